@@ -1,0 +1,1 @@
+"""The bipm-mpc command: arguments in, a call, results out."""

@@ -1,0 +1,46 @@
+"""Finds the command's module, runs it, and turns a user's mistake into one line and status 2."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from bipm_mpc import __version__
+from bipm_mpc.errors import UserError
+
+# Each is a module here with add_arguments(parser) and run(args) -> exit status; only the chosen one loads.
+COMMANDS = {
+    "drive": "run the ROS 2 controller and plant nodes in closed loop, and record a bag",
+    "simulate": "run the closed loop without ROS",
+    "replay": "run the controller on the inputs in a bag",
+    "inspect": "show how a table or bag is read",
+    "compare": "overlay runs and tabulate their differences",
+    "check": "run every manoeuvre and print a pass/fail table",
+    "sweep": "run a grid of parameters over many leads",
+    "tune": "search for parameters that lower energy and roughness",
+    "identify": "fit the vehicle's parameters to a bag",
+    "paper": "reproduce the paper's tables and figure",
+    "bench": "time the back ends beside other solvers",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(prog="bipm-mpc", description="Adaptive cruise control on factor graphs.")
+    parser.add_argument("--version", action="version", version=f"bipm-mpc {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    try:
+        for name, summary in COMMANDS.items():
+            command = commands.add_parser(name, help=summary, description=summary)
+            if words[:1] == [name]:
+                module = import_module(f"bipm_mpc.cli.{name}")
+                module.add_arguments(command)
+                command.set_defaults(run=module.run)
+        args = parser.parse_args(words)
+        return int(args.run(args))
+    except UserError as error:
+        print(f"bipm-mpc: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("bipm-mpc: interrupted", file=sys.stderr)
+        return 130

@@ -1,0 +1,1 @@
+"""Metrics, reports, the paper's tables, sweeps and benchmarks."""

@@ -1,0 +1,17 @@
+"""The car as the controller knows it."""
+
+from bipm_mpc.params.section import Section, parameter
+
+
+class VehicleParams(Section):
+    mass: float = parameter(1537.0, "Mass, for weight on a slope and rolling resistance.", "kg", 0.1, 1e5)
+    equivalent_mass: float = parameter(1639.04, "Mass plus rotating inertia.", "kg", 0.1, 1e5)
+    rolling_resistance: float = parameter(0.0070857, "Rolling resistance coefficient.", "", 0.0, 0.5)
+    drag: float = parameter(0.842044, "Air drag over speed squared.", "N·s²/m²", 0.0, 50.0)
+    max_traction: float = parameter(6903.0, "Largest traction force.", "N", 0.1, 1e6)
+    traction_line_offset: float = parameter(
+        9669.0, "The motor's power limits traction to this, less the slope below times speed.", "N", 0.1, 1e7
+    )
+    traction_line_slope: float = parameter(206.466, "Traction lost per unit of speed.", "N·s/m", 0.0, 1e6)
+    max_brake: float = parameter(13000.0, "Largest brake force.", "N", 0.1, 1e6)
+    max_speed: float = parameter(45.0, "Top speed.", "m/s", 0.1, 100.0)

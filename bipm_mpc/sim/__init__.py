@@ -1,0 +1,1 @@
+"""The simulated car and traffic, and the closed loop."""

@@ -1,0 +1,1 @@
+"""Compiled numerics on plain arrays: sparse LDLᵀ and the three back ends."""

@@ -1,0 +1,22 @@
+"""A recorded or regulatory speed profile for the lead."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class LeadTrace:
+    """Samples at rising times from 0. A car-following record also has the real follower's speed and gap."""
+
+    name: str
+    time: NDArray[np.float64]
+    speed: NDArray[np.float64]
+    grade: NDArray[np.float64] | None = None
+    follower_speed: NDArray[np.float64] | None = None
+    gap: NDArray[np.float64] | None = None
+
+    @property
+    def duration(self) -> float:
+        return float(self.time[-1])
