@@ -1,0 +1,42 @@
+"""The options that say how a table or bag is read."""
+
+import argparse
+from dataclasses import fields
+
+from bipm_mpc.traces.options import ReadOptions
+
+
+def add_lead_options(parser: argparse.ArgumentParser) -> None:
+    """For a command that takes a table or a bag."""
+    table = parser.add_argument_group(
+        "reading a table", "Needed only where the file does not say. COLUMN is a name, or a number from 1."
+    )
+    table.add_argument("--speed-column", metavar="COLUMN", help="the lead's speed")
+    table.add_argument("--time-column", metavar="COLUMN", help="time")
+    table.add_argument("--time-unit", metavar="UNIT", help="s, ms, us, ns, min or h")
+    table.add_argument("--grade-column", metavar="COLUMN", help="the road's grade; 'none' leaves it out")
+    table.add_argument("--grade-unit", metavar="UNIT", help="ratio, percent, permille, deg or rad")
+    table.add_argument("--follower-column", metavar="COLUMN", help="the speed of the car that followed")
+    table.add_argument("--relative-speed-column", metavar="COLUMN", help="lead's less follower's speed")
+    table.add_argument("--gap-column", metavar="COLUMN", help="the gap between the two cars")
+    table.add_argument("--decimal", choices=["point", "comma"], help="the decimal mark")
+    table.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add_bag_options(parser)
+
+
+def add_bag_options(parser: argparse.ArgumentParser) -> None:
+    """For a command that takes only a bag."""
+    units = parser.add_argument_group("units that a file does not name")
+    units.add_argument("--speed-unit", metavar="UNIT", help="m/s, km/h, mph, ft/s or knots")
+    units.add_argument("--relative-speed-unit", metavar="UNIT", help="as --speed-unit")
+    units.add_argument("--gap-unit", metavar="UNIT", help="m, cm, mm or ft")
+    bag = parser.add_argument_group("reading a bag")
+    bag.add_argument("--speed-topic", metavar="TOPIC", help="the topic with the speed")
+    bag.add_argument("--speed-field", metavar="FIELD", help="its field, such as twist.linear.x")
+    bag.add_argument(
+        "--stamps", choices=["header", "record"], help="the clock (default: header stamps, if they are set)"
+    )
+
+
+def read_options(args: argparse.Namespace) -> ReadOptions:
+    return ReadOptions(**{field.name: getattr(args, field.name, None) for field in fields(ReadOptions)})

@@ -1,0 +1,28 @@
+"""What a user can say about a file where the file itself does not."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """One field per command-line option of the same name. None: find it in the file.
+
+    A column is given by its name or by its number, counted from 1.
+    """
+
+    speed_unit: str | None = None
+    speed_column: str | None = None
+    time_column: str | None = None
+    time_unit: str | None = None
+    grade_column: str | None = None
+    grade_unit: str | None = None
+    follower_column: str | None = None
+    relative_speed_column: str | None = None
+    relative_speed_unit: str | None = None
+    gap_column: str | None = None
+    gap_unit: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    speed_topic: str | None = None
+    speed_field: str | None = None
+    stamps: str | None = None
