@@ -1,0 +1,27 @@
+"""What only the ROS nodes need to know."""
+
+from bipm_mpc.params.section import Section, parameter
+
+
+class NodeParams(Section):
+    start_engaged: bool = parameter(
+        False, "Drive from the first tick, without a call to `engage`. The simulations turn it on."
+    )
+    lockstep: bool = parameter(
+        False, "Tick once for each step of the plant node's /clock, not on a timer. Fixed at the start."
+    )
+    deadline_fraction: float = parameter(
+        0.5, "Share of a tick after which a solve is given up. Lockstep has no deadline.", "", 0.0, 1.0
+    )
+    frame_id: str = parameter("base_link", "Frame of the commands and markers: x points forward.")
+    lead_offset: float = parameter(
+        0.0, "Taken from the x position on `lead/odometry` to give the gap between bumpers.", "m", -50.0, 50.0
+    )
+    clear_road_after: float = parameter(
+        0.0,
+        "For a sensor that is silent when it sees no car: silence this long means a clear road. "
+        "At 0, silence is always a fault.",
+        "s",
+        0.0,
+        60.0,
+    )
