@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Literal
 
+from bipm_mpc.params.node import NodeParams
 from bipm_mpc.params.section import Section, parameter
 from bipm_mpc.params.solver import SolverParams
 from bipm_mpc.params.vehicle import VehicleParams
@@ -18,6 +19,7 @@ class Params(Section):
     min_speed: float = parameter(-1.0, "Lowest speed that a plan may have.", "m/s", -10.0, 0.0)
     vehicle: VehicleParams = VehicleParams()
     solver: SolverParams = SolverParams()
+    node: NodeParams = NodeParams()
 
     def __getitem__(self, name: str) -> Any:
         return self.flat()[name]
