@@ -1,6 +1,7 @@
 """Finds the command's module, runs it, and turns a user's mistake into one line and status 2."""
 
 import argparse
+import logging
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -29,6 +30,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="bipm-mpc", description="Adaptive cruise control on factor graphs.")
     parser.add_argument("--version", action="version", version=f"bipm-mpc {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    warnings = logging.StreamHandler()
+    warnings.setLevel(logging.WARNING)
+    warnings.setFormatter(logging.Formatter("bipm-mpc: warning: %(message)s"))
+    logging.getLogger("bipm_mpc").addHandler(warnings)
     try:
         for name, summary in COMMANDS.items():
             command = commands.add_parser(name, help=summary, description=summary)
@@ -44,3 +49,5 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("bipm-mpc: interrupted", file=sys.stderr)
         return 130
+    finally:
+        logging.getLogger("bipm_mpc").removeHandler(warnings)

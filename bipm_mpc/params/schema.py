@@ -1,8 +1,8 @@
 """The root of the schema."""
 
-from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Literal
 
+from bipm_mpc.params.measures import MeasureParams
 from bipm_mpc.params.node import NodeParams
 from bipm_mpc.params.section import Section, parameter
 from bipm_mpc.params.solver import SolverParams
@@ -20,31 +20,4 @@ class Params(Section):
     vehicle: VehicleParams = VehicleParams()
     solver: SolverParams = SolverParams()
     node: NodeParams = NodeParams()
-
-    def __getitem__(self, name: str) -> Any:
-        return self.flat()[name]
-
-    def flat(self) -> dict[str, Any]:
-        """Every value under its dotted name."""
-        return flatten(self.model_dump())
-
-    def updated(self, changes: Mapping[str, Any]) -> "Params":
-        """A copy with `changes`, under dotted names, validated as a whole."""
-        nested: dict[str, Any] = {}
-        for name, value in {**self.flat(), **flatten(changes)}.items():
-            *sections, leaf = name.split(".")
-            target = nested
-            for section in sections:
-                target = target.setdefault(section, {})
-            target[leaf] = value
-        return Params.model_validate(nested)
-
-
-def flatten(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for name, value in nested.items():
-        if isinstance(value, Mapping):
-            flat.update(flatten(value, f"{prefix}{name}."))
-        else:
-            flat[f"{prefix}{name}"] = value
-    return flat
+    measures: MeasureParams = MeasureParams()

@@ -1,0 +1,122 @@
+"""Options that several commands share: parameters, the output folder, and progress."""
+
+import argparse
+import itertools
+import shutil
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from tqdm import tqdm
+
+from bipm_mpc.errors import UserError
+from bipm_mpc.params import Params, load_params
+from bipm_mpc.params.presets import presets
+
+# What --overwrite removes, so that no stale result is left beside new ones. Other files are the user's.
+RUN_FILES = ("log.csv", "metrics.json", "report.html", "run_params.yaml")
+
+
+def add_params_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("parameters")
+    group.add_argument(
+        "--params",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help=f"a parameter file or a preset ({', '.join(presets())}); of several, the later wins",
+    )
+    group.add_argument(
+        "--set", action="append", default=[], metavar="NAME=VALUE", help="set one parameter; may be repeated"
+    )
+    group.add_argument("--node", metavar="NAME", help="whose parameters to take from a file for several cars")
+
+
+def overrides_from(args: argparse.Namespace) -> dict[str, str]:
+    """The values of --set, as text."""
+    return assignments(args.set, "--set", "NAME=VALUE")
+
+
+def params_from(args: argparse.Namespace, default: str | None = None) -> Params:
+    """The parameters that --params and --set give. `default` is the preset for when no file is named."""
+    return load_params(args.params or default, overrides_from(args), node=args.node)
+
+
+def assignments(words: Iterable[str], option: str, form: str) -> dict[str, str]:
+    """Words such as horizon=20, or ROS's horizon:=20, as a mapping."""
+    values: dict[str, str] = {}
+    for word in words:
+        name, equals, value = word.partition("=")
+        name = name.removesuffix(":").strip()
+        if not equals or not name:
+            raise UserError(f"{option} takes {form}, not '{word}'")
+        if name in values:
+            raise UserError(f"{option} gives '{name}' twice")
+        values[name] = value.strip()
+    return values
+
+
+def add_out_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("output")
+    group.add_argument(
+        "--out", type=Path, metavar="DIR", help="folder for the results (default: a new one in runs/)"
+    )
+    group.add_argument("--overwrite", action="store_true", help="replace earlier results in that folder")
+
+
+def out_folder(args: argparse.Namespace, writes: Iterable[str] = (), keep: Iterable[str | Path] = ()) -> Path:
+    """Make the output folder, free of earlier results. Call it once the input is known to be good.
+
+    `writes` are glob patterns for what the command writes besides `RUN_FILES`. `keep` are its input files,
+    which are never removed.
+    """
+    folder: Path = args.out.expanduser() if args.out else _unused_folder(args.command)
+    earlier = [path for pattern in (*RUN_FILES, *writes) for path in sorted(folder.glob(pattern))]
+    if earlier and not args.overwrite:
+        raise UserError(
+            f"{folder} already holds results ({earlier[0].name}); choose another --out, or add --overwrite"
+        )
+    for source in (Path(source).resolve() for source in (*keep, *getattr(args, "params", ()))):
+        if any(source.is_relative_to(path.resolve()) for path in earlier):
+            raise UserError(f"{source} is an input, and --overwrite would remove it; choose another --out")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for path in dict.fromkeys(earlier):
+            if path.is_dir() and not path.is_symlink():
+                shutil.rmtree(path)
+            else:
+                path.unlink()
+    except OSError as error:
+        raise UserError(f"cannot use {folder} for results: {error.strerror}") from None
+    return folder
+
+
+def _unused_folder(command: str) -> Path:
+    stem = f"{command}-{time.strftime('%Y%m%d-%H%M%S')}"
+    names = itertools.chain([stem], (f"{stem}-{count}" for count in itertools.count(2)))
+    return next(folder for name in names if not (folder := Path("runs", name)).exists())
+
+
+@contextmanager
+def progress_bar(description: str, total: float = 1.0) -> Iterator[Callable[[float], None]]:
+    """Yields a function to call, as often as is convenient, with how much of `total` is done so far.
+
+    A terminal gets a bar on standard error. A log gets a line every ten seconds.
+    """
+    terminal = sys.stderr.isatty()
+    layout = "{desc}: {percentage:3.0f}% " + ("|{bar}| " if terminal else "") + "{elapsed}, {remaining} left"
+    with tqdm(
+        desc=description,
+        total=total,
+        bar_format=layout if terminal else layout + "\n",
+        mininterval=0.2 if terminal else 10.0,
+        maxinterval=60.0,
+        leave=False,
+    ) as bar:
+
+        def advance(done: float) -> None:
+            bar.update(min(done, total) - bar.n)
+
+        yield advance

@@ -1,0 +1,180 @@
+"""How a drive is judged: small functions of arrays, in SI units. An infinite gap is a clear road.
+
+Times must rise, but need not be evenly spaced. A figure that a run cannot give is NaN.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bipm_mpc.params.measures import MeasureParams
+
+Array = NDArray[np.float64]
+
+GRAVITY = 9.81
+DEFAULTS = MeasureParams()
+# Each comfort limit goes linearly from its first value to its second between these speeds.
+COMFORT_SPEEDS = (5.0, 20.0)
+COMFORT_LIMITS = {"acceleration": (4.0, 2.0), "deceleration": (5.0, 3.5), "negative_jerk": (5.0, 2.5)}
+
+
+def safe_gap(speed: Array, rules: MeasureParams = DEFAULTS) -> Array:
+    """The safety line."""
+    return rules.safe_gap + rules.safe_time_gap * np.maximum(speed, 0.0)
+
+
+def least_margin(speed: Array, gap: Array, rules: MeasureParams = DEFAULTS) -> float:
+    """The closest that the gap comes to the safety line; negative if it goes under."""
+    return least(gap - safe_gap(speed, rules))
+
+
+def keeps_safe_gap(speed: Array, gap: Array, rules: MeasureParams = DEFAULTS) -> bool:
+    return least_margin(speed, gap, rules) >= -rules.safe_gap_tolerance
+
+
+def no_contact(gap: Array, rules: MeasureParams = DEFAULTS) -> bool:
+    return least(gap) >= rules.contact_gap
+
+
+def keep_up_margin(speed: Array, gap: Array, rules: MeasureParams = DEFAULTS) -> float:
+    """How much larger the mean gap could be before it counts as hanging back."""
+    following = np.isfinite(gap) & np.isfinite(speed)
+    if not following.any():
+        return math.inf
+    allowed = rules.keep_up_gap + rules.keep_up_time_gap * speed[following].mean()
+    return float(allowed - gap[following].mean())
+
+
+def keeps_up(speed: Array, gap: Array, rules: MeasureParams = DEFAULTS) -> bool:
+    return keep_up_margin(speed, gap, rules) >= 0.0
+
+
+def least(values: Array) -> float:
+    """The minimum, passing over NaN; infinite if there is none."""
+    return float(np.fmin.reduce(values, initial=math.inf))
+
+
+def rate(time: Array, values: Array, window: float) -> Array:
+    """The mean rate of change over the `window` that ends at each time; NaN until a window has passed."""
+    if len(time) == 0:
+        return np.empty(0)
+    change = values - np.interp(time - window, time, values)
+    return np.where(time - window >= time[0] - 1e-9, change / window, math.nan)
+
+
+def acceleration(time: Array, speed: Array) -> Array:
+    """Over the last sample, or the last 0.1 s if samples are closer."""
+    step = float(np.median(np.diff(time))) if len(time) > 1 else 0.0
+    return rate(time, speed, max(step, 0.1))
+
+
+def jerk(time: Array, speed: Array) -> Array:
+    """Over the last second."""
+    return rate(time, acceleration(time, speed), 1.0)
+
+
+def comfort_use(time: Array, speed: Array) -> dict[str, Array]:
+    """At each time, the share of each comfort limit in use. Over 1 breaks it.
+
+    The limit is that of the higher speed at the ends of the window, which is the stricter.
+    """
+    mean_acceleration = rate(time, speed, 2.0)
+    demands = {
+        "acceleration": (mean_acceleration, 2.0),
+        "deceleration": (-mean_acceleration, 2.0),
+        "negative_jerk": (-jerk(time, speed), 1.0),
+    }
+    shares = {}
+    for name, (demand, window) in demands.items():
+        faster = np.maximum(speed, np.interp(time - window, time, speed))
+        shares[name] = demand / np.interp(faster, COMFORT_SPEEDS, COMFORT_LIMITS[name])
+    return shares
+
+
+def worst_comfort_use(time: Array, speed: Array) -> dict[str, float]:
+    return {name: max(0.0, -least(-share)) for name, share in comfort_use(time, speed).items()}
+
+
+def is_comfortable(time: Array, speed: Array) -> bool:
+    return max(worst_comfort_use(time, speed).values()) <= 1.0
+
+
+def roughness(time: Array, speed: Array) -> float:
+    """The RMS of the speed change over 1 s, in m/s²."""
+    change = rate(time, speed, 1.0)
+    change = change[np.isfinite(change)]
+    return float(np.sqrt(np.mean(change**2))) if len(change) else math.nan
+
+
+def swing(speed: Array) -> float:
+    """Half the range of the speed: the amplitude of a wave."""
+    return float(np.ptp(speed)) / 2
+
+
+@dataclass(frozen=True)
+class RoadLoad:
+    """What resists the car's motion. The defaults are those of the default simulated car."""
+
+    equivalent_mass: float = 1639.04
+    rolling_force: float = 118.0
+    drag: float = 0.842
+    weight: float = 1537.0 * GRAVITY
+
+
+DEFAULT_LOAD = RoadLoad()
+
+
+@dataclass(frozen=True)
+class WheelWork:
+    """Joules put in and taken out at the wheels, over `distance` metres."""
+
+    driving: float
+    braking: float
+    distance: float
+
+    def per_metre(self, joules: float) -> float:
+        return joules / self.distance if self.distance >= 1.0 else math.nan
+
+    def battery(self, rules: MeasureParams = DEFAULTS) -> float:
+        """Joules drawn from the battery, less those regenerated."""
+        return self.driving / rules.drive_efficiency - self.braking * rules.regeneration
+
+
+def wheel_work(
+    time: Array, speed: Array, load: RoadLoad = DEFAULT_LOAD, grade: Array | None = None
+) -> WheelWork:
+    """The work that this speed profile needs, with the speed averaged over 1 s to quiet sensor noise.
+
+    It uses no recorded force, so that a car of which only the speed is known is measured alike.
+    """
+    step, window = 0.1, 10
+    known = np.isfinite(speed)
+    if known.sum() < 2 or time[-1] - time[0] < step * (window + 1):
+        return WheelWork(0.0, 0.0, 0.0)
+    grid = np.arange(time[0], time[-1] + step / 2, step)
+    smooth = np.convolve(np.interp(grid, time[known], speed[known]), np.full(window, 1 / window), "valid")
+    mean_speed = np.maximum((smooth[1:] + smooth[:-1]) / 2, 0.0)
+    force = load.equivalent_mass * np.diff(smooth) / step + load.rolling_force + load.drag * mean_speed**2
+    if grade is not None:
+        slope = np.interp(grid[window // 2 :][: len(force)], time, np.nan_to_num(grade))
+        force += load.weight * np.sin(np.arctan(slope))
+    work = force * mean_speed * step
+    return WheelWork(
+        float(work[work > 0].sum()), float(abs(work[work < 0].sum())), float(mean_speed.sum() * step)
+    )
+
+
+def energy(time: Array, speed: Array, load: RoadLoad = DEFAULT_LOAD) -> float:
+    """Positive work at the wheels on a flat road, in J/m, which is kJ/km."""
+    work = wheel_work(time, speed, load)
+    return work.per_metre(work.driving)
+
+
+def battery_energy(
+    time: Array, speed: Array, load: RoadLoad = DEFAULT_LOAD, rules: MeasureParams = DEFAULTS
+) -> float:
+    """Net energy from the battery on a flat road, in J/m."""
+    work = wheel_work(time, speed, load)
+    return work.per_metre(work.battery(rules))

@@ -1,0 +1,147 @@
+"""Picks from a file in ROS's layout the settings that are meant for one car.
+
+The controller and the plant of a namespace share one set of values, whichever of the two a section names.
+"""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
+
+from bipm_mpc.errors import UserError
+from bipm_mpc.params.document import Setting
+
+MARKER = "ros__parameters"
+NODE_NAMES = ("controller", "plant")
+# Every ROS node declares these itself, and `ros2 param dump` writes them.
+ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
+
+
+def is_ros_own(name: str) -> bool:
+    return name.split(".")[0] in ROS_OWN
+
+
+@dataclass
+class NodeSection:
+    """The settings under one node key, such as `/**`, `controller` or `/car1/controller`."""
+
+    key: str
+    place: str
+    settings: list[Setting] = field(default_factory=list)
+
+    @property
+    def parts(self) -> list[str]:
+        return [part for part in self.key.split("/") if part]
+
+    @property
+    def rank(self) -> tuple[bool, int, int]:
+        """Of two sections that set one parameter, the more specific wins."""
+        named = [part for part in self.parts if "*" not in part]
+        return "*" not in self.parts[-1], len(named), -self.parts.count("**")
+
+    def matches(self, node: str) -> bool:
+        wildcards = {"**": r"(/\w+)*", "*": r"/\w+"}
+        pattern = "".join(wildcards.get(part, "/" + re.escape(part)) for part in self.parts)
+        return re.fullmatch(pattern, node) is not None
+
+
+def select_settings(settings: list[Setting], node: str | None, known: Collection[str]) -> list[Setting]:
+    """The settings for `node` (a full name; None: the file's only car), with one for each name."""
+    sections = _sections(settings)
+    if not sections:
+        return []
+    _refuse_misspelt_keys(sections, node, known)
+    node = "/" + node.strip("/") if node else _only_node(sections, known)
+    chosen = _sections_for(node, sections)
+    passed_over = [s.key for s in sections if s not in chosen and _is_ours(s, known)]
+    if not chosen or (passed_over and not any(section.settings for section in chosen)):
+        keys = ", ".join(passed_over or [section.key for section in sections])
+        raise UserError(
+            f"{settings[0].path} has no parameters for {node}, only for {keys}; '/**' fits any node"
+        )
+    return _most_specific(chosen)
+
+
+def _sections(settings: list[Setting]) -> list[NodeSection]:
+    plain = not any(MARKER in setting.keys for setting in settings)
+    sections: dict[str, NodeSection] = {}
+    for setting in settings:
+        if MARKER in setting.keys:
+            split = setting.keys.index(MARKER)
+            key, names = "/".join(setting.keys[:split]), setting.keys[split + 1 :]
+        else:
+            _refuse_stray(setting, plain)
+            key, names = "", setting.keys
+        key = key if key.strip("/") else "/**"
+        section = sections.setdefault(key, NodeSection(key, setting.place))
+        if not names and setting.value is not None:
+            raise UserError(f"{setting.place}: expected lines such as 'set_speed: 25' under '{MARKER}'")
+        if names and not is_ros_own(names[0]):
+            section.settings.append(replace(setting, keys=names))
+    return list(sections.values())
+
+
+def _refuse_stray(setting: Setting, plain: bool) -> None:
+    """A value outside any ros__parameters is right only in a file that has no node keys at all."""
+    misspelt = get_close_matches(MARKER, setting.keys, n=1, cutoff=0.75)
+    if misspelt:
+        raise UserError(f"{setting.place}: unknown key '{misspelt[0]}'; did you mean '{MARKER}'?")
+    if not plain or setting.keys[0].startswith("/") or setting.keys[0] == "controller":
+        raise UserError(f"{setting.place}: '{setting.keys[-1]}' must be indented under '{MARKER}'")
+
+
+def _is_ours(section: NodeSection, known: Collection[str]) -> bool:
+    """Whether it names one of our nodes, or seems to be for one that was renamed."""
+    names = [setting.name for setting in section.settings]
+    return section.parts[-1] in NODE_NAMES or 2 * sum(name in known for name in names) > len(names)
+
+
+def _refuse_misspelt_keys(sections: list[NodeSection], node: str | None, known: Collection[str]) -> None:
+    own_name = (node or "").rpartition("/")[2]
+    for section in sections:
+        name = section.parts[-1]
+        near = get_close_matches(name.lower(), NODE_NAMES, n=1, cutoff=0.8)
+        if near and near[0] not in name and name != own_name and _is_ours(section, known):
+            raise UserError(f"{section.place}: unknown node '{name}'; did you mean '{near[0]}'?")
+
+
+def _only_node(sections: list[NodeSection], known: Collection[str]) -> str:
+    """The node that a file is for, when no running node says so."""
+    named = [s for s in sections if "*" not in s.parts[-1] and _is_ours(s, known)]
+    usual = [s for s in named if s.parts[-1] in NODE_NAMES]
+    shared = [s for s in sections if "*" in s.parts[-1] and s.settings]
+    renamed = [] if any(s.parts[-1] == "controller" for s in usual) else [s for s in named if s not in usual]
+    spaces = {
+        "/".join(s.parts[:-1]): s.key for s in usual + renamed + shared if "*" not in "".join(s.parts[:-1])
+    }
+    if len(spaces) > 1 or len(renamed) > 1 or (renamed and shared):
+        keys = ", ".join(s.key for s in usual + renamed + shared)
+        raise UserError(f"{sections[0].place}: the file has parameters for {keys}; name the node with --node")
+    # A lone wildcard such as /*/controller needs some namespace to match.
+    patterns = ["/".join(p for p in s.parts[:-1] if p != "**").replace("*", "car") for s in usual + shared]
+    namespace = next(iter(spaces), max(patterns, key=len, default=""))
+    return "/" + f"{namespace}/{renamed[0].parts[-1] if renamed else 'controller'}".lstrip("/")
+
+
+def _sections_for(node: str, sections: list[NodeSection]) -> list[NodeSection]:
+    namespace, _, own_name = node.rpartition("/")
+    chosen = []
+    for name in dict.fromkeys([own_name, *NODE_NAMES]):
+        matching = [section for section in sections if section.matches(f"{namespace}/{name}")]
+        # ROS reads a bare `controller` as /controller, and drops it in silence under a namespace.
+        if not any(section.parts[-1] == name for section in matching):
+            matching += [section for section in sections if section.key == name]
+        chosen += [section for section in matching if section not in chosen]
+    return chosen
+
+
+def _most_specific(sections: list[NodeSection]) -> list[Setting]:
+    winners: dict[str, tuple[NodeSection, Setting]] = {}
+    for section in sorted(sections, key=lambda section: section.rank):
+        for setting in section.settings:
+            rival, earlier = winners.get(setting.name, (None, setting))
+            tied = rival is not None and rival.rank == section.rank and earlier.value != setting.value
+            if tied or (rival is section and setting.value is not None):
+                raise UserError(f"{setting.place}: '{setting.name}' is already set on line {earlier.line}")
+            winners[setting.name] = section, setting
+    return [setting for _, setting in winners.values()]

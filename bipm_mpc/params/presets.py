@@ -1,0 +1,31 @@
+"""Finds the parameter files that come with the package."""
+
+from pathlib import Path
+
+from bipm_mpc.errors import UserError, suggestion
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+
+
+def presets() -> dict[str, Path]:
+    """Each file of config/ by name: in a checkout, or where pip or colcon installed that folder."""
+    installed = [prefix / "share" / "bipm_mpc" / "config" for prefix in _PACKAGE.parents]
+    for folder in [_PACKAGE / "config", _PACKAGE.parent / "config", *installed]:
+        # Another package may have left a config/ in site-packages.
+        if (folder / "paper.yaml").is_file():
+            return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+    return {}
+
+
+def find_params_file(source: str | Path) -> Path:
+    """The file at `source` or, if there is none, the preset of that name."""
+    path = Path(source).expanduser()
+    if path.exists() and not path.is_dir():
+        return path
+    known = presets()
+    name = str(source).removesuffix(".yaml")
+    if name in known:
+        return known[name]
+    problem = "is a folder, not a parameter file" if path.is_dir() else "is neither a file nor a preset"
+    listed = f" (presets: {', '.join(known)})" if known else ""
+    raise UserError(f"'{source}' {problem}{listed}{suggestion(path.stem, known)}")

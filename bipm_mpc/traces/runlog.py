@@ -1,0 +1,174 @@
+"""The record of a run, with a row for each tick, and its file, log.csv."""
+
+import csv
+import math
+import sys
+from array import array
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bipm_mpc.errors import UserError
+from bipm_mpc.macc.signals import Command
+
+# Every log has these, in this order, with the value that stands in when none was recorded.
+STANDARD_COLUMNS: dict[str, float | str] = {
+    "time_s": math.nan,
+    "speed_mps": math.nan,
+    "gap_m": math.inf,
+    "lead_speed_mps": math.nan,
+    "traction_n": math.nan,
+    "brake_n": math.nan,
+    "mode": "",
+    "grade": 0.0,
+    "iterations": 0.0,
+    "solve_time_s": math.nan,
+    "solver_status": "",
+    "reason": "",
+}
+_ROWS_AT_ONCE = 10_000
+
+
+@dataclass(frozen=True)
+class RunLog:
+    """Columns of equal length: `log["gap_m"]`. Numbers are floats; text is an object array of str."""
+
+    columns: dict[str, NDArray[Any]]
+    name: str = ""
+
+    @classmethod
+    def from_columns(cls, columns: Mapping[str, Any], name: str = "") -> "RunLog":
+        """A log of these sequences, with any standard column that they lack filled in."""
+        rows = len(columns["time_s"])
+        filled = {key: [blank] * rows for key, blank in STANDARD_COLUMNS.items() if key not in columns}
+        arrays = {key: _as_column(columns.get(key, filled.get(key))) for key in (*STANDARD_COLUMNS, *columns)}
+        for key, column in arrays.items():
+            if len(column) != rows:
+                raise ValueError(f"column '{key}' has {len(column)} rows, but time_s has {rows}")
+        return cls(arrays, name)
+
+    def __getitem__(self, column: str) -> NDArray[Any]:
+        return self.columns[column]
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.columns
+
+    def __len__(self) -> int:
+        return len(self.columns["time_s"])
+
+    def with_columns(self, **columns: Any) -> "RunLog":
+        return self.from_columns(self.columns | columns, self.name)
+
+    def write_csv(self, path: Path) -> None:
+        """Numbers are written in full, so that they read back exactly."""
+        with path.open("w", newline="", encoding="utf-8") as file:
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerow(self.columns)
+            for start in range(0, len(self), _ROWS_AT_ONCE):
+                cells = [
+                    _cells(key, rows[start : start + _ROWS_AT_ONCE]) for key, rows in self.columns.items()
+                ]
+                writer.writerows(zip(*cells, strict=True))
+
+    @classmethod
+    def read_csv(cls, path: Path, name: str = "") -> "RunLog":
+        """Read what `write_csv` wrote."""
+        recorder = RunRecorder(name)
+        try:
+            with path.open(newline="", encoding="utf-8-sig") as file:
+                for row in _rows(csv.reader(file)):
+                    recorder.append(**row)
+        except OSError as error:
+            raise UserError(f"cannot read {path}: {error.strerror}") from None
+        except (ValueError, TypeError, csv.Error) as error:
+            raise UserError(f"{path} is not a run's log: {error}") from None
+        return recorder.finish()
+
+
+class RunRecorder:
+    """Collects rows at eight bytes a value. A column may be missing from a row, or first appear late."""
+
+    def __init__(self, name: str = "") -> None:
+        self.name = name
+        self._rows = 0
+        self._columns: dict[str, Any] = {}
+
+    def __len__(self) -> int:
+        return self._rows
+
+    def append(self, command: Command | None = None, /, **row: float | str | None) -> None:
+        """Add a tick. A `command` fills the forces, the mode and the solver's columns."""
+        if command is not None:
+            row = _command_row(command) | row
+        for key, value in row.items():
+            if value is None:
+                continue
+            text = isinstance(value, str)
+            column: Any = self._columns.get(key)
+            if column is None:
+                column = self._columns[key] = [] if text else array("d")
+            if len(column) < self._rows:
+                self._pad(key)
+            column.append(sys.intern(str(value)) if text else value)
+        self._rows += 1
+
+    def finish(self) -> RunLog:
+        """The rows so far. A row that an interruption left half written is dropped."""
+        for key in self._columns:
+            self._pad(key)
+        columns = {key: column[: self._rows] for key, column in self._columns.items()}
+        return RunLog.from_columns({"time_s": [math.nan] * self._rows} | columns, self.name)
+
+    def _pad(self, key: str) -> None:
+        column = self._columns[key]
+        blank = STANDARD_COLUMNS.get(key, "" if isinstance(column, list) else math.nan)
+        column.extend([blank] * (self._rows - len(column)))
+
+
+def _command_row(command: Command) -> dict[str, float | str | None]:
+    plan = command.plan
+    return {
+        "traction_n": command.traction,
+        "brake_n": command.brake,
+        "mode": command.mode.value,
+        "iterations": 0 if plan is None else plan.iterations,
+        "solve_time_s": math.nan if plan is None else plan.solve_time,
+        "solver_status": "" if plan is None else plan.status.value,
+        "reason": command.reason,
+    }
+
+
+def _as_column(values: Any) -> NDArray[Any]:
+    text = len(values) > 0 and isinstance(values[0], str)
+    return np.asarray(values, dtype=object if text else float)
+
+
+def _cells(key: str, rows: NDArray[Any]) -> list[Any]:
+    cells: list[Any] = (np.nan_to_num(rows).astype(int) if key == "iterations" else rows).tolist()
+    return cells
+
+
+def _rows(reader: Any) -> Iterator[dict[str, float | str]]:
+    header: list[str] = next(reader, [])
+    if "time_s" not in header:
+        raise ValueError("it has no column time_s")
+    for cells in filter(None, reader):
+        if len(cells) != len(header):
+            raise ValueError(f"line {reader.line_num} has {len(cells)} values, not {len(header)}")
+        try:
+            yield {key: _parse(key, cell) for key, cell in zip(header, cells, strict=True) if cell}
+        except ValueError as error:
+            raise ValueError(f"line {reader.line_num}: {error}") from None
+
+
+def _parse(key: str, cell: str) -> float | str:
+    if key in STANDARD_COLUMNS:
+        return type(STANDARD_COLUMNS[key])(cell)
+    try:
+        return float(cell)
+    except ValueError:
+        return cell
