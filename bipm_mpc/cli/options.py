@@ -3,13 +3,14 @@
 import argparse
 import itertools
 import shutil
-import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from tqdm import tqdm
+from rich.console import Console
+from rich.markup import escape
+from rich.progress import Progress
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.params import Params, load_params
@@ -105,18 +106,23 @@ def progress_bar(description: str, total: float = 1.0) -> Iterator[Callable[[flo
 
     A terminal gets a bar on standard error. A log gets a line every ten seconds.
     """
-    terminal = sys.stderr.isatty()
-    layout = "{desc}: {percentage:3.0f}% " + ("|{bar}| " if terminal else "") + "{elapsed}, {remaining} left"
-    with tqdm(
-        desc=description,
-        total=total,
-        bar_format=layout if terminal else layout + "\n",
-        mininterval=0.2 if terminal else 10.0,
-        maxinterval=60.0,
-        leave=False,
+    console = Console(stderr=True)
+    interval = 0.2 if console.is_terminal else 10.0
+    due = time.monotonic() + interval
+    # Drawn from the caller's thread, since a drawing thread would disturb the solve times.
+    with Progress(
+        console=console, auto_refresh=False, transient=True, disable=not console.is_terminal
     ) as bar:
+        task = bar.add_task(escape(description), total=total)
 
         def advance(done: float) -> None:
-            bar.update(min(done, total) - bar.n)
+            nonlocal due
+            if time.monotonic() < due:
+                return
+            due = time.monotonic() + interval
+            if console.is_terminal:
+                bar.update(task, completed=done, refresh=True)
+            else:
+                console.out(f"{description}: {min(done / (total or 1.0), 1.0):.0%}")
 
         yield advance

@@ -3,18 +3,12 @@
 from pathlib import Path
 
 from bipm_mpc.errors import UserError, suggestion
-
-_PACKAGE = Path(__file__).resolve().parents[1]
+from bipm_mpc.share import share_folder
 
 
 def presets() -> dict[str, Path]:
-    """Each file of config/ by name: in a checkout, or where pip or colcon installed that folder."""
-    installed = [prefix / "share" / "bipm_mpc" / "config" for prefix in _PACKAGE.parents]
-    for folder in [_PACKAGE / "config", _PACKAGE.parent / "config", *installed]:
-        # Another package may have left a config/ in site-packages.
-        if (folder / "paper.yaml").is_file():
-            return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
-    return {}
+    """Each file of config/, by name."""
+    return {path.stem: path for path in sorted((share_folder() / "config").glob("*.yaml"))}
 
 
 def find_params_file(source: str | Path) -> Path:
