@@ -1,6 +1,10 @@
 """The car as the controller knows it."""
 
+import math
+
 from bipm_mpc.params.section import Section, parameter
+
+GRAVITY = 9.81
 
 
 class VehicleParams(Section):
@@ -15,3 +19,16 @@ class VehicleParams(Section):
     traction_line_slope: float = parameter(206.466, "Traction lost per unit of speed.", "N·s/m", 0.0, 1e6)
     max_brake: float = parameter(13000.0, "Largest brake force.", "N", 0.1, 1e6)
     max_speed: float = parameter(45.0, "Top speed.", "m/s", 0.1, 100.0)
+    actuator_delay: float = parameter(0.1, "Time before a command starts to act.", "s", 0.0, 2.0)
+    actuator_lag: float = parameter(
+        0.2, "Time constant with which a force follows its command.", "s", 0.0, 2.0
+    )
+
+    def traction_limit(self, speed: float) -> float:
+        """The largest traction force at this speed."""
+        return max(0.0, min(self.max_traction, self.traction_line_offset - self.traction_line_slope * speed))
+
+    def resistance(self, speed: float, grade: float = 0.0) -> float:
+        """The force that holds this forward speed on this grade."""
+        weight = self.mass * GRAVITY / math.sqrt(1.0 + grade * grade)
+        return weight * (grade + self.rolling_resistance) + self.drag * speed * abs(speed)

@@ -1,0 +1,179 @@
+"""The format of manoeuvre files (docs/manoeuvres.md), and the reading of them."""
+
+import math
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import yaml
+from numpy.typing import NDArray
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    FiniteFloat,
+    ValidationError,
+    model_validator,
+)
+
+from bipm_mpc.errors import UserError, suggestion
+from bipm_mpc.sim.sensors import Sensing
+
+BUILT_IN = Path(__file__).with_name("manoeuvres")
+
+Amount = Annotated[FiniteFloat, Field(ge=0.0)]
+Speed = Annotated[FiniteFloat, Field(ge=0.0, le=100.0)]
+Grade = Annotated[FiniteFloat, Field(ge=-0.5, le=0.5)]
+Points = tuple[tuple[float, float], ...]
+
+
+def _constant_as_points(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [(0.0, value)]
+
+
+def _times_rise(points: Points) -> Points:
+    if not points or any(later[0] <= earlier[0] for earlier, later in pairwise(points)):
+        raise ValueError("give one number, or [time, value] pairs whose times rise")
+    return points
+
+
+SpeedProfile = Annotated[
+    tuple[tuple[Amount, Speed], ...], BeforeValidator(_constant_as_points), AfterValidator(_times_rise)
+]
+GradeProfile = Annotated[
+    tuple[tuple[Amount, Grade], ...], BeforeValidator(_constant_as_points), AfterValidator(_times_rise)
+]
+
+
+def _interpolate(points: Points, time: NDArray[np.float64]) -> NDArray[np.float64]:
+    times, values = zip(*points, strict=True)
+    return np.interp(time, times, values)
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Swing(_Part):
+    amplitude: Amount
+    period: Annotated[FiniteFloat, Field(gt=0.0)]
+
+
+class LeadCar(_Part):
+    speed: SpeedProfile
+    gap: Amount | None = None
+    appears: Amount = 0.0
+    leaves: float = math.inf
+    swing: Swing | None = None
+
+    def speed_at(self, time: NDArray[np.float64]) -> NDArray[np.float64]:
+        speed = _interpolate(self.speed, time)
+        if self.swing:
+            speed += self.swing.amplitude * np.sin(2.0 * np.pi * time / self.swing.period)
+        return np.maximum(speed, 0.0)
+
+
+class SetsOff(_Part):
+    after: Amount
+    within: Amount
+
+
+class Settles(_Part):
+    speed: Speed
+    after: Amount
+    tolerance: Amount = 0.1
+
+
+class Slows(_Part):
+    start: Amount
+    end: Amount
+    deceleration: Amount
+
+
+class Damps(_Part):
+    after: Amount
+    ratio: Amount
+
+
+class Expectations(_Part):
+    """What a run must show. What is left out is not checked."""
+
+    no_contact: bool = True
+    safe_gap: bool = False
+    keeps_up: bool = False
+    comfort: bool = False
+    one_stop: bool = False
+    max_travel: Amount | None = None
+    max_rollback: Amount | None = None
+    max_deceleration: Amount | None = None
+    max_speed: Amount | None = None
+    sets_off: SetsOff | None = None
+    settles: Settles | None = None
+    slows: Slows | None = None
+    damps: Damps | None = None
+
+
+class Manoeuvre(_Part):
+    format: Literal[1] = 1
+    description: str = ""
+    duration: Annotated[FiniteFloat, Field(ge=1.0, le=36_000.0)]
+    speed: Speed
+    set_speed: Speed = 40.0
+    grade: GradeProfile = ((0.0, 0.0),)
+    leads: tuple[LeadCar, ...] = ()
+    sensing: Sensing = Sensing()
+    params: dict[str, Any] = {}
+    expect: Expectations = Expectations()
+
+    @model_validator(mode="after")
+    def _events_fit(self) -> "Manoeuvre":
+        for car in self.leads:
+            if not car.appears < min(car.leaves, self.duration):
+                raise ValueError("a lead must appear before it leaves, and before the run ends")
+        for earlier, later in pairwise(self.leads):
+            if later.appears <= earlier.appears or later.appears < earlier.leaves < math.inf:
+                raise ValueError("list the leads in order; each takes the place of the one before")
+        expect = self.expect
+        starts = [check.after for check in (expect.sets_off, expect.settles, expect.damps) if check]
+        if any(start >= self.duration for start in starts):
+            raise ValueError("an expectation's 'after' must be before the run ends")
+        if expect.slows and not expect.slows.start < expect.slows.end <= self.duration:
+            raise ValueError("'slows' must end after it starts, and within the run")
+        return self
+
+    def grade_at(self, time: NDArray[np.float64]) -> NDArray[np.float64]:
+        return _interpolate(self.grade, time)
+
+
+def built_in_manoeuvres() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(BUILT_IN.glob("*.yaml"))}
+
+
+def read_manoeuvre(path: Path) -> Manoeuvre:
+    try:
+        content = yaml.safe_load(path.read_bytes())
+    except OSError as error:
+        raise UserError(f"cannot read {path}: {error.strerror}") from error
+    except yaml.YAMLError as error:
+        raise UserError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from error
+    if not isinstance(content, dict) or "ros__parameters" in str(content):
+        raise UserError(f"{path} is not a manoeuvre: it needs at least 'duration' and 'speed'")
+    try:
+        return Manoeuvre.model_validate(content)
+    except ValidationError as error:
+        raise UserError(f"{path}: {_first_fault(error)}") from error
+
+
+def _first_fault(error: ValidationError) -> str:
+    # A misspelt key also shows as a missing one; the misspelling is the cause.
+    fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+    place = ".".join(map(str, fault["loc"]))
+    if fault["type"] == "extra_forbidden":
+        known = [key for part in (Sensing, *_Part.__subclasses__()) for key in part.model_fields]
+        key = str(fault["loc"][-1])
+        return f"unknown key '{place}'{suggestion(key, set(known) - {key})}"
+    message = fault["msg"].removeprefix("Value error, ")
+    return f"{place}: {message}" if place else message

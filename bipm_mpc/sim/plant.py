@@ -1,0 +1,77 @@
+"""The simulated car: delayed and lagging actuators, force limits, drag, grade and friction."""
+
+import math
+from collections import deque
+
+from bipm_mpc.params import Params
+from bipm_mpc.params.vehicle import GRAVITY
+
+
+class Actuator:
+    """A dead time, then a first-order lag, advanced in equal steps."""
+
+    def __init__(self, force: float, delay: float, lag: float, step: float) -> None:
+        self.force = force
+        steps = round(max(delay, 0.0) / step, 9)
+        self._late_share = steps % 1.0
+        self._commands = deque([force] * (int(steps) + 2), maxlen=int(steps) + 2)
+        self._left_at_end = math.exp(-step / lag) if lag > 0.0 else 0.0
+        self._left_on_average = (1.0 - self._left_at_end) * max(lag, 0.0) / step
+
+    def advance(self, command: float) -> float:
+        """Take one step, and return the mean force during it."""
+        self._commands.append(command)
+        target = self._late_share * self._commands[0] + (1.0 - self._late_share) * self._commands[1]
+        shortfall = self.force - target
+        self.force = target + shortfall * self._left_at_end
+        return target + shortfall * self._left_on_average
+
+
+class Plant:
+    """Starts with the force that holds `speed` on the flat, or braked if at rest."""
+
+    def __init__(self, params: Params, speed: float) -> None:
+        vehicle, plant = params.vehicle, params.plant
+        self.speed = speed
+        self._vehicle = vehicle
+        self._step = params.tick
+        self._rolls_back = plant.rolls_back
+        self._weight = (vehicle.mass + plant.payload) * GRAVITY
+        self._inertia = vehicle.equivalent_mass + plant.payload
+        self._rolling = vehicle.rolling_resistance * plant.rolling_factor
+        self._drag = vehicle.drag * plant.drag_factor
+
+        moving = speed > 0.0
+        traction = self._weight * self._rolling + self._drag * speed**2 if moving else 0.0
+        brake = 0.0 if moving else min(plant.start_brake, vehicle.max_brake)
+        delay, lag = vehicle.actuator_delay + plant.extra_delay, vehicle.actuator_lag + plant.extra_lag
+        self._motor = Actuator(traction, delay, lag, params.tick)
+        self._brakes = Actuator(brake, delay, lag, params.tick)
+
+    @property
+    def traction(self) -> float:
+        """The traction force now applied."""
+        return min(self._motor.force, self._vehicle.traction_limit(self.speed))
+
+    @property
+    def brake(self) -> float:
+        """The brake force now applied."""
+        return self._brakes.force
+
+    def advance(self, traction: float, brake: float, grade: float = 0.0) -> float:
+        """Take one tick under this command, and return the distance covered."""
+        vehicle, before = self._vehicle, self.speed
+        traction = self._motor.advance(min(max(traction, 0.0), vehicle.max_traction))
+        brake = self._brakes.advance(min(max(brake, 0.0), vehicle.max_brake))
+
+        normal = self._weight / math.sqrt(1.0 + grade * grade)
+        push = (
+            min(traction, vehicle.traction_limit(before)) - normal * grade - self._drag * before * abs(before)
+        )
+        friction = brake + normal * self._rolling
+
+        # Friction takes speed away in either direction, but cannot reverse the car.
+        unbraked = before + self._step * push / self._inertia
+        after = math.copysign(max(abs(unbraked) - self._step * friction / self._inertia, 0.0), unbraked)
+        self.speed = after if after > 0.0 or (after < 0.0 and self._rolls_back) else 0.0
+        return self._step * (before + self.speed) / 2.0

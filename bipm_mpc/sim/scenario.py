@@ -1,0 +1,89 @@
+"""Everything about a run but the car and its controller: the traffic, the road and the sensors."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bipm_mpc.errors import UserError, suggestion
+from bipm_mpc.params import Params
+from bipm_mpc.sim.manoeuvre import Expectations, Manoeuvre, built_in_manoeuvres, read_manoeuvre
+from bipm_mpc.sim.sensors import Sensing
+from bipm_mpc.traces.cycles import CYCLES
+from bipm_mpc.traces.lead import load_lead
+from bipm_mpc.traces.options import ReadOptions
+from bipm_mpc.traces.trace import LeadTrace
+
+MANOEUVRE_SUFFIXES = (".yaml", ".yml")
+_NO_OPTIONS = ReadOptions()
+_PROFILE_STEP = 0.05
+
+
+@dataclass(frozen=True)
+class Appearance:
+    """From `time` on, the lead is a car first `gap` ahead. Infinite: nobody. None: the plant's start gap."""
+
+    time: float
+    gap: float | None
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """`trace` is the speed of whichever car leads. With no `start_speed`, our car starts at the lead's."""
+
+    trace: LeadTrace
+    start_speed: float | None = None
+    appearances: tuple[Appearance, ...] = (Appearance(0.0, None),)
+    sensing: Sensing = field(default_factory=Sensing)
+    overrides: Mapping[str, Any] = field(default_factory=dict)
+    expect: Expectations = field(default_factory=Expectations)
+
+    @property
+    def name(self) -> str:
+        return self.trace.name
+
+    @property
+    def duration(self) -> float:
+        return self.trace.duration
+
+    def apply(self, params: Params) -> Params:
+        """`params` with what this scenario sets, such as a manoeuvre's set speed."""
+        return params.updated(self.overrides) if self.overrides else params
+
+
+def load_scenario(source: str | Path, options: ReadOptions = _NO_OPTIONS) -> Scenario:
+    """The scenario for a table, a bag, a manoeuvre file, or the name of a built-in cycle or manoeuvre."""
+    path, name = Path(source), str(source)
+    built_in = built_in_manoeuvres()
+    if name in built_in and not path.is_file():
+        path = built_in[name]
+    if path.suffix.lower() in MANOEUVRE_SUFFIXES and path.name != "metadata.yaml":
+        return scenario_of(read_manoeuvre(path), path.stem)
+    if not path.exists() and name == path.stem and name.lower() not in CYCLES:
+        hint = suggestion(name, [*CYCLES, *built_in]) or f" (cycles: {', '.join(CYCLES)})"
+        raise UserError(f"'{name}' is not a file, a built-in cycle or a manoeuvre{hint}")
+    return Scenario(load_lead(source, options))
+
+
+def scenario_of(manoeuvre: Manoeuvre, name: str) -> Scenario:
+    time = np.linspace(0.0, manoeuvre.duration, round(manoeuvre.duration / _PROFILE_STEP) + 1).round(9)
+    speed = np.zeros_like(time)
+    appearances = []
+    for car in manoeuvre.leads:
+        present = (time >= car.appears) & (time < car.leaves)
+        speed[present] = car.speed_at(time[present])
+        appearances.append(Appearance(car.appears, car.gap))
+        if car.leaves <= manoeuvre.duration:
+            appearances.append(Appearance(car.leaves, np.inf))
+    return Scenario(
+        LeadTrace(name, time, speed, manoeuvre.grade_at(time)),
+        manoeuvre.speed,
+        tuple(appearances),
+        manoeuvre.sensing,
+        {"set_speed": manoeuvre.set_speed, **manoeuvre.params},
+        manoeuvre.expect,
+    )
