@@ -17,7 +17,7 @@ from bipm_mpc.params import Params, load_params
 from bipm_mpc.params.presets import presets
 
 # What --overwrite removes, so that no stale result is left beside new ones. Other files are the user's.
-RUN_FILES = ("log.csv", "metrics.json", "report.html", "run_params.yaml")
+RUN_FILES = ("log.csv", "log_car[0-9]*.csv", "metrics.json", "report.html", "run_params.yaml")
 
 
 def add_params_options(parser: argparse.ArgumentParser) -> None:
@@ -57,6 +57,17 @@ def assignments(words: Iterable[str], option: str, form: str) -> dict[str, str]:
             raise UserError(f"{option} gives '{name}' twice")
         values[name] = value.strip()
     return values
+
+
+def count(most: int) -> Callable[[str], int]:
+    """An option's type: a whole number from 1 to `most`."""
+
+    def parse(text: str) -> int:
+        if not text.isdecimal() or not 1 <= int(text) <= most:
+            raise argparse.ArgumentTypeError(f"expected a whole number from 1 to {most}, not '{text}'")
+        return int(text)
+
+    return parse
 
 
 def add_out_options(parser: argparse.ArgumentParser) -> None:

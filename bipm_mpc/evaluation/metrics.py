@@ -50,9 +50,15 @@ def run_metrics(log: RunLog, params: Params, trace: LeadTrace | None = None) -> 
 
 
 def road_load(params: Params) -> RoadLoad:
-    vehicle = params.vehicle
-    weight = vehicle.mass * measures.GRAVITY
-    return RoadLoad(vehicle.equivalent_mass, weight * vehicle.rolling_resistance, vehicle.drag, weight)
+    """That of the simulated car, which is the controller's model changed by the plant's parameters."""
+    vehicle, plant = params.vehicle, params.plant
+    weight = (vehicle.mass + plant.payload) * measures.GRAVITY
+    return RoadLoad(
+        equivalent_mass=vehicle.equivalent_mass + plant.payload,
+        rolling_force=weight * vehicle.rolling_resistance * plant.rolling_factor,
+        drag=vehicle.drag * plant.drag_factor,
+        weight=weight,
+    )
 
 
 def with_rising_time(log: RunLog) -> RunLog:

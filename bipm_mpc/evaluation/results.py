@@ -1,16 +1,20 @@
-"""A run's folder: log.csv, metrics.json and report.html."""
+"""A run's folder: log.csv, metrics.json, run_params.yaml and report.html."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.evaluation.metrics import run_metrics
-from bipm_mpc.evaluation.storage import replacing, write_json
+from bipm_mpc.evaluation.metrics import recorded_follower, run_metrics, with_rising_time
+from bipm_mpc.evaluation.platoon import platoon_metrics
+from bipm_mpc.evaluation.report import summary, write_report
+from bipm_mpc.evaluation.storage import read_json, replacing, write_json
 from bipm_mpc.params import Params
 from bipm_mpc.params.files import save_params
 from bipm_mpc.traces.runlog import RunLog
 from bipm_mpc.traces.trace import LeadTrace
+
+__all__ = ["FORMAT_VERSION", "read_run", "summary", "write_run"]
 
 FORMAT_VERSION = 1
 
@@ -23,30 +27,45 @@ def write_run(
     trace: LeadTrace | None = None,
     command: str = "simulate",
     extra: Mapping[str, Any] | None = None,
-    notes: tuple[str, ...] | list[str] = (),
+    notes: Sequence[str] = (),
+    followers: Sequence[RunLog] = (),
 ) -> dict[str, Any]:
     """Write the run into the folder `out`, and return its metrics as stored.
 
     `trace` is the lead's record. `extra` adds entries to the metrics, and `notes` are shown with the verdict.
+    `followers` are the further cars of a platoon.
     """
     if len(log) == 0:
         raise UserError("the run ended before its first tick, so there is nothing to report")
     folder = Path(out)
     folder.mkdir(parents=True, exist_ok=True)
-    with replacing(folder / "log.csv") as scratch:
-        log.write_csv(scratch)
+    recorded = {f"recorded_{name}": column for name, column in recorded_follower(log, trace).items()}
+    logs = [log.with_columns(**recorded), *followers]
+    for number, car in enumerate(logs, 1):
+        with replacing(folder / ("log.csv" if number == 1 else f"log_car{number}.csv")) as scratch:
+            car.write_csv(scratch)
     save_params(params, folder / "run_params.yaml")
-    content = {
-        "command": command,
-        "name": log.name or (trace.name if trace else ""),
-        "notes": notes,
-        **run_metrics(log, params, trace),
-        **(extra or {}),
-        "parameters": params.flat(),
-    }
-    return write_json(folder / "metrics.json", "run", FORMAT_VERSION, content)
+
+    name = trace.name if trace else log.name
+    content = {"command": command, "name": name, "notes": notes, **run_metrics(log, params, trace)}
+    if followers:
+        platoon = platoon_metrics(logs, params)
+        content |= {"platoon": platoon, "passed": all(car["passed"] for car in platoon["cars"])}
+    content |= {**(extra or {}), "parameters": params.flat()}
+    metrics = write_json(folder / "metrics.json", "run", FORMAT_VERSION, content)
+    write_report(folder / "report.html", [with_rising_time(car) for car in logs], params, metrics)
+    return metrics
 
 
-def summary(metrics: Mapping[str, Any]) -> str:
-    """A few lines for the terminal."""
-    return f"{metrics['name']}: {metrics['checks']}"
+def read_run(folder: str | Path) -> tuple[RunLog, dict[str, Any]]:
+    """The log and the metrics that `write_run` stored."""
+    folder = Path(folder)
+    for name in ("metrics.json", "log.csv"):
+        if not (folder / name).is_file():
+            problem = f"it has no {name}" if folder.is_dir() else "there is no such folder"
+            raise UserError(f"{folder} is not the --out folder of simulate, drive or replay: {problem}")
+    metrics = read_json(folder / "metrics.json", "run", FORMAT_VERSION)
+    log = RunLog.read_csv(folder / "log.csv", metrics.get("name", ""))
+    if len(log) == 0:
+        raise UserError(f"{folder / 'log.csv'} has no rows")
+    return log, metrics

@@ -92,6 +92,15 @@ class Spec:
         return f"'{self.name}' must be {expected}, not {given}{hint}"
 
 
+def value_text(value: Any) -> str:
+    """A parameter's value, in full, as a file would give it."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(value_text, value))}]"
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
 def find_spec(name: str, specs: Mapping[str, Spec]) -> Spec:
     """The parameter called `name`, or a refusal that offers the nearest right name."""
     if name in specs:

@@ -1,0 +1,17 @@
+"""From a LEAD on the command line to a scenario."""
+
+import argparse
+from collections.abc import Iterable
+from dataclasses import replace
+
+from bipm_mpc.cli.lead_options import read_options
+from bipm_mpc.cli.options import overrides_from
+from bipm_mpc.sim.scenario import Scenario, load_scenario
+
+
+def scenario_from(lead: str, args: argparse.Namespace, varied: Iterable[str] = ()) -> Scenario:
+    """A manoeuvre's own parameters, such as its set speed, give way to --set and to the `varied` names."""
+    scenario = load_scenario(lead, read_options(args))
+    explicit = {*overrides_from(args), *varied}
+    kept = {name: value for name, value in scenario.overrides.items() if name not in explicit}
+    return replace(scenario, overrides=kept)

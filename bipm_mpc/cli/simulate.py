@@ -1,0 +1,52 @@
+"""bipm-mpc simulate"""
+
+import argparse
+
+from bipm_mpc.cli.lead_options import add_lead_options
+from bipm_mpc.cli.options import (
+    add_out_options,
+    add_params_options,
+    count,
+    out_folder,
+    params_from,
+    progress_bar,
+)
+from bipm_mpc.cli.scenarios import scenario_from
+from bipm_mpc.evaluation.results import summary, write_run
+
+DEFAULT_LEAD = "udds"
+MOST_CARS = 100
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "lead",
+        nargs="?",
+        default=DEFAULT_LEAD,
+        metavar="LEAD",
+        help="a table, a bag, a built-in cycle or a manoeuvre (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--platoon",
+        type=count(MOST_CARS),
+        default=1,
+        metavar="N",
+        help="put N of our cars in a line behind the lead",
+    )
+    add_params_options(parser)
+    add_out_options(parser)
+    add_lead_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    params = params_from(args)
+    scenario = scenario_from(args.lead, args)
+    params = scenario.apply(params)
+    out = out_folder(args, keep=[args.lead])
+    # After the checks above, so that --help and a mistake do not wait for the solver to load.
+    from bipm_mpc.sim.loop import simulate_platoon
+
+    with progress_bar(f"Simulating {scenario.name}") as progress:
+        first, *followers = simulate_platoon(scenario, params, args.platoon, progress)
+    print(summary(write_run(out, first, params, trace=scenario.trace, followers=followers), out))
+    return 0

@@ -1,0 +1,80 @@
+"""The names, units and rounding with which metrics are shown, in every report and on the terminal."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Figure:
+    label: str
+    unit: str = ""
+    decimals: int = 2
+
+    @property
+    def heading(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    def number(self, value: float | None) -> str:
+        return f"{value:.{self.decimals}f}" if is_known(value) else "–"
+
+    def text(self, value: float | None) -> str:
+        return f"{self.number(value)} {self.unit}".strip() if is_known(value) else "–"
+
+
+# By dotted key in the metrics.
+FIGURES = {
+    "duration_s": Figure("Duration", "s", 1),
+    "distance_m": Figure("Distance", "m", 0),
+    "mean_speed_mps": Figure("Mean speed", "m/s"),
+    "max_speed_mps": Figure("Top speed", "m/s"),
+    "min_gap_m": Figure("Least gap", "m"),
+    "mean_gap_m": Figure("Mean gap", "m"),
+    "min_safety_margin_m": Figure("Least safety margin", "m"),
+    "keep_up_margin_m": Figure("Keep-up margin", "m"),
+    "energy_wh_per_km": Figure("Flat-road energy", "Wh/km", 1),
+    "wheel_energy_wh_per_km": Figure("Energy at the wheels", "Wh/km", 1),
+    "braking_energy_wh_per_km": Figure("Energy braked away", "Wh/km", 1),
+    "battery_energy_wh_per_km": Figure("Energy at the battery", "Wh/km", 1),
+    "roughness_mps2": Figure("Roughness", "m/s²", 3),
+    "energy_ratio": Figure("Energy over the recorded car's", "", 3),
+    "battery_energy_ratio": Figure("Battery energy over the recorded car's", "", 3),
+    "roughness_ratio": Figure("Roughness over the recorded car's", "", 3),
+    "max_traction_n": Figure("Largest traction", "N", 0),
+    "max_brake_n": Figure("Largest brake force", "N", 0),
+    "comfort_use.acceleration": Figure("Share of the acceleration limit"),
+    "comfort_use.deceleration": Figure("Share of the deceleration limit"),
+    "comfort_use.negative_jerk": Figure("Share of the jerk limit"),
+    "solver.failed": Figure("Failed solves", "", 0),
+    "solver.mean_iterations": Figure("Mean iterations", "", 1),
+    "solver.max_iterations": Figure("Most iterations", "", 0),
+    "solver.mean_time_ms": Figure("Mean solve time", "ms", 3),
+    "solver.p99_time_ms": Figure("99th percentile of solve time", "ms", 3),
+    "solver.max_time_ms": Figure("Longest solve", "ms", 3),
+}
+CHECKS = {
+    "no_contact": "No contact",
+    "safe_gap": "Safe gap",
+    "all_solved": "Every solve succeeded",
+    "keeps_up": "Keeps up",
+    "comfort": "Comfort",
+}
+
+
+def is_known(value: float | None) -> bool:
+    """A figure that a run cannot give is NaN or infinite in memory, and None once stored."""
+    return value is not None and math.isfinite(value)
+
+
+def lookup(metrics: Mapping[str, Any], key: str) -> Any:
+    """The value under a dotted key, or None."""
+    value: Any = metrics
+    for part in key.split("."):
+        value = value.get(part) if isinstance(value, Mapping) else None
+    return value
+
+
+def shown(metrics: Mapping[str, Any], key: str) -> str:
+    """A figure with its unit."""
+    return FIGURES[key].text(lookup(metrics, key))

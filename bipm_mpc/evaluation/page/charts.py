@@ -1,0 +1,187 @@
+"""Charts, and their translation for plotly.js.
+
+A page carries the samples themselves, compressed, and its script draws only as many as the screen can show.
+So a long run opens quickly and still zooms in to single ticks.
+"""
+
+import base64
+import html
+import math
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bipm_mpc.evaluation.page.blocks import Block
+
+# Okabe and Ito's colours, which people with colour blindness can tell apart.
+BLUE, RED, GREEN, ORANGE, PINK, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
+GREY = "#7a828c"
+PALETTE = (BLUE, RED, GREEN, ORANGE, PINK, SKY, "#000000", "#8c6d31")
+
+Style = Literal["line", "dashed", "dotted", "steps", "points", "joined points"]
+_STYLES: dict[str, dict[str, Any]] = {
+    "line": {},
+    "dashed": {"dash": "dash"},
+    "dotted": {"dash": "dot"},
+    "steps": {"shape": "hv"},
+}
+_POINT_MODES = {"points": "markers", "joined points": "lines+markers"}
+_LEGEND_PIXELS, _AXIS_PIXELS = 38, 50
+
+
+@dataclass(frozen=True)
+class Line:
+    """Unless the style has points, `x` must rise. `labels` name the points on hovering."""
+
+    name: str
+    x: ArrayLike
+    y: ArrayLike
+    style: Style = "line"
+    colour: str | None = None
+    labels: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One pair of axes. `levels` are names for the values 0, 1, 2, ..."""
+
+    y_title: str
+    lines: Sequence[Line]
+    height: int = 190
+    log_y: bool = False
+    levels: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Chart(Block):
+    """Panels above one another, which share their x axis and zoom together."""
+
+    title: str
+    x_title: str
+    panels: Sequence[Panel]
+    note: str = ""
+    log_x: bool = False
+
+    @property
+    def height(self) -> int:
+        return sum(panel.height + _LEGEND_PIXELS for panel in self.panels) + _AXIS_PIXELS
+
+    @property
+    def lines(self) -> list[Line]:
+        return [line for panel in self.panels for line in panel.lines]
+
+
+class ArrayStore:
+    """The page's samples, each distinct array once, in the form that page.js decodes."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[str, int] = {}
+
+    @property
+    def encoded(self) -> list[str]:
+        return list(self._numbers)
+
+    def add(self, values: NDArray[Any]) -> int:
+        # Grouping the bytes by their significance lets deflate find the likeness of neighbouring samples.
+        planes = values.view(np.uint8).reshape(-1, values.itemsize).T.tobytes()
+        text = f"{values.itemsize}:{base64.b64encode(zlib.compress(planes, 3)).decode()}"
+        return self._numbers.setdefault(text, len(self._numbers))
+
+
+def figure(chart: Chart, store: ArrayStore, most_samples: int) -> dict[str, Any]:
+    """The chart as plotly.js takes it, but with numbers of arrays in `store` for its x and y."""
+    series = all(line.style not in _POINT_MODES for line in chart.lines)
+    traces = [
+        _trace(line, PALETTE[count % len(PALETTE)], store, most_samples)
+        | {"yaxis": f"y{_suffix(number)}", "legend": f"legend{_suffix(number)}"}
+        for number, panel in enumerate(chart.panels)
+        for count, line in enumerate(panel.lines)
+    ]
+    return {"traces": traces, "layout": _layout(chart, series), "series": series}
+
+
+def thinned(x: NDArray[Any], y: NDArray[Any], most: int) -> tuple[NDArray[Any], NDArray[Any]]:
+    """At most about `most` samples, which keep the lowest and the highest value of every stretch."""
+    if len(x) <= most:
+        return x, y
+    starts = np.arange(0, len(x), math.ceil(2 * len(x) / most))
+    ends = np.append(starts[1:], len(x)) - 1
+    low, high = np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)
+    pairs = np.where(y[starts] <= y[ends], [low, high], [high, low])
+    return x[np.column_stack([starts, ends]).ravel()], pairs.T.ravel()
+
+
+def _trace(line: Line, colour: str, store: ArrayStore, most_samples: int) -> dict[str, Any]:
+    x, y = np.asarray(line.x, dtype=float), np.asarray(line.y, dtype=float)
+    y = np.where(np.abs(y) < np.finfo(np.float32).max, y, np.nan)
+    if line.style not in _POINT_MODES:
+        x, y = thinned(x, y, most_samples)
+    return {
+        "name": _as_text(line.name),
+        "x": store.add(np.ascontiguousarray(x, dtype="<f8")),
+        "y": store.add(np.ascontiguousarray(y, dtype="<f4")),
+        "mode": _POINT_MODES.get(line.style, "lines"),
+        "line": {"color": line.colour or colour, "width": 1.5, **_STYLES.get(line.style, {})},
+        "marker": {"color": line.colour or colour, "size": 9},
+        "hovertext": [_as_text(label) for label in line.labels],
+    }
+
+
+def _layout(chart: Chart, series: bool) -> dict[str, Any]:
+    axis = {"gridcolor": "#e6e9ed", "zerolinecolor": "#c5cbd3", "automargin": True}
+    layout: dict[str, Any] = {
+        "height": chart.height,
+        "margin": {"l": 80, "r": 16, "t": 0, "b": _AXIS_PIXELS},
+        "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#1d2329"},
+        "hovermode": "x unified" if series else "closest",
+        "hoverlabel": {"namelength": -1},
+        "showlegend": True,
+        "xaxis": axis
+        | {
+            "title": {"text": _as_text(chart.x_title)},
+            "anchor": f"y{_suffix(len(chart.panels) - 1)}",
+            "type": "log" if chart.log_x else "linear",
+            "exponentformat": "none",
+            "hoverformat": ".7~g",
+        },
+    }
+    pixel, top = 1 / (chart.height - _AXIS_PIXELS), 1.0
+    for number, panel in enumerate(chart.panels):
+        top -= _LEGEND_PIXELS * pixel
+        bottom = max(top - panel.height * pixel, 0.0)
+        layout[f"legend{_suffix(number)}"] = {"orientation": "h", "x": 0, "y": top, "yanchor": "bottom"}
+        layout[f"yaxis{_suffix(number)}"] = (
+            axis | _y_axis(panel) | {"domain": [bottom, top], "fixedrange": series}
+        )
+        top = bottom
+    return layout
+
+
+def _y_axis(panel: Panel) -> dict[str, Any]:
+    axis = {
+        "title": {"text": _as_text(panel.y_title)},
+        "type": "log" if panel.log_y else "linear",
+        "exponentformat": "none",
+    }
+    if not panel.levels:
+        return axis | {"hoverformat": ".5~g"}
+    return axis | {
+        "tickvals": list(range(len(panel.levels))),
+        "ticktext": [_as_text(level) for level in panel.levels],
+        "range": [-0.5, len(panel.levels) - 0.5],
+        "zeroline": False,
+    }
+
+
+def _suffix(panel_number: int) -> str:
+    """plotly.js calls its axes y, y2, y3, ..."""
+    return str(panel_number + 1) if panel_number else ""
+
+
+def _as_text(text: str) -> str:
+    """plotly.js would obey tags, links among them, in a name that came from a user's file."""
+    return html.escape(text, quote=False)

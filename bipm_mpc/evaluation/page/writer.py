@@ -1,0 +1,44 @@
+"""Fills the page's template."""
+
+from collections.abc import Iterable
+from importlib.resources import files
+from pathlib import Path
+
+import jinja2
+
+from bipm_mpc import __version__
+from bipm_mpc.evaluation.page.blocks import Block, cell_text
+from bipm_mpc.evaluation.page.charts import ArrayStore, Chart, figure
+from bipm_mpc.evaluation.storage import replacing
+
+# Enough for every tick of a ten-hour run. Past it, lines are thinned, keeping their peaks.
+MOST_SAMPLES = 6_000_000
+
+
+def write_page(path: str | Path, title: str, blocks: Iterable[Block], subtitle: str = "") -> None:
+    """Write `blocks`, from top to bottom, as one HTML file that needs no other file and no network."""
+    blocks = list(blocks)
+    charts = [block for block in blocks if isinstance(block, Chart)]
+    samples_per_line = MOST_SAMPLES // max(1, sum(len(chart.lines) for chart in charts))
+    store = ArrayStore()
+    figures = [figure(chart, store, samples_per_line) for chart in charts]
+
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(cell_text=cell_text, kind=lambda part: type(part).__name__)
+    page = environment.get_template("page.html").stream(
+        title=title,
+        subtitle=subtitle,
+        blocks=blocks,
+        figures=figures,
+        arrays=store.encoded,
+        plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8") if charts else "",
+        version=__version__,
+    )
+    with replacing(Path(path)) as scratch:
+        page.dump(str(scratch), encoding="utf-8", errors="replace")
