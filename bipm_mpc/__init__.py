@@ -1,6 +1,7 @@
 """Adaptive cruise control as a constrained factor graph, solved by a barrier interior-point method."""
 
 from importlib import import_module
+from pkgutil import extend_path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -10,6 +11,9 @@ if TYPE_CHECKING:
     from bipm_mpc.macc.planner import Planner
     from bipm_mpc.macc.signals import Command, Ego, Lead, Mode
     from bipm_mpc.params import Params, load_params
+
+# Run from a checkout, this folder hides the installed package, which is the one with the built messages.
+__path__ = extend_path(__path__, __name__)
 
 __version__ = "0.1.0"
 __all__ = [
