@@ -4,6 +4,7 @@ import argparse
 from dataclasses import fields
 
 from bipm_mpc.traces.options import ReadOptions
+from bipm_mpc.traces.units import GRADE, LENGTH, SPEED, TIME
 
 
 def add_lead_options(parser: argparse.ArgumentParser) -> None:
@@ -13,9 +14,10 @@ def add_lead_options(parser: argparse.ArgumentParser) -> None:
     )
     table.add_argument("--speed-column", metavar="COLUMN", help="the lead's speed")
     table.add_argument("--time-column", metavar="COLUMN", help="time")
-    table.add_argument("--time-unit", metavar="UNIT", help="s, ms, us, ns, min or h")
+    table.add_argument("--time-unit", metavar="UNIT", help=TIME.choices)
+    table.add_argument("--time-step", type=float, metavar="S", help="seconds a row, if no column is time")
     table.add_argument("--grade-column", metavar="COLUMN", help="the road's grade; 'none' leaves it out")
-    table.add_argument("--grade-unit", metavar="UNIT", help="ratio, percent, permille, deg or rad")
+    table.add_argument("--grade-unit", metavar="UNIT", help=GRADE.choices)
     table.add_argument("--follower-column", metavar="COLUMN", help="the speed of the car that followed")
     table.add_argument("--relative-speed-column", metavar="COLUMN", help="lead's less follower's speed")
     table.add_argument("--gap-column", metavar="COLUMN", help="the gap between the two cars")
@@ -27,9 +29,9 @@ def add_lead_options(parser: argparse.ArgumentParser) -> None:
 def add_bag_options(parser: argparse.ArgumentParser) -> None:
     """For a command that takes only a bag."""
     units = parser.add_argument_group("units that a file does not name")
-    units.add_argument("--speed-unit", metavar="UNIT", help="m/s, km/h, mph, ft/s or knots")
+    units.add_argument("--speed-unit", metavar="UNIT", help=SPEED.choices)
     units.add_argument("--relative-speed-unit", metavar="UNIT", help="as --speed-unit")
-    units.add_argument("--gap-unit", metavar="UNIT", help="m, cm, mm or ft")
+    units.add_argument("--gap-unit", metavar="UNIT", help=LENGTH.choices)
     bag = parser.add_argument_group("reading a bag")
     bag.add_argument("--speed-topic", metavar="TOPIC", help="the topic with the speed")
     bag.add_argument("--speed-field", metavar="FIELD", help="its field, such as twist.linear.x")

@@ -1,28 +1,47 @@
 """A lead's speed profile from a table, a bag or a built-in cycle."""
 
+import logging
 from pathlib import Path
 
-import numpy as np
-
 from bipm_mpc.errors import UserError, suggestion
+from bipm_mpc.traces.bags.files import is_bag
 from bipm_mpc.traces.cycles import CYCLES, cycle_path
 from bipm_mpc.traces.options import ReadOptions
+from bipm_mpc.traces.reading import Account, errors_naming
+from bipm_mpc.traces.tables.table import read_table
 from bipm_mpc.traces.trace import LeadTrace
 
 NO_OPTIONS = ReadOptions()
+_log = logging.getLogger(__name__)
 
 
 def load_lead(source: str | Path, options: ReadOptions = NO_OPTIONS) -> LeadTrace:
-    path = Path(source) if Path(source).is_file() else cycle_path(str(source))
-    if path is None:
-        raise UserError(f"'{source}' is neither a file nor a built-in cycle{suggestion(str(source), CYCLES)}")
-    table = np.genfromtxt(path, delimiter=",", names=True)
-    columns = {name: np.ascontiguousarray(table[name]) for name in table.dtype.names or ()}
-    return LeadTrace(
-        path.stem,
-        columns["time_s"] - columns["time_s"][0],
-        columns["lead_speed_mps" if "lead_speed_mps" in columns else "speed_mps"],
-        columns.get("grade"),
-        columns.get("ego_speed_mps"),
-        columns.get("gap_m"),
-    )
+    """Read a file, a bag's folder or a cycle's name, and log a warning for any data left out."""
+    account = Account()
+    trace = read_lead(source, options, account)
+    for warning in account.warnings:
+        _log.warning("%s: %s", source, warning)
+    return trace
+
+
+def read_lead(source: str | Path, options: ReadOptions, account: Account) -> LeadTrace:
+    """As `load_lead`, but fills `account`, which keeps what was learnt even if the file is refused."""
+    path = Path(source).expanduser()
+    # A folder named after a cycle is more likely the results of a run on it than a bag.
+    cycle = None if path.is_file() else cycle_path(str(source))
+    if cycle is None and not path.exists():
+        hint = suggestion(str(source), CYCLES) or f" ({', '.join(CYCLES)})"
+        raise UserError(f"'{source}' is neither a file nor a built-in cycle{hint}")
+    with errors_naming(source):
+        if cycle is not None:
+            account.facts["kind"] = "built-in cycle"
+            return read_table(cycle, NO_OPTIONS, account)
+        if not path.is_dir() and not path.is_file():
+            raise UserError("this is a pipe or a device; save its content to a file first")
+        if is_bag(path):
+            from bipm_mpc.traces.bags.lead import read_bag_lead
+
+            account.facts["kind"] = "bag"
+            return read_bag_lead(path, options, account)
+        account.facts["kind"] = "table"
+        return read_table(path, options, account)

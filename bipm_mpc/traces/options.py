@@ -14,6 +14,7 @@ class ReadOptions:
     speed_column: str | None = None
     time_column: str | None = None
     time_unit: str | None = None
+    time_step: float | None = None
     grade_column: str | None = None
     grade_unit: str | None = None
     follower_column: str | None = None
@@ -26,3 +27,12 @@ class ReadOptions:
     speed_topic: str | None = None
     speed_field: str | None = None
     stamps: str | None = None
+
+
+@dataclass(frozen=True)
+class TopicOptions:
+    """Where a bag has one signal: --SIGNAL-topic, --SIGNAL-field and --SIGNAL-unit."""
+
+    topic: str | None = None
+    field: str | None = None
+    unit: str | None = None

@@ -1,0 +1,167 @@
+"""Signals out of a bag in one pass, on one clock."""
+
+import math
+import re
+from array import array
+from collections.abc import Callable
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bipm_mpc.errors import UserError
+from bipm_mpc.traces.bags.bag import Bag
+from bipm_mpc.traces.bags.sources import Source
+from bipm_mpc.traces.bags.types import Topic
+from bipm_mpc.traces.reading import Account, Floats, check_duration
+
+Nanoseconds = NDArray[np.int64]
+
+SECOND = 10**9
+# Header stamps that go back by more, or outrun the recorder's clock by more in one step, have jumped.
+_LARGEST_STEP_BACK = SECOND
+_LARGEST_STEP_AHEAD = 60 * SECOND
+# Stamps that are this near the record times, or each other, are on the same clock.
+_SAME_CLOCK = 2 * SECOND
+
+
+@dataclass(frozen=True)
+class Series:
+    """SI values in time order, with when each was measured and when it arrived."""
+
+    stamps: Nanoseconds
+    arrivals: Nanoseconds
+    values: Floats
+
+
+def nanoseconds(stamp: Any) -> int:
+    return int(stamp.sec * SECOND + stamp.nanosec)
+
+
+def read_series(
+    bag: Bag, sources: dict[str, Source], stamps: str | None, account: Account
+) -> dict[str, Series]:
+    """`stamps` is 'header', 'record', or None for header stamps where they can be trusted."""
+    collectors = {
+        topic: _Collector({name: source for name, source in sources.items() if source.topic == topic})
+        for topic in dict.fromkeys(source.topic for source in sources.values())
+    }
+    for topic, time, message in bag.messages(collectors):
+        collectors[topic].add(time, message)
+    for topic, collector in collectors.items():
+        if not collector.recorded:
+            raise UserError(f"no message on {topic} could be read: {'; '.join(account.warnings)}")
+    clocks = _clocks(collectors, stamps, account)
+    check_duration(
+        np.ptp([end for clock, _ in clocks.values() for end in (clock.min(), clock.max())]) / SECOND,
+        "try the other choice of --stamps (header or record), or split the bag",
+    )
+    series = {}
+    for name, source in sources.items():
+        measured, arrived = clocks[source.topic]
+        order = np.argsort(measured, kind="stable")
+        values = np.frombuffer(collectors[source.topic].values[name])[order]
+        series[name] = Series(
+            measured[order], arrived[order], source.unit.to_si(values) if source.unit else values
+        )
+        if source.unit:
+            account.used[name], account.units[name] = str(source), source.unit.name
+    return series
+
+
+class _Collector:
+    def __init__(self, sources: dict[str, Source]) -> None:
+        self.recorded, self.stamped = array("q"), array("q")
+        self.values = {name: array("d") for name in sources}
+        self._readers = [
+            # An empty list of targets means a clear road.
+            (self.values[name], _getter(source.field, math.inf if name == "gap" else math.nan))
+            for name, source in sources.items()
+        ]
+
+    def add(self, time: int, message: Any) -> None:
+        stamp = getattr(getattr(message, "header", message), "stamp", None)
+        self.recorded.append(time)
+        self.stamped.append(nanoseconds(stamp) if hasattr(stamp, "nanosec") else 0)
+        for values, get in self._readers:
+            values.append(get(message))
+
+
+def _getter(field: str, absent: float) -> Callable[[Any], float]:
+    if "[" not in field:
+        return attrgetter(field)
+    steps = [int(step) if step.isdecimal() else step for step in re.findall(r"\w+", field)]
+
+    def get(value: Any) -> float:
+        try:
+            for step in steps:
+                value = value[step] if isinstance(step, int) else getattr(value, step)
+        except IndexError:
+            return absent
+        return float(value)
+
+    return get
+
+
+def _clocks(
+    collectors: dict[Topic, _Collector], choice: str | None, account: Account
+) -> dict[Topic, tuple[Nanoseconds, Nanoseconds]]:
+    """Each topic's stamps and arrival times. All topics must end up on the same clock."""
+    recorded = {topic: np.frombuffer(entry.recorded, np.int64) for topic, entry in collectors.items()}
+    stamped = {
+        topic: _header_stamps(topic, np.frombuffer(entry.stamped, np.int64), recorded[topic], choice, account)
+        for topic, entry in collectors.items()
+    }
+    lags = [float(np.median(recorded[topic] - stamped[topic])) for topic in collectors]
+    if np.ptp(lags) > _SAME_CLOCK and choice != "header":
+        account.warnings.append("the topics' header stamps are on different clocks, so record time is used")
+        stamped, lags = recorded, [0.0]
+    from_header = any(stamped[topic] is not recorded[topic] for topic in collectors)
+    account.used["time"], account.units["time"] = "header stamps" if from_header else "record time", "s"
+    # Under simulated time, the recorder's wall clock says nothing of when a message arrived.
+    same_clock = np.abs(lags).max() <= _SAME_CLOCK
+    return {
+        topic: (stamps, np.maximum(stamps, recorded[topic]) if same_clock else stamps)
+        for topic, stamps in stamped.items()
+    }
+
+
+def _header_stamps(
+    topic: Topic, stamped: Nanoseconds, recorded: Nanoseconds, choice: str | None, account: Account
+) -> Nanoseconds:
+    """The header stamps, with record time standing in for those that are zero; or else `recorded` itself."""
+    if choice == "record":
+        return recorded
+    is_set = stamped != 0
+    if 2 * is_set.sum() < len(stamped):
+        account.notes.append(f"{topic.name} has no header stamps, or they are zero, so record time is used")
+        return recorded
+    steps, record_steps = np.diff(stamped[is_set]), np.diff(recorded[is_set])
+    jumps = (steps < -_LARGEST_STEP_BACK) | (steps - record_steps > _LARGEST_STEP_AHEAD)
+    if choice is None and (jumps.any() or 2 * (steps == 0).sum() > steps.size):
+        account.warnings.append(
+            f"the header stamps on {topic.name} jump or stand still, so record time is used"
+        )
+        return recorded
+    lag = np.interp(recorded - recorded[0], recorded[is_set] - recorded[0], (recorded - stamped)[is_set])
+    return np.where(is_set, stamped, recorded - lag.astype(np.int64))
+
+
+def sideways_source(speed: Source) -> Source | None:
+    """The y of a twist whose x is the speed."""
+    is_twist = speed.field.endswith("linear.x")
+    return Source(speed.topic, speed.field.removesuffix("x") + "y") if is_twist else None
+
+
+def ground_speed(source: Source, forward: Series, sideways: Series, account: Account) -> Series:
+    """Some publishers give a twist in the world's frame, where x alone is not the car's speed."""
+    across = (source.unit.to_si(sideways.values) if source.unit else sideways.values) ** 2
+    if np.nansum(across) <= max(0.05 * np.nansum(forward.values**2), 0.01 * len(across)):
+        return forward
+    account.warnings.append(
+        f"{source.topic.name} moves along y as well as x, so the speed is the length of both; "
+        f"--speed-field {source.field} takes x alone"
+    )
+    return Series(forward.stamps, forward.arrivals, np.sqrt(forward.values**2 + across))

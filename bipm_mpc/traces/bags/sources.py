@@ -1,0 +1,126 @@
+"""Which topic and field carry a signal, and in what unit."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from bipm_mpc.errors import UserError, suggestion
+from bipm_mpc.traces.bags.bag import Bag
+from bipm_mpc.traces.bags.types import EGO_STATE, FORCE_COMMAND, LEAD_STATE, Topic
+from bipm_mpc.traces.options import TopicOptions
+from bipm_mpc.traces.units import FORCE, GRADE, LENGTH, SPEED, Quantity, Unit, words
+
+# ROS messages are in SI units (REP 103), so these fields need no unit from the user.
+SPEED_FIELDS = {
+    EGO_STATE: "speed",
+    "nav_msgs/msg/Odometry": "twist.twist.linear.x",
+    "geometry_msgs/msg/TwistStamped": "twist.linear.x",
+    "geometry_msgs/msg/Twist": "linear.x",
+    "geometry_msgs/msg/TwistWithCovarianceStamped": "twist.twist.linear.x",
+    "geometry_msgs/msg/TwistWithCovariance": "twist.linear.x",
+}
+_ANY_SPEED = {**SPEED_FIELDS, LEAD_STATE: "speed"}
+_GAP_FIELDS = {
+    LEAD_STATE: "gap",
+    "nav_msgs/msg/Odometry": "pose.pose.position.x",
+    "geometry_msgs/msg/PoseStamped": "pose.position.x",
+    "geometry_msgs/msg/PointStamped": "point.x",
+    "sensor_msgs/msg/Range": "range",
+}
+_SIGNALS: dict[str, tuple[Quantity, dict[str, str]]] = {
+    "speed": (SPEED, _ANY_SPEED),
+    "grade": (GRADE, {EGO_STATE: "grade"}),
+    "gap": (LENGTH, _GAP_FIELDS),
+    "lead_speed": (SPEED, _ANY_SPEED),
+    "relative_speed": (SPEED, _ANY_SPEED),
+    "traction": (FORCE, {FORCE_COMMAND: "traction", EGO_STATE: "traction"}),
+    "brake": (FORCE, {FORCE_COMMAND: "brake", EGO_STATE: "brake"}),
+}
+_COMMAND_WORDS = {"cmd", "command", "target", "desired", "setpoint", "request"}
+_MOST_FIELDS_LISTED = 25
+
+
+@dataclass(frozen=True)
+class Source:
+    topic: Topic
+    field: str
+    unit: Unit | None = None
+
+    def __str__(self) -> str:
+        return f"{self.topic.name} {self.field}"
+
+
+def flag(signal: str, part: str) -> str:
+    return f"--{signal.replace('_', '-')}-{part}"
+
+
+def named_topic(bag: Bag, name: str, option: str) -> Topic:
+    for topic in bag.topics:
+        if topic.name.strip("/") == name.strip("/"):
+            return topic
+    hint = suggestion(name, [topic.name for topic in bag.topics]) or "."
+    raise UserError(f"{option}: the bag has no messages on '{name}'{hint} {bag.listing()}")
+
+
+def only_topic(topics: Collection[Topic], types: Collection[str], option: str) -> Topic | None:
+    """The one topic of these types, if there is any. `option` chooses among several."""
+    found = [topic for topic in topics if topic.type in types]
+    if len(found) > 1:
+        raise UserError(f"cannot tell which to use of {', '.join(map(str, found))}: give {option}")
+    return found[0] if found else None
+
+
+def speed_topic(bag: Bag, topics: Collection[Topic], notes: list[str]) -> Topic:
+    """Our own message goes before a standard one, and a measured speed before a commanded one."""
+    standard = [topic for topic in topics if topic.type in SPEED_FIELDS]
+    own = [topic for topic in standard if topic.type == EGO_STATE]
+    measured = [topic for topic in standard if not _COMMAND_WORDS & set(words(topic.name))]
+    chosen = only_topic(own or measured or standard, SPEED_FIELDS, "--speed-topic")
+    if chosen is None:
+        raise UserError(
+            "no topic is an Odometry, Twist or TwistStamped; for a speed in another message, give "
+            f"--speed-topic, --speed-field and --speed-unit. {bag.listing()}"
+        )
+    if others := [topic.name for topic in standard if topic != chosen]:
+        notes.append(f"the speed is from {chosen.name}; --speed-topic can choose {', '.join(others)}")
+    return chosen
+
+
+def find_source(bag: Bag, signal: str, topic: Topic, given: TopicOptions, warnings: list[str]) -> Source:
+    quantity, usual_fields = _SIGNALS[signal]
+    usual = usual_fields.get(topic.type)
+    field = _checked_field(bag, signal, topic, given.field or usual)
+    is_standard = usual is not None and re.sub(r"\.[yz]$", ".x", field) == usual
+    stated = quantity.si if is_standard else _unit_in_name(quantity, topic, field)
+    unit = quantity.option(given.unit, flag(signal, "unit")) if given.unit else stated
+    if unit is None:
+        raise UserError(
+            f"nothing says the unit of '{field}' on {topic}: give {flag(signal, 'unit')} ({quantity.choices})"
+        )
+    if stated and unit != stated:
+        warnings.append(
+            f"'{field}' on {topic} should be in {stated.name}, but is read as {unit.name}, as asked"
+        )
+    return Source(topic, field, unit)
+
+
+def _unit_in_name(quantity: Quantity, topic: Topic, field: str) -> Unit | None:
+    return quantity.in_label(topic.name.rsplit("/", 1)[-1] if field == "data" else field)
+
+
+def _checked_field(bag: Bag, signal: str, topic: Topic, field: str | None) -> str:
+    fields = [name for name in bag.decoder(topic).numeric_fields() if not name.startswith("header.")]
+    if field is None and len(fields) == 1 and "[" not in fields[0]:
+        return fields[0]
+    if field is not None:
+        field = re.sub(r"\.(\d+)(?=\.|$)", r"[\1]", field.strip("./").replace("/", "."))
+        if re.sub(r"\[\d+\]", "[0]", field) in fields:
+            return field
+    if not fields:
+        raise UserError(f"{topic} holds no numbers: check {flag(signal, 'topic')}")
+    more = ", ..." if len(fields) > _MOST_FIELDS_LISTED else ""
+    problem = f"{topic} has no number at '{field}'" if field else f"cannot tell which field of {topic} to use"
+    raise UserError(
+        f"{problem}: give {flag(signal, 'field')}, one of {', '.join(fields[:_MOST_FIELDS_LISTED])}{more}"
+        + suggestion(field or "", fields)
+    )

@@ -1,0 +1,123 @@
+"""How a file was read, and the checks that every lead passes whatever it came from."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bipm_mpc.errors import UserError
+from bipm_mpc.traces.trace import LeadTrace
+
+Floats = NDArray[np.float64]
+
+MAX_DURATION = 48 * 3600.0
+MAX_SPEED = 120.0
+MAX_REVERSE_SPEED = 15.0
+MAX_GRADE = 1.0
+# A speed sensor at rest reads a little either side of zero.
+SPEED_NOISE = 0.5
+LONG_STEP = 60.0
+
+
+@dataclass
+class Account:
+    """What `bipm-mpc inspect` shows. Notes state choices; warnings, that data was left out or changed."""
+
+    facts: dict[str, Any] = field(default_factory=dict)
+    used: dict[str, str] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+@contextmanager
+def errors_naming(source: str | Path) -> Iterator[None]:
+    """Puts the file's name before whatever goes wrong in reading it."""
+    try:
+        yield
+    except UserError as error:
+        raise UserError(f"{source}: {error}") from error
+    except OSError as error:
+        raise UserError(f"{source}: cannot read it: {error.strerror or error}") from error
+
+
+def check_duration(seconds: float, advice: str) -> None:
+    if seconds > MAX_DURATION:
+        days = seconds / 86400
+        span = f"{days / 365.25:.3g} years" if days > 730 else f"{days:.3g} days"
+        raise UserError(f"the times span {span}, and the limit is {MAX_DURATION / 3600:g} hours: {advice}")
+
+
+def make_trace(
+    name: str, signals: dict[str, Floats], place: Callable[[int], str], account: Account
+) -> LeadTrace:
+    """A trace from SI `signals`, named as LeadTrace's fields, in time order. `place` locates a sample."""
+    _check_ranges(signals, place)
+    keep = _distinct_times(signals["time"], signals["speed"], place, account)
+    kept = {role: values[keep] for role, values in signals.items()}
+    time = kept.pop("time")
+    if len(time) < 2:
+        raise UserError("a lead needs at least two samples at different times")
+    speed = _forward(kept.pop("speed"), account)
+    steps = np.diff(time)
+    if steps.max() > max(LONG_STEP, 20 * float(np.median(steps))):
+        longest = int(steps.argmax())
+        account.notes.append(
+            f"no samples for {steps[longest]:.0f} s after {place(keep[longest])}; a straight line joins them"
+        )
+    extras = {role: _filled(role, time, values, account) for role, values in kept.items()}
+    return LeadTrace(name, time - time[0], speed, **extras)
+
+
+def _check_ranges(signals: dict[str, Floats], place: Callable[[int], str]) -> None:
+    speeds = (-MAX_REVERSE_SPEED, MAX_SPEED, " m/s", "--speed-unit")
+    ranges = {"speed": speeds, "follower_speed": speeds, "grade": (-MAX_GRADE, MAX_GRADE, "", "--grade-unit")}
+    for role in (role for role in ranges if role in signals):
+        low, high, unit, flag = ranges[role]
+        outside = np.flatnonzero((signals[role] < low) | (signals[role] > high))
+        if outside.size:
+            raise UserError(
+                f"{place(outside[0])}: a {role.replace('_', ' ')} of {signals[role][outside[0]]:.6g}{unit} "
+                f"is outside {low:g} to {high:g}{unit}; mend the value, or give the right {flag}"
+            )
+
+
+def _distinct_times(
+    time: Floats, speed: Floats, place: Callable[[int], str], account: Account
+) -> NDArray[np.intp]:
+    repeated = np.diff(time, prepend=-np.inf) == 0
+    differing = np.flatnonzero(repeated & (np.diff(speed, prepend=0.0) != 0))
+    if differing.size:
+        account.warnings.append(
+            f"left out {differing.size} sample(s) with the time of the one before but another speed, "
+            f"first at {place(differing[0])}"
+        )
+    elif repeated.any():
+        account.notes.append(f"left out {repeated.sum()} repeated sample(s)")
+    return np.flatnonzero(~repeated)
+
+
+def _forward(speed: Floats, account: Account) -> Floats:
+    lowest = speed.min()
+    if lowest < -SPEED_NOISE and speed.mean() < 0:
+        raise UserError("the speed is mostly negative, but a lead drives forward: check its sign")
+    if lowest < 0:
+        remarks = account.warnings if lowest < -SPEED_NOISE else account.notes
+        remarks.append(f"set {(speed < 0).sum()} negative speed(s), down to {lowest:.3g} m/s, to 0")
+    return np.maximum(speed, 0.0)
+
+
+def _filled(role: str, time: Floats, values: Floats, account: Account) -> Floats | None:
+    known = np.isfinite(values)
+    if known.all():
+        return values
+    label = role.replace("_", " ")
+    if not known.any():
+        account.notes.append(f"the {label} has no values and is left out")
+        return None
+    account.warnings.append(f"filled {(~known).sum()} missing {label} value(s) from their neighbours")
+    return np.interp(time, time[known], values[known])

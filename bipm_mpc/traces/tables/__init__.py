@@ -1,0 +1,1 @@
+"""Tables as people keep them: rows of cells, then the layout, the columns' roles, and their values."""

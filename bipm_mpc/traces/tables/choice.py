@@ -1,0 +1,139 @@
+"""Which columns to read: those that the options name, and otherwise those that the header does."""
+
+from dataclasses import dataclass, field
+
+from bipm_mpc.errors import UserError, suggestion
+from bipm_mpc.traces.options import ReadOptions
+from bipm_mpc.traces.reading import Account
+from bipm_mpc.traces.tables.layout import Layout
+from bipm_mpc.traces.tables.roles import Column, Role
+from bipm_mpc.traces.units import LENGTH, SPEED, TIME
+
+_MOST_LISTED = 20
+
+
+@dataclass
+class Choice:
+    """Several `times` or `speeds` are rivals, which serve only if their values agree."""
+
+    times: list[Column]
+    speeds: list[Column]
+    extras: dict[str, Column] = field(default_factory=dict)
+
+    @property
+    def columns(self) -> list[Column]:
+        return list(dict.fromkeys([*self.times, *self.speeds, *self.extras.values()]))
+
+
+def choose_columns(layout: Layout, options: ReadOptions, account: Account) -> Choice:
+    times = _times(layout, options)
+    speeds = _speeds(layout, options, times)
+    if not layout.has_header and not times and not options.time_step and len(layout.numeric) == 2:
+        times = [column for column in layout.numeric if column not in speeds][:1]
+        speeds = speeds or layout.numeric[1:]
+    _require(layout, options, times, speeds)
+    choice = Choice(times, speeds)
+    if options.speed_column is None:
+        others = [column for column in _with_role(layout, Role.SPEED) if column not in speeds]
+        if others and speeds[0].role is Role.SPEED:
+            account.notes.append(f"--speed-column can choose {listed(others)} instead")
+    _choose_extras(layout, options, choice, account)
+    return choice
+
+
+def listed(columns: list[Column]) -> str:
+    names = [f"{column.index + 1} {column}" if column.name else str(column) for column in columns]
+    more = len(names) - _MOST_LISTED
+    return ", ".join(names[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+
+
+def ask_for_speed(candidates: list[Column], options: ReadOptions) -> str:
+    labelled = options.speed_unit or all(column.unit(SPEED) for column in candidates)
+    unit = "" if labelled else f", and --speed-unit ({SPEED.choices}) if its name has no unit"
+    return f"cannot tell which column is the speed: give --speed-column{unit}"
+
+
+def _with_role(layout: Layout, role: Role) -> list[Column]:
+    """A column with values near the top goes before one without, such as a side table's."""
+    return [column for column in layout.numeric if column.role is role] or [
+        column for column in layout.columns if column.role is role
+    ]
+
+
+def _named(layout: Layout, wanted: str, flag: str) -> Column:
+    columns = list(dict.fromkeys([*layout.columns, *layout.numeric]))
+    wanted = " ".join(str(wanted).split())
+    matches = [column for column in columns if column.name == wanted]
+    matches = matches or [column for column in columns if column.name.casefold() == wanted.casefold()]
+    if not matches and wanted.isdecimal():
+        matches = [column for column in columns if column.index + 1 == int(wanted)]
+    if len(matches) > 1:
+        raise UserError(f"several columns are named '{wanted}': give {flag} the number of {listed(matches)}")
+    if not matches:
+        hint = suggestion(wanted, [column.name for column in columns])
+        raise UserError(f"{flag}: there is no column '{wanted}' among {listed(columns)}{hint}")
+    return matches[0]
+
+
+def _times(layout: Layout, options: ReadOptions) -> list[Column]:
+    if options.time_step is not None:
+        return []
+    if options.time_column is not None:
+        return [_named(layout, options.time_column, "--time-column")]
+    candidates = _with_role(layout, Role.TIME)
+    if not candidates and len(layout.numeric) == 2:
+        return [column for column in layout.numeric if column.role is None and column.unit(TIME)]
+    return sorted(candidates, key=lambda column: column.unit(TIME) is None)
+
+
+def _speeds(layout: Layout, options: ReadOptions, times: list[Column]) -> list[Column]:
+    if options.speed_column is not None:
+        return [_named(layout, options.speed_column, "--speed-column")]
+    roles = [Role.LEAD_SPEED, Role.SPEED, Role.FOLLOWER_SPEED]
+    for role in roles[1:] if options.relative_speed_column else roles:
+        if candidates := _with_role(layout, role):
+            return [column for column in candidates if column.is_plain_speed] or candidates
+    rest = [column for column in layout.numeric if column not in times]
+    # Beside the time, a lone column such as 'NEDC' is the speed, unless it says that it is something else.
+    if len(rest) == 1 and rest[0].role is None and not rest[0].remark and not rest[0].unit(LENGTH):
+        return rest
+    return []
+
+
+def _require(layout: Layout, options: ReadOptions, times: list[Column], speeds: list[Column]) -> None:
+    """Ask for all that is missing at once."""
+    questions = []
+    if not times and options.time_step is None:
+        questions.append("cannot tell which column is the time: give --time-column, or --time-step")
+    unlabelled_rivals = len(speeds) > 1 and not all(column.unit(SPEED) for column in speeds)
+    if not speeds or unlabelled_rivals:
+        questions.append(ask_for_speed(speeds or layout.numeric, options))
+    if questions:
+        raise UserError(f"{'; '.join(questions)}. The columns of numbers are {listed(layout.numeric)}")
+    if speeds[0] in times:
+        raise UserError(f"{speeds[0]} cannot be both time and speed: check --time-column and --speed-column")
+
+
+def _choose_extras(layout: Layout, options: ReadOptions, choice: Choice, account: Account) -> None:
+    def choose(role: str, given: str | None, flag: str, candidates: list[Column]) -> None:
+        if given is not None:
+            if given.lower() != "none":
+                choice.extras[role] = _named(layout, given, flag)
+        elif len(candidates) == 1:
+            choice.extras[role] = candidates[0]
+        elif candidates:
+            account.warnings.append(f"read none of {listed(candidates)}: choose one with {flag}")
+
+    choose("grade", options.grade_column, "--grade-column", _with_role(layout, Role.GRADE))
+    choose("relative_speed", options.relative_speed_column, "--relative-speed-column", [])
+    if "relative_speed" not in choice.extras:
+        followers = _with_role(layout, Role.FOLLOWER_SPEED) or _with_role(layout, Role.SPEED)
+        leads = choice.speeds[0].role is Role.LEAD_SPEED
+        choose("follower_speed", options.follower_column, "--follower-column", followers if leads else [])
+        if not leads and (relative := _with_role(layout, Role.RELATIVE_SPEED)):
+            account.warnings.append(
+                f"{choice.speeds[0]} is read as the lead's speed; if it is the follower's, add "
+                f"--relative-speed-column {relative[0]} (lead less follower) and --relative-speed-unit"
+            )
+    follows = choice.extras.keys() & {"follower_speed", "relative_speed"}
+    choose("gap", options.gap_column, "--gap-column", _with_role(layout, Role.GAP) if follows else [])

@@ -1,0 +1,96 @@
+"""What a column holds, as far as its name says."""
+
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+
+from bipm_mpc.traces.units import SPEED, TIME, Quantity, Unit, split_brackets, words
+
+
+def _vocabulary(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_TIME = _vocabulary("time stamp elapsed date utc epoch zeit temps tiempo tempo tijd tid czas 时间 時間 время")
+_NOT_TIME = _vocabulary("step dt delta diff gap headway duration ttc collision solve zone delay interval")
+_SPEED = _vocabulary(
+    "speed velocity vel spd vx geschwindigkeit vitesse velocidad velocidade velocita snelheid hastighet "
+    "速度 车速 車速 скорость"
+)
+_NOT_SPEED = _vocabulary(
+    "engine motor rpm fan wind limit set max min ave avg average mean angular yaw rad lateral vertical y z "
+    "acc accel acceleration accuracy error std covariance valid"
+)
+_RELATIVE = _vocabulary("relative rel dv delta diff difference closing")
+_LEAD = _vocabulary("lead leader leading preceding predecessor lv")
+_FOLLOWER = _vocabulary("ego follower following follow host own subject fv")
+_GRADE = _vocabulary("grade gradient slope incline inclination steigung pente pendiente 坡度")
+_GAP = _vocabulary("gap spacing headway ivs range abstand")
+_FILLER = _vocabulary("v vehicle veh car cyc cycle in of the")
+
+
+class Role(Enum):
+    TIME = "time"
+    SPEED = "speed"
+    LEAD_SPEED = "lead speed"
+    FOLLOWER_SPEED = "follower speed"
+    RELATIVE_SPEED = "relative speed"
+    GRADE = "grade"
+    GAP = "gap"
+
+
+@dataclass(frozen=True)
+class Column:
+    """`unit_cell` is its cell in the row of units, if the table has one."""
+
+    index: int
+    name: str = ""
+    unit_cell: str = ""
+
+    def __str__(self) -> str:
+        return f"'{self.name}'" if self.name else f"column {self.index + 1}"
+
+    def unit(self, quantity: Quantity) -> Unit | None:
+        return quantity.named(self.unit_cell) or quantity.in_label(self.name)
+
+    @property
+    def remark(self) -> str:
+        """What stands where a unit would, whether or not it is one."""
+        return next((text for text in (self.unit_cell, *split_brackets(self.name)[1]) if words(text)), "")
+
+    @property
+    def is_plain_speed(self) -> bool:
+        """'Vehicle speed (km/h)' is plain; 'GPS speed' and 'Speed 2' are not."""
+        name, brackets = split_brackets(self.name)
+        qualified = any(not SPEED.named(bracket) for bracket in brackets)
+        return not qualified and set(SPEED.split(words(name))[0]) <= _SPEED | _FILLER
+
+    @cached_property
+    def role(self) -> Role | None:
+        said = words(self.name)
+        found = set(said)
+        bare = words(split_brackets(self.name)[0])
+        if found & _SPEED or bare[:1] == ["v"] or self._has_speed_unit():
+            return None if found & _NOT_SPEED else _whose_speed(found)
+        if found & _GRADE:
+            return Role.GRADE
+        if found & _GAP or (found & {"distance", "dist"} and found & (_LEAD | _RELATIVE)):
+            return None if found & _TIME or self.unit(TIME) else Role.GAP
+        before_unit, unit = TIME.split(bare)
+        only_unit = unit is not None and unit.name in ("s", "ms") and set(before_unit) <= _FILLER
+        if (found & _TIME or before_unit == ["t"] or only_unit) and not found & _NOT_TIME:
+            return Role.TIME
+        return None
+
+    def _has_speed_unit(self) -> bool:
+        # 'ms' is metres per second only beside a word for speed.
+        labels = (self.name, self.unit_cell)
+        return any(SPEED.in_label(label) and not TIME.in_label(label) for label in labels)
+
+
+def _whose_speed(found: set[str]) -> Role:
+    if found & _RELATIVE:
+        return Role.RELATIVE_SPEED
+    if found & _FOLLOWER:
+        return Role.FOLLOWER_SPEED
+    return Role.LEAD_SPEED if found & _LEAD else Role.SPEED

@@ -1,0 +1,177 @@
+"""A text file or a workbook as numbered rows of cells."""
+
+import codecs
+import csv
+import datetime
+import gzip
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from bipm_mpc.errors import UserError
+from bipm_mpc.traces.tables.cells import is_text, is_value
+
+Row = tuple[int, list[str]]
+
+MAX_BYTES = 2**30
+SAMPLE_ROWS = 400
+SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "spaces"}
+_HEAD_BYTES = 2**18
+_MARKED_ENCODINGS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_A_TABLE = "this is not a text table, an .xlsx workbook or a bag; save it as CSV or .xlsx"
+
+
+@dataclass
+class Sheet:
+    """`rows()` starts from the top each time, and leaves out blank rows. A text file is one sheet."""
+
+    name: str
+    rows: Callable[[], Iterator[Row]]
+    facts: dict[str, str]
+    separator: str | None = None
+
+
+@contextmanager
+def open_sheets(path: Path) -> Iterator[list[Sheet]]:
+    """The file's kind is told by its content, as exports often have the wrong extension."""
+    if path.stat().st_size > MAX_BYTES:
+        raise UserError(f"a table may have at most {MAX_BYTES / 2**30:g} GiB; keep only the columns needed")
+    with path.open("rb") as file:
+        magic = file.read(4)
+    try:
+        if magic == b"PK\x03\x04":
+            with _open_workbook(path) as sheets:
+                yield sheets
+        else:
+            yield [_text_sheet(partial(gzip.open if magic[:2] == b"\x1f\x8b" else open, path, "rb"))]
+    except (EOFError, csv.Error, zipfile.BadZipFile, gzip.BadGzipFile, SyntaxError) as error:
+        raise UserError(f"the file is damaged ({error})") from error
+
+
+def _text_sheet(open_bytes: Callable[[], Any]) -> Sheet:
+    with open_bytes() as file:
+        encoding = _encoding(file.read(_HEAD_BYTES))
+
+    def lines() -> Iterator[tuple[int, str]]:
+        # Bytes that do not decode can only be in text: in a number they make it unreadable, not wrong.
+        with io.TextIOWrapper(open_bytes(), encoding, errors="replace") as file:
+            for number, line in enumerate(file, 1):
+                if line := line.strip("\n\0\x1a\ufeff"):
+                    yield number, line
+
+    separator = _separator([line for _, line in islice(lines(), SAMPLE_ROWS)])
+    facts = {"encoding": encoding, "separator": SEPARATORS[separator]}
+    return Sheet("", lambda: _filled(_split_lines(lines(), separator)), facts, separator)
+
+
+def _encoding(head: bytes) -> str:
+    if not head.strip():
+        raise UserError("the file is empty")
+    if head.startswith(b"version https://git-lfs"):
+        raise UserError("this is a Git LFS pointer, not the data; run git lfs pull")
+    encoding = next((name for mark, name in _MARKED_ENCODINGS if head.startswith(mark)), None)
+    if encoding is None and head[:200].count(0) > len(head[:200]) / 3:
+        encoding = "utf-16-le" if head[1:200:2].count(0) > head[:200:2].count(0) else "utf-16-be"
+    if encoding is None:
+        try:
+            codecs.getincrementaldecoder("utf-8")().decode(head)
+            encoding = "utf-8"
+        except UnicodeDecodeError:
+            encoding = "cp1252"
+    if re.search(r"[\x00-\x08\x0e-\x19]", head[:4096].decode(encoding, errors="replace").rstrip("\0")):
+        raise UserError(_NOT_A_TABLE)
+    return encoding
+
+
+def _separator(lines: list[str]) -> str:
+    """The one that gives most rows of two values or more, and then the fewest cells that are not values."""
+
+    def merit(separator: str) -> tuple[int, int]:
+        rows = [split_line(line, separator) for line in lines[len(lines) // 2 :][-40:]]
+        return (
+            sum(sum(map(is_value, row)) >= 2 for row in rows),
+            -sum(is_text(cell) for row in rows for cell in row),
+        )
+
+    return max(SEPARATORS, key=merit)
+
+
+def split_line(line: str, separator: str) -> list[str]:
+    if '"' not in line:
+        return line.split(None if separator == " " else separator)
+    if separator == " ":
+        line = line.replace("\t", " ").strip()
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+
+
+def _split_lines(lines: Iterator[tuple[int, str]], separator: str) -> Iterator[Row]:
+    for number, line in lines:
+        if '"' in line and _in_quotes(line, separator):
+            # A cell with line breaks, as in a wrapped header; or a stray quote, which must swallow nothing.
+            following: list[tuple[int, str]] = []
+            for entry in islice(lines, 10):
+                following.append(entry)
+                if entry[1].count('"') % 2:
+                    line, following = " ".join([line, *(text for _, text in following)]), []
+                    break
+            yield number, split_line(line, separator)
+            yield from ((later, split_line(text, separator)) for later, text in following)
+        else:
+            yield number, split_line(line, separator)
+
+
+def _in_quotes(line: str, separator: str) -> bool:
+    opens_cell = re.search(rf'(^|{re.escape(separator)}) *"[^"]*$', line)
+    return line.count('"') % 2 == 1 and opens_cell is not None
+
+
+def _filled(rows: Iterable[Row]) -> Iterator[Row]:
+    return (row for row in rows if "".join(row[1]).strip())
+
+
+@contextmanager
+def _open_workbook(path: Path) -> Iterator[list[Sheet]]:
+    import openpyxl
+
+    with path.open("rb") as file, warnings.catch_warnings():
+        # openpyxl warns of styles and extensions that it drops, none of which hold data.
+        warnings.filterwarnings("ignore", module="openpyxl")
+        try:
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+        except (KeyError, OSError) as error:
+            raise UserError(_NOT_A_TABLE) from error
+        yield [
+            Sheet(sheet.title, partial(_workbook_rows, sheet), {"sheet": sheet.title})
+            for sheet in book.worksheets
+        ]
+
+
+def _workbook_rows(sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # Some writers state a wrong size, which would cut the table short.
+    return _filled(enumerate(([_cell_text(cell) for cell in row] for row in sheet.iter_rows()), 1))
+
+
+def _cell_text(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        # The exponent keeps 1.234 from ever being taken for a thousand. A cell shown as 5 % holds 0.05.
+        as_percent = "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or "")
+        return f"{100 * value:.16e}%" if as_percent else f"{value:.16e}"
+    return "" if value is None else " ".join(str(value).split())
