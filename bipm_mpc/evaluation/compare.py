@@ -10,7 +10,7 @@ import numpy as np
 from bipm_mpc.evaluation import measures
 from bipm_mpc.evaluation.figures import CHECKS, FIGURES, Figure, is_known, lookup
 from bipm_mpc.evaluation.measures import Array
-from bipm_mpc.evaluation.metrics import with_rising_time
+from bipm_mpc.evaluation.metrics import measurable
 from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table, Text, write_page
 from bipm_mpc.evaluation.page.charts import GREY, PALETTE
 from bipm_mpc.evaluation.panels import lead_speed, mode_panels
@@ -48,7 +48,7 @@ def load_runs(folders: Sequence[Path]) -> list[StoredRun]:
     runs = []
     for label, folder in zip(labels, folders, strict=True):
         log, metrics = read_run(folder)
-        log = with_rising_time(log)
+        log = measurable(log)
         runs.append(StoredRun(label, log.with_columns(time_s=log["time_s"] - log["time_s"][0]), metrics))
     return runs
 

@@ -14,13 +14,15 @@ from bipm_mpc.traces.runlog import RunLog
 from bipm_mpc.traces.trace import LeadTrace
 
 JOULES_PER_WH = 3600.0
+ABSURD_SPEED = 1000.0
+LONGEST_STEP = 60.0
 # These decide the verdict. Comfort yields to safety, and a lead may outrun the set speed, so the rest do not.
 SAFETY_CHECKS = ("no_contact", "safe_gap", "all_solved")
 
 
 def run_metrics(log: RunLog, params: Params, trace: LeadTrace | None = None) -> dict[str, Any]:
     """Figures for `log`; with ratios to the recorded follower if `trace`, the lead's record, has one."""
-    log = with_rising_time(log)
+    log = measurable(log)
     time, speed, gap, rules = log["time_s"], log["speed_mps"], log["gap_m"], params.measures
     comfort = measures.worst_comfort_use(time, speed)
     solver = _solver(log)
@@ -61,16 +63,19 @@ def road_load(params: Params) -> RoadLoad:
     )
 
 
-def with_rising_time(log: RunLog) -> RunLog:
-    """The log with each step back of the clock, as in a looping bag, closed up to an ordinary step."""
+def measurable(log: RunLog) -> RunLog:
+    """The log without what would spoil a measure: jumps of the clock are closed up, absurd values dropped.
+
+    A step back comes from a looping bag, and a leap from a clock that is set while running.
+    """
+    speeds = {key: log[key] for key in ("speed_mps", "lead_speed_mps")}
+    changes = {key: np.where(np.abs(speed) < ABSURD_SPEED, speed, np.nan) for key, speed in speeds.items()}
     steps = np.diff(log["time_s"])
-    rising = steps > 0
-    if rising.all():
-        return log
-    steps[~rising] = np.median(steps[rising]) if rising.any() else 0.1
-    return log.with_columns(
-        time_s=np.nan_to_num(log["time_s"][0]) + np.concatenate([[0.0], np.cumsum(steps)])
-    )
+    ordinary = (steps > 0) & (steps <= LONGEST_STEP)
+    if not ordinary.all():
+        steps[~ordinary] = np.median(steps[ordinary]) if ordinary.any() else 0.1
+        changes["time_s"] = np.nan_to_num(log["time_s"][0]) + np.concatenate([[0.0], np.cumsum(steps)])
+    return log.with_columns(**changes)
 
 
 def recorded_follower(log: RunLog, trace: LeadTrace | None) -> dict[str, Array]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bipm_mpc.evaluation import measures
-from bipm_mpc.evaluation.figures import FIGURES, is_known
+from bipm_mpc.evaluation.figures import FIGURES, Figure, is_known
 from bipm_mpc.evaluation.metrics import run_metrics
 from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table
 from bipm_mpc.evaluation.page.charts import BLUE, GREY, ORANGE
@@ -19,6 +19,7 @@ from bipm_mpc.traces.runlog import RunLog
 GROWTH = 1.01
 # Under this roughness, in m/s², there is no wave to speak of.
 CALM = 0.005
+_GAIN = Figure("Gain", decimals=3)
 _PER_CAR = ("roughness_mps2", "min_gap_m", "min_safety_margin_m", "battery_energy_wh_per_km")
 
 
@@ -62,7 +63,7 @@ def platoon_blocks(logs: Sequence[RunLog], platoon: Mapping[str, Any]) -> list[B
         Line("The lead's", places[[0, -1]], [roughness[0]] * 2, "dashed", GREY),
     ]
     rows = [
-        [name, car["passed"], car["gain"], *(FIGURES[key].number(car[key]) for key in _PER_CAR)]
+        [name, car["passed"], _GAIN.number(car["gain"]), *(FIGURES[key].number(car[key]) for key in _PER_CAR)]
         for name, car in zip(names, platoon["cars"], strict=True)
     ]
     return [

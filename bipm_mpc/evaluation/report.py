@@ -15,23 +15,28 @@ from bipm_mpc.params.measures import MeasureParams
 from bipm_mpc.params.spec import value_text
 from bipm_mpc.traces.runlog import RunLog
 
+# Times past this, in seconds, are the time of day, and too long to read on an axis.
+CLOCK_TIME = 1e6
+
 
 def write_report(path: Path, logs: Sequence[RunLog], params: Params, metrics: Mapping[str, Any]) -> None:
     """`logs` has one log, or one for each car of a platoon."""
+    start = logs[0]["time_s"][0]
+    origin = start if start > CLOCK_TIME else 0.0
+    logs = [log.with_columns(time_s=log["time_s"] - origin) for log in logs]
     log, rules = logs[0], params.measures
+    time_title = f"Time (s) since {origin:.3f}" if origin else "Time (s)"
     blocks: list[Block] = [
         Verdict(metrics["passed"], verdict(metrics)),
         *(Text(note) for note in metrics["notes"]),
         _tiles(metrics),
-        Chart("The run" if len(logs) == 1 else "The first car", "Time (s)", run_panels(log, rules)),
+        *(platoon_blocks(logs, metrics["platoon"]) if len(logs) > 1 else []),
+        Chart("The run" if len(logs) == 1 else "The first car", time_title, run_panels(log, rules)),
         _moments(log, rules),
         _checks(metrics, rules),
         _figures(metrics, rules),
         *parameter_tables(params),
     ]
-    if len(logs) > 1:
-        after_verdict = 1 + len(metrics["notes"])
-        blocks[after_verdict:after_verdict] = platoon_blocks(logs, metrics["platoon"])
     subtitle = f"bipm-mpc {metrics['command']}: {_extent(metrics)}"
     write_page(path, metrics["name"] or "Run", blocks, subtitle)
 
@@ -47,10 +52,11 @@ def verdict(metrics: Mapping[str, Any]) -> str:
     }
     sentences = [fault for name, fault in faults.items() if not checks[name]]
     cars = lookup(metrics, "platoon.cars") or []
-    sentences += [f"Car {number} failed." for number, car in enumerate(cars[1:], 2) if not car["passed"]]
+    failed = [str(number) for number, car in enumerate(cars, 1) if not car["passed"]]
+    sentences += [f"Cars that failed: {', '.join(failed)}."] if failed else []
     if not sentences:
         followed = is_known(metrics["min_gap_m"])
-        sentences = ["The safe gap was kept." if followed else "The road was clear throughout."]
+        sentences = ["The safe gap was kept." if followed else "No lead was seen."]
     remarks = {"keeps_up": "The car hung back.", "comfort": "The comfort limits were exceeded."}
     sentences += [remark for name, remark in remarks.items() if not checks[name]]
     return " ".join(sentences + ([waves_sentence(metrics["platoon"])] if cars else []))

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.evaluation.metrics import recorded_follower, run_metrics, with_rising_time
+from bipm_mpc.evaluation.metrics import measurable, recorded_follower, run_metrics
 from bipm_mpc.evaluation.platoon import platoon_metrics
 from bipm_mpc.evaluation.report import summary, write_report
 from bipm_mpc.evaluation.storage import read_json, replacing, write_json
@@ -53,7 +53,7 @@ def write_run(
         content |= {"platoon": platoon, "passed": all(car["passed"] for car in platoon["cars"])}
     content |= {**(extra or {}), "parameters": params.flat()}
     metrics = write_json(folder / "metrics.json", "run", FORMAT_VERSION, content)
-    write_report(folder / "report.html", [with_rising_time(car) for car in logs], params, metrics)
+    write_report(folder / "report.html", [measurable(car) for car in logs], params, metrics)
     return metrics
 
 

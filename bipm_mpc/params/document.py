@@ -4,6 +4,7 @@ Values stay text until the schema types them, since YAML's own rules read 5e-06 
 """
 
 import codecs
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,7 +41,7 @@ def read_settings(path: Path) -> list[Setting]:
     """Every value in the file, in order, duplicates included."""
     settings = []
     try:
-        for root in yaml.compose_all(_read_text(path), Loader=yaml.SafeLoader):
+        for root in yaml.compose_all(_plain_blanks(_read_text(path)), Loader=yaml.SafeLoader):
             if not isinstance(root, yaml.MappingNode) and root.tag != _NULL:
                 raise UserError(f"{path} is not a parameter file: expected lines such as 'set_speed: 25'")
             for setting in _leaves(root, (), path) if root.tag != _NULL else ():
@@ -70,10 +71,16 @@ def _read_text(path: Path) -> str:
         return data.decode("cp1252", errors="replace")
 
 
+def _plain_blanks(text: str) -> str:
+    """ROS accepts tabs anywhere but in the indentation, and text from a web page has no-break spaces."""
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
+    return re.sub(r"(?<=\S)[ \t]+|^[ \t]+(?=#|\r?$)", lambda run: " " * len(run[0]), text, flags=re.MULTILINE)
+
+
 def _leaves(mapping: yaml.Node, keys: tuple[str, ...], path: Path) -> Iterator[Setting]:
     for key, node in _pairs(mapping, path):
         here = (*keys, str(key.value).strip())
-        if isinstance(node, yaml.MappingNode):
+        if isinstance(node, yaml.MappingNode) and node.value:
             yield from _leaves(node, here, path)
         else:
             yield Setting(here, _value(node), path, key.start_mark.line + 1)
@@ -97,7 +104,7 @@ def _pairs(mapping: yaml.Node, path: Path) -> list[tuple[yaml.Node, yaml.Node]]:
 def _value(node: yaml.Node) -> Any:
     if isinstance(node, yaml.SequenceNode):
         return [item.value if isinstance(item, yaml.ScalarNode) else "..." for item in node.value]
-    return None if node.tag == _NULL else node.value
+    return None if node.tag == _NULL or isinstance(node, yaml.MappingNode) else node.value
 
 
 def _syntax_message(path: Path, error: yaml.YAMLError) -> str:

@@ -8,8 +8,8 @@ import yaml
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.params.describe import spec
-from bipm_mpc.params.document import read_settings
-from bipm_mpc.params.node_keys import MARKER, select_settings
+from bipm_mpc.params.document import Setting, read_settings
+from bipm_mpc.params.node_keys import MARKER, NodeSection, select_sections
 from bipm_mpc.params.presets import find_params_file
 from bipm_mpc.params.schema import Params
 from bipm_mpc.params.section import flatten, nest, specs_of
@@ -36,17 +36,31 @@ def load_params(
 
 def read_values(source: str | Path, node: str | None = None) -> dict[str, Any]:
     """Just the values that a file or preset sets for `node`, each checked and typed, by dotted name."""
-    known = specs_of(Params)
-    values = {}
-    for setting in select_settings(read_settings(find_params_file(source)), node, known):
-        emptied_group = setting.value is None and any(name.startswith(f"{setting.name}.") for name in known)
-        if emptied_group:
-            continue
-        try:
-            values[setting.name] = spec(setting.name).checked(setting.value)
-        except ParameterError as error:
-            raise ParameterError(error.name, f"{setting.place}: {error}") from None
+    values: dict[str, Any] = {}
+    origins: dict[str, tuple[NodeSection, int]] = {}
+    for section in select_sections(read_settings(find_params_file(source)), node, specs_of(Params)):
+        for setting in section.settings:
+            name = setting.name
+            if _is_empty_group(setting):
+                continue
+            if name in origins:
+                rival, line = origins[name]
+                if rival is section or (rival.rank == section.rank and _typed(setting) != values[name]):
+                    raise ParameterError(name, f"{setting.place}: '{name}' is already set on line {line}")
+            values[name], origins[name] = _typed(setting), (section, setting.line)
     return values
+
+
+def _is_empty_group(setting: Setting) -> bool:
+    """As `vehicle:` is, once the lines under it are commented out."""
+    return setting.value is None and any(name.startswith(f"{setting.name}.") for name in specs_of(Params))
+
+
+def _typed(setting: Setting) -> Any:
+    try:
+        return spec(setting.name).checked(setting.value)
+    except ParameterError as error:
+        raise ParameterError(error.name, f"{setting.place}: {error}") from None
 
 
 def changed_values(params: Params) -> dict[str, Any]:

@@ -45,8 +45,8 @@ class NodeSection:
         return re.fullmatch(pattern, node) is not None
 
 
-def select_settings(settings: list[Setting], node: str | None, known: Collection[str]) -> list[Setting]:
-    """The settings for `node` (a full name; None: the file's only car), with one for each name."""
+def select_sections(settings: list[Setting], node: str | None, known: Collection[str]) -> list[NodeSection]:
+    """The sections for `node` (a full name; None: the file's only car), the most specific last."""
     sections = _sections(settings)
     if not sections:
         return []
@@ -59,7 +59,7 @@ def select_settings(settings: list[Setting], node: str | None, known: Collection
         raise UserError(
             f"{settings[0].path} has no parameters for {node}, only for {keys}; '/**' fits any node"
         )
-    return _most_specific(chosen)
+    return sorted(chosen, key=lambda section: section.rank)
 
 
 def _sections(settings: list[Setting]) -> list[NodeSection]:
@@ -133,15 +133,3 @@ def _sections_for(node: str, sections: list[NodeSection]) -> list[NodeSection]:
             matching += [section for section in sections if section.key == name]
         chosen += [section for section in matching if section not in chosen]
     return chosen
-
-
-def _most_specific(sections: list[NodeSection]) -> list[Setting]:
-    winners: dict[str, tuple[NodeSection, Setting]] = {}
-    for section in sorted(sections, key=lambda section: section.rank):
-        for setting in section.settings:
-            rival, earlier = winners.get(setting.name, (None, setting))
-            tied = rival is not None and rival.rank == section.rank and earlier.value != setting.value
-            if tied or (rival is section and setting.value is not None):
-                raise UserError(f"{setting.place}: '{setting.name}' is already set on line {earlier.line}")
-            winners[setting.name] = section, setting
-    return [setting for _, setting in winners.values()]

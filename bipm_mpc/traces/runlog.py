@@ -4,7 +4,8 @@ import csv
 import math
 import sys
 from array import array
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -77,16 +78,13 @@ class RunLog:
     @classmethod
     def read_csv(cls, path: Path, name: str = "") -> "RunLog":
         """Read what `write_csv` wrote."""
-        recorder = RunRecorder(name)
         try:
             with path.open(newline="", encoding="utf-8-sig") as file:
-                for row in _rows(csv.reader(file)):
-                    recorder.append(**row)
+                return cls.from_columns(_read_columns(csv.reader(file)), name)
         except OSError as error:
             raise UserError(f"cannot read {path}: {error.strerror}") from None
-        except (ValueError, TypeError, csv.Error) as error:
+        except (ValueError, csv.Error) as error:
             raise UserError(f"{path} is not a run's log: {error}") from None
-        return recorder.finish()
 
 
 class RunRecorder:
@@ -152,23 +150,24 @@ def _cells(key: str, rows: NDArray[Any]) -> list[Any]:
     return cells
 
 
-def _rows(reader: Any) -> Iterator[dict[str, float | str]]:
+def _read_columns(reader: Any) -> dict[str, Any]:
     header: list[str] = next(reader, [])
     if "time_s" not in header:
         raise ValueError("it has no column time_s")
+    columns: list[Any] = [
+        [] if isinstance(STANDARD_COLUMNS.get(key, ""), str) else array("d") for key in header
+    ]
     for cells in filter(None, reader):
         if len(cells) != len(header):
             raise ValueError(f"line {reader.line_num} has {len(cells)} values, not {len(header)}")
         try:
-            yield {key: _parse(key, cell) for key, cell in zip(header, cells, strict=True) if cell}
+            for column, cell in zip(columns, cells, strict=True):
+                column.append(sys.intern(cell) if isinstance(column, list) else float(cell or "nan"))
         except ValueError as error:
             raise ValueError(f"line {reader.line_num}: {error}") from None
-
-
-def _parse(key: str, cell: str) -> float | str:
-    if key in STANDARD_COLUMNS:
-        return type(STANDARD_COLUMNS[key])(cell)
-    try:
-        return float(cell)
-    except ValueError:
-        return cell
+    named = dict(zip(header, columns, strict=True))
+    for key in named.keys() - STANDARD_COLUMNS.keys():
+        # A further column is numbers if all of it is.
+        with suppress(ValueError):
+            named[key] = array("d", map(float, named[key]))
+    return named

@@ -30,7 +30,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "steps": {"shape": "hv"},
 }
 _POINT_MODES = {"points": "markers", "joined points": "lines+markers"}
-_LEGEND_PIXELS, _AXIS_PIXELS = 38, 50
+_AXIS_PIXELS = 50
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,12 @@ class Panel:
     log_y: bool = False
     levels: Sequence[str] = ()
 
+    @property
+    def legend_height(self) -> int:
+        """Room for as many rows as the names are likely to need, in pixels."""
+        width = sum(50 + 7 * len(line.name) for line in self.lines)
+        return 38 + 20 * (width // 950)
+
 
 @dataclass(frozen=True)
 class Chart(Block):
@@ -68,7 +74,7 @@ class Chart(Block):
 
     @property
     def height(self) -> int:
-        return sum(panel.height + _LEGEND_PIXELS for panel in self.panels) + _AXIS_PIXELS
+        return sum(panel.height + panel.legend_height for panel in self.panels) + _AXIS_PIXELS
 
     @property
     def lines(self) -> list[Line]:
@@ -132,10 +138,10 @@ def _trace(line: Line, colour: str, store: ArrayStore, most_samples: int) -> dic
 
 
 def _layout(chart: Chart, series: bool) -> dict[str, Any]:
-    axis = {"gridcolor": "#e6e9ed", "zerolinecolor": "#c5cbd3", "automargin": True}
+    axis = {"gridcolor": "#e6e9ed", "zerolinecolor": "#c5cbd3"}
     layout: dict[str, Any] = {
         "height": chart.height,
-        "margin": {"l": 80, "r": 16, "t": 0, "b": _AXIS_PIXELS},
+        "margin": {"l": 84, "r": 16, "t": 0, "b": _AXIS_PIXELS, "autoexpand": False},
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#1d2329"},
         "hovermode": "x unified" if series else "closest",
         "hoverlabel": {"namelength": -1},
@@ -147,11 +153,12 @@ def _layout(chart: Chart, series: bool) -> dict[str, Any]:
             "type": "log" if chart.log_x else "linear",
             "exponentformat": "none",
             "hoverformat": ".7~g",
+            "tickvals": None if series else _whole_ticks(chart),
         },
     }
     pixel, top = 1 / (chart.height - _AXIS_PIXELS), 1.0
     for number, panel in enumerate(chart.panels):
-        top -= _LEGEND_PIXELS * pixel
+        top -= panel.legend_height * pixel
         bottom = max(top - panel.height * pixel, 0.0)
         layout[f"legend{_suffix(number)}"] = {"orientation": "h", "x": 0, "y": top, "yanchor": "bottom"}
         layout[f"yaxis{_suffix(number)}"] = (
@@ -159,6 +166,12 @@ def _layout(chart: Chart, series: bool) -> dict[str, Any]:
         )
         top = bottom
     return layout
+
+
+def _whole_ticks(chart: Chart) -> list[float] | None:
+    """A few counts, such as horizons or places in a line, are their own ticks."""
+    values = np.unique([x for line in chart.lines for x in np.asarray(line.x, dtype=float)])
+    return values.tolist() if len(values) <= 12 and (values % 1 == 0).all() else None
 
 
 def _y_axis(panel: Panel) -> dict[str, Any]:

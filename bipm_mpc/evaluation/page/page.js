@@ -77,7 +77,6 @@ async function main() {
       charts[0].scrollIntoView();
     });
   }
-  document.body.dataset.drawn = "true";
 }
 
-main();
+const drawn = main();

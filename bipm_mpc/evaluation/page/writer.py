@@ -17,7 +17,7 @@ MOST_SAMPLES = 6_000_000
 
 def write_page(path: str | Path, title: str, blocks: Iterable[Block], subtitle: str = "") -> None:
     """Write `blocks`, from top to bottom, as one HTML file that needs no other file and no network."""
-    blocks = list(blocks)
+    blocks = [block for block in blocks if not isinstance(block, Chart) or block.lines]
     charts = [block for block in blocks if isinstance(block, Chart)]
     samples_per_line = MOST_SAMPLES // max(1, sum(len(chart.lines) for chart in charts))
     store = ArrayStore()
