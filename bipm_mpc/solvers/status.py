@@ -13,3 +13,16 @@ class Status(str, Enum):
 
     def __str__(self) -> str:
         return self.value
+
+
+# The kernels return these numbers; STATUSES maps those that end a solve.
+SOLVED, INFEASIBLE, MAX_ITERATIONS, NUMERICAL_FAILURE, DEADLINE, UNBOUNDED = range(6)
+STATUSES = tuple(Status)
+BAD_DATA = 6
+
+# Outcomes of one phase, which its caller acts on.
+PROCEED, STALLED, NO_INTERIOR = range(7, 10)
+
+# What an iteration was spent on, for the log.
+PHASES = ("phase I", "barrier", "primal-dual", "lagrangian", "active set")
+PHASE_ONE, PHASE_BARRIER, PHASE_PRIMAL_DUAL, PHASE_LAGRANGIAN, PHASE_ACTIVE_SET = range(5)

@@ -1,0 +1,187 @@
+"""What a solve found, and why it ended as it did."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import casadi
+import numpy as np
+
+from bipm_mpc.errors import suggestion
+from bipm_mpc.graph.derivatives import expression_of
+from bipm_mpc.graph.dump import Setup, write_dump
+from bipm_mpc.graph.nodes import Factor, Part, Reals, Variable
+from bipm_mpc.solvers.status import PHASES, Status
+from bipm_mpc.solvers.workspace import LOG_COLUMNS, Workspace
+
+T = TypeVar("T")
+
+LEAST_SHARE_OF_CONFLICT = 1e-6
+MOST_NAMES = 8
+
+
+class Residuals(NamedTuple):
+    """The largest constraint violation, entry of the Lagrangian's gradient, and multiplier × slack."""
+
+    primal: float
+    dual: float
+    complementarity: float
+
+
+class Iteration(NamedTuple):
+    """`parameter` is μ, ρ, phase I's margin, or the number of rows that an active-set step changed."""
+
+    phase: str
+    cost: float
+    violation: float
+    parameter: float
+    step_length: float
+
+
+@dataclass(frozen=True)
+class FactorState:
+    """`error` is what the function returns, unweighted. Only a constraint has a `multiplier`."""
+
+    name: str
+    kind: str
+    error: Reals
+    multiplier: Reals | None
+    cost: float
+
+
+class _ByFactor(Mapping[Any, T]):
+    """Looked up by a factor or its name, and computed only then."""
+
+    def __init__(self, names: Iterable[str], compute: Callable[[str], T]) -> None:
+        self._names, self._compute = dict.fromkeys(names), compute
+
+    def __getitem__(self, key: str | Factor) -> T:
+        name = key.name if isinstance(key, Factor) else key
+        if name not in self._names:
+            raise KeyError(f"nothing here for factor '{name}'{suggestion(str(name), self._names)}")
+        return self._compute(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
+
+
+class Result:
+    """`result["x"]` is a variable's value: the solution if `solved`, otherwise the last iterate.
+
+    At a solution ∇cost + Σ multiplier × ∇constraint = 0.
+    """
+
+    def __init__(self, status: Status, setup: Setup, w: Workspace) -> None:
+        self.status = status
+        self.cost: float = w.cost
+        self.iterations: int = w.iterations
+        self.time: float = w.elapsed
+        self.residuals = Residuals(w.primal_residual, w.dual_residual, w.complementarity)
+        self._setup, self._structure = setup, setup.structure
+        self._x, self._rows = w.x.copy(), w.value.copy()
+        self._multipliers = w.multiplier[: w.constraints].copy()
+        self._multipliers[np.abs(self._multipliers) < 1e-150] = 0.0
+        self._forces = np.abs(self._multipliers) * w.row_norm
+        self._undefined_rows = ~np.isfinite(self._rows)
+        self._undefined_rows[w.entry_row[~np.isfinite(w.jacobian)]] = True
+        self._log = w.log[: LOG_COLUMNS * w.logged].reshape(-1, LOG_COLUMNS).copy()
+
+    @property
+    def solved(self) -> bool:
+        return self.status is Status.SOLVED
+
+    def __getitem__(self, key: str | Part) -> Reals:
+        if isinstance(key, Part) and not isinstance(key, Variable):
+            return self._x[self._structure.slots(key.addresses)]
+        return self._x[self._structure.span(self._structure.variable(key))].copy()
+
+    @cached_property
+    def values(self) -> dict[str, Reals]:
+        return {name: self[name] for name in self._structure.variables}
+
+    @cached_property
+    def multipliers(self) -> Mapping[Any, Reals]:
+        """Of each equality and inequality. If the problem is infeasible, they weigh the conflict."""
+        rows = self._structure.rows
+        return _ByFactor(self._constraint_names(), lambda name: self._multipliers[rows[name]].copy())
+
+    @cached_property
+    def factors(self) -> Mapping[Any, FactorState]:
+        return _ByFactor(self._structure.factors, self._state_of)
+
+    @cached_property
+    def conflict(self) -> list[str]:
+        """If the problem is infeasible, constraints that cannot all hold, the most strained first."""
+        if self.status is not Status.INFEASIBLE:
+            return []
+        strain = {name: self._forces[self._structure.rows[name]].max() for name in self._constraint_names()}
+        least = LEAST_SHARE_OF_CONFLICT * self._forces.max()
+        return sorted((name for name in strain if strain[name] > least), key=lambda name: -strain[name])
+
+    @cached_property
+    def log(self) -> list[Iteration]:
+        return [Iteration(PHASES[int(phase)], *numbers) for phase, *numbers in self._log.tolist()]
+
+    @property
+    def message(self) -> str:
+        """One line on how the solve ended."""
+        text = f"{self.status} after {self.iterations} iterations"
+        if self.solved:
+            return f"{text}, cost {self.cost:.9g}"
+        if self.conflict:
+            return f"{text}: these constraints conflict: {_listed(self.conflict)}"
+        undefined = [name for name, rows in self._structure.rows.items() if self._undefined_rows[rows].any()]
+        if undefined:
+            return f"{text}: the value or derivative is not finite in {_listed(undefined)}; try another start"
+        return f"{text}: cost {self.cost:.6g}, violation {self.residuals.primal:.3g}, gradient {self.residuals.dual:.3g}"
+
+    def report(self, most: int = 30) -> str:
+        """The message, the iteration log, and the `most` factors with the largest multiplier or cost."""
+        lines = [self.message, "", f"{'':>4} {'phase':<12}" + "".join(f"{name:>13}" for name in Iteration._fields[1:])]
+        for k, (phase, *numbers) in enumerate(self.log, 1):
+            lines.append(f"{k:>4} {phase:<12}" + "".join(f"{number:>13.5g}" for number in numbers))
+        weight = np.concatenate([self._forces, np.abs(self._rows[len(self._forces) :])])
+        rows = self._structure.rows
+        lines.append("")
+        for name in sorted(rows, key=lambda name: -weight[rows[name]].max())[:most]:
+            state = self.factors[name]
+            outcome = f"cost {state.cost:.5g}" if state.multiplier is None else f"multiplier {_short(state.multiplier)}"
+            lines.append(f"{state.kind:<10} {name}: error {_short(state.error)}, {outcome}")
+        return "\n".join(lines)
+
+    def dump(self, path: str | Path) -> None:
+        """Write a file from which `replay_dump` repeats this solve, with none of the code that built it."""
+        write_dump(Path(path), self._setup, {"status": str(self.status), "iterations": self.iterations})
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.message}>"
+
+    def _constraint_names(self) -> list[str]:
+        return [name for name, factor in self._structure.factors.items() if factor.kind in ("equality", "inequality")]
+
+    def _state_of(self, name: str) -> FactorState:
+        factor, values = self._structure.factors[name], self._rows[self._structure.rows[name]].copy()
+        if factor.kind == "objective":
+            return FactorState(name, factor.kind, values, None, float(values[0]))
+        if factor.kind != "cost":
+            return FactorState(name, factor.kind, values, self.multipliers[name], 0.0)
+        inputs = [casadi.SX(number) for number in self._x[self._structure.slots(factor.addresses)]]
+        error = np.ravel(casadi.evalf(expression_of(factor.trace, inputs)).full())
+        return FactorState(name, factor.kind, error, None, float(values @ values))
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - MOST_NAMES} more" if len(names) > MOST_NAMES else ""
+    return ", ".join(f"'{name}'" for name in names[:MOST_NAMES]) + more
+
+
+def _short(numbers: Reals) -> str:
+    return np.array2string(numbers, formatter={"float_kind": "{:.5g}".format}, threshold=8, max_line_width=200)

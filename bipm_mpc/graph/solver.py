@@ -1,0 +1,123 @@
+"""A compiled graph, to be solved many times."""
+
+import math
+import threading
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bipm_mpc.graph.dump import Setup
+from bipm_mpc.graph.nodes import GraphError, Part, Reals, as_vector
+from bipm_mpc.graph.result import Result
+from bipm_mpc.graph.structure import Structure
+from bipm_mpc.params.solver import SolverParams
+from bipm_mpc.solvers.analysis import build_workspace
+from bipm_mpc.solvers.driver import REPORT, WARM_MULTIPLIERS, WARM_X, solver_of
+from bipm_mpc.solvers.status import BAD_DATA, STATUSES, Status
+
+Values = Mapping[Any, ArrayLike]  # by name, or by the variable or parameter itself
+
+
+class Solver:
+    """`solve` checks its input and explains its result. `run` is the bare call, for a control loop."""
+
+    def __init__(self, structure: Structure, options: SolverParams) -> None:
+        self.structure, self.options = structure, options
+        problem = structure.lower()
+        self._defaults = problem.x
+        self._workspace = build_workspace(problem, options)
+        self._solve = solver_of(self._workspace)
+        self._lock = threading.Lock()
+        self.data: Reals = self._workspace.x[structure.variables_end : structure.parameters_end]
+        self.x: Reals = self._workspace.x[: structure.variables_end]
+        self.reset()
+
+    def solve(
+        self,
+        data: Values | None = None,
+        start: Values | Result | None = None,
+        warm: bool = False,
+        deadline: float | None = None,
+    ) -> Result:
+        """Solve with `data` for the parameters, in at most `deadline` seconds.
+
+        A variable starts at `start`, or else at its own start. With `warm`, the last solved result
+        stands in for those, and lends its multipliers too.
+        """
+        with self._lock:
+            x = self._defaults.copy()
+            if warm:
+                x[: len(self.x)] = self._workspace.warm_x
+            self._write_data(x, data or {})
+            for key, values in (start.values if isinstance(start, Result) else start or {}).items():
+                variable = self.structure.variable(key)
+                x[self.structure.span(variable)] = as_vector(values, variable.size, f"the start of '{variable.name}'")
+            return self._solve_from(x, warm, deadline)
+
+    def run(self, deadline: float | None = None) -> Status:
+        """Solve in place: from `data` and the last solution, to `x`. One thread at a time."""
+        self._workspace.deadline = math.inf if deadline is None else deadline
+        code = self._solve(WARM_X | WARM_MULTIPLIERS)
+        if code == BAD_DATA:
+            self._write_data(self._workspace.x.copy(), {name: self.view(name) for name in self.structure.parameters})
+        return STATUSES[code]
+
+    def explain(self) -> Result:
+        """Solve the present `data` as `run` would, with a full result; after a failed run, that same solve."""
+        with self._lock:
+            x = self._workspace.x.copy()
+            x[: len(self.x)] = self._workspace.warm_x
+            self._write_data(x, {name: self.view(name) for name in self.structure.parameters})
+            return self._solve_from(x, True, None)
+
+    def view(self, node: str | Part) -> Reals:
+        """A variable's part of `x`, or a parameter's part of `data`. Both are in order of declaration."""
+        name = node.name if isinstance(node, Part) else node
+        found = self.structure.parameters.get(name) or self.structure.variable(node)
+        return self._workspace.x[self.structure.span(found)]
+
+    @property
+    def iterations(self) -> int:
+        """Of the last solve."""
+        return self._workspace.iterations
+
+    @property
+    def time(self) -> float:
+        """Seconds that the last solve spent in compiled code."""
+        return self._workspace.elapsed
+
+    def reset(self) -> None:
+        """Forget the last solution."""
+        self._workspace.has_warm_start = False
+        self._workspace.warm_x[:] = self._defaults[: len(self.x)]
+
+    def reproduce(self, setup: Setup) -> Result:
+        with self._lock:
+            self._workspace.has_warm_start = setup.multipliers is not None
+            if setup.multipliers is not None:
+                self._workspace.warm_multiplier[:] = setup.multipliers
+            return self._solve_from(setup.x, True, None)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The workspace holds addresses, so a copy or an unpickled solver is analysed anew and starts cold.
+        return Solver, (self.structure, self.options)
+
+    def _write_data(self, x: Reals, data: Values) -> None:
+        for key, values in data.items():
+            parameter = self.structure.parameter(key)
+            x[self.structure.span(parameter)] = as_vector(values, parameter.size, f"parameter '{parameter.name}'")
+        if np.isnan(x).any():
+            missing = [name for name, p in self.structure.parameters.items() if np.isnan(x[self.structure.span(p)][0])]
+            raise GraphError(f"no value is given for parameter '{missing[0]}', and it has no default")
+
+    def _solve_from(self, x: Reals, warm: bool, deadline: float | None) -> Result:
+        w = self._workspace
+        if deadline is not None and not deadline >= 0:
+            raise GraphError(f"the deadline must be a number of seconds from 0, not {deadline}")
+        multipliers = w.warm_multiplier.copy() if warm and w.has_warm_start else None
+        w.x[:] = x
+        w.deadline = math.inf if deadline is None else deadline
+        code = self._solve(REPORT | (WARM_MULTIPLIERS if warm else 0))
+        return Result(STATUSES[code], Setup(self.structure, self.options, x, multipliers), w)

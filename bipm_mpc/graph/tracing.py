@@ -1,0 +1,125 @@
+"""Turns a factor function into straight-line code, by calling it on CasADi symbols."""
+
+from collections.abc import Callable, Hashable
+from functools import lru_cache
+from typing import Any
+
+import casadi
+import numpy as np
+
+from bipm_mpc.graph.fingerprint import fingerprint
+from bipm_mpc.graph.nodes import GraphError, Trace
+from bipm_mpc.solvers.opcodes import Op
+
+Shape = tuple[int, int]
+Instruction = tuple[int, int, int, int]
+
+CASADI_OPS = {op: getattr(casadi, f"OP_{op.name}") for op in Op if hasattr(casadi, f"OP_{op.name}")}
+_OUR_OPS = {theirs: int(ours) for ours, theirs in CASADI_OPS.items()}
+_COMPARISONS = (Op.LT, Op.LE, Op.EQ, Op.NE)
+
+# Factors may call NumPy's functions; this keeps what those do, without CasADi's notice of a future change.
+if hasattr(casadi.GlobalOptions, "getNumpyMode") and casadi.GlobalOptions.getNumpyMode() == 0:
+    casadi.GlobalOptions.setNumpyMode(-1)
+
+
+class Tracer:
+    """Traces functions for one graph, and calls alike ones only once."""
+
+    def __init__(self) -> None:
+        self._known: dict[Hashable, tuple[Trace, list[float]]] = {}
+        self._traces: dict[Trace, Trace] = {}
+
+    def trace(self, function: Callable[..., Any], shapes: tuple[Shape, ...], name: str) -> tuple[Trace, list[float]]:
+        """The code and its constants. Functions that differ only in constants share one Trace object."""
+        identity = fingerprint(function)
+        if (identity, shapes) in self._known:
+            return self._known[identity, shapes]
+        trace, constants = _trace(function, shapes, name)
+        traced = self._traces.setdefault(trace, trace), constants
+        if identity is not None:
+            self._known[identity, shapes] = traced
+        return traced
+
+
+def read_code(inputs: casadi.SX, outputs: casadi.SX) -> tuple[list[Instruction], list[float]]:
+    """The instructions and literals that compute a dense vector."""
+    function = casadi.Function("factor", [inputs], [outputs])
+    code, literals = [], []
+    for k in range(function.n_instructions()):
+        op = _OUR_OPS.get(function.instruction_id(k))
+        if op is None:
+            raise NotImplementedError("it uses an operation that the solvers lack, such as erfinv or a call")
+        sources, targets = function.instruction_input(k), function.instruction_output(k)
+        if op == Op.INPUT:
+            code.append((op, targets[0], sources[1], 0))
+        elif op == Op.OUTPUT:
+            code.append((op, sources[0], targets[1], 0))
+        elif op == Op.CONST:
+            code.append((op, targets[0], len(literals), 0))
+            literals.append(function.instruction_constant(k))
+        else:
+            code.append((op, targets[0], sources[0], sources[-1]))
+    return code, literals
+
+
+def _trace(function: Callable[..., Any], shapes: tuple[Shape, ...], name: str) -> tuple[Trace, list[float]]:
+    symbols, stacked = _symbols(shapes)
+    try:
+        # Copies, because a function may assign to its arguments' entries.
+        outputs = _as_column(function(*(casadi.SX(symbol) for symbol in symbols)))
+        code, constants = read_code(stacked, outputs)
+    except Exception as error:
+        raise GraphError(f"factor '{name}' cannot be traced: {_explain(error, shapes)}") from error
+    if not np.isfinite(constants).all():
+        raise GraphError(
+            f"factor '{name}' holds a constant that is not finite. A traced value turns into NaN in float() "
+            "and in the functions of `math`: use those of NumPy or CasADi"
+        )
+    if _returns_comparison(code):
+        raise GraphError(f"factor '{name}' returns a comparison; for a <= b or a == b, return a - b")
+    arguments = stacked.numel()
+    lifted = [(int(Op.INPUT), own, arguments + a, 0) if op == Op.CONST else (op, own, a, b) for op, own, a, b in code]
+    return Trace(tuple(lifted), arguments + len(constants), outputs.numel()), constants
+
+
+@lru_cache(maxsize=256)
+def _symbols(shapes: tuple[Shape, ...]) -> tuple[list[casadi.SX], casadi.SX]:
+    symbols = [casadi.SX.sym(f"argument{k}", *shape) for k, shape in enumerate(shapes)]
+    return symbols, casadi.vertcat(*(casadi.vec(symbol) for symbol in symbols))
+
+
+def _as_column(returned: Any) -> casadi.SX:
+    if returned is None:
+        raise TypeError("it returns nothing")
+    if isinstance(returned, np.ndarray) and returned.dtype == object:
+        returned = returned.tolist()
+    if isinstance(returned, list | tuple):
+        returned = casadi.vertcat(*(_as_column(item) for item in returned))
+    column = casadi.SX(returned)
+    if not column.is_vector() or column.is_empty():
+        raise TypeError(f"it must return a scalar or a vector, not shape {column.shape}")
+    return casadi.densify(casadi.vec(column))
+
+
+def _returns_comparison(code: list[Instruction]) -> bool:
+    written_by: dict[int, int] = {}
+    for op, register, _, _ in code:
+        if op != Op.OUTPUT:
+            written_by[register] = op
+        elif written_by[register] in _COMPARISONS:
+            return True
+    return False
+
+
+def _explain(error: Exception, shapes: tuple[Shape, ...]) -> str:
+    text = " ".join(str(error).split())
+    if "truth value" in text:
+        return (
+            "it branches on a traced value (if, and, or, min, max), which has no number yet; "
+            "use casadi.if_else, casadi.fmin or casadi.fmax"
+        )
+    if "not iterable" in text or "has no len" in text:
+        return "a traced vector has no len() and cannot be iterated; index it, or use np.sum or casadi.vertsplit"
+    sizes = ", ".join(str(rows) if columns == 1 else f"{rows}×{columns}" for rows, columns in shapes)
+    return f"{text} (its arguments have sizes {sizes})"

@@ -1,0 +1,112 @@
+"""Follows the central path of a nonlinear problem, for the barrier and the primal-dual back ends.
+
+The barrier weight μ falls only once the iterate is near the path, because a step that hurries along
+a curved boundary jams on it.
+"""
+
+from bipm_mpc.solvers import status
+from bipm_mpc.solvers.interior import (
+    PRIMAL_DUAL_GIVE,
+    aim_at,
+    aim_with_correction,
+    predicted_centring,
+    set_residuals,
+    solve_interior_step,
+    weigh_rows,
+)
+from bipm_mpc.solvers.jit import kernel
+from bipm_mpc.solvers.line_search import barrier_slope, search_line, start_merit
+from bipm_mpc.solvers.model import gradient_size
+from bipm_mpc.solvers.newton import FIRM, factorise_convex, factorise_curved, hold_equalities, solve_step
+from bipm_mpc.solvers.termination import (
+    complementarity_tolerance,
+    dual_error,
+    is_feasible,
+    is_optimal,
+    log_iteration,
+    may_iterate,
+)
+from bipm_mpc.solvers.vectors import copy, fill, largest_product
+from bipm_mpc.solvers.workspace import Workspace
+
+NEAR_PATH = 10.0  # the error, in units of μ, under which a stage ends
+SHORT_STEP = 0.02
+PATIENCE = 8  # short steps in a row, after which an infeasible iterate goes to phase I
+
+
+@kernel
+def first_barrier_weight(w: Workspace) -> float:
+    return 0.1 * max(1.0, 0.01 * gradient_size(w))
+
+
+@kernel
+def estimate_equality_multipliers(w: Workspace) -> None:
+    """By least squares. With none, the first step would see no curvature in the equalities."""
+    fill(w.multiplier, 0.0, w.equalities)
+    if w.equalities == 0 or not w.has_curvature:
+        return
+    fill(w.hessian, 0.0, w.factor_size)
+    fill(w.weight, 0.0, w.constraints)
+    fill(w.residual, 0.0, w.equalities)
+    copy(w.multiplier, w.pull, w.constraints)
+    hold_equalities(w, FIRM)
+    factorise_convex(w, w.cost_scale)
+    solve_step(w)
+    if largest_product(w.multiplier_step, w.row_norm, w.equalities) <= 1e3 * gradient_size(w):
+        copy(w.multiplier_step, w.multiplier, w.equalities)
+
+
+@kernel
+def follow_curved_path(w: Workspace, mu: float, stays_inside: bool) -> int:
+    """A final status, or STALLED. The barrier `stays_inside`; the primal-dual method predicts instead."""
+    give = 0.0 if stays_inside else PRIMAL_DUAL_GIVE
+    phase = status.PHASE_BARRIER if stays_inside else status.PHASE_PRIMAL_DUAL
+    has_inequalities = w.constraints > w.equalities
+    short_steps = 0
+    start_merit(w)
+    while not is_optimal(w):
+        if not may_iterate(w):
+            return w.status
+        set_residuals(w)
+        weigh_rows(w, give)
+        if not factorise_curved(w):
+            return status.STALLED
+        least_mu = 0.1 * complementarity_tolerance(w, gradient_size(w))
+        stage_ends = has_inequalities and mu > least_mu and _path_error(w, mu) <= NEAR_PATH * mu
+        if stage_ends and not stays_inside:
+            mu = _predict_and_correct(w, mu, least_mu)
+        else:
+            if stage_ends:
+                mu = max(least_mu, min(0.2 * mu, mu**1.5))
+            aim_at(w, mu)
+            solve_interior_step(w, give)
+        length = search_line(w, mu, give, stays_inside)
+        log_iteration(w, phase, mu, length)
+        short_steps = short_steps + 1 if length < SHORT_STEP else 0
+        if short_steps >= PATIENCE and (length == 0.0 or not is_feasible(w)):
+            return status.STALLED
+    return status.SOLVED
+
+
+@kernel
+def _path_error(w: Workspace, mu: float) -> float:
+    error = dual_error(w, gradient_size(w))
+    for row in range(w.constraints):
+        error = max(error, abs(w.residual[row]) / w.row_norm[row] - w.tolerance)
+    for row in range(w.equalities, w.constraints):
+        error = max(error, abs(w.slack[row] * w.multiplier[row] - mu))
+    return error
+
+
+@kernel
+def _predict_and_correct(w: Workspace, mu: float, least_mu: float) -> float:
+    """Choose the next μ by Mehrotra's predictor, and leave the step to it in the workspace."""
+    aim_at(w, 0.0)
+    solve_interior_step(w, PRIMAL_DUAL_GIVE)
+    mu = max(least_mu, mu * min(max(predicted_centring(w, mu), min(0.01, mu)), 0.2))
+    aim_with_correction(w, mu)
+    solve_interior_step(w, PRIMAL_DUAL_GIVE)
+    if barrier_slope(w, mu) >= 0.0:  # the corrector is a heuristic, and need not descend
+        aim_at(w, mu)
+        solve_interior_step(w, PRIMAL_DUAL_GIVE)
+    return mu

@@ -1,0 +1,103 @@
+"""Newton steps on a penalty function, for the augmented Lagrangian and for phase I.
+
+Each constraint pushes with the force anchor + penalty × value, which for an inequality is not below
+zero. The function is cost_weight × cost + Σ force² / (2 penalty), and the forces estimate the multipliers.
+"""
+
+from bipm_mpc.solvers.jit import kernel
+from bipm_mpc.solvers.model import add_hessian_product, evaluate, linearise, refresh_qp
+from bipm_mpc.solvers.newton import SOFT, adapt_damping, factorise_convex, factorise_curved, solve_step
+from bipm_mpc.solvers.vectors import add_scaled, copy, dot, fill
+from bipm_mpc.solvers.workspace import Workspace
+
+SUFFICIENT_DECREASE = 1e-4
+MERIT_ROUNDING = 1e-13
+SHORTEST_STEP = 1e-14
+SLOW_PROGRESS = 0.2  # the share of the merit under which a gain counts as slow
+
+
+@kernel
+def _force(w: Workspace, row: int, value: float) -> float:
+    force = w.anchor[row] + w.penalty[row] * value
+    return force if row < w.equalities else max(force, 0.0)
+
+
+@kernel
+def set_forces(w: Workspace) -> None:
+    for row in range(w.constraints):
+        w.multiplier[row] = _force(w, row, w.value[row])
+
+
+@kernel
+def penalty_step(w: Workspace, damping: float) -> tuple[float, float]:
+    """One step from the current forces. Returns its length, 0 if it failed, and the Newton decrement."""
+    w.equality_give = SOFT
+    for row in range(w.constraints):
+        w.pull[row] = w.multiplier[row]
+        w.weight[row] = w.penalty[row] if row < w.equalities or w.multiplier[row] > 0.0 else 0.0
+    if w.is_convex_qp:
+        factorise_convex(w, damping)
+    else:
+        w.least_damping = max(w.least_damping, damping)
+        if not factorise_curved(w):
+            return 0.0, 0.0
+    solve_step(w)
+    cost_slope = w.cost_weight * dot(w.gradient, w.step, 0, w.variables)
+    decrement = -cost_slope - dot(w.pull, w.row_step, 0, w.constraints)
+    length = _minimise_along_step(w, cost_slope) if w.is_convex_qp else _backtrack(w, decrement)
+    set_forces(w)
+    return length, decrement
+
+
+@kernel
+def _minimise_along_step(w: Workspace, cost_slope: float) -> float:
+    """An exact line search: along a step, a QP's penalty function is convex and piecewise quadratic."""
+    fill(w.stationarity, 0.0, w.variables)
+    add_hessian_product(w, w.step, w.stationarity)
+    cost_curvature = w.cost_weight * dot(w.stationarity, w.step, 0, w.variables)
+    low, high, length = 0.0, 1.0, 1.0
+    for _ in range(60):
+        slope, curvature = cost_slope + length * cost_curvature, cost_curvature
+        for row in range(w.constraints):
+            force = _force(w, row, w.value[row] + length * w.row_step[row])
+            slope += force * w.row_step[row]
+            curvature += (force != 0.0) * w.penalty[row] * w.row_step[row] ** 2
+        if slope <= 0.0:
+            low = length
+        else:
+            high = length
+        guess = length - slope / curvature
+        if low == 1.0 or abs(guess - length) <= 1e-9 * length:
+            break
+        length = guess if low < guess < high else 0.5 * (low + high)
+    # Stopping a hair late takes in the row whose kink is at the minimum.
+    length = min(1.0, length * (1.0 + 1e-8))
+    add_scaled(w.x, length, w.step, 0, w.variables)
+    refresh_qp(w)
+    return length
+
+
+@kernel
+def _merit(w: Workspace) -> float:
+    total = w.cost_weight * w.cost
+    for row in range(w.constraints):
+        total += 0.5 * _force(w, row, w.value[row]) ** 2 / w.penalty[row]
+    return total
+
+
+@kernel
+def _backtrack(w: Workspace, decrement: float) -> float:
+    copy(w.x, w.trial_x, w.variables)
+    merit, length = _merit(w), 1.0
+    while length > SHORTEST_STEP:
+        add_scaled(w.x, length, w.step, 0, w.variables)
+        required = merit - SUFFICIENT_DECREASE * length * decrement + MERIT_ROUNDING * abs(merit)
+        if evaluate(w) and _merit(w) <= required and linearise(w):
+            w.is_slow = bool(merit - _merit(w) < SLOW_PROGRESS * abs(merit))
+            adapt_damping(w, length)
+            return length
+        copy(w.trial_x, w.x, w.variables)
+        length *= 0.5
+    evaluate(w)
+    linearise(w)
+    return 0.0

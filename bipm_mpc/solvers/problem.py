@@ -1,0 +1,62 @@
+"""A problem as plain arrays: what the graph hands to the solvers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int64]
+
+EQUALITY, INEQUALITY, RESIDUAL, OBJECTIVE = range(4)  # kinds of row, in the order that rows have
+
+
+@dataclass(frozen=True)
+class Tape:
+    """Straight-line code, as opcodes.py describes it."""
+
+    code: Ints
+    literals: NDArray[np.float64]
+    inputs_read: Ints
+
+
+@dataclass(frozen=True)
+class Form:
+    """A factor's code and derivatives. Patterns hold (row, input) and (input, input) of each output."""
+
+    rows: int
+    degree: float  # as a polynomial in the variables; infinite if it is none
+    values: Tape
+    offsets: Tape
+    jacobian: Tape
+    jacobian_pattern: Ints
+    curvature: Tape
+    curvature_pattern: Ints
+
+
+@dataclass(frozen=True)
+class Group:
+    """Factors of one kind and form. `slots[factor, input]` indexes the problem's `x`."""
+
+    kind: int
+    form: Form
+    slots: Ints
+    first_rows: Ints
+
+    @property
+    def row_numbers(self) -> Ints:
+        return self.first_rows[:, None] + np.arange(self.form.rows)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`x` holds the variables, then parameters up to `parameters_end`, then constants."""
+
+    x: NDArray[np.float64]
+    scale: NDArray[np.float64]
+    parameters_end: int
+    row_ends: tuple[int, ...]  # of each kind
+    groups: list[Group]
+
+    @property
+    def variables(self) -> int:
+        return len(self.scale)

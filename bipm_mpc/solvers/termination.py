@@ -1,0 +1,124 @@
+"""The optimality test that every back end must pass, and the budget of iterations and time."""
+
+import math
+
+from bipm_mpc.solvers import status
+from bipm_mpc.solvers.jit import kernel, monotonic
+from bipm_mpc.solvers.model import add_row_forces, cost_of, gradient_size, largest_violation, violation_of
+from bipm_mpc.solvers.vectors import copy, dot
+from bipm_mpc.solvers.workspace import LOG_COLUMNS, Workspace
+
+ROUNDING = 2e-15  # of a sum, as a share of its terms' sizes
+
+
+@kernel
+def is_optimal(w: Workspace) -> bool:
+    """The Karush-Kuhn-Tucker conditions at `x` and `multiplier`. NaN fails each comparison."""
+    if not is_feasible(w):
+        return False
+    size = gradient_size(w)
+    allowed = complementarity_tolerance(w, size)
+    for row in range(w.equalities, w.constraints):
+        multiplier, room = w.multiplier[row], -w.value[row] - w.tolerance * w.row_norm[row]
+        if not multiplier >= 0.0:
+            return False
+        if multiplier * room > allowed and multiplier * (room - _rounding_of_row(w, row)) > allowed:
+            return False
+    return dual_error(w, size) == 0.0
+
+
+@kernel
+def complementarity_tolerance(w: Workspace, size_of_gradient: float) -> float:
+    """Tighter than the other tests, because a weakly active row errs by the root of it."""
+    return w.tolerance * max(1.0, 1e-4 * size_of_gradient)
+
+
+@kernel
+def is_feasible(w: Workspace) -> bool:
+    for row in range(w.constraints):
+        if math.isnan(w.value[row]) or (violation_of(w, row) > w.tolerance * w.row_norm[row] and is_violated(w, row)):
+            return False
+    return True
+
+
+@kernel
+def is_violated(w: Workspace, row: int) -> bool:
+    return violation_of(w, row) > w.tolerance * w.row_norm[row] + _rounding_of_row(w, row)
+
+
+@kernel
+def _rounding_of_row(w: Workspace, row: int) -> float:
+    terms = 0.0
+    for entry in range(w.row_start[row], w.row_start[row + 1]):
+        terms += abs(w.jacobian[entry] * w.x[w.entry_column[entry]])
+    return ROUNDING * terms
+
+
+@kernel
+def set_stationarity(w: Workspace) -> None:
+    """The gradient of the Lagrangian."""
+    copy(w.gradient, w.stationarity, w.variables)
+    add_row_forces(w, w.multiplier, w.stationarity, 0, w.constraints)
+
+
+@kernel
+def dual_error(w: Workspace, size_of_gradient: float) -> float:
+    """The largest scaled entry of the Lagrangian's gradient; 0 if tolerance and rounding explain all."""
+    set_stationarity(w)
+    allowed = w.tolerance * size_of_gradient
+    is_small = True
+    for j in range(w.variables):
+        is_small &= abs(w.stationarity[j]) * w.scale[j] <= allowed
+    if is_small:
+        return 0.0
+    _bound_rounding(w)
+    largest = 0.0
+    for j in range(w.variables):
+        error = abs(w.stationarity[j]) * w.scale[j]
+        if not math.isfinite(error):
+            return math.inf
+        if error > allowed + w.rounding[j] * w.scale[j]:
+            largest = max(largest, error)
+    return largest
+
+
+@kernel
+def _bound_rounding(w: Workspace) -> None:
+    """How far from zero each entry of the gradient may be at the best point that floats can hold."""
+    for j in range(w.variables):
+        w.rounding[j] = ROUNDING * abs(w.hessian[j] * w.x[j])
+    for row in range(w.constraints, w.residuals_end):
+        noise = 2.0 * (_rounding_of_row(w, row) + ROUNDING * abs(w.multiplier[row]))
+        for entry in range(w.row_start[row], w.row_start[row + 1]):
+            w.rounding[w.entry_column[entry]] += abs(w.jacobian[entry]) * noise
+
+
+@kernel
+def may_iterate(w: Workspace) -> bool:
+    """Count one more iteration, or set `status` to the limit that forbids it."""
+    if w.iterations >= w.max_iterations:
+        w.status = status.MAX_ITERATIONS
+        return False
+    if w.deadline < math.inf:
+        now = monotonic()
+        expected_end = now + (now - w.iteration_started)
+        w.iteration_started = now
+        if expected_end >= w.started + w.deadline:
+            w.status = status.DEADLINE
+            return False
+    w.iterations += 1
+    return True
+
+
+@kernel
+def log_iteration(w: Workspace, phase: int, parameter: float, length: float) -> None:
+    if not w.is_logging or w.logged >= w.max_iterations:
+        return
+    cost = w.cost
+    if w.is_convex_qp:
+        slope = dot(w.linear_term, w.x, 0, w.variables) + dot(w.gradient, w.x, 0, w.variables)
+        cost = cost_of(w, w.offset) + 0.5 * slope
+    at = LOG_COLUMNS * w.logged
+    w.log[at], w.log[at + 1], w.log[at + 2] = phase, cost, largest_violation(w)
+    w.log[at + 3], w.log[at + 4] = parameter, length
+    w.logged += 1
