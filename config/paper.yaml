@@ -17,3 +17,15 @@
       reports_grade: true
       start_gap: 5.5
       start_brake: 0.0
+    solver:
+      backend: bipm
+      max_iterations: 300
+      schedule: paper
+      kappa_initial: 0.5
+      kappa_growth: 8.0
+      kappa_final: 1500.0
+      inner_iterations: 10
+      rho_initial: 0.5
+      rho_growth: 20.0
+      rho_max: 500000.0
+      keep_multipliers: false

@@ -4,6 +4,7 @@ from typing import Literal
 
 from bipm_mpc.params.measures import MeasureParams
 from bipm_mpc.params.node import NodeParams
+from bipm_mpc.params.paper import PaperParams
 from bipm_mpc.params.plant import PlantParams
 from bipm_mpc.params.section import Section, parameter
 from bipm_mpc.params.solver import SolverParams
@@ -19,6 +20,7 @@ class Params(Section):
     set_speed: float = parameter(40.0, "Speed on a clear road.", "m/s", 0.0, 100.0)
     min_speed: float = parameter(-1.0, "Lowest speed that a plan may have.", "m/s", -10.0, 0.0)
     vehicle: VehicleParams = VehicleParams()
+    paper: PaperParams = PaperParams()
     plant: PlantParams = PlantParams()
     solver: SolverParams = SolverParams()
     node: NodeParams = NodeParams()

@@ -1,0 +1,65 @@
+"""Solves the paper's problem, tick after tick."""
+
+import struct
+from typing import Any
+
+import numpy as np
+
+from bipm_mpc.errors import UserError
+from bipm_mpc.graph.nodes import as_vector
+from bipm_mpc.macc.paper_graph import paper_graph
+from bipm_mpc.macc.plan import Plan
+from bipm_mpc.params import Params
+
+
+class PaperPlanner:
+    """A tick takes microseconds, so inputs are checked only if writing them fails or the solver objects."""
+
+    def __init__(self, params: Params) -> None:
+        horizon = params.horizon
+        self.solver = paper_graph(params).compile(**params.solver.flat())
+        self._max_speed = params.vehicle.max_speed
+        self._times = params.paper.step * np.arange(1, horizon + 1)
+        self._times.flags.writeable = False
+        self._write_state = struct.Struct(f"{4 + horizon + 1}d").pack_into
+        self._data = memoryview(self.solver.data.data)
+        self._grade, self._speed_limit = self.solver.view("grade"), self.solver.view("speed_limit")
+        self._planned = self.solver.x[: 4 * horizon].reshape(4, horizon)
+        self._is_flat_and_unlimited = True
+
+    def solve(
+        self,
+        speed: float,
+        gap: float,
+        last_traction: float,
+        last_brake: float,
+        lead_speeds: Any,
+        grade: Any,
+        speed_limit: Any,
+        deadline: float | None,
+    ) -> Plan:
+        try:
+            if type(lead_speeds) is np.ndarray:
+                lead_speeds = lead_speeds.tolist()
+            self._write_state(self._data, 0, speed, gap, last_traction, last_brake, *lead_speeds)
+        except (struct.error, TypeError):
+            as_vector(lead_speeds, len(self._times) + 1, "lead_speeds (now, and one for each stage)")
+            raise UserError("speed, gap, last_traction and last_brake must be numbers, and lead_speeds a row") from None
+        is_flat_and_unlimited = type(grade) is float and grade == 0.0 and speed_limit is None
+        if not (is_flat_and_unlimited and self._is_flat_and_unlimited):
+            self._is_flat_and_unlimited = False
+            self._write_road(grade, speed_limit)
+            self._is_flat_and_unlimited = is_flat_and_unlimited
+        solver = self.solver
+        status = solver.run(deadline)
+        planned = self._planned.copy()
+        return Plan(status, solver.iterations, solver.time, self._times, planned[0], planned[1], planned[2], planned[3])
+
+    def _write_road(self, grade: Any, speed_limit: Any) -> None:
+        stages = len(self._times)
+        self._grade[:] = grade if isinstance(grade, float) else as_vector(grade, stages, "grade", spread=True)
+        if speed_limit is None:
+            self._speed_limit[:] = self._max_speed
+        else:
+            capped = np.minimum(speed_limit, self._max_speed)  # so that inf means no limit
+            self._speed_limit[:] = as_vector(capped, stages, "speed_limit", spread=True)
