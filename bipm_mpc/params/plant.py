@@ -4,6 +4,8 @@ from bipm_mpc.params.section import Section, parameter
 
 
 class PlantParams(Section):
+    """The simulated car: how it differs from `vehicle`, what it reports, and how a run starts."""
+
     payload: float = parameter(0.0, "Mass that the controller does not know of.", "kg", 0.0, 1e5)
     rolling_factor: float = parameter(1.1, "True rolling resistance over the model's.", "", 0.0, 10.0)
     drag_factor: float = parameter(1.0, "True air drag over the model's.", "", 0.0, 10.0)

@@ -8,6 +8,8 @@ GRAVITY = 9.81
 
 
 class VehicleParams(Section):
+    """The car as the controller knows it."""
+
     mass: float = parameter(1537.0, "Mass, for weight on a slope and rolling resistance.", "kg", 0.1, 1e5)
     equivalent_mass: float = parameter(1639.04, "Mass plus rotating inertia.", "kg", 0.1, 1e5)
     rolling_resistance: float = parameter(0.0070857, "Rolling resistance coefficient.", "", 0.0, 0.5)

@@ -54,6 +54,12 @@ class Scenario:
         """`params` with what this scenario sets, such as a manoeuvre's set speed."""
         return params.updated(self.overrides) if self.overrides else params
 
+    def for_follower(self) -> Scenario:
+        """The same road, for a car further down a platoon. Its lead's speed comes from `World.advance`."""
+        start = float(self.trace.speed[0]) if self.start_speed is None else self.start_speed
+        steady = LeadTrace(self.name, self.trace.time, np.full_like(self.trace.time, start), self.trace.grade)
+        return Scenario(steady, overrides=self.overrides)
+
 
 def load_scenario(source: str | Path, options: ReadOptions = _NO_OPTIONS) -> Scenario:
     """The scenario for a table, a bag, a manoeuvre file, or the name of a built-in cycle or manoeuvre."""

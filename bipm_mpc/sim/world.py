@@ -13,6 +13,15 @@ from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.sim.sensors import Sensors
 
 NANOSECONDS = 1_000_000_000
+_COLUMNS = (
+    "time_s",
+    "speed_mps",
+    "gap_m",
+    "lead_speed_mps",
+    "grade",
+    "applied_traction_n",
+    "applied_brake_n",
+)
 
 
 class Truth(NamedTuple):
@@ -25,6 +34,10 @@ class Truth(NamedTuple):
     grade: float
     traction: float
     brake: float
+
+    def as_row(self) -> dict[str, float]:
+        """Under the names of a run log's columns."""
+        return dict(zip(_COLUMNS, self, strict=True))
 
 
 class World:
@@ -40,6 +53,7 @@ class World:
         )
 
         self._params = params
+        self._lead_speed: float = self._lead_speeds.item(0)
         self._sensing = scenario.sensing
         self._sensors = Sensors(scenario.sensing)
         self._plant = Plant(
@@ -69,19 +83,21 @@ class World:
         lead_speed = self._lead_speed if self._gap < math.inf else math.nan
         return Truth(self.now, plant.speed, self._gap, lead_speed, self._grade, plant.traction, plant.brake)
 
-    def advance(self, traction: float, brake: float) -> None:
-        """Take one tick under this command. Past the end, the lead keeps its last speed."""
+    def advance(self, traction: float, brake: float, lead_speed: float | None = None) -> None:
+        """Take one tick under this command. Past the end, the lead keeps its last speed.
+
+        In a platoon, `lead_speed` is that of the car ahead after this tick, in place of the scenario's.
+        """
         lead_speed_before = self._lead_speed
         distance = self._plant.advance(traction, brake, self._grade)
         self.index += 1
+        if lead_speed is None:
+            lead_speed = self._lead_speeds.item(min(self.index, self.ticks))
+        self._lead_speed = lead_speed
         self._gap += self._params.tick * (lead_speed_before + self._lead_speed) / 2.0 - distance
         self._change_lead()
         if not self._sensing.is_down(self.now):
             self._seen = self._read_sensors()
-
-    @property
-    def _lead_speed(self) -> float:
-        return self._lead_speeds.item(min(self.index, self.ticks))
 
     @property
     def _grade(self) -> float:

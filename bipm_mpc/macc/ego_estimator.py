@@ -1,0 +1,155 @@
+"""Our car's speed, and the force that the model does not explain: grade, payload and wind."""
+
+import math
+
+from bipm_mpc.macc.actuator import ActuatorModel
+from bipm_mpc.macc.kalman import SpeedFilter
+from bipm_mpc.macc.signals import Ego
+from bipm_mpc.macc.trust import Trust
+from bipm_mpc.params import Params
+from bipm_mpc.params.vehicle import GRAVITY
+
+_SENSOR_VARIANCE = 0.05**2
+_SPEED_NOISE = 0.005
+# A run may begin on any hill.
+_FIRST_VARIANCE = 0.5**2
+# A speed this far from the prediction is a new start, not evidence of a force.
+_RESTART_SURPRISE = 2.0
+
+
+class EgoEstimator:
+    """The filter's acceleration is what the car does beyond the model's answer to the known forces."""
+
+    def __init__(self, params: Params) -> None:
+        self.grade = 0.0
+        self.stamp: float | None = None
+        self._actuator = ActuatorModel(params.vehicle.actuator_delay, params.vehicle.actuator_lag)
+        self._filter = SpeedFilter(0.0, 0.0, _SENSOR_VARIANCE, _FIRST_VARIANCE)
+        self._trust = Trust()
+        self._unknown = 0.0
+        self._commanded = False
+        self._reported: float | None = None
+        self._params, self._vehicle = params, params.vehicle
+
+    def configure(self, params: Params) -> None:
+        """Change the model. The estimate takes up the difference, so that the command does not jump."""
+        before = self.resistance(self.speed)
+        self._params, self._vehicle = params, params.vehicle
+        self._actuator.delay, self._actuator.lag = params.vehicle.actuator_delay, params.vehicle.actuator_lag
+        if self.stamp is not None:
+            shift = (self.resistance(self.speed) - before) / params.vehicle.equivalent_mass
+            self._filter.acceleration += shift
+            self._unknown += shift
+
+    def restart(self, now: float) -> None:
+        """Begin again on another clock."""
+        self.stamp = None
+        self._actuator.settle(now, self._actuator.last_command)
+
+    @property
+    def speed(self) -> float:
+        """At the last message's stamp."""
+        return self._filter.speed
+
+    @property
+    def unknown_force(self) -> float:
+        """Positive when it holds the car back, as a climb does."""
+        return -self._unknown * self._vehicle.equivalent_mass
+
+    def resistance(self, speed: float) -> float:
+        """The force that holds this forward speed here."""
+        return self._vehicle.resistance(speed, self.grade) + self.unknown_force
+
+    def update(self, ego: Ego, engaged: bool) -> None:
+        """Take in a new message. Disengaged, the forces are a driver's, and unknown unless reported."""
+        reported = self._reported_force(ego)
+        self.grade = ego.grade
+        if self.stamp is None:
+            self._start(ego, reported)
+        elif reported is not None:
+            before = reported if self._reported is None else self._reported
+            self._follow(ego, ego.stamp - self.stamp, (before + reported) / 2.0)
+            self._trust = Trust()
+            self._unknown = self._bounded_estimate()
+        else:
+            step = ego.stamp - self.stamp
+            self._follow(ego, step, self._actuator.mean_force(self.stamp, ego.stamp))
+            if engaged:
+                self._trust.update(
+                    step, self._filter.acceleration, self._params.estimator.force_limit, self.speed
+                )
+                self._unknown = self._trust.share * self._bounded_estimate()
+        self.stamp, self._reported = ego.stamp, reported
+
+    def command(self, now: float, force: float) -> None:
+        if not self._commanded and self.stamp is None:
+            self._actuator.settle(now, force)
+        self._actuator.command(now, force)
+        self._commanded = True
+
+    def present_force(self, now: float) -> float:
+        """The net force that explains what the car is doing, whoever commands it."""
+        if self._reported is not None:
+            return self._reported
+        unexplained = self._filter.acceleration - self._unknown
+        return self._actuator.at(now)[0] + unexplained * self._vehicle.equivalent_mass
+
+    def take_over(self, now: float, force: float) -> None:
+        """From now on the commands are ours, and they begin at `force`."""
+        self._actuator.settle(now, force)
+        if self._reported is None:
+            self._filter.acceleration = self._unknown
+
+    def force_at(self, time: float) -> float:
+        """The net force that the commands so far lead to."""
+        return self._actuator.at(time)[0]
+
+    def speed_at(self, time: float) -> float:
+        """The speed that the commands so far lead to."""
+        if self.stamp is None or time <= self.stamp:
+            return self.speed
+        force = self._actuator.mean_force(self.stamp, time)
+        return self._advance(force, self._unknown, time - self.stamp)
+
+    def _start(self, ego: Ego, reported: float | None) -> None:
+        self._filter.speed = ego.speed
+        if self._commanded:
+            return
+        if reported is None:
+            moving = ego.speed > self._params.hold.speed
+            holding = self._params.hold.brake * self._vehicle.equivalent_mass
+            reported = self.resistance(ego.speed) if moving else -holding
+        self._actuator.settle(ego.stamp, reported)
+
+    def _follow(self, ego: Ego, step: float, force: float) -> None:
+        state = self._filter
+        state.speed = self._advance(force, state.acceleration, step)
+        if abs(ego.speed - state.speed) > _RESTART_SURPRISE or step > 2.0 * self._params.fallback.timeout:
+            state.speed = ego.speed
+        elif state.speed == 0.0 and abs(ego.speed) < self._params.hold.speed:
+            # Held by friction, the car shows nothing of the other forces.
+            state.covariance = 0.0
+            state.speed_variance += _SPEED_NOISE * step
+        else:
+            state.spread(step, _SPEED_NOISE, _SPEED_NOISE / self._params.estimator.force_time**2)
+        state.correct(ego.speed, _SENSOR_VARIANCE)
+
+    def _advance(self, force: float, unknown: float, step: float) -> float:
+        """The speed after `step`. Brakes and rolling resistance can stop the car, but not reverse it."""
+        vehicle, speed = self._vehicle, self.speed
+        rolling = vehicle.mass * GRAVITY * vehicle.rolling_resistance
+        push = max(force, 0.0) - (vehicle.resistance(speed, self.grade) - rolling)
+        unbraked = speed + step * (push / vehicle.equivalent_mass + unknown)
+        friction = step * (max(-force, 0.0) + rolling) / vehicle.equivalent_mass
+        return math.copysign(max(abs(unbraked) - friction, 0.0), unbraked)
+
+    def _bounded_estimate(self) -> float:
+        limit = self._params.estimator.force_limit
+        return min(max(self._filter.acceleration, -limit), limit)
+
+    def _reported_force(self, ego: Ego) -> float | None:
+        """A report that is partial or impossible counts as none."""
+        if ego.traction is None or ego.brake is None:
+            return None
+        force, vehicle = ego.traction - ego.brake, self._vehicle
+        return force if -2.0 * vehicle.max_brake <= force <= 2.0 * vehicle.max_traction else None

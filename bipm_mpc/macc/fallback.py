@@ -1,0 +1,50 @@
+"""The rule for when the optimiser cannot drive: a controlled slow-down, on what was last known."""
+
+import math
+
+from bipm_mpc.macc.ego_estimator import EgoEstimator
+from bipm_mpc.macc.hold import holding_brake
+from bipm_mpc.macc.lead_estimator import Track
+from bipm_mpc.params import Params
+
+# Signs that the lead had begun to brake: an acceleration, or a surprise in standard deviations.
+_BRAKING, _SUDDEN_DROP = -1.0, -2.0
+_LEAST_ROOM = 0.1
+
+
+def fallback_brake(
+    params: Params, now: float, car: EgoEstimator, track: Track | None, last_brake: float
+) -> float:
+    """The brake force for this tick. There is no traction in a fallback."""
+    vehicle = params.vehicle
+    acts_at = now + vehicle.actuator_delay + vehicle.actuator_lag
+    speed = car.speed_at(acts_at)
+    if speed < 2.0 * params.hold.speed:
+        return holding_brake(params, car, now, last_brake)
+
+    mass, resistance = vehicle.equivalent_mass, car.resistance(speed)
+    gentle = mass * params.fallback.deceleration - resistance
+    change = mass * params.comfort.jerk * params.tick
+    brake = min(max(gentle, last_brake - change), last_brake + change)
+    if track is not None:
+        needed = _needed_deceleration(params, acts_at, speed, track)
+        if needed > params.fallback.deceleration:
+            brake = max(brake, mass * needed - resistance)
+    return min(max(brake, 0.0), vehicle.max_brake)
+
+
+def _needed_deceleration(params: Params, time: float, speed: float, track: Track) -> float:
+    """To stay behind the lead. If it had begun to brake, it is taken to be braking hard."""
+    seen = track.motion_at(track.message.stamp, speed)
+    braking = seen.acceleration < _BRAKING or track.surprise < _SUDDEN_DROP
+    deceleration = max(params.prediction.hard_braking, -seen.acceleration) if braking else 0.0
+    lead = track.motion_at(time, speed, -deceleration)
+    room, lead_speed = lead.gap - params.gap.safe, max(lead.speed, 0.0)
+    closing = max(speed - lead_speed, 0.0)
+    to_match_speed = closing**2 / (2.0 * max(room, _LEAST_ROOM))
+    if not braking:
+        return to_match_speed
+    meets_after = 2.0 * room / closing if closing else math.inf
+    if meets_after < lead_speed / deceleration:
+        return deceleration + to_match_speed
+    return speed**2 / (2.0 * max(room + lead_speed**2 / (2.0 * deceleration), _LEAST_ROOM))

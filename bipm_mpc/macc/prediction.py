@@ -1,0 +1,66 @@
+"""The lead's future speeds: the paper's rule, and the road formulation's two forecasts."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bipm_mpc.macc.lead_estimator import LeadMotion
+from bipm_mpc.macc.signals import Lead
+from bipm_mpc.params.road import PredictionParams
+
+Array = NDArray[np.float64]
+
+# Below this speed a lead is less and less expected to return to its average: it may be stopping.
+_ROLLING_SPEED = 8.0
+
+
+class PaperPrediction:
+    """Extrapolates the last two accelerations, with the authors' bounds."""
+
+    def __init__(self) -> None:
+        self._last: Lead | None = None
+        self._acceleration = self._earlier = 0.0
+
+    def speeds(self, lead: Lead, times: Array) -> Array:
+        last, self._last = self._last, lead
+        if last is not None and lead.stamp > last.stamp:
+            self._earlier = self._acceleration
+            self._acceleration = (lead.speed - last.speed) / (lead.stamp - last.stamp)
+        latest = self._acceleration
+        blend = 0.75 * latest + 0.25 * self._earlier
+        if blend >= 0.0:
+            change = min(latest, blend / 2.0) * np.minimum(times, 2.0)
+        else:
+            change = max(latest, blend, -0.2) * times
+        return np.maximum(lead.speed + change, 0.0)
+
+
+class RoadPrediction:
+    """The expected speeds shape the cost. The cautious ones guard the safe gap."""
+
+    def __init__(self, params: PredictionParams, times: Array) -> None:
+        self._params = params
+        self._times = times
+        self._speeding_up = _faded(times, params.speed_up_time)
+        self._slowing = _faded(times, params.slow_down_time)
+        self._cautious = _faded(times, params.cautious_time)
+        self._return = _faded(times, params.return_time) / params.return_time
+
+    def expected(self, lead: LeadMotion) -> Array:
+        """The acceleration fades, and the lead drifts back to its recent speed, as in a traffic wave."""
+        lost_speed = (lead.average_speed - lead.speed) * min(max(lead.speed / _ROLLING_SPEED, 0.0), 1.0)
+        fade = self._speeding_up if lead.acceleration > 0.0 else self._slowing
+        return np.maximum(lead.speed + lead.acceleration * fade + lost_speed * self._return, 0.0)
+
+    def cautious(self, lead: LeadMotion) -> Array:
+        """Speeding up soon ends. Braking lasts, and the longer the harder it is."""
+        if lead.acceleration >= 0.0:
+            fade = self._cautious
+        else:
+            severity = 2.0 * lead.acceleration / self._params.hard_braking
+            fade = _faded(self._times, self._params.cautious_time * (1.0 + severity**2))
+        return np.maximum(lead.speed + lead.acceleration * fade, 0.0)
+
+
+def _faded(times: Array, fade_time: float) -> Array:
+    """The speed gained from a unit acceleration that fades exponentially."""
+    return -fade_time * np.expm1(times / -fade_time)

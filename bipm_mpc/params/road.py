@@ -1,0 +1,59 @@
+"""The road formulation. Costs are in accelerations, so that they carry over to other vehicles."""
+
+from bipm_mpc.params.section import Section, parameter
+
+
+class GapParams(Section):
+    """Distances to the lead. The time gap that the driver selects is `time_gap`."""
+
+    standstill: float = parameter(5.6, "Gap to stop at.", "m", 0.01, 100.0)
+    safe: float = parameter(4.5, "Safe gap at rest.", "m", 0.0, 100.0)
+    safe_time: float = parameter(0.75, "Growth of the safe gap with speed.", "s", 0.0, 5.0)
+    margin: float = parameter(0.5, "Added to the safe gap, for what the model misses.", "m", 0.0, 20.0)
+    spare_time: float = parameter(0.08, "Time gap beyond `time_gap` that costs nothing extra.", "s", 0.0, 5.0)
+
+
+class ComfortParams(Section):
+    """Limits at 20 m/s and above. Those on braking yield to the safe gap."""
+
+    acceleration: float = parameter(1.7, "Largest acceleration.", "m/s²", 0.1, 10.0)
+    deceleration: float = parameter(3.0, "Largest deceleration.", "m/s²", 0.1, 10.0)
+    jerk: float = parameter(2.0, "Fastest change of acceleration.", "m/s³", 0.1, 50.0)
+    low_speed_factor: float = parameter(1.45, "Multiplies these limits at 5 m/s and below.", "", 1.0, 3.0)
+
+
+class RoadParams(Section):
+    """The road problem's stages and costs. A weight is per second, beside 1 for acceleration squared."""
+
+    first_step: float = parameter(0.2, "Length of the first stage, if longer than a tick.", "s", 0.01, 2.0)
+    lookahead: float = parameter(15.0, "Time that the growing stages cover.", "s", 1.0, 60.0)
+    jerk_weight: float = parameter(0.3, "Cost of jerk squared.", "s²", 0.01, 100.0)
+    energy_weight: float = parameter(
+        1.65, "Cost of braking away energy, per m/s² at 15 m/s.", "m/s²", 0.0, 50.0
+    )
+    gap_weight: float = parameter(0.001, "Weak pull toward the wanted gap.", "1/s⁴", 1e-5, 100.0)
+    far_weight: float = parameter(0.3, "Cost of falling behind the wanted gap.", "1/s⁴", 1e-4, 100.0)
+    safety_weight: float = parameter(100.0, "Cost of entering the safe gap, per stage.", "1/s³", 1.0, 1e6)
+    cruise_weight: float = parameter(
+        0.2, "Cost of missing the set speed on a clear road.", "1/s²", 0.001, 100.0
+    )
+    gentle_acceleration: float = parameter(
+        1.0, "Rate at which a new set speed, or a distant lead, is approached.", "m/s²", 0.1, 10.0
+    )
+
+
+class PredictionParams(Section):
+    """What the road formulation expects of the lead."""
+
+    speed_up_time: float = parameter(2.8, "Time over which its speeding up fades.", "s", 0.1, 60.0)
+    slow_down_time: float = parameter(9.5, "Time over which its slowing fades.", "s", 0.1, 60.0)
+    cautious_time: float = parameter(
+        2.0,
+        "Both of these, in the forecast that guards the safe gap; longer for hard braking.",
+        "s",
+        0.1,
+        60.0,
+    )
+    memory: float = parameter(14.0, "Time over which its recent speed is averaged.", "s", 1.0, 300.0)
+    return_time: float = parameter(13.0, "Time in which it returns to that average.", "s", 1.0, 1000.0)
+    hard_braking: float = parameter(6.0, "The hardest that it brakes.", "m/s²", 0.5, 15.0)

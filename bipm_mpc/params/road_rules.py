@@ -1,0 +1,47 @@
+"""What surrounds the optimiser: estimation, the standstill hold and the fallback."""
+
+from bipm_mpc.params.section import Section, parameter
+
+
+class EstimatorParams(Section):
+    """The estimates of the unknown force and of the lead's motion."""
+
+    force_time: float = parameter(
+        1.0, "Time in which the estimate of the unknown force follows a change.", "s", 0.2, 60.0
+    )
+    force_limit: float = parameter(
+        2.0,
+        "Largest unknown force, over mass. Beyond it, commands are taken to be disobeyed. 0: no estimate.",
+        "m/s²",
+        0.0,
+        10.0,
+    )
+    lead_jerk: float = parameter(
+        3.0,
+        "Typical change of the lead's acceleration in a second; more is quicker but noisier.",
+        "m/s²",
+        0.05,
+        20.0,
+    )
+    target_jump: float = parameter(2.5, "A jump in the gap that means another lead.", "m", 0.05, 50.0)
+
+
+class HoldParams(Section):
+    """Holding the car at rest."""
+
+    speed: float = parameter(0.25, "Speed below which the hold may begin.", "m/s", 0.01, 2.0)
+    brake: float = parameter(
+        1.8, "Brake force over mass, besides what a known slope needs.", "m/s²", 0.1, 10.0
+    )
+    resume_gap: float = parameter(
+        2.0, "Close up on a standing lead once it is this far beyond `gap.standstill`.", "m", 0.02, 50.0
+    )
+
+
+class FallbackParams(Section):
+    """The slow-down when input is bad or a solve fails."""
+
+    timeout: float = parameter(0.5, "Age at which an input is stale.", "s", 0.01, 10.0)
+    deceleration: float = parameter(
+        1.5, "Rate of the slow-down, unless the lead as last seen calls for more.", "m/s²", 0.1, 10.0
+    )

@@ -1,0 +1,60 @@
+"""The closed loop without ROS, for one car or a line of them."""
+
+from collections.abc import Callable
+
+from bipm_mpc.errors import UserError
+from bipm_mpc.macc.controller import Controller
+from bipm_mpc.params import Params
+from bipm_mpc.sim.scenario import Scenario
+from bipm_mpc.sim.world import World
+from bipm_mpc.traces.runlog import RunLog, RunRecorder
+
+Progress = Callable[[float], None]
+
+
+class _Car:
+    def __init__(self, scenario: Scenario, controller: Controller, name: str) -> None:
+        self.world = World(scenario, controller.params)
+        self.controller = controller
+        self.recorder = RunRecorder(name)
+
+    def tick(self, lead_speed: float | None = None) -> None:
+        command = self.controller.step(*self.world.observe())
+        self.recorder.append(command, **self.world.truth().as_row())
+        self.world.advance(command.traction, command.brake, lead_speed)
+
+
+def simulate(
+    scenario: Scenario, params: Params, progress: Progress | None = None, controller: Controller | None = None
+) -> RunLog:
+    """Drive the scenario. `progress` is told the share done. A `controller` given is reset and used again."""
+    params = scenario.apply(params)
+    if controller is None:
+        controller = Controller(params)
+    else:
+        controller.adopt(controller.prepare(params))
+        controller.reset()
+    return _drive([_Car(scenario, controller, scenario.name)], progress)[0]
+
+
+def simulate_platoon(
+    scenario: Scenario, params: Params, cars: int, progress: Progress | None = None
+) -> list[RunLog]:
+    """The first car follows the scenario's lead, and each other the car before it."""
+    if cars < 1:
+        raise UserError(f"a platoon needs at least one car, not {cars}")
+    params = scenario.apply(params)
+    scenarios = [scenario] + [scenario.for_follower()] * (cars - 1)
+    line = [_Car(own, Controller(params), f"car {place}") for place, own in enumerate(scenarios, start=1)]
+    return _drive(line, progress)
+
+
+def _drive(line: list[_Car], progress: Progress | None) -> list[RunLog]:
+    first = line[0].world
+    while not first.done:
+        line[0].tick()
+        for place in range(1, len(line)):
+            line[place].tick(line[place - 1].world.truth().speed)
+        if progress:
+            progress(first.index / first.ticks)
+    return [car.recorder.finish() for car in line]

@@ -1,0 +1,77 @@
+"""Seeded random traffic: a lead that brakes hard, perhaps after cutting in, seen through a poor sensor."""
+
+from random import Random
+
+from bipm_mpc.params import Params
+from bipm_mpc.sim.manoeuvre import LeadCar, Manoeuvre
+from bipm_mpc.sim.sensors import Sensing
+
+MAX_BRAKING = 6.0
+MAX_NOISE = 0.2
+LONGEST_DROPOUT = 1.5
+_SETTLING_TIME = 5.0
+
+
+def random_manoeuvre(seed: int, params: Params) -> tuple[Manoeuvre, float]:
+    """The manoeuvre for this seed, and the time at which its lead starts to brake hard."""
+    draw = Random(seed)
+    top_speed = min(36.0, 0.9 * params.vehicle.max_speed)
+    speed = draw.uniform(0.15, 1.0) * top_speed
+    brakes_at = draw.uniform(3.0, 12.0)
+    leads = [
+        LeadCar(speed=_wander(draw, speed, 0.0, brakes_at, top_speed), gap=_gap(draw, params, speed, 2.5))
+    ]
+    if draw.random() < 0.3:
+        appears = brakes_at - draw.uniform(0.5, 2.9)
+        other_speed = max(leads[0].speed[-1][1] + draw.uniform(-4.0, 3.0), 1.0)
+        profile = _wander(draw, other_speed, appears, brakes_at, top_speed)
+        leads.append(LeadCar(speed=profile, gap=_gap(draw, params, speed, 1.0) * 0.8, appears=appears))
+
+    profile = leads[-1].speed
+    from_speed = profile[-1][1]
+    to_speed = 0.0 if draw.random() < 0.7 else draw.uniform(0.0, 0.7) * from_speed
+    braking = MAX_BRAKING if draw.random() < 0.3 else draw.uniform(2.0, MAX_BRAKING)
+    ends_at = brakes_at + (from_speed - to_speed) / braking
+    leads[-1] = leads[-1].model_copy(update={"speed": (*profile, (ends_at, to_speed))})
+    duration = round(ends_at + _SETTLING_TIME)
+    manoeuvre = Manoeuvre(
+        description=f"Seed {seed}: the lead brakes at {braking:.1f} m/s² at {brakes_at:.1f} s.",
+        duration=duration,
+        speed=max(speed + draw.uniform(-2.0, 2.0), 0.0),
+        leads=tuple(leads),
+        sensing=_sensing(draw, brakes_at, duration),
+    )
+    return manoeuvre, brakes_at
+
+
+def _gap(draw: Random, params: Params, speed: float, longest_time_gap: float) -> float:
+    return params.gap.standstill + draw.uniform(0.35, 1.0) * longest_time_gap * speed
+
+
+def _wander(
+    draw: Random, speed: float, start: float, end: float, top_speed: float
+) -> tuple[tuple[float, float], ...]:
+    """Ordinary driving, as a new mild acceleration every few seconds."""
+    points = [(start, speed)]
+    while points[-1][0] < end:
+        time, speed = points[-1]
+        later = min(time + draw.uniform(1.5, 4.0), end)
+        points.append(
+            (later, min(max(speed + draw.uniform(-1.0, 1.0) * (later - time), 1.0), 1.1 * top_speed))
+        )
+    return tuple(points)
+
+
+def _sensing(draw: Random, brakes_at: float, duration: float) -> Sensing:
+    # Half the runs lose their input about when it matters most.
+    starts = [draw.uniform(1.0, duration) for _ in range(draw.randint(0, 2))]
+    if draw.random() < 0.5:
+        starts.append(brakes_at + draw.uniform(-1.0, 1.5))
+    return Sensing(
+        gap_noise=draw.uniform(0.0, MAX_NOISE),
+        lead_speed_noise=draw.uniform(0.0, MAX_NOISE),
+        ego_speed_noise=draw.uniform(0.0, MAX_NOISE / 4.0),
+        dropouts=tuple((start, start + draw.uniform(0.2, LONGEST_DROPOUT)) for start in sorted(starts)),
+        track_ids=draw.random() < 0.5,
+        seed=draw.getrandbits(32),
+    )
