@@ -25,3 +25,8 @@ class NodeParams(Section):
         0.0,
         60.0,
     )
+    car_length: float = parameter(4.5, "Length of the cars that the markers draw.", "m", 0.01, 50.0)
+    command_timeout: float = parameter(
+        0.3, "Time without a command after which the plant node brakes by itself.", "s", 0.0, 10.0
+    )
+    timeout_deceleration: float = parameter(3.0, "How hard the plant node then brakes.", "m/s²", 0.0, 10.0)

@@ -1,0 +1,72 @@
+"""bipm-mpc drive"""
+
+import argparse
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bipm_mpc.cli.lead_options import add_lead_options
+from bipm_mpc.cli.options import add_out_options, add_params_options, out_folder, params_from, progress_bar
+from bipm_mpc.cli.scenarios import scenario_from
+from bipm_mpc.cli.simulate import DEFAULT_LEAD
+from bipm_mpc.evaluation.results import summary, write_run
+from bipm_mpc.nodes import require_ros
+from bipm_mpc.nodes.stopping import stop_on_signals
+from bipm_mpc.params import Params
+from bipm_mpc.sim.scenario import Scenario
+
+if TYPE_CHECKING:
+    from bipm_mpc.msg import ControllerStatus
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--real-time", action="store_true", help="run on the wall clock, not in lockstep")
+    add_run_arguments(parser)
+
+
+def add_run_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "lead",
+        nargs="?",
+        default=DEFAULT_LEAD,
+        metavar="LEAD",
+        help="a table, a bag, a built-in cycle or a manoeuvre (default: %(default)s)",
+    )
+    add_params_options(parser)
+    add_out_options(parser)
+    add_lead_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    scenario, params = prepare(args, args.real_time)
+    out = out_folder(args, writes=["bag"], keep=[args.lead])
+    return drive_and_report(scenario, params, out)
+
+
+def prepare(args: argparse.Namespace, real_time: bool) -> tuple[Scenario, Params]:
+    require_ros()
+    params = params_from(args)
+    scenario = scenario_from(args.lead, args)
+    return scenario, scenario.apply(params).updated({"node.start_engaged": True, "node.lockstep": not real_time})
+
+
+def drive_and_report(
+    scenario: Scenario,
+    params: Params,
+    out: Path,
+    on_status: Callable[["ControllerStatus", int], None] | None = None,
+) -> int:
+    """`on_status` is given each status, and the controller's process id."""
+    with stop_on_signals() as stop:
+        from bipm_mpc.nodes.drive import drive
+
+        with progress_bar(f"Driving {scenario.name}") as progress:
+            outcome = drive(scenario, params, out / "bag", stop, progress, on_status)
+        if len(outcome.log) == 0:
+            print(f"bipm-mpc: {outcome.cut_short}", file=sys.stderr)
+        else:
+            notes = [outcome.cut_short] if outcome.cut_short else []
+            metrics = write_run(out, outcome.log, params, trace=scenario.trace, command="drive", notes=notes)
+            print(summary(metrics, out))
+    return 1 if outcome.failed else 0

@@ -1,0 +1,149 @@
+"""A closed loop of the real nodes: the controller in a process of its own; plant and recorder in this one."""
+
+import ctypes
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from bipm_mpc.msg import ControllerStatus, ForceCommand
+from bipm_mpc.nodes import topics
+from bipm_mpc.nodes.convert import nanoseconds_of
+from bipm_mpc.nodes.isolation import confined
+from bipm_mpc.nodes.plant import PlantNode
+from bipm_mpc.nodes.recorder import RecorderNode
+from bipm_mpc.nodes.runtime import ros_running, spinning
+from bipm_mpc.nodes.stopping import StopRequest
+from bipm_mpc.params import Params
+from bipm_mpc.params.files import save_params
+from bipm_mpc.sim.scenario import Scenario
+from bipm_mpc.sim.world import Truth
+from bipm_mpc.traces.runlog import RunLog, RunRecorder
+
+_QUIET = ["--log-level", "warn", "--disable-external-lib-logs"]
+_DRAIN_SECONDS = 0.3
+_PR_SET_PDEATHSIG = 1
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`cut_short` says why the run ended early, if it did; `failed`, that the user did not ask for that."""
+
+    log: RunLog
+    cut_short: str = ""
+    failed: bool = False
+
+
+def drive(
+    scenario: Scenario,
+    params: Params,
+    bag: Path,
+    stop: StopRequest,
+    progress: Callable[[float], None],
+    on_status: Callable[[ControllerStatus, int], None] | None = None,
+) -> Outcome:
+    """Run until the scenario ends, `stop` is requested or the controller dies.
+
+    `params` are used as given. `on_status` is told each status, and the controller's process id.
+    """
+    steps = _StepLog(scenario.name)
+
+    def keep_status(status: ControllerStatus) -> None:
+        steps.add_status(status)
+        if on_status:
+            on_status(status, controller.pid)
+
+    stop.defer()
+    with confined() as domain, _controller_process(params) as controller, ros_running(["--ros-args", *_QUIET]):
+        print(f"The nodes are in ROS_DOMAIN_ID={domain}, on this machine only.", file=sys.stderr)
+        plant = PlantNode(scenario, lambda _: params, on_step=steps.add_step)
+        plant.create_subscription(ControllerStatus, topics.STATUS, keep_status, topics.kept(1000))
+        with spinning(plant, RecorderNode(bag, params.node.lockstep)) as spin:
+            while not (plant.finished or stop.requested) and controller.poll() is None:
+                spin()
+                progress(plant.world.index / plant.world.ticks)
+            died = controller.poll() is not None
+            plant.halt()
+            _drain(spin)
+    log = steps.finish()
+    if plant.world.done:
+        return Outcome(log)
+    why = f"The controller node ended with status {controller.returncode}" if died else "Stopped"
+    return Outcome(log, f"{why} at {plant.world.now:.1f} s of {scenario.duration:.1f} s.", failed=died)
+
+
+def _drain(spin: Callable[[], None]) -> None:
+    """The last status is still on its way when the plant finishes."""
+    end = time.monotonic() + _DRAIN_SECONDS
+    while time.monotonic() < end:
+        spin()
+
+
+class _StepLog:
+    """A row for each step of the plant, with the solver's figures from the status of the command it obeyed."""
+
+    def __init__(self, name: str) -> None:
+        self._recorder = RunRecorder(name)
+        self._steps: deque[tuple[Truth, ForceCommand]] = deque()
+        self._statuses: deque[ControllerStatus] = deque(maxlen=1000)
+
+    def add_step(self, truth: Truth, command: ForceCommand) -> None:
+        self._steps.append((truth, command))
+
+    def add_status(self, status: ControllerStatus) -> None:
+        self._statuses.append(status)
+        while self._steps and _stamp(self._steps[0][1]) <= _stamp(status):
+            self._write_row()
+
+    def finish(self) -> RunLog:
+        while self._steps:
+            self._write_row()
+        return self._recorder.finish()
+
+    def _write_row(self) -> None:
+        truth, command = self._steps.popleft()
+        row: dict[str, float | str] = {**truth.as_row()}
+        row |= {"traction_n": command.traction, "brake_n": command.brake, "mode": command.mode}
+        while self._statuses and _stamp(self._statuses[0]) < _stamp(command):
+            self._statuses.popleft()
+        if self._statuses and _stamp(status := self._statuses[0]) == _stamp(command):
+            row |= {"iterations": status.iterations, "solver_status": status.solver_status}
+            row |= {"reason": status.reason} | ({"solve_time_s": status.solve_time} if status.solver_status else {})
+        self._recorder.append(**row)
+
+
+def _stamp(message: ForceCommand | ControllerStatus) -> int:
+    return nanoseconds_of(message.header.stamp)
+
+
+@contextmanager
+def _controller_process(params: Params) -> Iterator[subprocess.Popen[bytes]]:
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "params.yaml")
+        save_params(params, file)
+        node = [sys.executable, "-m", "bipm_mpc.nodes", "controller"]
+        # In a session of its own it does not see the terminal's Ctrl-C, and is stopped in good order below.
+        process = subprocess.Popen(
+            [*node, "--ros-args", "--params-file", str(file), *_QUIET],
+            stdin=subprocess.DEVNULL,
+            start_new_session=True,
+            preexec_fn=_end_with_parent if sys.platform == "linux" else None,
+        )
+        try:
+            yield process
+        finally:
+            process.terminate()
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(timeout=3.0)
+            process.kill()
+            process.wait()
+
+
+def _end_with_parent() -> None:
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)

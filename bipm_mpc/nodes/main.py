@@ -1,0 +1,97 @@
+"""The executables `controller`, `plant` and `recorder`; also `python -m bipm_mpc.nodes NAME`.
+
+Imports are made late, so that a signal during the slow ones already ends the process cleanly.
+"""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bipm_mpc.errors import UserError
+from bipm_mpc.nodes import require_ros
+from bipm_mpc.nodes.stopping import StopRequest, stop_on_signals
+
+if TYPE_CHECKING:
+    from rclpy.node import Node
+
+    from bipm_mpc.nodes.arguments import NodeArguments
+    from bipm_mpc.sim.scenario import Scenario
+
+
+def main(argv: Sequence[str]) -> int:
+    with stop_on_signals() as stop:
+        try:
+            _run(argv, stop)
+        except UserError as error:
+            print(f"{argv[0]}: error: {error}", file=sys.stderr)
+            return 2
+    return 0
+
+
+def _run(argv: Sequence[str], stop: StopRequest) -> None:
+    from bipm_mpc.nodes.arguments import split_arguments
+
+    arguments = split_arguments(argv)
+    args = _parser().parse_args(arguments.own)
+    require_ros()
+    from bipm_mpc.nodes.runtime import ros_running, spinning
+
+    with ros_running(arguments.for_rcl):
+        node = args.make(args, arguments)
+        stop.defer()
+        with spinning(node) as spin:
+            while not (stop.requested or getattr(node, "finished", False)):
+                spin()
+
+
+def _parser() -> argparse.ArgumentParser:
+    from bipm_mpc.cli.lead_options import add_lead_options
+
+    parser = argparse.ArgumentParser(prog="ros2 run bipm_mpc", epilog="ROS's own options follow --ros-args.")
+    nodes = parser.add_subparsers(required=True, metavar="NODE")
+
+    controller = nodes.add_parser("controller", help="the cruise controller")
+    controller.add_argument("--lead", help="in a simulation: take this manoeuvre's set speed and parameters")
+    add_lead_options(controller)
+    controller.set_defaults(make=_controller)
+
+    plant = nodes.add_parser("plant", help="the simulated car and its lead")
+    plant.add_argument("--lead", default="udds", help="a file, a built-in cycle or a manoeuvre (default: udds)")
+    plant.add_argument("--follower", action="store_true", help="follow the car on ahead/state, on that road")
+    add_lead_options(plant)
+    plant.set_defaults(make=_plant)
+
+    recorder = nodes.add_parser("recorder", help="records the controller's topics")
+    recorder.add_argument("bag", type=Path, help="the new bag's folder")
+    recorder.add_argument("--lockstep", action="store_true", help="the other nodes run in lockstep")
+    recorder.set_defaults(make=_recorder)
+    return parser
+
+
+def _scenario(args: argparse.Namespace) -> "Scenario":
+    from bipm_mpc.cli.lead_options import read_options
+    from bipm_mpc.sim.scenario import load_scenario
+
+    return load_scenario(args.lead, read_options(args))
+
+
+def _controller(args: argparse.Namespace, arguments: "NodeArguments") -> "Node":
+    from bipm_mpc.nodes.controller import ControllerNode
+
+    manoeuvre = _scenario(args).overrides if args.lead else None
+    return ControllerNode(lambda name: arguments.params(name, manoeuvre))
+
+
+def _plant(args: argparse.Namespace, arguments: "NodeArguments") -> "Node":
+    from bipm_mpc.nodes.plant import PlantNode
+
+    scenario = _scenario(args)
+    return PlantNode(scenario, lambda name: arguments.params(name, scenario.overrides), follower=args.follower)
+
+
+def _recorder(args: argparse.Namespace, arguments: "NodeArguments") -> "Node":
+    from bipm_mpc.nodes.recorder import RecorderNode
+
+    return RecorderNode(args.bag, args.lockstep)
