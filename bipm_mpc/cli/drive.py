@@ -1,8 +1,10 @@
 """bipm-mpc drive"""
 
 import argparse
+import math
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -25,7 +27,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_run_arguments(parser)
 
 
-def add_run_arguments(parser: argparse.ArgumentParser) -> None:
+def add_run_arguments(parser: argparse.ArgumentParser, duration: float = math.inf) -> None:
+    parser.add_argument(
+        "--duration", type=_seconds, default=duration, metavar="SECONDS", help="drive only this much of the lead"
+    )
     parser.add_argument(
         "lead",
         nargs="?",
@@ -38,10 +43,17 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
     add_lead_options(parser)
 
 
+def _seconds(text: str) -> float:
+    with suppress(ValueError):
+        if float(text) > 0.0:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"expected a positive number of seconds, not '{text}'")
+
+
 def run(args: argparse.Namespace) -> int:
     scenario, params = prepare(args, args.real_time)
     out = out_folder(args, writes=["bag"], keep=[args.lead])
-    return drive_and_report(scenario, params, out)
+    return drive_and_report(scenario, params, out, args.duration)
 
 
 def prepare(args: argparse.Namespace, real_time: bool) -> tuple[Scenario, Params]:
@@ -55,6 +67,7 @@ def drive_and_report(
     scenario: Scenario,
     params: Params,
     out: Path,
+    duration: float,
     on_status: Callable[["ControllerStatus", int], None] | None = None,
 ) -> int:
     """`on_status` is given each status, and the controller's process id."""
@@ -62,7 +75,7 @@ def drive_and_report(
         from bipm_mpc.nodes.drive import drive
 
         with progress_bar(f"Driving {scenario.name}") as progress:
-            outcome = drive(scenario, params, out / "bag", stop, progress, on_status)
+            outcome = drive(scenario, params, duration, out / "bag", stop, progress, on_status)
         if len(outcome.log) == 0:
             print(f"bipm-mpc: {outcome.cut_short}", file=sys.stderr)
         else:

@@ -22,6 +22,7 @@ COMMANDS = {
     "identify": "fit the vehicle's parameters to a bag",
     "paper": "reproduce the paper's tables and figure",
     "bench": "time the back ends beside other solvers",
+    "realtime": "measure the controller node's latency and memory in real time",
 }
 
 

@@ -1,14 +1,12 @@
 """A closed loop of the real nodes: the controller in a process of its own; plant and recorder in this one."""
 
-import ctypes
-import signal
 import subprocess
 import sys
 import tempfile
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +15,7 @@ from bipm_mpc.nodes import topics
 from bipm_mpc.nodes.convert import nanoseconds_of
 from bipm_mpc.nodes.isolation import confined
 from bipm_mpc.nodes.plant import PlantNode
+from bipm_mpc.nodes.processes import python_child
 from bipm_mpc.nodes.recorder import RecorderNode
 from bipm_mpc.nodes.runtime import ros_running, spinning
 from bipm_mpc.nodes.stopping import StopRequest
@@ -28,7 +27,6 @@ from bipm_mpc.traces.runlog import RunLog, RunRecorder
 
 _QUIET = ["--log-level", "warn", "--disable-external-lib-logs"]
 _DRAIN_SECONDS = 0.3
-_PR_SET_PDEATHSIG = 1
 
 
 @dataclass(frozen=True)
@@ -43,16 +41,18 @@ class Outcome:
 def drive(
     scenario: Scenario,
     params: Params,
+    duration: float,
     bag: Path,
     stop: StopRequest,
     progress: Callable[[float], None],
     on_status: Callable[[ControllerStatus, int], None] | None = None,
 ) -> Outcome:
-    """Run until the scenario ends, `stop` is requested or the controller dies.
+    """Run until the scenario ends, `duration` has passed, `stop` is requested or the controller dies.
 
     `params` are used as given. `on_status` is told each status, and the controller's process id.
     """
     steps = _StepLog(scenario.name)
+    duration = min(duration, scenario.duration)
 
     def keep_status(status: ControllerStatus) -> None:
         steps.add_status(status)
@@ -62,20 +62,20 @@ def drive(
     stop.defer()
     with confined() as domain, _controller_process(params) as controller, ros_running(["--ros-args", *_QUIET]):
         print(f"The nodes are in ROS_DOMAIN_ID={domain}, on this machine only.", file=sys.stderr)
-        plant = PlantNode(scenario, lambda _: params, on_step=steps.add_step)
+        plant = PlantNode(scenario, lambda _: params, duration, on_step=steps.add_step)
         plant.create_subscription(ControllerStatus, topics.STATUS, keep_status, topics.kept(1000))
         with spinning(plant, RecorderNode(bag, params.node.lockstep)) as spin:
             while not (plant.finished or stop.requested) and controller.poll() is None:
                 spin()
-                progress(plant.world.index / plant.world.ticks)
-            died = controller.poll() is not None
+                progress(plant.world.now / duration)
+            finished, died = plant.finished, controller.poll() is not None
             plant.halt()
             _drain(spin)
     log = steps.finish()
-    if plant.world.done:
+    if finished:
         return Outcome(log)
     why = f"The controller node ended with status {controller.returncode}" if died else "Stopped"
-    return Outcome(log, f"{why} at {plant.world.now:.1f} s of {scenario.duration:.1f} s.", failed=died)
+    return Outcome(log, f"{why} at {plant.world.now:.1f} s of {duration:.1f} s.", failed=died)
 
 
 def _drain(spin: Callable[[], None]) -> None:
@@ -127,23 +127,6 @@ def _controller_process(params: Params) -> Iterator[subprocess.Popen[bytes]]:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "params.yaml")
         save_params(params, file)
-        node = [sys.executable, "-m", "bipm_mpc.nodes", "controller"]
-        # In a session of its own it does not see the terminal's Ctrl-C, and is stopped in good order below.
-        process = subprocess.Popen(
-            [*node, "--ros-args", "--params-file", str(file), *_QUIET],
-            stdin=subprocess.DEVNULL,
-            start_new_session=True,
-            preexec_fn=_end_with_parent if sys.platform == "linux" else None,
-        )
-        try:
+        node = ["-m", "bipm_mpc.nodes", "controller", "--ros-args", "--params-file", str(file), *_QUIET]
+        with python_child(node) as process:
             yield process
-        finally:
-            process.terminate()
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(timeout=3.0)
-            process.kill()
-            process.wait()
-
-
-def _end_with_parent() -> None:
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)

@@ -26,6 +26,7 @@ class PlantNode(SchemaNode):
         self,
         scenario: Scenario,
         params_for: ParamsFor,
+        duration: float = math.inf,
         follower: bool = False,
         on_step: Callable[[Truth, ForceCommand], None] | None = None,
     ) -> None:
@@ -35,7 +36,7 @@ class PlantNode(SchemaNode):
             raise UserError("a platoon of nodes runs in real time only; `bipm-mpc simulate --platoon` is quicker")
         self.world = World(scenario.for_follower() if follower else scenario, self.params)
         self._on_step = on_step
-        self._halted = False
+        self._end = duration
         self._speed_ahead: float | None = None
         self._command: ForceCommand | None = None
         self._steps_since_command = 0
@@ -58,11 +59,11 @@ class PlantNode(SchemaNode):
 
     @property
     def finished(self) -> bool:
-        return self.world.done or self._halted
+        return self.world.done or self.world.now >= self._end
 
     def halt(self) -> None:
         """Take no more steps."""
-        self._halted = True
+        self._end = self.world.now
 
     def _answer_in_lockstep(self, command: ForceCommand) -> None:
         answers = nanoseconds_of(command.header.stamp) == _nanoseconds(self.world.now)

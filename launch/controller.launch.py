@@ -1,0 +1,43 @@
+"""The controller alone, for a real car or a played bag. It starts disengaged."""
+
+from launch import Action, LaunchDescription
+
+from bipm_mpc.nodes.launching import COMMON_ARGUMENTS, Settings, describe
+
+# Each has an argument that remaps it: ego_odometry_topic:=/odom, for example.
+TOPICS = (
+    "ego/state",
+    "ego/odometry",
+    "ego/twist",
+    "lead/state",
+    "lead/odometry",
+    "set_speed",
+    "driver_override",
+    "command/force",
+    "command/accel",
+)
+REMAPPINGS = {f"{topic.replace('/', '_')}_topic": topic for topic in TOPICS}
+ARGUMENTS = {
+    **COMMON_ARGUMENTS,
+    "use_sim_time": ("false", "Follow /clock, as for `ros2 bag play --clock`."),
+    "engaged": ("false", "Drive from the first tick, without a call to the engage service."),
+    **{name: (topic, f"Your name for {topic}.") for name, topic in REMAPPINGS.items()},
+}
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe(ARGUMENTS, nodes)
+
+
+def nodes(settings: Settings) -> list[Action]:
+    remappings = [(ours, settings.values[name]) for name, ours in REMAPPINGS.items() if settings.values[name] != ours]
+    sim_time = settings.flag("use_sim_time")
+    # Left out when false, so that the parameter file has its say.
+    switches = {"use_sim_time": sim_time, "node.start_engaged": settings.flag("engaged")}
+    parameters = settings.parameters({name: True for name, on in switches.items() if on})
+    actions = [settings.node("controller", [], parameters, remappings)]
+    if bag := settings.values["record"]:
+        # A full disk must not stop the controller of a moving car.
+        clock = ["-p", f"use_sim_time:={str(sim_time).lower()}"]
+        actions.append(settings.node("recorder", [bag], clock, remappings, required=False))
+    return actions

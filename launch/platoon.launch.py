@@ -1,0 +1,36 @@
+"""A line of simulated cars in real time, each a controller and a plant in a namespace of its own."""
+
+from pathlib import Path
+
+from launch import Action, LaunchDescription
+
+from bipm_mpc.nodes.launching import COMMON_ARGUMENTS, SIMULATION_ARGUMENTS, Settings, describe
+
+ARGUMENTS = {
+    "cars": ("3", "How many cars follow the lead. They are car_1, car_2 and so on."),
+    **SIMULATION_ARGUMENTS,
+    **COMMON_ARGUMENTS,
+    "record": ("", "A folder to record into, with a new MCAP bag for each car."),
+}
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe(ARGUMENTS, nodes)
+
+
+def nodes(settings: Settings) -> list[Action]:
+    cars = [f"car_{place}" for place in range(1, settings.number("cars", 1, 10) + 1)]
+    return [action for car, ahead in zip(cars, [None, *cars], strict=False) for action in one_car(settings, car, ahead)]
+
+
+def one_car(settings: Settings, car: str, ahead: str | None) -> list[Action]:
+    parameters = settings.parameters({"node.start_engaged": True})
+    actions = [settings.node("controller", settings.lead, parameters, car=car)]
+    if ahead is None:
+        actions.append(settings.node("plant", settings.lead, parameters, car=car))
+    else:
+        remappings = [("ahead/state", f"/{settings.namespace(ahead).lstrip('/')}/ego/state")]
+        actions.append(settings.node("plant", [*settings.lead, "--follower"], parameters, remappings, car=car))
+    if folder := settings.values["record"]:
+        actions.append(settings.node("recorder", [str(Path(folder, car))], car=car))
+    return actions

@@ -1,0 +1,24 @@
+"""The controller and the simulated car together. The launch ends with the cycle."""
+
+from launch import Action, LaunchDescription
+
+from bipm_mpc.nodes.launching import COMMON_ARGUMENTS, SIMULATION_ARGUMENTS, Settings, describe
+
+ARGUMENTS = {
+    **SIMULATION_ARGUMENTS,
+    **COMMON_ARGUMENTS,
+    "use_sim_time": ("false", "Run in lockstep on the plant's /clock, as fast as the controller answers."),
+}
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe(ARGUMENTS, nodes)
+
+
+def nodes(settings: Settings) -> list[Action]:
+    lockstep = settings.flag("use_sim_time")
+    parameters = settings.parameters({"node.start_engaged": True, "node.lockstep": lockstep})
+    actions = [settings.node(name, settings.lead, parameters) for name in ("controller", "plant")]
+    if bag := settings.values["record"]:
+        actions.append(settings.node("recorder", [bag, "--lockstep"] if lockstep else [bag]))
+    return actions

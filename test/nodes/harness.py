@@ -1,0 +1,184 @@
+"""Real node processes, and a node in the test's own process that talks to them over DDS."""
+
+import subprocess
+import sys
+import time
+
+import rclpy
+from rcl_interfaces.srv import GetParameters, SetParameters, SetParametersAtomically
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter, parameter_value_to_python
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rosgraph_msgs.msg import Clock
+from std_srvs.srv import SetBool
+
+from bipm_mpc.msg import ControllerStatus, EgoState, LeadState
+from bipm_mpc.nodes.convert import header_at, nanoseconds_of, stamp_at
+
+# Only a failing test waits this long.
+PATIENCE = 60.0
+TICK = 100_000_000
+
+
+class Process:
+    def __init__(self, words, log):
+        self._log = log
+        with log.open("w") as file:
+            self.popen = subprocess.Popen([sys.executable, *map(str, words)], stdout=file, stderr=file)
+
+    @property
+    def output(self):
+        return self._log.read_text()
+
+    def lines(self, *parts):
+        return [line for line in self.output.splitlines() if all(part in line for part in parts)]
+
+    def stop(self, number):
+        """The exit status after this signal."""
+        self.popen.send_signal(number)
+        return self.popen.wait(PATIENCE)
+
+
+class Ros:
+    """Messages arrive only while the test waits, so a test needs no locks."""
+
+    def __init__(self, folder, domain=None):
+        self._folder = folder
+        self._processes = []
+        self._context = rclpy.Context()
+        self._context.init(args=[], initialize_logging=False, domain_id=domain)
+        self.node = rclpy.create_node("test", context=self._context, enable_rosout=False)
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(self.node)
+
+    def close(self):
+        for process in self._processes:
+            process.popen.terminate()
+        for process in self._processes:
+            try:
+                process.popen.wait(10)
+            finally:
+                process.popen.kill()
+                print(process.output)
+        self._executor.shutdown()
+        self.node.destroy_node()
+        self._context.shutdown()
+        assert not any("Traceback" in process.output for process in self._processes)
+
+    def run(self, *words):
+        process = Process(words, self._folder / f"process_{len(self._processes)}.txt")
+        self._processes.append(process)
+        return process
+
+    def start(self, node, *words, ros_args=(), **params):
+        """A parameter's dots are written as two underscores."""
+        settings = [word for name, value in params.items() for word in ("-p", f"{dotted(name)}:={value}")]
+        ros_args = ["--ros-args", "--disable-external-lib-logs", *ros_args, *settings]
+        return self.run("-m", "bipm_mpc.nodes", node, *words, *ros_args)
+
+    def listen(self, kind, topic, durability=DurabilityPolicy.VOLATILE):
+        """A list that the topic's messages are added to."""
+        received = []
+        qos = QoSProfile(depth=1000, durability=durability)
+        self.node.create_subscription(kind, topic, lambda message: received.append(message), qos)
+        return received
+
+    def statuses(self, namespace=""):
+        return self.listen(ControllerStatus, f"{namespace}/controller/status", DurabilityPolicy.TRANSIENT_LOCAL)
+
+    def spin(self, timeout=0.02):
+        self._executor.spin_once(timeout)
+
+    def wait(self, condition, meanwhile=None):
+        end = time.monotonic() + PATIENCE
+        while not (result := condition()):
+            assert time.monotonic() < end, "timed out"
+            (meanwhile or self.spin)()
+        return result
+
+    def call(self, kind, name, **fields):
+        client = self.node.create_client(kind, name)
+        self.wait(client.service_is_ready)
+        future = client.call_async(kind.Request(**fields))
+        self.wait(future.done)
+        return future.result()
+
+    def engage(self, on, namespace=""):
+        return self.call(SetBool, f"{namespace}/engage", data=on)
+
+    def set_parameters(self, node="/controller", **values):
+        messages = [Parameter(dotted(name), value=value).to_parameter_msg() for name, value in values.items()]
+        return self.call(SetParametersAtomically, f"{node}/set_parameters_atomically", parameters=messages).result
+
+    def set_parameter(self, name, value):
+        """As `ros2 param set` does it."""
+        message = Parameter(name, value=value).to_parameter_msg()
+        return self.call(SetParameters, "/controller/set_parameters", parameters=[message]).results[0]
+
+    def parameters(self, names, node="/controller"):
+        values = self.call(GetParameters, f"{node}/get_parameters", names=list(names)).values
+        return dict(zip(names, map(parameter_value_to_python, values), strict=True))
+
+
+def dotted(name):
+    return name.replace("__", ".")
+
+
+class Stack:
+    """A vehicle's stack that owns /clock, for a controller on use_sim_time.
+
+    Time moves only when the controller has answered, so a busy machine changes nothing.
+    """
+
+    def __init__(self, ros, namespace=""):
+        self.ros = ros
+        self.now = 1000 * TICK
+        self.speed, self.gap, self.lead_speed = 20.0, 38.0, 20.0
+        self.statuses = ros.statuses(namespace)
+        self.sources = {}
+        self._clock = ros.node.create_publisher(Clock, "/clock", 1)
+
+    def offer(self, kind, topic, make, qos=1):
+        """On every tick, publish `make(header)`."""
+        self.sources[topic] = self.ros.node.create_publisher(kind, topic, qos), make
+
+    def offer_own_messages(self):
+        self.offer(EgoState, "/ego/state", lambda header: EgoState(header=header, speed=self.speed))
+        self.offer(
+            LeadState, "/lead/state", lambda header: LeadState(header=header, gap=self.gap, speed=self.lead_speed)
+        )
+
+    def tick(self, times=1):
+        """The status of the last of these ticks."""
+        for _ in range(times):
+            self.now += TICK
+            self.ros.wait(self._answered, self.publish)
+        return self.statuses[-1]
+
+    def tick_until(self, condition):
+        """The first status that meets `condition`."""
+        self.tick()
+        self.ros.wait(lambda: condition(self.statuses[-1]), self.tick)
+        return self.statuses[-1]
+
+    def rewind(self):
+        """After `now` was set back: a ROS timer fires one period after such a jump, not at it."""
+        for _ in range(10):
+            self.publish()
+
+    def _answered(self):
+        return self.statuses and nanoseconds_of(self.statuses[-1].header.stamp) == self.now
+
+    def publish(self):
+        for publisher, make in self.sources.values():
+            publisher.publish(make(header_at(self.now, "base_link")))
+        self._clock.publish(Clock(clock=stamp_at(self.now)))
+        self.ros.spin()
+
+
+def is_driving(status):
+    return status.solver_status == "solved"
+
+
+def net_force(status):
+    return status.command.traction - status.command.brake

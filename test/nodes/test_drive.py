@@ -1,0 +1,108 @@
+"""bipm-mpc drive and realtime, run as a user runs them."""
+
+import json
+import re
+import signal
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+pytest.importorskip("bipm_mpc.msg", reason="ROS 2 or the built messages are absent")
+
+import psutil
+from nodes.harness import PATIENCE, Ros
+from rosbags.highlevel import AnyReader
+
+from bipm_mpc.cli.main import main
+from bipm_mpc.traces.runlog import RunLog
+
+
+def bipm_mpc(ros, *words):
+    return ros.run("-m", "bipm_mpc", *words)
+
+
+def message_counts(bag):
+    with AnyReader([bag]) as reader:
+        return {name: topic.msgcount for name, topic in reader.topics.items()}
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["inputs_lost", "--set", "plant.reports_forces=true"],
+        ["noisy_standstill"],
+        ["cut_in_slower", "--params", "paper", "--set", "set_speed=22"],
+    ],
+    ids=lambda words: words[0],
+)
+def test_lockstep_gives_exactly_what_simulate_gives(ros, tmp_path, words):
+    drive = bipm_mpc(ros, "drive", *words, "--out", tmp_path / "drive")
+    assert main(["simulate", *words, "--out", str(tmp_path / "simulate")]) == 0
+    assert drive.popen.wait(3 * PATIENCE) == 0
+
+    driven, simulated = (RunLog.read_csv(tmp_path / name / "log.csv") for name in ("drive", "simulate"))
+    assert driven.columns.keys() == simulated.columns.keys()
+    for column in driven.columns.keys() - {"solve_time_s"}:
+        np.testing.assert_array_equal(driven[column], simulated[column], err_msg=column)
+    counts = message_counts(tmp_path / "drive" / "bag")
+    assert counts["/controller/status"] == counts["/command/force"] == len(driven)
+    assert (tmp_path / "drive" / "report.html").is_file()
+
+
+def test_the_real_time_benchmark(ros, tmp_path):
+    out = tmp_path / "out"
+    run = bipm_mpc(ros, "realtime", "stop", "--duration", "3", "--load", "1", "--out", out)
+    assert run.popen.wait(PATIENCE) == 0
+    figures = json.loads((out / "realtime.json").read_text())
+    times = figures["milliseconds"]
+    assert 0.0 < times["solve"]["median"] < times["due_to_command"]["max"]
+    assert figures["memory_mb"]["end"] > 50.0
+    assert run.lines("timer due to published command")
+    log = RunLog.read_csv(out / "log.csv")
+    assert len(log) == 30
+    assert "solved" in log["solver_status"]
+
+
+@pytest.fixture
+def long_drive(ros, tmp_path):
+    """A drive that is under way, and its controller's process."""
+    drive = bipm_mpc(ros, "drive", "udds", "--real-time", "--out", tmp_path / "out")
+    (line,) = ros.wait(lambda: drive.lines("ROS_DOMAIN_ID="))
+    with closing(Ros(tmp_path, int(re.search(r"=(\d+)", line)[1]))) as theirs:
+        statuses = theirs.statuses()
+        theirs.wait(lambda: sum(status.has_ego for status in statuses) > 10)
+    (controller,) = psutil.Process(drive.popen.pid).children()
+    return drive, controller
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_stopped_drive_keeps_what_it_has(long_drive, tmp_path, number):
+    drive, controller = long_drive
+    assert drive.stop(number) == 0
+    assert not controller.is_running()
+    assert drive.lines("Stopped at")
+    assert message_counts(tmp_path / "out" / "bag")["/controller/status"] > 10
+    assert len(RunLog.read_csv(tmp_path / "out" / "log.csv")) > 0
+
+
+def test_a_drive_fails_when_its_controller_dies(long_drive, tmp_path):
+    drive, controller = long_drive
+    controller.kill()
+    assert drive.popen.wait(PATIENCE) == 1
+    assert drive.lines("The controller node ended")
+    assert message_counts(tmp_path / "out" / "bag")["/controller/status"] > 10
+
+
+def test_a_platoon_of_nodes_shares_one_domain_by_namespaces(ros):
+    first, second = ros.statuses("/car_1"), ros.statuses("/car_2")
+    follows = ["-r", "ahead/state:=/car_1/ego/state"]
+    for car, words, remapping in [("car_1", [], []), ("car_2", ["--follower"], follows)]:
+        namespace = ["-r", f"__ns:=/{car}"]
+        ros.start("controller", "--lead", "stop", ros_args=namespace, node__start_engaged=True)
+        ros.start("plant", "--lead", "stop", *words, ros_args=[*namespace, *remapping])
+    ros.wait(lambda: second and second[-1].has_lead and 0.0 < second[-1].lead.speed < 8.0)
+    seen = second[-1].lead.speed
+    ros.wait(lambda: first[-1].ego.speed <= seen)
+    assert min(abs(status.ego.speed - seen) for status in first) < 0.5
+    assert first[-1].lead.speed == 0.0

@@ -1,0 +1,55 @@
+"""The launch files, under the real `ros2 launch`. They need a sourced workspace with this package built."""
+
+import os
+import shutil
+import signal
+
+import pytest
+
+pytest.importorskip("launch_ros", reason="launch_ros is absent: it comes with a ROS 2 installation")
+
+from geometry_msgs.msg import TwistStamped
+from nodes.harness import PATIENCE, is_driving
+from rosbags.highlevel import AnyReader
+
+
+@pytest.fixture
+def launch(ros, tmp_path, monkeypatch):
+    monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path / "log"))
+    started = []
+
+    def start(name, *words):
+        started.append(ros.run(shutil.which("ros2"), "launch", "--noninteractive", "bipm_mpc", name, *words))
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.stop(signal.SIGINT)
+        assert not process.lines("process has died")
+
+
+def test_a_simulation_in_lockstep_ends_with_its_cycle(launch, tmp_path):
+    words = ["cycle:=stop", "use_sim_time:=true", "namespace:=demo", "params_file:=paper", "set:=horizon=8"]
+    run = launch("simulation.launch.py", *words, f"record:={tmp_path / 'bag'}")
+    assert run.popen.wait(PATIENCE) == 0
+    assert not run.lines(f"ROS_DOMAIN_ID={os.environ['ROS_DOMAIN_ID']},")
+    with AnyReader([tmp_path / "bag"]) as bag:
+        topic = bag.topics["/demo/controller/status"]
+        statuses = [bag.deserialize(data, link.msgtype) for link, _, data in bag.messages(topic.connections)]
+    assert [status.tick for status in statuses] == list(range(len(statuses)))
+    assert '"horizon": 8' in statuses[0].parameters
+
+
+def test_the_controller_alone_with_a_stacks_own_topics(ros, stack, launch):
+    del stack.sources["/ego/state"]
+    stack.offer(TwistStamped, "/wheels", lambda header: TwistStamped(header=header))
+    launch("controller.launch.py", "use_sim_time:=true", "ego_twist_topic:=/wheels")
+    assert not stack.tick_until(lambda status: status.has_ego and status.has_lead).engaged
+    assert ros.engage(True).success
+    assert stack.tick().command.mode not in ("disengaged", "fallback")
+
+
+def test_a_platoon(ros, launch):
+    last = ros.statuses("/road/car_2")
+    launch("platoon.launch.py", "cars:=2", "cycle:=stop", "namespace:=road", "isolate:=false")
+    ros.wait(lambda: last and is_driving(last[-1]) and 0.0 < last[-1].lead.speed < 9.0)
