@@ -1,8 +1,7 @@
 """The controller alone, for a real car or a played bag. It starts disengaged."""
 
-from launch import Action, LaunchDescription
-
 from bipm_mpc.nodes.launching import COMMON_ARGUMENTS, Settings, describe
+from launch import Action, LaunchDescription
 
 # Each has an argument that remaps it: ego_odometry_topic:=/odom, for example.
 TOPICS = (

@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-from launch import Action, LaunchDescription
-
 from bipm_mpc.nodes.launching import COMMON_ARGUMENTS, SIMULATION_ARGUMENTS, Settings, describe
+from launch import Action, LaunchDescription
 
 ARGUMENTS = {
     "cars": ("3", "How many cars follow the lead. They are car_1, car_2 and so on."),

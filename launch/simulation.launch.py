@@ -1,8 +1,7 @@
 """The controller and the simulated car together. The launch ends with the cycle."""
 
-from launch import Action, LaunchDescription
-
 from bipm_mpc.nodes.launching import COMMON_ARGUMENTS, SIMULATION_ARGUMENTS, Settings, describe
+from launch import Action, LaunchDescription
 
 ARGUMENTS = {
     **SIMULATION_ARGUMENTS,

@@ -10,11 +10,11 @@ from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from typing import Any
 
-from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 
 from bipm_mpc.nodes.isolation import confined_environment, free_domain
+from launch import Action, LaunchContext, LaunchDescription
 
 # Name: default and description.
 COMMON_ARGUMENTS = {

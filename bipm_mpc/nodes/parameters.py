@@ -5,10 +5,10 @@ from collections.abc import Callable
 from typing import Any
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
-from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from bipm_mpc.errors import UserError
+from bipm_mpc.nodes.lean import LeanNode
 from bipm_mpc.params import Params
 from bipm_mpc.params.describe import Spec, spec, specs
 from bipm_mpc.params.node_keys import is_ros_own
@@ -17,7 +17,7 @@ from bipm_mpc.params.node_keys import is_ros_own
 ParamsFor = Callable[[str], Params]
 
 
-class SchemaNode(Node):
+class SchemaNode(LeanNode):
     """`params` are the values last accepted. They are read-only unless a subclass says otherwise."""
 
     def __init__(self, name: str, params_for: ParamsFor) -> None:

@@ -7,7 +7,6 @@ from pathlib import Path
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import AccelStamped, TwistStamped
 from nav_msgs.msg import Odometry
-from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from rosbags.interfaces import Connection
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer, WriterError
@@ -17,6 +16,7 @@ from bipm_mpc.errors import UserError
 from bipm_mpc.msg import ControllerStatus, EgoState, ForceCommand, LeadState
 from bipm_mpc.nodes import topics
 from bipm_mpc.nodes.convert import NANOSECONDS
+from bipm_mpc.nodes.lean import LeanNode
 from bipm_mpc.traces.bags.types import own_typestore
 
 _DEPTH = 1000
@@ -36,11 +36,11 @@ _VEHICLE_TOPICS = {
 }
 
 
-class RecorderNode(Node):
+class RecorderNode(LeanNode):
     """The bag is complete once the node is destroyed. In lockstep its times are simulated ones."""
 
     def __init__(self, bag: Path, lockstep: bool) -> None:
-        super().__init__("recorder")
+        super().__init__("recorder", start_parameter_services=False)
         self._lockstep = lockstep
         self._writer = _open(bag)
         self._connections: dict[str, Connection] = {}

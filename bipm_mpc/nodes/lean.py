@@ -1,0 +1,26 @@
+"""A node that is cheap to wait on."""
+
+from typing import Any
+
+from rclpy.node import Node
+
+try:
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
+
+
+class LeanNode(Node):
+    """Leaves out rclpy's two handlers per topic that warn of incompatible QoS.
+
+    The executor visits each of them, in Python, before every callback, and they took most of its time.
+    Our QoS is chosen to match any ordinary peer.
+    """
+
+    def create_publisher(self, *args: Any, **options: Any) -> Any:
+        options["event_callbacks"] = PublisherEventCallbacks(use_default_callbacks=False)
+        return super().create_publisher(*args, **options)
+
+    def create_subscription(self, *args: Any, **options: Any) -> Any:
+        options["event_callbacks"] = SubscriptionEventCallbacks(use_default_callbacks=False)
+        return super().create_subscription(*args, **options)
