@@ -87,7 +87,9 @@ class BuildMessages(build_ext):
             prefix = build_messages(Path(work))
             shutil.rmtree(package / "msg", ignore_errors=True)
             generated = prefix / "python" / "bipm_mpc"
-            shutil.copytree(generated / "msg", package / "msg", ignore=shutil.ignore_patterns("*.c", "__pyc*"))
+            shutil.copytree(
+                generated / "msg", package / "msg", ignore=shutil.ignore_patterns("*.c", "__pyc*")
+            )
             self.copy_libraries(generated, package)
             self.copy_libraries(prefix / "lib", libraries)
         self.distribution.data_files.append(files("lib", libraries, "*.so"))

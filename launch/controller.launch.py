@@ -29,7 +29,9 @@ def generate_launch_description() -> LaunchDescription:
 
 
 def nodes(settings: Settings) -> list[Action]:
-    remappings = [(ours, settings.values[name]) for name, ours in REMAPPINGS.items() if settings.values[name] != ours]
+    remappings = [
+        (ours, settings.values[name]) for name, ours in REMAPPINGS.items() if settings.values[name] != ours
+    ]
     sim_time = settings.flag("use_sim_time")
     # Left out when false, so that the parameter file has its say.
     switches = {"use_sim_time": sim_time, "node.start_engaged": settings.flag("engaged")}

@@ -19,7 +19,11 @@ def generate_launch_description() -> LaunchDescription:
 
 def nodes(settings: Settings) -> list[Action]:
     cars = [f"car_{place}" for place in range(1, settings.number("cars", 1, 10) + 1)]
-    return [action for car, ahead in zip(cars, [None, *cars], strict=False) for action in one_car(settings, car, ahead)]
+    return [
+        action
+        for car, ahead in zip(cars, [None, *cars], strict=False)
+        for action in one_car(settings, car, ahead)
+    ]
 
 
 def one_car(settings: Settings, car: str, ahead: str | None) -> list[Action]:
@@ -29,7 +33,9 @@ def one_car(settings: Settings, car: str, ahead: str | None) -> list[Action]:
         actions.append(settings.node("plant", settings.lead, parameters, car=car))
     else:
         remappings = [("ahead/state", f"/{settings.namespace(ahead).lstrip('/')}/ego/state")]
-        actions.append(settings.node("plant", [*settings.lead, "--follower"], parameters, remappings, car=car))
+        actions.append(
+            settings.node("plant", [*settings.lead, "--follower"], parameters, remappings, car=car)
+        )
     if folder := settings.values["record"]:
         actions.append(settings.node("recorder", [str(Path(folder, car))], car=car))
     return actions

@@ -29,7 +29,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_run_arguments(parser: argparse.ArgumentParser, duration: float = math.inf) -> None:
     parser.add_argument(
-        "--duration", type=_seconds, default=duration, metavar="SECONDS", help="drive only this much of the lead"
+        "--duration",
+        type=_seconds,
+        default=duration,
+        metavar="SECONDS",
+        help="drive only this much of the lead",
     )
     parser.add_argument(
         "lead",
@@ -60,7 +64,9 @@ def prepare(args: argparse.Namespace, real_time: bool) -> tuple[Scenario, Params
     require_ros()
     params = params_from(args)
     scenario = scenario_from(args.lead, args)
-    return scenario, scenario.apply(params).updated({"node.start_engaged": True, "node.lockstep": not real_time})
+    return scenario, scenario.apply(params).updated(
+        {"node.start_engaged": True, "node.lockstep": not real_time}
+    )
 
 
 def drive_and_report(

@@ -53,4 +53,6 @@ class TickTimes:
 def _spread(seconds: Any) -> dict[str, float | None]:
     times = np.asarray(seconds) * 1e3
     shares = {"median": 50, "p99": 99, "max": 100}
-    return {name: float(np.percentile(times, share)) if len(times) else None for name, share in shares.items()}
+    return {
+        name: float(np.percentile(times, share)) if len(times) else None for name, share in shares.items()
+    }

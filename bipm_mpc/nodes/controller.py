@@ -48,9 +48,13 @@ class ControllerNode(SchemaNode):
         self._counts_at_step = (0, 0)
 
         lockstep = self.params.node.lockstep
-        self._force = self.create_publisher(ForceCommand, topics.FORCE_COMMAND, topics.loop_publisher(lockstep))
+        self._force = self.create_publisher(
+            ForceCommand, topics.FORCE_COMMAND, topics.loop_publisher(lockstep)
+        )
         self._accel = self.create_publisher(AccelStamped, topics.ACCEL_COMMAND, topics.reliable())
-        self._status = self.create_publisher(ControllerStatus, topics.STATUS, topics.kept(topics.STATUS_HISTORY))
+        self._status = self.create_publisher(
+            ControllerStatus, topics.STATUS, topics.kept(topics.STATUS_HISTORY)
+        )
         self._markers = self.create_publisher(MarkerArray, topics.MARKERS, topics.reliable())
         self._inputs = Inputs(self, self._tick_if_step_is_complete)
         self._driver = DriverControls(self, self._obstacle)

@@ -60,7 +60,11 @@ def drive(
             on_status(status, controller.pid)
 
     stop.defer()
-    with confined() as domain, _controller_process(params) as controller, ros_running(["--ros-args", *_QUIET]):
+    with (
+        confined() as domain,
+        _controller_process(params) as controller,
+        ros_running(["--ros-args", *_QUIET]),
+    ):
         print(f"The nodes are in ROS_DOMAIN_ID={domain}, on this machine only.", file=sys.stderr)
         plant = PlantNode(scenario, lambda _: params, duration, on_step=steps.add_step)
         plant.create_subscription(ControllerStatus, topics.STATUS, keep_status, topics.kept(1000))
@@ -114,7 +118,9 @@ class _StepLog:
             self._statuses.popleft()
         if self._statuses and _stamp(status := self._statuses[0]) == _stamp(command):
             row |= {"iterations": status.iterations, "solver_status": status.solver_status}
-            row |= {"reason": status.reason} | ({"solve_time_s": status.solve_time} if status.solver_status else {})
+            row |= {"reason": status.reason} | (
+                {"solve_time_s": status.solve_time} if status.solver_status else {}
+            )
         self._recorder.append(**row)
 
 

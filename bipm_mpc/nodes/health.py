@@ -57,7 +57,9 @@ class Health:
         name = self._node.get_fully_qualified_name()
         values = [KeyValue(key=key, value=value) for key, value in self._figures().items()]
         report = DiagnosticArray(
-            status=[DiagnosticStatus(level=level, name=name, message=message, hardware_id=name, values=values)]
+            status=[
+                DiagnosticStatus(level=level, name=name, message=message, hardware_id=name, values=values)
+            ]
         )
         report.header.stamp = self._stamp()
         self._publisher.publish(report)

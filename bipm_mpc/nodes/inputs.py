@@ -24,7 +24,9 @@ class Input:
         self._on_message = on_message
         self._types: dict[str, type] = {}
 
-    def subscribe(self, kind: type, topic: str, to_own_type: Callable[[Any], Any] = lambda same: same) -> None:
+    def subscribe(
+        self, kind: type, topic: str, to_own_type: Callable[[Any], Any] = lambda same: same
+    ) -> None:
         def receive(message: Any) -> None:
             self._keep(to_own_type(message), subscription.topic_name)
 
@@ -83,7 +85,9 @@ class Inputs:
         if self._first_tick is None:
             self._first_tick = now
         if self._silence_means_clear(now):
-            return self.ego.message, convert.clear_road(convert.header_at(now, self._node.params.node.frame_id))
+            return self.ego.message, convert.clear_road(
+                convert.header_at(now, self._node.params.node.frame_id)
+            )
         return self.ego.message, self.lead.message
 
     def absence(self, now: int) -> str:

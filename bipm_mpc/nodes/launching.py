@@ -73,8 +73,12 @@ class Settings:
         """ROS arguments for the file, then the launch file's own values, then the user's single ones."""
         file = self.values["params_file"]
         own = [f"{name}:={str(value).lower()}" for name, value in fixed.items()]
-        users = [word if ":=" in word else word.replace("=", ":=", 1) for word in shlex.split(self.values["set"])]
-        return (["--params-file", file] if file else []) + [word for text in own + users for word in ("-p", text)]
+        users = [
+            word if ":=" in word else word.replace("=", ":=", 1) for word in shlex.split(self.values["set"])
+        ]
+        return (["--params-file", file] if file else []) + [
+            word for text in own + users for word in ("-p", text)
+        ]
 
     def node(
         self,

@@ -13,7 +13,7 @@ except ImportError:  # Humble
 class LeanNode(Node):
     """Leaves out rclpy's two handlers per topic that warn of incompatible QoS.
 
-    The executor visits each of them, in Python, before every callback, and they took most of its time.
+    The executor visits each of them, in Python, before every callback, which about doubles its overhead.
     Our QoS is chosen to match any ordinary peer.
     """
 

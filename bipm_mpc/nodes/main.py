@@ -58,7 +58,9 @@ def _parser() -> argparse.ArgumentParser:
     controller.set_defaults(make=_controller)
 
     plant = nodes.add_parser("plant", help="the simulated car and its lead")
-    plant.add_argument("--lead", default="udds", help="a file, a built-in cycle or a manoeuvre (default: udds)")
+    plant.add_argument(
+        "--lead", default="udds", help="a file, a built-in cycle or a manoeuvre (default: udds)"
+    )
     plant.add_argument("--follower", action="store_true", help="follow the car on ahead/state, on that road")
     add_lead_options(plant)
     plant.set_defaults(make=_plant)
@@ -88,7 +90,9 @@ def _plant(args: argparse.Namespace, arguments: "NodeArguments") -> "Node":
     from bipm_mpc.nodes.plant import PlantNode
 
     scenario = _scenario(args)
-    return PlantNode(scenario, lambda name: arguments.params(name, scenario.overrides), follower=args.follower)
+    return PlantNode(
+        scenario, lambda name: arguments.params(name, scenario.overrides), follower=args.follower
+    )
 
 
 def _recorder(args: argparse.Namespace, arguments: "NodeArguments") -> "Node":

@@ -25,7 +25,9 @@ class SchemaNode(LeanNode):
         self.params = params_for(self.get_fully_qualified_name())
         for item in specs():
             descriptor = _descriptor(item, read_only=not self.is_tunable(item.name))
-            self.declare_parameter(item.name, _ros_value(self.params[item.name]), descriptor, ignore_override=True)
+            self.declare_parameter(
+                item.name, _ros_value(self.params[item.name]), descriptor, ignore_override=True
+            )
 
     def is_tunable(self, name: str) -> bool:
         return False
@@ -43,7 +45,9 @@ class SchemaNode(LeanNode):
             if not self.is_tunable(name):
                 raise UserError(f"'{name}' cannot change while {self.get_name()} runs; restart it")
         self.params = self.params.updated(changes)
-        super().set_parameters_atomically([Parameter(name, value=_ros_value(v)) for name, v in changes.items()])
+        super().set_parameters_atomically(
+            [Parameter(name, value=_ros_value(v)) for name, v in changes.items()]
+        )
         self.on_params_changed()
 
     def set_parameters_atomically(self, parameter_list: list[Parameter]) -> SetParametersResult:
@@ -67,7 +71,8 @@ def _ros_value(value: Any) -> Any:
 
 def _descriptor(item: Spec, read_only: bool) -> ParameterDescriptor:
     descriptor = ParameterDescriptor(
-        description=f"{item.description} [{item.unit}]" if item.unit else item.description, read_only=read_only
+        description=f"{item.description} [{item.unit}]" if item.unit else item.description,
+        read_only=read_only,
     )
     if item.type is float and item.allowed:
         low, high = _bounds(item, sys.float_info.max)

@@ -33,7 +33,9 @@ class PlantNode(SchemaNode):
         super().__init__("plant", params_for)
         lockstep = self.params.node.lockstep
         if follower and lockstep:
-            raise UserError("a platoon of nodes runs in real time only; `bipm-mpc simulate --platoon` is quicker")
+            raise UserError(
+                "a platoon of nodes runs in real time only; `bipm-mpc simulate --platoon` is quicker"
+            )
         self.world = World(scenario.for_follower() if follower else scenario, self.params)
         self._on_step = on_step
         self._end = duration
@@ -50,7 +52,9 @@ class PlantNode(SchemaNode):
         )
         if follower:
             self.create_subscription(EgoState, topics.AHEAD, self._keep_speed_ahead, topics.any_publisher())
-        self.get_logger().info(f"{scenario.name} starts with the first command on {self._commands.topic_name}")
+        self.get_logger().info(
+            f"{scenario.name} starts with the first command on {self._commands.topic_name}"
+        )
         if lockstep:
             self._sim_clock = self.create_publisher(Clock, topics.CLOCK, topics.kept())
             self._publish_step()

@@ -60,7 +60,9 @@ class RecorderNode(LeanNode):
             return
         self._last[topic] = data
         if topic not in self._connections:
-            self._connections[topic] = self._writer.add_connection(topic, type_name, typestore=own_typestore())
+            self._connections[topic] = self._writer.add_connection(
+                topic, type_name, typestore=own_typestore()
+            )
         time = _header_stamp(data) if self._lockstep else self.get_clock().now().nanoseconds
         self._writer.write(self._connections[topic], time, data)
 

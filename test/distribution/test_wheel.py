@@ -1,6 +1,7 @@
 """A wheel without messages, as a machine with no compiler builds it, used outside the checkout."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -59,3 +60,14 @@ def test_drive_says_what_to_install(installed):
 
 def test_the_two_versions_agree(root):
     assert ElementTree.parse(root / "package.xml").findtext("version") == __version__
+
+
+def test_a_colcon_user_is_told_of_every_dependency(root):
+    project = (root / "pyproject.toml").read_text()
+    needed = set(re.findall(r'"([\w-]+)', re.search(r"^dependencies = \[(.*?)^]", project, re.S | re.M)[1]))
+    keys = {key.text for key in ElementTree.parse(root / "package.xml").iterfind("exec_depend")}
+    from_rosdep = {
+        name for name in needed if f"python3-{re.sub('^py(thon-)?(?=yaml|date)', '', name)}" in keys
+    }
+    pip_line = re.search(r"^pip install casadi.*", (root / "docs" / "install.md").read_text(), re.M)[0]
+    assert needed - from_rosdep <= set(re.findall(r"[\w-]+", pip_line))

@@ -84,7 +84,9 @@ class Ros:
         return received
 
     def statuses(self, namespace=""):
-        return self.listen(ControllerStatus, f"{namespace}/controller/status", DurabilityPolicy.TRANSIENT_LOCAL)
+        return self.listen(
+            ControllerStatus, f"{namespace}/controller/status", DurabilityPolicy.TRANSIENT_LOCAL
+        )
 
     def spin(self, timeout=0.02):
         self._executor.spin_once(timeout)
@@ -108,7 +110,9 @@ class Ros:
 
     def set_parameters(self, node="/controller", **values):
         messages = [Parameter(dotted(name), value=value).to_parameter_msg() for name, value in values.items()]
-        return self.call(SetParametersAtomically, f"{node}/set_parameters_atomically", parameters=messages).result
+        return self.call(
+            SetParametersAtomically, f"{node}/set_parameters_atomically", parameters=messages
+        ).result
 
     def set_parameter(self, name, value):
         """As `ros2 param set` does it."""
@@ -145,7 +149,9 @@ class Stack:
     def offer_own_messages(self):
         self.offer(EgoState, "/ego/state", lambda header: EgoState(header=header, speed=self.speed))
         self.offer(
-            LeadState, "/lead/state", lambda header: LeadState(header=header, gap=self.gap, speed=self.lead_speed)
+            LeadState,
+            "/lead/state",
+            lambda header: LeadState(header=header, gap=self.gap, speed=self.lead_speed),
         )
 
     def tick(self, times=1):

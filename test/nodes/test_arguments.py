@@ -11,7 +11,18 @@ def file_with(tmp_path, name, text):
 
 
 def test_own_words_are_told_from_those_for_ros():
-    words = ["plant", "--ros-args", "-r", "__ns:=/a", "-p", "horizon:=5", "--", "--lead", "udds", "--ros-args"]
+    words = [
+        "plant",
+        "--ros-args",
+        "-r",
+        "__ns:=/a",
+        "-p",
+        "horizon:=5",
+        "--",
+        "--lead",
+        "udds",
+        "--ros-args",
+    ]
     arguments = split_arguments([*words, "-p", "use_sim_time:=true"])
     assert arguments.own == ["plant", "--lead", "udds"]
     assert arguments.for_rcl == ["--ros-args", "-r", "__ns:=/a", "-p", "use_sim_time:=true"]

@@ -59,7 +59,10 @@ def test_nan(stack, controller):
 
 def test_a_flood_of_input_neither_starves_the_timer_nor_queues_up(ros):
     statuses = ros.statuses()
-    ego, lead = (ros.node.create_publisher(kind, name, 1) for kind, name in [(EgoState, "/ego/state"), (LeadState, "/lead/state")])
+    ego, lead = (
+        ros.node.create_publisher(kind, name, 1)
+        for kind, name in [(EgoState, "/ego/state"), (LeadState, "/lead/state")]
+    )
     ros.start("controller", node__start_engaged=True)
     ros.wait(lambda: statuses and ego.get_subscription_count() and lead.get_subscription_count())
     first, began, sent = len(statuses), time.monotonic(), 0

@@ -40,9 +40,14 @@ def test_standard_messages_in_and_out_under_a_namespace_with_remapping(ros):
     stack = Stack(ros, "/van")
     stack.offer(Odometry, "/odom", lambda header: odometry(header, speed=15.0), qos_profile_sensor_data)
     stack.offer(Odometry, "/van/lead/odometry", lambda header: odometry(header, 33.5, -2.0, "track 7"))
-    accels, forces = ros.listen(AccelStamped, "/van/command/accel"), ros.listen(ForceCommand, "/van/command/force")
+    accels, forces = (
+        ros.listen(AccelStamped, "/van/command/accel"),
+        ros.listen(ForceCommand, "/van/command/force"),
+    )
     remapping = ["-r", "__ns:=/van", "-r", "ego/odometry:=/odom"]
-    ros.start("controller", ros_args=remapping, use_sim_time=True, node__start_engaged=True, node__lead_offset=3.5)
+    ros.start(
+        "controller", ros_args=remapping, use_sim_time=True, node__start_engaged=True, node__lead_offset=3.5
+    )
 
     status = stack.tick_until(lambda status: is_driving(status) and accels and forces)
     assert (status.ego.speed, status.lead.gap, status.lead.speed) == (15.0, 30.0, 13.0)
@@ -92,7 +97,9 @@ def test_engaging_and_the_drivers_override(ros):
     assert stack.tick().engaged
     assert ros.engage(False).success
     assert stack.tick().command.mode == "disengaged"
-    assert all(nanoseconds_of(s.command.header.stamp) > 0 and s.command.header.frame_id for s in stack.statuses)
+    assert all(
+        nanoseconds_of(s.command.header.stamp) > 0 and s.command.header.frame_id for s in stack.statuses
+    )
 
 
 def test_set_speed_on_a_topic(ros, stack, controller):

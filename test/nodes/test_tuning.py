@@ -36,7 +36,11 @@ def test_a_file_gives_both_nodes_the_values_that_it_gives_offline(ros, tmp_path)
     for node in ("controller", "plant"):
         ros.start(node, ros_args=ros_args, vehicle__mass=1500)
     expected = load_params(file, {"vehicle.mass": 1500}, node="/car_1/controller").flat()
-    assert [expected[name] for name in ("set_speed", "vehicle.rolling_resistance", "horizon")] == [20.0, 5e-6, 9]
+    assert [expected[name] for name in ("set_speed", "vehicle.rolling_resistance", "horizon")] == [
+        20.0,
+        5e-6,
+        9,
+    ]
 
     for node in ("/car_1/controller", "/car_1/plant"):
         values = ros.parameters(expected, node)
