@@ -1,4 +1,4 @@
-"""The part of a pip build that pyproject.toml cannot declare: the ROS messages, and files outside the package.
+"""The part of a pip build that pyproject.toml cannot declare: the ROS messages and the shared files.
 
 colcon does not run this file; it uses CMakeLists.txt. BIPM_MPC_MESSAGES=0 leaves the messages out.
 """
@@ -104,7 +104,7 @@ class BuildMessages(build_ext):
 
 class DistributionWithData(Distribution):
     def has_data(self) -> bool:
-        """An editable install asks by this name, which setuptools lacks, and would leave the libraries out."""
+        """An editable install asks by this name, which setuptools lacks, and so installs no data files."""
         return True
 
 

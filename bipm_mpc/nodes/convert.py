@@ -60,7 +60,7 @@ def ego_from_twist(message: TwistStamped) -> EgoState:
 
 
 def ego_from_odometry(message: Odometry) -> EgoState:
-    """The pose is not used: its pitch is often the body's, or zero, and the controller estimates the slope."""
+    """The pose is not used: its pitch is often the body's, not the road's, and the slope is estimated."""
     return EgoState(header=message.header, speed=message.twist.twist.linear.x)
 
 

@@ -90,7 +90,7 @@ def _drain(spin: Callable[[], None]) -> None:
 
 
 class _StepLog:
-    """A row for each step of the plant, with the solver's figures from the status of the command it obeyed."""
+    """A row for each step of the plant, with the solver's figures for the command that it obeyed."""
 
     def __init__(self, name: str) -> None:
         self._recorder = RunRecorder(name)

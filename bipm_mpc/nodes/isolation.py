@@ -43,7 +43,7 @@ def free_domain() -> Iterator[int]:
     for domain in _DOMAINS:
         if str(domain) == os.environ.get("ROS_DOMAIN_ID"):
             continue
-        # DDS listens on base (multicast) and from base + 10 (unicast). It leaves base + 9 free, to be our claim.
+        # DDS listens on base (multicast) and from base + 10 (unicast). Base + 9 is spare: it is our claim.
         base = 7400 + 250 * domain
         with socket.socket(type=socket.SOCK_DGRAM) as claim:
             if _binds(claim, base + 9) and all(map(_is_free, [base, *range(base + 10, base + 42)])):

@@ -34,7 +34,7 @@ def kept(depth: int = 1) -> QoSProfile:
 
 
 def loop_publisher(lockstep: bool) -> QoSProfile:
-    """For state and commands. In lockstep nothing is sent twice, so each side must get the other's last word."""
+    """For state and commands. In lockstep nothing is sent twice, so a late joiner needs the last one."""
     return kept() if lockstep else reliable()
 
 
@@ -42,5 +42,5 @@ def loop_subscription(lockstep: bool) -> QoSProfile:
     return kept() if lockstep else any_publisher()
 
 
-# Enough for a recorder that discovers the controller a few seconds late to get tick 0, which replay starts from.
+# A recorder that finds the controller a few seconds late still gets tick 0, which replay starts from.
 STATUS_HISTORY = 50
