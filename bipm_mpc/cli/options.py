@@ -70,12 +70,16 @@ def count(most: int) -> Callable[[str], int]:
     return parse
 
 
-def add_out_options(parser: argparse.ArgumentParser) -> None:
+def add_out_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     group = parser.add_argument_group("output")
     group.add_argument(
-        "--out", type=Path, metavar="DIR", help="folder for the results (default: a new one in runs/)"
+        "--out",
+        type=lambda text: Path(text).expanduser(),
+        metavar="DIR",
+        help="folder for the results (default: a new one in runs/)",
     )
     group.add_argument("--overwrite", action="store_true", help="replace earlier results in that folder")
+    return group
 
 
 def out_folder(args: argparse.Namespace, writes: Iterable[str] = (), keep: Iterable[str | Path] = ()) -> Path:
@@ -84,7 +88,7 @@ def out_folder(args: argparse.Namespace, writes: Iterable[str] = (), keep: Itera
     `writes` are glob patterns for what the command writes besides `RUN_FILES`. `keep` are its input files,
     which are never removed.
     """
-    folder: Path = args.out.expanduser() if args.out else _unused_folder(args.command)
+    folder: Path = args.out or _unused_folder(args.command)
     earlier = [path for pattern in (*RUN_FILES, *writes) for path in sorted(folder.glob(pattern))]
     if earlier and not args.overwrite:
         raise UserError(

@@ -1,8 +1,9 @@
 """Result files: JSON that carries its format's name and version, and writes that a crash cannot tear."""
 
+import csv
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -47,6 +48,14 @@ def write_json(path: Path, kind: str, version: int, content: Mapping[str, Any]) 
     with replacing(path) as scratch:
         scratch.write_text(json.dumps(stored, indent=2, allow_nan=False) + "\n", encoding="utf-8")
     return stored
+
+
+def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    """A table of rows that have the same keys. What is not known is left empty."""
+    with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(map(plain, rows))
 
 
 def read_json(path: Path, kind: str, version: int) -> dict[str, Any]:

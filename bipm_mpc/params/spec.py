@@ -92,13 +92,13 @@ class Spec:
         return f"'{self.name}' must be {expected}, not {given}{hint}"
 
 
-def value_text(value: Any) -> str:
-    """A parameter's value, in full, as a file would give it."""
+def value_text(value: Any, digits: int = 12) -> str:
+    """A parameter's value as a file would give it."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(value_text, value))}]"
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
+    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
 
 
 def find_spec(name: str, specs: Mapping[str, Spec]) -> Spec:

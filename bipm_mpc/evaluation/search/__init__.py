@@ -1,0 +1,1 @@
+"""Many runs on Dask: sweeps over a grid, and tuning with Optuna."""

@@ -1,0 +1,118 @@
+"""Runs jobs on Dask. Leads and outcomes travel over its connections, so no disk need be shared."""
+
+import logging
+import pickle
+import pkgutil
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from typing import Any
+
+from bipm_mpc import __version__
+from bipm_mpc.errors import UserError, import_extra
+from bipm_mpc.evaluation.search.jobs import Case, Job, Journal, Outcome, failed_outcome, run_job
+
+LOOPBACK = "127.0.0.1"
+CONNECT_SECONDS = 15
+# Enough to keep a large cluster busy without loading a whole grid into its scheduler.
+MOST_IN_FLIGHT = 2000
+
+logger = logging.getLogger(__name__)
+
+
+@contextmanager
+def connect(scheduler: str | None = None, workers: int | None = None) -> Iterator[Any]:
+    """A client of the cluster at `scheduler`, or else of `workers` new processes (default: one a core)."""
+    distributed = import_extra("distributed", "tune")
+    if scheduler is None:
+        with _local_cluster(distributed, workers) as cluster, distributed.Client(cluster) as client:
+            yield client
+        return
+    try:
+        client = distributed.Client(scheduler, timeout=CONNECT_SECONDS)
+    except (OSError, ValueError) as error:
+        raise UserError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
+    with client:
+        _check_installations(client)
+        yield client
+
+
+def _local_cluster(distributed: Any, workers: int | None) -> Any:
+    # Dask serves HTTP even without a dashboard, and by default on every interface.
+    return distributed.LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host=LOOPBACK,
+        dashboard_address=f"{LOOPBACK}:0",
+        worker_dashboard_address=f"{LOOPBACK}:0",
+        scheduler_kwargs={"dashboard": False},
+        dashboard=False,
+        memory_limit=0,
+        silence_logs=logging.CRITICAL,
+    )
+
+
+def _check_installations(client: Any) -> None:
+    """Outcomes from another version would not be comparable."""
+    probe = pkgutil.resolve_name, "bipm_mpc:__version__"
+    try:
+        workers = client.run(*probe)
+        versions = {"the scheduler": client.run_on_scheduler(*probe), **workers}
+    except ImportError:
+        raise UserError("install bipm_mpc on the cluster's scheduler and on each of its workers") from None
+    for place, version in versions.items():
+        if version != __version__:
+            raise UserError(f"{place} has bipm_mpc {version}, but this is {__version__}")
+    if not workers:
+        logger.warning("the scheduler has no workers yet; waiting for one")
+
+
+class Runner:
+    """Gives each job's outcome, from the journal if it is there. `on_done` is told of every job."""
+
+    def __init__(self, client: Any, journal: Journal, on_done: Callable[[], None] = lambda: None) -> None:
+        self._client = client
+        self._journal = journal
+        self._on_done = on_done
+        self._scenarios: dict[str, Any] = {}
+        # Kept out of the journal, so that a resume tries them again.
+        self._errors: dict[str, Outcome] = {}
+
+    def outcome(self, job: Job) -> Outcome | None:
+        """None if the job has not finished."""
+        return self._journal.outcomes.get(job.key) or self._errors.get(job.key)
+
+    def run(self, jobs: Sequence[Job]) -> list[Outcome]:
+        waiting = list({job.key: job for job in jobs if self.outcome(job) is None}.values())
+        for _ in range(len(jobs) - len(waiting)):
+            self._on_done()
+        for start in range(0, len(waiting), MOST_IN_FLIGHT):
+            self._run_all(waiting[start : start + MOST_IN_FLIGHT])
+        return [self.outcome(job) or {} for job in jobs]
+
+    def _run_all(self, jobs: Sequence[Job]) -> None:
+        distributed = import_extra("distributed", "tune")
+        running = {self._submit(job): job for job in jobs}
+        for future in distributed.as_completed(list(running)):
+            job = running.pop(future)
+            try:
+                outcome = future.result()
+            except (CancelledError, OSError):
+                raise UserError("the connection to Dask's scheduler was lost; go on with --resume") from None
+            except Exception as error:
+                self._errors[job.key] = failed_outcome(error)
+                logger.warning("a run behind %s failed: %s", job.case.name, error)
+            else:
+                self._journal.add(job, outcome)
+            self._on_done()
+
+    def _submit(self, job: Job) -> Any:
+        return self._client.submit(run_job, self._scenario(job.case), job.params, pure=False)
+
+    def _scenario(self, case: Case) -> Any:
+        """Sent once, as a task: scattered data would be lost with the worker that held it."""
+        if case.digest not in self._scenarios:
+            self._scenarios[case.digest] = self._client.submit(
+                pickle.loads, pickle.dumps(case.scenario), pure=False
+            )
+        return self._scenarios[case.digest]

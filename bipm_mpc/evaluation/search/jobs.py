@@ -1,0 +1,120 @@
+"""One run of a search, and the journal of those that are finished."""
+
+import hashlib
+import json
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bipm_mpc import __version__
+from bipm_mpc.errors import UserError
+from bipm_mpc.evaluation.expectations import Finding, judge
+from bipm_mpc.evaluation.metrics import run_metrics
+from bipm_mpc.evaluation.storage import plain
+from bipm_mpc.params import Params
+from bipm_mpc.sim.loop import simulate
+from bipm_mpc.sim.manoeuvre import Expectations
+from bipm_mpc.sim.scenario import Scenario
+
+# A run's metrics, its `faults` in words, and its `shortfalls` by name; or, with no metrics, `crashed`.
+Outcome = dict[str, Any]
+
+JOURNAL = "journal.jsonl"
+JOURNAL_VERSION = 1
+# Hanging back must fail, since it would win on energy and roughness.
+BEHIND_A_LEAD = Expectations(safe_gap=True, keeps_up=True)
+
+
+@dataclass(frozen=True)
+class Case:
+    """A scenario, under a name that is unique in its search."""
+
+    name: str
+    scenario: Scenario
+
+    @cached_property
+    def digest(self) -> str:
+        """Of the content, so that a file may be moved or renamed, but not changed, before a resume."""
+        scenario, trace = self.scenario, self.scenario.trace
+        parts = [getattr(scenario, field.name) for field in fields(scenario) if field.name != "trace"]
+        parts += [getattr(trace, field.name) for field in fields(trace) if field.name != "name"]
+        digest = hashlib.sha256()
+        for part in parts:
+            digest.update(part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode())
+        return digest.hexdigest()
+
+
+def cases_of(scenarios: Iterable[Scenario]) -> list[Case]:
+    """Files of one name from different folders are told apart by a count."""
+    cases: dict[str, Case] = {}
+    for scenario in scenarios:
+        name, count = scenario.name, 1
+        while name in cases:
+            count += 1
+            name = f"{scenario.name} ({count})"
+        cases[name] = Case(name, scenario)
+    return list(cases.values())
+
+
+@dataclass(frozen=True)
+class Job:
+    case: Case
+    params: Params
+
+    @cached_property
+    def key(self) -> str:
+        """Everything that the outcome depends on."""
+        inputs = json.dumps([JOURNAL_VERSION, __version__, self.case.digest, self.params.flat()])
+        return hashlib.sha256(inputs.encode()).hexdigest()[:32]
+
+
+def run_job(scenario: Scenario, params: Params) -> Outcome:
+    """Runs on a worker, and touches no file."""
+    params = scenario.apply(params)
+    log = simulate(scenario, params)
+    expect = BEHIND_A_LEAD if scenario.expect == Expectations() else scenario.expect
+    failures = [finding for finding in judge(log, expect, params.measures) if not finding.passed]
+    verdict = {
+        "faults": [str(finding) for finding in failures],
+        "shortfalls": {finding.name: _shortfall(finding) for finding in failures},
+    }
+    outcome: Outcome = plain(run_metrics(log, params, scenario.trace) | verdict | {"passed": not failures})
+    return outcome
+
+
+def failed_outcome(error: Exception) -> Outcome:
+    return {"passed": False, "crashed": True, "faults": [f"{type(error).__name__}: {error}"]}
+
+
+def _shortfall(finding: Finding) -> float:
+    beyond = max(finding.low - finding.value, finding.value - finding.high)
+    return beyond if math.isfinite(beyond) else 1.0
+
+
+class Journal:
+    """Outcomes by job key, a line each, written as they arrive. Opening an earlier one resumes it."""
+
+    def __init__(self, folder: Path) -> None:
+        self.path = folder / JOURNAL
+        self.outcomes: dict[str, Outcome] = {}
+        for line in self.path.read_bytes().splitlines() if self.path.exists() else []:
+            try:
+                entry = json.loads(line)
+                self.outcomes[entry["key"]] = entry["outcome"]
+            except (ValueError, KeyError, TypeError):
+                continue  # Torn by a crash; that job runs again.
+
+    def add(self, job: Job, outcome: Outcome) -> None:
+        self.outcomes[job.key] = outcome
+        entry = {"format_version": JOURNAL_VERSION, "key": job.key, "lead": job.case.name, "outcome": outcome}
+        try:
+            with self.path.open("a", encoding="utf-8") as file:
+                # The newline comes first, so that a torn line cannot spoil the next.
+                file.write(("\n" if file.tell() else "") + json.dumps(entry))
+        except OSError as error:
+            raise UserError(f"cannot write {self.path}: {error.strerror}") from None

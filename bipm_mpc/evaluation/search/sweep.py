@@ -1,0 +1,139 @@
+"""A grid of parameters over many leads."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bipm_mpc.errors import UserError
+from bipm_mpc.evaluation.figures import FIGURES, is_known, lookup
+from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table, Text, write_page
+from bipm_mpc.evaluation.page.charts import BLUE, GREY, RED
+from bipm_mpc.evaluation.report import parameter_tables
+from bipm_mpc.evaluation.search.jobs import Case, Job, Outcome
+from bipm_mpc.evaluation.storage import write_csv, write_json
+from bipm_mpc.params import Params
+from bipm_mpc.params.spec import value_text
+
+FORMAT_VERSION = 1
+MOST_RUNS = 100_000
+ENERGY, ROUGHNESS, MARGIN = "energy_wh_per_km", "roughness_mps2", "min_safety_margin_m"
+# Solve times are left out, so that every machine gives the same table.
+_COLUMNS = [key for key in FIGURES if not key.endswith("_time_ms")]
+_MEANS = (ENERGY, "battery_energy_wh_per_km", ROUGHNESS, "mean_gap_m")
+
+
+@dataclass(frozen=True)
+class Point:
+    """One combination of the grid's values, with a job for each lead."""
+
+    values: Mapping[str, Any]
+    jobs: Sequence[Job]
+
+
+def grid_points(base: Params, grid: Mapping[str, Sequence[Any]], cases: Sequence[Case]) -> list[Point]:
+    """Every combination, each validated before any is run."""
+    runs = math.prod(map(len, grid.values())) * len(cases)
+    if runs > MOST_RUNS:
+        raise UserError(f"this grid makes {runs:,} runs; the limit is {MOST_RUNS:,}")
+    points = []
+    for combination in itertools.product(*grid.values()):
+        values = dict(zip(grid, combination, strict=True))
+        try:
+            params = base.updated(values)
+        except UserError as error:
+            raise UserError(f"at {label(values)}: {error}") from None
+        points.append(Point(values, [Job(case, params) for case in cases]))
+    return points
+
+
+def label(values: Mapping[str, Any], digits: int = 12) -> str:
+    return ", ".join(f"{name}={value_text(value, digits)}" for name, value in values.items())
+
+
+def write_sweep(
+    folder: Path, base: Params, points: Sequence[Point], outcomes: Mapping[str, Outcome]
+) -> list[Block]:
+    """Write sweep.csv, metrics.json and report.html from the finished jobs' `outcomes`, by job key."""
+    finished = [(point, job) for point in points for job in point.jobs if job.key in outcomes]
+    rows = [_row(point, job, outcomes[job.key]) for point, job in finished]
+    write_csv(folder / "sweep.csv", rows)
+    whole = [point for point in points if all(job.key in outcomes for job in point.jobs)]
+    summaries = [_summary(point, [outcomes[job.key] for job in point.jobs]) for point in whole]
+    _mark_front(summaries)
+    leads = [job.case.name for job in points[0].jobs]
+    runs = len(points) * len(leads)
+    content = {"complete": len(rows) == runs, "leads": leads, "points": summaries, "parameters": base.flat()}
+    write_json(folder / "metrics.json", "sweep", FORMAT_VERSION, content)
+
+    blocks: list[Block] = [Text(f"Only {len(rows)} of {runs} runs are finished.")] if len(rows) < runs else []
+    blocks += [_trade_off(summaries), _table(list(points[0].values), summaries)]
+    subtitle = f"{len(points)} settings behind {', '.join(leads)}"
+    write_page(folder / "report.html", "Sweep", [*blocks, *parameter_tables(base)], subtitle)
+    return blocks
+
+
+def _row(point: Point, job: Job, outcome: Outcome) -> dict[str, Any]:
+    found = outcome["faults"]
+    figures = {key: lookup(outcome, key) for key in _COLUMNS}
+    return {**point.values, "lead": job.case.name, "passed": not found, **figures, "faults": "; ".join(found)}
+
+
+def _summary(point: Point, outcomes: Sequence[Outcome]) -> dict[str, Any]:
+    failed = [job.case.name for job, outcome in zip(point.jobs, outcomes, strict=True) if outcome["faults"]]
+    margins = [outcome[MARGIN] for outcome in outcomes if is_known(outcome.get(MARGIN))]
+    return {
+        "values": point.values,
+        "passed": not failed,
+        "failed_leads": failed,
+        **{key: known_mean(outcome.get(key) for outcome in outcomes) for key in _MEANS},
+        MARGIN: min(margins, default=math.nan),
+    }
+
+
+def known_mean(values: Iterable[Any]) -> float:
+    known = [value for value in values if is_known(value)]
+    return sum(known) / len(known) if known else math.nan
+
+
+def _mark_front(summaries: Sequence[dict[str, Any]]) -> None:
+    """Mark the passing points that no other beats on both energy and roughness."""
+    for summary in summaries:
+        summary["on_front"] = False
+    passing = [summary for summary in summaries if summary["passed"] and is_known(summary[ENERGY])]
+    smoothest = math.inf
+    for summary in sorted(passing, key=lambda summary: (summary[ENERGY], summary[ROUGHNESS])):
+        if summary[ROUGHNESS] < smoothest:
+            summary["on_front"], smoothest = True, summary[ROUGHNESS]
+
+
+def _trade_off(summaries: Sequence[Mapping[str, Any]]) -> Chart:
+    def line(name: str, chosen: list[Mapping[str, Any]], style: Any, colour: str) -> list[Line]:
+        x, y = ([summary[key] for summary in chosen] for key in (ENERGY, ROUGHNESS))
+        return [Line(name, x, y, style, colour, [label(s["values"]) for s in chosen])] if chosen else []
+
+    front = sorted((s for s in summaries if s["on_front"]), key=lambda summary: summary[ENERGY])
+    lines = [
+        *line("Fails", [s for s in summaries if not s["passed"]], "points", RED),
+        *line("Passes", [s for s in summaries if s["passed"] and not s["on_front"]], "points", GREY),
+        *line("Best trade-offs", front, "joined points", BLUE),
+    ]
+    note = "Means over the leads; down and left is better. Point at a setting to see its values."
+    return Chart("Trade-off", FIGURES[ENERGY].heading, [Panel(FIGURES[ROUGHNESS].heading, lines, 380)], note)
+
+
+def _table(names: Sequence[str], summaries: Sequence[Mapping[str, Any]]) -> Table:
+    keys = (ENERGY, ROUGHNESS, "mean_gap_m", MARGIN)
+    rows = [
+        [
+            *map(value_text, summary["values"].values()),
+            summary["passed"],
+            *(FIGURES[key].number(summary[key]) for key in keys),
+            "best trade-off" if summary["on_front"] else ", ".join(summary["failed_leads"]),
+        ]
+        for summary in summaries
+    ]
+    columns = [*names, "Verdict", *(FIGURES[key].heading for key in keys), "Remark"]
+    return Table("Settings", columns, rows, "A failing setting names its leads. sweep.csv has every run.")

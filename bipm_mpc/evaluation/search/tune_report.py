@@ -1,0 +1,141 @@
+"""What a search leaves: tuned.yaml, trials.csv, metrics.json and report.html."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from bipm_mpc.evaluation.figures import FIGURES, Figure
+from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table, Verdict, write_page
+from bipm_mpc.evaluation.page.charts import BLUE, GREEN, GREY, ORANGE, RED
+from bipm_mpc.evaluation.report import parameter_tables
+from bipm_mpc.evaluation.search.sweep import ENERGY, MARGIN, ROUGHNESS, label
+from bipm_mpc.evaluation.search.tune import Search, mean_ratio
+from bipm_mpc.evaluation.storage import write_csv, write_json
+from bipm_mpc.params.files import changed_values, save_params
+from bipm_mpc.params.spec import value_text
+
+FORMAT_VERSION = 1
+_RATIO = Figure("Ratio", decimals=3)
+
+
+def write_search(folder: Path, search: Search) -> tuple[bool, list[Block]]:
+    """Write the results so far. Returns whether the best trial passed everywhere, and what to print."""
+    task, best = search.task, search.best
+    tuned = task.start.updated(best.values)
+    verdict = _verdict(search)
+    comment = f"Written by bipm-mpc tune. {'Pass' if verdict.passed else 'FAIL'}: {verdict.text}"
+    save_params(
+        changed_values(tuned) | dict(best.values), folder / "tuned.yaml", comment.replace(". ", ".\n")
+    )
+    write_csv(folder / "trials.csv", [_row(search, number) for number in range(len(search.trials))])
+    content: dict[str, Any] = {
+        "complete": bool(search.held_out),
+        "passed": verdict.passed,
+        "leads": [case.name for case in task.leads],
+        "best": asdict(best),
+        "held_out": {
+            **_held_out_ratios(search),
+            "leads": {name: {"start": pair[0], "tuned": pair[1]} for name, pair in search.held_out.items()},
+        },
+        "parameters": tuned.flat(),
+    }
+    write_json(folder / "metrics.json", "tune", FORMAT_VERSION, content)
+
+    blocks: list[Block] = [verdict, _values(search), *([_held_out(search)] if search.held_out else [])]
+    subtitle = f"{len(search.trials) - 1} trials on {', '.join(content['leads'])}"
+    write_page(
+        folder / "report.html", "Tuning", [*blocks, *_charts(search), *parameter_tables(tuned)], subtitle
+    )
+    return verdict.passed, blocks
+
+
+def _held_out_ratios(search: Search) -> dict[str, float]:
+    pairs = list(search.held_out.values())
+    return {"energy": mean_ratio(pairs, ENERGY), "roughness": mean_ratio(pairs, ROUGHNESS)}
+
+
+def _verdict(search: Search) -> Verdict:
+    best, unseen = search.best, _held_out_ratios(search)
+    gains = f"energy is {best.energy:.3f} and roughness {best.roughness:.3f} of the start's"
+    sentences = [
+        "No trial beat the start." if best is search.trials[0] else f"On the leads tuned on, {gains}."
+    ]
+    if not search.held_out:
+        sentences.append("The search was cut short, and the held-out leads have not been tried.")
+    elif best is not search.trials[0]:
+        energy, roughness = map(_RATIO.number, unseen.values())
+        sentences.append(f"On the held-out leads they are {energy} and {roughness}.")
+    if best.faults:
+        sentences.append(f"Like the start, it fails {_some(best.faults)}.")
+    failed = [f"{name}: {fault}" for name, (_, tuned) in search.held_out.items() for fault in tuned["faults"]]
+    if failed:
+        sentences.append(f"It fails the held-out {_some(failed)}.")
+    return Verdict(bool(search.held_out) and not best.faults and not failed, " ".join(sentences))
+
+
+def _some(faults: Sequence[str], most: int = 3) -> str:
+    return "; ".join(faults[:most]) + (f"; and {len(faults) - most} more" if len(faults) > most else "")
+
+
+def _row(search: Search, number: int) -> dict[str, Any]:
+    trial = search.trials[number]
+    figures = {"energy": trial.energy, "roughness": trial.roughness, "score": trial.score}
+    return {
+        "trial": number,
+        **trial.values,
+        **figures,
+        "admissible": trial.admissible,
+        "faults": "; ".join(trial.faults),
+    }
+
+
+def _values(search: Search) -> Table:
+    rows = [
+        [
+            each.name,
+            value_text(search.task.start[each.name], 4),
+            value_text(search.best.values[each.name], 4),
+            ", ".join(map(value_text, each.choices)) or f"{each.low:.4g} to {each.high:.4g}",
+        ]
+        for each in search.task.dimensions
+    ]
+    return Table("Tuned parameters", ["Name", "Start", "Tuned", "Searched"], rows)
+
+
+def _held_out(search: Search) -> Table:
+    keys = (ENERGY, ROUGHNESS, "mean_gap_m", MARGIN)
+    rows = [
+        [name, which, outcome["passed"], *(FIGURES[key].number(outcome.get(key)) for key in keys)]
+        for name, pair in search.held_out.items()
+        for which, outcome in zip(("start", "tuned"), pair, strict=True)
+    ]
+    columns = ["Lead", "Parameters", "Verdict", *(FIGURES[key].heading for key in keys)]
+    return Table("Held-out leads", columns, rows, "These played no part in the choice.")
+
+
+def _charts(search: Search) -> list[Chart]:
+    trials = search.trials
+    groups = {
+        ("Ruled out", RED): [number for number, trial in enumerate(trials) if not trial.admissible],
+        ("Admissible", GREY): [number for number, trial in enumerate(trials) if trial.admissible],
+        ("Start", ORANGE): [0],
+        ("Chosen", GREEN): [trials.index(search.best)],
+    }
+    trade_off, history = [], []
+    for (name, colour), numbers in groups.items():
+        chosen = [trials[number] for number in numbers]
+        labels = [f"trial {number}: {label(trials[number].values, digits=3)}" for number in numbers]
+        energy, roughness, score = (
+            [getattr(t, key) for t in chosen] for key in ("energy", "roughness", "score")
+        )
+        trade_off.append(Line(name, energy, roughness, "points", colour, labels))
+        history.append(Line(name, numbers, score, "points", colour, labels))
+    lowest = list(itertools.accumulate((t.score if t.admissible else math.inf for t in trials), min))
+    history.append(Line("Lowest so far", list(range(len(trials))), lowest, "steps", BLUE))
+    return [
+        Chart("Trade-off", "Energy over the start's", [Panel("Roughness over the start's", trade_off, 340)]),
+        Chart("Progress", "Trial", [Panel("Score", history, 220)]),
+    ]
