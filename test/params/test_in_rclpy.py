@@ -16,7 +16,7 @@ found = []
 rclpy.init(args=[])
 for path in sys.argv[1:]:
     arguments = ["--ros-args", "--params-file", path]
-    node = rclpy.create_node("reader", cli_args=arguments, automatically_declare_parameters_from_overrides=True)
+    node = rclpy.create_node("any", cli_args=arguments, automatically_declare_parameters_from_overrides=True)
     found.append({name: parameter.value for name, parameter in node.get_parameters_by_prefix("").items()})
     node.destroy_node()
 print(json.dumps(found, default=list))
