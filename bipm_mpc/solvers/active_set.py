@@ -15,6 +15,8 @@ from bipm_mpc.solvers.workspace import Workspace
 
 # An active row's weight over its stiffness. More would lose the cost's curvature in rounding.
 RIGIDITY = 1e8
+FEW_CHANGES = 10  # a guess whose changes grow past this many is getting worse
+TELLING_RATIO = 0.3  # μ must fall by this much for the slacks to tell active rows from others
 BARELY_POSITIVE = 1e-200  # the multiplier that remembers a weakly active row for the next solve
 
 
@@ -39,6 +41,23 @@ def guess_from_slacks(w: Workspace, barrier_ratio: float) -> int:
 
 
 @kernel
+def start_guessing(w: Workspace) -> None:
+    copy(w.slack, w.slack_mark, w.constraints)
+    w.guess_age = -1
+
+
+@kernel
+def try_settled_guess(w: Workspace, barrier_ratio: float) -> int:
+    """After a step along the central path: try the active set once, if the last two guesses agree."""
+    if not barrier_ratio < TELLING_RATIO:
+        copy(w.slack, w.slack_mark, w.constraints)
+        return status.PROCEED
+    changes = guess_from_slacks(w, barrier_ratio)
+    w.guess_age = 0 if changes > 0 else w.guess_age + 1
+    return try_active_set(w) if w.guess_age == 1 else status.PROCEED
+
+
+@kernel
 def _set_active(w: Workspace, row: int, is_active: bool) -> bool:
     if w.is_active[row] == is_active:
         return False
@@ -52,6 +71,7 @@ def try_active_set(w: Workspace) -> int:
     """SOLVED; or PROCEED, with the iterate as it was; or the status of an exhausted budget."""
     copy(w.x, w.trial_x, w.variables)
     copy(w.multiplier, w.trial_multiplier, w.constraints)
+    last_changes = w.constraints
     for _ in range(w.active_set_steps):
         if not may_iterate(w):
             return w.status
@@ -60,6 +80,9 @@ def try_active_set(w: Workspace) -> int:
         log_iteration(w, status.PHASE_ACTIVE_SET, changes, 1.0)
         if changes == 0 and is_optimal(w):
             return status.SOLVED
+        if changes > max(last_changes, FEW_CHANGES):
+            break
+        last_changes = changes
     copy(w.trial_x, w.x, w.variables)
     copy(w.trial_multiplier, w.multiplier, w.constraints)
     refresh_qp(w)

@@ -7,7 +7,7 @@ so μ = 2/κ.
 import math
 
 from bipm_mpc.solvers import status
-from bipm_mpc.solvers.active_set import guess_from_slacks, try_active_set
+from bipm_mpc.solvers.active_set import guess_from_slacks, start_guessing, try_active_set, try_settled_guess
 from bipm_mpc.solvers.curved_path import estimate_equality_multipliers, first_barrier_weight, follow_curved_path
 from bipm_mpc.solvers.feasibility import find_interior, is_inside, project_inside
 from bipm_mpc.solvers.interior import (
@@ -16,6 +16,7 @@ from bipm_mpc.solvers.interior import (
     centre_multipliers,
     longest_dual_step,
     longest_primal_step,
+    mean_complementarity,
     set_residuals,
     solve_interior_step,
     weigh_rows,
@@ -25,15 +26,15 @@ from bipm_mpc.solvers.line_search import search_line, start_merit
 from bipm_mpc.solvers.model import gradient_size, largest_violation, refresh
 from bipm_mpc.solvers.newton import factorise_convex, factorise_curved
 from bipm_mpc.solvers.primal_dual import WARM_MU, follow_primal_dual_path
-from bipm_mpc.solvers.termination import complementarity_tolerance, is_optimal, log_iteration, may_iterate
-from bipm_mpc.solvers.vectors import copy, dot, fill
+from bipm_mpc.solvers.termination import complementarity_tolerance, is_feasible, is_optimal, log_iteration, may_iterate
+from bipm_mpc.solvers.vectors import dot, fill
 from bipm_mpc.solvers.workspace import Workspace
 
 RESTARTS = 3
 LAST_STAGE_PATIENCE = 25  # iterations, after which Algorithm 1 is taken to have jammed
 TO_BOUNDARY = 0.99
-STAGE_RATIO = 0.05  # of μ, in the adaptive schedule
-JAM_PATIENCE = 6  # short steps in a row
+FASTEST_FALL = 0.03  # of μ in one step of the adaptive schedule
+JAM_PATIENCE = 5  # steps in a row that barely bring the equalities nearer
 
 
 @kernel
@@ -77,7 +78,7 @@ def _follow_paper_schedule(w: Workspace) -> int:
         return follow_curved_path(w, 2.0 / kappa, True)
     guess_from_slacks(w, 1.0 / w.kappa_growth)
     outcome = try_active_set(w)
-    return _follow_qp_path(w, 2.0 / kappa) if outcome == status.PROCEED else outcome
+    return _follow_qp_path(w) if outcome == status.PROCEED else outcome
 
 
 @kernel
@@ -140,38 +141,34 @@ def _follow_adaptive_schedule(w: Workspace, is_warm: bool) -> int:
         w.slack[row] = -w.value[row]
         w.multiplier[row] = max(mu / w.slack[row], w.multiplier[row] if is_warm else 0.0)
     if w.is_convex_qp:
-        return _follow_qp_path(w, mu)
+        return _follow_qp_path(w)
     if not is_warm:
         estimate_equality_multipliers(w)
     return follow_curved_path(w, mu, True)
 
 
 @kernel
-def _follow_qp_path(w: Workspace, mu: float) -> int:
-    """A stage ends with its first long step. Once two stages agree on the active set, that is tried."""
-    copy(w.slack, w.slack_mark, w.constraints)
-    short_steps, stage_ratio, tried_this_guess = 0, 1.0, False
+def _follow_qp_path(w: Workspace) -> int:
+    """Each stage is one step, and the longer that was, the more the next one lowers μ."""
+    start_guessing(w)
+    length, slow_steps = 1.0, 0
     while not is_optimal(w):
         if not may_iterate(w):
             return w.status
-        aim_at(w, mu)
+        mu, violation = mean_complementarity(w), largest_violation(w)
+        least_mu = 0.01 * complementarity_tolerance(w, gradient_size(w))
+        aim_at(w, max(least_mu, mu * max(FASTEST_FALL, (1.0 - length) ** 2)))
         _find_step(w)
         primal = min(1.0, TO_BOUNDARY * longest_primal_step(w))
         dual = min(1.0, TO_BOUNDARY * longest_dual_step(w))
         advance_qp(w, primal, dual)
+        length = min(primal, dual)
         log_iteration(w, status.PHASE_BARRIER, mu, primal)
-        short_steps = 0 if primal > 0.1 else short_steps + 1
-        if short_steps > JAM_PATIENCE:
+        is_slow = largest_violation(w) > 0.9 * violation and not is_feasible(w)
+        slow_steps = slow_steps + 1 if is_slow else 0
+        if slow_steps >= JAM_PATIENCE:
             return status.STALLED
-        if min(primal, dual) < 0.7:
-            continue
-        if guess_from_slacks(w, stage_ratio) > 0 or stage_ratio == 1.0:
-            tried_this_guess = False
-        elif not tried_this_guess:
-            tried_this_guess = True
-            outcome = try_active_set(w)
-            if outcome != status.PROCEED:
-                return outcome
-        next_mu = max(STAGE_RATIO * mu, 0.1 * complementarity_tolerance(w, gradient_size(w)))
-        stage_ratio, mu = min(1.0, next_mu / mu), next_mu
+        outcome = try_settled_guess(w, mean_complementarity(w) / mu)
+        if outcome != status.PROCEED:
+            return outcome
     return status.SOLVED

@@ -9,7 +9,8 @@ import numpy as np
 
 from bipm_mpc.solvers import opcodes, status
 from bipm_mpc.solvers.barrier import solve_barrier
-from bipm_mpc.solvers.jit import INTERPRETED, compile_entry, kernel, monotonic
+from bipm_mpc.solvers.jit import INTERPRETED, compile_entry, kernel
+from bipm_mpc.solvers.clock import monotonic
 from bipm_mpc.solvers.lagrangian import solve_lagrangian
 from bipm_mpc.solvers.ldl import factorise
 from bipm_mpc.solvers.model import (

@@ -1,7 +1,7 @@
 """The `pd` back end: an infeasible-start primal-dual predictor-corrector method."""
 
 from bipm_mpc.solvers import status
-from bipm_mpc.solvers.active_set import guess_from_multipliers, guess_from_slacks, try_active_set
+from bipm_mpc.solvers.active_set import guess_from_multipliers, start_guessing, try_active_set, try_settled_guess
 from bipm_mpc.solvers.curved_path import estimate_equality_multipliers, first_barrier_weight, follow_curved_path
 from bipm_mpc.solvers.feasibility import find_interior, project_inside
 from bipm_mpc.solvers.interior import (
@@ -21,7 +21,7 @@ from bipm_mpc.solvers.jit import kernel
 from bipm_mpc.solvers.model import gradient_size, refresh, refresh_qp, violation_of
 from bipm_mpc.solvers.newton import factorise_convex
 from bipm_mpc.solvers.termination import complementarity_tolerance, is_optimal, log_iteration, may_iterate
-from bipm_mpc.solvers.vectors import copy, fill
+from bipm_mpc.solvers.vectors import fill
 from bipm_mpc.solvers.workspace import Workspace
 
 RESTARTS = 3
@@ -108,8 +108,7 @@ def _predict(w: Workspace) -> None:
 def _follow_qp_path(w: Workspace, patience: int) -> int:
     """Mehrotra's method."""
     mu = mean_complementarity(w)
-    copy(w.slack, w.slack_mark, w.constraints)
-    has_guess = tried_this_guess = False
+    start_guessing(w)
     for _ in range(patience):
         if is_optimal(w):
             return status.SOLVED
@@ -126,14 +125,7 @@ def _follow_qp_path(w: Workspace, patience: int) -> int:
         if not length > 1e-6:
             return status.STALLED
         last_mu, mu = mu, mean_complementarity(w)
-        if mu < 0.3 * last_mu:
-            if guess_from_slacks(w, mu / last_mu) > 0 or not has_guess:
-                has_guess, tried_this_guess = True, False
-            elif not tried_this_guess:
-                tried_this_guess = True
-                outcome = try_active_set(w)
-                if outcome != status.PROCEED:
-                    return outcome
-        else:
-            copy(w.slack, w.slack_mark, w.constraints)
+        outcome = try_settled_guess(w, mu / last_mu)
+        if outcome != status.PROCEED:
+            return outcome
     return status.STALLED

@@ -3,7 +3,8 @@
 import math
 
 from bipm_mpc.solvers import status
-from bipm_mpc.solvers.jit import kernel, monotonic
+from bipm_mpc.solvers.jit import kernel
+from bipm_mpc.solvers.clock import monotonic
 from bipm_mpc.solvers.model import add_row_forces, cost_of, gradient_size, largest_violation, violation_of
 from bipm_mpc.solvers.vectors import copy, dot
 from bipm_mpc.solvers.workspace import LOG_COLUMNS, Workspace

@@ -120,6 +120,7 @@ class Workspace(Record):
     slack_target: Reals  # for slack × multiplier
     denominator: Reals
     is_active: Indices
+    guess_age: int  # how many times in a row `is_active` was guessed the same again
     penalty: Reals
     anchor: Reals
     merit_weight: Reals
