@@ -35,7 +35,7 @@ class Body:
                     f"line {line} has {len(cells)} cells, but the table has {width} columns: quote any "
                     "numbers with commas, or give --time-column and --speed-column by number"
                 )
-            if cells[0].strip(" :").lower() in _SUMMARIES:
+            if next(filter(None, cells)).strip(" :").lower() in _SUMMARIES:
                 self._summaries.add(len(self._lines))
             self._lines.append(line)
             if len(self._lines) > MAX_ROWS:

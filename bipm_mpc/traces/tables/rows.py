@@ -71,7 +71,7 @@ def _text_sheet(open_bytes: Callable[[], Any]) -> Sheet:
         with io.TextIOWrapper(open_bytes(), encoding, errors="replace") as file:
             for number, line in enumerate(file, 1):
                 if line := line.strip("\n\0\x1a\ufeff"):
-                    yield number, line
+                    yield number, line.replace("\0", "\ufffd")
 
     separator = _separator([line for _, line in islice(lines(), SAMPLE_ROWS)])
     facts = {"encoding": encoding, "separator": SEPARATORS[separator]}
@@ -92,7 +92,8 @@ def _encoding(head: bytes) -> str:
             encoding = "utf-8"
         except UnicodeDecodeError:
             encoding = "cp1252"
-    if re.search(r"[\x00-\x08\x0e-\x19]", head[:4096].decode(encoding, errors="replace").rstrip("\0")):
+    text = head[:4096].decode(encoding, errors="replace").rstrip("\0")
+    if len(re.findall(r"[\x00-\x08\x0e-\x19]", text)) > max(2, len(text) / 100):
         raise UserError(_NOT_A_TABLE)
     return encoding
 
