@@ -23,11 +23,6 @@ def add_lead_options(parser: argparse.ArgumentParser) -> None:
     table.add_argument("--gap-column", metavar="COLUMN", help="the gap between the two cars")
     table.add_argument("--decimal", choices=["point", "comma"], help="the decimal mark")
     table.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
-    add_bag_options(parser)
-
-
-def add_bag_options(parser: argparse.ArgumentParser) -> None:
-    """For a command that takes only a bag."""
     units = parser.add_argument_group("units that a file does not name")
     units.add_argument("--speed-unit", metavar="UNIT", help=SPEED.choices)
     units.add_argument("--relative-speed-unit", metavar="UNIT", help="as --speed-unit")
@@ -35,7 +30,11 @@ def add_bag_options(parser: argparse.ArgumentParser) -> None:
     bag = parser.add_argument_group("reading a bag")
     bag.add_argument("--speed-topic", metavar="TOPIC", help="the topic with the speed")
     bag.add_argument("--speed-field", metavar="FIELD", help="its field, such as twist.linear.x")
-    bag.add_argument(
+    add_stamps_option(bag)
+
+
+def add_stamps_option(group: argparse._ArgumentGroup) -> None:
+    group.add_argument(
         "--stamps", choices=["header", "record"], help="the clock (default: header stamps, if they are set)"
     )
 

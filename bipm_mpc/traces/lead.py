@@ -1,6 +1,5 @@
 """A lead's speed profile from a table, a bag or a built-in cycle."""
 
-import logging
 from pathlib import Path
 
 from bipm_mpc.errors import UserError, suggestion
@@ -12,15 +11,13 @@ from bipm_mpc.traces.tables.table import read_table
 from bipm_mpc.traces.trace import LeadTrace
 
 NO_OPTIONS = ReadOptions()
-_log = logging.getLogger(__name__)
 
 
 def load_lead(source: str | Path, options: ReadOptions = NO_OPTIONS) -> LeadTrace:
     """Read a file, a bag's folder or a cycle's name, and log a warning for any data left out."""
     account = Account()
     trace = read_lead(source, options, account)
-    for warning in account.warnings:
-        _log.warning("%s: %s", source, warning)
+    account.log_warnings(source)
     return trace
 
 

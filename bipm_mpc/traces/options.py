@@ -1,5 +1,6 @@
 """What a user can say about a file where the file itself does not."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 
@@ -36,3 +37,13 @@ class TopicOptions:
     topic: str | None = None
     field: str | None = None
     unit: str | None = None
+
+
+@dataclass(frozen=True)
+class RecordingOptions:
+    """How to find one car in a bag. `signals` has an entry for each signal that the user maps."""
+
+    signals: Mapping[str, TopicOptions]
+    namespace: str = ""
+    stamps: str | None = None
+    ignore_status: bool = False

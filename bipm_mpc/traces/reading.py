@@ -1,5 +1,6 @@
 """How a file was read, and the checks that every lead passes whatever it came from."""
 
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -32,6 +33,10 @@ class Account:
     units: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    def log_warnings(self, source: str | Path) -> None:
+        for warning in self.warnings:
+            logging.getLogger(__name__).warning("%s: %s", source, warning)
 
 
 @contextmanager

@@ -7,7 +7,7 @@ import numpy as np
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.traces.bags.bag import Bag, open_bag
-from bipm_mpc.traces.bags.series import SECOND, Series, ground_speed, read_series, sideways_source
+from bipm_mpc.traces.bags.series import SECOND, Series, read_series
 from bipm_mpc.traces.bags.sources import Source, find_source, named_topic, only_topic, speed_topic
 from bipm_mpc.traces.bags.types import EGO_STATE, LEAD_STATE, Topic
 from bipm_mpc.traces.options import ReadOptions, TopicOptions
@@ -22,11 +22,8 @@ def read_bag_lead(path: Path, options: ReadOptions, account: Account) -> LeadTra
             {"name": topic.name, "type": topic.type, "messages": bag.counts[topic]} for topic in bag.topics
         ]
         account.facts.update(storage=bag.format, files=bag.file_count, topics=topics)
-        sources = _sources(bag, options, account)
-        series = read_series(bag, sources, options.stamps, account)
-    if "sideways" in series:
-        series["speed"] = ground_speed(sources["speed"], series["speed"], series.pop("sideways"), account)
-    return _trace(bag.name, series, account)
+        series = read_series(bag, _sources(bag, options, account), options.stamps, account)
+    return trace_of(bag.name, series, account)
 
 
 def _sources(bag: Bag, options: ReadOptions, account: Account) -> dict[str, Source]:
@@ -37,8 +34,6 @@ def _sources(bag: Bag, options: ReadOptions, account: Account) -> dict[str, Sour
         topic = own_lead or speed_topic(bag, bag.topics, account.notes)
     given = TopicOptions(field=options.speed_field, unit=options.speed_unit)
     sources = {"speed": find_source(bag, "speed", topic, given, account.warnings)}
-    if not options.speed_field and (sideways := sideways_source(sources["speed"])):
-        sources["sideways"] = sideways
     if topic.type == EGO_STATE:
         sources["grade"] = Source(topic, "grade", GRADE.si)
     if topic.type == LEAD_STATE:
@@ -56,7 +51,8 @@ def _nearest(topic: Topic, others: list[Topic]) -> Topic | None:
     )
 
 
-def _trace(name: str, series: dict[str, Series], account: Account) -> LeadTrace:
+def trace_of(name: str, series: dict[str, Series], account: Account) -> LeadTrace:
+    """`series` are named as the trace's fields. A gap comes from the same messages as the speed."""
     speed = series["speed"]
     usable = np.isfinite(speed.values)
     if "gap" in series:

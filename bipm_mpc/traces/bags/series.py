@@ -44,6 +44,9 @@ def read_series(
     bag: Bag, sources: dict[str, Source], stamps: str | None, account: Account
 ) -> dict[str, Series]:
     """`stamps` is 'header', 'record', or None for header stamps where they can be trusted."""
+    speed = sources["speed"]
+    if speed.may_be_in_world_frame:
+        sources = sources | {"sideways": Source(speed.topic, speed.field.removesuffix("x") + "y")}
     collectors = {
         topic: _Collector({name: source for name, source in sources.items() if source.topic == topic})
         for topic in dict.fromkeys(source.topic for source in sources.values())
@@ -68,6 +71,8 @@ def read_series(
         )
         if source.unit:
             account.used[name], account.units[name] = str(source), source.unit.name
+    if "sideways" in series:
+        series["speed"] = _ground_speed(speed, series["speed"], series.pop("sideways"), account)
     return series
 
 
@@ -77,7 +82,7 @@ class _Collector:
         self.values = {name: array("d") for name in sources}
         self._readers = [
             # An empty list of targets means a clear road.
-            (self.values[name], _getter(source.field, math.inf if name == "gap" else math.nan))
+            (self.values[name], _getter(source.field, math.inf if name == "gap" else math.nan), source.when)
             for name, source in sources.items()
         ]
 
@@ -85,8 +90,8 @@ class _Collector:
         stamp = getattr(getattr(message, "header", message), "stamp", None)
         self.recorded.append(time)
         self.stamped.append(nanoseconds(stamp) if hasattr(stamp, "nanosec") else 0)
-        for values, get in self._readers:
-            values.append(get(message))
+        for values, get, when in self._readers:
+            values.append(get(message) if when is None or when(message) else math.nan)
 
 
 def _getter(field: str, absent: float) -> Callable[[Any], float]:
@@ -134,7 +139,9 @@ def _header_stamps(
     """The header stamps, with record time standing in for those that are zero; or else `recorded` itself."""
     if choice == "record":
         return recorded
+    # A simulation's first stamp is a true zero.
     is_set = stamped != 0
+    is_set[0] |= len(stamped) > 1 and 0 < stamped[1] <= SECOND
     if 2 * is_set.sum() < len(stamped):
         account.notes.append(f"{topic.name} has no header stamps, or they are zero, so record time is used")
         return recorded
@@ -149,13 +156,7 @@ def _header_stamps(
     return np.where(is_set, stamped, recorded - lag.astype(np.int64))
 
 
-def sideways_source(speed: Source) -> Source | None:
-    """The y of a twist whose x is the speed."""
-    is_twist = speed.field.endswith("linear.x")
-    return Source(speed.topic, speed.field.removesuffix("x") + "y") if is_twist else None
-
-
-def ground_speed(source: Source, forward: Series, sideways: Series, account: Account) -> Series:
+def _ground_speed(source: Source, forward: Series, sideways: Series, account: Account) -> Series:
     """Some publishers give a twist in the world's frame, where x alone is not the car's speed."""
     across = (source.unit.to_si(sideways.values) if source.unit else sideways.values) ** 2
     if np.nansum(across) <= max(0.05 * np.nansum(forward.values**2), 0.01 * len(across)):

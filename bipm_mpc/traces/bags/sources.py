@@ -1,10 +1,12 @@
 """Which topic and field carry a signal, and in what unit."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from bipm_mpc.errors import UserError, suggestion
+from bipm_mpc.macc.signals import Mode
 from bipm_mpc.traces.bags.bag import Bag
 from bipm_mpc.traces.bags.types import EGO_STATE, FORCE_COMMAND, LEAD_STATE, Topic
 from bipm_mpc.traces.options import TopicOptions
@@ -27,14 +29,24 @@ _GAP_FIELDS = {
     "geometry_msgs/msg/PointStamped": "point.x",
     "sensor_msgs/msg/Range": "range",
 }
-_SIGNALS: dict[str, tuple[Quantity, dict[str, str]]] = {
-    "speed": (SPEED, _ANY_SPEED),
-    "grade": (GRADE, {EGO_STATE: "grade"}),
-    "gap": (LENGTH, _GAP_FIELDS),
-    "lead_speed": (SPEED, _ANY_SPEED),
-    "relative_speed": (SPEED, _ANY_SPEED),
-    "traction": (FORCE, {FORCE_COMMAND: "traction", EGO_STATE: "traction"}),
-    "brake": (FORCE, {FORCE_COMMAND: "brake", EGO_STATE: "brake"}),
+
+
+class Signal(NamedTuple):
+    """`fields` has, for each message type that usually carries the signal, where it is."""
+
+    meaning: str
+    quantity: Quantity
+    fields: dict[str, str]
+
+
+SIGNALS = {
+    "speed": Signal("the recorded car's speed", SPEED, _ANY_SPEED),
+    "grade": Signal("the road's grade, positive uphill", GRADE, {EGO_STATE: "grade"}),
+    "gap": Signal("the gap to the lead, bumper to bumper", LENGTH, _GAP_FIELDS),
+    "lead_speed": Signal("the lead's speed over the ground", SPEED, _ANY_SPEED),
+    "relative_speed": Signal("or else the lead's speed less ours", SPEED, _ANY_SPEED),
+    "traction": Signal("the commanded traction force", FORCE, {FORCE_COMMAND: "traction"}),
+    "brake": Signal("the commanded brake force", FORCE, {FORCE_COMMAND: "brake"}),
 }
 _COMMAND_WORDS = {"cmd", "command", "target", "desired", "setpoint", "request"}
 _MOST_FIELDS_LISTED = 25
@@ -42,9 +54,13 @@ _MOST_FIELDS_LISTED = 25
 
 @dataclass(frozen=True)
 class Source:
+    """A message for which `when` is false has no value."""
+
     topic: Topic
     field: str
     unit: Unit | None = None
+    when: Callable[[Any], bool] | None = None
+    may_be_in_world_frame: bool = False
 
     def __str__(self) -> str:
         return f"{self.topic.name} {self.field}"
@@ -87,7 +103,7 @@ def speed_topic(bag: Bag, topics: Collection[Topic], notes: list[str]) -> Topic:
 
 
 def find_source(bag: Bag, signal: str, topic: Topic, given: TopicOptions, warnings: list[str]) -> Source:
-    quantity, usual_fields = _SIGNALS[signal]
+    _, quantity, usual_fields = SIGNALS[signal]
     usual = usual_fields.get(topic.type)
     field = _checked_field(bag, signal, topic, given.field or usual)
     is_standard = usual is not None and re.sub(r"\.[yz]$", ".x", field) == usual
@@ -101,7 +117,15 @@ def find_source(bag: Bag, signal: str, topic: Topic, given: TopicOptions, warnin
         warnings.append(
             f"'{field}' on {topic} should be in {stated.name}, but is read as {unit.name}, as asked"
         )
-    return Source(topic, field, unit)
+    # A controller that is disengaged commands nothing: the driver's forces are unknown.
+    when = _is_engaged if topic.type == FORCE_COMMAND else None
+    return Source(
+        topic, field, unit, when, may_be_in_world_frame=not given.field and field.endswith("linear.x")
+    )
+
+
+def _is_engaged(command: Any) -> bool:
+    return bool(command.mode != Mode.DISENGAGED)
 
 
 def _unit_in_name(quantity: Quantity, topic: Topic, field: str) -> Unit | None:

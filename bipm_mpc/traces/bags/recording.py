@@ -1,0 +1,96 @@
+"""One car's signals in a bag: our own topics, found by type, and others that the options map."""
+
+from operator import attrgetter
+
+from bipm_mpc.errors import UserError
+from bipm_mpc.traces.bags.bag import Bag
+from bipm_mpc.traces.bags.series import Series, read_series
+from bipm_mpc.traces.bags.sources import Source, find_source, flag, named_topic, only_topic, speed_topic
+from bipm_mpc.traces.bags.ticks import StatusTicks
+from bipm_mpc.traces.bags.types import CONTROLLER_STATUS, EGO_STATE, FORCE_COMMAND, LEAD_STATE, Topic
+from bipm_mpc.traces.options import RecordingOptions, TopicOptions
+from bipm_mpc.traces.reading import Account
+
+FORCE_SIGNALS = ("grade", "traction", "brake")
+REPLAY_SIGNALS = ("gap", "lead_speed", "relative_speed", *FORCE_SIGNALS)
+
+_OWN_TYPES = {
+    "grade": EGO_STATE,
+    "gap": LEAD_STATE,
+    "lead_speed": LEAD_STATE,
+    "traction": FORCE_COMMAND,
+    "brake": FORCE_COMMAND,
+}
+# Signals that usually share a message: a field given for one is looked for on the other's topic.
+_BESIDE = {"grade": "speed", "lead_speed": "gap", "relative_speed": "gap", "brake": "traction"}
+
+
+class Recording:
+    def __init__(self, bag: Bag, options: RecordingOptions, account: Account) -> None:
+        self.bag, self.options, self.account = bag, options, account
+        prefix = f"{options.namespace.strip('/')}/" if options.namespace.strip("/") else ""
+        self._topics = [topic for topic in bag.topics if topic.name.lstrip("/").startswith(prefix)]
+        if prefix and not self._topics:
+            raise UserError(f"--namespace: no topic is under /{prefix} in the bag. {bag.listing()}")
+
+    def status_ticks(self) -> StatusTicks | None:
+        topic = None if self.options.ignore_status else self._own(CONTROLLER_STATUS)
+        return None if topic is None else StatusTicks(self.bag, topic)
+
+    def read(self, signals: tuple[str, ...]) -> dict[str, Series]:
+        """The car's speed and those of `signals` that the bag has, with what our own messages add to them."""
+        sources = {"speed": self._source("speed", self._speed_topic())}
+        for signal in signals:
+            if topic := self._topic(signal, sources):
+                sources[signal] = self._source(signal, topic)
+        if "gap" in signals:
+            _check_lead(sources)
+        return read_series(self.bag, sources | _own_extras(sources), self.options.stamps, self.account)
+
+    def _given(self, signal: str) -> TopicOptions:
+        return self.options.signals.get(signal, TopicOptions())
+
+    def _own(self, type_name: str) -> Topic | None:
+        return only_topic(self._topics, [type_name], "--namespace")
+
+    def _source(self, signal: str, topic: Topic) -> Source:
+        return find_source(self.bag, signal, topic, self._given(signal), self.account.warnings)
+
+    def _speed_topic(self) -> Topic:
+        if name := self._given("speed").topic:
+            return named_topic(self.bag, name, "--speed-topic")
+        taken = {given.topic.strip("/") for given in self.options.signals.values() if given.topic}
+        free = [topic for topic in self._topics if topic.name.strip("/") not in taken]
+        return self._own(EGO_STATE) or speed_topic(self.bag, free, self.account.notes)
+
+    def _topic(self, signal: str, sources: dict[str, Source]) -> Topic | None:
+        given = self._given(signal)
+        if given.topic:
+            return named_topic(self.bag, given.topic, flag(signal, "topic"))
+        if given.field and _BESIDE.get(signal) in sources:
+            return sources[_BESIDE[signal]].topic
+        replaced = signal == "lead_speed" and "relative_speed" in self.options.signals
+        topic = self._own(_OWN_TYPES[signal]) if signal in _OWN_TYPES and not replaced else None
+        if topic is None and signal in self.options.signals:
+            raise UserError(f"give {flag(signal, 'topic')} too. {self.bag.listing()}")
+        return topic
+
+
+def _check_lead(sources: dict[str, Source]) -> None:
+    speeds = sources.keys() & {"lead_speed", "relative_speed"}
+    if len(speeds) > 1:
+        raise UserError("give the lead's speed or its relative speed, not both")
+    if "gap" in sources and not speeds:
+        raise UserError("a gap needs the lead's speed: give --lead-speed-topic or --relative-speed-topic")
+    if speeds and "gap" not in sources:
+        raise UserError("the lead's speed needs a gap: give --gap-topic")
+
+
+def _own_extras(sources: dict[str, Source]) -> dict[str, Source]:
+    extras = {}
+    if (ego := sources["speed"].topic).type == EGO_STATE:
+        for force in ("traction", "brake"):
+            extras[f"applied_{force}"] = Source(ego, force, when=attrgetter("has_applied_forces"))
+    if "gap" in sources and (lead := sources["gap"].topic).type == LEAD_STATE:
+        extras["track_id"] = Source(lead, "track_id", when=attrgetter("has_track_id"))
+    return extras
