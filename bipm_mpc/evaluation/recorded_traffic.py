@@ -32,7 +32,7 @@ class RecordedTraffic:
     @classmethod
     def of_speed(cls, name: str, series: dict[str, Series], account: Account) -> "RecordedTraffic":
         """The one car in the bag becomes the lead."""
-        signals = {role: series[role] for role in ("speed", "grade") if role in series}
+        signals = {role: signal for role, signal in series.items() if role in ("speed", "grade")}
         return cls(Scenario(trace_of(name, signals, account)))
 
     @classmethod

@@ -108,7 +108,7 @@ def _tick(status: Any, restart: bool, parameters: dict[str, Any] | None) -> Tick
 
 
 class SampledTicks:
-    """Evenly spaced ticks, each with the messages that had arrived by then. Without a gap, the road is clear."""
+    """Even ticks, each with the messages that had arrived by then. Without a gap, the road is clear."""
 
     def __init__(self, series: dict[str, Series], tick: float) -> None:
         self._series = series

@@ -1,0 +1,1 @@
+"""Fits a vehicle's mass, resistance and actuator timing to a recording."""
