@@ -37,9 +37,12 @@ class Part:
         return self.size
 
     def __getitem__(self, index: Any) -> "Part":
+        chosen: tuple[int, ...]
         try:
             if isinstance(index, int | np.integer):
                 chosen = (self.addresses[index],)
+            elif isinstance(index, slice):
+                chosen = self.addresses[index]
             else:
                 chosen = tuple(np.array(self.addresses)[index].ravel().tolist())
         except IndexError:

@@ -112,7 +112,7 @@ def _find_step(w: Workspace) -> bool:
     weigh_rows(w, 0.0)
     if w.is_convex_qp:
         factorise_convex(w, 0.0)
-    elif not factorise_curved(w):
+    elif not factorise_curved(w, 0.0):
         return False
     solve_interior_step(w, 0.0)
     return True

@@ -69,7 +69,7 @@ def follow_curved_path(w: Workspace, mu: float, stays_inside: bool) -> int:
             return w.status
         set_residuals(w)
         weigh_rows(w, give)
-        if not factorise_curved(w):
+        if not factorise_curved(w, 0.0):
             return status.STALLED
         least_mu = 0.1 * complementarity_tolerance(w, gradient_size(w))
         stage_ends = has_inequalities and mu > least_mu and _path_error(w, mu) <= NEAR_PATH * mu

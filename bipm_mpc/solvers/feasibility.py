@@ -16,7 +16,11 @@ from bipm_mpc.solvers.workspace import Workspace
 WIDEST_MARGIN = 0.1  # as a share of each row's norm
 NARROWEST_MARGIN = 1e-6
 STATIONARY = 1e-8  # the violations' gradient, as a share of the violations
-DAMPING = 1e-11  # picks the shortest of the many steps that mend the constraints
+# Damping picks the shortest of the many steps that mend the constraints. It fades while steps succeed.
+QP_DAMPING = 1e-10
+CURVED_DAMPING = 1e-4
+LEAST_DAMPING = 1e-24
+PATIENCE = 4
 NUDGES = 2
 PROJECTION_SWEEPS = 12
 
@@ -77,37 +81,43 @@ def _search(w: Workspace) -> int:
     margin = WIDEST_MARGIN
     while True:
         outcome = _minimise_violations(w, margin)
-        if outcome != status.STALLED:
+        if outcome not in (status.STALLED, status.CRAWLING):
             return outcome
-        if dot(w.multiplier, w.value, 0, w.constraints) > 0.0 and margin > 0.0:
-            margin = 0.0  # already a certificate; with no margin it names only the rows at fault
-        elif margin > 0.0:
-            margin = 0.02 * margin if margin > NARROWEST_MARGIN else 0.0
-        else:
+        if margin == 0.0:
             return status.INFEASIBLE
+        is_certificate = outcome == status.STALLED and dot(w.multiplier, w.value, 0, w.constraints) > 0.0
+        # With no margin, a certificate names only the rows at fault.
+        margin = 0.0 if is_certificate or margin < NARROWEST_MARGIN else 0.02 * margin
 
 
 @kernel
 def _minimise_violations(w: Workspace, margin: float) -> int:
-    """STALLED at a minimum that does not clear the margin; otherwise as `find_interior`."""
+    """As `find_interior`; or STALLED at a minimum, or CRAWLING when the margin is what takes the time."""
     for row in range(w.constraints):
         w.anchor[row] = 0.0 if row < w.equalities else margin * w.merit_weight[row]
     set_forces(w)
     w.least_damping, w.is_slow = 0.0, False
+    damping = QP_DAMPING if w.is_convex_qp else CURVED_DAMPING
+    violation, slow_steps = _weighted_violation(w), 0
     while True:
         if margin == 0.0 and is_feasible(w):
             return status.NO_INTERIOR
-        violation = _weighted_violation(w)
         if margin > 0.0 and _clears(w, margin):
             return status.PROCEED
         if _slope(w) <= STATIONARY * violation + _noise(w):
             return status.STALLED
+        if slow_steps >= PATIENCE and violation < 2.0 * margin:
+            return status.CRAWLING
         if not may_iterate(w):
             return w.status
-        length, decrement = penalty_step(w, DAMPING if w.is_convex_qp else DAMPING + 1e-4 * min(1.0, violation) ** 2)
+        length, decrement = penalty_step(w, damping)
         log_iteration(w, status.PHASE_ONE, margin, length)
         if length == 0.0 or (not w.is_convex_qp and decrement <= 1e-12 * violation**2):
             return status.STALLED if _slope(w) <= 1e-4 * violation else status.NUMERICAL_FAILURE
+        last_violation, violation = violation, _weighted_violation(w)
+        slow_steps = slow_steps + 1 if violation > 0.9 * last_violation else 0
+        if length == 1.0:
+            damping = max(0.1 * damping, LEAST_DAMPING)
 
 
 @kernel

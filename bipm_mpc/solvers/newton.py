@@ -77,24 +77,24 @@ def set_hessian(w: Workspace, with_curvature: bool, with_residual_curvature: boo
 
 
 @kernel
-def factorise_curved(w: Workspace) -> bool:
+def factorise_curved(w: Workspace, damping: float) -> bool:
     """Factorise a nonlinear problem's system, changed as far as it takes to give a descent step.
 
     Gauss-Newton is the better model far from a solution, so a least-squares term's own curvature
     is tried only once progress is slow. What is still indefinite after that is damped.
     """
+    damping = least_damping = max(damping, w.least_damping)
     if w.is_slow:
         set_hessian(w, True, True)
-        assemble(w, w.least_damping)
+        assemble(w, damping)
         if factorise(w, False):
             return True
     is_curved = bool(w.has_curvature and w.cost_weight)
     set_hessian(w, is_curved, False)
-    damping = w.least_damping
     while damping < LARGEST_DAMPING:
         assemble(w, damping)
         if factorise(w, not is_curved):
-            if damping > w.least_damping:
+            if damping > least_damping:
                 w.damping = damping
             return True
         damping = max(8.0 * damping, w.damping / 3.0, 1e-20)

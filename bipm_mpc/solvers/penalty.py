@@ -37,10 +37,8 @@ def penalty_step(w: Workspace, damping: float) -> tuple[float, float]:
         w.weight[row] = w.penalty[row] if row < w.equalities or w.multiplier[row] > 0.0 else 0.0
     if w.is_convex_qp:
         factorise_convex(w, damping)
-    else:
-        w.least_damping = max(w.least_damping, damping)
-        if not factorise_curved(w):
-            return 0.0, 0.0
+    elif not factorise_curved(w, damping):
+        return 0.0, 0.0
     solve_step(w)
     cost_slope = w.cost_weight * dot(w.gradient, w.step, 0, w.variables)
     decrement = -cost_slope - dot(w.pull, w.row_step, 0, w.constraints)

@@ -27,7 +27,8 @@ from bipm_mpc.solvers.workspace import Workspace
 RESTARTS = 3
 TO_BOUNDARY = 0.995
 WARM_MU = 1e-4  # as a share of a cold start's
-PATIENCE = 25  # iterations on a QP before phase I is asked whether it has a solution
+DIVERGING = 1e3  # multipliers that raise μ this much suggest an infeasible problem
+PATIENCE = 40  # iterations on a QP before phase I is asked whether it has a solution
 
 
 @kernel
@@ -107,7 +108,7 @@ def _predict(w: Workspace) -> None:
 @kernel
 def _follow_qp_path(w: Workspace, patience: int) -> int:
     """Mehrotra's method."""
-    mu = mean_complementarity(w)
+    lowest_mu = mu = mean_complementarity(w)
     start_guessing(w)
     for _ in range(patience):
         if is_optimal(w):
@@ -122,9 +123,10 @@ def _follow_qp_path(w: Workspace, patience: int) -> int:
         length = min(1.0, TO_BOUNDARY * min(longest_primal_step(w), longest_dual_step(w)))
         advance_qp(w, length, length)
         log_iteration(w, status.PHASE_PRIMAL_DUAL, mu, length)
-        if not length > 1e-6:
-            return status.STALLED
         last_mu, mu = mu, mean_complementarity(w)
+        lowest_mu = min(lowest_mu, mu)
+        if not length > 1e-6 or (patience == PATIENCE and mu > DIVERGING * lowest_mu):
+            return status.STALLED
         outcome = try_settled_guess(w, mu / last_mu)
         if outcome != status.PROCEED:
             return outcome
