@@ -12,6 +12,8 @@ from bipm_mpc.cli.options import add_out_options, count, out_folder, progress_ba
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.search.cluster import Runner, connect
 from bipm_mpc.evaluation.search.jobs import JOURNAL, Journal
+from bipm_mpc.macc.controller import Controller
+from bipm_mpc.params import Params
 
 _SEARCH_FILES = (JOURNAL, "sweep.csv", "trials.csv", "tuned.yaml")
 
@@ -31,10 +33,12 @@ def add_search_options(parser: argparse.ArgumentParser) -> None:
 
 @contextmanager
 def search_runner(
-    args: argparse.Namespace, runs: int, inputs: Sequence[str]
+    args: argparse.Namespace, params: Params, runs: int, inputs: Sequence[str]
 ) -> Iterator[tuple[Path, Runner]]:
     """The output folder, and a runner that shows its progress through `runs` jobs."""
     _check_resume(args)
+    if args.scheduler is None:
+        Controller(params)  # On a first run this compiles the solver, which each worker would otherwise do.
     finished = itertools.count(1)
     # A batch system stops a job with SIGTERM, which should leave as much as Ctrl-C does.
     usual_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)

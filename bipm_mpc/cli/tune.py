@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--vary",
         action="append",
         metavar="NAME[=RANGE]",
-        help="a parameter to tune, in LOW:HIGH or among A,B,C; may be repeated (default: the cost weights)",
+        help="a parameter to tune, in LOW:HIGH or among A,B,C; may be repeated (default: the main ones)",
     )
     option(
         "--manoeuvres",
@@ -72,7 +72,7 @@ def run(args: argparse.Namespace) -> int:
     task = search.task
     leads, held_out = (", ".join(case.name for case in cases) for cases in (task.leads, task.held_out))
     print(f"Tuning on {leads}; holding out {held_out}", flush=True)
-    with search_runner(args, task.runs, [*args.leads, *(args.held_out or [])]) as (out, runner):
+    with search_runner(args, task.start, task.runs, [*args.leads, *(args.held_out or [])]) as (out, runner):
         try:
             search.run(runner)
         finally:

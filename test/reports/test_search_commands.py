@@ -11,7 +11,6 @@ from contextlib import suppress
 
 import pytest
 
-from bipm_mpc import Controller, load_params
 from bipm_mpc.cli.main import main
 
 distributed = pytest.importorskip("distributed")
@@ -99,7 +98,6 @@ def processes(tmp_path, root):
 @pytest.fixture(scope="module")
 def local(tmp_path_factory, root):
     """An undisturbed local sweep's table, and the addresses on which it listened."""
-    Controller(load_params())  # Fills the compilation cache once, for all the workers.
     with Processes(tmp_path_factory.mktemp("local"), root) as processes:
         sweep = processes.sweep("--workers 2")
         addresses = [address for member in family(sweep) for address in listening(member)]

@@ -16,6 +16,8 @@ LOOPBACK = "127.0.0.1"
 CONNECT_SECONDS = 15
 # Enough to keep a large cluster busy without loading a whole grid into its scheduler.
 MOST_IN_FLIGHT = 2000
+# A terminal sends Ctrl-C to the workers too, but it is for the command, which then closes them.
+_IGNORE_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 logger = logging.getLogger(__name__)
 
@@ -46,7 +48,7 @@ def _local_cluster(distributed: Any, workers: int | None) -> Any:
         dashboard_address=f"{LOOPBACK}:0",
         worker_dashboard_address=f"{LOOPBACK}:0",
         scheduler_kwargs={"dashboard": False},
-        dashboard=False,
+        preload=[_IGNORE_CTRL_C],
         memory_limit=0,
         silence_logs=logging.CRITICAL,
     )

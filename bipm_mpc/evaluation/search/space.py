@@ -13,6 +13,17 @@ from bipm_mpc.params.describe import spec
 MOST_GRID_VALUES = 1000
 # A parameter named without a range is searched from its value over this to its value times this.
 REACH = 4.0
+_WORTH_TUNING = {
+    "road": (
+        "road.energy_weight",
+        "road.jerk_weight",
+        "road.gap_weight",
+        "road.far_weight",
+        "prediction.speed_up_time",
+        "prediction.slow_down_time",
+    ),
+    "paper": ("paper.power_weight", "paper.brake_weight", "paper.far_weight", "paper.traction_change_weight"),
+}
 
 
 def grid_values(name: str, text: str) -> list[Any]:
@@ -54,10 +65,8 @@ class Dimension:
 
 
 def default_names(start: Params) -> list[str]:
-    """The cost weights of the formulation in use, but for any that are switched off."""
-    prefix = f"{start.formulation}."
-    values = start.flat().items()
-    return [name for name, value in values if name.startswith(prefix) and "weight" in name and value > 0]
+    """What to tune if nothing is named. A weight that is switched off stays off."""
+    return [name for name in _WORTH_TUNING[start.formulation] if start[name] > 0]
 
 
 def dimension(name: str, text: str, start: Params) -> Dimension:
