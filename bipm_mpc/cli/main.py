@@ -1,7 +1,9 @@
 """Finds the command's module, runs it, and turns a user's mistake into one line and status 2."""
 
 import argparse
+import io
 import logging
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -28,27 +30,42 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
-    parser = argparse.ArgumentParser(prog="bipm-mpc", description="Adaptive cruise control on factor graphs.")
-    parser.add_argument("--version", action="version", version=f"bipm-mpc {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Units and file names must not fail a finished run on a terminal that cannot show them.
+        sys.stdout.reconfigure(errors="replace")
     warnings = logging.StreamHandler()
     warnings.setLevel(logging.WARNING)
     warnings.setFormatter(logging.Formatter("bipm-mpc: warning: %(message)s"))
     logging.getLogger("bipm_mpc").addHandler(warnings)
     try:
-        for name, summary in COMMANDS.items():
-            command = commands.add_parser(name, help=summary, description=summary)
-            if words[:1] == [name]:
-                module = import_module(f"bipm_mpc.cli.{name}")
-                module.add_arguments(command)
-                command.set_defaults(run=module.run)
-        args = parser.parse_args(words)
-        return int(args.run(args))
+        args = _parser(words[0] if words else "").parse_args(words)
+        status = int(args.run(args))
+        sys.stdout.flush()
+        return status
     except UserError as error:
         print(f"bipm-mpc: error: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("bipm-mpc: interrupted", file=sys.stderr)
         return 130
+    except BrokenPipeError:
+        # The reader, such as head, has left. Python flushes once more on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     finally:
         logging.getLogger("bipm_mpc").removeHandler(warnings)
+
+
+def _parser(chosen: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="bipm-mpc", description="Adaptive cruise control on factor graphs.")
+    parser.add_argument("--version", action="version", version=f"bipm-mpc {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if name == chosen:
+            module = import_module(f"bipm_mpc.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    if not chosen:
+        parser.exit(2, parser.format_help())
+    return parser

@@ -15,7 +15,8 @@ from bipm_mpc.evaluation.search.jobs import JOURNAL, Journal
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.params import Params
 
-_SEARCH_FILES = (JOURNAL, "sweep.csv", "trials.csv", "tuned.yaml")
+_TABLES = {"sweep": "sweep.csv", "tune": "trials.csv"}
+_SEARCH_FILES = (JOURNAL, *_TABLES.values(), "tuned.yaml")
 
 
 def add_search_options(parser: argparse.ArgumentParser) -> None:
@@ -63,3 +64,6 @@ def _check_resume(args: argparse.Namespace) -> None:
         raise UserError(
             f"{args.out} already holds results; add --resume to go on, or --overwrite to start again"
         )
+    for command, table in _TABLES.items():
+        if args.resume and command != args.command and (args.out / table).exists():
+            raise UserError(f"{args.out} holds the results of {command}, which {args.command} cannot resume")

@@ -12,6 +12,7 @@ from bipm_mpc.cli.options import (
     progress_bar,
 )
 from bipm_mpc.cli.scenarios import scenario_from
+from bipm_mpc.evaluation.metrics import own_expectations
 from bipm_mpc.evaluation.results import summary, write_run
 
 DEFAULT_LEAD = "udds"
@@ -48,5 +49,7 @@ def run(args: argparse.Namespace) -> int:
 
     with progress_bar(f"Simulating {scenario.name}") as progress:
         first, *followers = simulate_platoon(scenario, params, args.platoon, progress)
-    print(summary(write_run(out, first, params, trace=scenario.trace, followers=followers), out))
+    expect = own_expectations(scenario)
+    metrics = write_run(out, first, params, trace=scenario.trace, expect=expect, followers=followers)
+    print(summary(metrics, out))
     return 0

@@ -71,7 +71,7 @@ def write_comparison(folder: Path, runs: Sequence[StoredRun]) -> list[Text | Tab
 def _cautions(runs: Sequence[StoredRun]) -> list[str]:
     first = runs[0]
     cautions = [
-        f"{run.label} and {first.label} did not follow the same lead, so their figures are not alike in kind."
+        f"{run.label} and {first.label} did not follow the same lead, so their figures cannot be compared."
         for run in runs[1:]
         if not _same_lead(first.log, run.log)
     ]

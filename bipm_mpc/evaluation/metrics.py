@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 
 from bipm_mpc.evaluation import measures
+from bipm_mpc.evaluation.expectations import judge
 from bipm_mpc.evaluation.measures import Array, RoadLoad
 from bipm_mpc.params import Params
+from bipm_mpc.sim.manoeuvre import Expectations
+from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.solvers.status import Status
 from bipm_mpc.traces.runlog import RunLog
 from bipm_mpc.traces.trace import LeadTrace
@@ -20,8 +23,13 @@ LONGEST_STEP = 60.0
 SAFETY_CHECKS = ("no_contact", "safe_gap", "all_solved")
 
 
-def run_metrics(log: RunLog, params: Params, trace: LeadTrace | None = None) -> dict[str, Any]:
-    """Figures for `log`; with ratios to the recorded follower if `trace`, the lead's record, has one."""
+def run_metrics(
+    log: RunLog, params: Params, trace: LeadTrace | None = None, expect: Expectations | None = None
+) -> dict[str, Any]:
+    """Figures for `log`; with ratios to the recorded follower if `trace`, the lead's record, has one.
+
+    A manoeuvre's `expect` decides the verdict in place of the usual checks: a cut-in breaks the safe gap.
+    """
     log = measurable(log)
     time, speed, gap, rules = log["time_s"], log["speed_mps"], log["gap_m"], params.measures
     comfort = measures.worst_comfort_use(time, speed)
@@ -48,7 +56,16 @@ def run_metrics(log: RunLog, params: Params, trace: LeadTrace | None = None) -> 
     }
     if trace is not None and trace.follower_speed is not None:
         metrics |= _against_recorded(log, trace, ours, params)
+    if expect is not None:
+        findings = judge(log, expect, rules)
+        metrics["passed"] = all(finding.passed for finding in findings)
+        metrics["expectations"] = [{"text": str(finding), "passed": finding.passed} for finding in findings]
     return metrics
+
+
+def own_expectations(scenario: Scenario) -> Expectations | None:
+    """What a manoeuvre expects; None for a cycle or a recording, which alone have no start speed."""
+    return None if scenario.start_speed is None else scenario.expect
 
 
 def road_load(params: Params) -> RoadLoad:

@@ -38,8 +38,8 @@ def run_panels(log: RunLog, rules: MeasureParams) -> list[Panel]:
             ("Brake", log["brake_n"], "line", RED),
             ("Recorded traction", column("recorded_traction_n"), "dotted", BLUE),
             ("Recorded brake", column("recorded_brake_n"), "dotted", GREY),
-            ("Applied traction", column("applied_traction_n"), "dotted", SKY),
-            ("Applied brake", column("applied_brake_n"), "dotted", PINK),
+            ("Applied traction", column("applied_traction_n"), "hidden", SKY),
+            ("Applied brake", column("applied_brake_n"), "hidden", PINK),
         ],
         ("m/s², m/s³", 140): [
             ("Jerk over 1 s", measures.jerk(time, speed), "line", PINK),

@@ -13,6 +13,7 @@ from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table
 from bipm_mpc.evaluation.page.charts import BLUE, GREY, ORANGE
 from bipm_mpc.evaluation.panels import lead_speed
 from bipm_mpc.params import Params
+from bipm_mpc.sim.manoeuvre import Expectations
 from bipm_mpc.traces.runlog import RunLog
 
 # Waves grow if a car's roughness is more than this multiple of that of the car ahead.
@@ -23,9 +24,11 @@ _GAIN = Figure("Gain", decimals=3)
 _PER_CAR = ("roughness_mps2", "min_gap_m", "min_safety_margin_m", "battery_energy_wh_per_km")
 
 
-def platoon_metrics(logs: Sequence[RunLog], params: Params) -> dict[str, Any]:
+def platoon_metrics(
+    logs: Sequence[RunLog], params: Params, expect: Expectations | None = None
+) -> dict[str, Any]:
     """Figures for each car, first to last. A car's gain is its roughness over that of the car ahead."""
-    runs = [run_metrics(log, params) for log in logs]
+    runs = [run_metrics(logs[0], params, expect=expect), *(run_metrics(log, params) for log in logs[1:])]
     roughness = [measures.roughness(logs[0]["time_s"], lead_speed(logs[0]))]
     roughness += [run["roughness_mps2"] for run in runs]
     gains = [ours / ahead if ahead > CALM else np.nan for ahead, ours in pairwise(roughness)]

@@ -33,7 +33,7 @@ def write_report(path: Path, logs: Sequence[RunLog], params: Params, metrics: Ma
         *(platoon_blocks(logs, metrics["platoon"]) if len(logs) > 1 else []),
         Chart("The run" if len(logs) == 1 else "The first car", time_title, run_panels(log, rules)),
         _moments(log, rules),
-        _checks(metrics, rules),
+        *_checks(metrics, rules),
         _figures(metrics, rules),
         *parameter_tables(params),
     ]
@@ -42,24 +42,33 @@ def write_report(path: Path, logs: Sequence[RunLog], params: Params, metrics: Ma
 
 
 def verdict(metrics: Mapping[str, Any]) -> str:
-    """What went wrong, or else what went right, in a sentence or two."""
-    checks = metrics["checks"]
+    """What went wrong, or else what went right, in a few sentences."""
+    sentences = _on_expectations(metrics) if "expectations" in metrics else _on_checks(metrics)
+    if platoon := metrics.get("platoon"):
+        failed = [str(number) for number, car in enumerate(platoon["cars"], 1) if not car["passed"]]
+        sentences += [f"Cars that failed: {', '.join(failed)}."] if failed else []
+        sentences.append(waves_sentence(platoon))
+    return " ".join(sentences)
+
+
+def _on_expectations(metrics: Mapping[str, Any]) -> list[str]:
+    unmet = [finding["text"] for finding in metrics["expectations"] if not finding["passed"]]
+    return [f"Not met: {'; '.join(unmet)}." if unmet else "The manoeuvre's expectations were met."]
+
+
+def _on_checks(metrics: Mapping[str, Any]) -> list[str]:
     depth = shown(metrics, "min_safety_margin_m").lstrip("-")
     faults = {
         "no_contact": f"Contact: the gap fell to {shown(metrics, 'min_gap_m')}.",
         "safe_gap": f"The gap went {depth} under the safety line.",
         "all_solved": f"{metrics['solver']['failed']} of {metrics['solver']['solves']} solves failed.",
     }
-    sentences = [fault for name, fault in faults.items() if not checks[name]]
-    cars = lookup(metrics, "platoon.cars") or []
-    failed = [str(number) for number, car in enumerate(cars, 1) if not car["passed"]]
-    sentences += [f"Cars that failed: {', '.join(failed)}."] if failed else []
-    if not sentences:
-        followed = is_known(metrics["min_gap_m"])
-        sentences = ["The safe gap was kept." if followed else "No lead was seen."]
     remarks = {"keeps_up": "The car hung back.", "comfort": "The comfort limits were exceeded."}
-    sentences += [remark for name, remark in remarks.items() if not checks[name]]
-    return " ".join(sentences + ([waves_sentence(metrics["platoon"])] if cars else []))
+    found, noted = (
+        [text for name, text in texts.items() if not metrics["checks"][name]] for texts in (faults, remarks)
+    )
+    all_well = "The safe gap was kept." if is_known(metrics["min_gap_m"]) else "No lead was seen."
+    return (found or [all_well]) + noted
 
 
 def summary(metrics: Mapping[str, Any], out: str | Path | None = None) -> str:
@@ -117,7 +126,7 @@ def _moments(log: RunLog, rules: MeasureParams) -> Table:
     return Table("Worst moments", columns, rows, "Click a time to see it in the plots.")
 
 
-def _checks(metrics: Mapping[str, Any], rules: MeasureParams) -> Table:
+def _checks(metrics: Mapping[str, Any], rules: MeasureParams) -> list[Table]:
     line = f"{rules.safe_gap:g} m + {rules.safe_time_gap:g} s × speed"
     reach = f"{rules.keep_up_gap:g} m + {rules.keep_up_time_gap:g} s × mean speed"
     meanings = {
@@ -128,7 +137,14 @@ def _checks(metrics: Mapping[str, Any], rules: MeasureParams) -> Table:
         "comfort": "Acceleration, deceleration and negative jerk stay within their limits.",
     }
     rows = [[label, metrics["checks"][name], meanings[name]] for name, label in CHECKS.items()]
-    return Table("Checks", ["Check", "Result", "Meaning"], rows, "The first three decide the verdict.")
+    columns = ["Check", "Result", "Meaning"]
+    if "expectations" not in metrics:
+        return [Table("Checks", columns, rows, "The first three decide the verdict.")]
+    findings = [[finding["text"], finding["passed"]] for finding in metrics["expectations"]]
+    return [
+        Table("What the manoeuvre expects", ["Measured", "Result"], findings, "These decide the verdict."),
+        Table("Checks for ordinary driving", columns, rows, folded=True),
+    ]
 
 
 def _figures(metrics: Mapping[str, Any], rules: MeasureParams) -> Table:

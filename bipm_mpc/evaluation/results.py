@@ -11,6 +11,7 @@ from bipm_mpc.evaluation.report import summary, write_report
 from bipm_mpc.evaluation.storage import read_json, replacing, write_json
 from bipm_mpc.params import Params
 from bipm_mpc.params.files import save_params
+from bipm_mpc.sim.manoeuvre import Expectations
 from bipm_mpc.traces.runlog import RunLog
 from bipm_mpc.traces.trace import LeadTrace
 
@@ -25,6 +26,7 @@ def write_run(
     params: Params,
     *,
     trace: LeadTrace | None = None,
+    expect: Expectations | None = None,
     command: str = "simulate",
     extra: Mapping[str, Any] | None = None,
     notes: Sequence[str] = (),
@@ -32,8 +34,8 @@ def write_run(
 ) -> dict[str, Any]:
     """Write the run into the folder `out`, and return its metrics as stored.
 
-    `trace` is the lead's record. `extra` adds entries to the metrics, and `notes` are shown with the verdict.
-    `followers` are the further cars of a platoon.
+    `trace` is the lead's record, and `expect` what a manoeuvre expects. `extra` adds entries to the metrics,
+    and `notes` are shown with the verdict. `followers` are the further cars of a platoon.
     """
     if len(log) == 0:
         raise UserError("the run ended before its first tick, so there is nothing to report")
@@ -47,9 +49,9 @@ def write_run(
     save_params(params, folder / "run_params.yaml")
 
     name = trace.name if trace else log.name
-    content = {"command": command, "name": name, "notes": notes, **run_metrics(log, params, trace)}
+    content = {"command": command, "name": name, "notes": notes, **run_metrics(log, params, trace, expect)}
     if followers:
-        platoon = platoon_metrics(logs, params)
+        platoon = platoon_metrics(logs, params, expect)
         content |= {"platoon": platoon, "passed": all(car["passed"] for car in platoon["cars"])}
     content |= {**(extra or {}), "parameters": params.flat()}
     metrics = write_json(folder / "metrics.json", "run", FORMAT_VERSION, content)

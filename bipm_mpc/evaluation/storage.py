@@ -52,7 +52,10 @@ def write_json(path: Path, kind: str, version: int, content: Mapping[str, Any]) 
 
 def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     """A table of rows that have the same keys. What is not known is left empty."""
-    with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
+    with (
+        replacing(path) as scratch,
+        scratch.open("w", newline="", encoding="utf-8", errors="replace") as file,
+    ):
         writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
         writer.writeheader()
         writer.writerows(map(plain, rows))

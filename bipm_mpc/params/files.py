@@ -79,7 +79,7 @@ def save_params(params: Params | Mapping[str, Any], path: str | Path, comment: s
     body = yaml.dump({"/**": {MARKER: nest(values)}}, Dumper=_RosDumper, sort_keys=False, allow_unicode=True)
     header = "".join(f"# {line}".rstrip() + "\n" for line in comment.splitlines())
     try:
-        Path(path).write_text(header + body, encoding="utf-8")
+        Path(path).write_text(header + body, encoding="utf-8", errors="replace")
     except OSError as error:
         raise UserError(f"cannot write {path}: {error.strerror}") from None
 

@@ -9,7 +9,7 @@ import pytest
 
 from bipm_mpc import load_params
 from bipm_mpc.cli.main import main
-from bipm_mpc.evaluation.search.jobs import Case, Job, Journal, cases_of
+from bipm_mpc.evaluation.search.jobs import Case, Job, Journal, cases_of, run_job
 from bipm_mpc.evaluation.search.space import Dimension, default_names, dimension, grid_values
 from bipm_mpc.evaluation.search.sweep import grid_points, write_sweep
 from bipm_mpc.evaluation.search.tune import Search, Task
@@ -117,6 +117,19 @@ def test_a_job_is_known_by_content_and_not_by_name():
     stop = load_scenario("stop")
     first, second = cases_of([stop, replace(stop, overrides={})])
     assert (second.name, second.digest == first.digest) == ("stop (2)", False)
+
+
+def test_a_lead_must_be_kept_up_with_but_a_manoeuvre_has_its_own_rules():
+    assert run_job(load_scenario("cut_in_slower"), PARAMS)["faults"] == []
+    left_behind = run_job(case("fast", 30).scenario, PARAMS.updated({"set_speed": 15}))
+    assert list(left_behind["shortfalls"].values()) == [-left_behind["keep_up_margin_m"]]
+
+
+def test_a_sweep_cannot_resume_over_the_results_of_tune(tmp_path, capsys):
+    for name in ("journal.jsonl", "trials.csv"):
+        (tmp_path / name).write_text("")
+    assert main(["sweep", "stop", "--grid", "horizon=12", "--out", str(tmp_path), "--resume"]) == 2
+    assert "holds the results of tune" in capsys.readouterr().err
 
 
 def test_values_and_ranges_are_typed_by_the_schema():

@@ -33,6 +33,15 @@ def test_set_beats_a_manoeuvres_own_value(tmp_path):
     assert log["speed_mps"][-1] == pytest.approx(7, abs=0.2)
 
 
+def test_a_manoeuvre_is_judged_by_what_it_expects(tmp_path, capsys):
+    assert main(["simulate", "cut_in_slower", "--out", str(tmp_path / "a")]) == 0
+    metrics = read_run(tmp_path / "a")[1]
+    assert (metrics["passed"], metrics["checks"]["safe_gap"]) == (True, False)
+
+    assert main(["simulate", "stop", "--set", "measures.keep_up_gap=4.6", "--out", str(tmp_path / "b")]) == 0
+    assert "FAIL  Not met: gap at the stop" in capsys.readouterr().out
+
+
 def test_each_car_of_a_platoon_follows_the_one_before(tmp_path, capsys):
     assert main(["simulate", "waves_8s", "--platoon", "3", "--out", str(tmp_path)]) == 0
     second, third = (RunLog.read_csv(tmp_path / f"log_car{number}.csv") for number in (2, 3))

@@ -22,7 +22,7 @@ BLUE, RED, GREEN, ORANGE, PINK, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00"
 GREY = "#7a828c"
 PALETTE = (BLUE, RED, GREEN, ORANGE, PINK, SKY, "#000000", "#8c6d31")
 
-Style = Literal["line", "dashed", "dotted", "steps", "points", "joined points"]
+Style = Literal["line", "dashed", "dotted", "steps", "hidden", "points", "joined points"]
 _STYLES: dict[str, dict[str, Any]] = {
     "line": {},
     "dashed": {"dash": "dash"},
@@ -35,7 +35,10 @@ _AXIS_PIXELS = 50
 
 @dataclass(frozen=True)
 class Line:
-    """Unless the style has points, `x` must rise. `labels` name the points on hovering."""
+    """Unless the style has points, `x` must rise. A hidden line shows on a click in the legend.
+
+    `labels` name the points on hovering.
+    """
 
     name: str
     x: ArrayLike
@@ -132,6 +135,7 @@ def _trace(line: Line, colour: str, store: ArrayStore, most_samples: int) -> dic
         "y": store.add(np.ascontiguousarray(y, dtype="<f4")),
         "mode": _POINT_MODES.get(line.style, "lines"),
         "line": {"color": line.colour or colour, "width": 1.5, **_STYLES.get(line.style, {})},
+        "visible": "legendonly" if line.style == "hidden" else True,
         "marker": {"color": line.colour or colour, "size": 9},
         "hovertext": [_as_text(label) for label in line.labels],
     }
@@ -176,7 +180,7 @@ def _whole_ticks(chart: Chart) -> list[float] | None:
 
 def _y_axis(panel: Panel) -> dict[str, Any]:
     axis = {
-        "title": {"text": _as_text(panel.y_title)},
+        "title": {"text": _as_text(panel.y_title), "standoff": 14},
         "type": "log" if panel.log_y else "linear",
         "exponentformat": "none",
     }

@@ -14,7 +14,7 @@ import numpy as np
 from bipm_mpc import __version__
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.expectations import Finding, judge
-from bipm_mpc.evaluation.metrics import run_metrics
+from bipm_mpc.evaluation.metrics import own_expectations, run_metrics
 from bipm_mpc.evaluation.storage import plain
 from bipm_mpc.params import Params
 from bipm_mpc.sim.loop import simulate
@@ -77,7 +77,7 @@ def run_job(scenario: Scenario, params: Params) -> Outcome:
     """Runs on a worker, and touches no file."""
     params = scenario.apply(params)
     log = simulate(scenario, params)
-    expect = BEHIND_A_LEAD if scenario.expect == Expectations() else scenario.expect
+    expect = own_expectations(scenario) or BEHIND_A_LEAD
     failures = [finding for finding in judge(log, expect, params.measures) if not finding.passed]
     verdict = {
         "faults": [str(finding) for finding in failures],

@@ -88,6 +88,7 @@ def _row(search: Search, number: int) -> dict[str, Any]:
         **trial.values,
         **figures,
         "admissible": trial.admissible,
+        "excess": trial.excess,
         "faults": "; ".join(trial.faults),
     }
 
