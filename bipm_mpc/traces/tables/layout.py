@@ -78,7 +78,7 @@ def _is_data(cells: list[str], numeric: list[int]) -> bool:
 def _header(names: dict[int, list[str]], numeric: list[int], is_data: list[bool]) -> int | None:
     """The row that names most of what we look for. Among equals, the fullest, then the lowest."""
     start = next((i for i in range(len(is_data)) if all(is_data[i : i + 3])), len(is_data))
-    merits = {}
+    merits: dict[int, tuple[int, ...]] = {}
     for index, row in names.items():
         cells = _picked(row, numeric)
         texts = sum(map(is_text, cells))
