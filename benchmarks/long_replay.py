@@ -1,6 +1,6 @@
 """Time and memory of `bipm-mpc replay` on a short and a long recording that also hold a bulky topic.
 
-    python benchmarks/long_replay.py [--hours 1 10]
+python benchmarks/long_replay.py [--hours 1 10]
 """
 
 import argparse
@@ -43,15 +43,31 @@ def messages(hours: float) -> Iterator[tuple[str, int, Any]]:
         command, stamp = controller.step(now, ego, lead), round(now * 1e9)
         header = make("std_msgs/Header", make("builtin_interfaces/Time", *divmod(stamp, 10**9)), "")
         ours = make("bipm_mpc/EgoState", header, ego.speed, ego.grade, False, 0.0, 0.0)
-        theirs = make("bipm_mpc/LeadState", header, lead.gap, lead.speed, lead.track_id is not None, lead.track_id or 0)
+        theirs = make(
+            "bipm_mpc/LeadState", header, lead.gap, lead.speed, lead.track_id is not None, lead.track_id or 0
+        )
         accel = make("geometry_msgs/Accel", zero, zero)
-        force = make("bipm_mpc/ForceCommand", header, command.traction, command.brake, accel, str(command.mode))
-        inputs = (True, True, ours, True, theirs, "" if world.index % 100 else json.dumps(params.flat()), False)
+        force = make(
+            "bipm_mpc/ForceCommand", header, command.traction, command.brake, accel, str(command.mode)
+        )
+        inputs = (
+            True,
+            True,
+            ours,
+            True,
+            theirs,
+            "" if world.index % 100 else json.dumps(params.flat()),
+            False,
+        )
         solve = ("", "", False, 0, 0.0, *[np.zeros(params.horizon)] * 5, 0.0, 0.0, 0)
         yield "/ego/state", stamp, ours
         yield "/lead/state", stamp, theirs
         yield "/command/force", stamp, force
-        yield "/controller/status", stamp, make("bipm_mpc/ControllerStatus", header, world.index, *inputs, force, *solve)
+        yield (
+            "/controller/status",
+            stamp,
+            make("bipm_mpc/ControllerStatus", header, world.index, *inputs, force, *solve),
+        )
         if world.index % TICKS_PER_IMAGE == 0:
             yield "/camera", stamp, make("sensor_msgs/CompressedImage", header, "jpeg", pixels)
         world.advance(command.traction, command.brake)
@@ -75,7 +91,17 @@ def record(bag: Path, hours: float) -> None:
 
 def replay(bag: Path, out: Path, options: list[str]) -> tuple[float, float]:
     """Seconds, and peak megabytes."""
-    command = [sys.executable, "-m", "bipm_mpc", "replay", str(bag), "--out", str(out), "--overwrite", *options]
+    command = [
+        sys.executable,
+        "-m",
+        "bipm_mpc",
+        "replay",
+        str(bag),
+        "--out",
+        str(out),
+        "--overwrite",
+        *options,
+    ]
     start = time.perf_counter()
     process = subprocess.Popen(command, cwd=ROOT, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)

@@ -2,7 +2,7 @@
 
 import argparse
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -38,19 +38,20 @@ def add_recording_options(parser: argparse.ArgumentParser, signals: tuple[str, .
 
 @contextmanager
 def recording_from(args: argparse.Namespace) -> Iterator[Recording]:
-    """Errors raised while it is open get the bag's name, and its warnings are logged once it closes."""
+    """The open bag. Its warnings are logged once it closes."""
     given = {
         name: TopicOptions(*(getattr(args, f"{name}_{part}", None) for part in _PARTS)) for name in SIGNALS
     }
     signals = {name: options for name, options in given.items() if options != TopicOptions()}
     options = RecordingOptions(signals, args.namespace, args.stamps, args.ignore_status)
     path, account = Path(args.bag).expanduser(), Account()
-    with errors_naming(args.bag):
-        if not is_bag(path):
-            raise UserError("this is not a bag; for a table, use bipm-mpc simulate")
-        with open_bag(path, account.warnings) as bag:
-            yield Recording(bag, options, account)
-    account.log_warnings(args.bag)
+    with ExitStack() as stack:
+        stack.callback(account.log_warnings, args.bag)
+        with errors_naming(args.bag):
+            if not is_bag(path):
+                raise UserError("this is not a bag; for a table, use bipm-mpc simulate")
+            bag = stack.enter_context(open_bag(path, account.warnings))
+        yield Recording(bag, options, account)
 
 
 def chosen_values(args: argparse.Namespace) -> dict[str, Any]:

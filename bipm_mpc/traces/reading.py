@@ -61,6 +61,9 @@ def make_trace(
     name: str, signals: dict[str, Floats], place: Callable[[int], str], account: Account
 ) -> LeadTrace:
     """A trace from SI `signals`, named as LeadTrace's fields, in time order. `place` locates a sample."""
+    if (signals["speed"] < -SPEED_NOISE).sum() > 2 * (signals["speed"] > SPEED_NOISE).sum() + 1:
+        account.warnings.append("the speed is mostly negative, so its sign is turned: a lead drives forward")
+        signals = signals | {"speed": -signals["speed"]}
     _check_ranges(signals, place)
     keep = _distinct_times(signals["time"], signals["speed"], place, account)
     kept = {role: values[keep] for role, values in signals.items()}
@@ -71,7 +74,8 @@ def make_trace(
     steps = np.diff(time)
     if steps.max() > max(LONG_STEP, 20 * float(np.median(steps))):
         longest = int(steps.argmax())
-        account.notes.append(
+        remarks = account.warnings if speed[longest : longest + 2].max() > SPEED_NOISE else account.notes
+        remarks.append(
             f"no samples for {steps[longest]:.0f} s after {place(keep[longest])}; a straight line joins them"
         )
     extras = {role: _filled(role, time, values, account) for role, values in kept.items()}
@@ -108,8 +112,6 @@ def _distinct_times(
 
 def _forward(speed: Floats, account: Account) -> Floats:
     lowest = speed.min()
-    if lowest < -SPEED_NOISE and speed.mean() < 0:
-        raise UserError("the speed is mostly negative, but a lead drives forward: check its sign")
     if lowest < 0:
         remarks = account.warnings if lowest < -SPEED_NOISE else account.notes
         remarks.append(f"set {(speed < 0).sum()} negative speed(s), down to {lowest:.3g} m/s, to 0")

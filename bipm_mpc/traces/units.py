@@ -82,9 +82,9 @@ class Quantity:
         """The words of a name before its unit, and that unit."""
         for start in range(len(name)):
             unit = self._spelt.get("".join(name[start:]))
-            # The s of m/s is no time, and '0.1 km/h' is not km/h.
+            # The s of m/s is no time, a time of day is not in days, and '0.1 km/h' is not km/h.
             scaled = start > 1 and name[start - 1].isdigit() and name[start - 2] in ("0", "x", "per")
-            if unit and name[start - 1 : start] != ["per"] and not scaled:
+            if unit and name[start - 1 : start] not in (["per"], ["of"]) and not scaled:
                 return name[:start], unit
         return name, None
 

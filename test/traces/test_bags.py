@@ -203,6 +203,13 @@ def test_a_topic_that_is_not_needed_is_not_decoded(tmp_path):
     assert_is_the_lead(write_bag(tmp_path / "bag", [*odometry(SPEEDS), *nonsense]))
 
 
+def test_a_rare_absurd_speed_is_left_out_but_many_are_refused(tmp_path):
+    lead, account = read(write_bag(tmp_path / "rare", odometry([5.0] * 99 + [655.35])))
+    assert (list(lead.speed), len(account.warnings)) == ([5.0] * 99, 1)
+    with pytest.raises(UserError, match="--speed-unit"):
+        read(write_bag(tmp_path / "many", odometry([5.0, 130.0, 140.0])))
+
+
 def test_a_broken_message_is_left_out_with_a_warning(tmp_path):
     records = [*odometry(SPEEDS), ("/odom", ODOMETRY, EPOCH + 1, b"\0\1\0\0")]
     assert_is_the_lead(write_bag(tmp_path / "bag", records), "do not fit their type")

@@ -36,7 +36,9 @@ def replayed(bag, out):
 
 def test_a_drive_is_replayed_exactly_and_gives_the_plant_away(ros, tmp_path):
     settings = ["--set", "plant.payload=300", "--set", "plant.extra_delay=0.1", "--set", "time_gap=1.8"]
-    drive = ros.run("-m", "bipm_mpc", "drive", "us06", "--duration", 130, *settings, "--out", tmp_path / "drive")
+    drive = ros.run(
+        "-m", "bipm_mpc", "drive", "us06", "--duration", 130, *settings, "--out", tmp_path / "drive"
+    )
     assert drive.popen.wait(3 * PATIENCE) == 0
     driven, _ = read_run(tmp_path / "drive")
     for _ in range(2):
@@ -46,7 +48,13 @@ def test_a_drive_is_replayed_exactly_and_gives_the_plant_away(ros, tmp_path):
 
     assert main(["identify", str(tmp_path / "drive/bag"), "--out", str(tmp_path / "car.yaml")]) == 0
     fitted = read_values(tmp_path / "car.yaml")
-    truth = {"mass": 1837, "rolling_resistance": 0.007794, "drag": 0.842, "actuator_delay": 0.2, "actuator_lag": 0.2}
+    truth = {
+        "mass": 1837,
+        "rolling_resistance": 0.007794,
+        "drag": 0.842,
+        "actuator_delay": 0.2,
+        "actuator_lag": 0.2,
+    }
     assert {name: fitted[f"vehicle.{name}"] for name in truth} == pytest.approx(truth, rel=0.05)
 
 

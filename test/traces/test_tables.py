@@ -101,6 +101,9 @@ SAME = {
     "unix nanoseconds": timed(*(1615813543200000000 + 10**9 * t for t in TIME), header="%time"),
     "iso times": timed(*(f"2024-03-01T10:00:0{t}.250Z" for t in TIME)),
     "midnight": timed("23:59:58", "23:59:59", "00:00:00", "00:00:01"),
+    "seconds of the day": timed(36000, 36001, 36002, 36003, header="Time of day"),
+    "packed clock": timed(105958, 105959, 110000, 110001),
+    "packed clock within the hour": timed(101558.5, 101559.5, 101600.5, 101601.5),
     "noon": timed("11:59:58 AM", "11:59:59 AM", "12:00:00 PM", "12:00:01 PM"),
     "minutes and seconds": timed("00:58.5", "00:59.5", "01:00.5", "01:01.5"),
     "mm:ss in the header": timed("0:58", "0:59", "1:00", "1:01", header="time (mm:ss)"),
@@ -246,7 +249,8 @@ def test_unlabelled_times_that_do_not_look_like_seconds_are_asked_for(read, step
         (CLEAN + CLEAN, "line 7: the time goes back"),
         (CLEAN.replace("2.5", "65535"), "line 3: a speed of 65535 m/s"),
         (CLEAN + "1e8,0\n", "3.17 years, and the limit is 48 hours"),
-        ("time_s,speed_mps\n0,-5\n1,-6\n", "mostly negative"),
+        ("time_s speed_mps gear\n0 0 1\n1 2\n2 5 2\n3 7.5 2\n", "line 3 has 2 cells"),
+        ("time_s,latency_ms\n0,5\n1,6\n", "cannot tell which column is the speed"),
         ("time,speed\n0,1 mph\n1,2 km/h\n", "mixes the units"),
         ("time_s,speed_mps\n" + "".join(f"{n // 10},{n}\n" for n in range(30)), "most rows repeat the time"),
     ],
@@ -268,6 +272,22 @@ def test_an_option_overrules_the_header_with_a_warning(read):
     lead, account = read("time_s,speed_mps\n" + KMH, speed_unit="km/h")
     assert lead.speed == pytest.approx(SPEED)
     assert account.warnings == ["'speed_mps' says m/s, but is read as km/h, as asked"]
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        ("time_s,speed_mps\n" + MPS.replace(",", ",-"), "its sign is turned"),
+        (CLEAN.replace("0,0", "0,-2"), "set 1 negative speed(s)"),
+        (CLEAN.replace("3,7.5", "900,7.5"), "no samples for 898 s after line 4"),
+        ("time_s,speed_mps,fuel grade\n" + MPS.replace("\n", ",super\n"), "'fuel grade' has no numbers"),
+        ("time_s,speed_mps,grade\n" + MPS.replace("\n", ",0.2\n"), "read as rise over run"),
+    ],
+)
+def test_what_is_doubtful_is_read_with_a_warning(read, content, warning):
+    lead, account = read(content)
+    assert lead.speed == pytest.approx(SPEED)
+    assert [warning in text for text in account.warnings] == [True]
 
 
 def test_a_wrong_option_is_named(read):

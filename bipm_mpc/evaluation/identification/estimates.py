@@ -26,6 +26,8 @@ from bipm_mpc.traces.bags.series import Series
 
 # Student's t for 95 % and the jackknife's 15 degrees of freedom.
 CONFIDENCE_FACTOR = 2.13
+# Sampling alone shifts a value by about this share, and no scatter shows it.
+LEAST_MARGIN = 1e-3
 # Times this near are good enough whatever their size, since the true value may be 0.
 GOOD_ENOUGH_SECONDS = {"vehicle.actuator_delay": 0.05, "vehicle.actuator_lag": 0.01}
 # A misfit above this, in m/s over a window, is worth a word on its usual causes.
@@ -123,7 +125,7 @@ def _values(fit: Fit) -> dict[str, tuple[float, float]]:
     def product(factor: float, powers: dict[int, int]) -> tuple[float, float]:
         value = factor * math.prod(x[index] ** power for index, power in powers.items())
         gradient = np.array([value * powers.get(index, 0) / x[index] for index in range(len(x))])
-        return float(value), _margin(fit, gradient)
+        return float(value), max(_margin(fit, gradient), LEAST_MARGIN * float(value))
 
     total, total_margin = _response_time(fit)
 

@@ -11,7 +11,7 @@ from rosbags import rosbag1, rosbag2
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.traces.bags import salvage
-from bipm_mpc.traces.bags.files import bag_name, decompressed, storage_files
+from bipm_mpc.traces.bags.files import bag_name, storage_files
 from bipm_mpc.traces.bags.salvage import Record
 from bipm_mpc.traces.bags.types import Decoder, Topic
 
@@ -31,7 +31,7 @@ class _File:
     def __init__(self, path: Path, stack: ExitStack, warnings: list[str]) -> None:
         self._name, self._warnings = path.name, warnings
         if _head(path).startswith(salvage.ZSTD_MAGIC):
-            path = decompressed(path, Path(stack.enter_context(tempfile.TemporaryDirectory())))
+            path = salvage.decompressed(path, Path(stack.enter_context(tempfile.TemporaryDirectory())))
         self._path = path
         head = _head(path)
         formats = [entry for magic, entry in _SCANS.items() if magic.startswith(head[: len(magic)])]

@@ -1,8 +1,6 @@
 """Which files make up a bag."""
 
 import re
-import shutil
-from contextlib import suppress
 from pathlib import Path
 
 import yaml
@@ -67,13 +65,3 @@ def _listed_files(metadata: Path) -> list[str]:
         return [Path(name).name for name in information["relative_file_paths"]]
     except (OSError, yaml.YAMLError, KeyError, TypeError):
         return []
-
-
-def decompressed(path: Path, folder: Path) -> Path:
-    """A copy in `folder` of a file compressed with zstd; of one cut short, as much as it holds."""
-    from bipm_mpc.traces.bags.salvage import zstd
-
-    copy = folder / path.name.removesuffix(".zstd")
-    with zstd.open(path) as packed, copy.open("wb") as plain, suppress(EOFError, zstd.ZstdError):
-        shutil.copyfileobj(packed, plain)
-    return copy

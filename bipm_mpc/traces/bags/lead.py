@@ -11,9 +11,11 @@ from bipm_mpc.traces.bags.series import SECOND, Series, read_series
 from bipm_mpc.traces.bags.sources import Source, find_source, named_topic, only_topic, speed_topic
 from bipm_mpc.traces.bags.types import EGO_STATE, LEAD_STATE, Topic
 from bipm_mpc.traces.options import ReadOptions, TopicOptions
-from bipm_mpc.traces.reading import Account, make_trace
+from bipm_mpc.traces.reading import MAX_SPEED, Account, make_trace
 from bipm_mpc.traces.trace import LeadTrace
 from bipm_mpc.traces.units import GRADE, LENGTH, SPEED
+
+RARE = 0.02
 
 
 def read_bag_lead(path: Path, options: ReadOptions, account: Account) -> LeadTrace:
@@ -55,6 +57,10 @@ def trace_of(name: str, series: dict[str, Series], account: Account) -> LeadTrac
     """`series` are named as the trace's fields. A gap comes from the same messages as the speed."""
     speed = series["speed"]
     usable = np.isfinite(speed.values)
+    # A bag cannot be mended by hand, so a rare absurd value, such as a bus's mark for 'invalid', is dropped.
+    absurd = np.abs(speed.values) > MAX_SPEED
+    if absurd.mean() < RARE:
+        usable &= ~absurd
     if "gap" in series:
         usable &= np.isfinite(series["gap"].values)
     if not usable.any():
@@ -63,7 +69,7 @@ def trace_of(name: str, series: dict[str, Series], account: Account) -> LeadTrac
         )
     if not usable.all():
         account.warnings.append(
-            f"left out {(~usable).sum()} message(s) without a speed, or without a car ahead"
+            f"left out {(~usable).sum()} message(s) without a sound speed or without a car ahead"
         )
     start = speed.stamps[0]
     time = (speed.stamps[usable] - start) / SECOND

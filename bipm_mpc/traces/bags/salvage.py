@@ -12,7 +12,7 @@ import struct
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -41,6 +41,14 @@ _DECOMPRESSORS: dict[str, Callable[[], Any]] = {
     "bz2": bz2.BZ2Decompressor,
 }
 _LARGEST_RECORD = 2**31
+
+
+def decompressed(path: Path, folder: Path) -> Path:
+    """A copy in `folder` of a file compressed with zstd; of one cut short, as much as it holds."""
+    copy = folder / path.name.removesuffix(".zstd")
+    with zstd.open(path) as packed, copy.open("wb") as plain, suppress(EOFError, zstd.ZstdError):
+        shutil.copyfileobj(packed, plain)
+    return copy
 
 
 def _take(file: BinaryIO, size: int) -> bytes:

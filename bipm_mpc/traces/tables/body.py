@@ -19,7 +19,7 @@ _SUMMARIES = frozenset({"total", "totals", "sum", "mean", "average", "avg", "max
 
 
 class Body:
-    """`strict_width` refuses numbers beyond the header's end, which mean that the columns have slipped."""
+    """`strict_width` refuses a row whose cells may have slipped into other columns."""
 
     def __init__(
         self, sheet: Sheet, layout: Layout, columns: list[Column], decimal: str | None, strict_width: bool
@@ -29,12 +29,11 @@ class Body:
         self._summaries: set[int] = set()
         buffers = [(column.index, io.StringIO()) for column in columns]
         width = len(layout.columns)
+        # Between spaces an empty cell leaves no trace, and the later ones move up.
+        fewest = layout.numeric[-1].index + 1 if sheet.separator == " " else 0
         for line, cells in dropwhile(lambda row: row[0] <= layout.last_heading, sheet.rows()):
-            if strict_width and len(cells) > width and any(map(is_value, cells[width:])):
-                raise UserError(
-                    f"line {line} has {len(cells)} cells, but the table has {width} columns: quote any "
-                    "numbers with commas, or give --time-column and --speed-column by number"
-                )
+            if strict_width and not fewest <= len(cells) <= width:
+                _check_width(line, cells, width)
             if next(filter(None, cells)).strip(" :").lower() in _SUMMARIES:
                 self._summaries.add(len(self._lines))
             self._lines.append(line)
@@ -94,3 +93,14 @@ class Body:
             raise UserError(
                 f"{self.place(row)}: '{self.cells(column)[row].strip()}' in {column} is no number"
             )
+
+
+def _check_width(line: int, cells: list[str], width: int) -> None:
+    too_long = any(map(is_value, cells[width:]))
+    too_short = 1 < len(cells) < width and is_value(cells[0])
+    if too_long or too_short:
+        remedy = "quote any numbers with commas" if too_long else "fill its empty cells with NaN"
+        raise UserError(
+            f"line {line} has {len(cells)} cells, but the table has {width} columns: {remedy}, "
+            "or give --time-column and --speed-column by number"
+        )

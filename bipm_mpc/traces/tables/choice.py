@@ -95,9 +95,9 @@ def _speeds(layout: Layout, options: ReadOptions, times: list[Column]) -> list[C
             return [column for column in candidates if column.is_plain_speed] or candidates
     rest = [column for column in layout.numeric if column not in times]
     # Beside the time, a lone column such as 'NEDC' is the speed, unless it says that it is something else.
-    if len(rest) == 1 and rest[0].role is None and not rest[0].remark and not rest[0].unit(LENGTH):
-        return rest
-    return []
+    if len(rest) != 1 or rest[0].role or rest[0].remark or rest[0].unit(LENGTH) or rest[0].unit(TIME):
+        return []
+    return rest
 
 
 def _require(layout: Layout, options: ReadOptions, times: list[Column], speeds: list[Column]) -> None:

@@ -78,7 +78,7 @@ class Column:
             return None if found & _TIME or self.unit(TIME) else Role.GAP
         before_unit, unit = TIME.split(bare)
         only_unit = unit is not None and unit.name in ("s", "ms") and set(before_unit) <= _FILLER
-        if (found & _TIME or before_unit == ["t"] or only_unit) and not found & _NOT_TIME:
+        if (found & _TIME or set(before_unit) - _FILLER == {"t"} or only_unit) and not found & _NOT_TIME:
             return Role.TIME
         return None
 

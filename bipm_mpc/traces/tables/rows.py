@@ -79,6 +79,7 @@ def _text_sheet(open_bytes: Callable[[], Any]) -> Sheet:
 
 
 def _encoding(head: bytes) -> str:
+    head = head.rstrip(b"\0")  # A logger that loses power leaves zeros at the end.
     if not head.strip():
         raise UserError("the file is empty")
     if head.startswith(b"version https://git-lfs"):
@@ -92,7 +93,7 @@ def _encoding(head: bytes) -> str:
             encoding = "utf-8"
         except UnicodeDecodeError:
             encoding = "cp1252"
-    text = head[:4096].decode(encoding, errors="replace").rstrip("\0")
+    text = head[:4096].decode(encoding, errors="replace")
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", text)) > max(2, len(text) / 100):
         raise UserError(_NOT_A_TABLE)
     return encoding

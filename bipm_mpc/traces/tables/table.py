@@ -20,6 +20,7 @@ from bipm_mpc.traces.units import GRADE, LENGTH, SPEED, TIME, Quantity, Unit
 
 # Hardly a road is steeper, so an unlabelled grade beyond this may be in per cent.
 STEEPEST_UNLABELLED_GRADE = 0.25
+STEEP_GRADE = 0.1
 _DECIMALS = {None: None, "point": ".", "comma": ","}
 _QUANTITIES = {
     "speed": (SPEED, "speed_unit"),
@@ -80,6 +81,9 @@ class _Values:
             self.account.notes.append(f"{times.column} names no unit and is read as seconds (--time-unit)")
         for role, column in choice.extras.items():
             numbers = self.body.numbers(column)
+            if not np.isfinite(numbers.values).any():
+                self.account.warnings.append(f"{column} has no numbers and is left out")
+                continue
             self.body.refuse_unreadable(column, numbers, rows)
             numbers.values = numbers.values[rows]
             if (values := self._in_si(role, column, numbers)) is not None:
@@ -158,7 +162,8 @@ class _Values:
         if steepest > STEEPEST_UNLABELLED_GRADE:
             return None
         if steepest > 0:
-            self.account.notes.append(f"{column} names no unit and is read as rise over run (--grade-unit)")
+            remarks = self.account.warnings if steepest > STEEP_GRADE else self.account.notes
+            remarks.append(f"{column} names no unit and is read as rise over run (--grade-unit)")
         return GRADE.si
 
     def _given(self, quantity: Quantity, option: str) -> Unit | None:

@@ -62,6 +62,10 @@ def _read(body: Body, column: Column, given: Unit | None) -> Times:
         raise UserError(
             f"'{strange}' in {column} is no known unit of time: give --time-unit ({TIME.choices})"
         )
+    if unit is None and _is_packed_clock(known):
+        packed = numbers.values
+        numbers.values = packed // 10_000 * 3600 + packed // 100 % 100 * 60 + packed % 100
+        return Times(column, numbers, "hhmmss")
     if known.size:
         numbers.values = (unit or TIME.si).to_si(numbers.values - known[0])
         if abs(known[0]) * (unit or TIME.si).factor > 1e6:
@@ -75,6 +79,13 @@ def _unix_unit(values: Floats) -> Unit | None:
         if values.size and _UNIX_TIMES[0] < values[0] * unit.factor < _UNIX_TIMES[1]:
             return unit
     return None
+
+
+def _is_packed_clock(values: Floats) -> bool:
+    """GPS loggers write 10:15:59 as 101559, so the number leaps by 41 at a minute, and 4041 at an hour."""
+    steps = np.diff(values)
+    leaps = steps[np.diff(values // 100) > 0] % 4000
+    return bool(leaps.size and (values % 100 < 60).all() and np.abs(leaps - 40 - np.median(steps)).max() < 1)
 
 
 def _one_way(values: Floats) -> bool:
