@@ -8,6 +8,18 @@ from bipm_mpc.cli.lead_options import read_options
 from bipm_mpc.cli.options import overrides_from
 from bipm_mpc.sim.scenario import Scenario, load_scenario
 
+DEFAULT_LEAD = "udds"
+
+
+def add_lead_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "lead",
+        nargs="?",
+        default=DEFAULT_LEAD,
+        metavar="LEAD",
+        help="a table, a bag, a built-in cycle or a manoeuvre (default: %(default)s)",
+    )
+
 
 def scenario_from(lead: str, args: argparse.Namespace, varied: Iterable[str] = ()) -> Scenario:
     """A manoeuvre's own parameters, such as its set speed, give way to --set and to the `varied` names."""

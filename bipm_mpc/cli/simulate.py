@@ -11,22 +11,15 @@ from bipm_mpc.cli.options import (
     params_from,
     progress_bar,
 )
-from bipm_mpc.cli.scenarios import scenario_from
+from bipm_mpc.cli.scenarios import add_lead_argument, scenario_from
 from bipm_mpc.evaluation.metrics import own_expectations
 from bipm_mpc.evaluation.results import summary, write_run
 
-DEFAULT_LEAD = "udds"
 MOST_CARS = 100
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "lead",
-        nargs="?",
-        default=DEFAULT_LEAD,
-        metavar="LEAD",
-        help="a table, a bag, a built-in cycle or a manoeuvre (default: %(default)s)",
-    )
+    add_lead_argument(parser)
     parser.add_argument(
         "--platoon",
         type=count(MOST_CARS),

@@ -34,10 +34,19 @@ class NodeSection:
         return [part for part in self.key.split("/") if part]
 
     @property
+    def name(self) -> str:
+        return self.parts[-1]
+
+    @property
+    def namespace(self) -> str:
+        """Empty for the root. The key /** stands for any."""
+        return "/**" if self.parts == ["**"] else "".join(f"/{part}" for part in self.parts[:-1])
+
+    @property
     def rank(self) -> tuple[bool, int, int]:
         """Of two sections that set one parameter, the more specific wins."""
         named = [part for part in self.parts if "*" not in part]
-        return "*" not in self.parts[-1], len(named), -self.parts.count("**")
+        return "*" not in self.name, len(named), -self.parts.count("**")
 
     def matches(self, node: str) -> bool:
         wildcards = {"**": r"(/\w+)*", "*": r"/\w+"}
@@ -52,7 +61,7 @@ def select_sections(settings: list[Setting], node: str | None, known: Collection
         return []
     _refuse_misspelt_keys(sections, node, known)
     node = "/" + node.strip("/") if node else _only_node(sections, known)
-    chosen = _sections_for(node, sections)
+    chosen = _sections_for(node, sections, known)
     passed_over = [s.key for s in sections if s not in chosen and _is_ours(s, known)]
     if not chosen or (passed_over and not any(section.settings for section in chosen)):
         keys = ", ".join(passed_over or [section.key for section in sections])
@@ -90,16 +99,20 @@ def _refuse_stray(setting: Setting, plain: bool) -> None:
         raise UserError(f"{setting.place}: '{setting.keys[-1]}' must be indented under '{MARKER}'")
 
 
+def _has_our_names(section: NodeSection, known: Collection[str]) -> bool:
+    names = [setting.name for setting in section.settings]
+    return 2 * sum(name in known for name in names) > len(names)
+
+
 def _is_ours(section: NodeSection, known: Collection[str]) -> bool:
     """Whether it names one of our nodes, or seems to be for one that was renamed."""
-    names = [setting.name for setting in section.settings]
-    return section.parts[-1] in NODE_NAMES or 2 * sum(name in known for name in names) > len(names)
+    return section.name in NODE_NAMES or _has_our_names(section, known)
 
 
 def _refuse_misspelt_keys(sections: list[NodeSection], node: str | None, known: Collection[str]) -> None:
     own_name = (node or "").rpartition("/")[2]
     for section in sections:
-        name = section.parts[-1]
+        name = section.name
         near = get_close_matches(name.lower(), NODE_NAMES, n=1, cutoff=0.8)
         if near and near[0] not in name and name != own_name and _is_ours(section, known):
             raise UserError(f"{section.place}: unknown node '{name}'; did you mean '{near[0]}'?")
@@ -107,29 +120,33 @@ def _refuse_misspelt_keys(sections: list[NodeSection], node: str | None, known: 
 
 def _only_node(sections: list[NodeSection], known: Collection[str]) -> str:
     """The node that a file is for, when no running node says so."""
-    named = [s for s in sections if "*" not in s.parts[-1] and _is_ours(s, known)]
-    usual = [s for s in named if s.parts[-1] in NODE_NAMES]
-    shared = [s for s in sections if "*" in s.parts[-1] and s.settings]
-    renamed = [] if any(s.parts[-1] == "controller" for s in usual) else [s for s in named if s not in usual]
-    spaces = {
-        "/".join(s.parts[:-1]): s.key for s in usual + renamed + shared if "*" not in "".join(s.parts[:-1])
-    }
-    if len(spaces) > 1 or len(renamed) > 1 or (renamed and shared):
-        keys = ", ".join(s.key for s in usual + renamed + shared)
+    shared = [s for s in sections if "*" in s.name and s.settings]
+    usual = [s for s in sections if s.name in NODE_NAMES]
+    renamed = [s for s in sections if s not in shared + usual and _has_our_names(s, known)]
+    if any(s.name == "controller" for s in usual):
+        renamed = []
+    candidates = usual + renamed + shared
+    namespaces = {s.namespace for s in candidates if "*" not in s.namespace}
+    # Beside a wildcard section, one with our names could as well be another node's.
+    if len(namespaces) > 1 or len(renamed) > 1 or (renamed and shared):
+        keys = ", ".join(s.key for s in candidates)
         raise UserError(f"{sections[0].place}: the file has parameters for {keys}; name the node with --node")
-    # A lone wildcard such as /*/controller needs some namespace to match.
-    patterns = ["/".join(p for p in s.parts[:-1] if p != "**").replace("*", "car") for s in usual + shared]
-    namespace = next(iter(spaces), max(patterns, key=len, default=""))
-    return "/" + f"{namespace}/{renamed[0].parts[-1] if renamed else 'controller'}".lstrip("/")
+    # Failing a namespace by name, any that fits a pattern such as /*/controller will do.
+    fitting = (s.namespace.replace("/**", "").replace("*", "car") for s in candidates)
+    namespace = namespaces.pop() if namespaces else max(fitting, key=len, default="")
+    return f"{namespace}/{renamed[0].name if renamed else 'controller'}"
 
 
-def _sections_for(node: str, sections: list[NodeSection]) -> list[NodeSection]:
+def _sections_for(node: str, sections: list[NodeSection], known: Collection[str]) -> list[NodeSection]:
     namespace, _, own_name = node.rpartition("/")
+    if own_name not in NODE_NAMES:
+        # Ours may have been renamed because the stack already has a node called controller.
+        sections = [s for s in sections if s.name not in NODE_NAMES or _has_our_names(s, known)]
     chosen = []
     for name in dict.fromkeys([own_name, *NODE_NAMES]):
         matching = [section for section in sections if section.matches(f"{namespace}/{name}")]
         # ROS reads a bare `controller` as /controller, and drops it in silence under a namespace.
-        if not any(section.parts[-1] == name for section in matching):
+        if not any(section.name == name for section in matching):
             matching += [section for section in sections if section.key == name]
         chosen += [section for section in matching if section not in chosen]
     return chosen

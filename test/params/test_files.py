@@ -56,6 +56,7 @@ def test_any_node_key_serves_the_command_line(write, key):
         "set_speed: 020\r\nvehicle:\r\n  drag: .000005\r\nsolver.backend: pd\r\nuse_sim_time: true\r\n",
         section("/**", "{set_speed: 20, vehicle.drag: 5e-6}") + section("controller", "{solver.backend: pd}"),
         section("controller", BODY) + section("/**", "{set_speed: 3}"),
+        section("/car/controller", BODY) + section("/**", "{set_speed: 3}"),
         section("controller", BODY) + section("plant", "{set_speed: 20.0}"),
         section("controller", BODY) + section("lidar", "{rate: 10}") + section("mpc", "{horizon: 7}"),
         section("/**", BODY) + section("controller_server", "{horizon: 7, frequency: 20.0}"),
@@ -154,7 +155,8 @@ def test_a_file_for_another_car_is_refused(write):
 
 
 def test_a_renamed_node_reads_its_own_section(write):
-    path = write(section("/**", "{horizon: 9}") + section("/van/cruise", "{set_speed: 12}"))
+    theirs = section("/van/controller", "{gain: 2}")
+    path = write(section("/**", "{horizon: 9}") + section("/van/cruise", "{set_speed: 12}") + theirs)
     assert read_values(path, "/van/cruise") == {"horizon": 9, "set_speed": 12}
 
 

@@ -9,6 +9,7 @@ import pytest
 
 from bipm_mpc import load_params
 from bipm_mpc.cli.main import main
+from bipm_mpc.evaluation.search.cluster import Runner, connect
 from bipm_mpc.evaluation.search.jobs import Case, Job, Journal, cases_of, run_job
 from bipm_mpc.evaluation.search.space import Dimension, default_names, dimension, grid_values
 from bipm_mpc.evaluation.search.sweep import grid_points, write_sweep
@@ -123,6 +124,16 @@ def test_a_lead_must_be_kept_up_with_but_a_manoeuvre_has_its_own_rules():
     assert run_job(load_scenario("cut_in_slower"), PARAMS)["faults"] == []
     left_behind = run_job(case("fast", 30).scenario, PARAMS.updated({"set_speed": 15}))
     assert list(left_behind["shortfalls"].values()) == [-left_behind["keep_up_margin_m"]]
+
+
+def test_a_run_that_crashes_is_reported_and_left_for_a_resume(tmp_path):
+    pytest.importorskip("distributed")
+    broken = Case("broken", Scenario(LeadTrace("broken", np.array([0.0, 9.0]), np.zeros(3))))
+    jobs = [Job(broken, PARAMS), Job(case("sound", 5), PARAMS)]
+    with connect(workers=1) as client:
+        crashed, sound = Runner(client, Journal(tmp_path)).run(jobs)
+    assert (crashed["crashed"], crashed["passed"], sound["passed"]) == (True, False, True)
+    assert list(Journal(tmp_path).outcomes) == [jobs[1].key]
 
 
 def test_a_sweep_cannot_resume_over_the_results_of_tune(tmp_path, capsys):

@@ -30,6 +30,8 @@ def connect(scheduler: str | None = None, workers: int | None = None) -> Iterato
         with _local_cluster(distributed, workers) as cluster, distributed.Client(cluster) as client:
             yield client
         return
+    # It would log tracebacks for a lost connection, which the runner reports in one line.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(scheduler, timeout=CONNECT_SECONDS)
     except (OSError, ValueError) as error:
