@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING
 
 from bipm_mpc.cli.lead_options import add_lead_options
 from bipm_mpc.cli.options import add_out_options, add_params_options, out_folder, params_from, progress_bar
-from bipm_mpc.cli.scenarios import scenario_from
-from bipm_mpc.cli.simulate import DEFAULT_LEAD
+from bipm_mpc.cli.scenarios import DEFAULT_LEAD, scenario_from
 from bipm_mpc.evaluation.results import summary, write_run
 from bipm_mpc.nodes import require_ros
 from bipm_mpc.nodes.stopping import stop_on_signals
