@@ -104,6 +104,15 @@ def test_a_bag_cut_short_yields_its_beginning(tmp_path, storage, compression):
     assert ["cut short" in warning for warning in account.warnings] == [True]
 
 
+def test_a_torn_page_of_sqlite_gives_no_false_samples(tmp_path):
+    whole = storage_file(write_bag(tmp_path / "bag", odometry([5.0] * 100), "sqlite3")).read_bytes()
+    for size in range(len(whole) - 10_000, len(whole), 500):
+        (tmp_path / "torn.db3").write_bytes(whole[:size])
+        lead, account = read(tmp_path / "torn.db3")
+        assert set(lead.speed) == {5.0}
+        assert len(account.warnings) == 1
+
+
 def test_messages_left_in_sqlites_log_by_a_crash_are_read(tmp_path):
     file = storage_file(write_bag(tmp_path / "live", odometry(SPEEDS), "sqlite3"))
     crashed = tmp_path / "crashed"

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.traces.bags.series import SECOND, Series
+from bipm_mpc.traces.bags.messages import SECOND
+from bipm_mpc.traces.bags.series import Series
 from bipm_mpc.traces.reading import MAX_GRADE, MAX_SPEED, Floats
 
 MOST_WINDOWS = 3000

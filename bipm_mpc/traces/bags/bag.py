@@ -53,7 +53,7 @@ class _File:
             if self.format == "ros1":
                 small = salvage.ros1_message_count(self._path) <= MOST_INDEXED_MESSAGES
                 return stack.enter_context(rosbag1.Reader(self._path)) if small else None
-            if salvage.sqlite_journals(self._path):
+            if self.format == "sqlite3" and salvage.sqlite_is_unfinished(self._path):
                 return None
             reader = stack.enter_context(rosbag2.Reader(self._path))
         except Exception:
@@ -81,7 +81,7 @@ class _File:
             yield from records
         except Exception as error:
             cause = f"{self._name} is cut short or damaged ({str(error)[:100] or type(error).__name__})"
-            _warn_once(self._warnings, f"{cause}; what comes before that point is used")
+            _warn_once(self._warnings, f"{cause}; nothing after that point is read")
 
 
 class Bag:

@@ -7,7 +7,8 @@ import numpy as np
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.traces.bags.bag import Bag, open_bag
-from bipm_mpc.traces.bags.series import SECOND, Series, read_series
+from bipm_mpc.traces.bags.messages import SECOND
+from bipm_mpc.traces.bags.series import Series, read_series
 from bipm_mpc.traces.bags.sources import Source, find_source, named_topic, only_topic, speed_topic
 from bipm_mpc.traces.bags.types import EGO_STATE, LEAD_STATE, Topic
 from bipm_mpc.traces.options import ReadOptions, TopicOptions

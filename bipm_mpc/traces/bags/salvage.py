@@ -6,6 +6,7 @@ damage, and then raises.
 
 import bz2
 import io
+import os
 import shutil
 import sqlite3
 import struct
@@ -163,26 +164,40 @@ def ros1_message_count(path: Path) -> int:
         return total
 
 
-def sqlite_journals(path: Path) -> list[Path]:
+def sqlite_is_unfinished(path: Path) -> bool:
+    """rosbags would miss the messages in a journal, and read the lost part of a torn page as zeros."""
+    return bool(_sqlite_journals(path)) or _sqlite_whole_pages(path) < path.stat().st_size
+
+
+def _sqlite_journals(path: Path) -> list[Path]:
     """Where SQLite keeps the newest messages until it is closed."""
     journals = (path.with_name(path.name + suffix) for suffix in ("-wal", "-journal"))
     return [journal for journal in journals if journal.is_file() and journal.stat().st_size > 0]
 
 
+def _sqlite_whole_pages(path: Path) -> int:
+    """In bytes. The header has the page size, with 1 standing for 65,536."""
+    with path.open("rb") as file:
+        page = int.from_bytes(file.read(18)[16:], "big")
+    page = page if page > 1 else 2**16
+    return path.stat().st_size // page * page
+
+
 def scan_sqlite(path: Path) -> Iterator[Record]:
     with tempfile.TemporaryDirectory() as folder:
         address = f"{path.resolve().as_uri()}?immutable=1"
-        if journals := sqlite_journals(path):
-            # Taking a journal in rewrites the database, so that is done to a copy.
-            for file in (path, *journals):
+        if unfinished := sqlite_is_unfinished(path):
+            # Mending rewrites the database, so that is done to a copy.
+            for file in (path, *_sqlite_journals(path)):
                 shutil.copyfile(file, Path(folder, file.name))
+            os.truncate(Path(folder, path.name), _sqlite_whole_pages(path))
             address = Path(folder, path.name).as_uri()
         with closing(sqlite3.connect(address, uri=True)) as database:
             database.execute("PRAGMA writable_schema = ON")  # Lets a file shorter than its header says open.
             topics = _sqlite_topics(database)
             query = "SELECT topic_id, timestamp, data FROM messages NOT INDEXED"
             yield from ((topics[key], time, data) for key, time, data in database.execute(query))
-    if journals:
+    if unfinished:
         raise EOFError("the database was not closed")
 
 

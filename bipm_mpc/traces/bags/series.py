@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.traces.bags.bag import Bag
+from bipm_mpc.traces.bags.messages import SECOND, nanoseconds
 from bipm_mpc.traces.bags.sources import Source
 from bipm_mpc.traces.bags.types import Topic
 from bipm_mpc.traces.reading import Account, Floats, check_duration
 
 Nanoseconds = NDArray[np.int64]
 
-SECOND = 10**9
 # Header stamps that go back by more, or outrun the recorder's clock by more in one step, have jumped.
 _LARGEST_STEP_BACK = SECOND
 _LARGEST_STEP_AHEAD = 60 * SECOND
@@ -34,10 +34,6 @@ class Series:
     stamps: Nanoseconds
     arrivals: Nanoseconds
     values: Floats
-
-
-def nanoseconds(stamp: Any) -> int:
-    return int(stamp.sec * SECOND + stamp.nanosec)
 
 
 def read_series(

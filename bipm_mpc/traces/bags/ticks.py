@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,8 @@ import numpy as np
 from bipm_mpc.errors import UserError
 from bipm_mpc.macc.signals import Ego, Lead
 from bipm_mpc.traces.bags.bag import Bag
-from bipm_mpc.traces.bags.series import SECOND, Series, nanoseconds
+from bipm_mpc.traces.bags.messages import SECOND, ego_of, lead_of, time_of
+from bipm_mpc.traces.bags.series import Series
 from bipm_mpc.traces.bags.types import Topic
 from bipm_mpc.traces.reading import Floats
 
@@ -52,9 +54,7 @@ class StatusTicks:
         self.parameters = self._first_parameters()
 
     def _first_parameters(self) -> dict[str, Any]:
-        for _, (_, _, status) in zip(
-            range(_PARAMETERS_WITHIN), self._bag.messages([self._topic]), strict=False
-        ):
+        for _, _, status in islice(self._bag.messages([self._topic]), _PARAMETERS_WITHIN):
             if status.parameters:
                 return _parameters(status.parameters)
         self._bag.warnings.append("no status holds the parameters, so the defaults stand in for them")
@@ -68,8 +68,8 @@ class StatusTicks:
             restart = status.tick < expected
             lost += status.tick - (0 if restart else expected)
             expected = status.tick + 1
-            changed = status.parameters and (status.parameters != text or status.parameters_changed)
-            is_news = changed and (text or status.parameters_changed)
+            # If the status that told of a change is lost, the next repeat of the parameters shows it.
+            is_news = status.parameters and (status.parameters_changed or text not in ("", status.parameters))
             text = status.parameters or text
             yield _tick(status, restart, _parameters(text) if is_news else None)
         if lost:
@@ -87,19 +87,12 @@ def _parameters(text: str) -> dict[str, Any]:
         ) from None
 
 
-def _seconds(message: Any) -> float:
-    return nanoseconds(message.header.stamp) / 1e9
-
-
 def _tick(status: Any, restart: bool, parameters: dict[str, Any] | None) -> Tick:
-    ego, lead, command = status.ego, status.lead, status.command
-    forces = (ego.traction, ego.brake) if ego.has_applied_forces else (None, None)
-    track_id = lead.track_id if lead.has_track_id else None
     return Tick(
-        _seconds(status),
-        Ego(_seconds(ego), ego.speed, ego.grade, *forces) if status.has_ego else None,
-        Lead(_seconds(lead), lead.gap, lead.speed, track_id) if status.has_lead else None,
-        Recorded(command.traction, command.brake, command.mode),
+        time_of(status),
+        ego_of(status.ego) if status.has_ego else None,
+        lead_of(status.lead) if status.has_lead else None,
+        Recorded(status.command.traction, status.command.brake, status.command.mode),
         status.engaged,
         status.deadline_missed,
         restart,
