@@ -86,15 +86,33 @@ def test_a_ten_hour_report_draws_few_points_keeps_the_dip_and_zooms_to_single_ti
         document.querySelector("button[data-start]").click();
         await next;
         const zoomed = [...gap().x];
+        const panel = chart.querySelectorAll(".nsewdrag")[2];
+        const mouse = (type, share, target) => {
+            const box = panel.getBoundingClientRect();
+            const at = { clientX: box.left + share * box.width, clientY: box.top + 20 };
+            target.dispatchEvent(new MouseEvent(type, { ...at, bubbles: true, buttons: 1 }));
+        };
+        const drag = (from, to) => {
+            mouse("mousedown", from, panel);
+            mouse("mousemove", to, document);
+            mouse("mouseup", to, document);
+        };
         next = redrawn();
-        Plotly.relayout(chart, { "xaxis.autorange": true });
+        drag(0.25, 0.5);
         await next;
-        return [whole, zoomed, chart.layout.xaxis.range];"""
-    (points, least), zoomed, reset = in_browser(ten_hours[0], script)
+        const dragged = [...chart.layout.xaxis.range];
+        next = redrawn();
+        chart._context.doubleClickDelay = 60000;
+        drag(0.5, 0.5);
+        drag(0.5, 0.5);
+        await next;
+        return [whole, zoomed, dragged, chart.layout.xaxis.range];"""
+    (points, least), zoomed, dragged, reset = in_browser(ten_hours[0], script)
     assert points < 3000
     assert least == 3.0
     assert np.diff(zoomed) == pytest.approx(0.1)
     assert (zoomed[0], zoomed[-1]) == pytest.approx((12335.6, 12355.6), abs=0.25)
+    assert dragged == pytest.approx([12340.6, 12345.6], abs=0.2)
     assert reset == pytest.approx([0, 36_000])
 
 

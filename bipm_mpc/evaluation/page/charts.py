@@ -30,7 +30,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "steps": {"shape": "hv"},
 }
 _POINT_MODES = {"points": "markers", "joined points": "lines+markers"}
-_AXIS_PIXELS = 50
+_AXIS_PIXELS, _TICK_PIXELS = 50, 14
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,8 @@ class Chart(Block):
 
     @property
     def height(self) -> int:
-        return sum(panel.height + panel.legend_height for panel in self.panels) + _AXIS_PIXELS
+        panels = sum(panel.height + panel.legend_height for panel in self.panels)
+        return panels + _TICK_PIXELS * (len(self.panels) - 1) + _AXIS_PIXELS
 
     @property
     def lines(self) -> list[Line]:
@@ -106,7 +107,10 @@ def figure(chart: Chart, store: ArrayStore, most_samples: int) -> dict[str, Any]
     series = all(line.style not in _POINT_MODES for line in chart.lines)
     traces = [
         _trace(line, PALETTE[count % len(PALETTE)], store, most_samples)
-        | {"yaxis": f"y{_suffix(number)}", "legend": f"legend{_suffix(number)}"}
+        | {
+            key: prefix + _suffix(number)
+            for key, prefix in (("xaxis", "x"), ("yaxis", "y"), ("legend", "legend"))
+        }
         for number, panel in enumerate(chart.panels)
         for count, line in enumerate(panel.lines)
     ]
@@ -142,7 +146,6 @@ def _trace(line: Line, colour: str, store: ArrayStore, most_samples: int) -> dic
 
 
 def _layout(chart: Chart, series: bool) -> dict[str, Any]:
-    axis = {"gridcolor": "#e6e9ed", "zerolinecolor": "#c5cbd3"}
     layout: dict[str, Any] = {
         "height": chart.height,
         "margin": {"l": 84, "r": 16, "t": 0, "b": _AXIS_PIXELS, "autoexpand": False},
@@ -150,26 +153,31 @@ def _layout(chart: Chart, series: bool) -> dict[str, Any]:
         "hovermode": "x unified" if series else "closest",
         "hoverlabel": {"namelength": -1},
         "showlegend": True,
-        "xaxis": axis
-        | {
-            "title": {"text": _as_text(chart.x_title)},
-            "anchor": f"y{_suffix(len(chart.panels) - 1)}",
-            "type": "log" if chart.log_x else "linear",
-            "exponentformat": "none",
-            "hoverformat": ".7~g",
-            "tickvals": None if series else _whole_ticks(chart),
-        },
     }
+    grid = {"gridcolor": "#e6e9ed", "zerolinecolor": "#c5cbd3", "exponentformat": "none"}
     pixel, top = 1 / (chart.height - _AXIS_PIXELS), 1.0
     for number, panel in enumerate(chart.panels):
+        suffix = _suffix(number)
         top -= panel.legend_height * pixel
         bottom = max(top - panel.height * pixel, 0.0)
-        layout[f"legend{_suffix(number)}"] = {"orientation": "h", "x": 0, "y": top, "yanchor": "bottom"}
-        layout[f"yaxis{_suffix(number)}"] = (
-            axis | _y_axis(panel) | {"domain": [bottom, top], "fixedrange": series}
-        )
-        top = bottom
+        place = {"anchor": f"x{suffix}", "domain": [bottom, top], "fixedrange": series}
+        layout[f"legend{suffix}"] = {"orientation": "h", "x": 0, "y": top, "yanchor": "bottom"}
+        layout[f"xaxis{suffix}"] = grid | _x_axis(chart, number, series)
+        layout[f"yaxis{suffix}"] = grid | _y_axis(panel) | place
+        top = bottom - _TICK_PIXELS * pixel
     return layout
+
+
+def _x_axis(chart: Chart, number: int, series: bool) -> dict[str, Any]:
+    last = number == len(chart.panels) - 1
+    return {
+        "title": {"text": _as_text(chart.x_title) if last else ""},
+        "anchor": f"y{_suffix(number)}",
+        "matches": "x" if number else None,
+        "type": "log" if chart.log_x else "linear",
+        "hoverformat": ".7~g",
+        "tickvals": None if series else _whole_ticks(chart),
+    }
 
 
 def _whole_ticks(chart: Chart) -> list[float] | None:
@@ -182,7 +190,6 @@ def _y_axis(panel: Panel) -> dict[str, Any]:
     axis = {
         "title": {"text": _as_text(panel.y_title), "standoff": 14},
         "type": "log" if panel.log_y else "linear",
-        "exponentformat": "none",
     }
     if not panel.levels:
         return axis | {"hoverformat": ".5~g"}
