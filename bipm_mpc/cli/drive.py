@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 
 from bipm_mpc.cli.lead_options import add_lead_options
 from bipm_mpc.cli.options import add_out_options, add_params_options, out_folder, params_from, progress_bar
-from bipm_mpc.cli.scenarios import DEFAULT_LEAD, scenario_from
+from bipm_mpc.cli.scenarios import add_lead_argument, scenario_from
+from bipm_mpc.evaluation.metrics import own_expectations
 from bipm_mpc.evaluation.results import summary, write_run
 from bipm_mpc.nodes import require_ros
 from bipm_mpc.nodes.stopping import stop_on_signals
@@ -34,13 +35,7 @@ def add_run_arguments(parser: argparse.ArgumentParser, duration: float = math.in
         metavar="SECONDS",
         help="drive only this much of the lead",
     )
-    parser.add_argument(
-        "lead",
-        nargs="?",
-        default=DEFAULT_LEAD,
-        metavar="LEAD",
-        help="a table, a bag, a built-in cycle or a manoeuvre (default: %(default)s)",
-    )
+    add_lead_argument(parser)
     add_params_options(parser)
     add_out_options(parser)
     add_lead_options(parser)
@@ -85,6 +80,11 @@ def drive_and_report(
             print(f"bipm-mpc: {outcome.cut_short}", file=sys.stderr)
         else:
             notes = [outcome.cut_short] if outcome.cut_short else []
-            metrics = write_run(out, outcome.log, params, trace=scenario.trace, command="drive", notes=notes)
+            # What a manoeuvre expects of its end says nothing of a run that did not get there.
+            whole = not outcome.cut_short and duration >= scenario.duration
+            expect = own_expectations(scenario) if whole else None
+            metrics = write_run(
+                out, outcome.log, params, trace=scenario.trace, expect=expect, command="drive", notes=notes
+            )
             print(summary(metrics, out))
     return 1 if outcome.failed else 0

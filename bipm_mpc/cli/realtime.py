@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
         for _ in range(args.load or 0):
             load.enter_context(python_child(["-c", "while True: pass"]))
         status = drive.drive_and_report(scenario, params, out, args.duration, times.add)
-    if len(times):
+    if times.measured:
         figures = {"busy_processes": args.load or 0, "processors": os.cpu_count(), **times.figures()}
         write_json(out / "realtime.json", "realtime", FORMAT_VERSION, figures)
         _show(figures)

@@ -1,6 +1,7 @@
 """How punctual the controller node is in real time, and whether its memory grows."""
 
 from array import array
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -21,12 +22,14 @@ class TickTimes:
         self._memory = array("d")
         self._missed_ticks = self._missed_deadlines = 0
 
-    def __len__(self) -> int:
-        return len(self._compute_times)
+    @property
+    def measured(self) -> bool:
+        return len(self._memory) > 0
 
     def add(self, status: Any, controller_pid: int) -> None:
-        if len(self) % _TICKS_BETWEEN_MEMORY_READINGS == 0:
-            self._memory.append(self._psutil.Process(controller_pid).memory_info().rss / 1e6)
+        if len(self._compute_times) % _TICKS_BETWEEN_MEMORY_READINGS == 0:
+            with suppress(self._psutil.NoSuchProcess):
+                self._memory.append(self._psutil.Process(controller_pid).memory_info().rss / 1e6)
         self._timer_delays.append(status.timer_delay)
         self._compute_times.append(status.compute_time)
         if status.solver_status:
@@ -37,7 +40,7 @@ class TickTimes:
     def figures(self) -> dict[str, Any]:
         settled = self._memory[int(len(self._memory) * _SETTLING_SHARE) :]
         return {
-            "ticks": len(self),
+            "ticks": len(self._compute_times),
             "missed_ticks": self._missed_ticks,
             "missed_deadlines": self._missed_deadlines,
             "milliseconds": {

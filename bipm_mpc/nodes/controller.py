@@ -19,6 +19,7 @@ from bipm_mpc.nodes.markers import markers_of
 from bipm_mpc.nodes.parameters import ParamsFor, SchemaNode
 from bipm_mpc.nodes.retuning import Retuner
 from bipm_mpc.nodes.ticker import Tick, Ticker
+from bipm_mpc.traces.bags.messages import ego_of, lead_of, nanoseconds
 
 # What is settled at the start, and what only the plant or the reports use.
 _FIXED = (
@@ -44,6 +45,7 @@ class ControllerNode(SchemaNode):
         self._retuned = False
         self._ticks = 0
         self._missed_ticks = 0
+        self._simulated_time = 0
         self._step: Tick | None = None
         self._counts_at_step = (0, 0)
 
@@ -57,13 +59,12 @@ class ControllerNode(SchemaNode):
         )
         self._markers = self.create_publisher(MarkerArray, topics.MARKERS, topics.reliable())
         self._inputs = Inputs(self, self._tick_if_step_is_complete)
-        self._driver = DriverControls(self, self._obstacle)
-        self._last_status: ControllerStatus | None = None
+        self._driver = DriverControls(self, lambda: self._inputs.fault(self._now()))
         if lockstep:
             self.create_subscription(Clock, topics.CLOCK, self._on_step, topics.kept())
         else:
             self._ticker = Ticker(self, self.params.tick, self._tick)
-        self._health = Health(self, self._inputs)
+        self._health = Health(self, self._inputs, self._now)
         state = "engaged" if self._driver.engaged else f"disengaged until {topics.ENGAGE} is called"
         self.get_logger().info(f"ready, {state}; commands on {self._force.topic_name}")
 
@@ -73,14 +74,11 @@ class ControllerNode(SchemaNode):
     def on_params_changed(self) -> None:
         self._retuner.request(self.params)
 
-    def _obstacle(self) -> str:
-        now = self.get_clock().now().nanoseconds
-        if self.params.node.lockstep and self._last_status:
-            now = convert.nanoseconds_of(self._last_status.header.stamp)
-        return self._inputs.absence(now)
+    def _now(self) -> int:
+        return self._simulated_time if self.params.node.lockstep else int(self.get_clock().now().nanoseconds)
 
     def _on_step(self, message: Clock) -> None:
-        now = convert.nanoseconds_of(message.clock)
+        now = self._simulated_time = nanoseconds(message.clock)
         self._step = Tick(now, due=now)
         self._tick_if_step_is_complete()
 
@@ -109,7 +107,6 @@ class ControllerNode(SchemaNode):
         if self._markers.get_subscription_count():
             self._markers.publish(markers_of(status, self.params.node.car_length))
         self._health.note_tick(status, tick.now)
-        self._last_status = status
         self._ticks += 1
         self._retuned = self._retune()
 
@@ -117,8 +114,8 @@ class ControllerNode(SchemaNode):
         node = self.params.node
         return self._controller.step(
             now / 1e9,
-            None if ego is None else convert.ego_of(ego),
-            None if lead is None else convert.lead_of(lead),
+            None if ego is None else ego_of(ego),
+            None if lead is None else lead_of(lead),
             engaged=self._driver.engaged,
             deadline=None if node.lockstep else node.deadline_fraction * self.params.tick,
         )

@@ -1,4 +1,4 @@
-"""Between ROS messages and the controller's plain types."""
+"""Makes our messages, from standard ones and from the controller's plain types."""
 
 import math
 import zlib
@@ -13,31 +13,16 @@ from bipm_mpc.macc.plan import Plan
 from bipm_mpc.macc.signals import Command, Ego, Lead
 from bipm_mpc.msg import ControllerStatus, EgoState, ForceCommand, LeadState
 from bipm_mpc.solvers.status import Status
-
-NANOSECONDS = 1_000_000_000
-
-
-def nanoseconds_of(stamp: Time) -> int:
-    return int(stamp.sec * NANOSECONDS + stamp.nanosec)
+from bipm_mpc.traces.bags.messages import SECOND
 
 
 def stamp_at(nanoseconds: int) -> Time:
-    sec, nanosec = divmod(nanoseconds, NANOSECONDS)
+    sec, nanosec = divmod(nanoseconds, SECOND)
     return Time(sec=sec, nanosec=nanosec)
 
 
 def header_at(nanoseconds: int, frame_id: str) -> Header:
     return Header(stamp=stamp_at(nanoseconds), frame_id=frame_id)
-
-
-def ego_of(message: EgoState) -> Ego:
-    forces = (message.traction, message.brake) if message.has_applied_forces else (None, None)
-    return Ego(nanoseconds_of(message.header.stamp) / 1e9, message.speed, message.grade, *forces)
-
-
-def lead_of(message: LeadState) -> Lead:
-    track_id = message.track_id if message.has_track_id else None
-    return Lead(nanoseconds_of(message.header.stamp) / 1e9, message.gap, message.speed, track_id)
 
 
 def ego_message(ego: Ego, header: Header) -> EgoState:

@@ -12,7 +12,6 @@ from pathlib import Path
 
 from bipm_mpc.msg import ControllerStatus, ForceCommand
 from bipm_mpc.nodes import topics
-from bipm_mpc.nodes.convert import nanoseconds_of
 from bipm_mpc.nodes.isolation import confined
 from bipm_mpc.nodes.plant import PlantNode
 from bipm_mpc.nodes.processes import python_child
@@ -23,6 +22,7 @@ from bipm_mpc.params import Params
 from bipm_mpc.params.files import save_params
 from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.sim.world import Truth
+from bipm_mpc.traces.bags.messages import nanoseconds
 from bipm_mpc.traces.runlog import RunLog, RunRecorder
 
 _QUIET = ["--log-level", "warn", "--disable-external-lib-logs"]
@@ -125,7 +125,7 @@ class _StepLog:
 
 
 def _stamp(message: ForceCommand | ControllerStatus) -> int:
-    return nanoseconds_of(message.header.stamp)
+    return nanoseconds(message.header.stamp)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """What the controller node says of itself: a log line when a fault begins or ends, and /diagnostics."""
 
 import time
+from collections.abc import Callable
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
@@ -8,6 +9,7 @@ from rclpy.clock import Clock, ClockType
 from bipm_mpc.msg import ControllerStatus, ForceCommand
 from bipm_mpc.nodes import topics
 from bipm_mpc.nodes.alarm import Alarm
+from bipm_mpc.nodes.convert import stamp_at
 from bipm_mpc.nodes.inputs import Inputs
 from bipm_mpc.nodes.parameters import SchemaNode
 
@@ -18,7 +20,8 @@ _PAUSE_SECONDS = 2.0
 
 
 class Health:
-    def __init__(self, node: SchemaNode, inputs: Inputs) -> None:
+    def __init__(self, node: SchemaNode, inputs: Inputs, now: Callable[[], int]) -> None:
+        self._now = now
         self._node = node
         self._inputs = inputs
         self._started = self._last_tick = time.monotonic()
@@ -36,16 +39,10 @@ class Health:
     def note_tick(self, status: ControllerStatus, now: int) -> None:
         self._status, self._last_tick = status, time.monotonic()
         self._longest_tick = max(self._longest_tick, status.timer_delay + status.compute_time)
-        self._problem = self._inputs.absence(now) or self._fault(status)
+        self._problem = self._inputs.fault(now) or status.reason
         if (status.has_ego and status.has_lead) or self._last_tick - self._started > _DISCOVERY_SECONDS:
             self._control.update(self._problem)
         self._pause.update("")
-
-    def _fault(self, status: ControllerStatus) -> str:
-        if not status.reason:
-            return ""
-        sources = " and ".join(filter(None, [self._inputs.ego.topic, self._inputs.lead.topic]))
-        return status.reason if status.solver_status else f"{status.reason} (input from {sources})"
 
     def _report(self) -> None:
         if time.monotonic() - self._last_tick > _PAUSE_SECONDS + self._node.params.tick:
@@ -61,15 +58,10 @@ class Health:
                 DiagnosticStatus(level=level, name=name, message=message, hardware_id=name, values=values)
             ]
         )
-        report.header.stamp = self._stamp()
+        report.header.stamp = stamp_at(self._now())
         self._publisher.publish(report)
         self._longest_tick = 0.0
         self._missed_ticks = self._status.missed_ticks if self._status else 0
-
-    def _stamp(self) -> object:
-        if self._node.params.node.lockstep and self._status:
-            return self._status.header.stamp
-        return self._node.get_clock().now().to_msg()
 
     def _verdict(self) -> tuple[bytes, str]:
         status = self._status

@@ -6,9 +6,11 @@ from typing import Any
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 
+from bipm_mpc.macc.inputs import InputScreen
 from bipm_mpc.msg import EgoState, LeadState
 from bipm_mpc.nodes import convert, topics
 from bipm_mpc.nodes.parameters import SchemaNode
+from bipm_mpc.traces.bags.messages import ego_of, lead_of, nanoseconds
 
 
 class Input:
@@ -39,7 +41,7 @@ class Input:
             return
         self.arrival = self._node.get_clock().now().nanoseconds
         # In lockstep, time really starts at zero.
-        if convert.nanoseconds_of(message.header.stamp) == 0 and not self._node.params.node.lockstep:
+        if nanoseconds(message.header.stamp) == 0 and not self._node.params.node.lockstep:
             message.header.stamp = convert.stamp_at(self.arrival)
         self.message, self.topic = message, topic
         self.count += 1
@@ -50,7 +52,7 @@ class Input:
         if self.message is None:
             return f"waiting for {self.name} on {' or '.join(self._types)}"
         timeout = self._node.params.fallback.timeout
-        stamp = convert.nanoseconds_of(self.message.header.stamp)
+        stamp = nanoseconds(self.message.header.stamp)
         if abs(now - stamp) / 1e9 <= timeout:
             return ""
         offset = (stamp - self.arrival) / 1e9
@@ -90,9 +92,15 @@ class Inputs:
             )
         return self.ego.message, self.lead.message
 
-    def absence(self, now: int) -> str:
+    def fault(self, now: int) -> str:
+        """Why the controller could not drive on these inputs, with their topics; empty if it could."""
         needed = [self.ego] if self._silence_means_clear(now) else [self.ego, self.lead]
-        return "; ".join(filter(None, (source.absence(now) for source in needed)))
+        if absence := "; ".join(filter(None, (source.absence(now) for source in needed))):
+            return absence
+        ego, lead = self.latest(now)
+        timeout = self._node.params.fallback.timeout
+        fault = InputScreen().screen(now / 1e9, ego_of(ego), lead_of(lead), timeout).fault
+        return f"{fault} (input from {' and '.join(source.topic for source in needed)})" if fault else ""
 
     def _silence_means_clear(self, now: int) -> bool:
         after = self._node.params.node.clear_road_after

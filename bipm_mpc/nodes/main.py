@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 def main(argv: Sequence[str]) -> int:
-    with stop_on_signals() as stop:
+    with stop_on_signals(restore=False) as stop:
         try:
             _run(argv, stop)
         except UserError as error:

@@ -9,11 +9,12 @@ from bipm_mpc.errors import UserError
 from bipm_mpc.msg import EgoState, ForceCommand, LeadState
 from bipm_mpc.nodes import topics
 from bipm_mpc.nodes.alarm import Alarm
-from bipm_mpc.nodes.convert import ego_message, header_at, lead_message, nanoseconds_of, stamp_at
+from bipm_mpc.nodes.convert import ego_message, header_at, lead_message, stamp_at
 from bipm_mpc.nodes.parameters import ParamsFor, SchemaNode
 from bipm_mpc.nodes.ticker import Tick, Ticker
 from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.sim.world import Truth, World
+from bipm_mpc.traces.bags.messages import nanoseconds
 
 # More missed ticks than this are a jump of the clock, which the car does not drive through.
 _MOST_CATCH_UP = 10
@@ -70,7 +71,7 @@ class PlantNode(SchemaNode):
         self._end = self.world.now
 
     def _answer_in_lockstep(self, command: ForceCommand) -> None:
-        answers = nanoseconds_of(command.header.stamp) == _nanoseconds(self.world.now)
+        answers = nanoseconds(command.header.stamp) == _whole_nanoseconds(self.world.now)
         if answers and _is_finite(command) and not self.finished:
             self._step(command)
             if not self.finished:
@@ -79,7 +80,7 @@ class PlantNode(SchemaNode):
     def _publish_step(self) -> None:
         """All three topics get one message a step, even through a dropout: the controller counts them."""
         self._publish_state(origin=0)
-        self._sim_clock.publish(Clock(clock=stamp_at(_nanoseconds(self.world.now))))
+        self._sim_clock.publish(Clock(clock=stamp_at(_whole_nanoseconds(self.world.now))))
 
     def _keep_command(self, command: ForceCommand) -> None:
         # A controller that has not yet seen the car is in fallback; the run starts once it has.
@@ -97,7 +98,7 @@ class PlantNode(SchemaNode):
                 self._step(self._command_or_brake(self._command))
         now, ego, _ = self.world.observe()
         if ego.stamp == now:
-            self._publish_state(origin=tick.due - _nanoseconds(now))
+            self._publish_state(origin=tick.due - _whole_nanoseconds(now))
 
     def _command_or_brake(self, command: ForceCommand) -> ForceCommand:
         node, vehicle = self.params.node, self.params.vehicle
@@ -118,11 +119,11 @@ class PlantNode(SchemaNode):
         """`origin` is the ROS time, in nanoseconds, of the world's time 0."""
         _, ego, lead = self.world.observe()
         frame = self.params.node.frame_id
-        self._ego.publish(ego_message(ego, header_at(origin + _nanoseconds(ego.stamp), frame)))
-        self._lead.publish(lead_message(lead, header_at(origin + _nanoseconds(lead.stamp), frame)))
+        self._ego.publish(ego_message(ego, header_at(origin + _whole_nanoseconds(ego.stamp), frame)))
+        self._lead.publish(lead_message(lead, header_at(origin + _whole_nanoseconds(lead.stamp), frame)))
 
 
-def _nanoseconds(seconds: float) -> int:
+def _whole_nanoseconds(seconds: float) -> int:
     return round(seconds * 1e9)
 
 

@@ -1,8 +1,10 @@
 """Records the controller's inputs and outputs to an MCAP bag, with no need of rosbag2."""
 
+import shutil
 import struct
-from functools import partial
+import time
 from pathlib import Path
+from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import AccelStamped, TwistStamped
@@ -15,11 +17,12 @@ from std_msgs.msg import Bool, Float64
 from bipm_mpc.errors import UserError
 from bipm_mpc.msg import ControllerStatus, EgoState, ForceCommand, LeadState
 from bipm_mpc.nodes import topics
-from bipm_mpc.nodes.convert import NANOSECONDS
 from bipm_mpc.nodes.lean import LeanNode
+from bipm_mpc.traces.bags.messages import SECOND
 from bipm_mpc.traces.bags.types import own_typestore
 
 _DEPTH = 1000
+_FLUSH_SECONDS = 2.0
 _LOOP_TOPICS = {
     topics.EGO_STATE: EgoState,
     topics.LEAD_STATE: LeadState,
@@ -45,14 +48,15 @@ class RecorderNode(LeanNode):
         self._writer = _open(bag)
         self._connections: dict[str, Connection] = {}
         self._last: dict[str, bytes] = {}
+        self._flushed = time.monotonic()
         self._record(ControllerStatus, topics.STATUS, topics.kept(_DEPTH))
         for topic, kind in (_LOOP_TOPICS if lockstep else _LOOP_TOPICS | _VEHICLE_TOPICS).items():
             self._record(kind, topic, topics.kept(_DEPTH) if lockstep else topics.any_publisher(_DEPTH))
 
     def _record(self, kind: type, topic: str, qos: QoSProfile) -> None:
         type_name = f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
-        write = partial(self._write, self.resolve_topic_name(topic), type_name)
-        self.create_subscription(kind, topic, lambda data: write(data), qos, raw=True)
+        name = self.resolve_topic_name(topic)
+        self.create_subscription(kind, topic, lambda data: self._write(name, type_name, data), qos, raw=True)
 
     def _write(self, topic: str, type_name: str, data: bytes) -> None:
         # Through a dropout in lockstep, the plant repeats its last message.
@@ -63,18 +67,31 @@ class RecorderNode(LeanNode):
             self._connections[topic] = self._writer.add_connection(
                 topic, type_name, typestore=own_typestore()
             )
-        time = _header_stamp(data) if self._lockstep else self.get_clock().now().nanoseconds
-        self._writer.write(self._connections[topic], time, data)
+        stamp = _header_stamp(data) if self._lockstep else self.get_clock().now().nanoseconds
+        self._writer.write(self._connections[topic], stamp, data)
+        if time.monotonic() - self._flushed > _FLUSH_SECONDS:
+            self._flush()
+
+    def _flush(self) -> None:
+        """Left to itself the writer holds back a megabyte: the minute before a power cut."""
+        storage: Any = self._writer.storage
+        if storage.chunk.bio.tell():
+            storage.close_chunk()
+        storage.bio.flush()
+        self._flushed = time.monotonic()
 
     def destroy_node(self) -> None:
         self._writer.close()
+        if not self._connections:
+            # A launch that failed at the start can then be repeated as it was.
+            shutil.rmtree(self._writer.path)
         super().destroy_node()
 
 
 def _open(bag: Path) -> Writer:
     own_typestore()  # loaded now, not in the first callback
     try:
-        # Version 8 is the newest whose metadata Humble's rosbag2 can read.
+        # Version 9 changed the metadata's QoS field to a form that older rosbag2 releases do not know.
         writer = Writer(bag.expanduser(), version=8, storage_plugin=StoragePlugin.MCAP)
         writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
         writer.open()
@@ -86,4 +103,4 @@ def _open(bag: Path) -> Writer:
 def _header_stamp(data: bytes) -> int:
     """Of a serialised message that begins with a header. CDR's second byte is 1 for little-endian."""
     sec, nanosec = struct.unpack_from("<iI" if data[1] & 1 else ">iI", data, 4)
-    return int(sec * NANOSECONDS + nanosec)
+    return int(sec * SECOND + nanosec)

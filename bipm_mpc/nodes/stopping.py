@@ -25,7 +25,8 @@ class StopRequest:
 
 
 @contextmanager
-def stop_on_signals() -> Iterator[StopRequest]:
+def stop_on_signals(restore: bool = True) -> Iterator[StopRequest]:
+    """Afterwards the earlier handlers are back, unless the process is on its way out."""
     stop = StopRequest()
     before = {number: signal.signal(number, stop.handle) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
@@ -33,4 +34,4 @@ def stop_on_signals() -> Iterator[StopRequest]:
     finally:
         # A second signal is common (from the terminal, then from `ros2 launch`) and must not spoil the exit.
         for number, handler in before.items():
-            signal.signal(number, signal.SIG_IGN if stop.requested else handler)
+            signal.signal(number, handler if restore and not stop.requested else signal.SIG_IGN)

@@ -1,8 +1,9 @@
-"""A timer that knows when each tick was due."""
+"""A timer that knows how late each tick is."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
+from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 
@@ -16,16 +17,19 @@ class Tick(NamedTuple):
 
 class Ticker:
     def __init__(self, node: Node, period: float, callback: Callable[[Tick], None]) -> None:
-        self._clock = node.get_clock()
+        self._node_clock = node.get_clock()
+        # A timer on the system clock would fall silent for as long as NTP or GPS sets that clock back.
+        simulated = node.get_parameter("use_sim_time").value
+        self._pace = self._node_clock if simulated else Clock(clock_type=ClockType.STEADY_TIME)
         self._callback = callback
         self._last_due: int | None = None
-        self._timer = node.create_timer(period, self._fire)
+        self._timer = node.create_timer(period, self._fire, clock=self._pace)
         self._period = self._timer.timer_period_ns
 
     def _fire(self) -> None:
-        # Asked in this order, `due` can only err on the early side, and so never flatters the latency.
-        now = self._clock.now().nanoseconds
-        due = min(now + self._timer.time_until_next_call() - self._period, now)
+        now = self._node_clock.now().nanoseconds
+        delay = max(self._period - self._timer.time_until_next_call(), 0)
+        due = self._pace.now().nanoseconds - delay
         periods = 1 if self._last_due is None else round((due - self._last_due) / self._period)
         self._last_due = due
-        self._callback(Tick(now, due, max(periods - 1, 0)))
+        self._callback(Tick(now, now - delay, max(periods - 1, 0)))

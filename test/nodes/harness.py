@@ -13,7 +13,8 @@ from rosgraph_msgs.msg import Clock
 from std_srvs.srv import SetBool
 
 from bipm_mpc.msg import ControllerStatus, EgoState, LeadState
-from bipm_mpc.nodes.convert import header_at, nanoseconds_of, stamp_at
+from bipm_mpc.nodes.convert import header_at, stamp_at
+from bipm_mpc.traces.bags.messages import nanoseconds
 
 # Only a failing test waits this long.
 PATIENCE = 60.0
@@ -173,7 +174,7 @@ class Stack:
             self.publish()
 
     def _answered(self):
-        return self.statuses and nanoseconds_of(self.statuses[-1].header.stamp) == self.now
+        return self.statuses and nanoseconds(self.statuses[-1].header.stamp) == self.now
 
     def publish(self):
         for publisher, make in self.sources.values():

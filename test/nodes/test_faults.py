@@ -13,8 +13,10 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from nodes.harness import TICK, is_driving
 from rosbags.highlevel import AnyReader
 
+from bipm_mpc.cli.main import main
 from bipm_mpc.msg import EgoState, ForceCommand, LeadState
-from bipm_mpc.nodes.convert import header_at, nanoseconds_of
+from bipm_mpc.nodes.convert import header_at
+from bipm_mpc.traces.bags.messages import nanoseconds
 
 
 def in_fallback(status):
@@ -78,7 +80,7 @@ def test_a_flood_of_input_neither_starves_the_timer_nor_queues_up(ros):
 
     ros.wait(lambda: len(statuses) >= first + 30, flood)
     during = statuses[first:]
-    ages = sorted(nanoseconds_of(s.header.stamp) - nanoseconds_of(s.ego.header.stamp) for s in during)
+    ages = sorted(nanoseconds(s.header.stamp) - nanoseconds(s.ego.header.stamp) for s in during)
     # Medians, since a busy machine may hold up either process for any one tick.
     assert ages[len(ages) // 2] < TICK
     assert sorted(status.timer_delay for status in during)[len(during) // 2] < 0.05
@@ -167,6 +169,20 @@ def test_a_signal_ends_every_node_cleanly_and_leaves_a_readable_bag(ros, tmp_pat
         read = [bag.deserialize(data, link.msgtype) for link, _, data in bag.messages()]
         assert {"/ego/state", "/lead/state", "/command/force", "/controller/status"} <= set(bag.topics)
     assert min(message.tick for message in read if hasattr(message, "tick")) == 0
+
+
+def test_a_killed_recorder_leaves_all_but_the_last_seconds(ros, stack, controller, tmp_path, capsys):
+    recorder = ros.start("recorder", tmp_path / "bag", use_sim_time=True)
+    file = tmp_path / "bag" / "bag.mcap"
+
+    def tick_slowly():
+        stack.tick()
+        time.sleep(0.1)
+
+    ros.wait(lambda: file.exists() and file.stat().st_size > 0, tick_slowly)
+    recorder.stop(signal.SIGKILL)
+    assert main(["replay", str(tmp_path / "bag"), "--out", str(tmp_path / "out")]) == 0
+    assert "warning" in capsys.readouterr().err
 
 
 def test_a_signal_during_the_start_is_clean_too(ros, tmp_path):

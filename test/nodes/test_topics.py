@@ -17,7 +17,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from bipm_mpc import Mode
 from bipm_mpc.msg import ForceCommand
-from bipm_mpc.nodes.convert import nanoseconds_of
+from bipm_mpc.traces.bags.messages import nanoseconds
 
 
 def odometry(header, x=0.0, speed=0.0, child=""):
@@ -66,7 +66,7 @@ def test_unstamped_speed_and_a_sensor_that_is_silent_on_a_clear_road(ros):
 
     status = stack.tick_until(is_driving)
     assert (status.ego.speed, status.lead.gap, status.command.mode) == (12.0, math.inf, "cruise")
-    assert nanoseconds_of(status.ego.header.stamp) == pytest.approx(stack.now, abs=5e8)
+    assert nanoseconds(status.ego.header.stamp) == pytest.approx(stack.now, abs=5e8)
 
 
 def test_engaging_and_the_drivers_override(ros):
@@ -79,6 +79,10 @@ def test_engaging_and_the_drivers_override(ros):
 
     stack.offer_own_messages()
     stack.tick_until(lambda status: status.has_ego and status.has_lead)
+    stack.gap = math.nan
+    stack.tick_until(lambda status: math.isnan(status.lead.gap))
+    assert "gap is not finite (input from /ego/state and /lead/state)" in ros.engage(True).message
+    stack.gap = 38.0
     stack.tick(20)
     commands = {(s.command.traction, s.command.brake, s.command.mode, s.engaged) for s in stack.statuses}
     assert commands == {(0.0, 0.0, "disengaged", False)}
@@ -97,9 +101,7 @@ def test_engaging_and_the_drivers_override(ros):
     assert stack.tick().engaged
     assert ros.engage(False).success
     assert stack.tick().command.mode == "disengaged"
-    assert all(
-        nanoseconds_of(s.command.header.stamp) > 0 and s.command.header.frame_id for s in stack.statuses
-    )
+    assert all(nanoseconds(s.command.header.stamp) > 0 and s.command.header.frame_id for s in stack.statuses)
 
 
 def test_set_speed_on_a_topic(ros, stack, controller):
@@ -120,13 +122,13 @@ def test_diagnostics_and_markers(ros, stack, controller):
     stack.tick_until(lambda _: markers and reports and reports[-1].status[0].level == DiagnosticStatus.OK)
     figures = {item.key: item.value for item in reports[-1].status[0].values}
     assert (figures["ego_topic"], figures["solver_status"]) == ("/ego/state", "solved")
-    assert nanoseconds_of(reports[-1].header.stamp) > 0
+    assert nanoseconds(reports[-1].header.stamp) > 0
 
     drawn = {marker.ns: marker for marker in markers[-1].markers}
     assert drawn["lead"].pose.position.x - drawn["lead"].scale.x / 2 == pytest.approx(stack.gap)
     assert drawn["ego"].pose.position.x + drawn["ego"].scale.x / 2 == pytest.approx(0.0)
     assert drawn["plan"].points[-1].x > 100.0
-    assert all(nanoseconds_of(marker.header.stamp) > 0 for marker in drawn.values())
+    assert all(nanoseconds(marker.header.stamp) > 0 for marker in drawn.values())
     stack.gap = math.inf
     stack.tick_until(lambda _: {m.ns: m.action for m in markers[-1].markers}["lead"] == Marker.DELETE)
 
