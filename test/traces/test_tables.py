@@ -66,6 +66,7 @@ SAME = {
     "utf-32": CLEAN.encode("utf-32"),
     "latin-1": ("Prüfzyklus\xa0\nZeit (s),Geschwindigkeit (km/h)\n" + KMH).encode("latin-1"),
     "nul in text": '"Ti\0tle"\n' + CLEAN + "\0" * 500,
+    "colour codes": "\x1b[1mtime_s,speed_mps\x1b[0m\n" + MPS,
     "gzip": gzip.compress(CLEAN.encode()),
     "titles": "My cycle, v2\n\nDate,27,10,2020\nCars,2\n" + CLEAN,
     "title that sounds like a header": "Speed over time\n" + CLEAN,

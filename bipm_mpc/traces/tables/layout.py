@@ -12,6 +12,8 @@ from bipm_mpc.traces.tables.rows import SAMPLE_ROWS, Sheet
 from bipm_mpc.traces.units import GRADE, LENGTH, SPEED, TIME
 
 _MANY_VALUES = 30
+# Colours, in a log copied from a terminal, and whatever else would steer one when a name is printed.
+_CONTROL_CODES = re.compile(r"\x1b\[[\d;]*m|[\x00-\x1f\x7f-\x9f]")
 _COMMENT_MARK = re.compile(r"^\s*(#+|//|%(?=\s*\w))\s*")
 
 
@@ -105,7 +107,7 @@ def _unit_cell(rows: list[list[str]], index: int) -> str:
 
 def _names(cells: list[str], width: int, separator: str | None) -> list[str]:
     """A row's cells; split anew where a header does not use the data's separator."""
-    names = [" ".join(cell.split()) for cell in cells]
+    names = [" ".join(_CONTROL_CODES.sub(" ", cell).split()) for cell in cells]
     if separator is None:
         return names
     names[0] = _COMMENT_MARK.sub("", names[0])
@@ -114,8 +116,8 @@ def _names(cells: list[str], width: int, separator: str | None) -> list[str]:
         return filled
     if separator != " " and len(filled) != 1:
         return names
-    line = " ".join(filled) if separator == " " else _COMMENT_MARK.sub("", "".join(cells)).strip()
-    splits = [re.split(pattern, line) for pattern in (r"\t+| {2,}", ";", ",")]
+    line = " ".join(filled)
+    splits = [line.split(mark) for mark in ";,"]
     for parts in (_split_after_units(line), *splits, line.split()):
         # A title can fall into the right number of parts by chance, so a split must also name the time.
         if len(parts) == width and any(Column(0, part).role is Role.TIME for part in parts):
