@@ -28,14 +28,13 @@ def nodes(settings: Settings) -> list[Action]:
 
 def one_car(settings: Settings, car: str, ahead: str | None) -> list[Action]:
     parameters = settings.parameters({"node.start_engaged": True})
-    actions = [settings.node("controller", settings.lead, parameters, car=car)]
-    if ahead is None:
-        actions.append(settings.node("plant", settings.lead, parameters, car=car))
-    else:
-        remappings = [("ahead/state", f"/{settings.namespace(ahead).lstrip('/')}/ego/state")]
-        actions.append(
-            settings.node("plant", [*settings.lead, "--follower"], parameters, remappings, car=car)
-        )
+    plant, remappings = settings.lead, []
+    if ahead is not None:
+        plant.append("--follower")
+        remappings.append(("ahead/state", f"/{settings.namespace(ahead).lstrip('/')}/ego/state"))
     if folder := settings.values["record"]:
-        actions.append(settings.node("recorder", [str(Path(folder, car))], car=car))
-    return actions
+        plant += ["--record", str(Path(folder, car))]
+    return [
+        settings.node("controller", settings.lead, parameters, car=car),
+        settings.node("plant", plant, parameters, remappings, car=car),
+    ]

@@ -17,7 +17,8 @@ def generate_launch_description() -> LaunchDescription:
 def nodes(settings: Settings) -> list[Action]:
     lockstep = settings.flag("use_sim_time")
     parameters = settings.parameters({"node.start_engaged": True, "node.lockstep": lockstep})
-    actions = [settings.node(name, settings.lead, parameters) for name in ("controller", "plant")]
-    if bag := settings.values["record"]:
-        actions.append(settings.node("recorder", [bag, "--lockstep"] if lockstep else [bag]))
-    return actions
+    record = ["--record", bag] if (bag := settings.values["record"]) else []
+    return [
+        settings.node("controller", settings.lead, parameters),
+        settings.node("plant", [*settings.lead, *record], parameters),
+    ]

@@ -3,7 +3,6 @@
 import subprocess
 import sys
 import tempfile
-import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,12 +10,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bipm_mpc.msg import ControllerStatus, ForceCommand
-from bipm_mpc.nodes import topics
 from bipm_mpc.nodes.isolation import confined
 from bipm_mpc.nodes.plant import PlantNode
+from bipm_mpc.nodes.plant_loop import run_plant
 from bipm_mpc.nodes.processes import python_child
 from bipm_mpc.nodes.recorder import RecorderNode
-from bipm_mpc.nodes.runtime import ros_running, spinning
+from bipm_mpc.nodes.runtime import ros_running
 from bipm_mpc.nodes.stopping import StopRequest
 from bipm_mpc.params import Params
 from bipm_mpc.params.files import save_params
@@ -26,7 +25,6 @@ from bipm_mpc.traces.bags.messages import nanoseconds
 from bipm_mpc.traces.runlog import RunLog, RunRecorder
 
 _QUIET = ["--log-level", "warn", "--disable-external-lib-logs"]
-_DRAIN_SECONDS = 0.3
 
 
 @dataclass(frozen=True)
@@ -67,26 +65,19 @@ def drive(
     ):
         print(f"The nodes are in ROS_DOMAIN_ID={domain}, on this machine only.", file=sys.stderr)
         plant = PlantNode(scenario, lambda _: params, duration, on_step=steps.add_step)
-        plant.create_subscription(ControllerStatus, topics.STATUS, keep_status, topics.kept(1000))
-        with spinning(plant, RecorderNode(bag, params.node.lockstep)) as spin:
-            while not (plant.finished or stop.requested) and controller.poll() is None:
-                spin()
-                progress(plant.world.now / duration)
-            finished, died = plant.finished, controller.poll() is not None
-            plant.halt()
-            _drain(spin)
+        recorder = RecorderNode(bag, params.node.lockstep, keep_status)
+        finished = run_plant(
+            plant,
+            recorder,
+            should_stop=lambda: stop.requested or controller.poll() is not None,
+            on_time=lambda now: progress(now / duration),
+        )
+        died = not (finished or stop.requested)
     log = steps.finish()
     if finished:
         return Outcome(log)
     why = f"The controller node ended with status {controller.returncode}" if died else "Stopped"
     return Outcome(log, f"{why} at {plant.world.now:.1f} s of {duration:.1f} s.", failed=died)
-
-
-def _drain(spin: Callable[[], None]) -> None:
-    """The last status is still on its way when the plant finishes."""
-    end = time.monotonic() + _DRAIN_SECONDS
-    while time.monotonic() < end:
-        spin()
 
 
 class _StepLog:

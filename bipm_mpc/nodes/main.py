@@ -36,14 +36,10 @@ def _run(argv: Sequence[str], stop: StopRequest) -> None:
     arguments = split_arguments(argv)
     args = _parser().parse_args(arguments.own)
     require_ros()
-    from bipm_mpc.nodes.runtime import ros_running, spinning
+    from bipm_mpc.nodes.runtime import ros_running
 
     with ros_running(arguments.for_rcl):
-        node = args.make(args, arguments)
-        stop.defer()
-        with spinning(node) as spin:
-            while not (stop.requested or getattr(node, "finished", False)):
-                spin()
+        args.run(args, arguments, stop)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -55,20 +51,20 @@ def _parser() -> argparse.ArgumentParser:
     controller = nodes.add_parser("controller", help="the cruise controller")
     controller.add_argument("--lead", help="in a simulation: take this manoeuvre's set speed and parameters")
     add_lead_options(controller)
-    controller.set_defaults(make=_controller)
+    controller.set_defaults(run=_controller)
 
     plant = nodes.add_parser("plant", help="the simulated car and its lead")
     plant.add_argument(
         "--lead", default="udds", help="a file, a built-in cycle or a manoeuvre (default: udds)"
     )
     plant.add_argument("--follower", action="store_true", help="follow the car on ahead/state, on that road")
+    plant.add_argument("--record", type=Path, metavar="BAG", help="record the run into this new folder")
     add_lead_options(plant)
-    plant.set_defaults(make=_plant)
+    plant.set_defaults(run=_plant)
 
     recorder = nodes.add_parser("recorder", help="records the controller's topics")
     recorder.add_argument("bag", type=Path, help="the new bag's folder")
-    recorder.add_argument("--lockstep", action="store_true", help="the other nodes run in lockstep")
-    recorder.set_defaults(make=_recorder)
+    recorder.set_defaults(run=_recorder)
     return parser
 
 
@@ -79,23 +75,38 @@ def _scenario(args: argparse.Namespace) -> "Scenario":
     return load_scenario(args.lead, read_options(args))
 
 
-def _controller(args: argparse.Namespace, arguments: "NodeArguments") -> "Node":
+def _controller(args: argparse.Namespace, arguments: "NodeArguments", stop: StopRequest) -> None:
     from bipm_mpc.nodes.controller import ControllerNode
 
     manoeuvre = _scenario(args).overrides if args.lead else None
-    return ControllerNode(lambda name: arguments.params(name, manoeuvre))
+    _spin(ControllerNode(lambda name: arguments.params(name, manoeuvre)), stop)
 
 
-def _plant(args: argparse.Namespace, arguments: "NodeArguments") -> "Node":
+def _plant(args: argparse.Namespace, arguments: "NodeArguments", stop: StopRequest) -> None:
     from bipm_mpc.nodes.plant import PlantNode
-
-    scenario = _scenario(args)
-    return PlantNode(
-        scenario, lambda name: arguments.params(name, scenario.overrides), follower=args.follower
-    )
-
-
-def _recorder(args: argparse.Namespace, arguments: "NodeArguments") -> "Node":
+    from bipm_mpc.nodes.plant_loop import run_plant
     from bipm_mpc.nodes.recorder import RecorderNode
 
-    return RecorderNode(args.bag, args.lockstep)
+    scenario = _scenario(args)
+    plant = PlantNode(
+        scenario, lambda name: arguments.params(name, scenario.overrides), follower=args.follower
+    )
+    stop.defer()
+    recorder = RecorderNode(args.record, plant.params.node.lockstep) if args.record else None
+    run_plant(plant, recorder, lambda: stop.requested)
+
+
+def _recorder(args: argparse.Namespace, _: "NodeArguments", stop: StopRequest) -> None:
+    from bipm_mpc.nodes.recorder import RecorderNode
+
+    stop.defer()
+    _spin(RecorderNode(args.bag), stop)
+
+
+def _spin(node: "Node", stop: StopRequest) -> None:
+    from bipm_mpc.nodes.runtime import spinning
+
+    stop.defer()
+    with spinning(node) as spin:
+        while not stop.requested:
+            spin()

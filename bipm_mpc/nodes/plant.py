@@ -40,6 +40,7 @@ class PlantNode(SchemaNode):
         self.world = World(scenario.for_follower() if follower else scenario, self.params)
         self._on_step = on_step
         self._end = duration
+        self._held = True
         self._speed_ahead: float | None = None
         self._command: ForceCommand | None = None
         self._steps_since_command = 0
@@ -66,13 +67,28 @@ class PlantNode(SchemaNode):
     def finished(self) -> bool:
         return self.world.done or self.world.now >= self._end
 
+    @property
+    def last_obeyed(self) -> int:
+        """The stamp of the last command taken, in nanoseconds; -1 before the first."""
+        return -1 if self._command is None else nanoseconds(self._command.header.stamp)
+
     def halt(self) -> None:
         """Take no more steps."""
         self._end = self.world.now
 
+    def release(self) -> None:
+        """In lockstep, the first step waits for this."""
+        if self._held:
+            self._held = False
+            if self._command is not None and self.params.node.lockstep:
+                self._answer_in_lockstep(self._command)
+
     def _answer_in_lockstep(self, command: ForceCommand) -> None:
         answers = nanoseconds(command.header.stamp) == _whole_nanoseconds(self.world.now)
-        if answers and _is_finite(command) and not self.finished:
+        if not answers or not _is_finite(command) or self.finished:
+            return
+        self._command = command
+        if not self._held:
             self._step(command)
             if not self.finished:
                 self._publish_step()
@@ -85,7 +101,7 @@ class PlantNode(SchemaNode):
     def _keep_command(self, command: ForceCommand) -> None:
         # A controller that has not yet seen the car is in fallback; the run starts once it has.
         too_early = self._command is None and command.mode == ForceCommand.MODE_FALLBACK
-        if _is_finite(command) and not too_early:
+        if _is_finite(command) and not too_early and not self.finished:
             self._command, self._steps_since_command = command, 0
 
     def _keep_speed_ahead(self, state: EgoState) -> None:

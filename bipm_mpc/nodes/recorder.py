@@ -3,6 +3,7 @@
 import shutil
 import struct
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import AccelStamped, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import QoSProfile
+from rclpy.serialization import deserialize_message
 from rosbags.interfaces import Connection
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer, WriterError
 from std_msgs.msg import Bool, Float64
@@ -42,9 +44,12 @@ _VEHICLE_TOPICS = {
 class RecorderNode(LeanNode):
     """The bag is complete once the node is destroyed. In lockstep its times are simulated ones."""
 
-    def __init__(self, bag: Path, lockstep: bool) -> None:
+    def __init__(
+        self, bag: Path, lockstep: bool = False, on_status: Callable[[ControllerStatus], None] | None = None
+    ) -> None:
         super().__init__("recorder", start_parameter_services=False)
         self._lockstep = lockstep
+        self._on_status = on_status
         self._writer = _open(bag)
         self._connections: dict[str, Connection] = {}
         self._last: dict[str, bytes] = {}
@@ -53,19 +58,33 @@ class RecorderNode(LeanNode):
         for topic, kind in (_LOOP_TOPICS if lockstep else _LOOP_TOPICS | _VEHICLE_TOPICS).items():
             self._record(kind, topic, topics.kept(_DEPTH) if lockstep else topics.any_publisher(_DEPTH))
 
-    def _record(self, kind: type, topic: str, qos: QoSProfile) -> None:
-        type_name = f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
-        name = self.resolve_topic_name(topic)
-        self.create_subscription(kind, topic, lambda data: self._write(name, type_name, data), qos, raw=True)
+    @property
+    def hears_the_loop(self) -> bool:
+        """Whether state, a command and a status have all been recorded."""
+        return topics.STATUS in self._last and self._last.keys() >= _LOOP_TOPICS.keys()
 
-    def _write(self, topic: str, type_name: str, data: bytes) -> None:
+    def has_tick(self, stamp: int) -> bool:
+        """Whether the command and the status with this stamp, or later ones, have been recorded."""
+        outputs = (self._last.get(topic) for topic in (topics.FORCE_COMMAND, topics.STATUS))
+        return all((_header_stamp(data) if data else -1) >= stamp for data in outputs)
+
+    def _record(self, kind: type, topic: str, qos: QoSProfile) -> None:
+        self.create_subscription(kind, topic, lambda data: self._receive(kind, topic, data), qos, raw=True)
+
+    def _receive(self, kind: type, topic: str, data: bytes) -> None:
         # Through a dropout in lockstep, the plant repeats its last message.
         if self._lockstep and data == self._last.get(topic):
             return
         self._last[topic] = data
+        self._write(kind, topic, data)
+        if kind is ControllerStatus and self._on_status:
+            self._on_status(deserialize_message(data, kind))
+
+    def _write(self, kind: type, topic: str, data: bytes) -> None:
         if topic not in self._connections:
+            type_name = f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
             self._connections[topic] = self._writer.add_connection(
-                topic, type_name, typestore=own_typestore()
+                self.resolve_topic_name(topic), type_name, typestore=own_typestore()
             )
         stamp = _header_stamp(data) if self._lockstep else self.get_clock().now().nanoseconds
         self._writer.write(self._connections[topic], stamp, data)

@@ -50,6 +50,17 @@ def test_lockstep_gives_exactly_what_simulate_gives(ros, tmp_path, words):
     assert (tmp_path / "drive" / "report.html").is_file()
 
 
+def test_a_plant_that_records_loses_no_tick_to_a_controller_that_is_already_waiting(ros, tmp_path):
+    controller = ros.start("controller", node__start_engaged=True, node__lockstep=True)
+    ros.wait(lambda: controller.lines("ready"))
+    lead = tmp_path / "lead.csv"
+    lead.write_text("time_s,speed_mps\n" + "".join(f"{second},10\n" for second in range(21)))
+    plant = ros.start("plant", "--lead", lead, "--record", tmp_path / "bag", node__lockstep=True)
+    assert plant.popen.wait(PATIENCE) == 0
+    topics = ["/ego/state", "/lead/state", "/command/force", "/controller/status"]
+    assert message_counts(tmp_path / "bag") == dict.fromkeys(topics, 200)
+
+
 def test_the_real_time_benchmark(ros, tmp_path):
     out = tmp_path / "out"
     run = bipm_mpc(ros, "realtime", "stop", "--duration", "3", "--load", "1", "--out", out)

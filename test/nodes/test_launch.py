@@ -12,6 +12,10 @@ from geometry_msgs.msg import TwistStamped
 from nodes.harness import PATIENCE, is_driving
 from rosbags.highlevel import AnyReader
 
+from bipm_mpc import load_params
+from bipm_mpc.sim.scenario import load_scenario
+from bipm_mpc.sim.world import World
+
 
 @pytest.fixture
 def launch(ros, tmp_path, monkeypatch):
@@ -36,7 +40,9 @@ def test_a_simulation_in_lockstep_ends_with_its_cycle(launch, tmp_path):
     with AnyReader([tmp_path / "bag"]) as bag:
         topic = bag.topics["/demo/controller/status"]
         statuses = [bag.deserialize(data, link.msgtype) for link, _, data in bag.messages(topic.connections)]
-    assert [status.tick for status in statuses] == list(range(len(statuses)))
+    assert [status.tick for status in statuses] == list(
+        range(World(load_scenario("stop"), load_params()).ticks)
+    )
     assert '"horizon": 8' in statuses[0].parameters
 
 
