@@ -4,8 +4,6 @@ from bipm_mpc.macc.ego_estimator import EgoEstimator
 from bipm_mpc.macc.lead_estimator import LeadMotion
 from bipm_mpc.params import Params
 
-# The lead counts as moving once its speed is this many standard deviations of the sensor's noise.
-_MOVING = 3.0
 _SLOPE_RESERVE = 1.3
 _WISH_TO_MOVE = 0.02
 
@@ -15,16 +13,16 @@ class Hold:
         self.active = active
 
     def update(
-        self, params: Params, speed: float, planned: float, lead: LeadMotion | None, speed_noise: float
+        self, params: Params, speed: float, planned: float, lead: LeadMotion | None, lead_moves: bool
     ) -> bool:
         """Whether to hold. `planned` is the optimiser's acceleration; we move off only if it asks to."""
         hold = params.hold
         at_rest = speed < hold.speed / 5.0
         # The three widths keep a car that has stopped a little short from closing up in a second move.
-        room = hold.resume_gap * (1.0 if self.active else 0.7 if at_rest else 0.4)
+        room = hold.resume_gap * (1.0 if self.active else 0.55 if at_rest else 0.4)
         waiting = min(params.set_speed, params.speed_limit) < hold.speed or (
             lead is not None
-            and lead.speed < max(hold.speed, _MOVING * speed_noise)
+            and not lead_moves
             and lead.gap < params.gap.standstill + room
         )
         staying = planned < _WISH_TO_MOVE

@@ -14,7 +14,9 @@ _MANOEUVRE = 3.5
 _MANOEUVRE_VARIANCE = 1.0
 # One car's speed changes by no more than this at once, and no faster than this.
 _SPEED_JUMP, _MAX_ACCELERATION = 1.5, 10.0
-_GAP_TIME = 0.25
+_GAP_TIME, _SMOOTHING_TIME = 0.25, 0.4
+# In standard deviations of one message: what noise alone all but never gives, filtered and smoothed.
+_CLEAR_OF_NOISE, _CLEAR_OF_SMOOTHED_NOISE = 5.5, 2.0
 
 
 class LeadMotion(NamedTuple):
@@ -44,12 +46,21 @@ class Track:
         self.surprise = 0.0
         self._before: Lead | None = None
         self._gap, self._own_speed, self._average_speed = lead.gap, own_speed, lead.speed
+        self._smoothed_speed = 0.0
         self._speed_noise, self._gap_noise = speed_noise, gap_noise
         self._filter = SpeedFilter(lead.speed, 0.0, speed_noise.variance, _FIRST_ACCELERATION**2)
 
     @property
     def speed_noise(self) -> float:
         return math.sqrt(self._speed_noise.variance + _LEAST_SPEED_NOISE**2)
+
+    def is_faster_than(self, speed: float) -> bool:
+        """Whether that is beyond doubt: at once on a clean signal, and a little later on a noisy one."""
+        noise = self.speed_noise
+        at_once = self._filter.speed > max(speed, _CLEAR_OF_NOISE * noise)
+        return at_once or min(self._smoothed_speed, self._filter.speed + noise) > max(
+            speed, _CLEAR_OF_SMOOTHED_NOISE * noise
+        )
 
     def motion_at(self, time: float, own_speed: float, acceleration: float | None = None) -> LeadMotion:
         """Carried forward from the last message, at the estimated acceleration or the one given."""
@@ -75,6 +86,7 @@ class Track:
         expected = self._gap + step * (before + speed - self._own_speed - own_speed) / 2.0
         self._gap_noise.add((lead.gap - expected) ** 2)
         self._gap = lead.gap + (expected - lead.gap) * math.exp(-step / _GAP_TIME)
+        self._smoothed_speed -= (lead.speed - self._smoothed_speed) * math.expm1(-step / _SMOOTHING_TIME)
         self._average_speed += (speed - self._average_speed) * min(step / params.prediction.memory, 1.0)
         self._before, self.message, self._own_speed = self.message, lead, own_speed
         return True

@@ -68,7 +68,8 @@ class RoadPilot:
         acceleration = (plan.speeds.item(0) - speed) / plan.times.item(0)
         if self._hold is None:
             self._hold = Hold(active=abs(car.speed) < params.hold.speed)
-        if self._hold.update(params, speed, acceleration, lead, track.speed_noise if track else 0.0):
+        lead_moves = track is not None and track.is_faster_than(params.hold.speed)
+        if self._hold.update(params, speed, acceleration, lead, lead_moves):
             before = last.brake if last else params.hold.brake * params.vehicle.equivalent_mass
             return Command(0.0, holding_brake(params, car, now, before), Mode.HOLD, 0.0, plan=plan)
         traction, brake = min(traction, params.vehicle.max_traction), min(brake, params.vehicle.max_brake)

@@ -20,7 +20,7 @@ Array = NDArray[np.float64]
 FAR_AWAY = 3000.0
 # The price of braking is that of the energy lost, and a little more so that it does not vanish at rest.
 _PRICE_SPEED, _LEAST_PRICE_SPEED = 15.0, 3.0
-_CATCH_UP_SPEED = 2.0
+_CRUISE_PRICE_SHARE = 0.05
 _CRUISE_BLEND = 5.0
 _SET_SPEED_ROOM = 0.3
 _SLOWING_GRACE = 1.5
@@ -119,6 +119,7 @@ class RoadPlanner:
         self._write_car(start, speed)
         self._write_speeds(start, speed)
         self._write_gaps(start, speed)
+        self._write_weights(speed)
         self._write_safety(start, speed)
         solver = self.solver
         status = solver.run(deadline)
@@ -155,19 +156,12 @@ class RoadPlanner:
             most_acceleration, max(acceleration, 0.0) + comfort.jerk * factor * params.tick
         )
 
-        price = params.road.energy_weight * (speed + _LEAST_PRICE_SPEED) / (_PRICE_SPEED + _LEAST_PRICE_SPEED)
-        np.multiply(self._steps, price / car.equivalent_mass, out=data.brake_price)
 
     def _write_speeds(self, start: Start, speed: float) -> None:
-        """The pace is the most that we wish for: gently to the set speed, or briskly after a lead."""
+        """The pace is the most that we wish for: gently to the set speed, and more if the lead speeds up."""
         params, data = self._params, self._data
         limit = _clipped(start.speed_limit, 0.0, params.vehicle.max_speed)
-        rising = speed + self._gentle_change
-        if start.gap < FAR_AWAY:
-            brisk = np.minimum(
-                start.lead_speeds[1:] + _CATCH_UP_SPEED, speed + data.most_acceleration[-1] * self.times
-            )
-            rising = np.maximum(rising, brisk)
+        rising = speed + self._gentle_change + np.maximum(start.lead_speeds[1:] - start.lead_speeds[0], 0.0)
         wanted = _clipped(limit, 0.0, params.set_speed)
         np.maximum(np.minimum(rising, wanted), speed - self._gentle_change, out=data.pace)
 
@@ -187,12 +181,19 @@ class RoadPlanner:
         unclosed = np.maximum(excess - self._gentle_closing, 0.0) ** 2 if start.gap < FAR_AWAY else 0.0
 
         self.cruising = min(max(outrun.min() / _CRUISE_BLEND, 0.0), 1.0)
-        np.multiply(self._steps, self.cruising * params.road.cruise_weight, out=data.cruise_weight)
         np.add(np.maximum(outrun, unclosed), standstill, out=data.wanted_gap)
         # The far line runs beside the safe one, so that the plan does not earn room by speeding up.
         data.time_gap[0], data.far_time[0] = time_gap, params.gap.safe_time
         width = (time_gap + params.gap.spare_time - params.gap.safe_time) * speed
         np.add(data.wanted_gap, width + self.cruising * FAR_AWAY / 100.0, out=data.far_gap)
+
+    def _write_weights(self, speed: float) -> None:
+        params, data = self._params, self._data
+        np.multiply(self._steps, self.cruising * params.road.cruise_weight, out=data.cruise_weight)
+        # With no lead there is no gap to trade for energy, and a full price would make us run fast downhill.
+        price = params.road.energy_weight * (1.0 - self.cruising * (1.0 - _CRUISE_PRICE_SHARE))
+        price *= (speed + _LEAST_PRICE_SPEED) / (_PRICE_SPEED + _LEAST_PRICE_SPEED)
+        np.multiply(self._steps, price / params.vehicle.equivalent_mass, out=data.brake_price)
 
     def _write_safety(self, start: Start, speed: float) -> None:
         params, data = self._params, self._data

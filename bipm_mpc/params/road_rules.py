@@ -34,7 +34,7 @@ class HoldParams(Section):
         1.8, "Brake force over mass, besides what a known slope needs.", "m/s²", 0.1, 10.0
     )
     resume_gap: float = parameter(
-        2.0, "Close up on a standing lead once it is this far beyond `gap.standstill`.", "m", 0.02, 50.0
+        2.5, "Close up on a standing lead once it is this far beyond `gap.standstill`.", "m", 0.02, 50.0
     )
 
 
