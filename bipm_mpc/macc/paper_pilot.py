@@ -15,7 +15,7 @@ from bipm_mpc.params import Params
 class PaperPilot:
     def __init__(self, params: Params, like: "PaperPilot | None" = None) -> None:
         self._params = params
-        self._times = params.paper.step * np.arange(params.horizon + 1)
+        self._times = np.arange(params.horizon + 1.0) * params.paper.step
         self._prediction = PaperPrediction()
         if like is not None and _structure_of(like._params) == _structure_of(params):
             self._planner: Planner = like._planner
@@ -52,7 +52,7 @@ class PaperPilot:
         )
         if not plan.solved:
             return plan
-        traction, brake = max(plan.traction.item(0), 0.0), max(plan.brake.item(0), 0.0)
+        traction, brake = params.vehicle.limited(plan.traction.item(0), plan.brake.item(0))
         return situation.with_acceleration(Command(traction, brake, Mode.FOLLOW, plan=plan))
 
 

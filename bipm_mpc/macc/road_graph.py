@@ -54,10 +54,8 @@ def acceleration(v: Any, v_next: Any, step: Any) -> Any:
     return (v_next - v) / step
 
 
-def jerk(v_before: Any, v: Any, v_next: Any, step_before: Any, step: Any) -> Any:
-    return (acceleration(v, v_next, step) - acceleration(v_before, v, step_before)) / (
-        (step_before + step) / 2
-    )
+def jerk(v_before: Any, v: Any, v_next: Any, step_before: Any, step: Any, interval: Any) -> Any:
+    return (acceleration(v, v_next, step) - acceleration(v_before, v, step_before)) / interval
 
 
 def priced(x: Any, price: Any) -> Any:
@@ -88,10 +86,8 @@ def deceleration_limit(v: Any, v_next: Any, step: Any, most: Any, strain: Any) -
     return -acceleration(v, v_next, step) - most - strain
 
 
-def jerk_limit(
-    v_before: Any, v: Any, v_next: Any, step_before: Any, step: Any, most: Any, strain: Any
-) -> Any:
-    return -jerk(v_before, v, v_next, step_before, step) - most - JERK_PER_STRAIN * strain
+def jerk_limit(most: Any, strain: Any, *of_jerk: Any) -> Any:
+    return -jerk(*of_jerk) - most - JERK_PER_STRAIN * strain
 
 
 def road_graph(params: Params) -> Graph:
@@ -128,11 +124,12 @@ def road_graph(params: Params) -> Graph:
 
     for i, step in enumerate(steps):
         speeds, bend = (v[i], v[i + 1], step), (v_before[i], v[i], v[i + 1], steps_before[i], step)
+        interval = (steps_before[i] + step) / 2
         # One slack serves both sides of the corridor, since the car cannot be beyond both.
         softness = np.sqrt(road.far_weight * step / road.safety_weight)
 
         graph.cost(acceleration, *speeds, weight=step, name=f"acceleration {i}")
-        graph.cost(jerk, *bend, weight=road.jerk_weight * (steps_before[i] + step) / 2, name=f"jerk {i}")
+        graph.cost(jerk, *bend, interval, weight=road.jerk_weight * interval, name=f"jerk {i}")
         graph.objective(priced, fb[i], brake_price[i], name=f"energy {i}")
         graph.cost(
             gap_error,
@@ -179,7 +176,9 @@ def road_graph(params: Params) -> Graph:
             deceleration_limit, *speeds, most_deceleration, strain, name=f"deceleration limit {i}"
         )
         if i == 0 or step <= LONGEST_JERK_STEP:
-            graph.inequality(jerk_limit, *bend, most_jerk, strain, name=f"jerk limit {i}")
+            # The first stage is applied for one tick only, whatever its length.
+            applied_for = interval if i else params.tick
+            graph.inequality(jerk_limit, most_jerk, strain, *bend, applied_for, name=f"jerk limit {i}")
 
     graph.inequality(
         soft_safety, d[-1], v[-1], outside[-1], stop_gap, stop_time, softness, name="room to stop"

@@ -22,7 +22,7 @@ _SHARE_SLACK = 0.05
 class RoadPilot:
     def __init__(self, params: Params, like: "RoadPilot | None" = None) -> None:
         self._params = params
-        self._planner = RoadPlanner(params, like._planner if like else None)
+        self._planner: RoadPlanner = RoadPlanner(params, like._planner if like else None)
         self._prediction = RoadPrediction(params.prediction, np.concatenate(([0.0], self._planner.times)))
         self._no_lead = np.zeros(params.horizon + 1)
         self._hold: Hold | None = None
@@ -64,7 +64,6 @@ class RoadPilot:
         if not plan.solved:
             return plan
 
-        traction, brake = plan.traction.item(0), plan.brake.item(0)
         acceleration = (plan.speeds.item(0) - speed) / plan.times.item(0)
         if self._hold is None:
             self._hold = Hold(active=abs(car.speed) < params.hold.speed)
@@ -72,7 +71,7 @@ class RoadPilot:
         if self._hold.update(params, speed, acceleration, lead, lead_moves):
             before = last.brake if last else params.hold.brake * params.vehicle.equivalent_mass
             return Command(0.0, holding_brake(params, car, now, before), Mode.HOLD, 0.0, plan=plan)
-        traction, brake = min(traction, params.vehicle.max_traction), min(brake, params.vehicle.max_brake)
+        traction, brake = params.vehicle.limited(plan.traction.item(0), plan.brake.item(0))
         return Command(traction, brake, self._mode(acceleration), acceleration, plan=plan)
 
     def _advanced_state(self, now: float, situation: Situation) -> tuple[float, LeadMotion | None]:

@@ -24,6 +24,7 @@ _CRUISE_PRICE_SHARE = 0.05
 _CRUISE_BLEND = 5.0
 _SET_SPEED_ROOM = 0.3
 _SLOWING_GRACE = 1.5
+_RELEASE_RATE = 1.5
 _USABLE_SHARE = 0.8
 _LEAST_ACCELERATION = 0.05
 
@@ -152,10 +153,11 @@ class RoadPlanner:
         data.most_deceleration[0], data.most_jerk[0] = comfort.deceleration * factor, comfort.jerk * factor
         most_acceleration = comfort.acceleration * comfort_factor(params, speed + comfort.acceleration)
         data.most_acceleration[:] = most_acceleration
-        data.most_acceleration[0] = min(
-            most_acceleration, max(acceleration, 0.0) + comfort.jerk * factor * params.tick
-        )
-
+        # Acceleration rises no faster than the jerk limit, except that hard braking is let go sooner.
+        release = _RELEASE_RATE * max(-acceleration - params.road.gentle_acceleration, 0.0)
+        next_most = acceleration + (comfort.jerk * factor + release) * params.tick
+        hardest = -_USABLE_SHARE * (car.max_brake + data.resistance.item(0)) / car.equivalent_mass
+        data.most_acceleration[0] = min(most_acceleration, max(next_most, hardest))
 
     def _write_speeds(self, start: Start, speed: float) -> None:
         """The pace is the most that we wish for: gently to the set speed, and more if the lead speeds up."""

@@ -26,6 +26,10 @@ class VehicleParams(Section):
         0.2, "Time constant with which a force follows its command.", "s", 0.0, 2.0
     )
 
+    def limited(self, traction: float, brake: float) -> tuple[float, float]:
+        """The nearest forces that the actuators take."""
+        return min(max(traction, 0.0), self.max_traction), min(max(brake, 0.0), self.max_brake)
+
     def traction_limit(self, speed: float) -> float:
         """The largest traction force at this speed."""
         return max(0.0, min(self.max_traction, self.traction_line_offset - self.traction_line_slope * speed))

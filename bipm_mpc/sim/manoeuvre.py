@@ -172,7 +172,8 @@ def _first_fault(error: ValidationError) -> str:
     fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
     place = ".".join(map(str, fault["loc"]))
     if fault["type"] == "extra_forbidden":
-        known = [key for part in (Sensing, *_Part.__subclasses__()) for key in part.model_fields]
+        parts: list[type[BaseModel]] = [Sensing, *_Part.__subclasses__()]
+        known = [key for part in parts for key in part.model_fields]
         key = str(fault["loc"][-1])
         return f"unknown key '{place}'{suggestion(key, set(known) - {key})}"
     message = fault["msg"].removeprefix("Value error, ")

@@ -61,8 +61,8 @@ class Plant:
     def advance(self, traction: float, brake: float, grade: float = 0.0) -> float:
         """Take one tick under this command, and return the distance covered."""
         vehicle, before = self._vehicle, self.speed
-        traction = self._motor.advance(min(max(traction, 0.0), vehicle.max_traction))
-        brake = self._brakes.advance(min(max(brake, 0.0), vehicle.max_brake))
+        traction, brake = vehicle.limited(traction, brake)
+        traction, brake = self._motor.advance(traction), self._brakes.advance(brake)
 
         normal = self._weight / math.sqrt(1.0 + grade * grade)
         push = (
