@@ -1,4 +1,4 @@
-# A short gap, held more firmly. It has less room in which to smooth the lead's driving. See docs/own-vehicle.md.
+# A short gap, held more firmly. It has less room in which to smooth the lead's driving. See docs/tuning.md.
 /**:
   ros__parameters:
     time_gap: 1.15

@@ -1,4 +1,4 @@
-# Softest ride: changes its acceleration slowly, within tighter limits. See docs/own-vehicle.md.
+# Softest ride: changes its acceleration slowly, within tighter limits. See docs/tuning.md.
 /**:
   ros__parameters:
     comfort:

@@ -1,4 +1,4 @@
-# Least energy: brakes reluctantly, and gathers speed gently on a clear road. See docs/own-vehicle.md.
+# Least energy: brakes reluctantly, and gathers speed gently on a clear road. See docs/tuning.md.
 /**:
   ros__parameters:
     road:

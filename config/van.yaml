@@ -1,6 +1,6 @@
 # A laden 3.5 t electric van: over twice the default car's mass, more drag, less power for its weight,
 # weaker brakes and slower actuators. The figures are typical of the class, not of one model.
-# docs/own-vehicle.md explains each.
+# docs/tuning.md explains each.
 /**:
   ros__parameters:
     vehicle:

@@ -9,8 +9,8 @@ from bipm_mpc.evaluation.expectations import Finding, judge
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.params import Params
 from bipm_mpc.sim.loop import simulate
-from bipm_mpc.sim.manoeuvre import built_in_manoeuvres
-from bipm_mpc.sim.scenario import MANOEUVRE_SUFFIXES, Scenario, load_scenario
+from bipm_mpc.sim.manoeuvre_files import SUFFIXES, built_in_manoeuvres
+from bipm_mpc.sim.scenario import Scenario, load_scenario
 
 CARS = ("nominal", "loaded", "slow")
 # 300 kg on the default car, and the same share of any other.
@@ -54,9 +54,7 @@ def load_manoeuvres(sources: Iterable[str | Path] = ()) -> list[Scenario]:
     scenarios = []
     for source in list(sources) or built_in_manoeuvres().values():
         if Path(source).is_dir():
-            files = sorted(
-                path for path in Path(source).iterdir() if path.suffix.lower() in MANOEUVRE_SUFFIXES
-            )
+            files = sorted(path for path in Path(source).iterdir() if path.suffix.lower() in SUFFIXES)
             if not files:
                 raise UserError(f"{source} holds no manoeuvre files (*.yaml)")
             scenarios += [load_scenario(path) for path in files]

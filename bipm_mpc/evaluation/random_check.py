@@ -55,8 +55,8 @@ def run_random_traffic(
 
 
 def _run(seed: int, car: str, params: Params, controller: Controller) -> RandomRun:
-    manoeuvre, brakes_at = random_manoeuvre(seed, params)
-    scenario = scenario_of(manoeuvre, f"seed {seed}")
+    manoeuvre, brakes_at = random_manoeuvre(seed)
+    scenario = scenario_of(manoeuvre, f"random:{seed}")
     log = simulate(scenario, params, controller=controller)
     contact = not measures.no_contact(log["gap_m"], params.measures)
     avoidable = contact and reference_gap(scenario, params, log, brakes_at) >= params.measures.contact_gap

@@ -15,6 +15,8 @@ _SPEED_NOISE = 0.005
 _FIRST_VARIANCE = 0.5**2
 # A speed this far from the prediction is a new start, not evidence of a force.
 _RESTART_SURPRISE = 2.0
+# While a driver's unknown forces hide the slope, the last estimate fades over this distance.
+_HILL_LENGTH = 200.0
 
 
 class EgoEstimator:
@@ -79,6 +81,8 @@ class EgoEstimator:
                     step, self._filter.acceleration, self._params.estimator.force_limit, self.speed
                 )
                 self._unknown = self._trust.share * self._bounded_estimate()
+            else:
+                self._unknown *= math.exp(-abs(self.speed) * step / _HILL_LENGTH)
         self.stamp, self._reported = ego.stamp, reported
 
     def command(self, now: float, force: float) -> None:

@@ -21,9 +21,7 @@ class Hold:
         # The three widths keep a car that has stopped a little short from closing up in a second move.
         room = hold.resume_gap * (1.0 if self.active else 0.55 if at_rest else 0.4)
         waiting = min(params.set_speed, params.speed_limit) < hold.speed or (
-            lead is not None
-            and not lead_moves
-            and lead.gap < params.gap.standstill + room
+            lead is not None and not lead_moves and lead.gap < params.gap.standstill + room
         )
         staying = planned < _WISH_TO_MOVE
         if self.active:

@@ -9,6 +9,8 @@ from bipm_mpc.params import Params
 
 _FIRST_SPEED_NOISE, _LEAST_SPEED_NOISE = 0.15, 0.02
 _FIRST_ACCELERATION = 0.4
+# With more noise than this we trade quickness for calm, and leave sudden changes to the test below.
+_POOR_SENSOR = 0.1
 # In standard deviations: a surprise beyond this is a manoeuvre, and the filter opens up to follow it.
 _MANOEUVRE = 3.5
 _MANOEUVRE_VARIANCE = 1.0
@@ -112,7 +114,7 @@ class Track:
     def _follow_speed(self, measured: float, step: float, lead_jerk: float) -> None:
         state, variance = self._filter, self.speed_noise**2
         state.speed += step * state.acceleration
-        state.spread(step, 0.0, lead_jerk**2)
+        state.spread(step, 0.0, lead_jerk**2 / (1.0 + variance / _POOR_SENSOR**2))
         self.surprise = (measured - state.speed) / math.sqrt(state.speed_variance + variance)
         if abs(self.surprise) > _MANOEUVRE:
             extra = _MANOEUVRE_VARIANCE * min((self.surprise / _MANOEUVRE) ** 2, 10.0)

@@ -41,7 +41,7 @@ def read_settings(path: Path) -> list[Setting]:
     """Every value in the file, in order, duplicates included."""
     settings = []
     try:
-        for root in yaml.compose_all(_plain_blanks(_read_text(path)), Loader=yaml.SafeLoader):
+        for root in yaml.compose_all(yaml_text(path), Loader=yaml.SafeLoader):
             if not isinstance(root, yaml.MappingNode) and root.tag != _NULL:
                 raise UserError(f"{path} is not a parameter file: expected lines such as 'set_speed: 25'")
             for setting in _leaves(root, (), path) if root.tag != _NULL else ():
@@ -54,6 +54,11 @@ def read_settings(path: Path) -> list[Setting]:
     except RecursionError:
         raise UserError(f"{path} is nested too deeply, or has an alias that contains itself") from None
     return settings
+
+
+def yaml_text(path: Path) -> str:
+    """The file's text, in whichever encoding an editor saved it."""
+    return _plain_blanks(_read_text(path))
 
 
 def _read_text(path: Path) -> str:

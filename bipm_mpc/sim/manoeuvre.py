@@ -1,12 +1,10 @@
-"""The format of manoeuvre files (docs/manoeuvres.md), and the reading of them."""
+"""The format of manoeuvre files (docs/manoeuvres.md)."""
 
 import math
 from itertools import pairwise
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
-import yaml
 from numpy.typing import NDArray
 from pydantic import (
     AfterValidator,
@@ -15,14 +13,13 @@ from pydantic import (
     ConfigDict,
     Field,
     FiniteFloat,
-    ValidationError,
+    field_validator,
     model_validator,
 )
 
-from bipm_mpc.errors import UserError, suggestion
+from bipm_mpc.params import Params
+from bipm_mpc.params.section import flatten
 from bipm_mpc.sim.sensors import Sensing
-
-BUILT_IN = Path(__file__).with_name("manoeuvres")
 
 Amount = Annotated[FiniteFloat, Field(ge=0.0)]
 Speed = Annotated[FiniteFloat, Field(ge=0.0, le=100.0)]
@@ -53,16 +50,16 @@ def _interpolate(points: Points, time: NDArray[np.float64]) -> NDArray[np.float6
     return np.interp(time, times, values)
 
 
-class _Part(BaseModel):
+class Part(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
 
-class Swing(_Part):
+class Swing(Part):
     amplitude: Amount
     period: Annotated[FiniteFloat, Field(gt=0.0)]
 
 
-class LeadCar(_Part):
+class LeadCar(Part):
     speed: SpeedProfile
     gap: Amount | None = None
     appears: Amount = 0.0
@@ -76,29 +73,29 @@ class LeadCar(_Part):
         return np.maximum(speed, 0.0)
 
 
-class SetsOff(_Part):
+class SetsOff(Part):
     after: Amount
     within: Amount
 
 
-class Settles(_Part):
+class Settles(Part):
     speed: Speed
     after: Amount
     tolerance: Amount = 0.1
 
 
-class Slows(_Part):
+class Slows(Part):
     start: Amount
     end: Amount
     deceleration: Amount
 
 
-class Damps(_Part):
+class Damps(Part):
     after: Amount
     ratio: Amount
 
 
-class Expectations(_Part):
+class Expectations(Part):
     """What a run must show. What is left out is not checked."""
 
     no_contact: bool = True
@@ -116,7 +113,7 @@ class Expectations(_Part):
     damps: Damps | None = None
 
 
-class Manoeuvre(_Part):
+class Manoeuvre(Part):
     format: Literal[1] = 1
     description: str = ""
     duration: Annotated[FiniteFloat, Field(ge=1.0, le=36_000.0)]
@@ -127,6 +124,12 @@ class Manoeuvre(_Part):
     sensing: Sensing = Sensing()
     params: dict[str, Any] = {}
     expect: Expectations = Expectations()
+
+    @field_validator("params")
+    @classmethod
+    def _params_exist(cls, params: dict[str, Any]) -> dict[str, Any]:
+        Params().updated(params)
+        return dict(flatten(params))
 
     @model_validator(mode="after")
     def _events_fit(self) -> "Manoeuvre":
@@ -146,35 +149,3 @@ class Manoeuvre(_Part):
 
     def grade_at(self, time: NDArray[np.float64]) -> NDArray[np.float64]:
         return _interpolate(self.grade, time)
-
-
-def built_in_manoeuvres() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(BUILT_IN.glob("*.yaml"))}
-
-
-def read_manoeuvre(path: Path) -> Manoeuvre:
-    try:
-        content = yaml.safe_load(path.read_bytes())
-    except OSError as error:
-        raise UserError(f"cannot read {path}: {error.strerror}") from error
-    except yaml.YAMLError as error:
-        raise UserError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from error
-    if not isinstance(content, dict) or "ros__parameters" in str(content):
-        raise UserError(f"{path} is not a manoeuvre: it needs at least 'duration' and 'speed'")
-    try:
-        return Manoeuvre.model_validate(content)
-    except ValidationError as error:
-        raise UserError(f"{path}: {_first_fault(error)}") from error
-
-
-def _first_fault(error: ValidationError) -> str:
-    # A misspelt key also shows as a missing one; the misspelling is the cause.
-    fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-    place = ".".join(map(str, fault["loc"]))
-    if fault["type"] == "extra_forbidden":
-        parts: list[type[BaseModel]] = [Sensing, *_Part.__subclasses__()]
-        known = [key for part in parts for key in part.model_fields]
-        key = str(fault["loc"][-1])
-        return f"unknown key '{place}'{suggestion(key, set(known) - {key})}"
-    message = fault["msg"].removeprefix("Value error, ")
-    return f"{place}: {message}" if place else message

@@ -2,30 +2,28 @@
 
 from random import Random
 
-from bipm_mpc.params import Params
 from bipm_mpc.sim.manoeuvre import LeadCar, Manoeuvre
 from bipm_mpc.sim.sensors import Sensing
 
+TOP_SPEED = 36.0
 MAX_BRAKING = 6.0
 MAX_NOISE = 0.2
 LONGEST_DROPOUT = 1.5
+_STANDSTILL_GAP = 5.5
 _SETTLING_TIME = 5.0
 
 
-def random_manoeuvre(seed: int, params: Params) -> tuple[Manoeuvre, float]:
+def random_manoeuvre(seed: int) -> tuple[Manoeuvre, float]:
     """The manoeuvre for this seed, and the time at which its lead starts to brake hard."""
     draw = Random(seed)
-    top_speed = min(36.0, 0.9 * params.vehicle.max_speed)
-    speed = draw.uniform(0.15, 1.0) * top_speed
+    speed = draw.uniform(0.15, 1.0) * TOP_SPEED
     brakes_at = draw.uniform(3.0, 12.0)
-    leads = [
-        LeadCar(speed=_wander(draw, speed, 0.0, brakes_at, top_speed), gap=_gap(draw, params, speed, 2.5))
-    ]
+    leads = [LeadCar(speed=_wander(draw, speed, 0.0, brakes_at), gap=_gap(draw, speed, 2.5))]
     if draw.random() < 0.3:
         appears = brakes_at - draw.uniform(0.5, 2.9)
         other_speed = max(leads[0].speed[-1][1] + draw.uniform(-4.0, 3.0), 1.0)
-        profile = _wander(draw, other_speed, appears, brakes_at, top_speed)
-        leads.append(LeadCar(speed=profile, gap=_gap(draw, params, speed, 1.0) * 0.8, appears=appears))
+        profile = _wander(draw, other_speed, appears, brakes_at)
+        leads.append(LeadCar(speed=profile, gap=_gap(draw, speed, 1.0) * 0.8, appears=appears))
 
     profile = leads[-1].speed
     from_speed = profile[-1][1]
@@ -44,20 +42,18 @@ def random_manoeuvre(seed: int, params: Params) -> tuple[Manoeuvre, float]:
     return manoeuvre, brakes_at
 
 
-def _gap(draw: Random, params: Params, speed: float, longest_time_gap: float) -> float:
-    return params.gap.standstill + draw.uniform(0.35, 1.0) * longest_time_gap * speed
+def _gap(draw: Random, speed: float, longest_time_gap: float) -> float:
+    return _STANDSTILL_GAP + draw.uniform(0.35, 1.0) * longest_time_gap * speed
 
 
-def _wander(
-    draw: Random, speed: float, start: float, end: float, top_speed: float
-) -> tuple[tuple[float, float], ...]:
+def _wander(draw: Random, speed: float, start: float, end: float) -> tuple[tuple[float, float], ...]:
     """Ordinary driving, as a new mild acceleration every few seconds."""
     points = [(start, speed)]
     while points[-1][0] < end:
         time, speed = points[-1]
         later = min(time + draw.uniform(1.5, 4.0), end)
         points.append(
-            (later, min(max(speed + draw.uniform(-1.0, 1.0) * (later - time), 1.0), 1.1 * top_speed))
+            (later, min(max(speed + draw.uniform(-1.0, 1.0) * (later - time), 1.0), 1.1 * TOP_SPEED))
         )
     return tuple(points)
 

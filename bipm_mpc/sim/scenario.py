@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +13,15 @@ import numpy as np
 
 from bipm_mpc.errors import UserError, suggestion
 from bipm_mpc.params import Params
-from bipm_mpc.sim.manoeuvre import Expectations, Manoeuvre, built_in_manoeuvres, read_manoeuvre
+from bipm_mpc.sim.manoeuvre import Expectations, Manoeuvre
+from bipm_mpc.sim.manoeuvre_files import SUFFIXES, built_in_manoeuvres, read_manoeuvre
+from bipm_mpc.sim.random_traffic import random_manoeuvre
 from bipm_mpc.sim.sensors import Sensing
 from bipm_mpc.traces.cycles import CYCLES
 from bipm_mpc.traces.lead import load_lead
 from bipm_mpc.traces.options import ReadOptions
 from bipm_mpc.traces.trace import LeadTrace
 
-MANOEUVRE_SUFFIXES = (".yaml", ".yml")
 _NO_OPTIONS = ReadOptions()
 _PROFILE_STEP = 0.05
 
@@ -62,12 +65,14 @@ class Scenario:
 
 
 def load_scenario(source: str | Path, options: ReadOptions = _NO_OPTIONS) -> Scenario:
-    """The scenario for a table, a bag, a manoeuvre file, or the name of a built-in cycle or manoeuvre."""
-    path, name = Path(source), str(source)
+    """For a table, a bag or a manoeuvre file, a built-in cycle or manoeuvre, or random:SEED."""
+    path, name = Path(source).expanduser(), str(source)
+    if seed := re.fullmatch(r"random:(-?\d+)", name):
+        return scenario_of(random_manoeuvre(int(seed[1]))[0], name)
     built_in = built_in_manoeuvres()
     if name in built_in and not path.is_file():
         path = built_in[name]
-    if path.suffix.lower() in MANOEUVRE_SUFFIXES and path.name != "metadata.yaml":
+    if path.suffix.lower() in SUFFIXES and path.name != "metadata.yaml":
         return scenario_of(read_manoeuvre(path), path.stem)
     if not path.exists() and name == path.stem and name.lower() not in CYCLES:
         hint = suggestion(name, [*CYCLES, *built_in]) or f" (cycles: {', '.join(CYCLES)})"
@@ -76,14 +81,17 @@ def load_scenario(source: str | Path, options: ReadOptions = _NO_OPTIONS) -> Sce
 
 
 def scenario_of(manoeuvre: Manoeuvre, name: str) -> Scenario:
-    time = np.linspace(0.0, manoeuvre.duration, round(manoeuvre.duration / _PROFILE_STEP) + 1).round(9)
+    grid = np.linspace(0.0, manoeuvre.duration, round(manoeuvre.duration / _PROFILE_STEP) + 1)
+    # A sample at each appearance keeps one lead's speed from being blended into the next one's.
+    appear = [car.appears - before for car in manoeuvre.leads if car.appears > 0.0 for before in (1e-6, 0.0)]
+    time = np.unique(np.concatenate([grid, appear]).round(9))
     speed = np.zeros_like(time)
     appearances = []
-    for car in manoeuvre.leads:
-        present = (time >= car.appears) & (time < car.leaves)
+    for car, successor in zip_longest(manoeuvre.leads, manoeuvre.leads[1:]):
+        present = time >= round(car.appears, 9)
         speed[present] = car.speed_at(time[present])
         appearances.append(Appearance(car.appears, car.gap))
-        if car.leaves <= manoeuvre.duration:
+        if car.leaves < (successor.appears if successor else np.inf):
             appearances.append(Appearance(car.leaves, np.inf))
     return Scenario(
         LeadTrace(name, time, speed, manoeuvre.grade_at(time)),

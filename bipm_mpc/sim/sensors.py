@@ -3,11 +3,13 @@
 import math
 from dataclasses import replace
 from random import Random
+from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, NonNegativeFloat, PositiveFloat, field_validator
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveFloat, field_validator
 
 from bipm_mpc.macc.signals import Ego, Lead
 
+Noise = Annotated[float, Field(ge=0.0, le=100.0)]
 Interval = tuple[NonNegativeFloat, NonNegativeFloat]
 
 
@@ -17,9 +19,9 @@ class Sensing(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     range: PositiveFloat = math.inf
-    gap_noise: NonNegativeFloat = 0.0
-    lead_speed_noise: NonNegativeFloat = 0.0
-    ego_speed_noise: NonNegativeFloat = 0.0
+    gap_noise: Noise = 0.0
+    lead_speed_noise: Noise = 0.0
+    ego_speed_noise: Noise = 0.0
     dropouts: tuple[Interval, ...] = ()
     track_ids: bool = False
     seed: int = 0

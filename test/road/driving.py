@@ -29,7 +29,7 @@ class Drive:
         return Ego(self.now, self.plant.speed), Lead(self.now, self.gap, self.lead_speed)
 
     def run(self, seconds, spoil=None, driver=None, **options):
-        """`spoil` changes the messages. `driver` is the traction and brake applied in place of the command."""
+        """`spoil` changes the messages. `driver` is the traction and brake that replace the command."""
         commands, speeds, gaps = [], [], []
         for _ in range(round(seconds / TICK)):
             messages = self.messages()

@@ -5,7 +5,7 @@ from collections import deque
 
 
 class EulerCar:
-    """Euler's rule for the lag and the speed, in `substeps` a tick; with `late`, on the last step's forces."""
+    """Euler's rule for the lag and the speed, in `substeps` a tick; if `late`, on the last forces."""
 
     def __init__(self, params, speed, substeps=1, late=False):
         vehicle, plant = params.vehicle, params.plant

@@ -29,22 +29,46 @@ def ramp(*points):
         ({"safe_gap": True}, {"gap_m": 11.95}, {"gap_m": 11.85}),
         ({"keeps_up": True}, {"gap_m": 22.9}, {"gap_m": 23.1}),
         ({"comfort": True}, {"speed_mps": ramp((5, 20), (8, 25.7))}, {"speed_mps": ramp((5, 20), (8, 26.3))}),
-        ({"one_stop": True}, {"speed_mps": ramp((0, 5), (9, 0))}, {"speed_mps": ramp((0, 5), (9, 0), (10, 0.1), (11, 0))}),
+        (
+            {"one_stop": True},
+            {"speed_mps": ramp((0, 5), (9, 0))},
+            {"speed_mps": ramp((0, 5), (9, 0), (10, 0.1), (11, 0))},
+        ),
         ({"one_stop": True}, {"speed_mps": ramp((0, 5), (9, 0))}, {"speed_mps": ramp((0, 5), (9, 0.1))}),
         ({"max_travel": 0.05}, {"speed_mps": 0.002}, {"speed_mps": -0.003}),
-        ({"max_rollback": 0.1}, {"speed_mps": 1.0}, {"speed_mps": ramp((4, 3), (5, 0), (6, -0.2), (7, 0), (8, 3))}),
-        ({"max_deceleration": 1}, {"speed_mps": ramp((5, 9), (6, 8.1))}, {"speed_mps": ramp((5, 9), (6, 7.9))}),
+        (
+            {"max_rollback": 0.1},
+            {"speed_mps": 1.0},
+            {"speed_mps": ramp((4, 3), (5, 0), (6, -0.2), (7, 0), (8, 3))},
+        ),
+        (
+            {"max_deceleration": 1},
+            {"speed_mps": ramp((5, 9), (6, 8.1))},
+            {"speed_mps": ramp((5, 9), (6, 7.9))},
+        ),
         ({"max_speed": 11}, {"speed_mps": 10.9}, {"speed_mps": 11.1}),
         ({"sets_off": {"after": 5, "within": 2}}, {"speed_mps": ramp((6, 0), (7, 1))}, {"speed_mps": 0.1}),
         ({"settles": {"speed": 10, "after": 9}}, {"speed_mps": ramp((0, 0), (9, 10))}, {"speed_mps": 10.2}),
         ({"slows": {"start": 5, "end": 8, "deceleration": 0.5}}, {"speed_mps": ramp((5, 9), (8, 7))}, {}),
-        ({"damps": {"after": 5, "ratio": 1.01}}, {"speed_mps": np.sin(TIME)}, {"speed_mps": 1.02 * np.sin(TIME)}),
+        (
+            {"damps": {"after": 5, "ratio": 1.01}},
+            {"speed_mps": np.sin(TIME)},
+            {"speed_mps": 1.02 * np.sin(TIME)},
+        ),
     ],
 )
 def test_each_expectation_tells_good_from_bad(expect, good, bad):
     def passes(changes):
-        plain = {"speed_mps": 10.0, "gap_m": 6.0, "lead_speed_mps": np.sin(TIME), "traction_n": 0.0, "brake_n": 0.0}
-        columns = {name: np.broadcast_to(values, TIME.shape).tolist() for name, values in (plain | changes).items()}
+        plain = {
+            "speed_mps": 10.0,
+            "gap_m": 6.0,
+            "lead_speed_mps": np.sin(TIME),
+            "traction_n": 0.0,
+            "brake_n": 0.0,
+        }
+        columns = {
+            name: np.broadcast_to(values, TIME.shape).tolist() for name, values in (plain | changes).items()
+        }
         log = RunLog.from_columns({"time_s": TIME, **columns})
         return all(finding.passed for finding in judge(log, Expectations(**expect), load_params().measures))
 

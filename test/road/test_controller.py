@@ -49,7 +49,9 @@ def test_modes_follow_the_situation(controller_with):
 def test_the_gap_settles_at_the_selected_time_gap(controller_with, time_gap, grade):
     drive = Drive(controller_with(time_gap=time_gap), 20.0, gap=35.0)
     drive.grade = grade
-    assert drive.run(70).gap[-1] == pytest.approx(drive.controller.params.gap.standstill + 20 * time_gap, abs=0.5)
+    assert drive.run(70).gap[-1] == pytest.approx(
+        drive.controller.params.gap.standstill + 20 * time_gap, abs=0.5
+    )
 
 
 def test_a_faster_lead_does_not_pull_us_past_the_set_speed(controller_with):
@@ -181,5 +183,8 @@ def test_traction_and_brake_are_never_asked_for_together(controller_with):
 
 def test_a_reset_controller_repeats_a_new_one_exactly(controller_with):
     Drive(controller_with(), 30.0, gap=20.0, lead_speed=22.0).run(3)
-    runs = [Drive(c, 10.0, gap=40.0, lead_speed=3.0).run(8) for c in (controller_with(), Controller(load_params()))]
+    runs = [
+        Drive(c, 10.0, gap=40.0, lead_speed=3.0).run(8)
+        for c in (controller_with(), Controller(load_params()))
+    ]
     assert [net(c) for c in runs[0].commands] == [net(c) for c in runs[1].commands]

@@ -31,7 +31,9 @@ def test_hard_braking_is_seen_promptly_and_noise_is_not_mistaken_for_it(noise, t
 
 
 @pytest.mark.parametrize(
-    "message", [Lead(3.0, 30.0, 19.0, 2), Lead(3.0, 18.0, 19.0), Lead(3.0, 30.0, 10.0)], ids=["id", "gap", "speed"]
+    "message",
+    [Lead(3.0, 30.0, 19.0, 2), Lead(3.0, 18.0, 19.0), Lead(3.0, 30.0, 10.0)],
+    ids=["id", "gap", "speed"],
 )
 def test_a_new_target_starts_afresh(message):
     estimator = LeadEstimator()

@@ -133,7 +133,9 @@ def test_any_input_gives_a_command_within_the_cars_limits(built, ticks):
     now, car = 0.0, built.params.vehicle
     for step, (ego_age, *ego), forces, (lead_age, *lead), engaged in ticks:
         now = now + step if math.isfinite(now) else 0.0
-        command = built.step(now, Ego(now - ego_age, *ego, *forces), Lead(now - lead_age, *lead), engaged=engaged)
+        command = built.step(
+            now, Ego(now - ego_age, *ego, *forces), Lead(now - lead_age, *lead), engaged=engaged
+        )
         assert 0.0 <= command.traction <= car.max_traction
         assert 0.0 <= command.brake <= car.max_brake
         assert math.isfinite(command.acceleration)

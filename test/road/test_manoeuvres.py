@@ -9,7 +9,7 @@ from bipm_mpc.evaluation.check import CARS, run_manoeuvre, run_manoeuvres
 from bipm_mpc.evaluation.measures import swing
 from bipm_mpc.evaluation.random_check import run_random_traffic
 from bipm_mpc.sim.loop import simulate_platoon
-from bipm_mpc.sim.manoeuvre import built_in_manoeuvres
+from bipm_mpc.sim.manoeuvre_files import built_in_manoeuvres
 from bipm_mpc.sim.scenario import load_scenario
 
 PARAMS = load_params()
@@ -48,7 +48,9 @@ def test_random_traffic_has_no_avoidable_contact():
 
 
 def test_random_traffic_catches_a_controller_that_reacts_late():
-    deaf = PARAMS.updated({"road.safety_weight": 1, "road.jerk_weight": 100, "comfort.jerk": 0.2, "time_gap": 0.8})
+    deaf = PARAMS.updated(
+        {"road.safety_weight": 1, "road.jerk_weight": 100, "comfort.jerk": 0.2, "time_gap": 0.8}
+    )
     assert any(run.avoidable for run in run_random_traffic(deaf, range(12)))
 
 

@@ -54,7 +54,9 @@ def test_the_back_ends_agree(planner, backend):
         state = {**STEADY, "gap": gap, "lead_speeds": [lead_speed]}
         ours, theirs = planner.solve(**state), other.solve(**state)
         assert theirs.solved
-        assert theirs.traction[0] - theirs.brake[0] == pytest.approx(ours.traction[0] - ours.brake[0], abs=1.0)
+        assert theirs.traction[0] - theirs.brake[0] == pytest.approx(
+            ours.traction[0] - ours.brake[0], abs=1.0
+        )
 
 
 def test_comfort_holds_until_safety_needs_more(planner):

@@ -26,7 +26,10 @@ def test_the_slow_car_keeps_the_safe_gap_and_keeps_up_on_an_aggressive_cycle():
 
 def test_commands_stay_calm_on_a_radar_that_jumps(shared):
     trace, controller = load_lead(shared / "data/following/i24_cut_ins.csv"), Controller(PARAMS)
-    rows = zip(*(column.tolist() for column in (trace.time, trace.follower_speed, trace.gap, trace.speed)), strict=True)
+    rows = zip(
+        *(column.tolist() for column in (trace.time, trace.follower_speed, trace.gap, trace.speed)),
+        strict=True,
+    )
     commands = [controller.step(t, Ego(t, own), Lead(t, gap, lead)) for t, own, gap, lead in rows]
     steps = np.abs(np.diff([command.traction - command.brake for command in commands]))
     assert not any(command.reason for command in commands)
@@ -42,7 +45,11 @@ def test_commands_stay_calm_on_a_radar_that_jumps(shared):
     ],
 )
 def test_the_papers_closed_loop_matches_an_exact_solver(shared, horizon, motion, forces):
-    log = simulate(load_scenario(shared / "data/cycles/paper_rde.csv"), load_params("paper", {"horizon": horizon}))
+    log = simulate(
+        load_scenario(shared / "data/cycles/paper_rde.csv"), load_params("paper", {"horizon": horizon})
+    )
     speed, gap = log["speed_mps"], log["gap_m"]
-    assert (speed.max(), gap.min(), gap.max(), (4.5 + 0.75 * speed - gap).max()) == pytest.approx(motion, abs=0.01)
+    assert (speed.max(), gap.min(), gap.max(), (4.5 + 0.75 * speed - gap).max()) == pytest.approx(
+        motion, abs=0.01
+    )
     assert (log["traction_n"].max(), log["brake_n"].max()) == pytest.approx(forces, rel=0.001)
