@@ -12,11 +12,12 @@ from bipm_mpc.params.vehicle import GRAVITY
 _SENSOR_VARIANCE = 0.05**2
 _SPEED_NOISE = 0.005
 # A run may begin on any hill.
-_FIRST_VARIANCE = 0.5**2
+_FIRST_VARIANCE = 0.25**2
 # A speed this far from the prediction is a new start, not evidence of a force.
 _RESTART_SURPRISE = 2.0
 # While a driver's unknown forces hide the slope, the last estimate fades over this distance.
 _HILL_LENGTH = 200.0
+_RELEASE_TIME = 0.6
 
 
 class EgoEstimator:
@@ -128,7 +129,8 @@ class EgoEstimator:
     def _follow(self, ego: Ego, step: float, force: float) -> None:
         state = self._filter
         state.speed = self._advance(force, state.acceleration, step)
-        if abs(ego.speed - state.speed) > _RESTART_SURPRISE or step > 2.0 * self._params.fallback.timeout:
+        lost = abs(ego.speed - state.speed) > _RESTART_SURPRISE or step > 2.0 * self._params.fallback.timeout
+        if lost or self._is_setting_off(ego, force):
             state.speed = ego.speed
         elif state.speed == 0.0 and abs(ego.speed) < self._params.hold.speed:
             # Held by friction, the car shows nothing of the other forces.
@@ -137,6 +139,13 @@ class EgoEstimator:
         else:
             state.spread(step, _SPEED_NOISE, _SPEED_NOISE / self._params.estimator.force_time**2)
         state.correct(ego.speed, _SENSOR_VARIANCE)
+
+    def _is_setting_off(self, ego: Ego, force: float) -> bool:
+        """Just then, a brake that lets go late would pass for a hill. Rolling back is one."""
+        crawl = self._params.hold.speed
+        if not -crawl / 2.0 < ego.speed < 4.0 * crawl:
+            return False
+        return self._actuator.at(ego.stamp - _RELEASE_TIME)[0] < 0.0 < force
 
     def _advance(self, force: float, unknown: float, step: float) -> float:
         """The speed after `step`. Brakes and rolling resistance can stop the car, but not reverse it."""

@@ -10,7 +10,7 @@ from bipm_mpc.params import Params
 _FIRST_SPEED_NOISE, _LEAST_SPEED_NOISE = 0.15, 0.02
 _FIRST_ACCELERATION = 0.4
 # With more noise than this we trade quickness for calm, and leave sudden changes to the test below.
-_POOR_SENSOR = 0.1
+_POOR_SENSOR = 0.12
 # In standard deviations: a surprise beyond this is a manoeuvre, and the filter opens up to follow it.
 _MANOEUVRE = 3.5
 _MANOEUVRE_VARIANCE = 1.0

@@ -9,7 +9,7 @@ from bipm_mpc.params.road import PredictionParams
 
 Array = NDArray[np.float64]
 
-# Below this speed a lead is less and less expected to return to its average: it may be stopping.
+# Below this speed a lead is more likely to be stopping or setting off than riding a wave.
 _ROLLING_SPEED = 8.0
 
 
@@ -46,10 +46,12 @@ class RoadPrediction:
         self._return = _faded(times, params.return_time) / params.return_time
 
     def expected(self, lead: LeadMotion) -> Array:
-        """The acceleration fades, and the lead drifts back to its recent speed, as in a traffic wave."""
-        lost_speed = (lead.average_speed - lead.speed) * min(max(lead.speed / _ROLLING_SPEED, 0.0), 1.0)
+        """The acceleration fades, and the speed drifts back to its recent average, as in a traffic wave."""
+        to_average = (lead.average_speed - lead.speed) * min(max(lead.speed / _ROLLING_SPEED, 0.0), 1.0)
+        if to_average > 0.0:
+            to_average *= self._params.regained_share
         fade = self._speeding_up if lead.acceleration > 0.0 else self._slowing
-        return np.maximum(lead.speed + lead.acceleration * fade + lost_speed * self._return, 0.0)
+        return np.maximum(lead.speed + lead.acceleration * fade + to_average * self._return, 0.0)
 
     def cautious(self, lead: LeadMotion) -> Array:
         """Speeding up soon ends. Braking lasts, and the longer the harder it is."""

@@ -21,10 +21,12 @@ FAR_AWAY = 3000.0
 # The price of braking is that of the energy lost, and a little more so that it does not vanish at rest.
 _PRICE_SPEED, _LEAST_PRICE_SPEED = 15.0, 3.0
 _CRUISE_PRICE_SHARE = 0.05
-_CRUISE_BLEND = 5.0
+# Metres by which the lead must outrun our pace for us to be wholly cruising; the far line then recedes.
+_CRUISE_BLEND, _CRUISE_ROOM = 5.0, 30.0
 _SET_SPEED_ROOM = 0.3
 _SLOWING_GRACE = 1.5
 _RELEASE_RATE = 1.5
+_MARGIN_PER_ACCELERATION = 0.4
 _USABLE_SHARE = 0.8
 _LEAST_ACCELERATION = 0.05
 
@@ -67,7 +69,7 @@ class RoadPlanner:
         self._travel = np.pad(halves, ((0, 0), (0, 1))) + np.pad(halves, ((0, 0), (1, 0)))
         self._margin = params.gap.margin * np.minimum(0.4 + 0.6 * times, 1.0)
         self._gentle_change = params.road.gentle_acceleration * times
-        self._gentle_closing = math.sqrt(params.road.gentle_acceleration / 2.0) * times
+        self._gentle_closing = math.sqrt(params.road.closing_deceleration / 2.0) * times
         self._forced_slowing = params.road.gentle_acceleration * np.maximum(times - _SLOWING_GRACE, 0.0)
 
     @property
@@ -187,7 +189,9 @@ class RoadPlanner:
         # The far line runs beside the safe one, so that the plan does not earn room by speeding up.
         data.time_gap[0], data.far_time[0] = time_gap, params.gap.safe_time
         width = (time_gap + params.gap.spare_time - params.gap.safe_time) * speed
-        np.add(data.wanted_gap, width + self.cruising * FAR_AWAY / 100.0, out=data.far_gap)
+        # It never asks for more than the pace, and on a clear road it leaves that to the cost of speed.
+        at_pace = gaps_at_pace - params.gap.safe_time * data.pace + self.cruising * _CRUISE_ROOM
+        np.maximum(data.wanted_gap + width, at_pace, out=data.far_gap)
 
     def _write_weights(self, speed: float) -> None:
         params, data = self._params, self._data
@@ -202,6 +206,8 @@ class RoadPlanner:
         gap, least = params.gap, least_gap(params)
         safe_time = start.kept_share * gap.safe_time
         doubt = self._travel @ (start.lead_speeds - start.cautious_speeds)
+        # A car that is speeding up needs longer to turn to braking, should the lead's start be a false one.
+        doubt += start.kept_share * _MARGIN_PER_ACCELERATION * max(start.acceleration, 0.0)
         data.safe_time[0] = safe_time
         np.add(doubt + self._margin, least + start.kept_share * (gap.safe - least), out=data.safe_gap)
         np.maximum(data.far_gap, data.safe_gap, out=data.far_gap)

@@ -10,7 +10,9 @@ class GapParams(Section):
     safe: float = parameter(4.5, "Safe gap at rest.", "m", 0.0, 100.0)
     safe_time: float = parameter(0.75, "Growth of the safe gap with speed.", "s", 0.0, 5.0)
     margin: float = parameter(0.5, "Added to the safe gap, for what the model misses.", "m", 0.0, 20.0)
-    spare_time: float = parameter(0.08, "Time gap beyond `time_gap` that costs nothing extra.", "s", 0.0, 5.0)
+    spare_time: float = parameter(
+        0.055, "Time gap beyond `time_gap` that costs nothing extra.", "s", 0.0, 5.0
+    )
 
 
 class ComfortParams(Section):
@@ -27,26 +29,29 @@ class RoadParams(Section):
 
     first_step: float = parameter(0.2, "Length of the first stage, if longer than a tick.", "s", 0.01, 2.0)
     lookahead: float = parameter(15.0, "Time that the growing stages cover.", "s", 1.0, 60.0)
-    jerk_weight: float = parameter(0.3, "Cost of jerk squared.", "s²", 0.01, 100.0)
+    jerk_weight: float = parameter(0.23, "Cost of jerk squared.", "s²", 0.01, 100.0)
     energy_weight: float = parameter(
-        1.65, "Cost of braking away energy, per m/s² at 15 m/s.", "m/s²", 0.0, 50.0
+        3.0, "Cost of braking away energy, per m/s² at 15 m/s.", "m/s²", 0.0, 50.0
     )
-    gap_weight: float = parameter(0.001, "Weak pull toward the wanted gap.", "1/s⁴", 1e-5, 100.0)
-    far_weight: float = parameter(0.3, "Cost of falling behind the wanted gap.", "1/s⁴", 1e-4, 100.0)
+    gap_weight: float = parameter(0.0005, "Weak pull toward the wanted gap.", "1/s⁴", 1e-5, 100.0)
+    far_weight: float = parameter(0.28, "Cost of falling behind the wanted gap.", "1/s⁴", 1e-4, 100.0)
     safety_weight: float = parameter(100.0, "Cost of entering the safe gap, per stage.", "1/s³", 1.0, 1e6)
     cruise_weight: float = parameter(
         0.2, "Cost of missing the set speed on a clear road.", "1/s²", 0.001, 100.0
     )
     gentle_acceleration: float = parameter(
-        1.0, "Rate at which a new set speed, or a distant lead, is approached.", "m/s²", 0.1, 10.0
+        1.0, "Rate at which a new set speed is approached.", "m/s²", 0.1, 10.0
+    )
+    closing_deceleration: float = parameter(
+        0.5, "A distant lead is closed on no faster than this braking can end.", "m/s²", 0.05, 10.0
     )
 
 
 class PredictionParams(Section):
     """What the road formulation expects of the lead."""
 
-    speed_up_time: float = parameter(2.8, "Time over which its speeding up fades.", "s", 0.1, 60.0)
-    slow_down_time: float = parameter(9.5, "Time over which its slowing fades.", "s", 0.1, 60.0)
+    speed_up_time: float = parameter(3.2, "Time over which its speeding up fades.", "s", 0.1, 60.0)
+    slow_down_time: float = parameter(20.0, "Time over which its slowing fades.", "s", 0.1, 60.0)
     cautious_time: float = parameter(
         2.0,
         "Both of these, in the forecast that guards the safe gap; longer for hard braking.",
@@ -54,6 +59,7 @@ class PredictionParams(Section):
         0.1,
         60.0,
     )
-    memory: float = parameter(14.0, "Time over which its recent speed is averaged.", "s", 1.0, 300.0)
-    return_time: float = parameter(13.0, "Time in which it returns to that average.", "s", 1.0, 1000.0)
+    memory: float = parameter(20.0, "Time over which its recent speed is averaged.", "s", 1.0, 300.0)
+    return_time: float = parameter(14.0, "Time in which it returns to that average.", "s", 1.0, 1000.0)
+    regained_share: float = parameter(0.42, "Share of a loss of speed that it makes good.", "", 0.0, 1.0)
     hard_braking: float = parameter(6.0, "The hardest that it brakes.", "m/s²", 0.5, 15.0)

@@ -2,6 +2,8 @@
 
 import math
 
+from pydantic import model_validator
+
 from bipm_mpc.params.section import Section, parameter
 
 GRAVITY = 9.81
@@ -25,6 +27,16 @@ class VehicleParams(Section):
     actuator_lag: float = parameter(
         0.2, "Time constant with which a force follows its command.", "s", 0.0, 2.0
     )
+
+    @model_validator(mode="after")
+    def _masses_agree(self) -> "VehicleParams":
+        # A little under 1, so that a fit to noisy data passes.
+        if not 0.9 <= self.equivalent_mass / self.mass <= 3.0:
+            raise ValueError(
+                f"vehicle.equivalent_mass ({self.equivalent_mass:g}) should be a little above vehicle.mass "
+                f"({self.mass:g}): set the two together"
+            )
+        return self
 
     def limited(self, traction: float, brake: float) -> tuple[float, float]:
         """The nearest forces that the actuators take."""

@@ -87,6 +87,12 @@ def hill_start(u):
     }
 
 
+def start_on_an_unknown_hill(u):
+    leads = [{"gap": 6, "speed": [[3, 0], [3 + 8 / u(0.8, 1.5), 8]]}]
+    expect = {"safe_gap": True, "max_rollback": 0.15, "sets_off": {"after": 3, "within": 3.5}}
+    return {"duration": 20, "speed": 0, "grade": u(-0.1, 0.1), "leads": leads, "expect": expect}
+
+
 def cut_in_faster(u):
     speed = u(10, 35)
     leads = [{"appears": 5, "gap": u(6, 15), "speed": speed + u(2, 6)}]
@@ -167,6 +173,7 @@ KINDS = [
     lead_leaves,
     hill,
     hill_start,
+    start_on_an_unknown_hill,
     cut_in_faster,
     cut_in_slower,
     lead_brakes,
