@@ -35,7 +35,6 @@ def spinning(*nodes: Node) -> Iterator[Callable[[], None]]:
     for node in nodes:
         executor.add_node(node)
     # A full collection over what Numba and CasADi have loaded would take longer than a tick.
-    gc.collect()
     gc.freeze()
     try:
         yield lambda: executor.spin_once(_LONGEST_WAIT)
