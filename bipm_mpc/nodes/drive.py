@@ -24,7 +24,7 @@ from bipm_mpc.sim.world import Truth
 from bipm_mpc.traces.bags.messages import nanoseconds
 from bipm_mpc.traces.runlog import RunLog, RunRecorder
 
-_QUIET = ["--log-level", "warn", "--disable-external-lib-logs"]
+_NO_LOG_FILES = ["--ros-args", "--disable-external-lib-logs"]
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def drive(
     with (
         confined() as domain,
         _controller_process(params) as controller,
-        ros_running(["--ros-args", *_QUIET]),
+        ros_running(_NO_LOG_FILES),
     ):
         print(f"The nodes are in ROS_DOMAIN_ID={domain}, on this machine only.", file=sys.stderr)
         plant = PlantNode(scenario, lambda _: params, duration, on_step=steps.add_step)
@@ -124,6 +124,6 @@ def _controller_process(params: Params) -> Iterator[subprocess.Popen[bytes]]:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "params.yaml")
         save_params(params, file)
-        node = ["-m", "bipm_mpc.nodes", "controller", "--ros-args", "--params-file", str(file), *_QUIET]
+        node = ["-m", "bipm_mpc.nodes", "controller", *_NO_LOG_FILES, "--params-file", str(file)]
         with python_child(node) as process:
             yield process
