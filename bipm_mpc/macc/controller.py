@@ -63,10 +63,12 @@ class Controller:
         *,
         engaged: bool = True,
         deadline: float | None = None,
+        sent: float | None = None,
     ) -> Command:
         """The command for this tick. It is always finite: bad input gives a fallback, never an exception.
 
-        `deadline` is the seconds of wall clock that the solve may take.
+        `deadline` is the seconds of wall clock that the solve may take. `sent` is the traction less brake
+        that the car is really commanded on this tick, if that is not ours: in replay, or in shadow mode.
         """
         situation = self._situation
         clock_fault = "" if math.isfinite(now) else "the clock is not finite"
@@ -79,7 +81,9 @@ class Controller:
         else:
             last = self._last if was_driving else situation.take_over(now)
             command = self._fall_back(now, last, fault) if fault else self._drive(now, last, deadline)
-        situation.car.command(now, command.traction - command.brake)
+        if sent is None or not self._params.vehicle.is_plausible(sent):
+            sent = command.traction - command.brake
+        situation.car.command(now, sent)
         self._last = command
         return command
 

@@ -164,5 +164,5 @@ class EgoEstimator:
         """A report that is partial or impossible counts as none."""
         if ego.traction is None or ego.brake is None:
             return None
-        force, vehicle = ego.traction - ego.brake, self._vehicle
-        return force if -2.0 * vehicle.max_brake <= force <= 2.0 * vehicle.max_traction else None
+        force = ego.traction - ego.brake
+        return force if self._vehicle.is_plausible(force) else None

@@ -42,6 +42,10 @@ class VehicleParams(Section):
         """The nearest forces that the actuators take."""
         return min(max(traction, 0.0), self.max_traction), min(max(brake, 0.0), self.max_brake)
 
+    def is_plausible(self, net_force: float) -> bool:
+        """Whether a force that we are told of could be this car's."""
+        return -2.0 * self.max_brake <= net_force <= 2.0 * self.max_traction
+
     def traction_limit(self, speed: float) -> float:
         """The largest traction force at this speed."""
         return max(0.0, min(self.max_traction, self.traction_line_offset - self.traction_line_slope * speed))

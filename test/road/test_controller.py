@@ -158,6 +158,12 @@ def test_reported_forces_keep_the_estimate_right_through_an_override(controller_
     assert np.ptp(run.force[30:]) < 30.0
 
 
+def test_knowing_the_command_that_was_sent_does_too(controller_with):
+    drive = Drive(controller_with(set_speed=21), 20.0)
+    holding = drive.plant.traction
+    assert np.ptp(drive.run(20, driver=(holding, 0.0), sent=holding).force[30:]) < 30.0
+
+
 def test_the_age_of_the_inputs_is_allowed_for(controller_with):
     def approach(age_in_ticks):
         drive = Drive(controller_with(set_speed=20), 20.0, gap=70.0, lead_speed=10.0)
