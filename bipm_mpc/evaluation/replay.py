@@ -81,7 +81,11 @@ class OpenLoop:
                 controller.adopt(controller.prepare(current))
             # With other parameters it is another solve, and the recorded miss says nothing of it.
             deadline = 0.0 if tick.deadline_missed and params.as_recorded else None
-            command = controller.step(tick.now, tick.ego, tick.lead, engaged=tick.engaged, deadline=deadline)
+            # The car obeyed the recorded command. Not told so, the controller would blame a hill.
+            sent = tick.recorded.traction - tick.recorded.brake
+            command = controller.step(
+                tick.now, tick.ego, tick.lead, engaged=tick.engaged, deadline=deadline, sent=sent
+            )
             _log_open_loop(recorder, round(tick.now - start, 9), tick, command, current)
         log = recorder.finish()
         return Replayed(log, params.first, {"loop": "open", **inputs.figures, **_agreement(log)})

@@ -18,18 +18,19 @@ from bipm_mpc.traces.trace import LeadTrace
 TICKS = 150
 LEAD = LeadTrace("lead", np.array([0.0, 4.0, 8.0, 15.0]), np.array([15.0, 18.0, 12.0, 14.0]))
 CUT_IN_THEN_CLEAR = (Appearance(0.0, 30.0), Appearance(6.0, 18.0), Appearance(12.0, math.inf))
+TRAFFIC = Scenario(LEAD, None, CUT_IN_THEN_CLEAR)
 
 
 def prefixed(prefix, fields):
     return {f"{prefix}.{name}": value for name, value in fields.items()}
 
 
-def record(changes=None, disengaged=(), late=(), restart=None, namespace="", **overrides):
+def record(changes=None, disengaged=(), late=(), restart=None, namespace="", traffic=TRAFFIC, **overrides):
     """A run's messages, with parameter changes, the driver's turns, missed deadlines and a restart."""
     params = load_params(None, {"set_speed": 22, "time_gap": 1.8, **overrides})
-    world, controller = World(Scenario(LEAD, None, CUT_IN_THEN_CLEAR), params), Controller(params)
+    world, controller = World(traffic, params), Controller(params)
     records, first = [], 0
-    for index in range(TICKS):
+    for index in range(world.ticks):
         changed = index in (changes or {})
         if changed:
             controller.adopt(controller.prepare(controller.params.updated(changes[index])))
@@ -111,6 +112,12 @@ def test_chosen_parameters_overrule_the_recorded_ones_and_the_rest_stay(tmp_path
     assert "commands differ from the recorded ones" in capsys.readouterr().out
     assert main(["replay", str(bag), "--set", "tick=0.05", "--out", str(tmp_path / "never")]) == 2
     assert "--ignore-status" in capsys.readouterr().err
+
+
+def test_a_slight_change_of_parameter_changes_the_commands_slightly(tmp_path, replay):
+    following = Scenario(LeadTrace("lead", 6 * LEAD.time, LEAD.speed))
+    _, figures = replay(write_bag(tmp_path / "bag", record(traffic=following)), "--set", "time_gap=1.81")
+    assert 0 < figures["rms_difference_n"] < 50
 
 
 def test_without_statuses_our_input_topics_serve(tmp_path, replay, plain):
