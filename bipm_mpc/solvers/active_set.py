@@ -14,10 +14,20 @@ from bipm_mpc.solvers.vectors import add_scaled, copy
 from bipm_mpc.solvers.workspace import Workspace
 
 # An active row's weight over its stiffness. More would lose the cost's curvature in rounding.
-RIGIDITY = 1e8
-FEW_CHANGES = 10  # a guess whose changes grow past this many is getting worse
+RIGIDITY = 1e7
+# Beyond a few changes, a guess is given up if they grow or touch this share of the rows.
+FEW_CHANGES = 12
+MOST_CHANGED = 0.05
 TELLING_RATIO = 0.3  # μ must fall by this much for the slacks to tell active rows from others
 BARELY_POSITIVE = 1e-200  # the multiplier that remembers a weakly active row for the next solve
+
+
+@kernel
+def forget_idle_multipliers(w: Workspace) -> None:
+    """An interior solution leaves a trace of a multiplier on every row, which would mislead a guess."""
+    for row in range(w.equalities, w.constraints):
+        is_idle = -w.value[row] > w.tolerance * w.row_norm[row] + w.multiplier[row] * w.compliance[row]
+        w.warm_multiplier[row] = 0.0 if is_idle else w.multiplier[row]
 
 
 @kernel
@@ -33,7 +43,7 @@ def guess_from_slacks(w: Workspace, barrier_ratio: float) -> int:
     As the barrier weight falls by a ratio, an active row's slack falls by that ratio, a weakly
     active one's by its root, and the others' not at all.
     """
-    threshold, changes = barrier_ratio**0.75, 0
+    threshold, changes = barrier_ratio**0.6, 0
     for row in range(w.equalities, w.constraints):
         changes += _set_active(w, row, w.slack[row] < threshold * w.slack_mark[row])
         w.slack_mark[row] = w.slack[row]
@@ -80,7 +90,7 @@ def try_active_set(w: Workspace) -> int:
         log_iteration(w, status.PHASE_ACTIVE_SET, changes, 1.0)
         if changes == 0 and is_optimal(w):
             return status.SOLVED
-        if changes > max(last_changes, FEW_CHANGES):
+        if changes > FEW_CHANGES and changes > min(last_changes, FEW_CHANGES + MOST_CHANGED * w.constraints):
             break
         last_changes = changes
     copy(w.trial_x, w.x, w.variables)

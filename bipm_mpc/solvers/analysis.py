@@ -5,12 +5,26 @@ import numpy as np
 from bipm_mpc.params.solver import SolverParams
 from bipm_mpc.solvers.problem import OBJECTIVE, RESIDUAL, Group, Ints, Problem
 from bipm_mpc.solvers.programs import bind_programs
-from bipm_mpc.solvers.symbolic import FactorPattern, analyse_pattern, pairs_within, ranges, starts_of
+from bipm_mpc.solvers.symbolic import (
+    LONGEST_PAIRED_ROW,
+    FactorPattern,
+    analyse_pattern,
+    pairs_within,
+    ranges,
+    starts_of,
+)
 from bipm_mpc.solvers.workspace import BACKENDS, LOG_COLUMNS, Workspace
 
-LONGEST_PAIRED_ROW = 200  # a longer constraint gets a node, because its JᵀJ would be dense
-
-_PER_VARIABLE = ("gradient", "linear_term", "warm_x", "trial_x", "best_x", "stationarity", "rounding")
+_PER_VARIABLE = (
+    "gradient",
+    "linear_term",
+    "warm_x",
+    "first_x",
+    "trial_x",
+    "best_x",
+    "stationarity",
+    "rounding",
+)
 _PER_NODE = ("inverse_pivot", "pivot_scale", "dense_column", "step")
 _PER_ENTRY_OF_FACTOR = ("factor", "lower", "hessian")
 _PER_ROW = ("value", "offset", "multiplier", "row_step")
@@ -98,7 +112,7 @@ def _lay_out_newton_system(w: Workspace, groups: list[Group]) -> list[Ints]:
     w.constraint_pairs = int(np.searchsorted(w.entry_row[left], w.constraints))
     first = [column[left], column[coupling], *curved[0]]
     ends = _joined(first), _joined([column[right], coupled_node, *curved[1]])
-    pattern = analyse_pattern(w.variables, w.nodes, *ends)
+    pattern = analyse_pattern(w.variables, w.nodes, *ends, bool(w.is_quadratic))
     _bind_factor(w, pattern)
     pair_target, coupling_target, *curvature = _split_like(pattern.locate(*ends), first)
 

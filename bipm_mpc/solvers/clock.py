@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from llvmlite import ir
 from numba.core import cgutils, types
@@ -20,10 +20,12 @@ def _monotonic(_typing_context: Any) -> Any:
         prototype = ir.FunctionType(clock_id, [clock_id, timespec.type])
         clock_gettime = cgutils.get_or_insert_function(builder.module, prototype, "clock_gettime")
         builder.call(clock_gettime, [clock_id(time.CLOCK_MONOTONIC), timespec])
-        whole, nanoseconds = (builder.sitofp(builder.extract_value(builder.load(timespec), k), real) for k in (0, 1))
+        whole, nanoseconds = (
+            builder.sitofp(builder.extract_value(builder.load(timespec), k), real) for k in (0, 1)
+        )
         return builder.fadd(whole, builder.fmul(nanoseconds, real(1e-9)))
 
     return types.float64(), emit
 
 
-monotonic: Callable[[], float] = time.monotonic if INTERPRETED else _monotonic
+monotonic = cast(Callable[[], float], time.monotonic if INTERPRETED else _monotonic)

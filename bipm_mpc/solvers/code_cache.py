@@ -55,7 +55,7 @@ class _Locator(caching._CacheLocator):
 
 class SourceKeyedCache(caching.FunctionCache):
     class _impl_class(caching.CompileResultCacheImpl):
-        _locator_classes = (_Locator,)
+        _locator_classes: Any = (_Locator,)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
@@ -64,7 +64,9 @@ class SourceKeyedCache(caching.FunctionCache):
             self.flush()
             compiled = None
         if compiled is None:
-            logger.warning("compiling the solver, once; this takes about half a minute (into %s)", cache_folder())
+            logger.warning(
+                "compiling the solver, once; this takes about half a minute (into %s)", cache_folder()
+            )
         return compiled
 
     def save_overload(self, sig: Any, data: Any) -> None:

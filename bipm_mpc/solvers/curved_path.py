@@ -16,7 +16,7 @@ from bipm_mpc.solvers.interior import (
 )
 from bipm_mpc.solvers.jit import kernel
 from bipm_mpc.solvers.line_search import barrier_slope, search_line, start_merit
-from bipm_mpc.solvers.model import gradient_size
+from bipm_mpc.solvers.model import gradient_size, stiffen_to_multipliers
 from bipm_mpc.solvers.newton import FIRM, factorise_convex, factorise_curved, hold_equalities, solve_step
 from bipm_mpc.solvers.termination import (
     complementarity_tolerance,
@@ -35,8 +35,8 @@ PATIENCE = 8  # short steps in a row, after which an infeasible iterate goes to 
 
 
 @kernel
-def first_barrier_weight(w: Workspace) -> float:
-    return 0.1 * max(1.0, 0.01 * gradient_size(w))
+def first_barrier_weight(w: Workspace, is_warm: bool) -> float:
+    return (1e-5 if is_warm else 0.1) * max(1.0, 0.01 * gradient_size(w))
 
 
 @kernel
@@ -62,17 +62,20 @@ def follow_curved_path(w: Workspace, mu: float, stays_inside: bool) -> int:
     give = 0.0 if stays_inside else PRIMAL_DUAL_GIVE
     phase = status.PHASE_BARRIER if stays_inside else status.PHASE_PRIMAL_DUAL
     has_inequalities = w.constraints > w.equalities
-    short_steps = 0
+    short_steps, is_at_rest = 0, False
     start_merit(w)
     while not is_optimal(w):
         if not may_iterate(w):
             return w.status
         set_residuals(w)
+        stiffen_to_multipliers(w)
         weigh_rows(w, give)
         if not factorise_curved(w, 0.0):
             return status.STALLED
         least_mu = 0.1 * complementarity_tolerance(w, gradient_size(w))
-        stage_ends = has_inequalities and mu > least_mu and _path_error(w, mu) <= NEAR_PATH * mu
+        stage_ends = (
+            has_inequalities and mu > least_mu and (is_at_rest or _path_error(w, mu) <= NEAR_PATH * mu)
+        )
         if stage_ends and not stays_inside:
             mu = _predict_and_correct(w, mu, least_mu)
         else:
@@ -82,10 +85,20 @@ def follow_curved_path(w: Workspace, mu: float, stays_inside: bool) -> int:
             solve_interior_step(w, give)
         length = search_line(w, mu, give, stays_inside)
         log_iteration(w, phase, mu, length)
+        is_at_rest = _is_at_rest(w)
         short_steps = short_steps + 1 if length < SHORT_STEP else 0
         if short_steps >= PATIENCE and (length == 0.0 or not is_feasible(w)):
             return status.STALLED
     return status.SOLVED
+
+
+@kernel
+def _is_at_rest(w: Workspace) -> bool:
+    """Where constraints leave no interior there is no path to come near, but the steps still vanish."""
+    is_still = True
+    for j in range(w.variables):
+        is_still &= abs(w.step[j]) <= w.tolerance * w.scale[j]
+    return is_still
 
 
 @kernel

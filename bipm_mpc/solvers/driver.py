@@ -8,9 +8,10 @@ from functools import cache, partial
 import numpy as np
 
 from bipm_mpc.solvers import opcodes, status
+from bipm_mpc.solvers.active_set import forget_idle_multipliers
 from bipm_mpc.solvers.barrier import solve_barrier
-from bipm_mpc.solvers.jit import INTERPRETED, compile_entry, kernel
 from bipm_mpc.solvers.clock import monotonic
+from bipm_mpc.solvers.jit import INTERPRETED, compile_entry, kernel
 from bipm_mpc.solvers.lagrangian import solve_lagrangian
 from bipm_mpc.solvers.ldl import factorise
 from bipm_mpc.solvers.model import (
@@ -26,7 +27,7 @@ from bipm_mpc.solvers.newton import FIRM, FIRST_DAMPING, SOFT, assemble, hold_eq
 from bipm_mpc.solvers.primal_dual import solve_primal_dual
 from bipm_mpc.solvers.record import record_at
 from bipm_mpc.solvers.tape import run_program
-from bipm_mpc.solvers.termination import set_stationarity
+from bipm_mpc.solvers.termination import has_diverged, set_stationarity
 from bipm_mpc.solvers.vectors import all_finite, copy, fill
 from bipm_mpc.solvers.workspace import AL, BIPM, Workspace
 
@@ -35,7 +36,7 @@ WARM_X = 1  # start from the last solution's variables, if there is one, and not
 WARM_MULTIPLIERS = 2
 REPORT = 4  # also keep the log, and evaluate every row and residual at the end
 
-DIVERGED = 1e9  # times a variable's scale
+DIVERGED = 1e9  # enough to call a solve unbounded that has failed anyway
 SADDLE_ESCAPES = 2
 
 
@@ -77,7 +78,8 @@ def solve(w: Workspace, flags: int) -> int:
     if outcome == status.SOLVED:
         w.has_warm_start = True
         copy(w.x, w.warm_x, w.variables)
-        copy(w.multiplier, w.warm_multiplier, w.constraints)
+        copy(w.multiplier, w.warm_multiplier, w.equalities)
+        forget_idle_multipliers(w)
     elif outcome in (status.STALLED, status.NUMERICAL_FAILURE, status.MAX_ITERATIONS):
         outcome = _name_failure(w, outcome)
     if flags & REPORT:
@@ -173,9 +175,8 @@ def _curves_upward(w: Workspace) -> bool:
 
 @kernel
 def _name_failure(w: Workspace, outcome: int) -> int:
-    for j in range(w.variables):
-        if abs(w.x[j]) > DIVERGED * w.scale[j] and evaluate(w) and w.cost < -DIVERGED:
-            return status.UNBOUNDED
+    if has_diverged(w, DIVERGED):
+        return status.UNBOUNDED
     return status.NUMERICAL_FAILURE if outcome == status.STALLED else outcome
 
 

@@ -110,7 +110,7 @@ def _minimise_violations(w: Workspace, margin: float) -> int:
             return status.CRAWLING
         if not may_iterate(w):
             return w.status
-        length, decrement = penalty_step(w, damping)
+        length, decrement = penalty_step(w, damping, False)
         log_iteration(w, status.PHASE_ONE, margin, length)
         if length == 0.0 or (not w.is_convex_qp and decrement <= 1e-12 * violation**2):
             return status.STALLED if _slope(w) <= 1e-4 * violation else status.NUMERICAL_FAILURE

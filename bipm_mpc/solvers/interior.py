@@ -7,7 +7,7 @@ is the paper's information matrix μ/g².
 
 from bipm_mpc.solvers.jit import kernel
 from bipm_mpc.solvers.model import refresh_qp_gradient
-from bipm_mpc.solvers.newton import FIRM, hold_equalities, solve_step
+from bipm_mpc.solvers.newton import FIRM, factorise_convex, factorise_curved, hold_equalities, solve_step
 from bipm_mpc.solvers.vectors import add_scaled, dot, step_to_zero
 from bipm_mpc.solvers.workspace import Workspace
 
@@ -55,7 +55,21 @@ def solve_interior_step(w: Workspace, give: float) -> None:
     for row in range(w.equalities, w.constraints):
         w.multiplier_step[row] += w.weight[row] * w.row_step[row]
     for row in range(w.equalities, w.constraints):
-        w.slack_step[row] = give * w.compliance[row] * w.multiplier_step[row] - w.residual[row] - w.row_step[row]
+        w.slack_step[row] = (
+            give * w.compliance[row] * w.multiplier_step[row] - w.residual[row] - w.row_step[row]
+        )
+
+
+@kernel
+def find_barrier_step(w: Workspace) -> bool:
+    set_residuals(w)
+    weigh_rows(w, 0.0)
+    if w.is_convex_qp:
+        factorise_convex(w, 0.0)
+    elif not factorise_curved(w, 0.0):
+        return False
+    solve_interior_step(w, 0.0)
+    return True
 
 
 @kernel
@@ -79,7 +93,9 @@ def predicted_centring(w: Workspace, mu: float) -> float:
     primal, dual = min(1.0, longest_primal_step(w)), min(1.0, longest_dual_step(w))
     total = 0.0
     for row in range(w.equalities, w.constraints):
-        total += (w.slack[row] + primal * w.slack_step[row]) * (w.multiplier[row] + dual * w.multiplier_step[row])
+        total += (w.slack[row] + primal * w.slack_step[row]) * (
+            w.multiplier[row] + dual * w.multiplier_step[row]
+        )
     return min(1.0, max(total, 0.0) / (mu * (w.constraints - w.equalities))) ** 3
 
 

@@ -18,12 +18,24 @@ INTERPRETED = bool(vars(numba.config)["DISABLE_JIT"])
 
 # Without Numba's runtime (_nrt) a kernel cannot allocate. Sums are never reordered, so that results
 # do not depend on the processor's vector width.
-_FLAGS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_FLAGS: dict[str, Any] = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+}
 
 
 def kernel(function: FunctionT) -> FunctionT:
     """Mark a function that other kernels call. Unlike njit, this makes no copy for each constant argument."""
     return cast(FunctionT, register_jitable(pipeline_class=_KernelCompiler, **_FLAGS)(function))
+
+
+def inlined_kernel(function: FunctionT) -> FunctionT:
+    """A kernel that is copied into its callers, so that loops of a constant length unroll."""
+    return cast(
+        FunctionT, register_jitable(pipeline_class=_KernelCompiler, forceinline=True, **_FLAGS)(function)
+    )
 
 
 def compile_entry(function: Callable[[int, int], int]) -> Callable[[int, int], int]:

@@ -1,29 +1,38 @@
 """The `al` back end: the augmented Lagrangian method, the paper's baseline.
 
 It minimises cost + γᵀh + ρ‖h‖² + λᵀg⁺ + ρ‖g⁺‖², with g⁺ = max(g, -λ/2ρ), then updates the multipliers
-and raises ρ. Unlike the textbook's full steps, each step has a line search, so it cannot cycle.
+and raises ρ. On a QP each stage begins with full Gauss-Newton steps, which are quickest; a line search
+then ends any cycle among them, and a stage that gains nothing makes the next take fewer.
 """
 
 from bipm_mpc.solvers import status
 from bipm_mpc.solvers.active_set import guess_from_multipliers, try_active_set
-from bipm_mpc.solvers.feasibility import find_interior
+from bipm_mpc.solvers.feasibility import find_interior, project_inside
 from bipm_mpc.solvers.jit import kernel
 from bipm_mpc.solvers.model import gradient_size, largest_violation, refresh
-from bipm_mpc.solvers.penalty import penalty_step, set_forces
+from bipm_mpc.solvers.penalty import penalty_merit, penalty_step, set_forces
 from bipm_mpc.solvers.termination import dual_error, is_feasible, is_optimal, log_iteration, may_iterate
 from bipm_mpc.solvers.vectors import copy, fill
 from bipm_mpc.solvers.workspace import Workspace
 
+FULL_STEPS = 5
 PATIENCE = 3  # stages at the largest ρ that barely lower the violation, before phase I is asked
 
 
 @kernel
 def solve_lagrangian(w: Workspace, is_warm: bool) -> int:
+    if not (is_warm or w.is_convex_qp):
+        project_inside(w, w.start_margin)  # a logarithm may be undefined outside its bounds
+    copy(w.x, w.first_x, w.variables)
+    w.full_steps = min(FULL_STEPS, w.inner_iterations)
     if not refresh(w):
         return status.NUMERICAL_FAILURE
     fill(w.multiplier, 0.0, 0 if is_warm and w.keep_multipliers else w.constraints)
     outcome = _follow_schedule(w, w.rho_initial, PATIENCE)
     if outcome == status.STALLED:
+        if not w.is_convex_qp:  # too small a ρ lets a nonconvex cost run far away
+            copy(w.first_x, w.x, w.variables)
+            refresh(w)
         outcome = find_interior(w)
         if outcome in (status.PROCEED, status.NO_INTERIOR):
             fill(w.multiplier, 0.0, w.constraints)
@@ -42,7 +51,7 @@ def _follow_schedule(w: Workspace, rho: float, patience: int) -> int:
         if outcome not in (status.PROCEED, status.STALLED):
             return outcome
         last_violation, violation = violation, largest_violation(w)
-        if w.is_convex_qp and violation < w.constraint_tolerance and outcome == status.PROCEED:
+        if w.is_convex_qp and violation < w.constraint_tolerance:
             guess_from_multipliers(w)
             finish = try_active_set(w)
             if finish != status.PROCEED:
@@ -50,7 +59,9 @@ def _follow_schedule(w: Workspace, rho: float, patience: int) -> int:
         if rho == w.rho_max and violation > 0.9 * last_violation and not is_feasible(w):
             idle_stages += 1
         # A needlessly large ρ would drown a nonlinear problem's multipliers in rounding.
-        if w.is_convex_qp or (outcome == status.PROCEED and violation > 0.1 * last_violation and not is_feasible(w)):
+        if w.is_convex_qp or (
+            outcome == status.PROCEED and violation > 0.1 * last_violation and not is_feasible(w)
+        ):
             rho *= w.rho_growth
     return status.STALLED
 
@@ -59,14 +70,17 @@ def _follow_schedule(w: Workspace, rho: float, patience: int) -> int:
 def _solve_stage(w: Workspace, rho: float) -> int:
     """PROCEED at the minimum, STALLED short of it, or a final status. The forces are the next multipliers."""
     set_forces(w)
-    for _ in range(w.inner_iterations):
+    merit = penalty_merit(w)
+    for inner in range(w.inner_iterations):
         if not may_iterate(w):
             return w.status
-        length, decrement = penalty_step(w, 0.0)
+        length, decrement = penalty_step(w, 0.0, inner < w.full_steps)
         log_iteration(w, status.PHASE_LAGRANGIAN, rho, length)
         if is_optimal(w):
             return status.SOLVED
         size = gradient_size(w)
         if dual_error(w, size) <= 1e-3 * size * min(1.0, largest_violation(w)) or decrement < 1e-12 * size:
             return status.PROCEED
+    if not penalty_merit(w) < merit:
+        w.full_steps //= 2
     return status.STALLED

@@ -4,7 +4,9 @@ A variable's pivot should be positive and a row's negative. One that is lost in 
 a redundant equality) is replaced, which holds that direction nearly still.
 """
 
-from bipm_mpc.solvers.jit import kernel
+# ruff: noqa: E701
+
+from bipm_mpc.solvers.jit import inlined_kernel, kernel
 from bipm_mpc.solvers.workspace import Workspace
 
 # As shares of the node's pivot scale.
@@ -19,35 +21,67 @@ def factorise(w: Workspace, is_definite: bool) -> bool:
     """Factorise `factor` in place. True if its inertia is that of a minimum, which `is_definite` forces."""
     negative = 0
     for position in range(w.nodes):
-        node = w.pivot_order[position]
         if not w.has_schedule:
             _pull_updates(w, position)
-        pivot = w.factor[node]
-        sign = 1.0 if node < w.variables else -1.0
-        if sign * pivot <= LOST_PIVOT * w.pivot_scale[node]:
-            noise = NOISE_OF_VARIABLE if node < w.variables else NOISE_OF_ROW
-            if is_definite or abs(pivot) <= noise * w.pivot_scale[node]:
-                pivot = sign * max(abs(pivot), REPLACED_PIVOT * w.pivot_scale[node])
+        node = w.pivot_order[position]
+        pivot = _usable_pivot(w, node, is_definite)
         negative += pivot < 0.0
-        inverse = 1.0 / pivot
-        w.inverse_pivot[node] = inverse
-        for entry in range(w.column_start[position], w.column_start[position + 1]):
-            w.lower[entry] = w.factor[entry] * inverse
+        inverse = w.inverse_pivot[node] = 1.0 / pivot
+        first = w.column_start[position]
+        length = w.column_start[position + 1] - first
         if w.has_schedule:
-            for update in range(w.update_start[position], w.update_start[position + 1]):
-                w.factor[w.update_target[update]] -= w.lower[w.update_left[update]] * w.factor[w.update_right[update]]
+            _push_updates(w, first, length, inverse, w.update_start[position])
+        else:
+            for entry in range(first, first + length):
+                w.lower[entry] = w.factor[entry] * inverse
     return negative == w.nodes - w.variables
+
+
+@inlined_kernel
+def _usable_pivot(w: Workspace, node: int, is_definite: bool) -> float:
+    pivot, scale = w.factor[node], w.pivot_scale[node]
+    sign = 1.0 if node < w.variables else -1.0
+    if sign * pivot <= LOST_PIVOT * scale:
+        noise = NOISE_OF_VARIABLE if node < w.variables else NOISE_OF_ROW
+        if is_definite or abs(pivot) <= noise * scale:
+            return sign * max(abs(pivot), REPLACED_PIVOT * scale)
+    return pivot
+
+
+@inlined_kernel
+def _push_updates(w: Workspace, first: int, length: int, inverse: float, update: int) -> None:
+    """Most columns are short, and run twice as fast with their loops unrolled."""
+    # fmt: off
+    if length == 1: _eliminate(w, first, 1, inverse, update)
+    elif length == 2: _eliminate(w, first, 2, inverse, update)
+    elif length == 3: _eliminate(w, first, 3, inverse, update)
+    elif length == 4: _eliminate(w, first, 4, inverse, update)
+    elif length == 5: _eliminate(w, first, 5, inverse, update)
+    elif length == 6: _eliminate(w, first, 6, inverse, update)
+    elif length == 7: _eliminate(w, first, 7, inverse, update)
+    else: _eliminate(w, first, length, inverse, update)
+    # fmt: on
+
+
+@inlined_kernel
+def _eliminate(w: Workspace, first: int, length: int, inverse: float, update: int) -> None:
+    """Right-looking elimination of one column. The schedule says where each product belongs."""
+    for a in range(length):
+        multiple = w.lower[first + a] = w.factor[first + a] * inverse
+        for b in range(a, length):
+            w.factor[w.update_target[update]] -= multiple * w.factor[first + b]
+            update += 1
 
 
 @kernel
 def _pull_updates(w: Workspace, position: int) -> None:
     """Left-looking elimination, for systems whose flat schedule would not fit in the processor's cache.
 
-    Here an update is a whole earlier column, from its entry `update_left` up to `update_right`.
+    Here an update is a whole earlier column, from its entry `update_from` up to `update_to`.
     """
     for update in range(w.update_start[position], w.update_start[position + 1]):
-        multiple = w.factor[w.update_left[update]]
-        for entry in range(w.update_left[update], w.update_right[update]):
+        multiple = w.factor[w.update_from[update]]
+        for entry in range(w.update_from[update], w.update_to[update]):
             w.dense_column[w.factor_row[entry]] += w.lower[entry] * multiple
     node = w.pivot_order[position]
     w.factor[node] -= w.dense_column[node]

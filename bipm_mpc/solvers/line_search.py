@@ -14,6 +14,7 @@ from bipm_mpc.solvers.vectors import add_scaled, copy, dot
 from bipm_mpc.solvers.workspace import Workspace
 
 TO_BOUNDARY = 0.995
+SNAP = 0.7
 CORRECTIONS = 3
 MULTIPLIER_SPREAD = 1e10  # how far z may stray from μ/s
 
@@ -81,9 +82,9 @@ def _choose_penalty(w: Workspace, mu: float) -> float:
 
 @kernel
 def _slack_at(w: Workspace, row: int, length: float, stays_inside: bool) -> float:
-    """A slack that has room to grow does so: that lowers the barrier and the residual alike."""
-    predicted = w.slack[row] + length * w.slack_step[row]
-    return -w.value[row] if stays_inside else max(predicted, -w.value[row])
+    """A slack takes its exact value unless that is far below the step's prediction."""
+    predicted, exact = w.slack[row] + length * w.slack_step[row], -w.value[row]
+    return exact if stays_inside or exact >= SNAP * predicted else predicted
 
 
 @kernel
@@ -109,7 +110,9 @@ def _try(w: Workspace, mu: float, length: float, stays_inside: bool) -> float:
 
 
 @kernel
-def _correct(w: Workspace, mu: float, give: float, stays_inside: bool, length: float, required: float) -> float:
+def _correct(
+    w: Workspace, mu: float, give: float, stays_inside: bool, length: float, required: float
+) -> float:
     """Bend a rejected step along the constraints' curvature. If that fails, restore it and return 0."""
     if not w.has_curvature:
         return 0.0

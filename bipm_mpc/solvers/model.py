@@ -15,11 +15,9 @@ FLATTEST_CURVED_ROW = 1e-2  # the norm of a nonlinear row whose gradient happens
 @kernel
 def multiply_rows(w: Workspace, vector: Reals, product: Reals) -> None:
     """The constraints' Jacobian times a vector."""
-    for row in range(w.constraints):
-        total = 0.0
-        for entry in range(w.row_start[row], w.row_start[row + 1]):
-            total += w.jacobian[entry] * vector[w.entry_column[entry]]
-        product[row] = total
+    fill(product, 0.0, w.constraints)
+    for entry in range(w.row_start[w.constraints]):
+        product[w.entry_row[entry]] += w.jacobian[entry] * vector[w.entry_column[entry]]
 
 
 @kernel
@@ -130,6 +128,16 @@ def measure_scales(w: Workspace, gradient: Reals) -> None:
         w.row_norm[row] = math.sqrt(squares)
         w.stiffness[row] = w.cost_scale / squares
         w.compliance[row] = squares / w.cost_scale
+
+
+@kernel
+def stiffen_to_multipliers(w: Workspace) -> None:
+    """Multipliers far above the cost's scale, as on a thin interior, need stiffer rows to move at all."""
+    ratio = max(1.0, largest_product(w.multiplier, w.row_norm, w.constraints) / w.cost_scale)
+    w.cost_scale *= ratio
+    for row in range(w.constraints):
+        w.stiffness[row] *= ratio
+        w.compliance[row] /= ratio
 
 
 @kernel

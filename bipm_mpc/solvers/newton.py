@@ -16,7 +16,7 @@ from bipm_mpc.solvers.vectors import fill
 from bipm_mpc.solvers.workspace import Workspace
 
 SOFT = 0.0
-FIRM = 1e-12  # enough give for redundant equalities, and too little to slow convergence
+FIRM = 1e-11  # enough give for redundant equalities, and too little to slow convergence
 
 DETACHED = 1e100  # a node with this diagonal has no effect
 FIRST_DAMPING = 1e-4
@@ -107,7 +107,7 @@ def adapt_damping(w: Workspace, kept_share: float) -> None:
     if kept_share < 0.05:
         w.least_damping = max(10.0 * w.least_damping, FIRST_DAMPING)
     elif kept_share == 1.0:
-        w.least_damping = 0.1 * w.least_damping if w.least_damping > 1e-10 else 0.0
+        w.least_damping = 0.25 * w.least_damping if w.least_damping > 1e-10 else 0.0
 
 
 @kernel

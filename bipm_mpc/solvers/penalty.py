@@ -7,11 +7,13 @@ zero. The function is cost_weight × cost + Σ force² / (2 penalty), and the fo
 from bipm_mpc.solvers.jit import kernel
 from bipm_mpc.solvers.model import add_hessian_product, evaluate, linearise, refresh_qp
 from bipm_mpc.solvers.newton import SOFT, adapt_damping, factorise_convex, factorise_curved, solve_step
+from bipm_mpc.solvers.termination import current_cost
 from bipm_mpc.solvers.vectors import add_scaled, copy, dot, fill
 from bipm_mpc.solvers.workspace import Workspace
 
 SUFFICIENT_DECREASE = 1e-4
 MERIT_ROUNDING = 1e-13
+WILD_STEP = 1e4
 SHORTEST_STEP = 1e-14
 SLOW_PROGRESS = 0.2  # the share of the merit under which a gain counts as slow
 
@@ -29,8 +31,11 @@ def set_forces(w: Workspace) -> None:
 
 
 @kernel
-def penalty_step(w: Workspace, damping: float) -> tuple[float, float]:
-    """One step from the current forces. Returns its length, 0 if it failed, and the Newton decrement."""
+def penalty_step(w: Workspace, damping: float, is_full: bool) -> tuple[float, float]:
+    """One step from the current forces. Returns its length, 0 if it failed, and the Newton decrement.
+
+    `is_full` spares a QP the line search, which stops at each change of the active rows.
+    """
     w.equality_give = SOFT
     for row in range(w.constraints):
         w.pull[row] = w.multiplier[row]
@@ -42,9 +47,25 @@ def penalty_step(w: Workspace, damping: float) -> tuple[float, float]:
     solve_step(w)
     cost_slope = w.cost_weight * dot(w.gradient, w.step, 0, w.variables)
     decrement = -cost_slope - dot(w.pull, w.row_step, 0, w.constraints)
-    length = _minimise_along_step(w, cost_slope) if w.is_convex_qp else _backtrack(w, decrement)
+    if w.is_convex_qp:
+        if is_full and _is_wild(w):
+            is_full, w.full_steps = False, 0
+        length = 1.0 if is_full else _minimise_along_step(w, cost_slope)
+        add_scaled(w.x, length, w.step, 0, w.variables)
+        refresh_qp(w)
+    else:
+        length = _backtrack(w, decrement)
     set_forces(w)
     return length, decrement
+
+
+@kernel
+def _is_wild(w: Workspace) -> bool:
+    """The step runs off along a direction that no cost or active row holds."""
+    is_wild = False
+    for j in range(w.variables):
+        is_wild |= abs(w.step[j]) > WILD_STEP * (w.scale[j] + abs(w.x[j]))
+    return is_wild
 
 
 @kernel
@@ -69,15 +90,12 @@ def _minimise_along_step(w: Workspace, cost_slope: float) -> float:
             break
         length = guess if low < guess < high else 0.5 * (low + high)
     # Stopping a hair late takes in the row whose kink is at the minimum.
-    length = min(1.0, length * (1.0 + 1e-8))
-    add_scaled(w.x, length, w.step, 0, w.variables)
-    refresh_qp(w)
-    return length
+    return min(1.0, length * (1.0 + 1e-8))
 
 
 @kernel
-def _merit(w: Workspace) -> float:
-    total = w.cost_weight * w.cost
+def penalty_merit(w: Workspace) -> float:
+    total = w.cost_weight * current_cost(w)
     for row in range(w.constraints):
         total += 0.5 * _force(w, row, w.value[row]) ** 2 / w.penalty[row]
     return total
@@ -86,12 +104,12 @@ def _merit(w: Workspace) -> float:
 @kernel
 def _backtrack(w: Workspace, decrement: float) -> float:
     copy(w.x, w.trial_x, w.variables)
-    merit, length = _merit(w), 1.0
+    merit, length = penalty_merit(w), 1.0
     while length > SHORTEST_STEP:
         add_scaled(w.x, length, w.step, 0, w.variables)
         required = merit - SUFFICIENT_DECREASE * length * decrement + MERIT_ROUNDING * abs(merit)
-        if evaluate(w) and _merit(w) <= required and linearise(w):
-            w.is_slow = bool(merit - _merit(w) < SLOW_PROGRESS * abs(merit))
+        if evaluate(w) and penalty_merit(w) <= required and linearise(w):
+            w.is_slow = bool(merit - penalty_merit(w) < SLOW_PROGRESS * abs(merit))
             adapt_damping(w, length)
             return length
         copy(w.trial_x, w.x, w.variables)

@@ -6,7 +6,7 @@ gets one pointer instead, and `w.x[i]` compiles to a plain load, with no bounds 
 
 import ctypes
 from collections.abc import Callable
-from typing import Annotated, Any, TypeVar, get_args, get_origin
+from typing import Annotated, Any, TypeVar, cast, get_args, get_origin
 
 import numpy as np
 from llvmlite import ir
@@ -41,7 +41,7 @@ class _Field:
     def __init__(self, name: str, annotation: Any) -> None:
         self.fixed = get_origin(annotation) is Annotated
         plain = types.float64 if annotation is float else types.int64
-        self.numba_type = get_args(annotation)[1] if self.fixed else plain
+        self.numba_type: Any = get_args(annotation)[1] if self.fixed else plain
         self.is_array = isinstance(self.numba_type, types.CPointer)
         number = ctypes.c_double if annotation is float else ctypes.c_int64
         self.c_field = (f"_{name}", ctypes.c_void_p) if self.is_array else (name, number)
@@ -76,7 +76,7 @@ register_model(RecordType)(models.OpaqueModel)
 class _RecordAttributes(AttributeTemplate):
     key = RecordType
 
-    def generic_resolve(self, _record: RecordType, name: str) -> Any:
+    def generic_resolve(self, _record: RecordType, name: str) -> Any:  # type: ignore[override]
         return _FIELDS[name].numba_type if name in _FIELDS else None
 
 
@@ -94,7 +94,10 @@ def _store_field(context: Any, builder: Any, signature: Any, arguments: Any, nam
     field = _FIELDS[name]
     if field.fixed:
         raise TypeError(f"a kernel cannot set '{name}'")
-    builder.store(context.cast(builder, value, signature.args[1], field.numba_type), field.pointer(context, builder, record))
+    builder.store(
+        context.cast(builder, value, signature.args[1], field.numba_type),
+        field.pointer(context, builder, record),
+    )
 
 
 @intrinsic
@@ -105,4 +108,4 @@ def _record_at(_typing_context: Any, address: Any) -> Any:
     return RecordType()(address), emit
 
 
-record_at: Callable[[int], Any] = _record_at
+record_at = cast(Callable[[int], Any], _record_at)

@@ -10,6 +10,7 @@ from scipy.sparse.linalg import splu
 
 Ints = NDArray[np.int64]
 
+LONGEST_PAIRED_ROW = 200  # a longer constraint acts through its node alone, because its JᵀJ is dense
 HUB_ROWS = 50  # a variable in more rows than this is not waited for
 LARGEST_SCHEDULE = 200_000  # updates; a longer flat schedule is slower than a loop over columns
 
@@ -42,8 +43,8 @@ class FactorPattern:
         return {
             "update_start": starts_of(counts),
             "update_target": self.locate(self.row[left], self.row[right]),
-            "update_left": left,
-            "update_right": right,
+            "update_from": np.zeros(0, np.int64),
+            "update_to": np.zeros(0, np.int64),
         }
 
     def column_updates(self) -> dict[str, Ints]:
@@ -55,8 +56,8 @@ class FactorPattern:
         return {
             "update_start": starts_of(np.bincount(reached, minlength=nodes)),
             "update_target": np.zeros(0, np.int64),
-            "update_left": entries,
-            "update_right": self.column_start[position[self.column[entries]] + 1],
+            "update_from": entries,
+            "update_to": self.column_start[position[self.column[entries]] + 1],
         }
 
 
@@ -71,18 +72,23 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
 
 def pairs_within(starts: Ints, chosen: NDArray[np.bool_] | None = None) -> tuple[Ints, Ints]:
     """All (a, b) with a ≥ b inside each chosen one of the consecutive ranges that `starts` bounds."""
-    lengths = np.diff(starts) * (1 if chosen is None else chosen)
+    lengths = np.diff(starts) if chosen is None else np.where(chosen, np.diff(starts), 0)
     second = ranges(starts[:-1], lengths)
     partners = np.repeat(starts[1:], lengths) - second
     return ranges(second, partners), np.repeat(second, partners)
 
 
-def analyse_pattern(variables: int, nodes: int, first: Ints, second: Ints) -> FactorPattern:
+def analyse_pattern(
+    variables: int, nodes: int, first: Ints, second: Ints, is_quadratic: bool
+) -> FactorPattern:
     """The factor of a symmetric matrix with a full diagonal and entries at (`first`, `second`)."""
     apart = first != second
     links = sparse.coo_matrix((np.ones(apart.sum()), (first[apart], second[apart])), (nodes, nodes))
     links = sparse.csr_matrix(links + links.T)
-    order = _delay_rows(_minimum_degree(links), links, variables)
+    # A row's own diagonal is too small to pivot on, so its node waits for its variables. One of them will do
+    # if coefficients are constant; a nonlinear row's may each vanish on the way.
+    insert_rows = _rows_after_one_variable if is_quadratic else _rows_after_all_variables
+    order = insert_rows(_minimum_degree(links[:variables, :variables]), links[variables:, :variables])
     columns = _eliminate(links[order][:, order])
     # Columns at one height of the elimination tree are independent, so the processor can overlap them.
     by_height = np.argsort(_heights(columns), kind="stable")
@@ -107,15 +113,34 @@ def _minimum_degree(links: sparse.csr_matrix) -> Ints:
     return factor.perm_c.astype(np.int64)
 
 
-def _delay_rows(place: Ints, links: sparse.csr_matrix, variables: int) -> Ints:
-    """The order with each row's node after its variables: alone, its diagonal is too small to pivot on."""
-    rows = links[variables:, :variables].tocoo()
-    is_hub = np.bincount(rows.col, minlength=variables)[rows.col] > HUB_ROWS
-    has_others = np.bincount(rows.row[~is_hub], minlength=rows.shape[0]) > 0
-    awaited = ~is_hub | ~has_others[rows.row]
-    delayed = place.astype(np.float64)
-    np.maximum.at(delayed, variables + rows.row[awaited], place[rows.col[awaited]] + 0.5)
-    return np.lexsort((place, delayed))
+def _rows_after_all_variables(place: Ints, rows: sparse.csr_matrix) -> Ints:
+    entries = rows.tocoo()
+    is_hub = np.bincount(entries.col, minlength=len(place))[entries.col] > HUB_ROWS
+    has_others = np.bincount(entries.row[~is_hub], minlength=rows.shape[0]) > 0
+    awaited = ~is_hub | ~has_others[entries.row]
+    row_place = np.zeros(rows.shape[0])
+    np.maximum.at(row_place, entries.row[awaited], place[entries.col[awaited]] + 0.5)
+    return np.argsort(np.concatenate([place, row_place]), kind="stable")
+
+
+def _rows_after_one_variable(place: Ints, rows: sparse.csr_matrix) -> Ints:
+    """Each variable frees one row: that with the fewest variables left, and any other with none left."""
+    columns = rows.tocsc()
+    starts, rows_of = columns.indptr.tolist(), columns.indices.tolist()
+    left = dict(enumerate(np.diff(rows.indptr).tolist()))
+    row_place = np.zeros(rows.shape[0])
+    for variable in np.argsort(place).tolist():
+        waiting = sorted(
+            (row for row in rows_of[starts[variable] : starts[variable + 1]] if row in left),
+            key=left.__getitem__,
+        )
+        for row in waiting:
+            left[row] -= 1
+            is_dense = rows.indptr[row + 1] - rows.indptr[row] > LONGEST_PAIRED_ROW
+            if left[row] == 0 or (row == waiting[0] and not is_dense):
+                row_place[row] = place[variable] + 0.5
+                del left[row]
+    return np.argsort(np.concatenate([place, row_place]), kind="stable")
 
 
 def _eliminate(links: sparse.csr_matrix) -> list[list[int]]:

@@ -1,5 +1,7 @@
 """Runs traced factors. Their instructions are data, so a new graph needs no new machine code."""
 
+# ruff: noqa: E701
+
 import math
 
 import numpy as np

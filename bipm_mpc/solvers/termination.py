@@ -3,29 +3,45 @@
 import math
 
 from bipm_mpc.solvers import status
-from bipm_mpc.solvers.jit import kernel
 from bipm_mpc.solvers.clock import monotonic
+from bipm_mpc.solvers.jit import kernel
 from bipm_mpc.solvers.model import add_row_forces, cost_of, gradient_size, largest_violation, violation_of
 from bipm_mpc.solvers.vectors import copy, dot
 from bipm_mpc.solvers.workspace import LOG_COLUMNS, Workspace
 
+RUNAWAY = 1e15
 ROUNDING = 2e-15  # of a sum, as a share of its terms' sizes
 
 
 @kernel
 def is_optimal(w: Workspace) -> bool:
     """The Karush-Kuhn-Tucker conditions at `x` and `multiplier`. NaN fails each comparison."""
-    if not is_feasible(w):
-        return False
     size = gradient_size(w)
-    allowed = complementarity_tolerance(w, size)
+    allowed, is_clear = complementarity_tolerance(w, size), True
+    for row in range(w.equalities):
+        is_clear &= abs(w.value[row]) <= w.tolerance * w.row_norm[row]
     for row in range(w.equalities, w.constraints):
-        multiplier, room = w.multiplier[row], -w.value[row] - w.tolerance * w.row_norm[row]
-        if not multiplier >= 0.0:
-            return False
-        if multiplier * room > allowed and multiplier * (room - _rounding_of_row(w, row)) > allowed:
-            return False
+        is_clear &= _is_settled(w, row, w.tolerance * w.row_norm[row], allowed)
+    # Rounding is costly to bound, and seldom matters.
+    if not (is_clear or _is_settled_within_rounding(w, allowed)):
+        return False
     return dual_error(w, size) == 0.0
+
+
+@kernel
+def _is_settled(w: Workspace, row: int, width: float, allowed: float) -> bool:
+    """An inequality holds, and only pushes if it is within `width` of its boundary."""
+    multiplier, value = w.multiplier[row], w.value[row]
+    return (value <= width) & (multiplier >= 0.0) & (multiplier * (-value - width) <= allowed)
+
+
+@kernel
+def _is_settled_within_rounding(w: Workspace, allowed: float) -> bool:
+    for row in range(w.constraints):
+        width = w.tolerance * w.row_norm[row] + rounding_of_row(w, row)
+        if not (abs(w.value[row]) <= width if row < w.equalities else _is_settled(w, row, width, allowed)):
+            return False
+    return True
 
 
 @kernel
@@ -37,18 +53,14 @@ def complementarity_tolerance(w: Workspace, size_of_gradient: float) -> float:
 @kernel
 def is_feasible(w: Workspace) -> bool:
     for row in range(w.constraints):
-        if math.isnan(w.value[row]) or (violation_of(w, row) > w.tolerance * w.row_norm[row] and is_violated(w, row)):
+        excess = violation_of(w, row) - w.tolerance * w.row_norm[row]
+        if math.isnan(w.value[row]) or (excess > 0.0 and excess > rounding_of_row(w, row)):
             return False
     return True
 
 
 @kernel
-def is_violated(w: Workspace, row: int) -> bool:
-    return violation_of(w, row) > w.tolerance * w.row_norm[row] + _rounding_of_row(w, row)
-
-
-@kernel
-def _rounding_of_row(w: Workspace, row: int) -> float:
+def rounding_of_row(w: Workspace, row: int) -> float:
     terms = 0.0
     for entry in range(w.row_start[row], w.row_start[row + 1]):
         terms += abs(w.jacobian[entry] * w.x[w.entry_column[entry]])
@@ -89,7 +101,7 @@ def _bound_rounding(w: Workspace) -> None:
     for j in range(w.variables):
         w.rounding[j] = ROUNDING * abs(w.hessian[j] * w.x[j])
     for row in range(w.constraints, w.residuals_end):
-        noise = 2.0 * (_rounding_of_row(w, row) + ROUNDING * abs(w.multiplier[row]))
+        noise = 2.0 * (rounding_of_row(w, row) + ROUNDING * abs(w.multiplier[row]))
         for entry in range(w.row_start[row], w.row_start[row + 1]):
             w.rounding[w.entry_column[entry]] += abs(w.jacobian[entry]) * noise
 
@@ -99,6 +111,9 @@ def may_iterate(w: Workspace) -> bool:
     """Count one more iteration, or set `status` to the limit that forbids it."""
     if w.iterations >= w.max_iterations:
         w.status = status.MAX_ITERATIONS
+        return False
+    if w.iterations % 8 == 7 and has_diverged(w, RUNAWAY):
+        w.status = status.UNBOUNDED
         return False
     if w.deadline < math.inf:
         now = monotonic()
@@ -112,14 +127,27 @@ def may_iterate(w: Workspace) -> bool:
 
 
 @kernel
+def has_diverged(w: Workspace, limit: float) -> bool:
+    """A feasible iterate has run beyond `limit` times its scale, and the cost below -`limit`."""
+    is_far = False
+    for j in range(w.variables):
+        is_far |= abs(w.x[j]) > limit * w.scale[j]
+    return is_far and current_cost(w) < -limit and is_feasible(w)
+
+
+@kernel
+def current_cost(w: Workspace) -> float:
+    if not w.is_convex_qp:
+        return w.cost
+    slope = dot(w.linear_term, w.x, 0, w.variables) + dot(w.gradient, w.x, 0, w.variables)
+    return cost_of(w, w.offset) + 0.5 * slope
+
+
+@kernel
 def log_iteration(w: Workspace, phase: int, parameter: float, length: float) -> None:
     if not w.is_logging or w.logged >= w.max_iterations:
         return
-    cost = w.cost
-    if w.is_convex_qp:
-        slope = dot(w.linear_term, w.x, 0, w.variables) + dot(w.gradient, w.x, 0, w.variables)
-        cost = cost_of(w, w.offset) + 0.5 * slope
     at = LOG_COLUMNS * w.logged
-    w.log[at], w.log[at + 1], w.log[at + 2] = phase, cost, largest_violation(w)
+    w.log[at], w.log[at + 1], w.log[at + 2] = phase, current_cost(w), largest_violation(w)
     w.log[at + 3], w.log[at + 4] = parameter, length
     w.logged += 1

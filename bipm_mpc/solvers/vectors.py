@@ -24,10 +24,12 @@ def add_scaled(target: Reals, factor: float, source: Reals, start: int, stop: in
 
 @kernel
 def dot(left: Reals, right: Reals, start: int, stop: int) -> float:
-    total = 0.0
-    for i in range(start, stop):
-        total += left[i] * right[i]
-    return total
+    """Two running sums, so that one addition need not wait for the last."""
+    even = odd = 0.0
+    for i in range(start, stop - 1, 2):
+        even += left[i] * right[i]
+        odd += left[i + 1] * right[i + 1]
+    return even + odd + (left[stop - 1] * right[stop - 1] if (stop - start) % 2 else 0.0)
 
 
 @kernel

@@ -95,8 +95,8 @@ class Workspace(Record):
     has_schedule: Size
     update_start: Indices
     update_target: Indices
-    update_left: Indices
-    update_right: Indices
+    update_from: Indices
+    update_to: Indices
     dense_column: Reals
 
     # The Newton system and its solution.
@@ -123,14 +123,16 @@ class Workspace(Record):
     guess_age: int  # how many times in a row `is_active` was guessed the same again
     penalty: Reals
     anchor: Reals
+    full_steps: int  # that a stage of the augmented Lagrangian begins with
     merit_weight: Reals
     merit_penalty: float
     true_residual: Reals
 
-    # Iterates put aside: the last solution, the origin of a trial, and a solution that may be bettered.
+    # Iterates put aside: the last solution, the start, the origin of a trial, the best so far.
     has_warm_start: int
     warm_x: Reals
     warm_multiplier: Reals
+    first_x: Reals
     trial_x: Reals
     trial_multiplier: Reals
     best_x: Reals
