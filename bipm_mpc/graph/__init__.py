@@ -7,4 +7,14 @@ from bipm_mpc.graph.result import Result
 from bipm_mpc.graph.solver import Solver
 from bipm_mpc.solvers.status import Status
 
-__all__ = ["Factor", "Graph", "GraphError", "Parameter", "Result", "Solver", "Status", "Variable", "replay_dump"]
+__all__ = [
+    "Factor",
+    "Graph",
+    "GraphError",
+    "Parameter",
+    "Result",
+    "Solver",
+    "Status",
+    "Variable",
+    "replay_dump",
+]

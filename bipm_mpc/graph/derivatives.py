@@ -92,7 +92,7 @@ def _pattern(matrix: casadi.SX) -> Ints:
 
 
 def _entries(matrix: casadi.SX) -> casadi.SX:
-    return casadi.vertcat(casadi.SX(0, 1), *matrix.nonzeros())
+    return casadi.sparsity_cast(matrix, casadi.Sparsity.dense(matrix.nnz()))
 
 
 def _tape(inputs: casadi.SX, outputs: casadi.SX) -> Tape:

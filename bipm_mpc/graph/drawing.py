@@ -39,10 +39,16 @@ def write(dot: str, path: Path) -> None:
         path.write_text(dot, encoding="utf-8")
         return
     if path.suffix not in PICTURE_FORMATS:
-        raise GraphError(f"cannot draw to '{path.name}': the name must end in .dot, {', '.join(PICTURE_FORMATS)}")
+        raise GraphError(
+            f"cannot draw to '{path.name}': the name must end in .dot, {', '.join(PICTURE_FORMATS)}"
+        )
     if shutil.which("dot") is None:
-        raise GraphError(f"drawing {path.suffix} needs the program `dot`: install Graphviz, or draw to a .dot file")
-    drawn = subprocess.run(["dot", f"-T{path.suffix[1:]}"], input=dot.encode(), capture_output=True, check=False)
+        raise GraphError(
+            f"drawing {path.suffix} needs the program `dot`: install Graphviz, or draw to a .dot file"
+        )
+    drawn = subprocess.run(
+        ["dot", f"-T{path.suffix[1:]}"], input=dot.encode(), capture_output=True, check=False
+    )
     if drawn.returncode:
         raise GraphError(f"Graphviz failed: {drawn.stderr.decode(errors='replace').strip()}")
     path.write_bytes(drawn.stdout)

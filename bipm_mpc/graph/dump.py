@@ -8,7 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bipm_mpc import __version__
-from bipm_mpc.graph.nodes import FIRST_PARAMETER, Factor, GraphError, Parameter, Reals, Trace, Variable, as_vector
+from bipm_mpc.graph.nodes import (
+    FIRST_PARAMETER,
+    Factor,
+    GraphError,
+    Parameter,
+    Reals,
+    Trace,
+    Variable,
+    as_vector,
+)
 from bipm_mpc.graph.structure import Structure
 from bipm_mpc.params.solver import SolverParams
 from bipm_mpc.solvers.opcodes import Op
@@ -40,7 +49,11 @@ def write_dump(path: Path, setup: Setup, outcome: dict[str, Any]) -> None:
         "outcome": outcome,
         "options": setup.options.flat(),
         "variables": [
-            {"name": name, "scale": variable.scale.tolist(), "start": setup.x[structure.span(variable)].tolist()}
+            {
+                "name": name,
+                "scale": variable.scale.tolist(),
+                "start": setup.x[structure.span(variable)].tolist(),
+            }
             for name, variable in structure.variables.items()
         ],
         "parameters": [
@@ -50,10 +63,16 @@ def write_dump(path: Path, setup: Setup, outcome: dict[str, Any]) -> None:
         "constants": structure.constants,
         "multipliers": None if setup.multipliers is None else setup.multipliers.tolist(),
         "traces": [
-            {"inputs": trace.inputs, "rows": trace.rows, "code": [[Op(op).name, *rest] for op, *rest in trace.code]}
+            {
+                "inputs": trace.inputs,
+                "rows": trace.rows,
+                "code": [[Op(op).name, *rest] for op, *rest in trace.code],
+            }
             for trace in traces
         ],
-        "factors": [{**vars(factor), "trace": trace_number[id(factor.trace)]} for factor in structure.factors.values()],
+        "factors": [
+            {**vars(factor), "trace": trace_number[id(factor.trace)]} for factor in structure.factors.values()
+        ],
     }
     path.write_text(json.dumps(content), encoding="utf-8")
 
@@ -90,12 +109,19 @@ def _read_setup(content: dict[str, Any]) -> Setup:
         parameters[name] = Parameter(name, tuple(range(first, first + size)), None, value)
         first += size
     traces = [
-        Trace(tuple((int(Op[op]), *rest) for op, *rest in trace["code"]), trace["inputs"], trace["rows"])
+        Trace(
+            tuple((int(Op[op]), own, a, b) for op, own, a, b in trace["code"]), trace["inputs"], trace["rows"]
+        )
         for trace in content["traces"]
     ]
     factors = {
         f["name"]: Factor(
-            f["name"], f["kind"], tuple(f["neighbours"]), traces[f["trace"]], f["weighting"], tuple(f["addresses"])
+            f["name"],
+            f["kind"],
+            tuple(f["neighbours"]),
+            traces[f["trace"]],
+            f["weighting"],
+            tuple(f["addresses"]),
         )
         for f in content["factors"]
     }

@@ -30,10 +30,15 @@ def _of(value: Any, depth: int) -> Hashable:
         captured = [*cells, *used, value.__defaults__, *(value.__kwdefaults__ or {}).values()]
         return value.__code__, tuple(_of(item, depth - 1) for item in captured)
     if value is None or isinstance(value, int | float | str | np.number | np.ufunc):
-        return type(value), value
+        return type(value).__name__, value
     if isinstance(value, BuiltinFunctionType):
         return _of(value.__self__, depth), value
-    if isinstance(value, ModuleType) and value.__name__.partition(".")[0] in ("casadi", "numpy", "math", "builtins"):
+    if isinstance(value, ModuleType) and value.__name__.partition(".")[0] in (
+        "casadi",
+        "numpy",
+        "math",
+        "builtins",
+    ):
         return value
     if isinstance(value, tuple | list) and len(value) <= LARGEST_ARRAY:
         return type(value), tuple(_of(item, depth) for item in value)

@@ -47,7 +47,7 @@ class Graph:
         self._token = object()
 
     def variable(self, name: str, size: int = 1, scale: ArrayLike = 1.0, start: ArrayLike = 0.0) -> Variable:
-        """An unknown. `scale` is its typical size, and `start` is where a solve begins unless told otherwise."""
+        """An unknown. `scale` is its typical size, and `start` is where a solve begins by default."""
         addresses = self._claim(name, size, self._next_variable)
         scales = as_vector(scale, size, f"the scale of '{name}'", spread=True)
         if scales.min() <= 0:
@@ -59,11 +59,15 @@ class Graph:
     def parameter(self, name: str, size: int = 1, default: ArrayLike | None = None) -> Parameter:
         """Data that each solve is given; it may be left out only if it has a `default`."""
         addresses = self._claim(name, size, self._next_parameter)
-        values = None if default is None else as_vector(default, size, f"the default of '{name}'", spread=True)
+        values = (
+            None if default is None else as_vector(default, size, f"the default of '{name}'", spread=True)
+        )
         self._next_parameter += size
         return self.parameters.setdefault(name, Parameter(name, addresses, self._token, values))
 
-    def cost(self, function: Function, *arguments: Argument, weight: Argument = 1.0, name: str | None = None) -> Factor:
+    def cost(
+        self, function: Function, *arguments: Argument, weight: Argument = 1.0, name: str | None = None
+    ) -> Factor:
         """Add eᵀWe. The weight is a scalar, a diagonal or a matrix; the first two may be a parameter."""
         return self._add("cost", function, arguments, name, weight)
 
@@ -92,7 +96,9 @@ class Graph:
         drawing.write(self.to_dot(), Path(path))
 
     def _structure(self) -> Structure:
-        return Structure(dict(self.variables), dict(self.parameters), dict(self.factors), list(self._constants))
+        return Structure(
+            dict(self.variables), dict(self.parameters), dict(self.factors), list(self._constants)
+        )
 
     def _claim(self, name: str, size: int, first: int) -> tuple[int, ...]:
         if not isinstance(name, str) or not name:
@@ -104,18 +110,27 @@ class Graph:
         return tuple(range(first, first + size))
 
     def _add(
-        self, kind: str, function: Function, arguments: tuple[Argument, ...], name: str | None, weight: Argument = 1.0
+        self,
+        kind: str,
+        function: Function,
+        arguments: tuple[Argument, ...],
+        name: str | None,
+        weight: Argument = 1.0,
     ) -> Factor:
         name = self._free_name(name or getattr(function, "__name__", kind).replace("<lambda>", kind))
         if not callable(function) or not any(isinstance(argument, Part) for argument in arguments):
-            raise GraphError(f"factor '{name}' needs a function, and then the variables that it is a function of")
+            raise GraphError(
+                f"factor '{name}' needs a function, and then the variables that it is a function of"
+            )
         located = [self._locate(argument, name, k) for k, argument in enumerate(arguments)]
         trace, constants = self._tracer.trace(function, tuple(shape for shape, _ in located), name)
         if kind == "objective" and trace.rows != 1:
             raise GraphError(f"objective '{name}' must return a scalar, not {trace.rows} values")
         weighting, root = self._weigh(weight, trace.rows, name)
         addresses = (*(address for _, some in located for address in some), *self._keep(constants), *root)
-        neighbours = tuple(dict.fromkeys(part.name for part in (*arguments, weight) if isinstance(part, Part)))
+        neighbours = tuple(
+            dict.fromkeys(part.name for part in (*arguments, weight) if isinstance(part, Part))
+        )
         return self.factors.setdefault(name, Factor(name, kind, neighbours, trace, weighting, addresses))
 
     def _free_name(self, stem: str) -> str:
@@ -142,9 +157,17 @@ class Graph:
         if not isinstance(weight, Part):
             weighting, root = weights.root_of(weight, rows, name)
             return weighting, self._keep(root)
-        if weight.owner is not self._token or weight.name not in self.parameters or weight.size not in (1, rows):
-            raise GraphError(f"the weight of factor '{name}' must be numbers, or a parameter of size 1 or {rows}")
-        return (weights.SCALAR_PARAMETER if weight.size == 1 else weights.DIAGONAL_PARAMETER), weight.addresses
+        if (
+            weight.owner is not self._token
+            or weight.name not in self.parameters
+            or weight.size not in (1, rows)
+        ):
+            raise GraphError(
+                f"the weight of factor '{name}' must be numbers, or a parameter of size 1 or {rows}"
+            )
+        return (
+            weights.SCALAR_PARAMETER if weight.size == 1 else weights.DIAGONAL_PARAMETER
+        ), weight.addresses
 
     def _keep(self, constants: list[float]) -> tuple[int, ...]:
         first = FIRST_CONSTANT + len(self._constants)

@@ -141,11 +141,16 @@ class Result:
         undefined = [name for name, rows in self._structure.rows.items() if self._undefined_rows[rows].any()]
         if undefined:
             return f"{text}: the value or derivative is not finite in {_listed(undefined)}; try another start"
-        return f"{text}: cost {self.cost:.6g}, violation {self.residuals.primal:.3g}, gradient {self.residuals.dual:.3g}"
+        primal, dual, _ = self.residuals
+        return f"{text}: cost {self.cost:.6g}, violation {primal:.3g}, gradient {dual:.3g}"
 
     def report(self, most: int = 30) -> str:
         """The message, the iteration log, and the `most` factors with the largest multiplier or cost."""
-        lines = [self.message, "", f"{'':>4} {'phase':<12}" + "".join(f"{name:>13}" for name in Iteration._fields[1:])]
+        lines = [
+            self.message,
+            "",
+            f"{'':>4} {'phase':<12}" + "".join(f"{name:>13}" for name in Iteration._fields[1:]),
+        ]
         for k, (phase, *numbers) in enumerate(self.log, 1):
             lines.append(f"{k:>4} {phase:<12}" + "".join(f"{number:>13.5g}" for number in numbers))
         weight = np.concatenate([self._forces, np.abs(self._rows[len(self._forces) :])])
@@ -153,7 +158,11 @@ class Result:
         lines.append("")
         for name in sorted(rows, key=lambda name: -weight[rows[name]].max())[:most]:
             state = self.factors[name]
-            outcome = f"cost {state.cost:.5g}" if state.multiplier is None else f"multiplier {_short(state.multiplier)}"
+            outcome = (
+                f"cost {state.cost:.5g}"
+                if state.multiplier is None
+                else f"multiplier {_short(state.multiplier)}"
+            )
             lines.append(f"{state.kind:<10} {name}: error {_short(state.error)}, {outcome}")
         return "\n".join(lines)
 
@@ -165,7 +174,11 @@ class Result:
         return f"<Result: {self.message}>"
 
     def _constraint_names(self) -> list[str]:
-        return [name for name, factor in self._structure.factors.items() if factor.kind in ("equality", "inequality")]
+        return [
+            name
+            for name, factor in self._structure.factors.items()
+            if factor.kind in ("equality", "inequality")
+        ]
 
     def _state_of(self, name: str) -> FactorState:
         factor, values = self._structure.factors[name], self._rows[self._structure.rows[name]].copy()
@@ -184,4 +197,6 @@ def _listed(names: list[str]) -> str:
 
 
 def _short(numbers: Reals) -> str:
-    return np.array2string(numbers, formatter={"float_kind": "{:.5g}".format}, threshold=8, max_line_width=200)
+    return np.array2string(
+        numbers, formatter={"float_kind": "{:.5g}".format}, threshold=8, max_line_width=200
+    )

@@ -53,7 +53,9 @@ class Solver:
             self._write_data(x, data or {})
             for key, values in (start.values if isinstance(start, Result) else start or {}).items():
                 variable = self.structure.variable(key)
-                x[self.structure.span(variable)] = as_vector(values, variable.size, f"the start of '{variable.name}'")
+                x[self.structure.span(variable)] = as_vector(
+                    values, variable.size, f"the start of '{variable.name}'"
+                )
             return self._solve_from(x, warm, deadline)
 
     def run(self, deadline: float | None = None) -> Status:
@@ -61,11 +63,13 @@ class Solver:
         self._workspace.deadline = math.inf if deadline is None else deadline
         code = self._solve(WARM_X | WARM_MULTIPLIERS)
         if code == BAD_DATA:
-            self._write_data(self._workspace.x.copy(), {name: self.view(name) for name in self.structure.parameters})
+            self._write_data(
+                self._workspace.x.copy(), {name: self.view(name) for name in self.structure.parameters}
+            )
         return STATUSES[code]
 
     def explain(self) -> Result:
-        """Solve the present `data` as `run` would, with a full result; after a failed run, that same solve."""
+        """Solve the present `data` as `run` would, with a full result. This repeats a failed run."""
         with self._lock:
             x = self._workspace.x.copy()
             x[: len(self.x)] = self._workspace.warm_x
@@ -107,9 +111,15 @@ class Solver:
     def _write_data(self, x: Reals, data: Values) -> None:
         for key, values in data.items():
             parameter = self.structure.parameter(key)
-            x[self.structure.span(parameter)] = as_vector(values, parameter.size, f"parameter '{parameter.name}'")
+            x[self.structure.span(parameter)] = as_vector(
+                values, parameter.size, f"parameter '{parameter.name}'"
+            )
         if np.isnan(x).any():
-            missing = [name for name, p in self.structure.parameters.items() if np.isnan(x[self.structure.span(p)][0])]
+            missing = [
+                name
+                for name, p in self.structure.parameters.items()
+                if np.isnan(x[self.structure.span(p)][0])
+            ]
             raise GraphError(f"no value is given for parameter '{missing[0]}', and it has no default")
 
     def _solve_from(self, x: Reals, warm: bool, deadline: float | None) -> Result:

@@ -75,7 +75,9 @@ class Structure:
         alike = defaultdict(list)
         for factor in self.factors.values():
             alike[factor.kind, id(factor.trace), factor.weighting].append(factor)
-        sizes = [sum(factor.size for factor in self.factors.values() if factor.kind == kind) for kind in KINDS]
+        sizes = [
+            sum(factor.size for factor in self.factors.values() if factor.kind == kind) for kind in KINDS
+        ]
         return Problem(
             x=self.default_x(),
             scale=np.concatenate([variable.scale for variable in self.variables.values()]),
@@ -99,11 +101,19 @@ class Structure:
         by_roles = defaultdict(list)
         for k, inputs in enumerate(slots.tolist()):
             first: dict[int, int] = {}
-            roles = (first.setdefault(slot, at) if slot < self.variables_end else GIVEN for at, slot in enumerate(inputs))
+            roles = (
+                first.setdefault(slot, at) if slot < self.variables_end else GIVEN
+                for at, slot in enumerate(inputs)
+            )
             by_roles[tuple(roles)].append(k)
         model = factors[0]
         first_rows = np.array([self.rows[factor.name].start for factor in factors])
         return [
-            Group(KINDS.index(model.kind), differentiate(model.trace, model.weighting, roles), slots[ks], first_rows[ks])
+            Group(
+                KINDS.index(model.kind),
+                differentiate(model.trace, model.weighting, roles),
+                slots[ks],
+                first_rows[ks],
+            )
             for roles, ks in by_roles.items()
         ]

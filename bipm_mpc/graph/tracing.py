@@ -30,7 +30,9 @@ class Tracer:
         self._known: dict[Hashable, tuple[Trace, list[float]]] = {}
         self._traces: dict[Trace, Trace] = {}
 
-    def trace(self, function: Callable[..., Any], shapes: tuple[Shape, ...], name: str) -> tuple[Trace, list[float]]:
+    def trace(
+        self, function: Callable[..., Any], shapes: tuple[Shape, ...], name: str
+    ) -> tuple[Trace, list[float]]:
         """The code and its constants. Functions that differ only in constants share one Trace object."""
         identity = fingerprint(function)
         if (identity, shapes) in self._known:
@@ -45,7 +47,8 @@ class Tracer:
 def read_code(inputs: casadi.SX, outputs: casadi.SX) -> tuple[list[Instruction], list[float]]:
     """The instructions and literals that compute a dense vector."""
     function = casadi.Function("factor", [inputs], [outputs])
-    code, literals = [], []
+    code: list[Instruction] = []
+    literals: list[float] = []
     for k in range(function.n_instructions()):
         op = _OUR_OPS.get(function.instruction_id(k))
         if op is None:
@@ -79,7 +82,10 @@ def _trace(function: Callable[..., Any], shapes: tuple[Shape, ...], name: str) -
     if _returns_comparison(code):
         raise GraphError(f"factor '{name}' returns a comparison; for a <= b or a == b, return a - b")
     arguments = stacked.numel()
-    lifted = [(int(Op.INPUT), own, arguments + a, 0) if op == Op.CONST else (op, own, a, b) for op, own, a, b in code]
+    lifted = [
+        (int(Op.INPUT), own, arguments + a, 0) if op == Op.CONST else (op, own, a, b)
+        for op, own, a, b in code
+    ]
     return Trace(tuple(lifted), arguments + len(constants), outputs.numel()), constants
 
 
@@ -120,6 +126,8 @@ def _explain(error: Exception, shapes: tuple[Shape, ...]) -> str:
             "use casadi.if_else, casadi.fmin or casadi.fmax"
         )
     if "not iterable" in text or "has no len" in text:
-        return "a traced vector has no len() and cannot be iterated; index it, or use np.sum or casadi.vertsplit"
+        return (
+            "a traced vector has no len() and cannot be iterated; index it, or use np.sum or casadi.vertsplit"
+        )
     sizes = ", ".join(str(rows) if columns == 1 else f"{rows}×{columns}" for rows, columns in shapes)
     return f"{text} (its arguments have sizes {sizes})"

@@ -18,7 +18,9 @@ def root_of(weight: Any, rows: int, name: str) -> tuple[str, list[float]]:
     what = f"the weight of factor '{name}'"
     array = as_reals(weight, what)
     if array.shape not in ((), (1,), (rows,), (rows, rows)):
-        raise GraphError(f"{what} must be a scalar or have shape ({rows},) or ({rows}, {rows}), not {array.shape}")
+        raise GraphError(
+            f"{what} must be a scalar or have shape ({rows},) or ({rows}, {rows}), not {array.shape}"
+        )
     if array.ndim == 2:
         if np.count_nonzero(array) > np.count_nonzero(array.diagonal()):
             try:

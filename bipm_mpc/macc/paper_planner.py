@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.graph.nodes import as_vector
+from bipm_mpc.graph.nodes import Reals, as_vector
 from bipm_mpc.macc.paper_graph import paper_graph
 from bipm_mpc.macc.plan import Plan
 from bipm_mpc.params import Params
@@ -19,7 +19,7 @@ class PaperPlanner:
         horizon = params.horizon
         self.solver = paper_graph(params).compile(**params.solver.flat())
         self._max_speed = params.vehicle.max_speed
-        self._times = params.paper.step * np.arange(1, horizon + 1)
+        self._times: Reals = params.paper.step * np.arange(1, horizon + 1, dtype=np.float64)
         self._times.flags.writeable = False
         self._write_state = struct.Struct(f"{4 + horizon + 1}d").pack_into
         self._data = memoryview(self.solver.data.data)
@@ -44,7 +44,9 @@ class PaperPlanner:
             self._write_state(self._data, 0, speed, gap, last_traction, last_brake, *lead_speeds)
         except (struct.error, TypeError):
             as_vector(lead_speeds, len(self._times) + 1, "lead_speeds (now, and one for each stage)")
-            raise UserError("speed, gap, last_traction and last_brake must be numbers, and lead_speeds a row") from None
+            raise UserError(
+                "speed, gap, last_traction and last_brake must be numbers, and lead_speeds a row"
+            ) from None
         is_flat_and_unlimited = type(grade) is float and grade == 0.0 and speed_limit is None
         if not (is_flat_and_unlimited and self._is_flat_and_unlimited):
             self._is_flat_and_unlimited = False
@@ -53,7 +55,16 @@ class PaperPlanner:
         solver = self.solver
         status = solver.run(deadline)
         planned = self._planned.copy()
-        return Plan(status, solver.iterations, solver.time, self._times, planned[0], planned[1], planned[2], planned[3])
+        return Plan(
+            status,
+            solver.iterations,
+            solver.time,
+            self._times,
+            planned[0],
+            planned[1],
+            planned[2],
+            planned[3],
+        )
 
     def _write_road(self, grade: Any, speed_limit: Any) -> None:
         stages = len(self._times)

@@ -81,7 +81,7 @@ class Daqp:
 
     def __init__(self, form: StandardForm, first: Vectors) -> None:
         self._form, self._model = form, import_extra("daqp", "bench").Model()
-        # Adding ½‖Ax - b‖² changes no solution, and gives it the definite Hessian that spares it an outer loop.
+        # Adding ½‖Ax - b‖² changes no solution, and a definite Hessian spares it an outer loop.
         hessian = (form.P + form.A.T @ form.A).toarray()
         kinds = np.repeat([0, self.EQUALITY, 0], [len(first.q), len(first.b), len(first.h)]).astype(np.int32)
         q, upper, lower = self._arguments(first)
@@ -89,7 +89,10 @@ class Daqp:
 
     def _arguments(self, vectors: Vectors) -> tuple[Any, ...]:
         form, (q, b, h) = self._form, vectors
-        upper, lower = np.concatenate([form.high, b, h]), np.concatenate([form.low, b, np.full_like(h, -np.inf)])
+        upper, lower = (
+            np.concatenate([form.high, b, h]),
+            np.concatenate([form.low, b, np.full_like(h, -np.inf)]),
+        )
         return q - form.A.T @ b, upper.clip(max=1e30), lower.clip(min=-1e30)
 
     def prepare(self, tick: Tick) -> tuple[Any, ...]:
@@ -141,9 +144,14 @@ class Clarabel:
         rows = sparse.csc_matrix(sparse.vstack([form.A, form.G, bounds, -bounds]))
         settings = self._clarabel.DefaultSettings()
         settings.verbose, settings.presolve_enable, settings.max_threads = False, False, 1
-        cones = [self._clarabel.ZeroConeT(len(first.b)), self._clarabel.NonnegativeConeT(rows.shape[0] - len(first.b))]
+        cones = [
+            self._clarabel.ZeroConeT(len(first.b)),
+            self._clarabel.NonnegativeConeT(rows.shape[0] - len(first.b)),
+        ]
         q, sides = self._arguments(first)
-        self._solver = self._clarabel.DefaultSolver(sparse.triu(form.P, format="csc"), q, rows, sides, cones, settings)
+        self._solver = self._clarabel.DefaultSolver(
+            sparse.triu(form.P, format="csc"), q, rows, sides, cones, settings
+        )
 
     def _arguments(self, vectors: Vectors) -> tuple[Any, ...]:
         form, (q, b, h) = self._form, vectors
@@ -168,9 +176,14 @@ class Ipopt:
         self._form = form
         x, q = casadi.SX.sym("x", len(first.q)), casadi.SX.sym("q", len(first.q))
         rows = casadi.DM(sparse.csc_matrix(sparse.vstack([form.A, form.G])))
-        problem = {"x": x, "p": q, "f": casadi.bilin(casadi.DM(form.P), x, x) / 2 + casadi.dot(q, x), "g": rows @ x}
+        problem = {
+            "x": x,
+            "p": q,
+            "f": casadi.bilin(casadi.DM(form.P), x, x) / 2 + casadi.dot(q, x),
+            "g": rows @ x,
+        }
         yes = ("sb", "warm_start_init_point", "hessian_constant", "jac_c_constant", "jac_d_constant")
-        options = {"print_level": 0, "mu_strategy": "adaptive", **dict.fromkeys(yes, "yes")}
+        options: Any = {"print_level": 0, "mu_strategy": "adaptive", **dict.fromkeys(yes, "yes")}
         self._solver = casadi.nlpsol("ipopt", "ipopt", problem, {"print_time": False, "ipopt": options})
         self._start = {"lbx": casadi.DM(form.low), "ubx": casadi.DM(form.high)}
 

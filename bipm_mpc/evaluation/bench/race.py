@@ -20,7 +20,7 @@ REFERENCE_TOLERANCE = 1e-11
 
 @dataclass(frozen=True)
 class Score:
-    """Times are in µs. The force error is the largest, in N, of a first force that the solver called solved."""
+    """Times are in µs. The force error is the largest of any first force that was called solved."""
 
     solver: str
     horizon: int
@@ -35,9 +35,13 @@ class Score:
     force_error_n: float
 
 
-def race(names: Sequence[str], params: Params, ticks: list[Tick], progress: Callable[[float], None]) -> list[Score]:
+def race(
+    names: Sequence[str], params: Params, ticks: list[Tick], progress: Callable[[float], None]
+) -> list[Score]:
     if not ticks:
-        raise UserError("the paper's problem has no solution on any tick of this lead, so there is nothing to time")
+        raise UserError(
+            "the paper's problem has no solution on any tick of this lead, so there is nothing to time"
+        )
     form = StandardForm(params)
     _, reference = _run(Piqp(form, form.vectors(ticks[0]), REFERENCE_TOLERANCE), ticks)
     entrants = {name: contestant(name, params, ticks[0]) for name in names}
@@ -70,7 +74,9 @@ def _run(entrant: Contestant, ticks: list[Tick]) -> tuple[list[int], list[Answer
     return times, answers
 
 
-def _score(name: str, horizon: int, times: list[int], answers: list[Answer], reference: list[Answer]) -> Score:
+def _score(
+    name: str, horizon: int, times: list[int], answers: list[Answer], reference: list[Answer]
+) -> Score:
     micros, ours, exact = np.array(times) / 1000, np.array(answers, float), np.array(reference, float)
     solved, iterations = ours[:, 0] > 0, ours[:, 1]
     errors = np.abs(ours[:, 2:] - exact[:, 2:])[solved & (exact[:, 0] > 0)]

@@ -33,7 +33,9 @@ class StandardForm:
         self._params = params
         paper, car, stages = params.paper, params.vehicle, params.horizon
         pick = sparse.identity(STAGE * stages, format="csr")
-        ft, fb, ft_change, fb_change = (KILO * pick[k::STAGE] for k in (TRACTION, BRAKE, TRACTION_CHANGE, BRAKE_CHANGE))
+        ft, fb, ft_change, fb_change = (
+            KILO * pick[k::STAGE] for k in (TRACTION, BRAKE, TRACTION_CHANGE, BRAKE_CHANGE)
+        )
         far, v_next, d_next = (pick[k::STAGE] for k in (FAR, SPEED, GAP))
         before = sparse.eye(stages, k=-1)
         v, d, step = before @ v_next, before @ d_next, paper.step
@@ -73,14 +75,21 @@ class StandardForm:
         slope, lead = np.arctan(tick.grade), np.asarray(tick.lead_speeds)
         b = np.empty((2, stages))
         speed_per_force = paper.step / car.equivalent_mass
-        b[0] = -speed_per_force * car.mass * GRAVITY * (np.sin(slope) + car.rolling_resistance * np.cos(slope))
+        b[0] = (
+            -speed_per_force * car.mass * GRAVITY * (np.sin(slope) + car.rolling_resistance * np.cos(slope))
+        )
         b[1] = paper.step / 2 * (lead[:-1] + lead[1:])
-        b[:, 0] += tick.speed * (1 - speed_per_force * paper.linear_drag), tick.gap - paper.step / 2 * tick.speed
+        b[:, 0] += (
+            tick.speed * (1 - speed_per_force * paper.linear_drag),
+            tick.gap - paper.step / 2 * tick.speed,
+        )
 
         h = np.zeros((7, stages))
         h[0], h[1], h[2] = -paper.min_gap, paper.min_gap, car.traction_line_offset / KILO
         traction, brake = tick.last_traction, tick.last_brake
-        h[2:, 0] += np.array([-car.traction_line_slope * tick.speed, traction, -traction, brake, -brake]) / KILO
+        h[2:, 0] += (
+            np.array([-car.traction_line_slope * tick.speed, traction, -traction, brake, -brake]) / KILO
+        )
         return Vectors(q, b.ravel(), h.ravel())
 
 

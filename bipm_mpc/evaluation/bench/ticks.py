@@ -26,8 +26,18 @@ class Tick(NamedTuple):
 def record_ticks(scenario: Scenario, params: Params) -> list[Tick]:
     """Those of the paper's closed loop that have a solution."""
     log = simulate(scenario, params.updated({"solver.backend": "pd"}))
-    prediction, times = PaperPrediction(), params.paper.step * np.arange(params.horizon + 1)
-    names = ("time_s", "speed_mps", "gap_m", "lead_speed_mps", "grade", "traction_n", "brake_n", "solver_status")
+    prediction = PaperPrediction()
+    times: NDArray[np.float64] = np.arange(params.horizon + 1.0) * params.paper.step
+    names = (
+        "time_s",
+        "speed_mps",
+        "gap_m",
+        "lead_speed_mps",
+        "grade",
+        "traction_n",
+        "brake_n",
+        "solver_status",
+    )
     ticks, last_forces = [], (0.0, 0.0)
     for now, speed, gap, lead_speed, grade, traction, brake, status in zip(
         *(log[name].tolist() for name in names), strict=True

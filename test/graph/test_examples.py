@@ -1,0 +1,46 @@
+import runpy
+
+import numpy as np
+import pytest
+
+interior_backends = pytest.mark.parametrize("backend", ["bipm", "pd"])
+
+
+@pytest.fixture
+def example(root):
+    return lambda name, **options: runpy.run_path(str(root / "examples" / f"{name}.py"), **options)
+
+
+@pytest.mark.parametrize("name", ["first_problem", "pose_graph", "unicycle_mpc", "estimate_and_plan"])
+def test_each_runs_as_a_script(example, name, capsys):
+    example(name, run_name="__main__")
+    assert len(capsys.readouterr().out.splitlines()) >= 2
+
+
+def test_first_problem(example):
+    assert example("first_problem")["result"]["x"] == pytest.approx(np.sqrt([0.2, 0.8]))
+
+
+@pytest.mark.parametrize("backend", ["bipm", "pd", "al"])
+def test_pose_graph(example, backend):
+    module = example("pose_graph")
+    graph, truth = module["build"](1000)
+    result = graph.compile(backend).solve()
+    assert result.solved
+    poses = np.array(list(result.values.values()))
+    assert module["position_error"](poses, truth) < 0.3
+    assert np.abs(np.hypot(poses[:, 0], poses[:, 1]) - 20).max() == pytest.approx(0.3, abs=1e-6)
+
+
+@interior_backends
+def test_unicycle(example, backend):
+    path = example("unicycle_mpc")["drive"](backend)
+    assert path[-1, :2] == pytest.approx([6, 0], abs=0.1)
+    assert np.hypot(path[:, 0] - 3, path[:, 1]).min() == pytest.approx(1, abs=1e-5)
+
+
+@interior_backends
+def test_estimate_and_plan(example, backend):
+    state, result = example("estimate_and_plan")["drive"](backend)
+    assert state == pytest.approx([10, 0], abs=0.15)
+    assert result["wind"] == pytest.approx([-0.3], abs=0.03)
