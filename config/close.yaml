@@ -1,9 +1,11 @@
-# A short gap, held more firmly. It has less room in which to smooth the lead's driving. See docs/tuning.md.
+# A short gap, held more firmly. It has less room in which to smooth the lead's driving.
+# See docs/tuning.md.
 /**:
   ros__parameters:
     time_gap: 1.15
+    gap:
+      spare_time: 0.2
     road:
-      gap_weight: 0.005
-      energy_weight: 0.8
-    prediction:
-      return_time: 60.0
+      gap_weight: 0.002
+      far_weight: 0.05
+      energy_weight: 1.5

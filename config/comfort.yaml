@@ -1,10 +1,13 @@
-# Softest ride: changes its acceleration slowly, within tighter limits. See docs/tuning.md.
+# Softest ride: changes its acceleration slowly, within tighter limits, and heeds sensor noise less.
+# See docs/tuning.md.
 /**:
   ros__parameters:
     comfort:
-      acceleration: 1.4
+      acceleration: 1.5
       deceleration: 2.5
       jerk: 1.5
     road:
-      jerk_weight: 1.0
-      energy_weight: 0.8
+      jerk_weight: 0.7
+      energy_weight: 1.5
+    estimator:
+      lead_jerk: 1.2

@@ -26,7 +26,7 @@ _CRUISE_BLEND, _CRUISE_ROOM = 5.0, 30.0
 _SET_SPEED_ROOM = 0.3
 _SLOWING_GRACE = 1.5
 _RELEASE_RATE = 1.5
-_MARGIN_PER_ACCELERATION = 0.4
+_MARGIN_PER_ACCELERATION = 1.0
 _USABLE_SHARE = 0.8
 _LEAST_ACCELERATION = 0.05
 
@@ -67,7 +67,9 @@ class RoadPlanner:
         # Times a row of speeds, this gives the distance covered by the end of each stage.
         halves = np.tril(np.tile(steps / 2.0, (len(steps), 1)))
         self._travel = np.pad(halves, ((0, 0), (0, 1))) + np.pad(halves, ((0, 0), (1, 0)))
+        # The margins grow over the first second, so that a little noise does not call for an instant cure.
         self._margin = params.gap.margin * np.minimum(0.4 + 0.6 * times, 1.0)
+        self._turning_margin = _MARGIN_PER_ACCELERATION * np.minimum(times, 1.0)
         self._gentle_change = params.road.gentle_acceleration * times
         self._gentle_closing = math.sqrt(params.road.closing_deceleration / 2.0) * times
         self._forced_slowing = params.road.gentle_acceleration * np.maximum(times - _SLOWING_GRACE, 0.0)
@@ -207,7 +209,7 @@ class RoadPlanner:
         safe_time = start.kept_share * gap.safe_time
         doubt = self._travel @ (start.lead_speeds - start.cautious_speeds)
         # A car that is speeding up needs longer to turn to braking, should the lead's start be a false one.
-        doubt += start.kept_share * _MARGIN_PER_ACCELERATION * max(start.acceleration, 0.0)
+        doubt += start.kept_share * max(start.acceleration, 0.0) * self._turning_margin
         data.safe_time[0] = safe_time
         np.add(doubt + self._margin, least + start.kept_share * (gap.safe - least), out=data.safe_gap)
         np.maximum(data.far_gap, data.safe_gap, out=data.far_gap)

@@ -21,7 +21,7 @@ class ComfortParams(Section):
     acceleration: float = parameter(1.7, "Largest acceleration.", "m/s²", 0.1, 10.0)
     deceleration: float = parameter(3.0, "Largest deceleration.", "m/s²", 0.1, 10.0)
     jerk: float = parameter(2.0, "Fastest change of acceleration.", "m/s³", 0.1, 50.0)
-    low_speed_factor: float = parameter(1.45, "Multiplies these limits at 5 m/s and below.", "", 1.0, 3.0)
+    low_speed_factor: float = parameter(1.35, "Multiplies these limits at 5 m/s and below.", "", 1.0, 3.0)
 
 
 class RoadParams(Section):
@@ -35,7 +35,7 @@ class RoadParams(Section):
     )
     gap_weight: float = parameter(0.0005, "Weak pull toward the wanted gap.", "1/s⁴", 1e-5, 100.0)
     far_weight: float = parameter(0.28, "Cost of falling behind the wanted gap.", "1/s⁴", 1e-4, 100.0)
-    safety_weight: float = parameter(100.0, "Cost of entering the safe gap, per stage.", "1/s³", 1.0, 1e6)
+    safety_weight: float = parameter(200.0, "Cost of entering the safe gap, per stage.", "1/s³", 1.0, 1e6)
     cruise_weight: float = parameter(
         0.2, "Cost of missing the set speed on a clear road.", "1/s²", 0.001, 100.0
     )

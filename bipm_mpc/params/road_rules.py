@@ -17,7 +17,7 @@ class EstimatorParams(Section):
         10.0,
     )
     lead_jerk: float = parameter(
-        3.2,
+        2.4,
         "Typical change of the lead's acceleration in a second; more is quicker but noisier.",
         "m/s²",
         0.05,
