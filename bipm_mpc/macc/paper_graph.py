@@ -24,7 +24,7 @@ from bipm_mpc.params.vehicle import GRAVITY
 
 
 def paper_graph(params: Params) -> Graph:
-    """Variables start with Ft, Fb, v and d, each for all stages; parameters are in `Planner.solve`'s order."""
+    """Variables start with Ft, Fb, v and d, each for all stages; parameters follow `Planner.solve`."""
     car, paper, stages = params.vehicle, params.paper, range(params.horizon)
     graph, force_scale = Graph(), car.equivalent_mass  # the force of 1 m/s²
 

@@ -1,6 +1,7 @@
 """Solves the paper's problem, tick after tick."""
 
 import struct
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -72,5 +73,6 @@ class PaperPlanner:
         if speed_limit is None:
             self._speed_limit[:] = self._max_speed
         else:
-            capped = np.minimum(speed_limit, self._max_speed)  # so that inf means no limit
-            self._speed_limit[:] = as_vector(capped, stages, "speed_limit", spread=True)
+            with suppress(TypeError, ValueError):  # which the check below words better
+                speed_limit = np.minimum(speed_limit, self._max_speed)  # so that inf means no limit
+            self._speed_limit[:] = as_vector(speed_limit, stages, "speed_limit", spread=True)

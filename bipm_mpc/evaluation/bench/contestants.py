@@ -200,13 +200,12 @@ class Ipopt:
         return Answer(stats["success"], stats["iter_count"], *first_forces(answer["x"].full().ravel()))
 
 
-BACKENDS = ("bipm", "al", "pd")
-PEERS: dict[str, Any] = {"piqp": Piqp, "daqp": Daqp, "osqp": Osqp, "clarabel": Clarabel, "ipopt": Ipopt}
+_PEERS: dict[str, Any] = {"piqp": Piqp, "daqp": Daqp, "osqp": Osqp, "clarabel": Clarabel, "ipopt": Ipopt}
 
 
 def contestant(name: str, params: Params, first: Tick) -> Contestant:
-    if name in BACKENDS:
+    if name not in _PEERS:
         return Ours(params.updated({"solver.backend": name}))
     form = StandardForm(params)
-    peer: Contestant = PEERS[name](form, form.vectors(first))
+    peer: Contestant = _PEERS[name](form, form.vectors(first))
     return peer
