@@ -1,5 +1,6 @@
 """Nonlinear model predictive control: a unicycle drives to a goal, round an obstacle that is dead ahead."""
 
+import casadi
 import numpy as np
 
 from bipm_mpc.graph import Graph
@@ -32,7 +33,7 @@ def build():
         graph.cost(lambda control: control, control, weight=[0.5, 0.2], name=f"effort {k}")
         graph.inequality(lambda u: [u - LIMITS, -u - LIMITS], control, name=f"limits {k}")
         graph.inequality(
-            lambda p: RADIUS**2 - np.sum((p - OBSTACLE) ** 2), next_state[:2], name=f"obstacle {k}"
+            lambda p: RADIUS**2 - casadi.sumsqr(p - OBSTACLE), next_state[:2], name=f"obstacle {k}"
         )
         state = next_state
     return graph

@@ -49,13 +49,13 @@ class Ours:
 
 
 class Piqp:
-    """Sparse, with the inequalities condensed, which is its quickest setting here. It has no warm start."""
+    """Sparse, with the equalities condensed, which is its quickest setting here. It has no warm start."""
 
     def __init__(self, form: StandardForm, first: Vectors, tolerance: float | None = None) -> None:
         self._form, self._piqp = form, import_extra("piqp", "bench")
         self._solver = self._piqp.SparseSolver()
         settings = self._solver.settings
-        settings.kkt_solver = self._piqp.KKTSolver.sparse_ldlt_ineq_cond
+        settings.kkt_solver = self._piqp.KKTSolver.sparse_ldlt_eq_cond
         settings.preconditioner_reuse_on_update = True
         if tolerance is not None:
             settings.eps_abs = settings.eps_duality_gap_abs = tolerance
@@ -108,20 +108,22 @@ class Daqp:
 
 
 class Osqp:
-    """Warm-started, at the loosest tolerance that keeps its forces within about 1 N."""
+    """Warm-started, at the loosest tolerance that keeps its forces within 1 N."""
+
+    COST_SCALE = 0.01  # with which it converges more often
 
     def __init__(self, form: StandardForm, first: Vectors) -> None:
         self._form, self._solver = form, import_extra("osqp", "bench").OSQP()
         self._bounded = np.isfinite(form.low)
         rows = sparse.vstack([form.A, form.G, sparse.identity(len(first.q), format="csr")[self._bounded]])
         q, lower, upper = self._arguments(first)
-        settings = {"eps_abs": 1e-6, "eps_rel": 1e-6, "max_iter": 20_000, "verbose": False}
-        self._solver.setup(form.P, q, sparse.csc_matrix(rows), lower, upper, **settings)
+        settings = {"eps_abs": 1e-5, "eps_rel": 1e-5, "verbose": False}
+        self._solver.setup(self.COST_SCALE * form.P, q, sparse.csc_matrix(rows), lower, upper, **settings)
 
     def _arguments(self, vectors: Vectors) -> tuple[Any, ...]:
         form, (q, b, h) = self._form, vectors
         lower = np.concatenate([b, np.full_like(h, -np.inf), form.low[self._bounded]])
-        return q, lower, np.concatenate([b, h, form.high[self._bounded]])
+        return self.COST_SCALE * q, lower, np.concatenate([b, h, form.high[self._bounded]])
 
     def prepare(self, tick: Tick) -> tuple[Any, ...]:
         return self._arguments(self._form.vectors(tick))
