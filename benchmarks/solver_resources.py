@@ -42,7 +42,8 @@ def growth() -> None:
         plans = [planner.solve(*tick) for tick in record_ticks(CYCLE, params)[200:1200]]
         iteration = sum(plan.solve_time for plan in plans) / sum(plan.iterations for plan in plans)
         print(
-            f"N = {horizon}: built in {built:.3f} s, holds {held / 1e6:.2f} MB, {iteration * 1e6:.1f} µs an iteration"
+            f"N = {horizon}: built in {built:.3f} s, holds {held / 1e6:.2f} MB, "
+            f"{iteration * 1e6:.1f} µs an iteration"
         )
 
 

@@ -126,6 +126,6 @@ def _explain(error: Exception, shapes: tuple[Shape, ...]) -> str:
             "use casadi.if_else, casadi.fmin or casadi.fmax"
         )
     if "not iterable" in text or "has no len" in text:
-        return "a traced vector has no len() and cannot be iterated; index it, or use casadi.sum1 or casadi.vertsplit"
+        return "a traced vector has no len() or iterator; index it, or use casadi.sum1 or casadi.vertsplit"
     sizes = ", ".join(str(rows) if columns == 1 else f"{rows}×{columns}" for rows, columns in shapes)
     return f"{text} (its arguments have sizes {sizes})"
