@@ -32,10 +32,10 @@ def nodes(settings: Settings) -> list[Action]:
     remappings = [
         (ours, settings.values[name]) for name, ours in REMAPPINGS.items() if settings.values[name] != ours
     ]
+    # Always given, so that a file saved from a simulation cannot start a real car engaged.
+    fixed = {"node.start_engaged": settings.flag("engaged"), "node.lockstep": False}
     sim_time = settings.flag("use_sim_time")
-    # Left out when false, so that the parameter file has its say.
-    switches = {"use_sim_time": sim_time, "node.start_engaged": settings.flag("engaged")}
-    parameters = settings.parameters({name: True for name, on in switches.items() if on})
+    parameters = settings.parameters(fixed | {"use_sim_time": sim_time})
     actions = [settings.node("controller", [], parameters, remappings)]
     if bag := settings.values["record"]:
         # A full disk must not stop the controller of a moving car.

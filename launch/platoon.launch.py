@@ -27,7 +27,7 @@ def nodes(settings: Settings) -> list[Action]:
 
 
 def one_car(settings: Settings, car: str, ahead: str | None) -> list[Action]:
-    parameters = settings.parameters({"node.start_engaged": True})
+    parameters = settings.parameters({"node.start_engaged": True, "node.lockstep": False})
     plant, remappings = settings.lead, []
     if ahead is not None:
         plant.append("--follower")

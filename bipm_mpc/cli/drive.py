@@ -49,18 +49,16 @@ def _seconds(text: str) -> float:
 
 
 def run(args: argparse.Namespace) -> int:
-    scenario, params = prepare(args, args.real_time)
+    scenario, params = prepare(args)
     out = out_folder(args, writes=["bag"], keep=[args.lead])
-    return drive_and_report(scenario, params, out, args.duration)
+    return drive_and_report(scenario, params, out, args.duration, args.real_time)
 
 
-def prepare(args: argparse.Namespace, real_time: bool) -> tuple[Scenario, Params]:
+def prepare(args: argparse.Namespace) -> tuple[Scenario, Params]:
     require_ros()
     params = params_from(args)
     scenario = scenario_from(args.lead, args)
-    return scenario, scenario.apply(params).updated(
-        {"node.start_engaged": True, "node.lockstep": not real_time}
-    )
+    return scenario, scenario.apply(params)
 
 
 def drive_and_report(
@@ -68,14 +66,17 @@ def drive_and_report(
     params: Params,
     out: Path,
     duration: float,
+    real_time: bool,
     on_status: Callable[["ControllerStatus", int], None] | None = None,
 ) -> int:
     """`on_status` is given each status, and the controller's process id."""
+    # Kept out of run_params.yaml, which a user may well take to a real car.
+    simulated = params.updated({"node.start_engaged": True, "node.lockstep": not real_time})
     with stop_on_signals() as stop:
         from bipm_mpc.nodes.drive import drive
 
         with progress_bar(f"Driving {scenario.name}") as progress:
-            outcome = drive(scenario, params, duration, out / "bag", stop, progress, on_status)
+            outcome = drive(scenario, simulated, duration, out / "bag", stop, progress, on_status)
         if len(outcome.log) == 0:
             print(f"bipm-mpc: {outcome.cut_short}", file=sys.stderr)
         else:

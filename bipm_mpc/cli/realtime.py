@@ -28,13 +28,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    scenario, params = drive.prepare(args, real_time=True)
+    scenario, params = drive.prepare(args)
     times = TickTimes()
     out = out_folder(args, writes=["bag", "realtime.json"], keep=[args.lead])
     with ExitStack() as load:
         for _ in range(args.load or 0):
             load.enter_context(python_child(["-c", "while True: pass"]))
-        status = drive.drive_and_report(scenario, params, out, args.duration, times.add)
+        status = drive.drive_and_report(
+            scenario, params, out, args.duration, real_time=True, on_status=times.add
+        )
     if times.measured:
         figures = {"busy_processes": args.load or 0, "processors": os.cpu_count(), **times.figures()}
         write_json(out / "realtime.json", "realtime", FORMAT_VERSION, figures)

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.params import Params
+from bipm_mpc.params.document import read_settings
 from bipm_mpc.params.files import read_values
 from bipm_mpc.params.node_keys import ROS_OWN, is_ros_own
 from bipm_mpc.params.presets import find_params_file
@@ -51,20 +53,22 @@ def split_arguments(words: Sequence[str]) -> NodeArguments:
                 form = "a file" if word == _FILE else "NAME:=VALUE"
                 raise UserError(f"{word} takes {form}, not '{text}'")
             arguments.settings.append((word, text))
-            if _concerns_rcl(word, text):
-                arguments.for_rcl.extend([word, text])
+            arguments.for_rcl.extend(_for_rcl(word, text))
         else:
             arguments.for_rcl.append(word)
     return arguments
 
 
-def _concerns_rcl(flag: str, text: str) -> bool:
+def _for_rcl(flag: str, text: str) -> list[str]:
     """rcl is shown only what may set ROS's own parameters: it refuses files that our reader accepts."""
-    try:
-        content = find_params_file(text).read_text(errors="replace") if flag == _FILE else text
-    except OSError as error:
-        raise UserError(f"cannot read {text}: {error.strerror}") from None
-    return any(name in content for name in ROS_OWN)
+    if flag != _FILE:
+        return [flag, text] if any(name in text for name in ROS_OWN) else []
+    path = find_params_file(text)
+    return [flag, str(path)] if any(map(is_ros_own, _keys_in(path))) else []
+
+
+def _keys_in(path: Path) -> set[str]:
+    return {key for setting in read_settings(path) for key in setting.keys}
 
 
 def _assignment(text: str, node: str) -> dict[str, str]:

@@ -23,6 +23,7 @@ from bipm_mpc.traces.bags.messages import ego_of, lead_of, nanoseconds
 
 # What is settled at the start, and what only the plant or the reports use.
 _FIXED = (
+    "formulation",
     "tick",
     "node.lockstep",
     "node.start_engaged",

@@ -43,6 +43,16 @@ def test_a_manoeuvre_beats_a_file_but_not_a_single_setting(tmp_path):
     assert split_arguments([*file, "-p", "set_speed:=20"]).params("/controller", manoeuvre).set_speed == 20.0
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_ros_is_shown_a_file_only_if_it_sets_a_parameter_of_its_own(tmp_path, encoding):
+    file = tmp_path / "a.yaml"
+    words = ["--ros-args", "--params-file", str(file)]
+    file.write_text("# not for use_sim_time\nhorizon: 7\n", encoding)
+    assert split_arguments(words).for_rcl == ["--ros-args"]
+    file.write_text("/**:\n  ros__parameters:\n    use_sim_time: true\n", encoding)
+    assert split_arguments(words).for_rcl == words
+
+
 def test_a_preset_and_quoted_text():
     words = ["--ros-args", "--params-file", "paper", "-p", "node.frame_id:='car'"]
     params = split_arguments(words).params("/controller")

@@ -14,6 +14,7 @@ import psutil
 from nodes.harness import PATIENCE, Ros
 from rosbags.highlevel import AnyReader
 
+from bipm_mpc import load_params
 from bipm_mpc.cli.main import main
 from bipm_mpc.traces.runlog import RunLog
 
@@ -48,6 +49,7 @@ def test_lockstep_gives_exactly_what_simulate_gives(ros, tmp_path, words):
     counts = message_counts(tmp_path / "drive" / "bag")
     assert counts["/controller/status"] == counts["/command/force"] == len(driven)
     assert (tmp_path / "drive" / "report.html").is_file()
+    assert not load_params(tmp_path / "drive" / "run_params.yaml").node.start_engaged
 
 
 def test_a_plant_that_records_loses_no_tick_to_a_controller_that_is_already_waiting(ros, tmp_path):

@@ -1,6 +1,7 @@
 """Parameters of the running nodes."""
 
 import json
+import signal
 from itertools import pairwise
 
 import pytest
@@ -92,6 +93,11 @@ def test_bad_live_changes_are_refused_whole(ros, stack, controller):
     stack.tick(5)
     assert ros.parameters(before) == before
     assert not any(status.parameters_changed for status in stack.statuses)
+
+
+def test_a_signal_while_a_new_solver_is_built_ends_the_node_cleanly(ros, controller):
+    assert ros.set_parameter("horizon", 1000).successful
+    assert controller.stop(signal.SIGTERM) == 0
 
 
 def test_live_changes_take_effect_between_ticks_without_a_jump(ros, stack, controller):
