@@ -26,7 +26,7 @@ _PER_VARIABLE = (
     "rounding",
 )
 _PER_NODE = ("inverse_pivot", "pivot_scale", "dense_column", "step")
-_PER_ENTRY_OF_FACTOR = ("factor", "lower", "hessian")
+_PER_ENTRY_OF_FACTOR = ("factor", "lower", "hessian", "constant_part")
 _PER_ROW = ("value", "offset", "multiplier", "row_step")
 _PER_CONSTRAINT = (
     *("row_norm", "stiffness", "compliance", "weight", "pull", "residual", "true_residual"),
@@ -109,7 +109,7 @@ def _lay_out_newton_system(w: Workspace, groups: list[Group]) -> list[Ints]:
     curved = [[group.slots[:, group.form.curvature_pattern[:, side]] for group in groups] for side in (0, 1)]
 
     w.nodes, w.couplings, w.pairs = w.variables + len(node_row), len(coupling), len(left)
-    w.constraint_pairs = int(np.searchsorted(w.entry_row[left], w.constraints))
+    w.equality_pairs, w.constraint_pairs = np.searchsorted(w.entry_row[left], [w.equalities, w.constraints])
     first = [column[left], column[coupling], *curved[0]]
     ends = _joined(first), _joined([column[right], coupled_node, *curved[1]])
     pattern = analyse_pattern(w.variables, w.nodes, *ends, bool(w.is_quadratic))

@@ -23,7 +23,15 @@ from bipm_mpc.solvers.model import (
     nudge,
     refresh,
 )
-from bipm_mpc.solvers.newton import FIRM, FIRST_DAMPING, SOFT, assemble, hold_equalities, set_hessian
+from bipm_mpc.solvers.newton import (
+    FIRM,
+    FIRST_DAMPING,
+    SOFT,
+    assemble,
+    hold_equalities,
+    keep_constant_part,
+    set_hessian,
+)
 from bipm_mpc.solvers.primal_dual import solve_primal_dual
 from bipm_mpc.solvers.record import record_at
 from bipm_mpc.solvers.tape import run_program
@@ -130,6 +138,8 @@ def _load_matrices(w: Workspace) -> None:
     set_hessian(w, bool(w.is_quadratic), False)
     measure_scales(w, w.gradient)
     w.is_convex_qp = bool(w.is_quadratic and all_finite(w.jacobian, 0, w.row_start[w.rows]) and _is_convex(w))
+    if w.is_convex_qp:
+        keep_constant_part(w)
     w.matrices_are_stale = w.factor_is_of_active_set = False
     copy(w.trial_x, w.x, w.variables)
 

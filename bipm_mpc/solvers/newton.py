@@ -11,8 +11,9 @@ from bipm_mpc.solvers import opcodes
 from bipm_mpc.solvers.jit import kernel
 from bipm_mpc.solvers.ldl import factorise, substitute
 from bipm_mpc.solvers.model import add_row_forces, multiply_rows, set_gauss_newton_hessian
+from bipm_mpc.solvers.record import Reals
 from bipm_mpc.solvers.tape import run_program
-from bipm_mpc.solvers.vectors import fill
+from bipm_mpc.solvers.vectors import copy, fill
 from bipm_mpc.solvers.workspace import Workspace
 
 SOFT = 0.0
@@ -32,15 +33,36 @@ def hold_equalities(w: Workspace, give: float) -> None:
 
 
 @kernel
-def assemble(w: Workspace, damping: float) -> None:
-    w.factor_is_of_active_set = False
+def keep_constant_part(w: Workspace) -> None:
+    """A QP's cost and held equalities add the same to every system."""
+    hold_equalities(w, FIRM)
+    _assemble_cost_and_equalities(w, w.constant_part)
+
+
+@kernel
+def _assemble_cost_and_equalities(w: Workspace, system: Reals) -> None:
     hessian_share = w.cost_weight if w.is_convex_qp else 1.0
     for entry in range(w.factor_size):
-        w.factor[entry] = hessian_share * w.hessian[entry]
-    for pair in range(w.constraint_pairs):
-        w.factor[w.pair_target[pair]] += w.weight[w.pair_row[pair]] * w.pair_product[pair]
+        system[entry] = hessian_share * w.hessian[entry]
+    _add_pairs(w, system, 0, w.equality_pairs)
     for k in range(w.couplings):
-        w.factor[w.coupling_target[k]] = w.jacobian[w.coupling_entry[k]]
+        system[w.coupling_target[k]] = w.jacobian[w.coupling_entry[k]]
+
+
+@kernel
+def _add_pairs(w: Workspace, system: Reals, start: int, stop: int) -> None:
+    for pair in range(start, stop):
+        system[w.pair_target[pair]] += w.weight[w.pair_row[pair]] * w.pair_product[pair]
+
+
+@kernel
+def assemble(w: Workspace, damping: float) -> None:
+    w.factor_is_of_active_set = False
+    if w.is_convex_qp and w.equality_give != SOFT:
+        copy(w.constant_part, w.factor, w.factor_size)
+    else:
+        _assemble_cost_and_equalities(w, w.factor)
+    _add_pairs(w, w.factor, w.equality_pairs, w.constraint_pairs)
     if damping > 0.0:
         for j in range(w.variables):
             w.factor[j] += damping / w.scale[j] ** 2

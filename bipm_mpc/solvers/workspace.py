@@ -57,6 +57,7 @@ class Workspace(Record):
     matrix_input_seen: Reals
     offset: Reals
     linear_term: Reals
+    constant_part: Reals  # of the Newton system
     hessian_entries: Size  # those off the diagonal
     hessian_entry: Indices
 
@@ -68,6 +69,7 @@ class Workspace(Record):
 
     # Assembly of Σ weight JᵀJ, from pairs of entries in one row: see analysis.py.
     has_curvature: Size  # in a constraint or an objective
+    equality_pairs: Size
     constraint_pairs: Size
     pairs: Size
     pair_row: Indices
