@@ -82,6 +82,7 @@ class RecorderNode(LeanNode):
 
     def _write(self, kind: type, topic: str, data: bytes) -> None:
         if topic not in self._connections:
+            self.get_logger().debug(f"recording {topic}")
             type_name = f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
             self._connections[topic] = self._writer.add_connection(
                 self.resolve_topic_name(topic), type_name, typestore=own_typestore()

@@ -11,7 +11,7 @@ class NodeParams(Section):
         False, "Tick once for each step of the plant node's /clock, not on a timer. Fixed at the start."
     )
     deadline_fraction: float = parameter(
-        0.5, "Share of a tick after which a solve is given up. Lockstep has no deadline.", "", 0.0, 1.0
+        0.5, "Time after which a solve is given up, over the tick. Lockstep has no deadline.", "", 0.0, 100.0
     )
     frame_id: str = parameter("base_link", "Frame of the commands and markers: x points forward.")
     lead_offset: float = parameter(

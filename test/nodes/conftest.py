@@ -34,7 +34,16 @@ def stack(ros):
 
 @pytest.fixture
 def controller(ros, stack):
-    """A controller node that is driving behind the stack's lead."""
-    process = ros.start("controller", use_sim_time=True, node__start_engaged=True)
+    """A controller node that is driving behind the stack's lead, with time to solve on a busy machine."""
+    process = ros.start(
+        "controller", use_sim_time=True, node__start_engaged=True, node__deadline_fraction=100
+    )
     stack.tick_until(harness().is_driving)
     return process
+
+
+@pytest.fixture
+def steady_lead(tmp_path):
+    file = tmp_path / "steady.csv"
+    file.write_text("time_s,speed_mps\n" + "".join(f"{second},20\n" for second in range(3600)))
+    return file

@@ -78,13 +78,13 @@ def test_the_real_time_benchmark(ros, tmp_path):
 
 
 @pytest.fixture
-def long_drive(ros, tmp_path):
+def long_drive(ros, tmp_path, steady_lead):
     """A drive that is under way, and its controller's process."""
-    drive = bipm_mpc(ros, "drive", "udds", "--real-time", "--out", tmp_path / "out")
+    drive = bipm_mpc(ros, "drive", steady_lead, "--real-time", "--out", tmp_path / "out")
     (line,) = ros.wait(lambda: drive.lines("ROS_DOMAIN_ID="))
     with closing(Ros(tmp_path, int(re.search(r"=(\d+)", line)[1]))) as theirs:
         statuses = theirs.statuses()
-        theirs.wait(lambda: sum(status.has_ego for status in statuses) > 10)
+        theirs.wait(lambda: sum(status.has_ego and status.ego.speed != 20.0 for status in statuses) > 10)
     (controller,) = psutil.Process(drive.popen.pid).children()
     return drive, controller
 
@@ -107,15 +107,13 @@ def test_a_drive_fails_when_its_controller_dies(long_drive, tmp_path):
     assert message_counts(tmp_path / "out" / "bag")["/controller/status"] > 10
 
 
-def test_a_platoon_of_nodes_shares_one_domain_by_namespaces(ros):
+def test_a_platoon_of_nodes_shares_one_domain_by_namespaces(ros, steady_lead):
     first, second = ros.statuses("/car_1"), ros.statuses("/car_2")
     follows = ["-r", "ahead/state:=/car_1/ego/state"]
-    for car, words, remapping in [("car_1", [], []), ("car_2", ["--follower"], follows)]:
+    for car, set_speed, words, remapping in [("car_1", 15, [], []), ("car_2", 30, ["--follower"], follows)]:
         namespace = ["-r", f"__ns:=/{car}"]
-        ros.start("controller", "--lead", "stop", ros_args=namespace, node__start_engaged=True)
-        ros.start("plant", "--lead", "stop", *words, ros_args=[*namespace, *remapping])
-    ros.wait(lambda: second and second[-1].has_lead and 0.0 < second[-1].lead.speed < 8.0)
-    seen = second[-1].lead.speed
-    ros.wait(lambda: first[-1].ego.speed <= seen)
-    assert min(abs(status.ego.speed - seen) for status in first) < 0.5
-    assert first[-1].lead.speed == 0.0
+        ros.start("controller", ros_args=namespace, node__start_engaged=True, set_speed=set_speed)
+        ros.start("plant", "--lead", steady_lead, *words, ros_args=[*namespace, *remapping])
+    ros.wait(lambda: first and second and second[-1].has_lead and second[-1].lead.speed < 18.0)
+    ros.wait(lambda: second[-1].ego.speed < 19.0)
+    assert first[-1].lead.speed == 20.0

@@ -67,7 +67,7 @@ def test_a_flood_of_input_neither_starves_the_timer_nor_queues_up(ros):
     )
     ros.start("controller", node__start_engaged=True)
     ros.wait(lambda: statuses and ego.get_subscription_count() and lead.get_subscription_count())
-    first, began, sent = len(statuses), time.monotonic(), 0
+    began, sent = time.monotonic(), 0
 
     def flood():
         nonlocal sent
@@ -78,6 +78,8 @@ def test_a_flood_of_input_neither_starves_the_timer_nor_queues_up(ros):
             sent += 1
         ros.spin(0.001)
 
+    ros.wait(lambda: is_driving(statuses[-1]), flood)
+    first = len(statuses)
     ros.wait(lambda: len(statuses) >= first + 30, flood)
     during = statuses[first:]
     ages = sorted(nanoseconds(s.header.stamp) - nanoseconds(s.ego.header.stamp) for s in during)
@@ -118,13 +120,6 @@ def test_a_solve_past_its_deadline(ros, stack, controller):
     assert not stack.tick_until(is_driving).deadline_missed
 
 
-@pytest.fixture
-def steady_lead(tmp_path):
-    file = tmp_path / "steady.csv"
-    file.write_text("time_s,speed_mps\n" + "".join(f"{second},20\n" for second in range(3600)))
-    return file
-
-
 def test_the_plant_brakes_when_the_controller_is_killed_and_drives_on_when_it_is_back(ros, steady_lead):
     states, commands = ros.listen(EgoState, "/ego/state"), ros.listen(ForceCommand, "/command/force")
     plant = ros.start("plant", "--lead", steady_lead, plant__reports_forces=True)
@@ -154,11 +149,10 @@ def test_lockstep_goes_on_with_a_restarted_controller(ros, steady_lead):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_every_node_cleanly_and_leaves_a_readable_bag(ros, tmp_path, number):
-    statuses = ros.statuses()
-    nodes = [ros.start("recorder", tmp_path / "bag")]
-    ros.wait(lambda: ros.node.count_subscribers("/diagnostics"))
-    nodes += [ros.start("plant"), ros.start("controller", node__start_engaged=True)]
-    ros.wait(lambda: sum(status.has_ego for status in statuses) > 15)
+    recorder = ros.start("recorder", tmp_path / "bag", ros_args=["--log-level", "recorder:=debug"])
+    nodes = [recorder, ros.start("plant"), ros.start("controller", node__start_engaged=True)]
+    topics = {"/ego/state", "/lead/state", "/command/force", "/controller/status"}
+    ros.wait(lambda: all(recorder.lines(f"recording {topic[1:]}") for topic in topics))
 
     for node in nodes:
         sent = time.monotonic()
@@ -167,7 +161,7 @@ def test_a_signal_ends_every_node_cleanly_and_leaves_a_readable_bag(ros, tmp_pat
         assert time.monotonic() - sent < 2.0
     with AnyReader([tmp_path / "bag"]) as bag:
         read = [bag.deserialize(data, link.msgtype) for link, _, data in bag.messages()]
-        assert {"/ego/state", "/lead/state", "/command/force", "/controller/status"} <= set(bag.topics)
+        assert topics <= set(bag.topics)
     assert min(message.tick for message in read if hasattr(message, "tick")) == 0
 
 

@@ -55,7 +55,8 @@ def test_the_controller_alone_with_a_stacks_own_topics(ros, stack, launch):
     assert stack.tick().command.mode not in ("disengaged", "fallback")
 
 
-def test_a_platoon(ros, launch):
+def test_a_platoon(ros, launch, steady_lead):
     last = ros.statuses("/road/car_2")
-    launch("platoon.launch.py", "cars:=2", "cycle:=stop", "namespace:=road", "isolate:=false")
-    ros.wait(lambda: last and is_driving(last[-1]) and 0.0 < last[-1].lead.speed < 9.0)
+    words = ["cars:=2", f"cycle:={steady_lead}", "set:=set_speed=15", "namespace:=road", "isolate:=false"]
+    launch("platoon.launch.py", *words)
+    ros.wait(lambda: last and is_driving(last[-1]) and last[-1].lead.speed < 18.0)

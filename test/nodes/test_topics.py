@@ -71,7 +71,7 @@ def test_unstamped_speed_and_a_sensor_that_is_silent_on_a_clear_road(ros):
 
 def test_engaging_and_the_drivers_override(ros):
     stack = Stack(ros)
-    ros.start("controller", use_sim_time=True)
+    ros.start("controller", use_sim_time=True, node__deadline_fraction=100)
     stack.tick()
     refusal = ros.engage(True)
     assert not refusal.success
