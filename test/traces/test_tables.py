@@ -241,7 +241,7 @@ def test_unlabelled_times_that_do_not_look_like_seconds_are_asked_for(read, step
         ("time_s,speed_mps\n0,1\n", "at least two samples"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1\0\0\1\2", "save it as CSV or .xlsx"),
         (b"PK\3\4 cut short", "damaged"),
-        (gzip.compress(CLEAN.encode())[:-12], "damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "damaged"),
         ("version https://git-lfs.github.com/spec/v1\nsize 12\n", "git lfs pull"),
         (CLEAN.replace("2.5", "about 2.5"), "line 3: 'about 2.5' in 'speed_mps'"),
         (CLEAN.replace("0,0", "about 0,0"), "line 2: 'about 0' in 'time_s'"),
