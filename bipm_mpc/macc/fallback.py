@@ -4,7 +4,8 @@ import math
 
 from bipm_mpc.macc.ego_estimator import EgoEstimator
 from bipm_mpc.macc.hold import holding_brake
-from bipm_mpc.macc.lead_estimator import Track
+from bipm_mpc.macc.lead_estimator import LeadMotion, Track
+from bipm_mpc.macc.road_graph import COUNTED_BRAKE
 from bipm_mpc.params import Params
 
 # Signs that the lead had begun to brake: an acceleration, or a surprise in standard deviations.
@@ -27,22 +28,29 @@ def fallback_brake(
     change = mass * params.comfort.jerk * params.tick
     brake = min(max(gentle, last_brake - change), last_brake + change)
     if track is not None:
-        needed = _needed_deceleration(params, acts_at, speed, track)
+        lead = track.motion_at(acts_at, speed, -_feared_deceleration(params, now, speed, track))
+        needed = _needed_deceleration(params, lead, speed)
         if needed > params.fallback.deceleration:
-            brake = max(brake, mass * needed - resistance)
+            brake = max(brake, mass * needed / COUNTED_BRAKE - resistance)
     return min(max(brake, 0.0), vehicle.max_brake)
 
 
-def _needed_deceleration(params: Params, time: float, speed: float, track: Track) -> float:
-    """To stay behind the lead. If it had begun to brake, it is taken to be braking hard."""
+def _feared_deceleration(params: Params, now: float, speed: float, track: Track) -> float:
+    """The lead is taken to brake hard if it had begun to, or if we are blind with no gap to spare."""
     seen = track.motion_at(track.message.stamp, speed)
-    braking = seen.acceleration < _BRAKING or track.surprise < _SUDDEN_DROP
-    deceleration = max(params.prediction.hard_braking, -seen.acceleration) if braking else 0.0
-    lead = track.motion_at(time, speed, -deceleration)
+    had_begun = seen.acceleration < _BRAKING or track.surprise < _SUDDEN_DROP
+    blind = now - track.message.stamp > params.fallback.timeout
+    too_close = seen.gap < params.gap.safe + params.gap.safe_time * speed
+    return max(params.prediction.hard_braking, -seen.acceleration) if had_begun or (blind and too_close) else 0.0
+
+
+def _needed_deceleration(params: Params, lead: LeadMotion, speed: float) -> float:
+    """To stay behind a lead that keeps its deceleration until it stops."""
+    deceleration = -lead.acceleration
     room, lead_speed = lead.gap - params.gap.safe, max(lead.speed, 0.0)
     closing = max(speed - lead_speed, 0.0)
     to_match_speed = closing**2 / (2.0 * max(room, _LEAST_ROOM))
-    if not braking:
+    if not deceleration:
         return to_match_speed
     meets_after = 2.0 * room / closing if closing else math.inf
     if meets_after < lead_speed / deceleration:

@@ -54,7 +54,7 @@ class RoadPrediction:
         return np.maximum(lead.speed + lead.acceleration * fade + to_average * self._return, 0.0)
 
     def cautious(self, lead: LeadMotion) -> Array:
-        """Speeding up soon ends. Braking lasts, and the longer the harder it is."""
+        """A mild change soon ends. Braking lasts the longer, the harder it is."""
         if lead.acceleration >= 0.0:
             fade = self._cautious
         else:

@@ -24,6 +24,8 @@ from bipm_mpc.macc.factors import (
 from bipm_mpc.params import Params
 
 MOST_GROWTH = 1.6
+# A laden car slows less than the model, so only the first stage may count on all of the brakes.
+COUNTED_BRAKE = 0.8
 # Stages longer than this cannot tell jerk from a change of plan.
 LONGEST_JERK_STEP = 0.7
 # One unit of strain buys 1 m/s² more braking and this much more jerk.
@@ -164,7 +166,7 @@ def road_graph(params: Params) -> Graph:
             motor_power, ft[i], v[i], motor_offset, car.traction_line_slope, name=f"motor power {i}"
         )
         graph.inequality(above, fb[i], 0.0, name=f"least brake {i}")
-        graph.inequality(below, fb[i], car.max_brake, name=f"most brake {i}")
+        graph.inequality(below, fb[i], car.max_brake * (COUNTED_BRAKE if i else 1.0), name=f"most brake {i}")
         graph.inequality(above, v[i + 1], params.min_speed, name=f"least speed {i}")
         graph.inequality(soft_below, v[i + 1], ceiling[i], speeding, name=f"speed limit {i}")
         graph.inequality(

@@ -8,7 +8,7 @@ from bipm_mpc.macc.hold import Hold, holding_brake
 from bipm_mpc.macc.lead_estimator import LeadMotion, Track
 from bipm_mpc.macc.plan import Plan
 from bipm_mpc.macc.prediction import RoadPrediction
-from bipm_mpc.macc.road_limits import kept_share
+from bipm_mpc.macc.road_limits import kept_share, least_gap
 from bipm_mpc.macc.road_planner import RoadPlanner, Start
 from bipm_mpc.macc.signals import Command, Mode
 from bipm_mpc.macc.situation import Situation
@@ -71,6 +71,10 @@ class RoadPilot:
         if self._hold.update(params, speed, acceleration, lead, lead_moves):
             before = last.brake if last else params.hold.brake * params.vehicle.equivalent_mass
             return Command(0.0, holding_brake(params, car, now, before), Mode.HOLD, 0.0, plan=plan)
+        if lead and speed > lead.speed and lead.gap < least_gap(params):
+            # A plan eases off just before rest, lest its model reverse. Here the centimetres count.
+            full = Command(0.0, params.vehicle.max_brake, Mode.EMERGENCY, plan=plan)
+            return situation.with_acceleration(full)
         traction, brake = params.vehicle.limited(plan.traction.item(0), plan.brake.item(0))
         return Command(traction, brake, self._mode(acceleration), acceleration, plan=plan)
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bipm_mpc.errors import UserError
 from bipm_mpc.graph.nodes import as_reals, as_vector
 from bipm_mpc.macc.plan import Plan
-from bipm_mpc.macc.road_graph import road_graph, stage_lengths
+from bipm_mpc.macc.road_graph import COUNTED_BRAKE, road_graph, stage_lengths
 from bipm_mpc.macc.road_limits import comfort_factor, kept_share, least_gap
 from bipm_mpc.params import Params
 
@@ -148,7 +148,7 @@ class RoadPlanner:
         # Drag is its tangent at this speed. Forces beyond the car's own are cut, so that it can always
         # brake to rest and stay there: this is what keeps the problem feasible.
         slope = 2.0 * car.drag * speed
-        least, most = -_USABLE_SHARE * car.max_brake, _USABLE_SHARE * car.traction_limit(0.0)
+        least, most = -_USABLE_SHARE * COUNTED_BRAKE * car.max_brake, _USABLE_SHARE * car.traction_limit(0.0)
         data.drag[0] = slope
         data.motor_offset[0] = max(car.traction_line_offset, car.traction_line_slope * (speed + 0.1))
         data.resistance[:] = _clipped(start.resistance - slope * speed, least, most)
@@ -216,7 +216,7 @@ class RoadPlanner:
 
         # At the end we must be able to stop behind a lead that brakes hard. Our braking distance v²/2b
         # is bounded by its chord, from the lead's speed to our highest.
-        braking = _USABLE_SHARE * params.vehicle.max_brake / params.vehicle.equivalent_mass
+        braking = COUNTED_BRAKE * params.vehicle.max_brake / params.vehicle.equivalent_mass
         lead, highest = start.cautious_speeds.item(-1), data.ceiling.item(-1)
         chord = (max(highest, lead) + lead) / (2.0 * braking)
         weaker_brakes = max(lead**2 * (0.5 / braking - 0.5 / params.prediction.hard_braking), 0.0)

@@ -41,7 +41,7 @@ class HoldParams(Section):
 class FallbackParams(Section):
     """The slow-down when input is bad or a solve fails."""
 
-    timeout: float = parameter(0.5, "Age at which an input is stale.", "s", 0.01, 10.0)
+    timeout: float = parameter(0.45, "Age at which an input is stale.", "s", 0.01, 10.0)
     deceleration: float = parameter(
         1.5, "Rate of the slow-down, unless the lead as last seen calls for more.", "m/s²", 0.1, 10.0
     )

@@ -47,6 +47,12 @@ def test_random_traffic_has_no_avoidable_contact():
     assert [run for run in run_random_traffic(PARAMS, range(60)) if not run.passed] == []
 
 
+@pytest.mark.parametrize("seed", [572, 1204, 2176, 2650])
+def test_random_runs_with_next_to_no_room_end_without_contact(seed):
+    (run,) = run_random_traffic(PARAMS, range(seed, seed + 1))
+    assert not run.contact
+
+
 def test_random_traffic_catches_a_controller_that_reacts_late():
     deaf = PARAMS.updated(
         {"road.safety_weight": 1, "road.jerk_weight": 100, "comfort.jerk": 0.2, "time_gap": 0.8}
