@@ -41,7 +41,9 @@ def _feared_deceleration(params: Params, now: float, speed: float, track: Track)
     had_begun = seen.acceleration < _BRAKING or track.surprise < _SUDDEN_DROP
     blind = now - track.message.stamp > params.fallback.timeout
     too_close = seen.gap < params.gap.safe + params.gap.safe_time * speed
-    return max(params.prediction.hard_braking, -seen.acceleration) if had_begun or (blind and too_close) else 0.0
+    return (
+        max(params.prediction.hard_braking, -seen.acceleration) if had_begun or (blind and too_close) else 0.0
+    )
 
 
 def _needed_deceleration(params: Params, lead: LeadMotion, speed: float) -> float:

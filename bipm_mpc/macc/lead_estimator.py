@@ -115,9 +115,14 @@ class Track:
         state, variance = self._filter, self.speed_noise**2
         state.speed += step * state.acceleration
         state.spread(step, 0.0, lead_jerk**2 / (1.0 + variance / _POOR_SENSOR**2))
-        self.surprise = (measured - state.speed) / math.sqrt(state.speed_variance + variance)
-        if abs(self.surprise) > _MANOEUVRE:
-            extra = _MANOEUVRE_VARIANCE * min((self.surprise / _MANOEUVRE) ** 2, 10.0)
+        before, self.surprise = (
+            self.surprise,
+            (measured - state.speed) / math.sqrt(state.speed_variance + variance),
+        )
+        # Two surprises the same way are evidence that neither is alone.
+        evidence = max(abs(self.surprise), abs(self.surprise + before) / math.sqrt(2.0))
+        if evidence > _MANOEUVRE:
+            extra = _MANOEUVRE_VARIANCE * min((evidence / _MANOEUVRE) ** 2, 10.0)
             state.acceleration_variance += extra
             state.covariance += extra * step
             state.speed_variance += extra * step**2
