@@ -20,15 +20,16 @@ Array = NDArray[np.float64]
 FAR_AWAY = 3000.0
 # The price of braking is that of the energy lost, and a little more so that it does not vanish at rest.
 _PRICE_SPEED, _LEAST_PRICE_SPEED = 15.0, 3.0
+# The share of that price that is left when cruising.
 _CRUISE_PRICE_SHARE = 0.05
 # Metres by which the lead must outrun our pace for us to be wholly cruising; the far line then recedes.
 _CRUISE_BLEND, _CRUISE_ROOM = 5.0, 30.0
-_SET_SPEED_ROOM = 0.3
-_SLOWING_GRACE = 1.5
-_RELEASE_RATE = 1.5
-_MARGIN_PER_ACCELERATION = 1.0
-_USABLE_SHARE = 0.8
-_LEAST_ACCELERATION = 0.05
+# The speed ceiling is this far above the set speed, and never closer than this above the present speed.
+_SET_SPEED_ROOM, _LEAST_SPEED_ROOM = 0.3, 0.05
+_SLOWING_GRACE = 1.5  # s before a ceiling that we are above starts to come down
+_RELEASE_RATE = 1.5  # m/s³ of further jerk for each m/s² of hard braking
+_MARGIN_PER_ACCELERATION = 1.0  # m for each m/s²
+_USABLE_SHARE = 0.8  # of a force limit, so that the problem keeps an interior
 
 
 class Start(NamedTuple):
@@ -119,8 +120,8 @@ class RoadPlanner:
     def plan(self, start: Start, deadline: float | None) -> Plan:
         speed, is_clear = max(start.speed, 0.0), start.gap >= FAR_AWAY
         if is_clear:
-            fast = np.full(len(self.times) + 1, speed)
-            start = start._replace(gap=FAR_AWAY, lead_speeds=fast, cautious_speeds=fast)
+            alongside = np.full(len(self.times) + 1, speed)
+            start = start._replace(gap=FAR_AWAY, lead_speeds=alongside, cautious_speeds=alongside)
         self._write_car(start, speed)
         self._write_speeds(start, speed)
         self._write_gaps(start, speed)
@@ -172,7 +173,7 @@ class RoadPlanner:
         np.maximum(np.minimum(rising, wanted), speed - self._gentle_change, out=data.pace)
 
         # From above the limit, the ceiling comes down no faster than is gentle.
-        coasting_to = speed + _LEAST_ACCELERATION + max(start.acceleration, 0.0) / 2.0
+        coasting_to = speed + _LEAST_SPEED_ROOM + max(start.acceleration, 0.0) / 2.0
         highest = _clipped(limit, 0.0, params.set_speed + _SET_SPEED_ROOM)
         np.maximum(highest, coasting_to - self._forced_slowing, out=data.ceiling)
 

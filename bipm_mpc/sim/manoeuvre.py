@@ -2,7 +2,7 @@
 
 import math
 from itertools import pairwise
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,6 +52,15 @@ def _interpolate(points: Points, time: NDArray[np.float64]) -> NDArray[np.float6
 
 class Part(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_is_absent(cls, content: Any) -> Any:
+        if not isinstance(content, dict):
+            return content
+        return {
+            key: value for key, value in content.items() if value is not None or key not in cls.model_fields
+        }
 
 
 class Swing(Part):
@@ -114,7 +123,7 @@ class Expectations(Part):
 
 
 class Manoeuvre(Part):
-    format: Literal[1] = 1
+    format: Annotated[int, Field(ge=1, le=1)] = 1
     description: str = ""
     duration: Annotated[FiniteFloat, Field(ge=1.0, le=36_000.0)]
     speed: Speed
