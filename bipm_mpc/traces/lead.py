@@ -35,10 +35,11 @@ def read_lead(source: str | Path, options: ReadOptions, account: Account) -> Lea
             return read_table(cycle, NO_OPTIONS, account)
         if not path.is_dir() and not path.is_file():
             raise UserError("this is a pipe or a device; save its content to a file first")
-        if is_bag(path):
+        kind = account.facts["kind"] = "bag" if is_bag(path) else "table"
+        if idle := options.idle_flags(kind == "bag"):
+            account.warnings.append(f"{', '.join(idle)} has no effect on a {kind}")
+        if kind == "bag":
             from bipm_mpc.traces.bags.lead import read_bag_lead
 
-            account.facts["kind"] = "bag"
             return read_bag_lead(path, options, account)
-        account.facts["kind"] = "table"
         return read_table(path, options, account)

@@ -1,7 +1,10 @@
 """What a user can say about a file where the file itself does not."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+
+_FOR_BAGS = {"speed_topic", "speed_field", "stamps"}
+_FOR_BOTH = {"speed_unit"}
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,12 @@ class ReadOptions:
     speed_topic: str | None = None
     speed_field: str | None = None
     stamps: str | None = None
+
+    def idle_flags(self, is_bag: bool) -> list[str]:
+        """Those given that are only for the other kind of file."""
+        given = {name for name, value in asdict(self).items() if value is not None} - _FOR_BOTH
+        idle = given - _FOR_BAGS if is_bag else given & _FOR_BAGS
+        return [f"--{name.replace('_', '-')}" for name in sorted(idle)]
 
 
 @dataclass(frozen=True)

@@ -57,6 +57,13 @@ def check_duration(seconds: float, advice: str) -> None:
         raise UserError(f"the times span {span}, and the limit is {MAX_DURATION / 3600:g} hours: {advice}")
 
 
+def ground_speed(x: Floats, y: Floats) -> Floats | None:
+    """The length of a velocity in the world's frame; None if y is so small that x is the car's own axis."""
+    if np.nansum(y**2) <= max(0.05 * np.nansum(x**2), 0.01 * len(y)):
+        return None
+    return np.hypot(x, y)
+
+
 def make_trace(
     name: str, signals: dict[str, Floats], place: Callable[[int], str], account: Account
 ) -> LeadTrace:

@@ -12,6 +12,8 @@ from bipm_mpc.errors import UserError
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _GLUED = re.compile(r"(speed|velocity|geschwindigkeit|time|zeit|grade|^cyc(?!le))")
 _UNMISTAKABLE = ("mps", "kmh", "kph", "kmph", "mph")
+# After these, a slash comes before the unit, as in t/s, and is no part of it.
+_QUANTITY_NAMES = ("t", "time", "zeit", "v", "speed", "velocity", "geschwindigkeit")
 _SYMBOLS = {"/": " per ", "%": " percent ", "‰": " permille ", "°": " deg ", "μ": "u"}
 
 
@@ -82,6 +84,8 @@ class Quantity:
         """The words of a name before its unit, and that unit."""
         for start in range(len(name)):
             unit = self._spelt.get("".join(name[start:]))
+            if unit and start > 1 and name[start - 1] == "per" and name[start - 2] in _QUANTITY_NAMES:
+                return name[: start - 1], unit
             # The s of m/s is no time, a time of day is not in days, and '0.1 km/h' is not km/h.
             scaled = start > 1 and name[start - 1].isdigit() and name[start - 2] in ("0", "x", "per")
             if unit and name[start - 1 : start] not in (["per"], ["of"]) and not scaled:
@@ -108,7 +112,8 @@ SPEED = Quantity(
     Unit(
         "km/h",
         1 / 3.6,
-        "kmperh kmh kph kmph kmh1 kmhr kmperhr kmperhour kilometersperhour kilometresperhour kmperu кмperч",
+        "kmperh kmh kph kmph kmh1 kmhr kmperhr kmperhour kilometersperhour kilometresperhour "
+        "kmperu kmpert kmperstd kmperhod кмperч",
     ),
     Unit("mph", 0.44704, "mph miperh miperhr milesperhour milesperh mileperh mileperhour milesperhr"),
     Unit("ft/s", 0.3048, "ftpers ftps fts ftpersec feetpersecond"),

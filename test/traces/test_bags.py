@@ -248,3 +248,13 @@ def test_inspect_describes_a_bag(tmp_path, capsys):
     assert found["topics"] == [{"name": "/odom", "type": ODOMETRY, "messages": 5}]
     assert main(["inspect", str(bag)]) == 0
     assert "/odom twist.twist.linear.x, in m/s" in capsys.readouterr().out
+
+
+def test_an_option_for_tables_is_said_to_have_no_effect(tmp_path):
+    _, account = read(write_bag(tmp_path / "drive", odometry(SPEEDS)), time_unit="ms", speed_unit="m/s")
+    assert account.warnings == ["--time-unit has no effect on a bag"]
+
+
+def test_a_twist_that_is_never_filled_in_is_told(tmp_path):
+    _, account = read(write_bag(tmp_path / "drive", odometry([0.0] * 5)))
+    assert ["is 0 throughout" in warning for warning in account.warnings] == [True]

@@ -222,3 +222,16 @@ def test_what_cannot_be_replayed_is_refused_before_any_work(tmp_path, capsys):
         assert main(["replay", str(path), "--out", str(tmp_path / "never")]) == 2
         assert cause in capsys.readouterr().err
     assert not (tmp_path / "never").exists()
+
+
+@pytest.mark.parametrize(("max_range", "last_gap"), [(150.0, math.inf), (0.0, 151.0)])
+def test_a_range_beyond_the_sensors_is_a_clear_road(tmp_path, replay, max_range, last_gap):
+    records = []
+    for own in odometry([10.0] * 20):
+        time = own[2]
+        fields = {"header.stamp": time, "range": 30.0 if time < EPOCH + 1 else 151.0, "max_range": max_range}
+        records += [own, ("/range", "sensor_msgs/msg/Range", time, fields)]
+    bag = write_bag(tmp_path / "drive", records)
+    mapping = ["--speed-topic", "/odom", "--gap-topic", "/range", "--lead-speed-topic", "/odom"]
+    log, _ = replay(bag, *mapping)
+    assert list(log["gap_m"][[0, -1]]) == [30.0, last_gap]

@@ -83,6 +83,11 @@ SAME = {
     "header with another separator": "Test Time, secs Target Speed, km/h\n" + KMH.replace(",", "\t"),
     "header in one quoted cell": '"Time, s Speed, km/h"\t\n' + KMH.replace(",", "\t"),
     "aligned header": "  time (s)   speed (km/h)\n" + KMH.replace(",", "     "),
+    "units after a slash": "t/ms,v/km h^-1\n0,0\n1000,9\n2000,18\n3000,27\n",
+    "units after a spaced slash": "Time / s,Vehicle speed / km/h\n" + KMH,
+    "only units": "(sec) (km/t)\n" + KMH.replace(",", " "),
+    "a remark in some rows": "time_s,speed_mps,note\n0,0\n1,2.5\n2,5,bump\n3,7.5\n",
+    "a velocity in the car's frame": "time_s,vx (m/s),vy (m/s)\n" + MPS.replace("\n", ",0.1\n"),
     "blank rows": CLEAN.replace("\n", "\n\n,\n  \n"),
     "total row": "n,time_s,speed_mps\na,0,0\nb,1,2.5\nc,2,5\nd,3,7.5\nTotal,6,15\n",
     "footer": CLEAN + "Mean,3.75\nEnd of file\n",
@@ -283,12 +288,19 @@ def test_an_option_overrules_the_header_with_a_warning(read):
         (CLEAN.replace("3,7.5", "900,7.5"), "no samples for 898 s after line 4"),
         ("time_s,speed_mps,fuel grade\n" + MPS.replace("\n", ",super\n"), "'fuel grade' has no numbers"),
         ("time_s,speed_mps,grade\n" + MPS.replace("\n", ",0.2\n"), "read as rise over run"),
+        ("time_s,speed_mps,gear\n" + MPS.replace("\n", ",2\n") + "4,1", "line 6, which is cut short"),
+        ("time_s,vx (m/s),vy (m/s)\n0,0,0\n1,1.5,2\n2,-3,4\n3,0,-7.5\n", "the length of both"),
+        ("time_s,vel_x_kmh,vel_y_kmh\n0,0,0\n1,0,9\n2,18,0\n3,0,-27\n", "--speed-column 2 takes x alone"),
     ],
 )
 def test_what_is_doubtful_is_read_with_a_warning(read, content, warning):
     lead, account = read(content)
     assert lead.speed == pytest.approx(SPEED)
     assert [warning in text for text in account.warnings] == [True]
+
+
+def test_an_option_for_bags_is_said_to_have_no_effect(read):
+    assert read(CLEAN, speed_topic="/odom")[1].warnings == ["--speed-topic has no effect on a table"]
 
 
 def test_a_wrong_option_is_named(read):

@@ -64,14 +64,13 @@ def trace_of(name: str, series: dict[str, Series], account: Account) -> LeadTrac
         usable &= ~absurd
     if "gap" in series:
         usable &= np.isfinite(series["gap"].values)
+    needed = "a car ahead with a sound speed" if "gap" in series else "a sound speed"
     if not usable.any():
         raise UserError(
-            f"{account.used['speed']} never has a speed or a car ahead: give another --speed-topic"
+            f"{account.used['speed']} never has {needed}: give another --speed-topic or --speed-field"
         )
     if not usable.all():
-        account.warnings.append(
-            f"left out {(~usable).sum()} message(s) without a sound speed or without a car ahead"
-        )
+        account.warnings.append(f"left out {(~usable).sum()} message(s) without {needed}")
     start = speed.stamps[0]
     time = (speed.stamps[usable] - start) / SECOND
     signals = {

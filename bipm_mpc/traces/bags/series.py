@@ -15,8 +15,8 @@ from bipm_mpc.errors import UserError
 from bipm_mpc.traces.bags.bag import Bag
 from bipm_mpc.traces.bags.messages import SECOND, nanoseconds
 from bipm_mpc.traces.bags.sources import Source
-from bipm_mpc.traces.bags.types import Topic
-from bipm_mpc.traces.reading import Account, Floats, check_duration
+from bipm_mpc.traces.bags.types import EGO_STATE, LEAD_STATE, Topic
+from bipm_mpc.traces.reading import Account, Floats, check_duration, ground_speed
 
 Nanoseconds = NDArray[np.int64]
 
@@ -62,13 +62,14 @@ def read_series(
         measured, arrived = clocks[source.topic]
         order = np.argsort(measured, kind="stable")
         values = np.frombuffer(collectors[source.topic].values[name])[order]
-        series[name] = Series(
-            measured[order], arrived[order], source.unit.to_si(values) if source.unit else values
-        )
+        series[name] = Series(measured[order], arrived[order], source.in_si(values))
         if source.unit:
             account.used[name], account.units[name] = str(source), source.unit.name
     if "sideways" in series:
         series["speed"] = _ground_speed(speed, series["speed"], series.pop("sideways"), account)
+    # Odometry from a localiser often has a pose, and a twist that is never filled in.
+    if speed.topic.type not in (EGO_STATE, LEAD_STATE) and not series["speed"].values.any():
+        account.warnings.append(f"{speed} is 0 throughout; if the car moved, give another --speed-topic")
     return series
 
 
@@ -76,18 +77,18 @@ class _Collector:
     def __init__(self, sources: dict[str, Source]) -> None:
         self.recorded, self.stamped = array("q"), array("q")
         self.values = {name: array("d") for name in sources}
-        self._readers = [
-            # An empty list of targets means a clear road.
-            (self.values[name], _getter(source.field, math.inf if name == "gap" else math.nan), source.when)
-            for name, source in sources.items()
-        ]
+        self._readers = []
+        for name, source in sources.items():
+            # No gap, as from an empty list of targets, means a clear road.
+            absent = math.inf if name == "gap" else math.nan
+            self._readers.append((self.values[name], _getter(source.field, absent), source.when, absent))
 
     def add(self, time: int, message: Any) -> None:
         stamp = getattr(getattr(message, "header", message), "stamp", None)
         self.recorded.append(time)
         self.stamped.append(nanoseconds(stamp) if hasattr(stamp, "nanosec") else 0)
-        for values, get, when in self._readers:
-            values.append(get(message) if when is None or when(message) else math.nan)
+        for values, get, when, absent in self._readers:
+            values.append(get(message) if when is None or when(message) else absent)
 
 
 def _getter(field: str, absent: float) -> Callable[[Any], float]:
@@ -154,11 +155,11 @@ def _header_stamps(
 
 def _ground_speed(source: Source, forward: Series, sideways: Series, account: Account) -> Series:
     """Some publishers give a twist in the world's frame, where x alone is not the car's speed."""
-    across = (source.unit.to_si(sideways.values) if source.unit else sideways.values) ** 2
-    if np.nansum(across) <= max(0.05 * np.nansum(forward.values**2), 0.01 * len(across)):
+    speed = ground_speed(forward.values, source.in_si(sideways.values))
+    if speed is None:
         return forward
     account.warnings.append(
         f"{source.topic.name} moves along y as well as x, so the speed is the length of both; "
         f"--speed-field {source.field} takes x alone"
     )
-    return Series(forward.stamps, forward.arrivals, np.sqrt(forward.values**2 + across))
+    return Series(forward.stamps, forward.arrivals, speed)

@@ -10,6 +10,7 @@ from bipm_mpc.macc.signals import Mode
 from bipm_mpc.traces.bags.bag import Bag
 from bipm_mpc.traces.bags.types import EGO_STATE, FORCE_COMMAND, LEAD_STATE, Topic
 from bipm_mpc.traces.options import TopicOptions
+from bipm_mpc.traces.reading import Floats
 from bipm_mpc.traces.units import FORCE, GRADE, LENGTH, SPEED, Quantity, Unit, words
 
 # ROS messages are in SI units (REP 103), so these fields need no unit from the user.
@@ -22,12 +23,13 @@ SPEED_FIELDS = {
     "geometry_msgs/msg/TwistWithCovariance": "twist.linear.x",
 }
 _ANY_SPEED = {**SPEED_FIELDS, LEAD_STATE: "speed"}
+_RANGE = "sensor_msgs/msg/Range"
 _GAP_FIELDS = {
     LEAD_STATE: "gap",
     "nav_msgs/msg/Odometry": "pose.pose.position.x",
     "geometry_msgs/msg/PoseStamped": "pose.position.x",
     "geometry_msgs/msg/PointStamped": "point.x",
-    "sensor_msgs/msg/Range": "range",
+    _RANGE: "range",
 }
 
 
@@ -64,6 +66,9 @@ class Source:
 
     def __str__(self) -> str:
         return f"{self.topic.name} {self.field}"
+
+    def in_si(self, values: Floats) -> Floats:
+        return self.unit.to_si(values) if self.unit else values
 
 
 def flag(signal: str, part: str) -> str:
@@ -117,15 +122,20 @@ def find_source(bag: Bag, signal: str, topic: Topic, given: TopicOptions, warnin
         warnings.append(
             f"'{field}' on {topic} should be in {stated.name}, but is read as {unit.name}, as asked"
         )
-    # A controller that is disengaged commands nothing: the driver's forces are unknown.
-    when = _is_engaged if topic.type == FORCE_COMMAND else None
+    when = {FORCE_COMMAND: _is_engaged, _RANGE: _sees_something}.get(topic.type)
     return Source(
         topic, field, unit, when, may_be_in_world_frame=not given.field and field.endswith("linear.x")
     )
 
 
 def _is_engaged(command: Any) -> bool:
+    """A controller that is disengaged commands nothing: the driver's forces are unknown."""
     return bool(command.mode != Mode.DISENGAGED)
+
+
+def _sees_something(reading: Any) -> bool:
+    """Many drivers tell of no echo by a range beyond max_range. Some leave max_range at 0."""
+    return not 0 < reading.max_range < reading.range
 
 
 def _unit_in_name(quantity: Quantity, topic: Topic, field: str) -> Unit | None:

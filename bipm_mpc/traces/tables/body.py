@@ -1,6 +1,7 @@
 """The data rows of the chosen columns, read in one pass and kept compactly."""
 
 import io
+import sys
 from array import array
 from itertools import dropwhile
 
@@ -31,16 +32,24 @@ class Body:
         width = len(layout.columns)
         # Between spaces an empty cell leaves no trace, and the later ones move up.
         fewest = layout.numeric[-1].index + 1 if sheet.separator == " " else 0
+        narrowest = last_width = sys.maxsize
         for line, cells in dropwhile(lambda row: row[0] <= layout.last_heading, sheet.rows()):
             if strict_width and not fewest <= len(cells) <= width:
                 _check_width(line, cells, width)
             if next(filter(None, cells)).strip(" :").lower() in _SUMMARIES:
                 self._summaries.add(len(self._lines))
             self._lines.append(line)
+            narrowest, last_width = min(narrowest, last_width), len(cells)
             if len(self._lines) > MAX_ROWS:
                 raise UserError(f"a table may have at most {MAX_ROWS:,} rows")
             for index, buffer in buffers:
                 buffer.write(f"{cells[index]}\n" if index < len(cells) else "\n")
+        # A logger that is stopped leaves a last line with too few cells, and perhaps half of a number.
+        self._is_cut_short = (
+            sheet.separator is not None
+            and last_width < narrowest <= width + 1
+            and any(column.index == last_width - 1 for column in columns)
+        )
         self._texts = {index: buffer.getvalue() for index, buffer in buffers}
         self._given_decimal = decimal
         self._usual_decimal = "," if sheet.separator == ";" else None
@@ -72,6 +81,9 @@ class Body:
         known = np.array([np.isfinite(numbers.values) for numbers in needed.values()])
         rows = np.flatnonzero(known.all(axis=0))
         while rows.size and rows[-1] in self._summaries and 2 * len(self._summaries) < len(self):
+            rows = rows[:-1]
+        if self._is_cut_short and rows.size and rows[-1] == len(self) - 1:
+            account.warnings.append(f"left out {self.place(rows[-1])}, which is cut short")
             rows = rows[:-1]
         end = rows[-1] + 1 if rows.size else len(self)
         for column, numbers in needed.items():

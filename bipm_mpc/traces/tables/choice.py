@@ -14,15 +14,20 @@ _MOST_LISTED = 20
 
 @dataclass
 class Choice:
-    """Several `times` or `speeds` are rivals, which serve only if their values agree."""
+    """Several `times` or `speeds` are rivals, which serve only if their values agree.
+
+    `sideways` is the y of a speed that is the x of a velocity.
+    """
 
     times: list[Column]
     speeds: list[Column]
     extras: dict[str, Column] = field(default_factory=dict)
+    sideways: Column | None = None
 
     @property
     def columns(self) -> list[Column]:
-        return list(dict.fromkeys([*self.times, *self.speeds, *self.extras.values()]))
+        chosen = [*self.times, *self.speeds, *self.extras.values(), self.sideways]
+        return list(dict.fromkeys(filter(None, chosen)))
 
 
 def choose_columns(layout: Layout, options: ReadOptions, account: Account) -> Choice:
@@ -34,6 +39,7 @@ def choose_columns(layout: Layout, options: ReadOptions, account: Account) -> Ch
     _require(layout, options, times, speeds)
     choice = Choice(times, speeds)
     if options.speed_column is None:
+        choice.sideways = next((column for column in layout.numeric if column.is_y_of(speeds[0])), None)
         others = [column for column in _with_role(layout, Role.SPEED) if column not in speeds]
         if others and speeds[0].role is Role.SPEED:
             account.notes.append(f"--speed-column can choose {listed(others)} instead")

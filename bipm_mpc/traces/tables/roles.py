@@ -26,6 +26,7 @@ _LEAD = _vocabulary("lead leader leading preceding predecessor lv")
 _FOLLOWER = _vocabulary("ego follower following follow host own subject fv")
 _GRADE = _vocabulary("grade gradient slope incline inclination steigung pente pendiente 坡度")
 _GAP = _vocabulary("gap spacing headway ivs range abstand")
+_Y_OF_X = {"x": "y", "vx": "vy"}
 _FILLER = _vocabulary("v vehicle veh car cyc cycle in of the")
 
 
@@ -65,6 +66,11 @@ class Column:
         qualified = any(not SPEED.named(bracket) for bracket in brackets)
         return not qualified and set(SPEED.split(words(name))[0]) <= _SPEED | _FILLER
 
+    def is_y_of(self, other: "Column") -> bool:
+        """As vy is of vx, and 'Velocity Y (m/s)' of 'Velocity X (m/s)'."""
+        turned = [_Y_OF_X.get(word, word) for word in words(other.name)]
+        return words(self.name) == turned != words(other.name)
+
     @cached_property
     def role(self) -> Role | None:
         said = words(self.name)
@@ -76,7 +82,7 @@ class Column:
             return Role.GRADE
         if found & _GAP or (found & {"distance", "dist"} and found & (_LEAD | _RELATIVE)):
             return None if found & _TIME or self.unit(TIME) else Role.GAP
-        before_unit, unit = TIME.split(bare)
+        before_unit, unit = TIME.split(bare or said)
         only_unit = unit is not None and unit.name in ("s", "ms") and set(before_unit) <= _FILLER
         if (found & _TIME or set(before_unit) - _FILLER == {"t"} or only_unit) and not found & _NOT_TIME:
             return Role.TIME

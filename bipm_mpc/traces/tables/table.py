@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bipm_mpc.errors import UserError, suggestion
 from bipm_mpc.traces.options import ReadOptions
-from bipm_mpc.traces.reading import Account, Floats, check_duration, make_trace
+from bipm_mpc.traces.reading import Account, Floats, check_duration, ground_speed, make_trace
 from bipm_mpc.traces.tables.body import Body
 from bipm_mpc.traces.tables.cells import Numbers
 from bipm_mpc.traces.tables.choice import Choice, ask_for_speed, choose_columns, listed
@@ -71,6 +71,8 @@ class _Values:
     def trace(self, name: str, choice: Choice) -> LeadTrace:
         times = self._times(choice.times)
         speed = self._speed(choice.speeds)
+        if choice.sideways:
+            speed.values = self._ground_speed(choice.speeds[0], speed.values, choice.sideways)
         rows = self.body.sample_rows({times.column: times.seconds, choice.speeds[0]: speed}, self.account)
         rows = self._in_time_order(times, rows)
         self.account.facts["first_sample"] = self.body.place(rows[0]) if rows.size else ""
@@ -119,6 +121,17 @@ class _Values:
             if not np.allclose(values, other, rtol=0.0, atol=0.25, equal_nan=True):
                 raise UserError(f"{ask_for_speed(rivals, self.options)}. The speeds are {listed(rivals)}")
         return Numbers(values, speed.unreadable)
+
+    def _ground_speed(self, column: Column, forward: Floats, sideways: Column) -> Floats:
+        unit = SPEED.option(self.account.units["speed"], "--speed-unit")
+        speed = ground_speed(forward, unit.to_si(self.body.numbers(sideways).values))
+        if speed is None:
+            return forward
+        self.account.warnings.append(
+            f"the car moves along {sideways} as well as {column}, so the speed is the length of both; "
+            f"--speed-column {column.index + 1} takes x alone"
+        )
+        return speed
 
     def _in_time_order(self, times: Times, rows: NDArray[np.intp]) -> NDArray[np.intp]:
         steps = np.diff(times.seconds.values[rows])
