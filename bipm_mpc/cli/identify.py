@@ -5,7 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bipm_mpc.cli.options import add_out_options, add_params_options, out_folder
+from bipm_mpc.cli.options import add_out_options, add_params_options, out_file, out_folder
 from bipm_mpc.cli.recording_options import add_recording_options, chosen_values, recording_from
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.recorded_params import ReplayParams
@@ -66,9 +66,7 @@ def _params_file(args: argparse.Namespace) -> Path:
     """--out is a folder, as for other commands, or else the parameter file itself."""
     if args.out is None or args.out.suffix.lower() not in (".yaml", ".yml"):
         return out_folder(args, writes=[PARAMS_FILE, FIGURES_FILE], keep=[args.bag]) / PARAMS_FILE
-    if args.out.exists() and not args.overwrite:
-        raise UserError(f"{args.out} exists; choose another --out, or add --overwrite")
-    return Path(args.out)
+    return out_file(args)
 
 
 def _table(name: str, result: "Identification") -> str:

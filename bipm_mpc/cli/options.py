@@ -97,6 +97,20 @@ def out_folder(args: argparse.Namespace, writes: Iterable[str] = (), keep: Itera
     for source in (Path(source).resolve() for source in (*keep, *getattr(args, "params", ()))):
         if any(source.is_relative_to(path.resolve()) for path in earlier):
             raise UserError(f"{source} is an input, and --overwrite would remove it; choose another --out")
+    _prepare(folder, earlier)
+    return folder
+
+
+def out_file(args: argparse.Namespace) -> Path:
+    """For a command whose --out may name its one file: make that file's folder."""
+    file: Path = args.out
+    if file.exists() and not args.overwrite:
+        raise UserError(f"{file} exists; choose another --out, or add --overwrite")
+    _prepare(file.parent)
+    return file
+
+
+def _prepare(folder: Path, earlier: Iterable[Path] = ()) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for path in dict.fromkeys(earlier):
@@ -106,7 +120,6 @@ def out_folder(args: argparse.Namespace, writes: Iterable[str] = (), keep: Itera
                 path.unlink()
     except OSError as error:
         raise UserError(f"cannot use {folder} for results: {error.strerror}") from None
-    return folder
 
 
 def _unused_folder(command: str) -> Path:

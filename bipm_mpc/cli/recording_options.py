@@ -49,7 +49,7 @@ def recording_from(args: argparse.Namespace) -> Iterator[Recording]:
         stack.callback(account.log_warnings, args.bag)
         with errors_naming(args.bag):
             if not is_bag(path):
-                raise UserError("this is not a bag; for a table, use bipm-mpc simulate")
+                raise UserError("this is not a bag; a table can only be a LEAD, as for bipm-mpc simulate")
             bag = stack.enter_context(open_bag(path, account.warnings))
         yield Recording(bag, options, account)
 

@@ -109,6 +109,5 @@ def _split(leads: list[str], held_out: list[str] | None) -> tuple[list[str], lis
     if len(leads) == 1:
         return leads, ["hwfet" if leads == ["udds"] else "udds"]
     places = range(2, len(leads), 3) or [1]
-    return [lead for place, lead in enumerate(leads) if place not in places], [
-        leads[place] for place in places
-    ]
+    tuned_on = [lead for place, lead in enumerate(leads) if place not in places]
+    return tuned_on, [leads[place] for place in places]

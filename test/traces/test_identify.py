@@ -170,11 +170,12 @@ def test_other_topics_are_mapped_by_options(tmp_path, capsys):
         records += [
             (f"/{name}_kn", FLOAT, EPOCH + k / 10, {"data": f / 1e3}) for k, f in enumerate(columns[name])
         ]
-    command = ["identify", str(write_bag(tmp_path / "bag", records)), "--out", str(tmp_path / "car.yaml")]
+    file = tmp_path / "new folder" / "car.yaml"
+    command = ["identify", str(write_bag(tmp_path / "bag", records)), "--out", str(file)]
     assert main(command) == 2
     assert "--traction-topic and --brake-topic" in capsys.readouterr().err
     assert main([*command, "--traction-topic", "/traction_kn", "--brake-topic", "/brake_kn"]) == 0
-    assert read_values(tmp_path / "car.yaml")["vehicle.mass"] == pytest.approx(1537, rel=0.02)
+    assert read_values(file)["vehicle.mass"] == pytest.approx(1537, rel=0.02)
 
 
 def test_the_command_says_when_nothing_is_determined(tmp_path, capsys):
