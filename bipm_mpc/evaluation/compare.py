@@ -112,7 +112,8 @@ def _figures(runs: Sequence[StoredRun]) -> Table:
 def _change(figure: Figure, first: float | None, value: float | None) -> str:
     if first is None or value is None or figure.number(first) == figure.number(value):
         return ""
-    percent = f" ({(value - first) / first:+.1%})" if first > 0 and value >= 0 else ""
+    has_share = round(first, figure.decimals) > 0 and value >= 0
+    percent = f" ({(value - first) / first:+.1%})" if has_share else ""
     return f"{value - first:+.{figure.decimals}f}{percent}"
 
 

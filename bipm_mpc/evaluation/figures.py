@@ -1,7 +1,7 @@
 """The names, units and rounding with which metrics are shown, in every report and on the terminal."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +23,7 @@ class Figure:
         return f"{self.number(value)} {self.unit}".strip() if is_known(value) else "–"
 
 
+ENERGY, ROUGHNESS, MARGIN = "energy_wh_per_km", "roughness_mps2", "min_safety_margin_m"
 # By dotted key in the metrics.
 FIGURES = {
     "duration_s": Figure("Duration", "s", 1),
@@ -65,6 +66,11 @@ CHECKS = {
 def is_known(value: float | None) -> bool:
     """A figure that a run cannot give is NaN or infinite in memory, and None once stored."""
     return value is not None and math.isfinite(value)
+
+
+def known_mean(values: Iterable[Any]) -> float:
+    known = [value for value in values if is_known(value)]
+    return sum(known) / len(known) if known else math.nan
 
 
 def lookup(metrics: Mapping[str, Any], key: str) -> Any:

@@ -14,6 +14,7 @@ from bipm_mpc.params.measures import MeasureParams
 Array = NDArray[np.float64]
 
 GRAVITY = 9.81
+NEGLIGIBLE = 1e-3
 DEFAULTS = MeasureParams()
 # Each comfort limit goes linearly from its first value to its second between these speeds.
 COMFORT_SPEEDS = (5.0, 20.0)
@@ -56,6 +57,11 @@ def least(values: Array) -> float:
     return float(np.fmin.reduce(values, initial=math.inf))
 
 
+def ratio(value: float, base: float) -> float:
+    """Of energies in Wh/km, or of roughnesses. A car that only brakes or cruises has next to none: NaN."""
+    return value / base if base > NEGLIGIBLE else math.nan
+
+
 def rate(time: Array, values: Array, window: float) -> Array:
     """The mean rate of change over the `window` that ends at each time; NaN until a window has passed."""
     if len(time) == 0:
@@ -95,10 +101,6 @@ def comfort_use(time: Array, speed: Array) -> dict[str, Array]:
 
 def worst_comfort_use(time: Array, speed: Array) -> dict[str, float]:
     return {name: max(0.0, -least(-share)) for name, share in comfort_use(time, speed).items()}
-
-
-def is_comfortable(time: Array, speed: Array) -> bool:
-    return max(worst_comfort_use(time, speed).values()) <= 1.0
 
 
 def roughness(time: Array, speed: Array) -> float:
@@ -170,11 +172,3 @@ def energy(time: Array, speed: Array, load: RoadLoad = DEFAULT_LOAD) -> float:
     """Positive work at the wheels on a flat road, in J/m, which is kJ/km."""
     work = wheel_work(time, speed, load)
     return work.per_metre(work.driving)
-
-
-def battery_energy(
-    time: Array, speed: Array, load: RoadLoad = DEFAULT_LOAD, rules: MeasureParams = DEFAULTS
-) -> float:
-    """Net energy from the battery on a flat road, in J/m."""
-    work = wheel_work(time, speed, load)
-    return work.per_metre(work.battery(rules))

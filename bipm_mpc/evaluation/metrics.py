@@ -140,9 +140,7 @@ def _against_recorded(
         "battery_energy_ratio": "battery_energy_wh_per_km",
         "roughness_ratio": "roughness_mps2",
     }
-    ratios = {
-        key: ours[name] / recorded[name] if recorded[name] > 0 else math.nan for key, name in compared.items()
-    }
+    ratios = {key: measures.ratio(ours[name], recorded[name]) for key, name in compared.items()}
     return {**ratios, "recorded": recorded}
 
 

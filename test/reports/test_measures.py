@@ -35,7 +35,7 @@ def test_battery_energy_counts_losses_and_regeneration():
     work = measures.wheel_work(time, speed, frictionless)
     assert (work.driving, work.braking, work.distance) == pytest.approx((200_000, 200_000, 600))
     rules = PARAMS.measures.updated({"drive_efficiency": 0.8, "regeneration": 0.5})
-    assert measures.battery_energy(time, speed, frictionless, rules) == pytest.approx(150_000 / 600)
+    assert work.per_metre(work.battery(rules)) == pytest.approx(150_000 / 600)
 
 
 def test_wheel_energy_counts_the_climb_and_the_payload_but_flat_energy_not_the_climb():
@@ -66,7 +66,7 @@ def test_comfort_limits_depend_on_speed(start, acceleration, name, share):
     time = times(4)
     speed = start + acceleration * time
     assert measures.worst_comfort_use(time, speed)[name] == pytest.approx(share)
-    assert measures.is_comfortable(time, speed) == (share <= 1)
+    assert (max(measures.worst_comfort_use(time, speed).values()) <= 1) == (share <= 1)
 
 
 def test_a_sudden_step_to_mild_braking_breaks_the_jerk_limit():

@@ -10,6 +10,7 @@ from bipm_mpc.cli.main import main
 from bipm_mpc.evaluation.moments import worst_moments
 from bipm_mpc.evaluation.results import read_run, summary, write_run
 from bipm_mpc.traces.runlog import RunLog, RunRecorder
+from bipm_mpc.traces.trace import LeadTrace
 
 PARAMS = load_params()
 
@@ -85,6 +86,22 @@ def test_compare_tabulates_the_differences(two_runs, tmp_path, capsys):
     assert next(row for row in rows if row[:1] == ["Roughness"])[-1] == "(+100.0%)"
     stored = json.loads((tmp_path / "both" / "metrics.json").read_text())
     assert stored["differences"]["wild"]["max_speed_mps"] == pytest.approx(1.0)
+
+
+def test_compare_gives_no_percentage_of_what_shows_as_zero(two_runs, tmp_path, capsys):
+    write_run(tmp_path / "steady", wavy_log(swing=1e-6), PARAMS)
+    main(["compare", str(tmp_path / "steady"), two_runs[0], "--out", str(tmp_path / "both")])
+    row = next(line for line in capsys.readouterr().out.splitlines() if "Roughness" in line)
+    assert "+0." in row
+    assert "%" not in row
+
+
+def test_there_is_no_ratio_to_a_recorded_car_that_only_cruised(tmp_path):
+    log, steady = wavy_log(), wavy_log(swing=1e-6)
+    trace = LeadTrace("lead", log["time_s"], log["speed_mps"], follower_speed=steady["speed_mps"])
+    metrics = write_run(tmp_path, log, PARAMS, trace=trace)
+    assert metrics["roughness_ratio"] is None
+    assert metrics["energy_ratio"] == pytest.approx(1, abs=0.01)
 
 
 def test_compare_says_when_the_leads_differ(two_runs, tmp_path, capsys):

@@ -13,7 +13,7 @@ from bipm_mpc.evaluation.search.cluster import Runner, connect
 from bipm_mpc.evaluation.search.jobs import Case, Job, Journal, cases_of, run_job
 from bipm_mpc.evaluation.search.space import Dimension, default_names, dimension, grid_values
 from bipm_mpc.evaluation.search.sweep import grid_points, write_sweep
-from bipm_mpc.evaluation.search.tune import Search, Task
+from bipm_mpc.evaluation.search.tune import Search, Task, mean_ratio
 from bipm_mpc.evaluation.search.tune_report import write_search
 from bipm_mpc.sim.scenario import Scenario, load_scenario
 from bipm_mpc.traces.trace import LeadTrace
@@ -85,6 +85,17 @@ def test_the_start_is_kept_when_nothing_beats_it(tmp_path):
     search = searched(SlowerIsBetter(), low=35)
     assert search.best.values == {"set_speed": 30}
     assert write_search(tmp_path, search)[1][0].text == "No trial beat the start."
+
+
+def test_a_lead_that_takes_next_to_no_energy_cannot_swamp_the_score():
+    pairs = [(outcome(100, 0.5), outcome(90, 0.5)), (outcome(1e-5, 0.5), outcome(1e-2, 0.5))]
+    assert mean_ratio(pairs, "energy_wh_per_km") == pytest.approx(0.9)
+
+
+def test_a_failing_setting_says_which_rule_it_broke_and_where(tmp_path):
+    (point,) = grid_points(PARAMS, {"horizon": [11]}, [case("a", 1), case("b", 2)])
+    outcomes = {job.key: outcome(90, 0.1, shortfall) for shortfall, job in enumerate(point.jobs)}
+    assert write_sweep(tmp_path, PARAMS, [point], outcomes)[-1].rows[0][-1] == "gap: behind b"
 
 
 def test_the_sweep_marks_the_best_trade_offs_among_the_passing_settings(tmp_path):

@@ -2,13 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.evaluation.figures import FIGURES, is_known, lookup
+from bipm_mpc.evaluation.figures import ENERGY, FIGURES, MARGIN, ROUGHNESS, is_known, known_mean, lookup
 from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table, Text, write_page
 from bipm_mpc.evaluation.page.charts import BLUE, GREY, RED
 from bipm_mpc.evaluation.report import parameter_tables
@@ -19,7 +19,6 @@ from bipm_mpc.params.spec import value_text
 
 FORMAT_VERSION = 1
 MOST_RUNS = 100_000
-ENERGY, ROUGHNESS, MARGIN = "energy_wh_per_km", "roughness_mps2", "min_safety_margin_m"
 # Solve times are left out, so that every machine gives the same table.
 _COLUMNS = [key for key in FIGURES if not key.endswith("_time_ms")]
 _MEANS = (ENERGY, "battery_energy_wh_per_km", ROUGHNESS, "mean_gap_m")
@@ -88,14 +87,12 @@ def _summary(point: Point, outcomes: Sequence[Outcome]) -> dict[str, Any]:
         "values": point.values,
         "passed": not failed,
         "failed_leads": failed,
+        "failed_rules": sorted(
+            {rule for outcome in outcomes for rule in outcome.get("shortfalls", ["crashed"])}
+        ),
         **{key: known_mean(outcome.get(key) for outcome in outcomes) for key in _MEANS},
         MARGIN: min(margins, default=math.nan),
     }
-
-
-def known_mean(values: Iterable[Any]) -> float:
-    known = [value for value in values if is_known(value)]
-    return sum(known) / len(known) if known else math.nan
 
 
 def _mark_front(summaries: Sequence[dict[str, Any]]) -> None:
@@ -131,9 +128,15 @@ def _table(names: Sequence[str], summaries: Sequence[Mapping[str, Any]]) -> Tabl
             *map(value_text, summary["values"].values()),
             summary["passed"],
             *(FIGURES[key].number(summary[key]) for key in keys),
-            "best trade-off" if summary["on_front"] else ", ".join(summary["failed_leads"]),
+            _remark(summary),
         ]
         for summary in summaries
     ]
     columns = [*names, "Verdict", *(FIGURES[key].heading for key in keys), "Remark"]
-    return Table("Settings", columns, rows, "A failing setting names its leads. sweep.csv has every run.")
+    return Table("Settings", columns, rows, "sweep.csv has every run, and its faults in figures.")
+
+
+def _remark(summary: Mapping[str, Any]) -> str:
+    if summary["passed"]:
+        return "best trade-off" if summary["on_front"] else ""
+    return f"{', '.join(summary['failed_rules'])}: behind {', '.join(summary['failed_leads'])}"

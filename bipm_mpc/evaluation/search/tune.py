@@ -12,11 +12,11 @@ from typing import Any
 
 from bipm_mpc.errors import UserError, import_extra
 from bipm_mpc.evaluation.check import CARS, with_car
-from bipm_mpc.evaluation.figures import is_known
+from bipm_mpc.evaluation.figures import ENERGY, MARGIN, ROUGHNESS, is_known, known_mean
+from bipm_mpc.evaluation.measures import ratio
 from bipm_mpc.evaluation.search.cluster import Runner
 from bipm_mpc.evaluation.search.jobs import Case, Job, Outcome, cases_of
 from bipm_mpc.evaluation.search.space import Dimension
-from bipm_mpc.evaluation.search.sweep import ENERGY, MARGIN, ROUGHNESS, known_mean
 from bipm_mpc.params import Params
 from bipm_mpc.sim.scenario import Scenario
 
@@ -91,7 +91,7 @@ class Search:
         baseline = runner.run(self._jobs(task.start))
         start = self._judged({d.name: task.start[d.name] for d in task.dimensions}, baseline, baseline)
         if not start.admissible:
-            reason = start.faults[0] if start.faults else "the car hardly moves behind these leads"
+            reason = start.faults[0] if start.faults else "the car hardly speeds up behind these leads"
             raise UserError(f"the starting parameters cannot be scored: {reason}")
         self.trials.append(start)
         study = self._study(start)
@@ -154,9 +154,8 @@ class Search:
 
 def mean_ratio(pairs: Sequence[tuple[Outcome, Outcome]], key: str) -> float:
     """The mean over leads of a figure after, over that figure before."""
-    return known_mean(
-        after[key] / before[key] for before, after in pairs if before.get(key) and is_known(after.get(key))
-    )
+    known = [pair for pair in pairs if all(is_known(outcome.get(key)) for outcome in pair)]
+    return known_mean(ratio(after[key], before[key]) for before, after in known)
 
 
 def _worsening(start: Outcome, outcome: Outcome) -> float:

@@ -7,11 +7,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from bipm_mpc.evaluation.figures import FIGURES, Figure
+from bipm_mpc.evaluation.figures import ENERGY, FIGURES, MARGIN, ROUGHNESS, Figure
 from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table, Verdict, write_page
 from bipm_mpc.evaluation.page.charts import BLUE, GREEN, GREY, ORANGE, RED
 from bipm_mpc.evaluation.report import parameter_tables
-from bipm_mpc.evaluation.search.sweep import ENERGY, MARGIN, ROUGHNESS, label
+from bipm_mpc.evaluation.search.sweep import label
 from bipm_mpc.evaluation.search.tune import Search, mean_ratio
 from bipm_mpc.evaluation.storage import write_csv, write_json
 from bipm_mpc.params.files import changed_values, save_params
