@@ -37,8 +37,11 @@ class _Inputs:
 
     def __init__(self, recording: Recording, chosen: Mapping[str, Any]) -> None:
         self.name, self.account = recording.bag.name, recording.account
-        statuses = None if recording.options.signals else recording.status_ticks()
+        statuses = recording.status_ticks()
         self.params = ReplayParams(statuses.parameters if statuses else {}, chosen, self.account.warnings)
+        # A mapped signal replaces the inputs that the statuses hold, but the car is still the recorded one.
+        statuses = None if recording.options.signals else statuses
+        self.follows_statuses = statuses is not None
         self.series = {} if statuses else recording.read(REPLAY_SIGNALS)
         self.has_only_speed = not statuses and "gap" not in self.series
         self.figures = {"inputs": "status" if statuses else "topics", "used": self.account.used}
@@ -58,7 +61,7 @@ class OpenLoop:
 
     def __init__(self, recording: Recording, chosen: Mapping[str, Any]) -> None:
         self._inputs = inputs = _Inputs(recording, chosen)
-        if inputs.params.changes_tick:
+        if inputs.follows_statuses and inputs.params.changes_tick:
             raise UserError(
                 "the statuses were recorded with another tick: give --ignore-status or --closed-loop"
             )

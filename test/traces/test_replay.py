@@ -125,6 +125,13 @@ def test_without_statuses_our_input_topics_serve(tmp_path, replay, plain):
     assert_exact(*replay(bag, "--set", "set_speed=22", "--set", "time_gap=1.8"))
 
 
+def test_mapping_a_signal_keeps_the_recorded_parameters(tmp_path, replay):
+    bag = write_bag(tmp_path / "bag", record(time_gap=2.2))
+    _, figures = replay(bag, "--speed-topic", "/ego/state", "--set", "tick=0.2")
+    assert figures["inputs"] == "topics"
+    assert load_params(tmp_path / "out/run_params.yaml").time_gap == 2.2
+
+
 def test_a_late_start_is_told_and_finds_the_parameters(tmp_path, replay, plain):
     log, figures = replay(write_bag(tmp_path / "bag", plain[4 * 30 :]))
     assert set(log["set_speed_mps"]) == {22}
