@@ -64,6 +64,6 @@ def _check_resume(args: argparse.Namespace) -> None:
         raise UserError(
             f"{args.out} already holds results; add --resume to go on, or --overwrite to start again"
         )
-    for command, table in _TABLES.items():
+    for command, table in (_TABLES | {"a single run": "log.csv"}).items():
         if args.resume and command != args.command and (args.out / table).exists():
             raise UserError(f"{args.out} holds the results of {command}, which {args.command} cannot resume")

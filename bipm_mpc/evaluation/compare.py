@@ -84,8 +84,11 @@ def _same_lead(first: RunLog, other: RunLog) -> bool:
     """Loosely, since a recording of the same lead may be noisy or start a few ticks apart."""
     if abs(first["time_s"][-1] - other["time_s"][-1]) > 1.0:
         return False
-    apart = np.abs(lead_speed(first) - np.interp(first["time_s"], other["time_s"], lead_speed(other)))
-    return bool(np.isnan(apart).all() or np.nanmean(apart) < 0.3)
+    speeds = lead_speed(first), np.interp(first["time_s"], other["time_s"], lead_speed(other))
+    apart = np.abs(speeds[0] - speeds[1])
+    if np.isnan(apart).all():
+        return bool(np.isnan(speeds).all())
+    return bool(np.nanmean(apart) < 0.3)
 
 
 def _differences(first: StoredRun, run: StoredRun) -> dict[str, float]:

@@ -65,6 +65,8 @@ def read_run(folder: str | Path) -> tuple[RunLog, dict[str, Any]]:
     for name in ("metrics.json", "log.csv"):
         if not (folder / name).is_file():
             problem = f"it has no {name}" if folder.is_dir() else "there is no such folder"
+            if folder.is_file():
+                problem = "it is a file; give the folder that holds it"
             raise UserError(f"{folder} is not the --out folder of simulate, drive or replay: {problem}")
     metrics = read_json(folder / "metrics.json", "run", FORMAT_VERSION)
     log = RunLog.read_csv(folder / "log.csv", metrics.get("name", ""))

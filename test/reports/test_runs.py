@@ -104,6 +104,20 @@ def test_there_is_no_ratio_to_a_recorded_car_that_only_cruised(tmp_path):
     assert metrics["energy_ratio"] == pytest.approx(1, abs=0.01)
 
 
+def test_a_clear_road_is_not_the_same_lead_as_a_car(two_runs, tmp_path, capsys):
+    clear = wavy_log(gap_m=[math.inf] * 601, lead_speed_mps=[math.nan] * 601)
+    write_run(tmp_path / "clear", clear, PARAMS)
+    main(["compare", two_runs[0], str(tmp_path / "clear"), "--out", str(tmp_path / "one")])
+    assert "did not follow the same lead" in capsys.readouterr().out
+    main(["compare", *[str(tmp_path / "clear")] * 2, "--out", str(tmp_path / "neither")])
+    assert "did not follow the same lead" not in capsys.readouterr().out
+
+
+def test_compare_asks_for_the_folder_of_a_file(two_runs, capsys):
+    assert main(["compare", f"{two_runs[0]}/log.csv", two_runs[1]]) == 2
+    assert "give the folder that holds it" in capsys.readouterr().err
+
+
 def test_compare_says_when_the_leads_differ(two_runs, tmp_path, capsys):
     write_run(tmp_path / "other", wavy_log(lead_speed_mps=[25.0] * 601), PARAMS)
     main(["compare", *two_runs, str(tmp_path / "other"), "--out", str(tmp_path / "all")])

@@ -154,6 +154,13 @@ def test_a_sweep_cannot_resume_over_the_results_of_tune(tmp_path, capsys):
     assert "holds the results of tune" in capsys.readouterr().err
 
 
+def test_a_sweep_cannot_resume_over_a_run_that_took_its_folder(tmp_path, capsys):
+    for name in ("journal.jsonl", "log.csv"):
+        (tmp_path / name).touch()
+    assert main(["sweep", "stop", "--grid", "time_gap=2", "--out", str(tmp_path), "--resume"]) == 2
+    assert "holds the results of a single run" in capsys.readouterr().err
+
+
 def test_values_and_ranges_are_typed_by_the_schema():
     assert grid_values("set_speed", "20, 25,2e1") == [20.0, 25.0]
     assert grid_values("set_speed", "0.1:0.4:4") == [0.1, 0.2, 0.3, 0.4]

@@ -256,6 +256,7 @@ def test_unlabelled_times_that_do_not_look_like_seconds_are_asked_for(read, step
         (CLEAN.replace("2.5", "65535"), "line 3: a speed of 65535 m/s"),
         (CLEAN + "1e8,0\n", "3.17 years, and the limit is 48 hours"),
         ("time_s speed_mps gear\n0 0 1\n1 2\n2 5 2\n3 7.5 2\n", "line 3 has 2 cells"),
+        ("time_s" + "".join(f",{n}" for n in range(40)) + "\nspeed_mps" + ",5" * 40, "transpose the table"),
         ("time_s,latency_ms\n0,5\n1,6\n", "cannot tell which column is the speed"),
         ("time,speed\n0,1 mph\n1,2 km/h\n", "mixes the units"),
         ("time_s,speed_mps\n" + "".join(f"{n // 10},{n}\n" for n in range(30)), "most rows repeat the time"),

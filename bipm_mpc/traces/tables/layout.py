@@ -8,7 +8,7 @@ from itertools import chain, islice
 from bipm_mpc.errors import UserError
 from bipm_mpc.traces.tables.cells import is_text, is_value
 from bipm_mpc.traces.tables.roles import Column, Role
-from bipm_mpc.traces.tables.rows import SAMPLE_ROWS, Sheet
+from bipm_mpc.traces.tables.rows import SAMPLE_ROWS, Row, Sheet
 from bipm_mpc.traces.units import GRADE, LENGTH, SPEED, TIME
 
 _MANY_VALUES = 30
@@ -33,6 +33,8 @@ def find_layout(sheet: Sheet) -> Layout:
     numeric = _numeric_columns(valued)
     if not numeric:
         raise UserError("found no rows of numbers")
+    if len(numeric) >= _MANY_VALUES and _runs_across(sample):
+        raise UserError("the times run along a row; transpose the table, so that each row is one sample")
     widths = Counter(len(flags) for flags in valued if any(flags))
     width = max(widths.most_common(1)[0][0], numeric[-1] + 1)
     is_data = [_is_data(cells, numeric) for _, cells in sample]
@@ -62,6 +64,11 @@ def _numeric_columns(valued: list[list[bool]]) -> list[int]:
     later = rows[len(rows) // 3 :]
     overall, late = Counter(chain(*rows)), Counter(chain(*later))
     return sorted(i for i in overall if overall[i] >= _MANY_VALUES or 2 * late[i] >= len(later))
+
+
+def _runs_across(sample: list[Row]) -> bool:
+    timed = [cells[1:] for _, cells in sample if is_text(cells[0]) and Column(0, cells[0]).role is Role.TIME]
+    return len(sample) < _MANY_VALUES and any(sum(map(is_value, cells)) >= _MANY_VALUES for cells in timed)
 
 
 def _picked(cells: list[str], indices: list[int]) -> list[str]:
