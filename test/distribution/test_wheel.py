@@ -69,5 +69,6 @@ def test_a_colcon_user_is_told_of_every_dependency(root):
     from_rosdep = {
         name for name in needed if f"python3-{re.sub('^py(thon-)?(?=yaml|date)', '', name)}" in keys
     }
-    pip_line = re.search(r"^pip install casadi.*", (root / "docs" / "install.md").read_text(), re.M)[0]
-    assert needed - from_rosdep <= set(re.findall(r"[\w-]+", pip_line))
+    workspace = (root / "docs" / "install.md").read_text().partition("## In a ROS 2 workspace")[2]
+    pip_lines = " ".join(re.findall(r"^pip install .*", workspace, re.M))
+    assert needed - from_rosdep <= set(re.findall(r"[\w-]+", pip_lines))
