@@ -71,12 +71,22 @@ class RoadPilot:
         if self._hold.update(params, speed, acceleration, lead, lead_moves):
             before = last.brake if last else params.hold.brake * params.vehicle.equivalent_mass
             return Command(0.0, holding_brake(params, car, now, before), Mode.HOLD, 0.0, plan=plan)
-        if lead and speed > lead.speed and lead.gap < least_gap(params):
-            # A plan eases off just before rest, lest its model reverse. Here the centimetres count.
-            full = Command(0.0, params.vehicle.max_brake, Mode.EMERGENCY, plan=plan)
-            return situation.with_acceleration(full)
         traction, brake = params.vehicle.limited(plan.traction.item(0), plan.brake.item(0))
+        least_brake = self._least_brake(speed, lead, last, situation.lead_is_new)
+        if brake < least_brake:
+            return situation.with_acceleration(Command(0.0, least_brake, Mode.EMERGENCY, plan=plan))
         return Command(traction, brake, self._mode(acceleration), acceleration, plan=plan)
+
+    def _least_brake(self, speed: float, lead: LeadMotion | None, last: Command | None, news: bool) -> float:
+        """Two cases in which a plan would ease off an emergency braking too soon."""
+        if lead is None or speed <= lead.speed:
+            return 0.0
+        if lead.gap < least_gap(self._params):
+            # Just before rest a plan eases off, lest its model reverse. Here the centimetres count.
+            return self._params.vehicle.max_brake
+        if not news and last is not None and last.mode is Mode.EMERGENCY:
+            return min(last.brake, self._params.vehicle.max_brake)
+        return 0.0
 
     def _advanced_state(self, now: float, situation: Situation) -> tuple[float, LeadMotion | None]:
         """The state from which a command given now acts at once.

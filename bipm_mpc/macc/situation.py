@@ -14,6 +14,7 @@ class Situation:
         self._params = params
         self.inputs = InputScreen()
         self.car = EgoEstimator(params)
+        self.lead_is_new = False
         self._lead = LeadEstimator()
 
     @property
@@ -33,6 +34,7 @@ class Situation:
     def update(self, now: float, ego: Ego | None, lead: Lead | None, driving: bool) -> str:
         """Take in a tick's messages. Returns why they are unfit to drive on, or nothing."""
         ego, lead, fault = self.inputs.screen(now, ego, lead, self._params.fallback.timeout)
+        self.lead_is_new = lead is not None
         if ego is not None:
             self.car.update(ego, driving)
         if lead is not None and self.car.stamp is not None:

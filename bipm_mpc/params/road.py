@@ -9,7 +9,7 @@ class GapParams(Section):
     standstill: float = parameter(5.6, "Gap to stop at.", "m", 0.01, 100.0)
     safe: float = parameter(4.5, "Safe gap at rest.", "m", 0.0, 100.0)
     safe_time: float = parameter(0.75, "Growth of the safe gap with speed.", "s", 0.0, 5.0)
-    margin: float = parameter(0.5, "Added to the safe gap, for what the model misses.", "m", 0.0, 20.0)
+    margin: float = parameter(0.65, "Added to the safe gap, for what the model misses.", "m", 0.0, 20.0)
     spare_time: float = parameter(
         0.055, "Time gap beyond `time_gap` that costs nothing extra.", "s", 0.0, 5.0
     )
