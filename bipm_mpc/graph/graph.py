@@ -118,6 +118,10 @@ class Graph:
         weight: Argument = 1.0,
     ) -> Factor:
         name = self._free_name(name or getattr(function, "__name__", kind).replace("<lambda>", kind))
+        if any(
+            isinstance(item, Part) for some in arguments if isinstance(some, list | tuple) for item in some
+        ):
+            raise GraphError(f"factor '{name}' is given a list of variables; pass each as its own argument")
         if not callable(function) or not any(isinstance(argument, Part) for argument in arguments):
             raise GraphError(
                 f"factor '{name}' needs a function, and then the variables that it is a function of"

@@ -50,8 +50,10 @@ class Solver:
             x = self._defaults.copy()
             if warm:
                 x[: len(self.x)] = self._workspace.warm_x
-            self._write_data(x, data or {})
-            for key, values in (start.values if isinstance(start, Result) else start or {}).items():
+            self._write_data(x, _by_name(data, "data"))
+            for key, values in _by_name(
+                start.values if isinstance(start, Result) else start, "start"
+            ).items():
                 variable = self.structure.variable(key)
                 x[self.structure.span(variable)] = as_vector(
                     values, variable.size, f"the start of '{variable.name}'"
@@ -114,6 +116,9 @@ class Solver:
             x[self.structure.span(parameter)] = as_vector(
                 values, parameter.size, f"parameter '{parameter.name}'"
             )
+        for name, slots in self.structure.weight_slots.items():
+            if x[slots].min() < 0:
+                raise GraphError(f"parameter '{name}' is a weight, so it cannot be negative")
         if np.isnan(x).any():
             missing = [
                 name
@@ -131,3 +136,11 @@ class Solver:
         w.deadline = math.inf if deadline is None else deadline
         code = self._solve(REPORT | (WARM_MULTIPLIERS if warm else 0))
         return Result(STATUSES[code], Setup(self.structure, self.options, x, multipliers), w)
+
+
+def _by_name(values: Values | None, what: str) -> Values:
+    if values is not None and not isinstance(values, Mapping):
+        raise GraphError(
+            f'{what} must map names to values, as in {{"x": [1, 2]}}, not be a {type(values).__name__}'
+        )
+    return values or {}

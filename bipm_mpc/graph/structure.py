@@ -36,6 +36,17 @@ class Structure:
             end += factor.size
         return rows
 
+    @cached_property
+    def weight_slots(self) -> dict[str, Ints]:
+        """The entries of each parameter that serve as weights."""
+        used: dict[str, list[int]] = defaultdict(list)
+        owner = {address: name for name, node in self.parameters.items() for address in node.addresses}
+        for factor in self.factors.values():
+            for address in factor.addresses[factor.trace.inputs :]:
+                if address in owner:
+                    used[owner[address]].append(address)
+        return {name: self.slots(addresses) for name, addresses in used.items()}
+
     def slots(self, addresses: object) -> Ints:
         """Where numbers lie in the solver's `x`."""
         kind, rank = np.divmod(np.asarray(addresses, np.int64), FIRST_PARAMETER)

@@ -76,8 +76,8 @@ def _trace(function: Callable[..., Any], shapes: tuple[Shape, ...], name: str) -
         raise GraphError(f"factor '{name}' cannot be traced: {_explain(error, shapes)}") from error
     if not np.isfinite(constants).all():
         raise GraphError(
-            f"factor '{name}' holds a constant that is not finite. A traced value turns into NaN in float() "
-            "and in the functions of `math`: use those of NumPy or CasADi"
+            f"factor '{name}' holds a constant that is not finite. A traced value turns into NaN in float(), "
+            "in the functions of `math` and in an array of floats: use NumPy's or CasADi's, and return a list"
         )
     if _returns_comparison(code):
         raise GraphError(f"factor '{name}' returns a comparison; for a <= b or a == b, return a - b")
@@ -125,6 +125,9 @@ def _explain(error: Exception, shapes: tuple[Shape, ...]) -> str:
             "it branches on a traced value (if, and, or, min, max), which has no number yet; "
             "use casadi.if_else, casadi.fmin or casadi.fmax"
         )
+    if "incompatible dimensions" in text or "Dimension mismatch" in text:
+        detail = text[text.find("Matrix product" if "Matrix product" in text else "Dimension mismatch") :]
+        text = f"{detail} Traced vectors are columns, and a scalar product is casadi.dot(a, b)"
     if "not iterable" in text or "has no len" in text:
         return "a traced vector has no len() or iterator; index it, or use casadi.sum1 or casadi.vertsplit"
     sizes = ", ".join(str(rows) if columns == 1 else f"{rows}×{columns}" for rows, columns in shapes)

@@ -9,7 +9,7 @@ from bipm_mpc.solvers import status
 from bipm_mpc.solvers.jit import kernel
 from bipm_mpc.solvers.model import gradient_size, refresh_qp, refresh_qp_gradient
 from bipm_mpc.solvers.newton import factorise_convex, hold_equalities, solve_step
-from bipm_mpc.solvers.termination import is_optimal, log_iteration, may_iterate
+from bipm_mpc.solvers.termination import finest_tolerance, is_optimal, log_iteration, may_iterate
 from bipm_mpc.solvers.vectors import add_scaled, copy
 from bipm_mpc.solvers.workspace import Workspace
 
@@ -26,7 +26,7 @@ BARELY_POSITIVE = 1e-200  # the multiplier that remembers a weakly active row fo
 def forget_idle_multipliers(w: Workspace) -> None:
     """An interior solution leaves a trace of a multiplier on every row, which would mislead a guess."""
     for row in range(w.equalities, w.constraints):
-        is_idle = -w.value[row] > w.tolerance * w.row_norm[row] + w.multiplier[row] * w.compliance[row]
+        is_idle = -w.value[row] > w.row_tolerance[row] + w.multiplier[row] * w.compliance[row]
         w.warm_multiplier[row] = 0.0 if is_idle else w.multiplier[row]
 
 
@@ -122,12 +122,12 @@ def _step(w: Workspace) -> None:
 @kernel
 def _mend_guess(w: Workspace) -> int:
     """Free the rows that pull the wrong way, take in the violated ones, and count both."""
-    negligible_force, changes = 0.1 * w.tolerance * gradient_size(w), 0
+    negligible_force, changes = 0.3 * finest_tolerance(w, gradient_size(w)), 0
     for row in range(w.equalities, w.constraints):
         if w.is_active[row]:
             stays = w.multiplier[row] * w.row_norm[row] >= -negligible_force
             changes += _set_active(w, row, stays)
             w.multiplier[row] = max(w.multiplier[row], BARELY_POSITIVE) if stays else 0.0
-        elif w.value[row] > w.tolerance * w.row_norm[row]:
+        elif w.value[row] > w.row_tolerance[row]:
             changes += _set_active(w, row, True)
     return changes

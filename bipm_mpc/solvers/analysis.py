@@ -20,16 +20,17 @@ _PER_VARIABLE = (
     "linear_term",
     "warm_x",
     "first_x",
+    "stuck_x",
     "trial_x",
     "best_x",
     "stationarity",
-    "rounding",
+    "allowance",
 )
 _PER_NODE = ("inverse_pivot", "pivot_scale", "dense_column", "step")
 _PER_ENTRY_OF_FACTOR = ("factor", "lower", "hessian", "constant_part")
 _PER_ROW = ("value", "offset", "multiplier", "row_step")
 _PER_CONSTRAINT = (
-    *("row_norm", "stiffness", "compliance", "weight", "pull", "residual", "true_residual"),
+    *("row_norm", "row_tolerance", "stiffness", "compliance", "weight", "pull", "residual", "true_residual"),
     *("slack", "slack_step", "slack_mark", "slack_target", "denominator", "is_active"),
     *("multiplier_step", "warm_multiplier", "trial_multiplier", "best_multiplier"),
     *("penalty", "anchor", "merit_weight"),

@@ -12,6 +12,7 @@ from bipm_mpc.solvers.curved_path import (
     estimate_equality_multipliers,
     first_barrier_weight,
     follow_curved_path,
+    start_outside,
 )
 from bipm_mpc.solvers.feasibility import find_interior, is_inside, project_inside
 from bipm_mpc.solvers.interior import (
@@ -29,7 +30,7 @@ from bipm_mpc.solvers.model import gradient_size, largest_violation, refresh
 from bipm_mpc.solvers.paper_schedule import follow_paper_schedule
 from bipm_mpc.solvers.primal_dual import RESTARTS, solve_from_feasible
 from bipm_mpc.solvers.termination import (
-    complementarity_tolerance,
+    finest_tolerance,
     is_feasible,
     is_optimal,
     log_iteration,
@@ -82,34 +83,34 @@ def _solve_qp(w: Workspace, is_warm: bool) -> int:
 
 @kernel
 def _solve_curved(w: Workspace, is_warm: bool) -> int:
-    outcome = status.PROCEED
-    if not is_inside(w):
-        outcome, is_warm = find_interior(w), False
+    outcome = _start_curved(w, is_warm)
     if outcome == status.PROCEED and w.paper_schedule:
         outcome = follow_paper_schedule(w)
+    for _ in range(RESTARTS + 1):
         if outcome == status.PROCEED:
-            outcome = follow_curved_path(w, mean_complementarity(w), True)
-    elif outcome == status.PROCEED:
-        outcome = _follow_curved_path(w, is_warm)
-    for _ in range(RESTARTS):
+            _keep_multipliers(w, 0.0)
+            outcome = follow_curved_path(w, mean_complementarity(w), status.PHASE_BARRIER)
         if outcome != status.STALLED:
             break
-        # Jammed on an inequality: phase I meets the equalities and steps back from the boundary.
+        # Jammed on an inequality: meet the equalities, and step back from the boundary.
         outcome = find_interior(w)
         if outcome == status.PROCEED:
-            outcome = _follow_curved_path(w, False)
+            outcome = _start_curved(w, False)
     return outcome
 
 
 @kernel
-def _follow_curved_path(w: Workspace, is_warm: bool) -> int:
+def _start_curved(w: Workspace, is_warm: bool) -> int:
+    """PROCEED from a point strictly inside, with its multipliers."""
+    if not is_inside(w):
+        return follow_curved_path(w, start_outside(w, is_warm), status.PHASE_ONE)
     mu = first_barrier_weight(w, is_warm)
     if is_warm:
         _keep_multipliers(w, mu)
     else:
         centre_multipliers(w, mu)
         estimate_equality_multipliers(w)
-    return follow_curved_path(w, mu, True)
+    return status.PROCEED
 
 
 @kernel
@@ -128,7 +129,7 @@ def _follow_qp_path(w: Workspace, patience: int) -> int:
         if not may_iterate(w):
             return w.status
         mu, violation = mean_complementarity(w), largest_violation(w)
-        least_mu = 0.01 * complementarity_tolerance(w, gradient_size(w))
+        least_mu = 0.01 * finest_tolerance(w, gradient_size(w))
         aim_at(w, max(least_mu, mu * max(FASTEST_FALL, (1.0 - length) ** 2)))
         find_barrier_step(w)
         primal = min(1.0, TO_BOUNDARY * longest_primal_step(w))

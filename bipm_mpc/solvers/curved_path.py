@@ -19,8 +19,8 @@ from bipm_mpc.solvers.line_search import barrier_slope, search_line, start_merit
 from bipm_mpc.solvers.model import gradient_size, stiffen_to_multipliers
 from bipm_mpc.solvers.newton import FIRM, factorise_convex, factorise_curved, hold_equalities, solve_step
 from bipm_mpc.solvers.termination import (
-    complementarity_tolerance,
     dual_error,
+    finest_tolerance,
     is_feasible,
     is_optimal,
     log_iteration,
@@ -57,25 +57,49 @@ def estimate_equality_multipliers(w: Workspace) -> None:
 
 
 @kernel
-def follow_curved_path(w: Workspace, mu: float, stays_inside: bool) -> int:
-    """A final status, or STALLED. The barrier `stays_inside`; the primal-dual method predicts instead."""
+def start_outside(w: Workspace, is_warm: bool) -> float:
+    """Slacks and multipliers for an `x` that need not be feasible. Returns the first μ."""
+    mu = first_barrier_weight(w, is_warm)
+    for row in range(w.equalities, w.constraints):
+        value, norm = w.value[row], w.row_norm[row]
+        if is_warm:
+            w.slack[row] = max(abs(value), mu / max(w.multiplier[row], mu / (1e-3 * norm)))
+            w.multiplier[row] = max(w.multiplier[row], mu / w.slack[row])
+        else:
+            # An affine row whose slack starts exact stays met, which keeps a logarithm inside its bounds.
+            w.slack[row] = -value if value < -1e-4 * norm else max(value, 0.01 * norm)
+            w.multiplier[row] = min(10.0 * mu, 1e3 * mu / w.slack[row])
+    if not is_warm:
+        estimate_equality_multipliers(w)
+    return mu
+
+
+@kernel
+def follow_curved_path(w: Workspace, mu: float, phase: int) -> int:
+    """A final status, or STALLED.
+
+    The barrier phase stays inside the inequalities. The primal-dual one predicts instead, and so does
+    phase I, which ends with PROCEED once it is both inside and near the path.
+    """
+    stays_inside = phase == status.PHASE_BARRIER
     give = 0.0 if stays_inside else PRIMAL_DUAL_GIVE
-    phase = status.PHASE_BARRIER if stays_inside else status.PHASE_PRIMAL_DUAL
     has_inequalities = w.constraints > w.equalities
     short_steps, is_at_rest = 0, False
     start_merit(w)
     while not is_optimal(w):
+        set_residuals(w)
+        least_mu = 0.1 * finest_tolerance(w, gradient_size(w))
+        stage_ends = (
+            has_inequalities and mu > least_mu and (is_at_rest or _path_error(w, mu) <= NEAR_PATH * mu)
+        )
+        if phase == status.PHASE_ONE and stage_ends and _has_true_slacks(w):
+            return status.PROCEED
         if not may_iterate(w):
             return w.status
-        set_residuals(w)
         stiffen_to_multipliers(w)
         weigh_rows(w, give)
         if not factorise_curved(w, 0.0):
             return status.STALLED
-        least_mu = 0.1 * complementarity_tolerance(w, gradient_size(w))
-        stage_ends = (
-            has_inequalities and mu > least_mu and (is_at_rest or _path_error(w, mu) <= NEAR_PATH * mu)
-        )
         if stage_ends and not stays_inside:
             mu = _predict_and_correct(w, mu, least_mu)
         else:
@@ -90,6 +114,14 @@ def follow_curved_path(w: Workspace, mu: float, stays_inside: bool) -> int:
         if short_steps >= PATIENCE and (length == 0.0 or not is_feasible(w)):
             return status.STALLED
     return status.SOLVED
+
+
+@kernel
+def _has_true_slacks(w: Workspace) -> bool:
+    are_true = True
+    for row in range(w.equalities, w.constraints):
+        are_true &= -w.value[row] > 0.5 * w.slack[row]
+    return are_true
 
 
 @kernel

@@ -35,7 +35,7 @@ from bipm_mpc.solvers.newton import (
 from bipm_mpc.solvers.primal_dual import solve_primal_dual
 from bipm_mpc.solvers.record import record_at
 from bipm_mpc.solvers.tape import run_program
-from bipm_mpc.solvers.termination import has_diverged, set_stationarity
+from bipm_mpc.solvers.termination import has_diverged, reach_of, set_stationarity
 from bipm_mpc.solvers.vectors import all_finite, copy, fill
 from bipm_mpc.solvers.workspace import AL, BIPM, Workspace
 
@@ -99,6 +99,7 @@ def solve(w: Workspace, flags: int) -> int:
 @kernel
 def _run_back_end(w: Workspace, is_warm: bool) -> int:
     w.damping, w.least_damping, w.is_slow = 3.0 * FIRST_DAMPING, 0.0, is_warm
+    copy(w.x, w.first_x, w.variables)
     if w.backend == BIPM:
         return solve_barrier(w, is_warm)
     if w.backend == AL:
@@ -185,7 +186,7 @@ def _curves_upward(w: Workspace) -> bool:
 
 @kernel
 def _name_failure(w: Workspace, outcome: int) -> int:
-    if has_diverged(w, DIVERGED):
+    if has_diverged(w, DIVERGED) and largest_violation(w) < 1e-6 * reach_of(w):
         return status.UNBOUNDED
     return status.NUMERICAL_FAILURE if outcome == status.STALLED else outcome
 

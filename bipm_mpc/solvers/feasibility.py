@@ -9,19 +9,25 @@ from bipm_mpc.solvers import status
 from bipm_mpc.solvers.jit import kernel
 from bipm_mpc.solvers.model import add_row_forces, nudge, refresh
 from bipm_mpc.solvers.penalty import penalty_step, set_forces
-from bipm_mpc.solvers.termination import is_feasible, log_iteration, may_iterate
-from bipm_mpc.solvers.vectors import dot, fill, largest_product
+from bipm_mpc.solvers.termination import is_feasible, log_iteration, may_iterate, reach_of, rounding_of_row
+from bipm_mpc.solvers.vectors import copy, fill
 from bipm_mpc.solvers.workspace import Workspace
 
 WIDEST_MARGIN = 0.1  # as a share of each row's norm
 NARROWEST_MARGIN = 1e-6
-STATIONARY = 1e-8  # the violations' gradient, as a share of the violations
+# A certificate must rule out every point within this many times the size of each variable.
+QP_RADIUS = 1e6
+CURVED_RADIUS = 1e4
+TOO_FAR = 1e8  # times its scale: rounding there would hide the constraints
 # Damping picks the shortest of the many steps that mend the constraints. It fades while steps succeed.
 QP_DAMPING = 1e-10
 CURVED_DAMPING = 1e-4
 LEAST_DAMPING = 1e-24
+FADING = 0.03
+# Slow steps in a row after which a margin is narrowed, and after which the search is given up.
 PATIENCE = 4
-NUDGES = 2
+LAST_PATIENCE = 60
+RETRIES = 2
 PROJECTION_SWEEPS = 12
 
 
@@ -55,19 +61,34 @@ def is_inside(w: Workspace) -> bool:
 
 
 @kernel
+def return_to_start(w: Workspace) -> bool:
+    copy(w.first_x, w.x, w.variables)
+    project_inside(w, w.start_margin)
+    return refresh(w)
+
+
+@kernel
 def find_interior(w: Workspace) -> int:
     """PROCEED from a strictly feasible `x`, NO_INTERIOR from a barely feasible one, or a final status.
 
     After INFEASIBLE, `multiplier` holds the certificate.
     """
     w.cost_weight = 0.0
+    if not reach_of(w) < TOO_FAR:
+        return_to_start(w)
     outcome = _search(w)
-    for attempt in range(0 if w.is_convex_qp else NUDGES):
+    for attempt in range(0 if w.is_convex_qp else RETRIES):
         if outcome not in (status.INFEASIBLE, status.NUMERICAL_FAILURE):
             break
+        # What was found is only local, and the start may be a point of symmetry.
+        copy(w.x, w.stuck_x, w.variables)
+        if attempt == 0:
+            return_to_start(w)
         nudge(w, 0.1 * 10.0**attempt)
-        if refresh(w):
-            outcome = _search(w)
+        if not refresh(w):
+            copy(w.stuck_x, w.x, w.variables)
+            refresh(w)
+        outcome = _search(w)
     w.cost_weight = 1.0
     w.least_damping, w.is_slow = 0.0, False
     return outcome
@@ -75,27 +96,21 @@ def find_interior(w: Workspace) -> int:
 
 @kernel
 def _search(w: Workspace) -> int:
-    for row in range(w.constraints):
-        w.merit_weight[row] = 1.0 / (w.row_norm[row] if w.is_affine[row] else max(w.row_norm[row], 1.0))
-        w.penalty[row] = w.merit_weight[row] ** 2
     margin = WIDEST_MARGIN
     while True:
         outcome = _minimise_violations(w, margin)
-        if outcome not in (status.STALLED, status.CRAWLING):
-            return outcome
-        if margin == 0.0:
-            return status.INFEASIBLE
-        is_certificate = outcome == status.STALLED and dot(w.multiplier, w.value, 0, w.constraints) > 0.0
-        # With no margin, a certificate names only the rows at fault.
-        margin = 0.0 if is_certificate or margin < NARROWEST_MARGIN else 0.02 * margin
+        if outcome == status.INFEASIBLE and margin > 0.0:
+            margin = 0.0  # so that the certificate names only the rows at fault
+        elif outcome == status.STALLED and margin > 0.0:
+            margin = 0.0 if margin < NARROWEST_MARGIN else 0.02 * margin
+        else:
+            return status.NUMERICAL_FAILURE if outcome == status.STALLED else outcome
 
 
 @kernel
 def _minimise_violations(w: Workspace, margin: float) -> int:
-    """As `find_interior`; or STALLED at a minimum, or CRAWLING when the margin is what takes the time."""
-    for row in range(w.constraints):
-        w.anchor[row] = 0.0 if row < w.equalities else margin * w.merit_weight[row]
-    set_forces(w)
+    """As `find_interior`; or STALLED, if it can neither clear the margin nor show a conflict."""
+    _weigh_rows(w, margin)
     w.least_damping, w.is_slow = 0.0, False
     damping = QP_DAMPING if w.is_convex_qp else CURVED_DAMPING
     violation, slow_steps = _weighted_violation(w), 0
@@ -104,20 +119,70 @@ def _minimise_violations(w: Workspace, margin: float) -> int:
             return status.NO_INTERIOR
         if margin > 0.0 and _clears(w, margin):
             return status.PROCEED
-        if _slope(w) <= STATIONARY * violation + _noise(w):
+        if slow_steps >= (PATIENCE if violation < 2.0 * margin else LAST_PATIENCE):
             return status.STALLED
-        if slow_steps >= PATIENCE and violation < 2.0 * margin:
-            return status.CRAWLING
         if not may_iterate(w):
             return w.status
-        length, decrement = penalty_step(w, damping, False)
+        length, _ = penalty_step(w, damping, False)
         log_iteration(w, status.PHASE_ONE, margin, length)
-        if length == 0.0 or (not w.is_convex_qp and decrement <= 1e-12 * violation**2):
-            return status.STALLED if _slope(w) <= 1e-4 * violation else status.NUMERICAL_FAILURE
+        if _take_certificate(w):
+            return status.INFEASIBLE
+        if length == 0.0:
+            return status.STALLED
         last_violation, violation = violation, _weighted_violation(w)
-        slow_steps = slow_steps + 1 if violation > 0.9 * last_violation else 0
+        slow_steps = slow_steps + 1 if violation > 0.95 * last_violation else 0
         if length == 1.0:
-            damping = max(0.1 * damping, LEAST_DAMPING)
+            damping = max(FADING * damping, LEAST_DAMPING)
+        if _weights_are_outdated(w):
+            _weigh_rows(w, margin)
+            violation = _weighted_violation(w)
+
+
+@kernel
+def natural_weight(w: Workspace, row: int) -> float:
+    """What makes a row's value comparable with the others'."""
+    return 1.0 / (w.row_norm[row] if w.is_affine[row] else max(w.row_norm[row], 1.0))
+
+
+@kernel
+def _weigh_rows(w: Workspace, margin: float) -> None:
+    for row in range(w.constraints):
+        weight = w.merit_weight[row] = natural_weight(w, row)
+        w.penalty[row] = weight**2
+        w.anchor[row] = 0.0 if row < w.equalities else margin * weight
+    set_forces(w)
+
+
+@kernel
+def _weights_are_outdated(w: Workspace) -> bool:
+    outdated = False
+    for row in range(w.constraints):
+        outdated |= natural_weight(w, row) > 100.0 * w.merit_weight[row]
+    return outdated
+
+
+@kernel
+def _take_certificate(w: Workspace) -> bool:
+    """Do the forces that the last step predicted show a conflict? Unlike the forces at its end, they
+    cancel to the last digit. If so, they become the multipliers.
+    """
+    forces = w.multiplier_step
+    for row in range(w.constraints):
+        force = w.pull[row] + w.weight[row] * w.row_step[row]
+        forces[row] = force if row < w.equalities else max(force, 0.0)
+    fill(w.stationarity, 0.0, w.variables)
+    add_row_forces(w, forces, w.stationarity, 0, w.constraints)
+    mendable = 0.0
+    for j in range(w.variables):
+        mendable += abs(w.stationarity[j]) * (w.scale[j] + abs(w.x[j]))
+    excess = 0.0
+    for row in range(w.constraints):
+        excess += forces[row] * w.value[row] - abs(forces[row]) * rounding_of_row(w, row)
+    radius = QP_RADIUS if w.is_convex_qp else CURVED_RADIUS
+    if not excess > radius * mendable or is_feasible(w):
+        return False
+    copy(forces, w.multiplier, w.constraints)
+    return True
 
 
 @kernel
@@ -136,18 +201,3 @@ def _weighted_violation(w: Workspace) -> float:
     for row in range(w.constraints):
         largest = max(largest, abs(w.multiplier[row]) / w.merit_weight[row])
     return largest
-
-
-@kernel
-def _slope(w: Workspace) -> float:
-    fill(w.stationarity, 0.0, w.variables)
-    add_row_forces(w, w.multiplier, w.stationarity, 0, w.constraints)
-    return largest_product(w.stationarity, w.scale, w.variables)
-
-
-@kernel
-def _noise(w: Workspace) -> float:
-    largest = 1.0
-    for j in range(w.variables):
-        largest = max(largest, abs(w.x[j]) / w.scale[j])
-    return 2e-15 * largest

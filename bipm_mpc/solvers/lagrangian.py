@@ -7,7 +7,7 @@ then ends any cycle among them, and a stage that gains nothing makes the next ta
 
 from bipm_mpc.solvers import status
 from bipm_mpc.solvers.active_set import guess_from_multipliers, try_active_set
-from bipm_mpc.solvers.feasibility import find_interior, project_inside
+from bipm_mpc.solvers.feasibility import find_interior, project_inside, return_to_start
 from bipm_mpc.solvers.jit import kernel
 from bipm_mpc.solvers.model import gradient_size, largest_violation, refresh
 from bipm_mpc.solvers.penalty import penalty_merit, penalty_step, set_forces
@@ -23,7 +23,6 @@ PATIENCE = 3  # stages at the largest ρ that barely lower the violation, before
 def solve_lagrangian(w: Workspace, is_warm: bool) -> int:
     if not (is_warm or w.is_convex_qp):
         project_inside(w, w.start_margin)  # a logarithm may be undefined outside its bounds
-    copy(w.x, w.first_x, w.variables)
     w.full_steps = min(FULL_STEPS, w.inner_iterations)
     if not refresh(w):
         return status.NUMERICAL_FAILURE
@@ -31,8 +30,7 @@ def solve_lagrangian(w: Workspace, is_warm: bool) -> int:
     outcome = _follow_schedule(w, w.rho_initial, PATIENCE)
     if outcome == status.STALLED:
         if not w.is_convex_qp:  # too small a ρ lets a nonconvex cost run far away
-            copy(w.first_x, w.x, w.variables)
-            refresh(w)
+            return_to_start(w)
         outcome = find_interior(w)
         if outcome in (status.PROCEED, status.NO_INTERIOR):
             fill(w.multiplier, 0.0, w.constraints)

@@ -5,6 +5,7 @@ Its merit function is cost - μ Σ log s + ν ‖residual‖, with ν just large
 
 import math
 
+from bipm_mpc.solvers.feasibility import natural_weight
 from bipm_mpc.solvers.interior import longest_dual_step, longest_primal_step, solve_interior_step
 from bipm_mpc.solvers.jit import kernel
 from bipm_mpc.solvers.model import evaluate, linearise
@@ -23,7 +24,7 @@ MULTIPLIER_SPREAD = 1e10  # how far z may stray from μ/s
 def start_merit(w: Workspace) -> None:
     w.merit_penalty = 0.0
     for row in range(w.constraints):
-        w.merit_weight[row] = 1.0 / (w.row_norm[row] if w.is_affine[row] else max(w.row_norm[row], 1.0))
+        w.merit_weight[row] = natural_weight(w, row)
 
 
 @kernel

@@ -19,7 +19,7 @@ from bipm_mpc.solvers.interior import (
 from bipm_mpc.solvers.jit import kernel
 from bipm_mpc.solvers.model import gradient_size, violation_of
 from bipm_mpc.solvers.newton import factorise_convex
-from bipm_mpc.solvers.termination import complementarity_tolerance, is_optimal, log_iteration, may_iterate
+from bipm_mpc.solvers.termination import finest_tolerance, is_optimal, log_iteration, may_iterate
 from bipm_mpc.solvers.vectors import fill
 from bipm_mpc.solvers.workspace import Workspace
 
@@ -114,7 +114,7 @@ def _step(w: Workspace, mu: float, least_centring: float) -> float:
     _predict(w)
     if mu > 0.0:  # there are inequalities
         centring = max(predicted_centring(w, mu), least_centring)
-        target = max(centring * mu, 0.01 * complementarity_tolerance(w, gradient_size(w)))
+        target = max(centring * mu, 0.01 * finest_tolerance(w, gradient_size(w)))
         if centring < 0.1:
             _aim_past_weak_rows(w, target)
         else:

@@ -9,6 +9,7 @@ from bipm_mpc.solvers.tape import run_program
 from bipm_mpc.solvers.vectors import all_finite, copy, dot, fill, largest_product
 from bipm_mpc.solvers.workspace import Workspace
 
+STEEPEST_ROW = 1e4  # a larger norm more likely means that a tiny variable was given no scale
 FLATTEST_CURVED_ROW = 1e-2  # the norm of a nonlinear row whose gradient happens to vanish
 
 
@@ -126,6 +127,7 @@ def measure_scales(w: Workspace, gradient: Reals) -> None:
         elif squares == 0.0:
             squares = 1.0
         w.row_norm[row] = math.sqrt(squares)
+        w.row_tolerance[row] = w.tolerance * min(w.row_norm[row], STEEPEST_ROW)
         w.stiffness[row] = w.cost_scale / squares
         w.compliance[row] = squares / w.cost_scale
 

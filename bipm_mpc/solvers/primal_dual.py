@@ -2,11 +2,7 @@
 
 from bipm_mpc.solvers import status
 from bipm_mpc.solvers.active_set import guess_from_multipliers, try_active_set
-from bipm_mpc.solvers.curved_path import (
-    estimate_equality_multipliers,
-    first_barrier_weight,
-    follow_curved_path,
-)
+from bipm_mpc.solvers.curved_path import follow_curved_path, start_outside
 from bipm_mpc.solvers.feasibility import find_interior, project_inside
 from bipm_mpc.solvers.jit import kernel
 from bipm_mpc.solvers.mehrotra import solve_qp
@@ -46,16 +42,4 @@ def solve_from_feasible(w: Workspace) -> int:
 
 @kernel
 def _solve_curved(w: Workspace, is_warm: bool) -> int:
-    mu = first_barrier_weight(w, is_warm)
-    for row in range(w.equalities, w.constraints):
-        value, norm = w.value[row], w.row_norm[row]
-        if is_warm:
-            w.slack[row] = max(abs(value), mu / max(w.multiplier[row], mu / (1e-3 * norm)))
-            w.multiplier[row] = max(w.multiplier[row], mu / w.slack[row])
-        else:
-            # An affine row whose slack starts exact stays met, which keeps a logarithm inside its bounds.
-            w.slack[row] = -value if value < -1e-4 * norm else max(value, 0.01 * norm)
-            w.multiplier[row] = min(10.0 * mu, 1e3 * mu / w.slack[row])
-    if not is_warm:
-        estimate_equality_multipliers(w)
-    return follow_curved_path(w, mu, False)
+    return follow_curved_path(w, start_outside(w, is_warm), status.PHASE_PRIMAL_DUAL)

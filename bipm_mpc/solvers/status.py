@@ -21,7 +21,7 @@ STATUSES = tuple(Status)
 BAD_DATA = 6
 
 # Outcomes of one phase, which its caller acts on.
-PROCEED, STALLED, CRAWLING, NO_INTERIOR = range(7, 11)
+PROCEED, STALLED, NO_INTERIOR = range(7, 10)
 
 # What an iteration was spent on, for the log.
 PHASES = ("phase I", "barrier", "primal-dual", "lagrangian", "active set")

@@ -17,11 +17,11 @@ ROUNDING = 2e-15  # of a sum, as a share of its terms' sizes
 def is_optimal(w: Workspace) -> bool:
     """The Karush-Kuhn-Tucker conditions at `x` and `multiplier`. NaN fails each comparison."""
     size = gradient_size(w)
-    allowed, is_clear = complementarity_tolerance(w, size), True
+    allowed, is_clear = finest_tolerance(w, size), True
     for row in range(w.equalities):
-        is_clear &= abs(w.value[row]) <= w.tolerance * w.row_norm[row]
+        is_clear &= abs(w.value[row]) <= w.row_tolerance[row]
     for row in range(w.equalities, w.constraints):
-        is_clear &= _is_settled(w, row, w.tolerance * w.row_norm[row], allowed)
+        is_clear &= _is_settled(w, row, w.row_tolerance[row], allowed)
     # Rounding is costly to bound, and seldom matters.
     if not (is_clear or _is_settled_within_rounding(w, allowed)):
         return False
@@ -38,22 +38,22 @@ def _is_settled(w: Workspace, row: int, width: float, allowed: float) -> bool:
 @kernel
 def _is_settled_within_rounding(w: Workspace, allowed: float) -> bool:
     for row in range(w.constraints):
-        width = w.tolerance * w.row_norm[row] + rounding_of_row(w, row)
+        width = w.row_tolerance[row] + rounding_of_row(w, row)
         if not (abs(w.value[row]) <= width if row < w.equalities else _is_settled(w, row, width, allowed)):
             return False
     return True
 
 
 @kernel
-def complementarity_tolerance(w: Workspace, size_of_gradient: float) -> float:
-    """Tighter than the other tests, because a weakly active row errs by the root of it."""
+def finest_tolerance(w: Workspace, size_of_gradient: float) -> float:
+    """For complementarity, where a weakly active row errs by its root, and for lightly weighted variables."""
     return w.tolerance * max(1.0, 1e-4 * size_of_gradient)
 
 
 @kernel
 def is_feasible(w: Workspace) -> bool:
     for row in range(w.constraints):
-        excess = violation_of(w, row) - w.tolerance * w.row_norm[row]
+        excess = violation_of(w, row) - w.row_tolerance[row]
         if math.isnan(w.value[row]) or (excess > 0.0 and excess > rounding_of_row(w, row)):
             return False
     return True
@@ -78,32 +78,37 @@ def set_stationarity(w: Workspace) -> None:
 def dual_error(w: Workspace, size_of_gradient: float) -> float:
     """The largest scaled entry of the Lagrangian's gradient; 0 if tolerance and rounding explain all."""
     set_stationarity(w)
-    allowed = w.tolerance * size_of_gradient
-    is_small = True
+    finest, is_small = finest_tolerance(w, size_of_gradient), True
     for j in range(w.variables):
-        is_small &= abs(w.stationarity[j]) * w.scale[j] <= allowed
+        own = w.tolerance * abs(w.gradient[j]) * w.scale[j]
+        is_small &= abs(w.stationarity[j]) * w.scale[j] <= max(finest, own)
     if is_small:
         return 0.0
-    _bound_rounding(w)
+    _set_allowances(w, size_of_gradient)
     largest = 0.0
     for j in range(w.variables):
         error = abs(w.stationarity[j]) * w.scale[j]
         if not math.isfinite(error):
             return math.inf
-        if error > allowed + w.rounding[j] * w.scale[j]:
+        if error > finest + w.allowance[j] * w.scale[j]:
             largest = max(largest, error)
     return largest
 
 
 @kernel
-def _bound_rounding(w: Workspace) -> None:
-    """How far from zero each entry of the gradient may be at the best point that floats can hold."""
+def _set_allowances(w: Workspace, size_of_gradient: float) -> None:
+    """Each entry is judged by its own terms, so that a steep penalty elsewhere cannot hide its error."""
     for j in range(w.variables):
-        w.rounding[j] = ROUNDING * abs(w.hessian[j] * w.x[j])
+        w.allowance[j] = abs(w.gradient[j])
+    for entry in range(w.row_start[w.constraints]):
+        w.allowance[w.entry_column[entry]] += abs(w.jacobian[entry] * w.multiplier[w.entry_row[entry]])
+    for j in range(w.variables):
+        terms = min(w.allowance[j], size_of_gradient / w.scale[j])
+        w.allowance[j] = w.tolerance * terms + ROUNDING * abs(w.hessian[j] * w.x[j])
     for row in range(w.constraints, w.residuals_end):
         noise = 2.0 * (rounding_of_row(w, row) + ROUNDING * abs(w.multiplier[row]))
         for entry in range(w.row_start[row], w.row_start[row + 1]):
-            w.rounding[w.entry_column[entry]] += abs(w.jacobian[entry]) * noise
+            w.allowance[w.entry_column[entry]] += abs(w.jacobian[entry]) * noise
 
 
 @kernel
@@ -112,7 +117,7 @@ def may_iterate(w: Workspace) -> bool:
     if w.iterations >= w.max_iterations:
         w.status = status.MAX_ITERATIONS
         return False
-    if w.iterations % 8 == 7 and has_diverged(w, RUNAWAY):
+    if w.iterations % 8 == 7 and has_diverged(w, RUNAWAY) and is_feasible(w):
         w.status = status.UNBOUNDED
         return False
     if w.deadline < math.inf:
@@ -128,11 +133,16 @@ def may_iterate(w: Workspace) -> bool:
 
 @kernel
 def has_diverged(w: Workspace, limit: float) -> bool:
-    """A feasible iterate has run beyond `limit` times its scale, and the cost below -`limit`."""
-    is_far = False
+    """The iterate has run beyond `limit` times its scale, and the cost below -`limit`."""
+    return reach_of(w) > limit and current_cost(w) < -limit
+
+
+@kernel
+def reach_of(w: Workspace) -> float:
+    reach = 0.0
     for j in range(w.variables):
-        is_far |= abs(w.x[j]) > limit * w.scale[j]
-    return is_far and current_cost(w) < -limit and is_feasible(w)
+        reach = max(reach, abs(w.x[j]) / w.scale[j])
+    return reach
 
 
 @kernel

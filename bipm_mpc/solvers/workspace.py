@@ -64,6 +64,7 @@ class Workspace(Record):
     # Sizes that make regularisation and tolerances independent of units.
     cost_scale: float
     row_norm: Reals
+    row_tolerance: Reals
     stiffness: Reals  # the weight at which a row is as stiff as the cost
     compliance: Reals  # its inverse
 
@@ -130,17 +131,18 @@ class Workspace(Record):
     merit_penalty: float
     true_residual: Reals
 
-    # Iterates put aside: the last solution, the start, the origin of a trial, the best so far.
+    # Iterates put aside: the last solution, the start, where phase I stuck, a trial's origin, the best.
     has_warm_start: int
     warm_x: Reals
     warm_multiplier: Reals
     first_x: Reals
+    stuck_x: Reals
     trial_x: Reals
     trial_multiplier: Reals
     best_x: Reals
     best_multiplier: Reals
     stationarity: Reals
-    rounding: Reals
+    allowance: Reals
 
     # Options: see params/solver.py.
     backend: Size
