@@ -43,6 +43,7 @@ FASTEST_FALL = 0.03  # of μ in one step
 # Poor steps in a row that count as a jam: few from a warm start, which may simply not fit the new data.
 WARM_PATIENCE = 5
 COLD_PATIENCE = 15
+MOST_STAGES = 60
 
 
 @kernel
@@ -125,7 +126,9 @@ def _follow_qp_path(w: Workspace, patience: int) -> int:
     """Each stage is one step, and the longer that was, the more the next one lowers μ."""
     start_guessing(w)
     length, poor_steps = 1.0, 0
-    while not is_optimal(w):
+    for _ in range(MOST_STAGES):
+        if is_optimal(w):
+            return status.SOLVED
         if not may_iterate(w):
             return w.status
         mu, violation = mean_complementarity(w), largest_violation(w)
@@ -144,4 +147,4 @@ def _follow_qp_path(w: Workspace, patience: int) -> int:
         outcome = try_settled_guess(w, mean_complementarity(w) / mu)
         if outcome != status.PROCEED:
             return outcome
-    return status.SOLVED
+    return status.STALLED

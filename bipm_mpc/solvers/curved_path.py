@@ -30,6 +30,7 @@ from bipm_mpc.solvers.vectors import copy, fill, largest_product
 from bipm_mpc.solvers.workspace import Workspace
 
 NEAR_PATH = 10.0  # the error, in units of μ, under which a stage ends
+LAST_STAGE_PATIENCE = 30  # after which the barrier's slacks are taken to be lost in rounding
 SHORT_STEP = 0.02
 PATIENCE = 8  # short steps in a row, after which an infeasible iterate goes to phase I
 
@@ -76,7 +77,7 @@ def start_outside(w: Workspace, is_warm: bool) -> float:
 
 @kernel
 def follow_curved_path(w: Workspace, mu: float, phase: int) -> int:
-    """A final status, or STALLED.
+    """A final status, STALLED or NO_INTERIOR.
 
     The barrier phase stays inside the inequalities. The primal-dual one predicts instead, and so does
     phase I, which ends with PROCEED once it is both inside and near the path.
@@ -84,7 +85,7 @@ def follow_curved_path(w: Workspace, mu: float, phase: int) -> int:
     stays_inside = phase == status.PHASE_BARRIER
     give = 0.0 if stays_inside else PRIMAL_DUAL_GIVE
     has_inequalities = w.constraints > w.equalities
-    short_steps, is_at_rest = 0, False
+    short_steps, last_steps, is_at_rest = 0, 0, False
     start_merit(w)
     while not is_optimal(w):
         set_residuals(w)
@@ -113,6 +114,9 @@ def follow_curved_path(w: Workspace, mu: float, phase: int) -> int:
         short_steps = short_steps + 1 if length < SHORT_STEP else 0
         if short_steps >= PATIENCE and (length == 0.0 or not is_feasible(w)):
             return status.STALLED
+        last_steps += mu <= least_mu
+        if stays_inside and has_inequalities and last_steps >= LAST_STAGE_PATIENCE:
+            return status.NO_INTERIOR
     return status.SOLVED
 
 

@@ -26,7 +26,7 @@ from bipm_mpc.solvers.workspace import Workspace
 TO_BOUNDARY = 0.99
 # Until the problem is known to be feasible, this many iterations, or a μ that rises by this factor,
 # are a reason to ask phase I.
-PATIENCE = 50
+PATIENCE = 70
 DIVERGING = 1e3
 PHASE_ONE_CENTRING = 0.3
 

@@ -116,6 +116,7 @@ def test_a_bad_dump_is_refused(tmp_path):
         ({"floor": 0}, {"x": [1, math.inf]}, "start of 'x' is not finite: entry 1"),
         ({"floor": 0}, {"x": [1, 2, 3]}, r"start of 'x' must have shape \(2,\)"),
         ({"floor": 0}, {"y": 1}, "no variable 'y'"),
+        ({"floor": 0}, [1, 1], "start must map names to values"),
     ],
 )
 def test_bad_data_is_named(data, start, cause):
@@ -132,6 +133,7 @@ def test_bad_data_is_named(data, start, cause):
         (lambda x: x[0] <= 1, {}, "returns a comparison"),
         (lambda x: x[5], {}, "sizes 2"),
         (lambda x: x - np.ones(3), {}, "sizes 2"),
+        (lambda x: x @ x, {}, "casadi.dot"),
         (lambda x: x @ x.T, {}, "scalar or a vector"),
         (lambda x: None, {}, "returns nothing"),
         (lambda x, y: x, {}, "missing 1 required"),
@@ -161,6 +163,11 @@ def test_mistakes_in_the_graph_are_named():
         graph.compile("ipopt")
     with pytest.raises(UserError, match="max_iterations"):
         graph.compile(max_iteration=3)
+    with pytest.raises(GraphError, match="list of variables"):
+        graph.cost(lambda x: x, list(graph.variables["x"]))
+    graph.cost(lambda x: x, graph.variables["x"], weight=graph.parameters["floor"])
+    with pytest.raises(GraphError, match="'floor' is a weight"):
+        graph.compile().solve({"floor": -1})
     graph.variable("forgotten")
     with pytest.raises(GraphError, match="variable 'forgotten' is in no factor"):
         graph.compile()

@@ -118,3 +118,58 @@ def test_curved_constraints_in_conflict(backend):
     result = graph.compile(backend).solve()
     assert result.status == "infeasible"
     assert set(result.conflict) == {"disc", "far disc"}
+
+
+def test_a_steep_penalty_does_not_hide_a_light_price(backend):
+    graph = Graph()
+    x, slack = graph.variable("x"), graph.variable("slack")
+    graph.objective(lambda x, slack: 1e6 * slack - 0.01 * x, x, slack)
+    graph.inequality(lambda x, slack: [x - 100 - slack, -x, -slack], x, slack)
+    assert solved(graph, backend)["x"] == pytest.approx([100])
+
+
+def test_tiny_variables_with_no_scale(backend):
+    graph = Graph()
+    x = graph.variable("x", 2)
+    graph.cost(lambda x: 1e8 * x - 2, x)
+    graph.inequality(lambda x: 1e8 * (x[0] + x[1]) - 1, x)
+    assert solved(graph, backend).cost == pytest.approx(4.5, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("start", "rows"),
+    [(1, lambda x: [1 / x - 1e-4, 0.1 - x]), (50, lambda x: [np.exp(x) - 2, 1.5 - np.exp(x)])],
+    ids=["flat", "steep"],
+)
+def test_a_distant_feasible_set_is_not_called_empty(backend, start, rows):
+    graph = Graph()
+    x = graph.variable("x", start=start)
+    graph.cost(lambda x: x, x)
+    graph.inequality(rows, x)
+    result = graph.compile(backend).solve()
+    assert result.solved or (backend == "al" and result.status == "max_iterations")
+
+
+def test_an_unbounded_problem_is_not_called_infeasible(backend):
+    graph = Graph()
+    x = graph.variable("x", 3)
+    graph.objective(lambda x: 3 * x[0] - 2 * x[1] + x[2], x)
+    graph.inequality(lambda x: [x[0] + 2 * x[2], x[2] - x[0] - x[1], -x], x)
+    assert graph.compile(backend).solve().status in ("unbounded", "max_iterations")
+
+
+def test_a_guess_straight_through_an_obstacle(backend):
+    graph, stages = Graph(), 30
+    states = [graph.variable(f"x{k}", 3, start=[10 * k / stages, 0, 0]) for k in range(stages + 1)]
+    graph.equality(lambda first, last: [first, last[0] - 10, last[1]], states[0], states[-1])
+
+    def moves(a, b, u):
+        return b - a - 0.3 * casadi.vertcat(u[0] * np.cos(a[2]), u[0] * np.sin(a[2]), u[1])
+
+    for k in range(stages):
+        u = graph.variable(f"u{k}", 2, start=[1, 0])
+        graph.equality(moves, states[k], states[k + 1], u)
+        graph.cost(lambda u: u, u)
+        graph.inequality(lambda x: 1 - (x[0] - 5) ** 2 - (x[1] - 0.1) ** 2, states[k])
+    result = solved(graph, backend)
+    assert result["x15"][1] == pytest.approx(-0.9, abs=0.05)
