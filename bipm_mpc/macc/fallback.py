@@ -31,7 +31,8 @@ def fallback_brake(
         lead = track.motion_at(acts_at, speed, -_feared_deceleration(params, now, speed, track))
         needed = _needed_deceleration(params, lead, speed)
         if needed > params.fallback.deceleration:
-            brake = max(brake, mass * needed / COUNTED_BRAKE - resistance)
+            # Dead reckoning is too rough to justify easing off.
+            brake = max(brake, last_brake, mass * needed / COUNTED_BRAKE - resistance)
     return min(max(brake, 0.0), vehicle.max_brake)
 
 

@@ -47,7 +47,7 @@ def test_random_traffic_has_no_avoidable_contact():
     assert [run for run in run_random_traffic(PARAMS, range(60)) if not run.passed] == []
 
 
-@pytest.mark.parametrize("seed", [572, 711, 1204, 2176, 2650])
+@pytest.mark.parametrize("seed", [572, 711, 1204, 2176, 2650, 5342])
 def test_random_runs_with_next_to_no_room_end_without_contact(seed):
     (run,) = run_random_traffic(PARAMS, range(seed, seed + 1))
     assert not run.contact
