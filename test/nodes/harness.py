@@ -5,7 +5,6 @@ import sys
 import time
 
 import rclpy
-from bipm_mpc.msg import ControllerStatus, EgoState, LeadState
 from rcl_interfaces.srv import GetParameters, SetParameters, SetParametersAtomically
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter, parameter_value_to_python
@@ -13,6 +12,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rosgraph_msgs.msg import Clock
 from std_srvs.srv import SetBool
 
+from bipm_mpc.msg import ControllerStatus, EgoState, LeadState
 from bipm_mpc.nodes.convert import header_at, stamp_at
 from bipm_mpc.traces.bags.messages import nanoseconds
 

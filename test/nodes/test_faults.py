@@ -9,12 +9,12 @@ import pytest
 
 pytest.importorskip("bipm_mpc.msg", reason="ROS 2 or the built messages are absent")
 
-from bipm_mpc.msg import EgoState, ForceCommand, LeadState
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from nodes.harness import TICK, is_driving
 from rosbags.highlevel import AnyReader
 
 from bipm_mpc.cli.main import main
+from bipm_mpc.msg import EgoState, ForceCommand, LeadState
 from bipm_mpc.nodes.convert import header_at
 from bipm_mpc.traces.bags.messages import nanoseconds
 

@@ -7,7 +7,6 @@ import pytest
 
 pytest.importorskip("bipm_mpc.msg", reason="ROS 2 or the built messages are absent")
 
-from bipm_mpc.msg import ForceCommand
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import AccelStamped, TwistStamped
 from nav_msgs.msg import Odometry
@@ -17,6 +16,7 @@ from std_msgs.msg import Bool, Float64
 from visualization_msgs.msg import Marker, MarkerArray
 
 from bipm_mpc import Mode
+from bipm_mpc.msg import ForceCommand
 from bipm_mpc.traces.bags.messages import nanoseconds
 
 
