@@ -59,12 +59,14 @@ def test_a_drive_is_replayed_exactly_and_gives_the_plant_away(ros, tmp_path):
 
 
 def test_engagement_live_changes_and_missed_deadlines_are_replayed_exactly(ros, tmp_path):
-    recorder = ros.start("recorder", tmp_path / "bag")
+    recorder = ros.start("recorder", tmp_path / "bag", ros_args=["--log-level", "recorder:=debug"])
     ros.wait(lambda: ros.node.count_subscribers("/diagnostics"))
     stack = Stack(ros)
     stack.offer_own_messages()
     ros.start("controller", use_sim_time=True)
     stack.tick(5)
+    # Discovery can take longer than the rest of this test.
+    ros.wait(lambda: recorder.lines("recording controller/status"))
     ros.engage(True)
     stack.tick_until(is_driving)
     for change in ({"set_speed": 15.0}, {"horizon": 10}, {"node__deadline_fraction": 1e-9}):
