@@ -6,6 +6,7 @@ same, so does the factorisation. Wrong guesses are mended a few times, then give
 """
 
 from bipm_mpc.solvers import status
+from bipm_mpc.solvers.interior import mean_complementarity
 from bipm_mpc.solvers.jit import kernel
 from bipm_mpc.solvers.model import gradient_size, refresh_qp, refresh_qp_gradient
 from bipm_mpc.solvers.newton import factorise_convex, hold_equalities, solve_step
@@ -16,7 +17,7 @@ from bipm_mpc.solvers.workspace import Workspace
 # An active row's weight over its stiffness. More would lose the cost's curvature in rounding.
 RIGIDITY = 1e7
 # Beyond a few changes, a guess is given up if they grow or touch this share of the rows.
-FEW_CHANGES = 12
+FEW_CHANGES = 16
 MOST_CHANGED = 0.05
 TELLING_RATIO = 0.3  # μ must fall by this much for the slacks to tell active rows from others
 BARELY_POSITIVE = 1e-200  # the multiplier that remembers a weakly active row for the next solve
@@ -61,7 +62,12 @@ def try_settled_guess(w: Workspace, barrier_ratio: float) -> int:
     """After a step along the central path: try the active set once, if the last two guesses agree."""
     if not barrier_ratio < TELLING_RATIO:
         copy(w.slack, w.slack_mark, w.constraints)
-        return status.PROCEED
+        # At the path's end, only rounding stands between the last guess and a solution.
+        is_at_end = mean_complementarity(w) < finest_tolerance(w, gradient_size(w))
+        if not (is_at_end and w.guess_age == 0):
+            return status.PROCEED
+        w.guess_age = 1
+        return try_active_set(w)
     changes = guess_from_slacks(w, barrier_ratio)
     w.guess_age = 0 if changes > 0 else w.guess_age + 1
     return try_active_set(w) if w.guess_age == 1 else status.PROCEED

@@ -132,7 +132,7 @@ def _follow_qp_path(w: Workspace, patience: int) -> int:
         if not may_iterate(w):
             return w.status
         mu, violation = mean_complementarity(w), largest_violation(w)
-        least_mu = 0.01 * finest_tolerance(w, gradient_size(w))
+        least_mu = 0.1 * finest_tolerance(w, gradient_size(w))
         aim_at(w, max(least_mu, mu * max(FASTEST_FALL, (1.0 - length) ** 2)))
         find_barrier_step(w)
         primal = min(1.0, TO_BOUNDARY * longest_primal_step(w))

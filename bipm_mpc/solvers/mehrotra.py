@@ -114,7 +114,7 @@ def _step(w: Workspace, mu: float, least_centring: float) -> float:
     _predict(w)
     if mu > 0.0:  # there are inequalities
         centring = max(predicted_centring(w, mu), least_centring)
-        target = max(centring * mu, 0.01 * finest_tolerance(w, gradient_size(w)))
+        target = max(centring * mu, 0.1 * finest_tolerance(w, gradient_size(w)))
         if centring < 0.1:
             _aim_past_weak_rows(w, target)
         else:

@@ -78,7 +78,9 @@ def set_stationarity(w: Workspace) -> None:
 def dual_error(w: Workspace, size_of_gradient: float) -> float:
     """The largest scaled entry of the Lagrangian's gradient; 0 if tolerance and rounding explain all."""
     set_stationarity(w)
-    finest, is_small = finest_tolerance(w, size_of_gradient), True
+    # Weights near their cap leave this much noise in every entry.
+    finest = max(finest_tolerance(w, size_of_gradient), w.tolerance * min(size_of_gradient, 100.0))
+    is_small = True
     for j in range(w.variables):
         own = w.tolerance * abs(w.gradient[j]) * w.scale[j]
         is_small &= abs(w.stationarity[j]) * w.scale[j] <= max(finest, own)

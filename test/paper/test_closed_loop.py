@@ -25,3 +25,9 @@ def test_the_papers_loop_and_its_iterations(shared, horizon):
     )
     assert (log["traction_n"].max(), log["brake_n"].max()) == pytest.approx(forces, rel=0.01)
     assert log["iterations"].mean() == pytest.approx(PUBLISHED_ITERATIONS[horizon], rel=0.2)
+
+
+def test_a_long_horizon_never_stalls_on_rounding(shared):
+    lead = load_scenario(shared / "data" / "cycles" / "paper_rde.csv")
+    log = simulate(lead, load_params("paper", {"horizon": 100, "solver.backend": "pd"}))
+    assert (log["solver_status"] == "solved").all()
