@@ -69,6 +69,9 @@ class ControllerNode(SchemaNode):
         state = "engaged" if self._driver.engaged else f"disengaged until {topics.ENGAGE} is called"
         self.get_logger().info(f"ready, {state}; commands on {self._force.topic_name}")
 
+    def may_sleep_for(self) -> float:
+        return super().may_sleep_for() if self.params.node.lockstep else self._ticker.may_sleep_for()
+
     def is_tunable(self, name: str) -> bool:
         return name not in _FIXED and name.partition(".")[0] not in _FIXED
 

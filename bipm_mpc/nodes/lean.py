@@ -1,5 +1,6 @@
 """A node that is cheap to wait on."""
 
+import math
 from typing import Any
 
 from rclpy.node import Node
@@ -16,6 +17,10 @@ class LeanNode(Node):
     The executor visits each of them, in Python, before every callback, which about doubles its overhead.
     Our QoS is chosen to match any ordinary peer.
     """
+
+    def may_sleep_for(self) -> float:
+        """Seconds for which the executor may block."""
+        return math.inf
 
     def create_publisher(self, *args: Any, **options: Any) -> Any:
         options["event_callbacks"] = PublisherEventCallbacks(use_default_callbacks=False)

@@ -6,10 +6,10 @@ from contextlib import contextmanager
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from bipm_mpc.errors import UserError
+from bipm_mpc.nodes.lean import LeanNode
 
 # Python handles a signal only between waits, so this bounds the time to notice one.
 _LONGEST_WAIT = 0.25
@@ -29,7 +29,7 @@ def ros_running(arguments: Sequence[str]) -> Iterator[None]:
 
 
 @contextmanager
-def spinning(*nodes: Node) -> Iterator[Callable[[], None]]:
+def spinning(*nodes: LeanNode) -> Iterator[Callable[[], None]]:
     """Yields a function that handles one event of these nodes, or waits briefly. Destroys them at the end."""
     executor = SingleThreadedExecutor()
     for node in nodes:
@@ -37,7 +37,7 @@ def spinning(*nodes: Node) -> Iterator[Callable[[], None]]:
     # A full collection over what Numba and CasADi have loaded would take longer than a tick.
     gc.freeze()
     try:
-        yield lambda: executor.spin_once(_LONGEST_WAIT)
+        yield lambda: executor.spin_once(min(_LONGEST_WAIT, *(node.may_sleep_for() for node in nodes)))
     finally:
         executor.shutdown()
         for node in nodes:

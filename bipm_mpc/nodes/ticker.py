@@ -1,10 +1,14 @@
 """A timer that knows how late each tick is."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+
+# A core that has slept takes most of a millisecond to wake and refill its caches, so poll this long first.
+_POLL_SECONDS = 2e-3
 
 
 class Tick(NamedTuple):
@@ -25,6 +29,11 @@ class Ticker:
         self._last_due: int | None = None
         self._timer = node.create_timer(period, self._fire, clock=self._pace)
         self._period = self._timer.timer_period_ns
+
+    def may_sleep_for(self) -> float:
+        if self._pace is self._node_clock:  # simulated time may stand still just before a tick
+            return math.inf
+        return max(self._timer.time_until_next_call() / 1e9 - _POLL_SECONDS, 0.0)
 
     def _fire(self) -> None:
         now = self._node_clock.now().nanoseconds
