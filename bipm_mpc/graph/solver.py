@@ -65,17 +65,15 @@ class Solver:
         self._workspace.deadline = math.inf if deadline is None else deadline
         code = self._solve(WARM_X | WARM_MULTIPLIERS)
         if code == BAD_DATA:
-            self._write_data(
-                self._workspace.x.copy(), {name: self.view(name) for name in self.structure.parameters}
-            )
+            self._check_data()
         return STATUSES[code]
 
     def explain(self) -> Result:
         """Solve the present `data` as `run` would, with a full result. This repeats a failed run."""
         with self._lock:
+            self._check_data()
             x = self._workspace.x.copy()
             x[: len(self.x)] = self._workspace.warm_x
-            self._write_data(x, {name: self.view(name) for name in self.structure.parameters})
             return self._solve_from(x, True, None)
 
     def view(self, node: str | Part) -> Reals:
@@ -109,6 +107,11 @@ class Solver:
     def __reduce__(self) -> tuple[Any, ...]:
         # The workspace holds addresses, so a copy or an unpickled solver is analysed anew and starts cold.
         return Solver, (self.structure, self.options)
+
+    def _check_data(self) -> None:
+        """Give what was written straight into `data` the checks that `solve` makes."""
+        present = {name: self.view(name) for name in self.structure.parameters}
+        self._write_data(self._workspace.x.copy(), present)
 
     def _write_data(self, x: Reals, data: Values) -> None:
         for key, values in data.items():

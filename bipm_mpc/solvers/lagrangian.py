@@ -26,7 +26,8 @@ def solve_lagrangian(w: Workspace, is_warm: bool) -> int:
     w.full_steps = min(FULL_STEPS, w.inner_iterations)
     if not refresh(w):
         return status.NUMERICAL_FAILURE
-    fill(w.multiplier, 0.0, 0 if is_warm and w.keep_multipliers else w.constraints)
+    if not (is_warm and w.keep_multipliers):
+        fill(w.multiplier, 0.0, w.constraints)
     outcome = _follow_schedule(w, w.rho_initial, PATIENCE)
     if outcome == status.STALLED:
         if not w.is_convex_qp:  # too small a ρ lets a nonconvex cost run far away

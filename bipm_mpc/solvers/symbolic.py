@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-Ints = NDArray[np.int64]
+from bipm_mpc.solvers.problem import Ints
 
 LONGEST_PAIRED_ROW = 200  # a longer constraint acts through its node alone, because its JᵀJ is dense
 HUB_ROWS = 50  # a variable in more rows than this is not waited for
