@@ -11,7 +11,7 @@ from importlib import import_module
 from bipm_mpc import __version__
 from bipm_mpc.errors import UserError
 
-# Each is a module here with add_arguments(parser) and run(args) -> exit status; only the chosen one loads.
+# Each is a module in commands/; only the chosen one loads.
 COMMANDS = {
     "drive": "run the ROS 2 controller and plant nodes in closed loop, and record a bag",
     "simulate": "run the closed loop without ROS",
@@ -63,7 +63,7 @@ def _parser(chosen: str) -> argparse.ArgumentParser:
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
         if name == chosen:
-            module = import_module(f"bipm_mpc.cli.{name}")
+            module = import_module(f"bipm_mpc.cli.commands.{name}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     if not chosen:

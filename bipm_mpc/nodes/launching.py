@@ -13,7 +13,7 @@ from typing import Any
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 
-from bipm_mpc.nodes.isolation import confined_environment, free_domain
+from bipm_mpc.nodes.support.isolation import confined_environment, free_domain
 from launch import Action, LaunchContext, LaunchDescription
 
 # Name: default and description.

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.nodes import require_ros
-from bipm_mpc.nodes.stopping import StopRequest, stop_on_signals
+from bipm_mpc.nodes.support.stopping import StopRequest, stop_on_signals
 
 if TYPE_CHECKING:
     from rclpy.node import Node
 
-    from bipm_mpc.nodes.arguments import NodeArguments
+    from bipm_mpc.nodes.support.arguments import NodeArguments
     from bipm_mpc.sim.scenario import Scenario
 
 
@@ -31,19 +31,19 @@ def main(argv: Sequence[str]) -> int:
 
 
 def _run(argv: Sequence[str], stop: StopRequest) -> None:
-    from bipm_mpc.nodes.arguments import split_arguments
+    from bipm_mpc.nodes.support.arguments import split_arguments
 
     arguments = split_arguments(argv)
     args = _parser().parse_args(arguments.own)
     require_ros()
-    from bipm_mpc.nodes.runtime import ros_running
+    from bipm_mpc.nodes.support.runtime import ros_running
 
     with ros_running(arguments.for_rcl):
         args.run(args, arguments, stop)
 
 
 def _parser() -> argparse.ArgumentParser:
-    from bipm_mpc.cli.lead_options import add_lead_options
+    from bipm_mpc.traces.flags import add_lead_options
 
     parser = argparse.ArgumentParser(prog="ros2 run bipm_mpc", epilog="ROS's own options follow --ros-args.")
     nodes = parser.add_subparsers(required=True, metavar="NODE")
@@ -69,23 +69,23 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _scenario(args: argparse.Namespace) -> "Scenario":
-    from bipm_mpc.cli.lead_options import read_options
     from bipm_mpc.sim.scenario import load_scenario
+    from bipm_mpc.traces.flags import read_options
 
     return load_scenario(args.lead, read_options(args))
 
 
 def _controller(args: argparse.Namespace, arguments: "NodeArguments", stop: StopRequest) -> None:
-    from bipm_mpc.nodes.controller import ControllerNode
+    from bipm_mpc.nodes.controller.node import ControllerNode
 
     manoeuvre = _scenario(args).overrides if args.lead else None
     _spin(ControllerNode(lambda name: arguments.params(name, manoeuvre)), stop)
 
 
 def _plant(args: argparse.Namespace, arguments: "NodeArguments", stop: StopRequest) -> None:
-    from bipm_mpc.nodes.plant import PlantNode
-    from bipm_mpc.nodes.plant_loop import run_plant
-    from bipm_mpc.nodes.recorder import RecorderNode
+    from bipm_mpc.nodes.simulation.plant import PlantNode
+    from bipm_mpc.nodes.simulation.plant_loop import run_plant
+    from bipm_mpc.nodes.simulation.recorder import RecorderNode
 
     scenario = _scenario(args)
     plant = PlantNode(
@@ -97,14 +97,14 @@ def _plant(args: argparse.Namespace, arguments: "NodeArguments", stop: StopReque
 
 
 def _recorder(args: argparse.Namespace, _: "NodeArguments", stop: StopRequest) -> None:
-    from bipm_mpc.nodes.recorder import RecorderNode
+    from bipm_mpc.nodes.simulation.recorder import RecorderNode
 
     stop.defer()
     _spin(RecorderNode(args.bag), stop)
 
 
 def _spin(node: "Node", stop: StopRequest) -> None:
-    from bipm_mpc.nodes.runtime import spinning
+    from bipm_mpc.nodes.support.runtime import spinning
 
     stop.defer()
     with spinning(node) as spin:

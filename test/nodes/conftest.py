@@ -1,7 +1,7 @@
 import pytest
 
 from bipm_mpc import load_params
-from bipm_mpc.nodes.isolation import confined
+from bipm_mpc.nodes.support.isolation import confined
 
 
 def harness():

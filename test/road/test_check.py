@@ -6,7 +6,7 @@ import pytest
 
 from bipm_mpc import UserError, load_params
 from bipm_mpc.cli.main import main
-from bipm_mpc.evaluation.expectations import judge
+from bipm_mpc.evaluation.scoring.expectations import judge
 from bipm_mpc.sim.manoeuvre import Expectations
 from bipm_mpc.sim.scenario import load_scenario
 from bipm_mpc.sim.world import World

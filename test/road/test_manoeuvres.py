@@ -5,9 +5,9 @@ from road.other_cars import SCHEMES
 from road.variations import KINDS, variation
 
 from bipm_mpc import Controller, load_params
-from bipm_mpc.evaluation.check import CARS, run_manoeuvre, run_manoeuvres
-from bipm_mpc.evaluation.measures import swing
-from bipm_mpc.evaluation.random_check import run_random_traffic
+from bipm_mpc.evaluation.checks.manoeuvres import CARS, run_manoeuvre, run_manoeuvres
+from bipm_mpc.evaluation.checks.random_traffic import run_random_traffic
+from bipm_mpc.evaluation.scoring.measures import swing
 from bipm_mpc.sim.loop import simulate_platoon
 from bipm_mpc.sim.manoeuvre_files import built_in_manoeuvres
 from bipm_mpc.sim.scenario import load_scenario

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bipm_mpc import Controller, Ego, Lead, load_params
-from bipm_mpc.evaluation.traffic_check import mean_ratios, run_traffic
+from bipm_mpc.evaluation.checks.recorded_traffic import mean_ratios, run_traffic
 from bipm_mpc.sim.loop import simulate
 from bipm_mpc.sim.scenario import load_scenario
 from bipm_mpc.traces.lead import load_lead

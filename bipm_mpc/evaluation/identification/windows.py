@@ -113,14 +113,14 @@ def cut_windows(speed: Series, grade: Series | None, traction: Series, brake: Se
 
 def _net_force(traction: Series, brake: Series, origin: int, held: bool) -> Force:
     stamps = np.union1d(traction.stamps, brake.stamps)
-    pull, drag = (
+    driving, braking = (
         np.append(force.values, np.nan)[np.searchsorted(force.stamps, stamps, side="right") - 1]
         for force in (traction, brake)
     )
     time = (stamps - origin) / SECOND
     if not held:
         time -= np.diff(time, prepend=time[0]) / 2
-    return Force(time, pull - drag)
+    return Force(time, driving - braking)
 
 
 def _spans(

@@ -13,9 +13,9 @@ import numpy as np
 
 from bipm_mpc import __version__
 from bipm_mpc.errors import UserError
-from bipm_mpc.evaluation.expectations import Finding, judge
-from bipm_mpc.evaluation.metrics import own_expectations, run_metrics
-from bipm_mpc.evaluation.storage import plain
+from bipm_mpc.evaluation.scoring.expectations import Finding, judge
+from bipm_mpc.evaluation.scoring.metrics import own_expectations, run_metrics
+from bipm_mpc.evaluation.storage.files import plain
 from bipm_mpc.params import Params
 from bipm_mpc.sim.loop import simulate
 from bipm_mpc.sim.manoeuvre import Expectations

@@ -8,12 +8,20 @@ from pathlib import Path
 from typing import Any
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.evaluation.figures import ENERGY, FIGURES, MARGIN, ROUGHNESS, is_known, known_mean, lookup
 from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table, Text, write_page
 from bipm_mpc.evaluation.page.charts import BLUE, GREY, RED
-from bipm_mpc.evaluation.report import parameter_tables
+from bipm_mpc.evaluation.report.run_page import parameter_tables
+from bipm_mpc.evaluation.scoring.figures import (
+    ENERGY,
+    FIGURES,
+    MARGIN,
+    ROUGHNESS,
+    is_known,
+    known_mean,
+    lookup,
+)
 from bipm_mpc.evaluation.search.jobs import Case, Job, Outcome
-from bipm_mpc.evaluation.storage import write_csv, write_json
+from bipm_mpc.evaluation.storage.files import write_csv, write_json
 from bipm_mpc.params import Params
 from bipm_mpc.params.spec import value_text
 

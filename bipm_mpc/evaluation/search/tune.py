@@ -11,9 +11,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bipm_mpc.errors import UserError, import_extra
-from bipm_mpc.evaluation.check import CARS, with_car
-from bipm_mpc.evaluation.figures import ENERGY, MARGIN, ROUGHNESS, is_known, known_mean
-from bipm_mpc.evaluation.measures import ratio
+from bipm_mpc.evaluation.checks.manoeuvres import CARS, with_car
+from bipm_mpc.evaluation.scoring.figures import ENERGY, MARGIN, ROUGHNESS, is_known, known_mean
+from bipm_mpc.evaluation.scoring.measures import ratio
 from bipm_mpc.evaluation.search.cluster import Runner
 from bipm_mpc.evaluation.search.jobs import Case, Job, Outcome, cases_of
 from bipm_mpc.evaluation.search.space import Dimension

@@ -1,0 +1,23 @@
+"""bipm-mpc compare"""
+
+import argparse
+from pathlib import Path
+
+from bipm_mpc.cli.options.output import add_out_options, out_folder
+from bipm_mpc.cli.terminal import print_blocks
+from bipm_mpc.evaluation.report.compare import load_runs, write_comparison
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("first", type=Path, metavar="DIR", help="the run that the others are compared with")
+    parser.add_argument("others", type=Path, metavar="DIR", nargs="+", help="other runs")
+    add_out_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    folders = [args.first, *args.others]
+    runs = load_runs(folders)
+    out = out_folder(args, keep=[folder / "metrics.json" for folder in folders])
+    print_blocks(write_comparison(out, runs))
+    print(f"Report: {out / 'report.html'}")
+    return 0

@@ -1,0 +1,114 @@
+"""bipm-mpc tune"""
+
+import argparse
+
+from bipm_mpc.cli.options.parameters import add_params_options, params_from
+from bipm_mpc.cli.options.scenario import scenario_from
+from bipm_mpc.cli.options.search import add_search_options, search_runner
+from bipm_mpc.cli.options.values import assignments, count
+from bipm_mpc.cli.terminal import print_blocks
+from bipm_mpc.errors import import_extra
+from bipm_mpc.evaluation.checks.manoeuvres import load_manoeuvres
+from bipm_mpc.evaluation.search.jobs import cases_of
+from bipm_mpc.evaluation.search.space import default_names, dimension
+from bipm_mpc.evaluation.search.tune import Search, Task, on_every_car
+from bipm_mpc.evaluation.search.tune_report import write_search
+from bipm_mpc.traces.flags import add_lead_options
+
+DEFAULT_LEADS = ["udds", "us06", "wltc_3b"]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    option = parser.add_argument
+    option(
+        "leads",
+        nargs="*",
+        metavar="LEAD",
+        help=f"tables, bags or cycles (default: {' '.join(DEFAULT_LEADS)})",
+    )
+    option(
+        "--held-out",
+        nargs="+",
+        action="extend",
+        metavar="LEAD",
+        help="leads to score the result on (default: every third LEAD is set aside)",
+    )
+    option(
+        "--vary",
+        action="append",
+        metavar="NAME[=RANGE]",
+        help="a parameter to tune, in LOW:HIGH or among A,B,C; may be repeated (default: the main ones)",
+    )
+    option(
+        "--manoeuvres",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help="manoeuvres, by name, file or folder, that must still pass (default: all the built-in ones)",
+    )
+    option("--trials", type=count(100_000), default=Task.trials, metavar="N", help="default: %(default)s")
+    option(
+        "--batch",
+        type=count(1000),
+        default=Task.batch,
+        metavar="N",
+        help="trials at once (default: %(default)s)",
+    )
+    option(
+        "--energy-share",
+        type=float,
+        default=Task.energy_share,
+        metavar="SHARE",
+        help="energy's share of the score, from 0 to 1; roughness has the rest (default: %(default)s)",
+    )
+    option("--seed", type=int, default=Task.seed, help="of the sampler (default: %(default)s)")
+    add_params_options(parser)
+    add_search_options(parser)
+    add_lead_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    import_extra("optuna", "tune")
+    search = Search(_task(args))
+    task = search.task
+    leads, held_out = (", ".join(case.name for case in cases) for cases in (task.leads, task.held_out))
+    print(f"Tuning on {leads}; holding out {held_out}", flush=True)
+    with search_runner(args, task.start, task.runs, [*args.leads, *(args.held_out or [])]) as (out, runner):
+        try:
+            search.run(runner)
+        finally:
+            passed, blocks = write_search(out, search) if search.trials else (False, [])
+    print_blocks(blocks)
+    print(f"Parameters: {out / 'tuned.yaml'}\nReport: {out / 'report.html'}")
+    return 0 if passed else 1
+
+
+def _task(args: argparse.Namespace) -> Task:
+    start = params_from(args)
+    words = [word if "=" in word else f"{word}=" for word in args.vary or default_names(start)]
+    ranges = assignments(words, "--vary", "NAME, NAME=LOW:HIGH or NAME=A,B,C")
+    dimensions = [dimension(name, text, start) for name, text in ranges.items()]
+    leads, held_out = _split(args.leads or DEFAULT_LEADS, args.held_out)
+    cases = cases_of(scenario_from(lead, args, ranges) for lead in (*leads, *held_out))
+    return Task(
+        start,
+        dimensions,
+        leads=cases[: len(leads)],
+        held_out=cases[len(leads) :],
+        manoeuvres=on_every_car(load_manoeuvres(args.manoeuvres or []), start),
+        trials=args.trials,
+        batch=args.batch,
+        energy_share=args.energy_share,
+        seed=args.seed,
+    )
+
+
+def _split(leads: list[str], held_out: list[str] | None) -> tuple[list[str], list[str]]:
+    """The leads to tune on, and those to score on."""
+    if held_out:
+        return [lead for lead in leads if lead not in held_out] or leads, held_out
+    if len(leads) == 1:
+        return leads, ["hwfet" if leads == ["udds"] else "udds"]
+    places = range(2, len(leads), 3) or [1]
+    tuned_on = [lead for place, lead in enumerate(leads) if place not in places]
+    return tuned_on, [leads[place] for place in places]

@@ -1,0 +1,29 @@
+"""From a LEAD on the command line to a scenario."""
+
+import argparse
+from collections.abc import Iterable
+from dataclasses import replace
+
+from bipm_mpc.cli.options.parameters import overrides_from
+from bipm_mpc.sim.scenario import Scenario, load_scenario
+from bipm_mpc.traces.flags import read_options
+
+DEFAULT_LEAD = "udds"
+
+
+def add_lead_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "lead",
+        nargs="?",
+        default=DEFAULT_LEAD,
+        metavar="LEAD",
+        help="a table, a bag, a built-in cycle or a manoeuvre (default: %(default)s)",
+    )
+
+
+def scenario_from(lead: str, args: argparse.Namespace, varied: Iterable[str] = ()) -> Scenario:
+    """A manoeuvre's own parameters, such as its set speed, give way to --set and to the `varied` names."""
+    scenario = load_scenario(lead, read_options(args))
+    explicit = {*overrides_from(args), *varied}
+    kept = {name: value for name, value in scenario.overrides.items() if name not in explicit}
+    return replace(scenario, overrides=kept)

@@ -1,0 +1,71 @@
+"""What sweep and tune share: the cluster, the journal, and the way that they stop."""
+
+import argparse
+import itertools
+import signal
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from bipm_mpc.cli.options.output import add_out_options, out_folder
+from bipm_mpc.cli.options.values import count
+from bipm_mpc.cli.progress import progress_bar
+from bipm_mpc.errors import UserError
+from bipm_mpc.evaluation.search.cluster import Runner, connect
+from bipm_mpc.evaluation.search.jobs import JOURNAL, Journal
+from bipm_mpc.macc.controller import Controller
+from bipm_mpc.params import Params
+
+_TABLES = {"sweep": "sweep.csv", "tune": "trials.csv"}
+_SEARCH_FILES = (JOURNAL, *_TABLES.values(), "tuned.yaml")
+
+
+def add_search_options(parser: argparse.ArgumentParser) -> None:
+    where = parser.add_argument_group("where to run").add_mutually_exclusive_group()
+    where.add_argument(
+        "--workers", type=count(1024), metavar="N", help="local processes (default: one a core)"
+    )
+    where.add_argument("--scheduler", metavar="ADDRESS", help="an existing Dask cluster, as tcp://HOST:PORT")
+    add_out_options(parser).add_argument(
+        "--resume",
+        action="store_true",
+        help="keep the runs that are finished in that folder, and do the rest",
+    )
+
+
+@contextmanager
+def search_runner(
+    args: argparse.Namespace, params: Params, runs: int, inputs: Sequence[str]
+) -> Iterator[tuple[Path, Runner]]:
+    """The output folder, and a runner that shows its progress through `runs` jobs."""
+    _check_resume(args)
+    if args.scheduler is None:
+        Controller(params)  # On a first run this compiles the solver, which each worker would otherwise do.
+    finished = itertools.count(1)
+    # A batch system stops a job with SIGTERM, which should leave as much as Ctrl-C does.
+    usual_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with connect(args.scheduler, args.workers) as client:
+            resuming = args.resume and (args.out / JOURNAL).exists()
+            out = args.out if resuming else out_folder(args, _SEARCH_FILES, inputs)
+            try:
+                with progress_bar(f"{runs} runs", runs) as progress:
+                    yield out, Runner(client, Journal(out), lambda: progress(next(finished)))
+            except KeyboardInterrupt:
+                print(f"Finished runs are kept; to go on, add --out {out} --resume", file=sys.stderr)
+                raise
+    finally:
+        signal.signal(signal.SIGTERM, usual_handler)
+
+
+def _check_resume(args: argparse.Namespace) -> None:
+    if args.resume and (args.out is None or args.overwrite):
+        raise UserError("--resume needs the earlier --out DIR, and no --overwrite")
+    if args.out and (args.out / JOURNAL).exists() and not (args.resume or args.overwrite):
+        raise UserError(
+            f"{args.out} already holds results; add --resume to go on, or --overwrite to start again"
+        )
+    for command, table in (_TABLES | {"a single run": "log.csv"}).items():
+        if args.resume and command != args.command and (args.out / table).exists():
+            raise UserError(f"{args.out} holds the results of {command}, which {args.command} cannot resume")

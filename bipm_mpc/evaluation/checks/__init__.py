@@ -1,0 +1,1 @@
+"""Many runs, each passed or failed: manoeuvres, random traffic and recorded traffic."""

@@ -1,0 +1,161 @@
+"""What is said about a run: report.html, and the summary on the terminal."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from bipm_mpc.evaluation.page import Block, Chart, Table, Text, Tile, Tiles, Verdict, Zoom, write_page
+from bipm_mpc.evaluation.report.panels import run_panels
+from bipm_mpc.evaluation.report.platoon import platoon_blocks, waves_sentence
+from bipm_mpc.evaluation.scoring.events import SEPARATION, worst_events
+from bipm_mpc.evaluation.scoring.figures import CHECKS, FIGURES, is_known, lookup, shown
+from bipm_mpc.params import Params
+from bipm_mpc.params.describe import specs
+from bipm_mpc.params.measures import MeasureParams
+from bipm_mpc.params.spec import value_text
+from bipm_mpc.traces.runlog import RunLog
+
+# Times past this, in seconds, are the time of day, and too long to read on an axis.
+CLOCK_TIME = 1e6
+
+
+def write_report(path: Path, logs: Sequence[RunLog], params: Params, metrics: Mapping[str, Any]) -> None:
+    """`logs` has one log, or one for each car of a platoon."""
+    start = logs[0]["time_s"][0]
+    origin = start if start > CLOCK_TIME else 0.0
+    logs = [log.with_columns(time_s=log["time_s"] - origin) for log in logs]
+    log, rules = logs[0], params.measures
+    time_title = f"Time (s) since {origin:.3f}" if origin else "Time (s)"
+    blocks: list[Block] = [
+        Verdict(metrics["passed"], verdict(metrics)),
+        *(Text(note) for note in metrics["notes"]),
+        _tiles(metrics),
+        *(platoon_blocks(logs, metrics["platoon"]) if len(logs) > 1 else []),
+        Chart("The run" if len(logs) == 1 else "The first car", time_title, run_panels(log, rules)),
+        _events(log, rules),
+        *_checks(metrics, rules),
+        _figures(metrics, rules),
+        *parameter_tables(params),
+    ]
+    subtitle = f"bipm-mpc {metrics['command']}: {_extent(metrics)}"
+    write_page(path, metrics["name"] or "Run", blocks, subtitle)
+
+
+def verdict(metrics: Mapping[str, Any]) -> str:
+    """What went wrong, or else what went right, in a few sentences."""
+    sentences = _on_expectations(metrics) if "expectations" in metrics else _on_checks(metrics)
+    if platoon := metrics.get("platoon"):
+        failed = [str(number) for number, car in enumerate(platoon["cars"], 1) if not car["passed"]]
+        sentences += [f"Cars that failed: {', '.join(failed)}."] if failed else []
+        sentences.append(waves_sentence(platoon))
+    return " ".join(sentences)
+
+
+def _on_expectations(metrics: Mapping[str, Any]) -> list[str]:
+    unmet = [finding["text"] for finding in metrics["expectations"] if not finding["passed"]]
+    return [f"Not met: {'; '.join(unmet)}." if unmet else "The manoeuvre's expectations were met."]
+
+
+def _on_checks(metrics: Mapping[str, Any]) -> list[str]:
+    depth = shown(metrics, "min_safety_margin_m").lstrip("-")
+    faults = {
+        "no_contact": f"Contact: the gap fell to {shown(metrics, 'min_gap_m')}.",
+        "safe_gap": f"The gap went {depth} under the safety line.",
+        "all_solved": f"{metrics['solver']['failed']} of {metrics['solver']['solves']} solves failed.",
+    }
+    remarks = {"keeps_up": "The car hung back.", "comfort": "The comfort limits were exceeded."}
+    found, noted = (
+        [text for name, text in texts.items() if not metrics["checks"][name]] for texts in (faults, remarks)
+    )
+    all_well = "The safe gap was kept." if is_known(metrics["min_gap_m"]) else "No lead was seen."
+    return (found or [all_well]) + noted
+
+
+def summary(metrics: Mapping[str, Any], out: str | Path | None = None) -> str:
+    """A few lines for the terminal. With `out`, the run's folder, the last says where the report is."""
+    lines = [f"{metrics['name'] or 'Run'}: {_extent(metrics)}"]
+    lines += [f"{'PASS' if metrics['passed'] else 'FAIL'}  {verdict(metrics)}", *metrics["notes"]]
+    lines += [f"  {tile.label:<22} {tile.value:<14} {tile.detail}".rstrip() for tile in _tiles(metrics).tiles]
+    return "\n".join(lines + ([f"Report: {Path(out, 'report.html')}"] if out is not None else []))
+
+
+def parameter_tables(params: Params) -> list[Table]:
+    """The parameters that differ from the defaults and, folded away, all of them."""
+    values, columns = params.flat(), ["Name", "Value", "Default", "Unit", "Meaning"]
+    rows = {
+        s.name: [s.name, value_text(values[s.name]), value_text(s.default), s.unit, s.description]
+        for s in specs()
+    }
+    changed = [rows[spec.name] for spec in specs() if values[spec.name] != spec.default]
+    everything = Table("All parameters", columns, list(rows.values()), folded=True)
+    return (
+        [Table("Parameters changed from the defaults", columns, changed), everything]
+        if changed
+        else [everything]
+    )
+
+
+def _extent(metrics: Mapping[str, Any]) -> str:
+    return f"{shown(metrics, 'duration_s')}, {shown(metrics, 'distance_m')}, {metrics['ticks']} ticks"
+
+
+def _tiles(metrics: Mapping[str, Any]) -> Tiles:
+    def beside_recorded(ratio: str) -> str:
+        return f"{shown(metrics, ratio)} of the recorded car's" if is_known(metrics.get(ratio)) else ""
+
+    details = {
+        "min_safety_margin_m": f"least gap {shown(metrics, 'min_gap_m')}",
+        "mean_gap_m": f"at a mean {shown(metrics, 'mean_speed_mps')}",
+        "wheel_energy_wh_per_km": beside_recorded("energy_ratio"),
+        "battery_energy_wh_per_km": beside_recorded("battery_energy_ratio"),
+        "roughness_mps2": beside_recorded("roughness_ratio"),
+        "solver.mean_time_ms": f"longest {shown(metrics, 'solver.max_time_ms')}",
+    }
+    known = [key for key in details if is_known(lookup(metrics, key))]
+    return Tiles([Tile(FIGURES[key].label, shown(metrics, key), details[key]) for key in known])
+
+
+def _events(log: RunLog, rules: MeasureParams) -> Table:
+    rows = []
+    for event in worst_events(log, rules):
+        time, speed, gap, mode = (log[key][event.row] for key in ("time_s", "speed_mps", "gap_m", "mode"))
+        link = Zoom(f"{time:.1f}", time - SEPARATION, time + SEPARATION)
+        numbers = FIGURES["max_speed_mps"].number(speed), FIGURES["min_gap_m"].number(gap)
+        rows.append([event.what, link, event.detail, *numbers, mode])
+    columns = ["What", "Time (s)", "How much", "Speed (m/s)", "Gap (m)", "Mode"]
+    return Table("Worst events", columns, rows, "Click a time to see it in the plots.")
+
+
+def _checks(metrics: Mapping[str, Any], rules: MeasureParams) -> list[Table]:
+    line = f"{rules.safe_gap:g} m + {rules.safe_time_gap:g} s × speed"
+    reach = f"{rules.keep_up_gap:g} m + {rules.keep_up_time_gap:g} s × mean speed"
+    meanings = {
+        "no_contact": f"The gap is never under {rules.contact_gap:g} m.",
+        "safe_gap": f"The gap is never more than {rules.safe_gap_tolerance:g} m under {line}.",
+        "all_solved": "No solve failed or missed its deadline.",
+        "keeps_up": f"The mean gap is at most {reach}.",
+        "comfort": "Acceleration, deceleration and negative jerk stay within their limits.",
+    }
+    rows = [[label, metrics["checks"][name], meanings[name]] for name, label in CHECKS.items()]
+    columns = ["Check", "Result", "Meaning"]
+    if "expectations" not in metrics:
+        return [Table("Checks", columns, rows, "The first three decide the verdict.")]
+    findings = [[finding["text"], finding["passed"]] for finding in metrics["expectations"]]
+    return [
+        Table("What the manoeuvre expects", ["Measured", "Result"], findings, "These decide the verdict."),
+        Table("Checks for ordinary driving", columns, rows, folded=True),
+    ]
+
+
+def _figures(metrics: Mapping[str, Any], rules: MeasureParams) -> Table:
+    sources = {"Our car": metrics} | ({"Recorded car": metrics["recorded"]} if "recorded" in metrics else {})
+    rows = [
+        [figure.heading, *(figure.number(lookup(source, key)) for source in sources.values())]
+        for key, figure in FIGURES.items()
+        if is_known(lookup(metrics, key))
+    ]
+    note = (
+        f"Of the battery's energy, {rules.drive_efficiency:.0%} is taken to reach the wheels, "
+        f"and {rules.regeneration:.0%} of the braking work to return."
+    )
+    return Table("Figures", ["Figure", *sources], rows, note)

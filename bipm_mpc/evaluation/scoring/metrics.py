@@ -1,0 +1,170 @@
+"""A run in figures: the content of metrics.json."""
+
+import math
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from bipm_mpc.evaluation.scoring import measures
+from bipm_mpc.evaluation.scoring.expectations import judge
+from bipm_mpc.evaluation.scoring.measures import Array, RoadLoad
+from bipm_mpc.params import Params
+from bipm_mpc.sim.manoeuvre import Expectations
+from bipm_mpc.sim.scenario import Scenario
+from bipm_mpc.solvers.status import Status
+from bipm_mpc.traces.runlog import RunLog
+from bipm_mpc.traces.trace import LeadTrace
+
+JOULES_PER_WH = 3600.0
+ABSURD_SPEED = 1000.0
+LONGEST_STEP = 60.0
+# These decide the verdict. Comfort yields to safety, and a lead may outrun the set speed, so the rest do not.
+SAFETY_CHECKS = ("no_contact", "safe_gap", "all_solved")
+
+
+def run_metrics(
+    log: RunLog, params: Params, trace: LeadTrace | None = None, expect: Expectations | None = None
+) -> dict[str, Any]:
+    """Figures for `log`; with ratios to the recorded follower if `trace`, the lead's record, has one.
+
+    A manoeuvre's `expect` decides the verdict in place of the usual checks: a cut-in breaks the safe gap.
+    """
+    log = measurable(log)
+    time, speed, gap, rules = log["time_s"], log["speed_mps"], log["gap_m"], params.measures
+    comfort = measures.worst_comfort_use(time, speed)
+    solver = _solver(log)
+    checks = {
+        "no_contact": measures.no_contact(gap, rules),
+        "safe_gap": measures.keeps_safe_gap(speed, gap, rules),
+        "all_solved": solver["failed"] == 0,
+        "keeps_up": measures.keeps_up(speed, gap, rules),
+        "comfort": max(comfort.values()) <= 1.0,
+    }
+    ours = _driving(time, speed, gap, log["grade"], params)
+    metrics = {
+        "passed": all(checks[name] for name in SAFETY_CHECKS),
+        "checks": checks,
+        "ticks": len(log),
+        "duration_s": float(time[-1] - time[0]),
+        **ours,
+        "max_traction_n": _largest(log["traction_n"]),
+        "max_brake_n": _largest(log["brake_n"]),
+        "comfort_use": comfort,
+        "modes": {mode: count / len(log) for mode, count in Counter(log["mode"]).items() if mode},
+        "solver": solver,
+    }
+    if trace is not None and trace.follower_speed is not None:
+        metrics |= _against_recorded(log, trace, ours, params)
+    if expect is not None:
+        findings = judge(log, expect, rules)
+        metrics["passed"] = all(finding.passed for finding in findings)
+        metrics["expectations"] = [{"text": str(finding), "passed": finding.passed} for finding in findings]
+    return metrics
+
+
+def own_expectations(scenario: Scenario) -> Expectations | None:
+    """What a manoeuvre expects; None for a cycle or a recording, which alone have no start speed."""
+    return None if scenario.start_speed is None else scenario.expect
+
+
+def road_load(params: Params) -> RoadLoad:
+    """That of the simulated car, which is the controller's model changed by the plant's parameters."""
+    vehicle, plant = params.vehicle, params.plant
+    weight = (vehicle.mass + plant.payload) * measures.GRAVITY
+    return RoadLoad(
+        equivalent_mass=vehicle.equivalent_mass + plant.payload,
+        rolling_force=weight * vehicle.rolling_resistance * plant.rolling_factor,
+        drag=vehicle.drag * plant.drag_factor,
+        weight=weight,
+    )
+
+
+def measurable(log: RunLog) -> RunLog:
+    """The log without what would spoil a measure: jumps of the clock are closed up, absurd values dropped.
+
+    A step back comes from a looping bag, and a leap from a clock that is set while running.
+    """
+    speeds = {key: log[key] for key in ("speed_mps", "lead_speed_mps")}
+    changes = {key: np.where(np.abs(speed) < ABSURD_SPEED, speed, np.nan) for key, speed in speeds.items()}
+    steps = np.diff(log["time_s"])
+    ordinary = (steps > 0) & (steps <= LONGEST_STEP)
+    if not ordinary.all():
+        steps[~ordinary] = np.median(steps[ordinary]) if ordinary.any() else 0.1
+        changes["time_s"] = np.nan_to_num(log["time_s"][0]) + np.concatenate([[0.0], np.cumsum(steps)])
+    return log.with_columns(**changes)
+
+
+def recorded_follower(log: RunLog, trace: LeadTrace | None) -> dict[str, Array]:
+    """The speed and gap of the car that really followed, at the log's times, where `trace` has them."""
+    if trace is None or trace.follower_speed is None:
+        return {}
+    columns = {"speed_mps": trace.follower_speed, "gap_m": trace.gap}
+    return {
+        name: np.interp(log["time_s"], trace.time, values)
+        for name, values in columns.items()
+        if values is not None
+    }
+
+
+def _driving(time: Array, speed: Array, gap: Array, grade: Array, params: Params) -> dict[str, float]:
+    """The figures that need only motion, and so can be had for a recorded car too."""
+    load = road_load(params)
+    work = measures.wheel_work(time, speed, load, grade)
+    wh_per_km = 1000 / JOULES_PER_WH
+    return {
+        "distance_m": float(np.nansum((speed[1:] + speed[:-1]) / 2 * np.diff(time))),
+        "mean_speed_mps": _mean(speed),
+        "max_speed_mps": _largest(speed),
+        "min_gap_m": measures.least(gap),
+        "mean_gap_m": _mean(gap),
+        "max_gap_m": _largest(gap),
+        "min_safety_margin_m": measures.least_margin(speed, gap, params.measures),
+        "keep_up_margin_m": measures.keep_up_margin(speed, gap, params.measures),
+        "energy_wh_per_km": measures.energy(time, speed, load) * wh_per_km,
+        "wheel_energy_wh_per_km": work.per_metre(work.driving) * wh_per_km,
+        "braking_energy_wh_per_km": work.per_metre(work.braking) * wh_per_km,
+        "battery_energy_wh_per_km": work.per_metre(work.battery(params.measures)) * wh_per_km,
+        "roughness_mps2": measures.roughness(time, speed),
+    }
+
+
+def _against_recorded(
+    log: RunLog, trace: LeadTrace, ours: dict[str, float], params: Params
+) -> dict[str, Any]:
+    follower = recorded_follower(log, trace)
+    gap = follower.get("gap_m", np.full(len(log), math.nan))
+    recorded = _driving(log["time_s"], follower["speed_mps"], gap, log["grade"], params)
+    compared = {
+        "energy_ratio": "energy_wh_per_km",
+        "battery_energy_ratio": "battery_energy_wh_per_km",
+        "roughness_ratio": "roughness_mps2",
+    }
+    ratios = {key: measures.ratio(ours[name], recorded[name]) for key, name in compared.items()}
+    return {**ratios, "recorded": recorded}
+
+
+def _solver(log: RunLog) -> dict[str, Any]:
+    tried = log["solver_status"] != ""
+    statuses = Counter(log["solver_status"][tried])
+    times = log["solve_time_s"][tried & np.isfinite(log["solve_time_s"])] * 1000
+    return {
+        "solves": int(tried.sum()),
+        "failed": int(tried.sum()) - statuses[Status.SOLVED.value],
+        "statuses": dict(statuses),
+        "mean_iterations": _mean(log["iterations"][tried]),
+        "max_iterations": _largest(log["iterations"][tried]),
+        "mean_time_ms": _mean(times),
+        "p99_time_ms": float(np.percentile(times, 99)) if len(times) else math.nan,
+        "max_time_ms": _largest(times),
+    }
+
+
+def _mean(values: Array) -> float:
+    finite = values[np.isfinite(values)]
+    return float(finite.mean()) if len(finite) else math.nan
+
+
+def _largest(values: Array) -> float:
+    finite = values[np.isfinite(values)]
+    return float(finite.max()) if len(finite) else math.nan

@@ -1,0 +1,91 @@
+"""What the controller node says of itself: a log line when a fault begins or ends, and /diagnostics."""
+
+import time
+from collections.abc import Callable
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.clock import Clock, ClockType
+
+from bipm_mpc.msg import ControllerStatus, ForceCommand
+from bipm_mpc.nodes.controller.inputs import Inputs
+from bipm_mpc.nodes.support import topics
+from bipm_mpc.nodes.support.alarm import Alarm
+from bipm_mpc.nodes.support.convert import stamp_at
+from bipm_mpc.nodes.support.parameters import SchemaNode
+
+_PERIOD = 1.0
+# Discovery takes a moment, so input that has not come by the first ticks is no news.
+_DISCOVERY_SECONDS = 2.0
+_PAUSE_SECONDS = 2.0
+
+
+class Health:
+    def __init__(self, node: SchemaNode, inputs: Inputs, now: Callable[[], int]) -> None:
+        self._now = now
+        self._node = node
+        self._inputs = inputs
+        self._started = self._last_tick = time.monotonic()
+        self._status: ControllerStatus | None = None
+        self._problem = ""
+        self._missed_ticks = 0
+        self._longest_tick = 0.0
+        self._control = Alarm(node.get_logger(), "the input is good, and plans are solved")
+        self._pause = Alarm(node.get_logger(), "the clock is running")
+        self._wrong_type = Alarm(node.get_logger(), "the input topics have the right types")
+        self._publisher = node.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, topics.reliable())
+        # On the steady clock, so that it still reports while /clock stands still.
+        node.create_timer(_PERIOD, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def note_tick(self, status: ControllerStatus, now: int) -> None:
+        self._status, self._last_tick = status, time.monotonic()
+        self._longest_tick = max(self._longest_tick, status.timer_delay + status.compute_time)
+        self._problem = self._inputs.fault(now) or status.reason
+        if (status.has_ego and status.has_lead) or self._last_tick - self._started > _DISCOVERY_SECONDS:
+            self._control.update(self._problem)
+        self._pause.update("")
+
+    def _report(self) -> None:
+        if time.monotonic() - self._last_tick > _PAUSE_SECONDS + self._node.params.tick:
+            self._pause.update(f"waiting for {topics.CLOCK}: no commands until it moves")
+        silent = [source for source in (self._inputs.ego, self._inputs.lead) if source.message is None]
+        self._wrong_type.update("; ".join(line for source in silent for line in source.wrong_types()))
+
+        level, message = self._verdict()
+        name = self._node.get_fully_qualified_name()
+        values = [KeyValue(key=key, value=value) for key, value in self._figures().items()]
+        report = DiagnosticArray(
+            status=[
+                DiagnosticStatus(level=level, name=name, message=message, hardware_id=name, values=values)
+            ]
+        )
+        report.header.stamp = stamp_at(self._now())
+        self._publisher.publish(report)
+        self._longest_tick = 0.0
+        self._missed_ticks = self._status.missed_ticks if self._status else 0
+
+    def _verdict(self) -> tuple[bytes, str]:
+        status = self._status
+        if status is None or self._pause.problem:
+            return DiagnosticStatus.STALE, f"waiting for {topics.CLOCK}"
+        if self._problem:
+            level = DiagnosticStatus.ERROR if status.engaged else DiagnosticStatus.WARN
+            return level, self._wrong_type.problem or self._problem
+        if status.missed_ticks > self._missed_ticks:
+            return DiagnosticStatus.WARN, f"missed {status.missed_ticks - self._missed_ticks} ticks"
+        emergency = status.command.mode == ForceCommand.MODE_EMERGENCY
+        return DiagnosticStatus.WARN if emergency else DiagnosticStatus.OK, status.command.mode
+
+    def _figures(self) -> dict[str, str]:
+        status = self._status or ControllerStatus()
+        return {
+            "mode": status.command.mode,
+            "engaged": str(status.engaged).lower(),
+            "set_speed_mps": f"{self._node.params.set_speed:g}",
+            "ego_topic": self._inputs.ego.topic,
+            "lead_topic": self._inputs.lead.topic,
+            "solver_status": status.solver_status,
+            "iterations": str(status.iterations),
+            "solve_time_ms": f"{status.solve_time * 1e3:.3f}",
+            "longest_tick_ms": f"{self._longest_tick * 1e3:.3f}",
+            "missed_ticks": str(status.missed_ticks),
+        }

@@ -1,0 +1,156 @@
+"""The controller node: a `Controller` between its topics."""
+
+import json
+import sys
+import time
+
+from geometry_msgs.msg import AccelStamped
+from rosgraph_msgs.msg import Clock
+from visualization_msgs.msg import MarkerArray
+
+from bipm_mpc.macc.controller import Controller
+from bipm_mpc.macc.signals import Command
+from bipm_mpc.msg import ControllerStatus, EgoState, ForceCommand, LeadState
+from bipm_mpc.nodes.controller.driver import DriverControls
+from bipm_mpc.nodes.controller.health import Health
+from bipm_mpc.nodes.controller.inputs import Inputs
+from bipm_mpc.nodes.controller.markers import markers_of
+from bipm_mpc.nodes.controller.retuning import Retuner
+from bipm_mpc.nodes.support import convert, topics
+from bipm_mpc.nodes.support.parameters import ParamsFor, SchemaNode
+from bipm_mpc.nodes.support.ticker import Tick, Ticker
+from bipm_mpc.traces.bags.messages import ego_of, lead_of, nanoseconds
+
+# What is settled at the start, and what only the plant or the reports use.
+_FIXED = (
+    "formulation",
+    "tick",
+    "node.lockstep",
+    "node.start_engaged",
+    "node.command_timeout",
+    "node.timeout_deceleration",
+    "plant",
+    "measures",
+)
+_TICKS_BETWEEN_PARAMETERS = 100
+# Python's 5 ms would let the thread that builds a new solver hold up a tick at every call into ROS.
+_THREAD_SWITCH_SECONDS = 2e-4
+
+
+class ControllerNode(SchemaNode):
+    def __init__(self, params_for: ParamsFor) -> None:
+        super().__init__("controller", params_for)
+        sys.setswitchinterval(_THREAD_SWITCH_SECONDS)
+        self._controller = Controller(self.params)
+        self._retuner = Retuner(self._controller)
+        self._retuned = False
+        self._ticks = 0
+        self._missed_ticks = 0
+        self._simulated_time = 0
+        self._step: Tick | None = None
+        self._counts_at_step = (0, 0)
+
+        lockstep = self.params.node.lockstep
+        self._force = self.create_publisher(
+            ForceCommand, topics.FORCE_COMMAND, topics.loop_publisher(lockstep)
+        )
+        self._accel = self.create_publisher(AccelStamped, topics.ACCEL_COMMAND, topics.reliable())
+        self._status = self.create_publisher(
+            ControllerStatus, topics.STATUS, topics.kept(topics.STATUS_HISTORY)
+        )
+        self._markers = self.create_publisher(MarkerArray, topics.MARKERS, topics.reliable())
+        self._inputs = Inputs(self, self._tick_if_step_is_complete)
+        self._driver = DriverControls(self, lambda: self._inputs.fault(self._now()))
+        if lockstep:
+            self.create_subscription(Clock, topics.CLOCK, self._on_step, topics.kept())
+        else:
+            self._ticker = Ticker(self, self.params.tick, self._tick)
+        self._health = Health(self, self._inputs, self._now)
+        state = "engaged" if self._driver.engaged else f"disengaged until {topics.ENGAGE} is called"
+        self.get_logger().info(f"ready, {state}; commands on {self._force.topic_name}")
+
+    def may_sleep_for(self) -> float:
+        return super().may_sleep_for() if self.params.node.lockstep else self._ticker.may_sleep_for()
+
+    def is_tunable(self, name: str) -> bool:
+        return name not in _FIXED and name.partition(".")[0] not in _FIXED
+
+    def on_params_changed(self) -> None:
+        self._retuner.request(self.params)
+
+    def _now(self) -> int:
+        return self._simulated_time if self.params.node.lockstep else int(self.get_clock().now().nanoseconds)
+
+    def _on_step(self, message: Clock) -> None:
+        now = self._simulated_time = nanoseconds(message.clock)
+        self._step = Tick(now, due=now)
+        self._tick_if_step_is_complete()
+
+    def _tick_if_step_is_complete(self) -> None:
+        """In lockstep the clock, the ego and the lead each come once a step, in any order."""
+        ego_count, lead_count = self._counts_at_step
+        if self._step and self._inputs.ego.count > ego_count and self._inputs.lead.count > lead_count:
+            step, self._step = self._step, None
+            self._counts_at_step = self._inputs.ego.count, self._inputs.lead.count
+            self._tick(step)
+
+    def _tick(self, tick: Tick) -> None:
+        """The command goes out first. Everything that can wait comes after it."""
+        began = time.perf_counter()
+        ego, lead = self._inputs.latest(tick.now)
+        command = self._command(tick.now, ego, lead)
+        message = convert.command_message(command, convert.header_at(tick.now, self.params.node.frame_id))
+        self._force.publish(message)
+        compute_time = time.perf_counter() - began
+
+        self._accel.publish(AccelStamped(header=message.header, accel=message.accel))
+        self._missed_ticks += tick.missed
+        status = self._status_of(command, message, ego, lead)
+        status.timer_delay, status.compute_time = (tick.now - tick.due) / 1e9, compute_time
+        self._status.publish(status)
+        if self._markers.get_subscription_count():
+            self._markers.publish(markers_of(status, self.params.node.car_length))
+        self._health.note_tick(status, tick.now)
+        self._ticks += 1
+        self._retuned = self._retune()
+
+    def _command(self, now: int, ego: EgoState | None, lead: LeadState | None) -> Command:
+        node = self.params.node
+        return self._controller.step(
+            now / 1e9,
+            None if ego is None else ego_of(ego),
+            None if lead is None else lead_of(lead),
+            engaged=self._driver.engaged,
+            deadline=None if node.lockstep else node.deadline_fraction * self.params.tick,
+        )
+
+    def _status_of(
+        self, command: Command, message: ForceCommand, ego: EgoState | None, lead: LeadState | None
+    ) -> ControllerStatus:
+        status = ControllerStatus(
+            header=message.header,
+            tick=self._ticks,
+            engaged=self._driver.engaged,
+            has_ego=ego is not None,
+            ego=ego or EgoState(),
+            has_lead=lead is not None,
+            lead=lead or LeadState(),
+            parameters_changed=self._retuned,
+            command=message,
+            reason=command.reason,
+            missed_ticks=self._missed_ticks,
+        )
+        if self._retuned or self._ticks % _TICKS_BETWEEN_PARAMETERS == 0:
+            status.parameters = json.dumps(self._controller.params.flat())
+        if command.plan is not None:
+            convert.add_plan(status, command.plan)
+        return status
+
+    def _retune(self) -> bool:
+        try:
+            return self._retuner.adopt_if_ready()
+        except Exception as error:  # whatever went wrong in a build, the running controller is still good
+            self.get_logger().error(f"the new parameters could not be used, and the old ones stay: {error}")
+            if not self._retuner.busy:
+                self.change(self._controller.params.flat())
+            return False

@@ -1,0 +1,1 @@
+"""The plant node, the recorder, and the closed loop of real nodes."""

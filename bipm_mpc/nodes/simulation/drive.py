@@ -1,0 +1,129 @@
+"""A closed loop of the real nodes: the controller in a process of its own; plant and recorder in this one."""
+
+import subprocess
+import sys
+import tempfile
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from bipm_mpc.msg import ControllerStatus, ForceCommand
+from bipm_mpc.nodes.simulation.plant import PlantNode
+from bipm_mpc.nodes.simulation.plant_loop import run_plant
+from bipm_mpc.nodes.simulation.recorder import RecorderNode
+from bipm_mpc.nodes.support.isolation import confined
+from bipm_mpc.nodes.support.processes import python_child
+from bipm_mpc.nodes.support.runtime import ros_running
+from bipm_mpc.nodes.support.stopping import StopRequest
+from bipm_mpc.params import Params
+from bipm_mpc.params.files import save_params
+from bipm_mpc.sim.scenario import Scenario
+from bipm_mpc.sim.world import Truth
+from bipm_mpc.traces.bags.messages import nanoseconds
+from bipm_mpc.traces.runlog import RunLog, RunRecorder
+
+_NO_LOG_FILES = ["--ros-args", "--disable-external-lib-logs"]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`cut_short` says why the run ended early, if it did; `failed`, that the user did not ask for that."""
+
+    log: RunLog
+    cut_short: str = ""
+    failed: bool = False
+
+
+def drive(
+    scenario: Scenario,
+    params: Params,
+    duration: float,
+    bag: Path,
+    stop: StopRequest,
+    progress: Callable[[float], None],
+    on_status: Callable[[ControllerStatus, int], None] | None = None,
+) -> Outcome:
+    """Run until the scenario ends, `duration` has passed, `stop` is requested or the controller dies.
+
+    `params` are used as given. `on_status` is told each status, and the controller's process id.
+    """
+    steps = _StepLog(scenario.name)
+    duration = min(duration, scenario.duration)
+
+    def keep_status(status: ControllerStatus) -> None:
+        steps.add_status(status)
+        if on_status:
+            on_status(status, controller.pid)
+
+    stop.defer()
+    with (
+        confined() as domain,
+        _controller_process(params) as controller,
+        ros_running(_NO_LOG_FILES),
+    ):
+        print(f"The nodes are in ROS_DOMAIN_ID={domain}, on this machine only.", file=sys.stderr)
+        plant = PlantNode(scenario, lambda _: params, duration, on_step=steps.add_step)
+        recorder = RecorderNode(bag, params.node.lockstep, keep_status)
+        finished = run_plant(
+            plant,
+            recorder,
+            should_stop=lambda: stop.requested or controller.poll() is not None,
+            on_time=lambda now: progress(now / duration),
+        )
+        died = not (finished or stop.requested)
+    log = steps.finish()
+    if finished:
+        return Outcome(log)
+    why = f"The controller node ended with status {controller.returncode}" if died else "Stopped"
+    return Outcome(log, f"{why} at {plant.world.now:.1f} s of {duration:.1f} s.", failed=died)
+
+
+class _StepLog:
+    """A row for each step of the plant, with the solver's figures for the command that it obeyed."""
+
+    def __init__(self, name: str) -> None:
+        self._recorder = RunRecorder(name)
+        self._steps: deque[tuple[Truth, ForceCommand]] = deque()
+        self._statuses: deque[ControllerStatus] = deque(maxlen=1000)
+
+    def add_step(self, truth: Truth, command: ForceCommand) -> None:
+        self._steps.append((truth, command))
+
+    def add_status(self, status: ControllerStatus) -> None:
+        self._statuses.append(status)
+        while self._steps and _stamp(self._steps[0][1]) <= _stamp(status):
+            self._write_row()
+
+    def finish(self) -> RunLog:
+        while self._steps:
+            self._write_row()
+        return self._recorder.finish()
+
+    def _write_row(self) -> None:
+        truth, command = self._steps.popleft()
+        row: dict[str, float | str] = {**truth.as_row()}
+        row |= {"traction_n": command.traction, "brake_n": command.brake, "mode": command.mode}
+        while self._statuses and _stamp(self._statuses[0]) < _stamp(command):
+            self._statuses.popleft()
+        if self._statuses and _stamp(status := self._statuses[0]) == _stamp(command):
+            row |= {"iterations": status.iterations, "solver_status": status.solver_status}
+            row |= {"reason": status.reason} | (
+                {"solve_time_s": status.solve_time} if status.solver_status else {}
+            )
+        self._recorder.append(**row)
+
+
+def _stamp(message: ForceCommand | ControllerStatus) -> int:
+    return nanoseconds(message.header.stamp)
+
+
+@contextmanager
+def _controller_process(params: Params) -> Iterator[subprocess.Popen[bytes]]:
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "params.yaml")
+        save_params(params, file)
+        node = ["-m", "bipm_mpc.nodes", "controller", *_NO_LOG_FILES, "--params-file", str(file)]
+        with python_child(node) as process:
+            yield process

@@ -1,0 +1,89 @@
+"""A node whose ROS parameters are the schema's."""
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
+from rclpy.parameter import Parameter
+
+from bipm_mpc.errors import UserError
+from bipm_mpc.nodes.support.base_node import BaseNode
+from bipm_mpc.params import Params
+from bipm_mpc.params.describe import Spec, spec, specs
+from bipm_mpc.params.node_keys import is_ros_own
+
+# Gives the parameters for a node's full name, which is known only once remapping has been applied.
+ParamsFor = Callable[[str], Params]
+
+
+class SchemaNode(BaseNode):
+    """`params` are the values last accepted. They are read-only unless a subclass says otherwise."""
+
+    def __init__(self, name: str, params_for: ParamsFor) -> None:
+        super().__init__(name)
+        self.params = params_for(self.get_fully_qualified_name())
+        for item in specs():
+            descriptor = _descriptor(item, read_only=not self.is_tunable(item.name))
+            self.declare_parameter(
+                item.name, _ros_value(self.params[item.name]), descriptor, ignore_override=True
+            )
+
+    def is_tunable(self, name: str) -> bool:
+        return False
+
+    def on_params_changed(self) -> None:
+        """Called when `params` has taken new values."""
+
+    def change(self, values: dict[str, Any]) -> None:
+        """Take all of `values`, or raise a UserError and take none."""
+        checked = {name: spec(name).checked(value) for name, value in values.items()}
+        changes = {name: value for name, value in checked.items() if value != self.params[name]}
+        if not changes:
+            return
+        for name in changes:
+            if not self.is_tunable(name):
+                raise UserError(f"'{name}' cannot change while {self.get_name()} runs; restart it")
+        self.params = self.params.updated(changes)
+        super().set_parameters_atomically(
+            [Parameter(name, value=_ros_value(v)) for name, v in changes.items()]
+        )
+        self.on_params_changed()
+
+    def set_parameters_atomically(self, parameter_list: list[Parameter]) -> SetParametersResult:
+        """Both parameter services end here.
+
+        A set callback would be too late: by then rclpy has refused `20` for a float, and a misspelt name,
+        in words of its own.
+        """
+        ros_own = [parameter for parameter in parameter_list if is_ros_own(parameter.name)]
+        try:
+            self.change({p.name: p.value for p in parameter_list if not is_ros_own(p.name)})
+        except UserError as error:
+            self.get_logger().warning(f"refused: {error}")
+            return SetParametersResult(successful=False, reason=str(error))
+        return super().set_parameters_atomically(ros_own) if ros_own else SetParametersResult(successful=True)
+
+
+def _ros_value(value: Any) -> Any:
+    return list(value) if isinstance(value, tuple) else value
+
+
+def _descriptor(item: Spec, read_only: bool) -> ParameterDescriptor:
+    descriptor = ParameterDescriptor(
+        description=f"{item.description} [{item.unit}]" if item.unit else item.description,
+        read_only=read_only,
+    )
+    if item.type is float and item.allowed:
+        low, high = _bounds(item, sys.float_info.max)
+        descriptor.floating_point_range = [FloatingPointRange(from_value=float(low), to_value=float(high))]
+    elif item.type is int and item.allowed:
+        low, high = _bounds(item, sys.maxsize)
+        descriptor.integer_range = [IntegerRange(from_value=int(low), to_value=int(high), step=1)]
+    else:
+        descriptor.additional_constraints = item.allowed
+    return descriptor
+
+
+def _bounds(item: Spec, largest: float) -> tuple[float, float]:
+    return -largest if item.low is None else item.low, largest if item.high is None else item.high
