@@ -4,6 +4,8 @@ from importlib import import_module
 from pkgutil import extend_path
 from typing import TYPE_CHECKING, Any
 
+from bipm_mpc.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from bipm_mpc.errors import UserError
     from bipm_mpc.macc.controller import Controller
@@ -15,7 +17,6 @@ if TYPE_CHECKING:
 # Run from a checkout, this folder hides the installed package, which is the one with the built messages.
 __path__ = extend_path(__path__, __name__)
 
-__version__ = "0.1.0"
 __all__ = [
     "Command",
     "Controller",

@@ -8,8 +8,8 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from bipm_mpc import __version__
 from bipm_mpc.errors import UserError
+from bipm_mpc.version import __version__
 
 # Each is a module in commands/; only the chosen one loads.
 COMMANDS = {

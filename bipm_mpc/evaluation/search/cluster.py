@@ -8,9 +8,9 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
-from bipm_mpc import __version__
 from bipm_mpc.errors import UserError, import_extra
 from bipm_mpc.evaluation.search.jobs import Case, Job, Journal, Outcome, failed_outcome, run_job
+from bipm_mpc.version import __version__
 
 LOOPBACK = "127.0.0.1"
 CONNECT_SECONDS = 15

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from bipm_mpc import __version__
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.scoring.expectations import Finding, judge
 from bipm_mpc.evaluation.scoring.metrics import own_expectations, run_metrics
@@ -20,6 +19,7 @@ from bipm_mpc.params import Params
 from bipm_mpc.sim.loop import simulate
 from bipm_mpc.sim.manoeuvre import Expectations
 from bipm_mpc.sim.scenario import Scenario
+from bipm_mpc.version import __version__
 
 # A run's metrics, its `faults` in words, and its `shortfalls` by name; or, with no metrics, `crashed`.
 Outcome = dict[str, Any]

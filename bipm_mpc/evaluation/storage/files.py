@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from bipm_mpc import __version__
 from bipm_mpc.errors import UserError
+from bipm_mpc.version import __version__
 
 
 @contextmanager
