@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from bipm_mpc import __version__
 from bipm_mpc.graph.nodes import (
     FIRST_PARAMETER,
     Factor,
-    GraphError,
     Parameter,
     Reals,
     Trace,
@@ -21,9 +20,6 @@ from bipm_mpc.graph.nodes import (
 from bipm_mpc.graph.structure import Structure
 from bipm_mpc.params.solver import SolverParams
 from bipm_mpc.solvers.opcodes import Op
-
-if TYPE_CHECKING:
-    from bipm_mpc.graph.result import Result
 
 FORMAT, FORMAT_VERSION = "bipm_mpc solve", 1
 
@@ -77,21 +73,7 @@ def write_dump(path: Path, setup: Setup, outcome: dict[str, Any]) -> None:
     path.write_text(json.dumps(content), encoding="utf-8")
 
 
-def replay_dump(path: str | Path, **options: Any) -> "Result":
-    """Repeat the solve that `Result.dump` wrote, with no deadline. `options`, such as `backend`, override."""
-    from bipm_mpc.graph.solver import Solver  # which imports this module
-
-    try:
-        setup = _read_setup(json.loads(Path(path).read_bytes()))
-        solver = Solver(setup.structure, setup.options.updated(options))
-    except OSError as error:
-        raise GraphError(f"cannot read {path}: {error.strerror}") from error
-    except (ValueError, LookupError, TypeError, AttributeError) as error:
-        raise GraphError(f"cannot replay {path}: {error}") from error
-    return solver.reproduce(setup)
-
-
-def _read_setup(content: dict[str, Any]) -> Setup:
+def read_setup(content: dict[str, Any]) -> Setup:
     if content.get("format") != FORMAT:
         raise ValueError("it is not a dump of a solve")
     if content["format_version"] > FORMAT_VERSION:

@@ -13,8 +13,9 @@ from bipm_mpc.errors import suggestion
 from bipm_mpc.graph.derivatives import expression_of
 from bipm_mpc.graph.dump import Setup, write_dump
 from bipm_mpc.graph.nodes import Factor, Part, Reals, Variable
+from bipm_mpc.solvers.core.state import LOG_COLUMNS
+from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.status import PHASES, Status
-from bipm_mpc.solvers.workspace import LOG_COLUMNS, Workspace
 
 T = TypeVar("T")
 
@@ -81,18 +82,18 @@ class Result:
 
     def __init__(self, status: Status, setup: Setup, w: Workspace) -> None:
         self.status = status
-        self.cost: float = w.cost
-        self.iterations: int = w.iterations
-        self.time: float = w.elapsed
-        self.residuals = Residuals(w.primal_residual, w.dual_residual, w.complementarity)
+        self.cost: float = w.model.cost
+        self.iterations: int = w.progress.iterations
+        self.time: float = w.progress.elapsed
+        self.residuals = Residuals(w.kkt.primal_residual, w.kkt.dual_residual, w.kkt.complementarity)
         self._setup, self._structure = setup, setup.structure
-        self._x, self._rows = w.x.copy(), w.value.copy()
+        self._x, self._rows = w.x.copy(), w.model.value.copy()
         self._multipliers = w.multiplier[: w.constraints].copy()
         self._multipliers[np.abs(self._multipliers) < 1e-150] = 0.0
-        self._forces = np.abs(self._multipliers) * w.row_norm
+        self._importance = np.abs(self._multipliers) * w.scales.row_norm  # comparable between rows
         self._undefined_rows = ~np.isfinite(self._rows)
-        self._undefined_rows[w.entry_row[~np.isfinite(w.jacobian)]] = True
-        self._log = w.log[: LOG_COLUMNS * w.logged].reshape(-1, LOG_COLUMNS).copy()
+        self._undefined_rows[w.model.entry_row[~np.isfinite(w.model.jacobian)]] = True
+        self._log = w.progress.log[: LOG_COLUMNS * w.progress.logged].reshape(-1, LOG_COLUMNS).copy()
 
     @property
     def solved(self) -> bool:
@@ -119,12 +120,14 @@ class Result:
 
     @cached_property
     def conflict(self) -> list[str]:
-        """If the problem is infeasible, constraints that cannot all hold, the most strained first."""
+        """If the problem is infeasible, constraints that cannot all hold, the most involved first."""
         if self.status is not Status.INFEASIBLE:
             return []
-        strain = {name: self._forces[self._structure.rows[name]].max() for name in self._constraint_names()}
-        least = LEAST_SHARE_OF_CONFLICT * self._forces.max()
-        return sorted((name for name in strain if strain[name] > least), key=lambda name: -strain[name])
+        share = {
+            name: self._importance[self._structure.rows[name]].max() for name in self._constraint_names()
+        }
+        least = LEAST_SHARE_OF_CONFLICT * self._importance.max()
+        return sorted((name for name in share if share[name] > least), key=lambda name: -share[name])
 
     @cached_property
     def log(self) -> list[Iteration]:
@@ -153,7 +156,7 @@ class Result:
         ]
         for k, (phase, *numbers) in enumerate(self.log, 1):
             lines.append(f"{k:>4} {phase:<12}" + "".join(f"{number:>13.5g}" for number in numbers))
-        weight = np.concatenate([self._forces, np.abs(self._rows[len(self._forces) :])])
+        weight = np.concatenate([self._importance, np.abs(self._rows[len(self._importance) :])])
         rows = self._structure.rows
         lines.append("")
         for name in sorted(rows, key=lambda name: -weight[rows[name]].max())[:most]:

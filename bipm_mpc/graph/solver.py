@@ -13,8 +13,15 @@ from bipm_mpc.graph.nodes import GraphError, Part, Reals, as_vector
 from bipm_mpc.graph.result import Result
 from bipm_mpc.graph.structure import Structure
 from bipm_mpc.params.solver import SolverParams
-from bipm_mpc.solvers.analysis import build_workspace
-from bipm_mpc.solvers.driver import REPORT, WARM_MULTIPLIERS, WARM_X, solver_of
+from bipm_mpc.solvers.methods.driver import (
+    ONLY_REPORT,
+    ONLY_SLOPES,
+    REPORT,
+    WARM_MULTIPLIERS,
+    WARM_X,
+    solver_of,
+)
+from bipm_mpc.solvers.setup.analysis import build_workspace
 from bipm_mpc.solvers.status import BAD_DATA, STATUSES, Status
 
 Values = Mapping[Any, ArrayLike]  # by name, or by the variable or parameter itself
@@ -49,7 +56,7 @@ class Solver:
         with self._lock:
             x = self._defaults.copy()
             if warm:
-                x[: len(self.x)] = self._workspace.warm_x
+                x[: len(self.x)] = self._workspace.warm.x
             self._write_data(x, _by_name(data, "data"))
             for key, values in _by_name(
                 start.values if isinstance(start, Result) else start, "start"
@@ -62,7 +69,7 @@ class Solver:
 
     def run(self, deadline: float | None = None) -> Status:
         """Solve in place: from `data` and the last solution, to `x`. One thread at a time."""
-        self._workspace.deadline = math.inf if deadline is None else deadline
+        self._workspace.progress.deadline = math.inf if deadline is None else deadline
         code = self._solve(WARM_X | WARM_MULTIPLIERS)
         if code == BAD_DATA:
             self._check_data()
@@ -73,8 +80,26 @@ class Solver:
         with self._lock:
             self._check_data()
             x = self._workspace.x.copy()
-            x[: len(self.x)] = self._workspace.warm_x
+            x[: len(self.x)] = self._workspace.warm.x
             return self._solve_from(x, True, None)
+
+    def last(self) -> Result:
+        """The last `run` as a result with no log, without solving again. Its dump starts from its end."""
+        with self._lock:
+            w = self._workspace
+            if not w.progress.started or w.progress.status == BAD_DATA:
+                raise GraphError("there is no last solve")
+            code = self._solve(ONLY_REPORT)
+            return Result(STATUSES[code], Setup(self.structure, self.options, w.x.copy(), None), w)
+
+    def slopes(self, direction: ArrayLike) -> Reals:
+        """Each row's share of the Lagrangian's derivative along a direction of `x`, after the last `run`.
+
+        `structure.rows` says which rows are a factor's. At a solution the shares sum to 0.
+        """
+        self._workspace.slopes.direction[:] = direction
+        self._solve(ONLY_SLOPES)
+        return self._workspace.slopes.rows.copy()
 
     def view(self, node: str | Part) -> Reals:
         """A variable's part of `x`, or a parameter's part of `data`. Both are in order of declaration."""
@@ -85,23 +110,23 @@ class Solver:
     @property
     def iterations(self) -> int:
         """Of the last solve."""
-        return self._workspace.iterations
+        return self._workspace.progress.iterations
 
     @property
     def time(self) -> float:
         """Seconds that the last solve spent in compiled code."""
-        return self._workspace.elapsed
+        return self._workspace.progress.elapsed
 
     def reset(self) -> None:
         """Forget the last solution."""
-        self._workspace.has_warm_start = False
-        self._workspace.warm_x[:] = self._defaults[: len(self.x)]
+        self._workspace.warm.exists = False
+        self._workspace.warm.x[:] = self._defaults[: len(self.x)]
 
     def reproduce(self, setup: Setup) -> Result:
         with self._lock:
-            self._workspace.has_warm_start = setup.multipliers is not None
+            self._workspace.warm.exists = setup.multipliers is not None
             if setup.multipliers is not None:
-                self._workspace.warm_multiplier[:] = setup.multipliers
+                self._workspace.warm.multiplier[:] = setup.multipliers
             return self._solve_from(setup.x, True, None)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -134,9 +159,9 @@ class Solver:
         w = self._workspace
         if deadline is not None and not deadline >= 0:
             raise GraphError(f"the deadline must be a number of seconds from 0, not {deadline}")
-        multipliers = w.warm_multiplier.copy() if warm and w.has_warm_start else None
+        multipliers = w.warm.multiplier.copy() if warm and w.warm.exists else None
         w.x[:] = x
-        w.deadline = math.inf if deadline is None else deadline
+        w.progress.deadline = math.inf if deadline is None else deadline
         code = self._solve(REPORT | (WARM_MULTIPLIERS if warm else 0))
         return Result(STATUSES[code], Setup(self.structure, self.options, x, multipliers), w)
 

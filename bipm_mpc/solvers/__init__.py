@@ -1,1 +1,1 @@
-"""Compiled numerics on plain arrays: sparse LDLᵀ and the three back ends."""
+"""Compiled numerics on plain arrays. Imports point down: methods, steps, setup, core, jit."""

@@ -1,0 +1,22 @@
+"""Repeats a solve from its dump."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from bipm_mpc.graph.dump import read_setup
+from bipm_mpc.graph.nodes import GraphError
+from bipm_mpc.graph.result import Result
+from bipm_mpc.graph.solver import Solver
+
+
+def replay_dump(path: str | Path, **options: Any) -> Result:
+    """Repeat the solve that `Result.dump` wrote, with no deadline. `options`, such as `backend`, override."""
+    try:
+        setup = read_setup(json.loads(Path(path).read_bytes()))
+        solver = Solver(setup.structure, setup.options.updated(options))
+    except OSError as error:
+        raise GraphError(f"cannot read {path}: {error.strerror}") from error
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        raise GraphError(f"cannot replay {path}: {error}") from error
+    return solver.reproduce(setup)

@@ -1,0 +1,60 @@
+"""Takes in a solve's data, and evaluates what only the parameters change."""
+
+from bipm_mpc.solvers import opcodes
+from bipm_mpc.solvers.core.ldl import factorise
+from bipm_mpc.solvers.core.model import cost_gradient, measure_scales, multiply_pairs
+from bipm_mpc.solvers.core.newton import PENALISED, assemble, keep_constant_part, set_hessian
+from bipm_mpc.solvers.core.tape import run_program
+from bipm_mpc.solvers.core.vectors import all_finite, copy, fill
+from bipm_mpc.solvers.core.workspace import Workspace
+from bipm_mpc.solvers.jit.compiler import kernel
+
+
+@kernel
+def load_data(w: Workspace) -> bool:
+    """False if a quadratic program's numbers are not finite."""
+    w.model.cost_weight = 1.0
+    for k in range(w.qp.matrix_inputs):
+        if w.x[w.qp.matrix_input[k]] != w.qp.matrix_input_seen[k]:
+            w.qp.matrix_input_seen[k] = w.x[w.qp.matrix_input[k]]
+            w.qp.matrices_are_stale = True
+    if w.qp.matrices_are_stale or not w.is_convex_qp:
+        _load_matrices(w)
+    else:
+        run_program(w, opcodes.VARYING_OFFSETS, w.qp.offset)
+    if not w.is_convex_qp:
+        return True
+    cost_gradient(w, w.qp.offset, w.qp.linear_term)
+    return all_finite(w.qp.offset, 0, w.rows)
+
+
+@kernel
+def _load_matrices(w: Workspace) -> None:
+    """Derivatives at x = 0. Those of affine rows then stay, and a quadratic program needs no others."""
+    copy(w.x, w.saved.trial_x, w.variables)
+    fill(w.x, 0.0, w.variables)
+    run_program(w, opcodes.OFFSETS, w.qp.offset)
+    run_program(w, opcodes.JACOBIANS, w.model.jacobian)
+    multiply_pairs(w)
+    # Leaving the residuals out keeps the scales, and with them the factorisation, the same from tick to tick.
+    fill(w.model.value, 0.0, w.rows)
+    cost_gradient(w, w.model.value, w.model.gradient)
+    set_hessian(w, bool(w.qp.is_quadratic), False)
+    measure_scales(w, w.model.gradient)
+    w.is_convex_qp = bool(
+        w.qp.is_quadratic and all_finite(w.model.jacobian, 0, w.model.row_start[w.rows]) and _is_convex(w)
+    )
+    if w.is_convex_qp:
+        keep_constant_part(w)
+    w.qp.matrices_are_stale = w.active.is_factorised = False
+    copy(w.saved.trial_x, w.x, w.variables)
+
+
+@kernel
+def _is_convex(w: Workspace) -> bool:
+    if not w.model.has_curvature:
+        return True
+    fill(w.newton.weight, 0.0, w.constraints)
+    w.newton.regularisation = PENALISED
+    assemble(w, 1e-12 * w.scales.cost)
+    return factorise(w, False)

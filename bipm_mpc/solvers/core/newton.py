@@ -1,0 +1,172 @@
+"""The Newton system that every back end solves.
+
+    [ H + Σ weight JᵀJ   Aᵀ ] [ Δx ]     [ ∇cost + Jᵀ estimate ]
+    [ A                  -δ ] [ Δγ ] = - [ residual            ]
+
+A method chooses each constraint's weight, and an estimate of its multiplier. Equalities act through their
+multiplier nodes (rows A), unless the regularisation δ is PENALISED: then they are penalties like the rest.
+"""
+
+from bipm_mpc.solvers import opcodes
+from bipm_mpc.solvers.core.ldl import factorise, substitute
+from bipm_mpc.solvers.core.model import add_transposed_product, multiply_rows, set_gauss_newton_hessian
+from bipm_mpc.solvers.core.tape import run_program
+from bipm_mpc.solvers.core.vectors import copy, fill
+from bipm_mpc.solvers.core.workspace import Workspace
+from bipm_mpc.solvers.jit.compiler import kernel
+from bipm_mpc.solvers.jit.record import Reals
+
+PENALISED = 0.0
+LEAST_REGULARISATION = 1e-11  # enough for redundant equalities, and too little to slow convergence
+
+DETACHED = 1e100  # a node with this diagonal has no effect
+FIRST_DAMPING = 1e-4
+LARGEST_DAMPING = 1e30
+
+
+@kernel
+def hold_equalities(w: Workspace, regularisation: float) -> None:
+    """Equalities get a weight as well as a node: that changes no step, but keeps the pivots large."""
+    w.newton.regularisation = regularisation
+    for row in range(w.equalities):
+        w.newton.weight[row] = w.scales.weight[row] if w.pairs.is_paired[row] else 0.0
+
+
+@kernel
+def keep_constant_part(w: Workspace) -> None:
+    """A QP's cost and held equalities add the same to every system."""
+    hold_equalities(w, LEAST_REGULARISATION)
+    _assemble_cost_and_equalities(w, w.qp.constant_part)
+
+
+@kernel
+def _assemble_cost_and_equalities(w: Workspace, system: Reals) -> None:
+    hessian_share = w.model.cost_weight if w.is_convex_qp else 1.0
+    for entry in range(w.ldl.size):
+        system[entry] = hessian_share * w.model.hessian[entry]
+    _add_pairs(w, system, 0, w.pairs.equalities_end)
+    for k in range(w.border.count):
+        system[w.border.target[k]] = w.model.jacobian[w.border.entry[k]]
+
+
+@kernel
+def _add_pairs(w: Workspace, system: Reals, start: int, stop: int) -> None:
+    for pair in range(start, stop):
+        system[w.pairs.target[pair]] += w.newton.weight[w.pairs.row[pair]] * w.pairs.product[pair]
+
+
+@kernel
+def assemble(w: Workspace, damping: float) -> None:
+    w.active.is_factorised = False
+    if w.is_convex_qp and w.newton.regularisation != PENALISED:
+        copy(w.qp.constant_part, w.ldl.factor, w.ldl.size)
+    else:
+        _assemble_cost_and_equalities(w, w.ldl.factor)
+    _add_pairs(w, w.ldl.factor, w.pairs.equalities_end, w.pairs.constraints_end)
+    _finish_diagonal(w, damping)
+
+
+@kernel
+def _finish_diagonal(w: Workspace, damping: float) -> None:
+    diagonal, pivot_scale, scales = w.ldl.factor, w.ldl.pivot_scale, w.scales
+    if damping > 0.0:
+        for j in range(w.variables):
+            diagonal[j] += damping / scales.variable[j] ** 2
+    for j in range(w.variables):
+        pivot_scale[j] = abs(diagonal[j]) if diagonal[j] != 0.0 else scales.cost / scales.variable[j] ** 2
+    for node in range(w.variables, w.nodes):
+        row = w.border.row[node - w.variables]
+        if row < w.equalities and w.newton.regularisation != PENALISED:
+            pivot_scale[node] = scales.inverse_weight[row]
+            diagonal[node] = -w.newton.regularisation * scales.inverse_weight[row]
+        else:
+            is_paired = w.pairs.is_paired[row]
+            pivot_scale[node] = DETACHED if is_paired else min(1.0 / w.newton.weight[row], DETACHED)
+            diagonal[node] = -pivot_scale[node]
+
+
+@kernel
+def factorise_convex(w: Workspace, damping: float) -> None:
+    assemble(w, damping)
+    factorise(w, True)
+
+
+@kernel
+def set_hessian(w: Workspace, with_curvature: bool, with_residual_curvature: bool) -> None:
+    if w.model.cost_weight:
+        set_gauss_newton_hessian(w)
+    else:
+        fill(w.model.hessian, 0.0, w.ldl.size)
+        for row in range(w.constraints, w.rows):
+            w.multiplier[row] = 0.0
+    if with_curvature:
+        run_program(w, opcodes.CURVATURE, w.model.hessian)
+    if with_residual_curvature:
+        run_program(w, opcodes.RESIDUAL_CURVATURE, w.model.hessian)
+
+
+@kernel
+def factorise_nonlinear(w: Workspace, damping: float) -> bool:
+    """Factorise a nonlinear problem's system, changed as far as it takes to give a descent step.
+
+    Gauss-Newton is the better model far from a solution, so a least-squares term's own curvature
+    is tried only once progress is slow. What is still indefinite after that is damped.
+    """
+    damping = least_damping = max(damping, w.newton.least_damping)
+    if w.newton.is_slow:
+        set_hessian(w, True, True)
+        assemble(w, damping)
+        if factorise(w, False):
+            return True
+    is_curved = bool(w.model.has_curvature and w.model.cost_weight)
+    set_hessian(w, is_curved, False)
+    while damping < LARGEST_DAMPING:
+        assemble(w, damping)
+        if factorise(w, not is_curved):
+            if damping > least_damping:
+                w.newton.damping = damping
+            return True
+        damping = max(8.0 * damping, w.newton.damping / 3.0, 1e-20)
+    return False
+
+
+@kernel
+def adapt_damping(w: Workspace, kept_share: float) -> None:
+    """Levenberg's rule: damp the next step if the line search kept little of this one."""
+    if kept_share < 0.05:
+        w.newton.least_damping = max(10.0 * w.newton.least_damping, FIRST_DAMPING)
+    elif kept_share == 1.0:
+        w.newton.least_damping = 0.25 * w.newton.least_damping if w.newton.least_damping > 1e-10 else 0.0
+
+
+@kernel
+def solve_step(w: Workspace) -> None:
+    """From the estimates, and held equalities' residuals: Δx, J Δx and Δγ."""
+    held = 0 if w.newton.regularisation == PENALISED else w.equalities
+    for j in range(w.variables):
+        w.step.x[j] = w.model.cost_weight * w.model.gradient[j]
+    for node in range(w.variables, w.nodes):
+        w.step.x[node] = 0.0
+    for row in range(held):
+        w.newton.estimate[row] = w.multiplier[row] + w.newton.weight[row] * w.newton.residual[row]
+        w.step.x[w.variables + row] = w.newton.residual[row]
+    add_transposed_product(w, w.newton.estimate, w.step.x, 0, w.constraints)
+    for node in range(w.nodes):
+        w.step.x[node] = -w.step.x[node]
+    substitute(w)
+    multiply_rows(w, w.step.x, w.step.rows)
+    for row in range(held):
+        taken_by_weight = w.newton.weight[row] * w.newton.regularisation * w.scales.inverse_weight[row]
+        w.step.multiplier[row] = w.step.x[w.variables + row] * (1.0 + taken_by_weight)
+
+
+@kernel
+def curves_upward(w: Workspace) -> bool:
+    """The second-order condition: no negative curvature along the active constraints."""
+    hold_equalities(w, LEAST_REGULARISATION)
+    for row in range(w.equalities, w.constraints):
+        is_active = w.multiplier[row] * w.scales.row_norm[row] ** 2 > -w.model.value[row] * 10.0
+        w.newton.weight[row] = 1e6 * w.scales.weight[row] * is_active
+    set_hessian(w, True, True)
+    assemble(w, 1e-6 * w.scales.cost)
+    return factorise(w, False)

@@ -1,0 +1,138 @@
+"""The workspace's parts that the methods write as they go."""
+
+from bipm_mpc.solvers.jit.record import Indices, Reals, Record, Size, lay_out
+
+LOG_COLUMNS = 5  # phase, cost, violation, the phase's parameter, step length
+
+
+@lay_out
+class Newton(Record):
+    """What a method chooses of the Newton system: see newton.py."""
+
+    weight: Reals
+    estimate: Reals  # of each constraint's multiplier, before the step adds weight × J Δx
+    residual: Reals
+    regularisation: float  # of the equalities' multipliers, in units of `scales.inverse_weight`
+    damping: float
+    least_damping: float
+    is_slow: int  # the last step gained little, so Gauss-Newton needs the remaining curvature
+
+
+@lay_out
+class Step(Record):
+    x: Reals  # a value for each node
+    rows: Reals  # J Δx
+    multiplier: Reals
+    slack: Reals
+
+
+@lay_out
+class Interior(Record):
+    target: Reals  # for slack × multiplier
+    denominator: Reals
+
+
+@lay_out
+class ActiveSet(Record):
+    guess: Indices  # whether each inequality is active
+    age: int  # how many times in a row the guess came out the same
+    last_slack: Reals
+    is_factorised: int  # `ldl` holds the system of this guess
+
+
+@lay_out
+class Penalty(Record):
+    weight: Reals
+    multiplier: Reals  # fixed during a stage
+    full_steps: int  # that a stage of the augmented Lagrangian begins with
+
+
+@lay_out
+class Merit(Record):
+    """The line search's function, and its state at the step's origin."""
+
+    weight: Reals
+    penalty: float
+    residual: Reals
+    cost: float
+    value: float
+    slope: float
+
+
+@lay_out
+class WarmStart(Record):
+    """The last solution."""
+
+    exists: int
+    x: Reals
+    multiplier: Reals
+
+
+@lay_out
+class Saved(Record):
+    """Iterates put aside: the start, where phase I stuck, a trial's origin, and the best so far."""
+
+    first_x: Reals
+    stuck_x: Reals
+    trial_x: Reals
+    trial_multiplier: Reals
+    best_x: Reals
+    best_multiplier: Reals
+
+
+@lay_out
+class Optimality(Record):
+    """The errors in the Karush-Kuhn-Tucker conditions."""
+
+    stationarity: Reals
+    allowance: Reals
+    primal_residual: float
+    dual_residual: float
+    complementarity: float
+
+
+@lay_out
+class Slopes(Record):
+    """See `measure_slopes`."""
+
+    direction: Reals
+    jacobian: Reals
+    rows: Reals
+
+
+@lay_out
+class Options(Record):
+    """See params/solver.py."""
+
+    backend: Size
+    max_iterations: Size
+    tolerance: float
+    active_set_steps: Size
+    paper_schedule: Size
+    kappa_initial: float
+    kappa_growth: float
+    kappa_final: float
+    backtrack: float
+    stop_on_step: Size
+    stage_tolerance: float
+    final_tolerance: float
+    start_margin: float
+    inner_iterations: Size
+    constraint_tolerance: float
+    rho_initial: float
+    rho_growth: float
+    rho_max: float
+    keep_multipliers: Size
+
+
+@lay_out
+class Progress(Record):
+    deadline: float  # seconds from the start
+    started: float
+    iteration_started: float
+    elapsed: float
+    iterations: int
+    status: int  # how the solve ended
+    is_logging: int
+    logged: int
+    log: Reals

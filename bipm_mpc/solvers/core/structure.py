@@ -1,0 +1,107 @@
+"""The workspace's parts that describe the problem. Their layout is fixed by setup/."""
+
+from bipm_mpc.solvers.jit.record import Indices, Reals, Record, Size, lay_out
+
+
+@lay_out
+class Programs(Record):
+    """Traced instructions: see tape.py."""
+
+    program_start: Indices
+    jobs: Indices
+    code: Indices
+    literals: Reals
+    gather: Indices
+    scatter: Indices
+    registers: Reals
+
+
+@lay_out
+class Model(Record):
+    """The rows' values at `x`, their Jacobian J in compressed rows, and the cost's derivatives."""
+
+    value: Reals
+    jacobian: Reals
+    row_start: Indices
+    entry_row: Indices
+    entry_column: Indices
+    is_affine: Indices
+    has_curvature: Size  # in a constraint or an objective
+    cost: float
+    cost_weight: float  # 0 while only feasibility is sought
+    gradient: Reals
+    hessian: Reals  # laid out as `ldl.factor`
+    hessian_entries: Size  # those off the diagonal
+    hessian_entry: Indices
+
+
+@lay_out
+class QuadraticProgram(Record):
+    """Here value = offset + J x and gradient = linear_term + H x."""
+
+    is_quadratic: Size
+    matrices_are_stale: int
+    matrix_inputs: Size  # the parameters that J and H depend on
+    matrix_input: Indices
+    matrix_input_seen: Reals
+    offset: Reals
+    linear_term: Reals
+    constant_part: Reals  # of the Newton system
+
+
+@lay_out
+class Scales(Record):
+    """Sizes that make regularisation and tolerances independent of units."""
+
+    variable: Reals  # a typical size of each
+    cost: float
+    row_norm: Reals
+    row_tolerance: Reals
+    weight: Reals  # at which a row's JᵀJ is as large as the cost's Hessian
+    inverse_weight: Reals
+
+
+@lay_out
+class Pairs(Record):
+    """The terms of Σ weight JᵀJ: two entries of one row, and where in the system their product belongs."""
+
+    equalities_end: Size
+    constraints_end: Size
+    count: Size
+    row: Indices
+    left: Indices
+    right: Indices
+    target: Indices
+    product: Reals
+    is_paired: Indices  # false for a row too long for that, which acts through its node
+
+
+@lay_out
+class Border(Record):
+    """The rows that have a multiplier node, and their Jacobian entries, which join it to the variables."""
+
+    row: Indices
+    count: Size
+    entry: Indices
+    target: Indices
+
+
+@lay_out
+class Factorisation(Record):
+    """LDLᵀ: see setup/symbolic.py. `factor` holds each node's diagonal, then the columns in pivot order."""
+
+    size: Size
+    factor: Reals
+    lower: Reals
+    inverse_pivot: Reals
+    pivot_scale: Reals
+    pivot_order: Indices
+    column_start: Indices
+    row: Indices
+    column: Indices
+    has_schedule: Size
+    update_start: Indices
+    update_target: Indices
+    update_from: Indices
+    update_to: Indices
+    dense_column: Reals

@@ -1,0 +1,72 @@
+"""How kernels are compiled.
+
+With NUMBA_DISABLE_JIT=1 the same kernels run as plain Python, with bounds checks and a debugger.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import codegen, compiler, types
+from numba.extending import register_jitable
+
+from bipm_mpc.solvers.jit.code_cache import SourceKeyedCache
+
+FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
+
+INTERPRETED = bool(vars(numba.config)["DISABLE_JIT"])
+
+# Without Numba's runtime (_nrt) a kernel cannot allocate. Sums are never reordered, so that results
+# do not depend on the processor's vector width.
+_FLAGS: dict[str, Any] = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+}
+
+
+def kernel(function: FunctionT) -> FunctionT:
+    """Mark a function that other kernels call. Unlike njit, this makes no copy for each constant argument."""
+    return cast(FunctionT, register_jitable(pipeline_class=_KernelCompiler, **_FLAGS)(function))
+
+
+def inlined_kernel(function: FunctionT) -> FunctionT:
+    """A kernel that is copied into its callers, so that loops of a constant length unroll."""
+    return cast(
+        FunctionT, register_jitable(pipeline_class=_KernelCompiler, forceinline=True, **_FLAGS)(function)
+    )
+
+
+def compile_entry(function: Callable[[int, int], int]) -> Callable[[int, int], int]:
+    """The machine code of a kernel that Python calls, from the cache if it is there. It releases the GIL."""
+    dispatcher = numba.njit(nogil=True, **_FLAGS)(function)
+    dispatcher._cache = SourceKeyedCache(function)
+    return cast(Callable[[int, int], int], dispatcher.compile((types.intp, types.intp)))
+
+
+class _KernelCompiler(compiler.Compiler):
+    """Stops at LLVM's intermediate code, which the entry links in and optimises once.
+
+    Numba would optimise and assemble each kernel together with all that it calls, which takes four
+    times as long for a call tree this deep.
+    """
+
+    def __init__(self, typing_context: Any, target_context: Any, _library: Any, *rest: Any) -> None:
+        library = _LinkOnlyLibrary(target_context.codegen(), "kernel")
+        super().__init__(typing_context, target_context, library, *rest)
+
+
+class _LinkOnlyLibrary(codegen.JITCodeLibrary):
+    @property
+    def codegen(self) -> Any:
+        return self  # which is asked only for `set_env`
+
+    def set_env(self, _name: str, _environment: Any) -> None:
+        """There is no machine code to hold a Python environment."""
+
+    def _optimize_final_module(self) -> None:
+        """Left to the entry."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True

@@ -1,0 +1,1 @@
+"""The methods, each a loop over steps, and the driver that runs one."""

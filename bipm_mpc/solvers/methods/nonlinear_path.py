@@ -1,0 +1,167 @@
+"""Follows the central path of a nonlinear problem, for the barrier and the primal-dual back ends.
+
+The barrier weight μ falls only once the iterate is near the path, because a step that hurries along
+a curved boundary jams on it.
+"""
+
+from bipm_mpc.solvers import status
+from bipm_mpc.solvers.core.model import gradient_size, rescale_to_multipliers
+from bipm_mpc.solvers.core.newton import (
+    LEAST_REGULARISATION,
+    factorise_convex,
+    factorise_nonlinear,
+    hold_equalities,
+    solve_step,
+)
+from bipm_mpc.solvers.core.termination import (
+    dual_error,
+    finest_tolerance,
+    is_feasible,
+    is_optimal,
+    log_iteration,
+    may_iterate,
+)
+from bipm_mpc.solvers.core.vectors import copy, fill, largest_product
+from bipm_mpc.solvers.core.workspace import Workspace
+from bipm_mpc.solvers.jit.compiler import kernel
+from bipm_mpc.solvers.steps.interior import (
+    DUAL_REGULARISATION,
+    aim_at,
+    aim_with_correction,
+    predicted_centring,
+    set_residuals,
+    solve_interior_step,
+    weigh_rows,
+)
+from bipm_mpc.solvers.steps.line_search import barrier_slope, search_line, start_merit
+
+NEAR_PATH = 10.0  # the error, in units of μ, under which a stage ends
+LAST_STAGE_PATIENCE = 30  # after which the barrier's slacks are taken to be lost in rounding
+SHORT_STEP = 0.02
+PATIENCE = 8  # short steps in a row, after which an infeasible iterate goes to phase I
+
+
+@kernel
+def first_barrier_weight(w: Workspace, is_warm: bool) -> float:
+    return (1e-5 if is_warm else 0.1) * max(1.0, 0.01 * gradient_size(w))
+
+
+@kernel
+def estimate_equality_multipliers(w: Workspace) -> None:
+    """By least squares. With none, the first step would see no curvature in the equalities."""
+    fill(w.multiplier, 0.0, w.equalities)
+    if w.equalities == 0 or not w.model.has_curvature:
+        return
+    fill(w.model.hessian, 0.0, w.ldl.size)
+    fill(w.newton.weight, 0.0, w.constraints)
+    fill(w.newton.residual, 0.0, w.equalities)
+    copy(w.multiplier, w.newton.estimate, w.constraints)
+    hold_equalities(w, LEAST_REGULARISATION)
+    factorise_convex(w, w.scales.cost)
+    solve_step(w)
+    if largest_product(w.step.multiplier, w.scales.row_norm, w.equalities) <= 1e3 * gradient_size(w):
+        copy(w.step.multiplier, w.multiplier, w.equalities)
+
+
+@kernel
+def start_outside(w: Workspace, is_warm: bool) -> float:
+    """Slacks and multipliers for an `x` that need not be feasible. Returns the first μ."""
+    mu = first_barrier_weight(w, is_warm)
+    for row in range(w.equalities, w.constraints):
+        value, norm = w.model.value[row], w.scales.row_norm[row]
+        if is_warm:
+            w.slack[row] = max(abs(value), mu / max(w.multiplier[row], mu / (1e-3 * norm)))
+            w.multiplier[row] = max(w.multiplier[row], mu / w.slack[row])
+        else:
+            # An affine row whose slack starts exact stays met, which keeps a logarithm inside its bounds.
+            w.slack[row] = -value if value < -1e-4 * norm else max(value, 0.01 * norm)
+            w.multiplier[row] = min(10.0 * mu, 1e3 * mu / w.slack[row])
+    if not is_warm:
+        estimate_equality_multipliers(w)
+    return mu
+
+
+@kernel
+def follow_nonlinear_path(w: Workspace, mu: float, phase: int) -> int:
+    """A final status, STALLED or NO_INTERIOR.
+
+    The barrier phase stays inside the inequalities. The primal-dual one predicts instead, and so does
+    phase I, which ends with PROCEED once it is both inside and near the path.
+    """
+    stays_inside = phase == status.PHASE_BARRIER
+    regularisation = 0.0 if stays_inside else DUAL_REGULARISATION
+    has_inequalities = w.constraints > w.equalities
+    short_steps, last_steps, is_at_rest = 0, 0, False
+    start_merit(w)
+    while not is_optimal(w):
+        set_residuals(w)
+        least_mu = 0.1 * finest_tolerance(w, gradient_size(w))
+        stage_ends = (
+            has_inequalities and mu > least_mu and (is_at_rest or _path_error(w, mu) <= NEAR_PATH * mu)
+        )
+        if phase == status.PHASE_ONE and stage_ends and _has_true_slacks(w):
+            return status.PROCEED
+        if not may_iterate(w):
+            return w.progress.status
+        rescale_to_multipliers(w)
+        weigh_rows(w, regularisation)
+        if not factorise_nonlinear(w, 0.0):
+            return status.STALLED
+        if stage_ends and not stays_inside:
+            mu = _predict_and_correct(w, mu, least_mu)
+        else:
+            if stage_ends:
+                mu = max(least_mu, min(0.2 * mu, mu**1.5))
+            aim_at(w, mu)
+            solve_interior_step(w, regularisation)
+        length = search_line(w, mu, regularisation, stays_inside)
+        log_iteration(w, phase, mu, length)
+        is_at_rest = _is_at_rest(w)
+        short_steps = short_steps + 1 if length < SHORT_STEP else 0
+        if short_steps >= PATIENCE and (length == 0.0 or not is_feasible(w)):
+            return status.STALLED
+        last_steps += mu <= least_mu
+        if stays_inside and has_inequalities and last_steps >= LAST_STAGE_PATIENCE:
+            return status.NO_INTERIOR
+    return status.SOLVED
+
+
+@kernel
+def _has_true_slacks(w: Workspace) -> bool:
+    are_true = True
+    for row in range(w.equalities, w.constraints):
+        are_true &= -w.model.value[row] > 0.5 * w.slack[row]
+    return are_true
+
+
+@kernel
+def _is_at_rest(w: Workspace) -> bool:
+    """Where constraints leave no interior there is no path to come near, but the steps still vanish."""
+    is_still = True
+    for j in range(w.variables):
+        is_still &= abs(w.step.x[j]) <= w.options.tolerance * w.scales.variable[j]
+    return is_still
+
+
+@kernel
+def _path_error(w: Workspace, mu: float) -> float:
+    error = dual_error(w, gradient_size(w))
+    for row in range(w.constraints):
+        error = max(error, abs(w.newton.residual[row]) / w.scales.row_norm[row] - w.options.tolerance)
+    for row in range(w.equalities, w.constraints):
+        error = max(error, abs(w.slack[row] * w.multiplier[row] - mu))
+    return error
+
+
+@kernel
+def _predict_and_correct(w: Workspace, mu: float, least_mu: float) -> float:
+    """Choose the next μ by Mehrotra's predictor, and leave the step to it in the workspace."""
+    aim_at(w, 0.0)
+    solve_interior_step(w, DUAL_REGULARISATION)
+    mu = max(least_mu, mu * min(max(predicted_centring(w, mu), min(0.01, mu)), 0.2))
+    aim_with_correction(w, mu)
+    solve_interior_step(w, DUAL_REGULARISATION)
+    if barrier_slope(w, mu) >= 0.0:  # the corrector is a heuristic, and need not descend
+        aim_at(w, mu)
+        solve_interior_step(w, DUAL_REGULARISATION)
+    return mu

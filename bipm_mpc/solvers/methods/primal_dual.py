@@ -1,0 +1,89 @@
+"""The `pd` back end: an infeasible-start primal-dual predictor-corrector method.
+
+A convex QP takes the loop here, and any other problem that of nonlinear_path.py.
+"""
+
+from bipm_mpc.solvers import status
+from bipm_mpc.solvers.core.model import refresh, refresh_qp
+from bipm_mpc.solvers.core.termination import is_optimal, log_iteration, may_iterate
+from bipm_mpc.solvers.core.workspace import Workspace
+from bipm_mpc.solvers.jit.compiler import kernel
+from bipm_mpc.solvers.methods.nonlinear_path import follow_nonlinear_path, start_outside
+from bipm_mpc.solvers.steps.active_set import (
+    guess_from_multipliers,
+    start_guessing,
+    try_active_set,
+    try_settled_guess,
+)
+from bipm_mpc.solvers.steps.interior import mean_complementarity
+from bipm_mpc.solvers.steps.phase_one import find_interior, project_inside
+from bipm_mpc.solvers.steps.predictor_corrector import (
+    DIVERGING,
+    INFEASIBLE_PATIENCE,
+    predict_and_correct,
+    start_centred,
+)
+
+RESTARTS = 3
+
+
+@kernel
+def solve_primal_dual(w: Workspace, is_warm: bool) -> int:
+    if w.is_convex_qp:
+        outcome = _solve_qp(w, is_warm)
+    else:
+        if not is_warm:
+            project_inside(w, w.options.start_margin)
+        outcome = _solve_nonlinear(w, is_warm) if refresh(w) else status.NUMERICAL_FAILURE
+    for _ in range(RESTARTS):
+        if outcome != status.STALLED:
+            break
+        outcome = find_interior(w)
+        if outcome in (status.PROCEED, status.NO_INTERIOR):
+            outcome = solve_from_feasible(w)
+    return outcome
+
+
+@kernel
+def _solve_qp(w: Workspace, is_warm: bool) -> int:
+    refresh_qp(w)
+    if is_warm:
+        guess_from_multipliers(w)
+        outcome = try_active_set(w)
+        if outcome != status.PROCEED:
+            return outcome
+    return _follow_qp_path(w, False)
+
+
+@kernel
+def _follow_qp_path(w: Workspace, is_known_feasible: bool) -> int:
+    """Mehrotra's method. A final status, or STALLED."""
+    if not start_centred(w, status.PHASE_PRIMAL_DUAL):
+        return w.progress.status
+    lowest_mu = mu = mean_complementarity(w)
+    start_guessing(w)
+    for _ in range(w.options.max_iterations if is_known_feasible else INFEASIBLE_PATIENCE):
+        if is_optimal(w):
+            return status.SOLVED
+        if not may_iterate(w):
+            return w.progress.status
+        length = predict_and_correct(w, mu, 0.0)
+        log_iteration(w, status.PHASE_PRIMAL_DUAL, mu, length)
+        last_mu, mu = mu, mean_complementarity(w)
+        lowest_mu = min(lowest_mu, mu)
+        if not (is_known_feasible or mu <= DIVERGING * lowest_mu):
+            break
+        outcome = try_settled_guess(w, mu / last_mu)
+        if outcome != status.PROCEED:
+            return outcome
+    return status.STALLED
+
+
+@kernel
+def solve_from_feasible(w: Workspace) -> int:
+    return _follow_qp_path(w, True) if w.is_convex_qp else _solve_nonlinear(w, False)
+
+
+@kernel
+def _solve_nonlinear(w: Workspace, is_warm: bool) -> int:
+    return follow_nonlinear_path(w, start_outside(w, is_warm), status.PHASE_PRIMAL_DUAL)

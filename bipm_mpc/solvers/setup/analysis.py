@@ -1,0 +1,161 @@
+"""Analyses a problem's structure once, into the flat index arrays that the kernels walk."""
+
+import numpy as np
+
+from bipm_mpc.params.solver import SolverParams
+from bipm_mpc.solvers.core.state import LOG_COLUMNS
+from bipm_mpc.solvers.core.workspace import BACKENDS, Workspace
+from bipm_mpc.solvers.problem import OBJECTIVE, RESIDUAL, Group, Ints, Problem
+from bipm_mpc.solvers.setup.programs import bind_programs
+from bipm_mpc.solvers.setup.symbolic import (
+    LONGEST_PAIRED_ROW,
+    FactorPattern,
+    analyse_pattern,
+    pairs_within,
+    ranges,
+    starts_of,
+)
+
+
+def build_workspace(problem: Problem, options: SolverParams) -> Workspace:
+    w = Workspace()
+    w.equalities, w.constraints, w.residuals_end, w.rows = problem.row_ends
+    w.variables, w.parameters_end = problem.variables, problem.parameters_end
+    w.bind(x=problem.x.copy())
+    w.scales.bind(variable=problem.scale)
+    _set_options(w, options)
+    _classify(w, problem)
+    jacobian_entries = _lay_out_jacobian(w, problem.groups)
+    curvature_entries = _lay_out_newton_system(w, problem.groups)
+    bind_programs(w, problem, jacobian_entries, curvature_entries)
+    _allocate(w)
+    assert not w.unbound(), w.unbound()
+    return w
+
+
+def _allocate(w: Workspace) -> None:
+    w.model.allocate(w.variables, "gradient")
+    w.qp.allocate(w.variables, "linear_term")
+    w.warm.allocate(w.variables, "x")
+    w.slopes.allocate(w.variables, "direction")
+    w.saved.allocate(w.variables, "first_x", "stuck_x", "trial_x", "best_x")
+    w.kkt.allocate(w.variables, "stationarity", "allowance")
+
+    w.ldl.allocate(w.nodes, "inverse_pivot", "pivot_scale", "dense_column")
+    w.step.allocate(w.nodes, "x")
+
+    w.ldl.allocate(w.ldl.size, "factor", "lower")
+    w.model.allocate(w.ldl.size, "hessian")
+    w.qp.allocate(w.ldl.size, "constant_part")
+
+    w.allocate(w.rows, "multiplier")
+    w.model.allocate(w.rows, "value")
+    w.qp.allocate(w.rows, "offset")
+    w.step.allocate(w.rows, "rows")
+    w.slopes.allocate(w.rows, "rows")
+    w.slopes.allocate(len(w.model.jacobian), "jacobian")
+
+    w.allocate(w.constraints, "slack")
+    w.scales.allocate(w.constraints, "row_norm", "row_tolerance", "weight", "inverse_weight")
+    w.newton.allocate(w.constraints, "weight", "estimate", "residual")
+    w.step.allocate(w.constraints, "multiplier", "slack")
+    w.interior.allocate(w.constraints, "target", "denominator")
+    w.active.allocate(w.constraints, "guess", "last_slack")
+    w.penalty.allocate(w.constraints, "weight", "multiplier")
+    w.merit.allocate(w.constraints, "weight", "residual")
+    w.warm.allocate(w.constraints, "multiplier")
+    w.saved.allocate(w.constraints, "trial_multiplier", "best_multiplier")
+
+
+def _set_options(w: Workspace, options: SolverParams) -> None:
+    numbers = options.flat()
+    w.options.backend = BACKENDS[numbers.pop("backend")]
+    w.options.paper_schedule = numbers.pop("schedule") == "paper"
+    w.options.stop_on_step = numbers.pop("stop_test") == "step"
+    for name, number in numbers.items():
+        setattr(w.options, name, number)
+    w.progress.allocate(LOG_COLUMNS * options.max_iterations, "log")
+
+
+def _classify(w: Workspace, problem: Problem) -> None:
+    """Find whether this is a quadratic program, and which parameters its matrices depend on."""
+    groups = problem.groups
+    w.qp.is_quadratic = all(group.form.degree <= (2 if group.kind == OBJECTIVE else 1) for group in groups)
+    w.model.has_curvature = any(
+        len(group.form.curvature_pattern) for group in groups if group.kind != RESIDUAL
+    )
+    is_affine = np.zeros(w.rows)
+    for group in groups:
+        is_affine[group.row_numbers] = group.form.degree <= 1
+    read = np.unique(_joined([group.slots[:, group.form.jacobian.inputs_read] for group in groups]))
+    read = read[(read >= problem.variables) & (read < problem.parameters_end)]
+    w.qp.matrix_inputs, w.qp.matrices_are_stale = len(read), True
+    w.model.bind(is_affine=is_affine)
+    w.qp.bind(matrix_input=read, matrix_input_seen=np.zeros(len(read)))
+
+
+def _lay_out_jacobian(w: Workspace, groups: list[Group]) -> list[Ints]:
+    """Compress the Jacobian by rows. Returns, for each group, the entries that its factors write."""
+    rows = [group.row_numbers[:, group.form.jacobian_pattern[:, 0]] for group in groups]
+    row = _joined(rows)
+    column = _joined([group.slots[:, group.form.jacobian_pattern[:, 1]] for group in groups])
+    order = np.lexsort((column, row))
+    w.model.bind(
+        row_start=starts_of(np.bincount(row, minlength=w.rows)),
+        entry_row=row[order],
+        entry_column=column[order],
+        jacobian=np.zeros(len(order)),
+    )
+    return _split_like(np.argsort(order), rows)
+
+
+def _lay_out_newton_system(w: Workspace, groups: list[Group]) -> list[Ints]:
+    """Plan assembly and factorisation. Returns, for each group, the entries that its curvature adds to."""
+    row_start, column = w.model.row_start.astype(np.int64), w.model.entry_column.astype(np.int64)
+    row, lengths = np.arange(w.rows), np.diff(row_start)
+    is_paired = np.where(row < w.constraints, lengths <= LONGEST_PAIRED_ROW, row < w.residuals_end)
+    left, right = pairs_within(row_start, is_paired)
+    node_row = row[(row < w.equalities) | ((row < w.constraints) & ~is_paired)]
+    coupling = ranges(row_start[node_row], lengths[node_row])
+    coupled_node = np.repeat(w.variables + np.arange(len(node_row)), lengths[node_row])
+    curved = [[group.slots[:, group.form.curvature_pattern[:, side]] for group in groups] for side in (0, 1)]
+
+    w.nodes, w.border.count, w.pairs.count = w.variables + len(node_row), len(coupling), len(left)
+    w.pairs.equalities_end, w.pairs.constraints_end = np.searchsorted(
+        w.model.entry_row[left], [w.equalities, w.constraints]
+    )
+    first = [column[left], column[coupling], *curved[0]]
+    ends = _joined(first), _joined([column[right], coupled_node, *curved[1]])
+    pattern = analyse_pattern(w.variables, w.nodes, *ends, bool(w.qp.is_quadratic))
+    _bind_factor(w, pattern)
+    pair_target, coupling_target, *curvature = _split_like(pattern.locate(*ends), first)
+
+    in_hessian = np.unique(_joined([pair_target[w.pairs.constraints_end :], *curvature]))
+    in_hessian = in_hessian[in_hessian >= w.nodes]
+    w.model.hessian_entries = len(in_hessian)
+    w.model.bind(hessian_entry=in_hessian)
+    w.pairs.bind(is_paired=is_paired, row=w.model.entry_row[left], left=left, right=right, target=pair_target)
+    w.pairs.allocate(len(left), "product")
+    w.border.bind(row=node_row, entry=coupling, target=coupling_target)
+    return curvature
+
+
+def _bind_factor(w: Workspace, pattern: FactorPattern) -> None:
+    schedule = pattern.updates()
+    w.ldl.size, w.ldl.has_schedule = len(pattern.row), schedule is not None
+    w.ldl.bind(
+        pivot_order=pattern.order,
+        column_start=pattern.column_start,
+        row=pattern.row,
+        column=pattern.column,
+        **(schedule or pattern.column_updates()),
+    )
+
+
+def _joined(arrays: list[Ints]) -> Ints:
+    return np.concatenate([array.ravel() for array in arrays])
+
+
+def _split_like(joined: Ints, arrays: list[Ints]) -> list[Ints]:
+    pieces = np.split(joined, np.cumsum([array.size for array in arrays])[:-1])
+    return [piece.reshape(array.shape) for piece, array in zip(pieces, arrays, strict=True)]
