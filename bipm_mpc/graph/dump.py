@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from bipm_mpc import __version__
 from bipm_mpc.graph.nodes import (
     FIRST_PARAMETER,
     Factor,
@@ -20,6 +19,7 @@ from bipm_mpc.graph.nodes import (
 from bipm_mpc.graph.structure import Structure
 from bipm_mpc.params.solver import SolverParams
 from bipm_mpc.solvers.opcodes import Op
+from bipm_mpc.version import __version__
 
 FORMAT, FORMAT_VERSION = "bipm_mpc solve", 1
 
