@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
     points = grid_points(base, grid, cases_of(scenario_from(lead, args, grid) for lead in args.leads))
     jobs = [job for point in points for job in point.jobs]
 
-    with search_runner(args, base, len(jobs), args.leads) as (out, runner):
+    with search_runner(args, base, {job.code for job in jobs}, len(jobs), args.leads) as (out, runner):
         try:
             runner.run(jobs)
         finally:

@@ -9,6 +9,7 @@ from bipm_mpc.cli.options.values import assignments, count
 from bipm_mpc.cli.terminal import print_blocks
 from bipm_mpc.errors import import_extra
 from bipm_mpc.evaluation.checks.manoeuvres import load_manoeuvres
+from bipm_mpc.evaluation.search.earlier import earlier_trials
 from bipm_mpc.evaluation.search.jobs import cases_of
 from bipm_mpc.evaluation.search.space import default_names, dimension
 from bipm_mpc.evaluation.search.tune import Search, Task, on_every_car
@@ -73,9 +74,10 @@ def run(args: argparse.Namespace) -> int:
     task = search.task
     leads, held_out = (", ".join(case.name for case in cases) for cases in (task.leads, task.held_out))
     print(f"Tuning on {leads}; holding out {held_out}", flush=True)
-    with search_runner(args, task.start, task.runs, [*args.leads, *(args.held_out or [])]) as (out, runner):
+    inputs = [*args.leads, *(args.held_out or [])]
+    with search_runner(args, task.start, task.codes, task.runs, inputs) as (out, runner):
         try:
-            search.run(runner)
+            search.run(runner, earlier_trials(out, task.dimensions))
         finally:
             passed, blocks = write_search(out, search) if search.trials else (False, [])
     print_blocks(blocks)

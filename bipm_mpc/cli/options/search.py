@@ -13,12 +13,13 @@ from bipm_mpc.cli.options.values import count
 from bipm_mpc.cli.progress import progress_bar
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.search.cluster import Runner, connect
-from bipm_mpc.evaluation.search.jobs import JOURNAL, Journal
+from bipm_mpc.evaluation.search.earlier import EARLIER, RESULTS, set_aside_other_scores
+from bipm_mpc.evaluation.search.journal import JOURNAL, Journal
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.params import Params
 
 _TABLES = {"sweep": "sweep.csv", "tune": "trials.csv"}
-_SEARCH_FILES = (JOURNAL, *_TABLES.values(), "tuned.yaml")
+_SEARCH_FILES = (JOURNAL, EARLIER, *RESULTS)
 
 
 def add_search_options(parser: argparse.ArgumentParser) -> None:
@@ -36,9 +37,9 @@ def add_search_options(parser: argparse.ArgumentParser) -> None:
 
 @contextmanager
 def search_runner(
-    args: argparse.Namespace, params: Params, runs: int, inputs: Sequence[str]
+    args: argparse.Namespace, params: Params, codes: set[str], runs: int, inputs: Sequence[str]
 ) -> Iterator[tuple[Path, Runner]]:
-    """The output folder, and a runner that shows its progress through `runs` jobs."""
+    """The output folder, and a runner that shows its progress through `runs` jobs of these `codes`."""
     _check_resume(args)
     if args.scheduler is None:
         Controller(params)  # On a first run this compiles the solver, which each worker would otherwise do.
@@ -49,9 +50,11 @@ def search_runner(
         with connect(args.scheduler, args.workers) as client:
             resuming = args.resume and (args.out / JOURNAL).exists()
             out = args.out if resuming else out_folder(args, _SEARCH_FILES, inputs)
+            journal = Journal(out)
+            set_aside_other_scores(journal, codes)
             try:
                 with progress_bar(f"{runs} runs", runs) as progress:
-                    yield out, Runner(client, Journal(out), lambda: progress(next(finished)))
+                    yield out, Runner(client, journal, lambda: progress(next(finished)))
             except KeyboardInterrupt:
                 print(f"Finished runs are kept; to go on, add --out {out} --resume", file=sys.stderr)
                 raise

@@ -9,7 +9,10 @@ from contextlib import contextmanager
 from typing import Any
 
 from bipm_mpc.errors import UserError, import_extra
-from bipm_mpc.evaluation.search.jobs import Case, Job, Journal, Outcome, failed_outcome, run_job
+from bipm_mpc.evaluation.search.jobs import Case, Job, Outcome, failed_outcome, run_job
+from bipm_mpc.evaluation.search.journal import Journal
+from bipm_mpc.params import Params
+from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.version import __version__
 
 LOOPBACK = "127.0.0.1"
@@ -71,6 +74,20 @@ def _check_installations(client: Any) -> None:
         logger.warning("the scheduler has no workers yet; waiting for one")
 
 
+class OtherCodeError(UserError):
+    """A worker would have scored a run with code that is not ours."""
+
+
+def _run_on_worker(code: str, scenario: Scenario, params: Params) -> Outcome:
+    """The code is compared for each run, since a worker may join at any time."""
+    if Job(Case("", scenario), params).code != code:
+        raise OtherCodeError(
+            "a worker has other code than this command, in bipm_mpc or a term; install the same on every "
+            "worker, restart them, and go on with --resume"
+        )
+    return run_job(scenario, params)
+
+
 class Runner:
     """Gives each job's outcome, from the journal if it is there. `on_done` is told of every job."""
 
@@ -103,6 +120,8 @@ class Runner:
                 outcome = future.result()
             except (CancelledError, OSError):
                 raise UserError("the connection to Dask's scheduler was lost; go on with --resume") from None
+            except OtherCodeError:
+                raise
             except Exception as error:
                 self._errors[job.key] = failed_outcome(error)
                 logger.warning("a run behind %s failed: %s", job.case.name, error)
@@ -111,7 +130,7 @@ class Runner:
             self._on_done()
 
     def _submit(self, job: Job) -> Any:
-        return self._client.submit(run_job, self._scenario(job.case), job.params, pure=False)
+        return self._client.submit(_run_on_worker, job.code, self._scenario(job.case), job.params, pure=False)
 
     def _scenario(self, case: Case) -> Any:
         """Sent once, as a task: scattered data would be lost with the worker that held it."""

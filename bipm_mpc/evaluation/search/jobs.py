@@ -1,4 +1,4 @@
-"""One run of a search, and the journal of those that are finished."""
+"""One run of a search."""
 
 import hashlib
 import json
@@ -6,26 +6,22 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.scoring.expectations import Finding, judge
 from bipm_mpc.evaluation.scoring.metrics import own_expectations, run_metrics
+from bipm_mpc.evaluation.search.fingerprint import fingerprint
 from bipm_mpc.evaluation.storage.files import plain
 from bipm_mpc.params import Params
 from bipm_mpc.sim.loop import simulate
 from bipm_mpc.sim.manoeuvre import Expectations
 from bipm_mpc.sim.scenario import Scenario
-from bipm_mpc.version import __version__
 
 # A run's metrics, its `faults` in words, and its `shortfalls` by name; or, with no metrics, `crashed`.
 Outcome = dict[str, Any]
 
-JOURNAL = "journal.jsonl"
-JOURNAL_VERSION = 1
 # Hanging back must fail, since it would win on energy and roughness.
 BEHIND_A_LEAD = Expectations(safe_gap=True, keeps_up=True)
 
@@ -67,9 +63,14 @@ class Job:
     params: Params
 
     @cached_property
+    def code(self) -> str:
+        """The fingerprint of the code that scores it, its terms' included."""
+        return fingerprint(self.case.scenario.apply(self.params).flat().get("terms", ()))
+
+    @cached_property
     def key(self) -> str:
         """Everything that the outcome depends on."""
-        inputs = json.dumps([JOURNAL_VERSION, __version__, self.case.digest, self.params.flat()])
+        inputs = json.dumps([self.code, self.case.digest, self.params.flat()])
         return hashlib.sha256(inputs.encode()).hexdigest()[:32]
 
 
@@ -94,27 +95,3 @@ def failed_outcome(error: Exception) -> Outcome:
 def _shortfall(finding: Finding) -> float:
     beyond = max(finding.low - finding.value, finding.value - finding.high)
     return beyond if math.isfinite(beyond) else 1.0
-
-
-class Journal:
-    """Outcomes by job key, a line each, written as they arrive. Opening an earlier one resumes it."""
-
-    def __init__(self, folder: Path) -> None:
-        self.path = folder / JOURNAL
-        self.outcomes: dict[str, Outcome] = {}
-        for line in self.path.read_bytes().splitlines() if self.path.exists() else []:
-            try:
-                entry = json.loads(line)
-                self.outcomes[entry["key"]] = entry["outcome"]
-            except (ValueError, KeyError, TypeError):
-                continue  # Torn by a crash; that job runs again.
-
-    def add(self, job: Job, outcome: Outcome) -> None:
-        self.outcomes[job.key] = outcome
-        entry = {"format_version": JOURNAL_VERSION, "key": job.key, "lead": job.case.name, "outcome": outcome}
-        try:
-            with self.path.open("a", encoding="utf-8") as file:
-                # The newline comes first, so that a torn line cannot spoil the next.
-                file.write(("\n" if file.tell() else "") + json.dumps(entry))
-        except OSError as error:
-            raise UserError(f"cannot write {self.path}: {error.strerror}") from None

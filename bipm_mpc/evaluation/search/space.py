@@ -54,6 +54,10 @@ class Dimension:
     def __contains__(self, value: Any) -> bool:
         return value in self.choices if self.choices else self.low <= value <= self.high
 
+    def read(self, text: str) -> Any:
+        """A value from its text in trials.csv."""
+        return spec(self.name).checked(text)
+
     def suggest(self, trial: Any) -> Any:
         """A value from an Optuna trial. A range that spans a factor of ten is searched on a log scale."""
         if self.choices:

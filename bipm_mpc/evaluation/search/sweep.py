@@ -20,6 +20,7 @@ from bipm_mpc.evaluation.scoring.figures import (
     known_mean,
     lookup,
 )
+from bipm_mpc.evaluation.search.earlier import earlier_note
 from bipm_mpc.evaluation.search.jobs import Case, Job, Outcome
 from bipm_mpc.evaluation.storage.files import write_csv, write_json
 from bipm_mpc.params import Params
@@ -72,11 +73,18 @@ def write_sweep(
     _mark_front(summaries)
     leads = [job.case.name for job in points[0].jobs]
     runs = len(points) * len(leads)
-    content = {"complete": len(rows) == runs, "leads": leads, "points": summaries, "parameters": base.flat()}
+    codes = sorted({job.code for _, job in finished})
+    content = {
+        "complete": len(rows) == runs,
+        "code": codes,
+        "leads": leads,
+        "points": summaries,
+        "parameters": base.flat(),
+    }
     write_json(folder / "metrics.json", "sweep", FORMAT_VERSION, content)
 
     blocks: list[Block] = [Text(f"Only {len(rows)} of {runs} runs are finished.")] if len(rows) < runs else []
-    blocks += [_trade_off(summaries), _table(list(points[0].values), summaries)]
+    blocks += [*earlier_note(folder), _trade_off(summaries), _table(list(points[0].values), summaries)]
     subtitle = f"{len(points)} settings behind {', '.join(leads)}"
     write_page(folder / "report.html", "Sweep", [*blocks, *parameter_tables(base)], subtitle)
     return blocks

@@ -1,7 +1,7 @@
 """Searches for parameters that lower energy and roughness, and break nothing that the start keeps.
 
 Trials come from a seeded sampler, in batches of a fixed size. So the search does not depend on the number of
-workers, and a resume needs no state but the journal: it asks for the same trials again.
+workers, and a resume asks for the same trials again and finds their runs in the journal.
 """
 
 import itertools
@@ -51,6 +51,10 @@ class Task:
                 )
 
     @property
+    def codes(self) -> set[str]:
+        return {Job(case, self.start).code for case in (*self.leads, *self.held_out, *self.manoeuvres)}
+
+    @property
     def runs(self) -> int:
         return (self.trials + 1) * (len(self.leads) + len(self.manoeuvres)) + 2 * len(self.held_out)
 
@@ -86,7 +90,8 @@ class Search:
         candidates = [trial for trial in self.trials if trial.admissible]
         return min(candidates, key=lambda trial: (len(trial.faults), trial.score))
 
-    def run(self, runner: Runner) -> None:
+    def run(self, runner: Runner, earlier: Sequence[Mapping[str, Any]] = ()) -> None:
+        """The `earlier` values, which other code scored, are the first trials."""
         task = self.task
         baseline = runner.run(self._jobs(task.start))
         start = self._judged({d.name: task.start[d.name] for d in task.dimensions}, baseline, baseline)
@@ -94,7 +99,7 @@ class Search:
             reason = start.faults[0] if start.faults else "the car hardly speeds up behind these leads"
             raise UserError(f"the starting parameters cannot be scored: {reason}")
         self.trials.append(start)
-        study = self._study(start)
+        study = self._study(start, earlier)
         while (left := task.trials + 1 - len(self.trials)) > 0:
             self._run_batch(study, min(left, task.batch), runner, baseline)
         both = (task.start, task.start.updated(self.best.values))
@@ -102,15 +107,17 @@ class Search:
         for case, before, after in zip(task.held_out, outcomes[::2], outcomes[1::2], strict=True):
             self.held_out[case.name] = before, after
 
-    def _study(self, start: Trial) -> Any:
+    def _study(self, start: Trial, earlier: Sequence[Mapping[str, Any]]) -> Any:
         optuna = import_extra("optuna", "tune")
         optuna.logging.set_verbosity(optuna.logging.WARNING)
-        study = optuna.create_study(
-            sampler=optuna.samplers.TPESampler(seed=self.task.seed, n_startup_trials=8)
-        )
+        # A queued trial draws no random number, so the same seed would propose the earlier ones again.
+        seed = (self.task.seed + len(earlier)) % 2**32
+        study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed, n_startup_trials=8))
         if all(start.values[d.name] in d for d in self.task.dimensions):
             study.enqueue_trial(start.values)
             _tell(study, self._ask(study)[0], start)
+        for values in earlier:
+            study.enqueue_trial(dict(values))
         return study
 
     def _ask(self, study: Any) -> tuple[Any, dict[str, Any]]:

@@ -11,6 +11,7 @@ from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table, Verdict, 
 from bipm_mpc.evaluation.page.charts import BLUE, GREEN, GREY, ORANGE, RED
 from bipm_mpc.evaluation.report.run_page import parameter_tables
 from bipm_mpc.evaluation.scoring.figures import ENERGY, FIGURES, MARGIN, ROUGHNESS, Figure
+from bipm_mpc.evaluation.search.earlier import earlier_note
 from bipm_mpc.evaluation.search.sweep import label
 from bipm_mpc.evaluation.search.tune import Search, mean_ratio
 from bipm_mpc.evaluation.storage.files import write_csv, write_json
@@ -33,6 +34,7 @@ def write_search(folder: Path, search: Search) -> tuple[bool, list[Block]]:
     write_csv(folder / "trials.csv", [_row(search, number) for number in range(len(search.trials))])
     content: dict[str, Any] = {
         "complete": bool(search.held_out),
+        "code": sorted(task.codes),
         "passed": verdict.passed,
         "leads": [case.name for case in task.leads],
         "best": asdict(best),
@@ -45,6 +47,7 @@ def write_search(folder: Path, search: Search) -> tuple[bool, list[Block]]:
     write_json(folder / "metrics.json", "tune", FORMAT_VERSION, content)
 
     blocks: list[Block] = [verdict, _values(search), *([_held_out(search)] if search.held_out else [])]
+    blocks += earlier_note(folder)
     subtitle = f"{len(search.trials) - 1} trials on {', '.join(content['leads'])}"
     write_page(
         folder / "report.html", "Tuning", [*blocks, *_charts(search), *parameter_tables(tuned)], subtitle

@@ -1,0 +1,50 @@
+"""A digest of the code that scores a run, so that scores from different code are never mixed."""
+
+import hashlib
+import sys
+from collections.abc import Iterable
+from functools import cache
+from importlib.metadata import entry_points
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parents[2]
+# What only starts a run or shows it can change without spoiling a journal.
+_UNSCORED = ("cli", "msg", "nodes", "evaluation/page", "evaluation/report")
+
+
+def fingerprint(terms: Iterable[str] = ()) -> str:
+    """Of our own code, and of the packages that offer these terms."""
+    return hashlib.sha256("".join([_OWN, *map(_of_term, sorted(terms))]).encode()).hexdigest()[:16]
+
+
+def source_digest(folder: Path, without: Iterable[str] = ()) -> str:
+    """Of the Python files in a folder. It is the same wherever that lies, and for any line ending."""
+    left_out = [folder / name for name in without]
+    files = (file for file in folder.rglob("*.py") if not any(map(file.is_relative_to, left_out)))
+    # An editor's lock file can be a link to nowhere.
+    return _digest({file.relative_to(folder).as_posix(): file for file in files if file.is_file()})
+
+
+def _digest(files: dict[str, Path]) -> str:
+    digest = hashlib.sha256()
+    for name in sorted(files):
+        digest.update(b"\0".join([name.encode(), files[name].read_bytes().replace(b"\r\n", b"\n"), b""]))
+    return digest.hexdigest()
+
+
+@cache
+def _of_term(name: str) -> str:
+    """The term's whole top-level package counts, since its file may use any part of that."""
+    digests = set()
+    for entry in entry_points(group="bipm_mpc.terms", name=name):
+        entry.load()
+        top = sys.modules[entry.module.partition(".")[0]]
+        if hasattr(top, "__path__"):
+            digests |= {entry.value + source_digest(Path(folder)) for folder in top.__path__}
+        else:
+            digests.add(entry.value + _digest({"": Path(str(top.__file__))}))
+    return "".join(sorted(digests))
+
+
+# Taken as the code is loaded: a worker that outlives an edit still runs what it loaded.
+_OWN = source_digest(_PACKAGE, _UNSCORED)
