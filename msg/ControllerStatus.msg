@@ -24,7 +24,8 @@ uint32 iterations
 float64 solve_time          # s
 
 # The plan: speeds and gaps at plan_times, and the forces that lead to them.
-float64[] plan_times        # s from this tick
+float64[] plan_times        # s from the plan's start: this tick, plus vehicle.actuator_delay and
+                            # vehicle.actuator_lag (with the paper's formulation, this tick itself)
 float64[] plan_speeds       # m/s
 float64[] plan_gaps         # m
 float64[] plan_traction     # N

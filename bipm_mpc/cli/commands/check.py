@@ -13,8 +13,9 @@ from bipm_mpc.cli.terminal import print_blocks
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.checks.manoeuvres import CARS, load_manoeuvres, run_manoeuvres
 from bipm_mpc.evaluation.checks.random_traffic import REACTION_TIME, run_random_traffic
-from bipm_mpc.evaluation.checks.recorded_traffic import SET_SPEED, mean_ratios, run_traffic
+from bipm_mpc.evaluation.checks.recorded_traffic import SET_SPEED, mean_ratios, mean_time_gaps, run_traffic
 from bipm_mpc.evaluation.page import Block, Table, Text, Verdict
+from bipm_mpc.evaluation.scoring.figures import FIGURES
 from bipm_mpc.params import Params
 from bipm_mpc.traces.flags import add_lead_options
 
@@ -45,6 +46,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="LEAD",
         help="drive behind these tables, bags or cycles, and compare with any recorded follower",
     )
+    instead.add_argument(
+        "--equal-gap", action="store_true", help="with --traffic: follow as far back as each recorded car did"
+    )
     add_params_options(parser)
     add_lead_options(parser)
 
@@ -53,6 +57,8 @@ def run(args: argparse.Namespace) -> int:
     params, cars = params_from(args), list(dict.fromkeys(args.car or CARS))
     if sum(map(bool, (args.manoeuvres or args.add, args.random, args.traffic))) > 1:
         raise UserError("give manoeuvres, --random or --traffic, but only one of them")
+    if args.equal_gap and not args.traffic:
+        raise UserError("--equal-gap needs --traffic")
     check = _random if args.random else _traffic if args.traffic else _manoeuvres
     blocks, verdict = check(args, params, cars)
     print_blocks([*blocks, verdict])
@@ -108,13 +114,15 @@ def _traffic(args: argparse.Namespace, params: Params, cars: Sequence[str]) -> t
     scenarios = [scenario_from(lead, args) for lead in args.traffic]
     scenarios = [replace(scenario, overrides={**set_speed, **scenario.overrides}) for scenario in scenarios]
     with progress_bar("Driving behind the leads") as progress:
-        runs = run_traffic(params, scenarios, cars, progress)
+        runs = run_traffic(params, scenarios, cars, progress, args.equal_gap)
     columns = [
         "lead",
         "safe gap margin m",
         "keep-up margin m",
         "energy",
         "roughness",
+        "time gap s",
+        "recorded car's s",
         "failed solves",
         "result",
     ]
@@ -128,14 +136,17 @@ def _traffic(args: argparse.Namespace, params: Params, cars: Sequence[str]) -> t
                 f"{run.keep_up_margin:.2f}",
                 run.energy_ratio,
                 run.roughness_ratio,
+                *map(FIGURES["time_gap_s"].number, (run.time_gap, run.recorded_time_gap)),
                 run.failed_solves,
                 run.passed,
             ]
             for run in own
         ]
-        rows.append(["mean", None, None, *mean_ratios(own), None, None])
+        time_gaps = map(FIGURES["time_gap_s"].number, mean_time_gaps(own))
+        rows.append(["mean", None, None, *mean_ratios(own), *time_gaps, None, None])
         blocks.append(
             Table(f"The {car} car; energy and roughness over the recorded follower's", columns, rows)
         )
     passed = sum(run.passed for run in runs)
-    return blocks, Verdict(passed == len(runs), f"{passed} of {len(runs)} runs keep the safe gap and keep up")
+    demand = "keep the safe gap" if args.equal_gap else "keep the safe gap and keep up"
+    return blocks, Verdict(passed == len(runs), f"{passed} of {len(runs)} runs {demand}")

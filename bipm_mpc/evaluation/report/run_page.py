@@ -103,9 +103,13 @@ def _tiles(metrics: Mapping[str, Any]) -> Tiles:
     def beside_recorded(ratio: str) -> str:
         return f"{shown(metrics, ratio)} of the recorded car's" if is_known(metrics.get(ratio)) else ""
 
+    recorded = metrics.get("recorded", {})
     details = {
         "min_safety_margin_m": f"least gap {shown(metrics, 'min_gap_m')}",
         "mean_gap_m": f"at a mean {shown(metrics, 'mean_speed_mps')}",
+        "time_gap_s": f"the recorded car's was {shown(recorded, 'time_gap_s')}"
+        if is_known(recorded.get("time_gap_s"))
+        else "",
         "wheel_energy_wh_per_km": beside_recorded("energy_ratio"),
         "battery_energy_wh_per_km": beside_recorded("battery_energy_ratio"),
         "roughness_mps2": beside_recorded("roughness_ratio"),

@@ -32,6 +32,7 @@ FIGURES = {
     "max_speed_mps": Figure("Top speed", "m/s"),
     "min_gap_m": Figure("Least gap", "m"),
     "mean_gap_m": Figure("Mean gap", "m"),
+    "time_gap_s": Figure("Time gap", "s"),
     "min_safety_margin_m": Figure("Least safety margin", "m"),
     "keep_up_margin_m": Figure("Keep-up margin", "m"),
     "energy_wh_per_km": Figure("Flat-road energy", "Wh/km", 1),

@@ -52,13 +52,21 @@ def keeps_up(speed: Array, gap: Array, rules: MeasureParams = DEFAULTS) -> bool:
     return keep_up_margin(speed, gap, rules) >= 0.0
 
 
+def time_gap(speed: Array, gap: Array) -> float:
+    """The mean gap over the mean speed behind a lead, in seconds. A stop does not make it infinite."""
+    following = np.isfinite(gap) & np.isfinite(speed)
+    return (
+        ratio(float(gap[following].mean()), float(speed[following].mean())) if following.any() else math.nan
+    )
+
+
 def least(values: Array) -> float:
     """The minimum, passing over NaN; infinite if there is none."""
     return float(np.fmin.reduce(values, initial=math.inf))
 
 
 def ratio(value: float, base: float) -> float:
-    """Of energies in Wh/km, or of roughnesses. A car that only brakes or cruises has next to none: NaN."""
+    """NaN if the base is next to none, as is the energy or roughness of a car that only brakes or cruises."""
     return value / base if base > NEGLIGIBLE else math.nan
 
 

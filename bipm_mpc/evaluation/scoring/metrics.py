@@ -118,6 +118,7 @@ def _driving(time: Array, speed: Array, gap: Array, grade: Array, params: Params
         "max_speed_mps": _largest(speed),
         "min_gap_m": measures.least(gap),
         "mean_gap_m": _mean(gap),
+        "time_gap_s": measures.time_gap(speed, gap),
         "max_gap_m": _largest(gap),
         "min_safety_margin_m": measures.least_margin(speed, gap, params.measures),
         "keep_up_margin_m": measures.keep_up_margin(speed, gap, params.measures),
