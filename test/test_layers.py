@@ -1,30 +1,102 @@
-"""Imports point down the layers of docs/architecture.md."""
+"""Imports point down the layers of docs/architecture.md, and form no cycle. Late imports count too."""
 
 import ast
+from collections import defaultdict
+from graphlib import CycleError, TopologicalSorter
+from importlib.util import resolve_name
 
-LAYERS = [["params"], ["solvers"], ["graph"], ["macc"], ["sim", "traces"], ["evaluation"], ["cli", "nodes"]]
-HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names}
+import pytest
+
+LAYERS = ["params", "solvers", "graph", "macc", "config", "traces", "sim", "evaluation", "nodes", "cli"]
 
 
+def imports_of(package):
+    """Pairs of an importing module and an imported one, each as the tuple of its name's parts."""
+    files = {
+        path.relative_to(package.parent).with_suffix("").parts: path
+        for path in package.rglob("*.py")
+        if not path.is_relative_to(package / "msg")
+    }
+
+    def module(name):
+        parts = tuple(name.split("."))
+        return next((found for found in (parts, (*parts, "__init__")) if found in files), None)
+
+    for importer, path in files.items():
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                for alias in node.names:
+                    yield importer, module(alias.name) or tuple(alias.name.split("."))
+            elif isinstance(node, ast.ImportFrom):
+                base = resolve_name("." * node.level + (node.module or ""), ".".join(importer[:-1]))
+                for alias in node.names:
+                    yield importer, module(f"{base}.{alias.name}") or module(base) or tuple(base.split("."))
+
+
+def cycle_in(pairs):
+    graph = defaultdict(set)
+    for importer, imported in pairs:
+        graph[importer].add(imported)
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError as error:
+        return [".".join(parts) for parts in error.args[1]]
+    return None
+
+
+def among_siblings(pairs):
+    """Each import as one between two files or folders that lie side by side.
+
+    An __init__.py is its folder's front: it imports the folder's parts, and is no sibling of theirs.
+    """
+    for importer, imported in pairs:
+        depth = next((n for n, (a, b) in enumerate(zip(importer, imported, strict=False), 1) if a != b), 0)
+        if depth > 1 and "__init__" not in (importer[depth - 1], imported[depth - 1]):
+            yield importer[:depth], imported[:depth]
+
+
+@pytest.fixture(scope="module")
 def imports(root):
-    for package in HEIGHT:
-        for source in (root / "bipm_mpc" / package).rglob("*.py"):
-            for node in ast.walk(ast.parse(source.read_text(encoding="utf-8"))):
-                if isinstance(node, ast.Import):
-                    yield from ((package, source.name, alias.name.split(".")) for alias in node.names)
-                elif isinstance(node, ast.ImportFrom):
-                    yield package, source.name, node.module.split(".")
+    found = set(imports_of(root / "bipm_mpc"))
+    assert len(found) > 1000
+    return found
 
 
-def test_no_import_points_up(root):
-    ours = [
-        (package, file, name[1])
-        for package, file, name in imports(root)
-        if name[0] == "bipm_mpc" and name[1:]
-    ]
-    assert len(ours) > 100
-    assert [found for found in ours if HEIGHT.get(found[2], 0) > HEIGHT[found[0]]] == []
+def test_every_folder_has_its_layer(root):
+    assert {path.parent.name for path in root.glob("bipm_mpc/*/__init__.py")} - {"msg"} <= set(LAYERS)
 
 
-def test_only_the_nodes_import_rclpy(root):
-    assert {package for package, _, name in imports(root) if name[0] == "rclpy"} == {"nodes"}
+def test_no_import_points_up(imports):
+    height = {("bipm_mpc", name): height for height, name in enumerate(LAYERS)}
+    assert [(a, b) for a, b in imports if a[:2] in height and height.get(b[:2], 0) > height[a[:2]]] == []
+
+
+def test_no_cycle_among_modules(imports):
+    assert cycle_in(imports) is None
+
+
+def test_no_cycle_among_folders(imports):
+    assert cycle_in(among_siblings(imports)) is None
+
+
+def test_only_the_nodes_import_rclpy(imports):
+    assert {importer[1] for importer, imported in imports if imported[0] == "rclpy"} == {"nodes"}
+
+
+@pytest.mark.parametrize(
+    ("back", "among_modules"),
+    [
+        ("def late():\n    import top.a.one", True),
+        ("if TYPE_CHECKING:\n    from top.a import one", True),
+        ("from ..a.one import name", True),
+        ("from top.a.other import name", False),
+    ],
+)
+def test_a_hidden_cycle_is_found(tmp_path, back, among_modules):
+    for name, text in {"a/one.py": "from top.b import two", "a/other.py": "", "b/two.py": back}.items():
+        path = tmp_path / "top" / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text)
+    found = set(imports_of(tmp_path / "top"))
+    assert bool(cycle_in(found)) is among_modules
+    assert set(cycle_in(among_siblings(found))) == {"top.a", "top.b"}
