@@ -33,6 +33,15 @@ def test_a_conflict_names_its_constraints_and_no_others(backend):
     assert "floor: error" in result.report()
 
 
+def test_a_conflict_begins_with_the_constraint_most_involved():
+    graph = Graph()
+    x = graph.variable("x", 2)
+    graph.inequality(lambda x: x[0], x, name="first")
+    graph.inequality(lambda x: x[1], x, name="second")
+    graph.inequality(lambda x: 1 - x[0] - 2 * x[1], x, name="sum")
+    assert graph.compile().solve().conflict == ["sum", "second", "first"]
+
+
 @each_backend
 @pytest.mark.parametrize("curved", [False, True])
 def test_a_failed_solve_leaves_no_trace(backend, curved):

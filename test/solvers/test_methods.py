@@ -115,3 +115,34 @@ def test_looking_at_the_last_run_changes_no_later_one(backend, nonlinear):
         assert slopes.sum() == pytest.approx(0, abs=1e-6)
         assert last.solved
         assert last.factors["distance"].cost == pytest.approx(np.sum((x - target) ** 2))
+
+
+def test_a_changed_matrix_is_factorised_again():
+    graph = Graph()
+    x, weight = graph.variable("x", 2), graph.parameter("weight", 2)
+    graph.cost(lambda x: x - 3, x, weight=weight)
+    graph.inequality(lambda x: x[0] + x[1] - 1, x)
+    solver = graph.compile("pd")
+    solver.solve({"weight": [1, 1]})
+    warm = solver.solve({"weight": [1, 4]}, warm=True)
+    assert warm["x"] == pytest.approx([-1, 2])
+    assert warm.iterations <= 2
+
+
+def test_a_step_along_a_curved_equality_is_not_cut_short():
+    """The Maratos effect: without a correction, the merit function refuses these Newton steps."""
+    graph = Graph()
+    x = graph.variable("x", 2, start=[np.cos(0.3), np.sin(0.3)])
+    graph.objective(lambda x: 2 * (casadi.sumsqr(x) - 1) - x[0], x)
+    graph.equality(lambda x: casadi.sumsqr(x) - 1, x)
+    result = graph.compile("pd").solve()
+    assert result["x"] == pytest.approx([1, 0], abs=1e-7)
+    assert {step.step_length for step in result.log} == {1.0}
+
+
+def test_the_bare_call_is_warm_and_keeps_its_deadline():
+    solver = wedge().compile("pd")
+    assert solver.run(deadline=1e-12) == "deadline"
+    assert solver.run() == "solved"
+    assert solver.iterations > 2
+    assert (solver.run(), solver.iterations) == ("solved", 1)
