@@ -1,18 +1,22 @@
 """Adaptive cruise control as a constrained factor graph, solved by a barrier interior-point method."""
 
-from importlib import import_module
 from pkgutil import extend_path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from bipm_mpc.forwarding import forward
 from bipm_mpc.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from bipm_mpc.config.files import load_params
     from bipm_mpc.errors import UserError
     from bipm_mpc.macc.controller import Controller
     from bipm_mpc.macc.plan import Plan
     from bipm_mpc.macc.planner import Planner
+    from bipm_mpc.macc.road.term import Term
+    from bipm_mpc.macc.scene import Obstacle, Scene
+    from bipm_mpc.macc.schema import Params
     from bipm_mpc.macc.signals import Command, Ego, Lead, Mode
-    from bipm_mpc.params import Params, load_params
+    from bipm_mpc.params.section import Section, parameter
 
 # Run from a checkout, this folder hides the installed package, which is the one with the built messages.
 __path__ = extend_path(__path__, __name__)
@@ -23,29 +27,29 @@ __all__ = [
     "Ego",
     "Lead",
     "Mode",
+    "Obstacle",
     "Params",
     "Plan",
     "Planner",
+    "Scene",
+    "Section",
+    "Term",
     "UserError",
     "load_params",
+    "parameter",
 ]
 
 # Loaded on first use, so that `bipm-mpc --help` and the messages do not wait for Numba.
-_HOMES = {
-    "Command": "macc.signals",
-    "Controller": "macc.controller",
-    "Ego": "macc.signals",
-    "Lead": "macc.signals",
-    "Mode": "macc.signals",
-    "Params": "params",
-    "Plan": "macc.plan",
-    "Planner": "macc.planner",
-    "UserError": "errors",
-    "load_params": "params",
+_NAMES = {
+    "config.files": "load_params",
+    "errors": "UserError",
+    "macc.controller": "Controller",
+    "macc.plan": "Plan",
+    "macc.planner": "Planner",
+    "macc.road.term": "Term",
+    "macc.scene": "Obstacle Scene",
+    "macc.schema": "Params",
+    "macc.signals": "Command Ego Lead Mode",
+    "params.section": "Section parameter",
 }
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+__getattr__ = forward(__name__, {name: home for home, names in _NAMES.items() for name in names.split()})

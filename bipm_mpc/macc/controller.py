@@ -3,19 +3,19 @@
 import math
 from dataclasses import dataclass, replace
 
-from bipm_mpc.macc.fallback import fallback_brake
-from bipm_mpc.macc.paper_pilot import PaperPilot
-from bipm_mpc.macc.plan import Plan
-from bipm_mpc.macc.road_pilot import RoadPilot
+from bipm_mpc.macc.estimation.state import StateEstimator
+from bipm_mpc.macc.explanation import Explanation
+from bipm_mpc.macc.paper.scenes import PaperScenes
+from bipm_mpc.macc.plan import PlanningError
+from bipm_mpc.macc.planner import Planner
+from bipm_mpc.macc.road.scenes import RoadScenes
+from bipm_mpc.macc.schema import Params
 from bipm_mpc.macc.signals import Command, Ego, Lead, Mode
-from bipm_mpc.macc.situation import Situation
-from bipm_mpc.params import Params
+from bipm_mpc.macc.supervisor import Supervisor
 
-Pilot = PaperPilot | RoadPilot
-
-_DISENGAGED = Command(0.0, 0.0, Mode.DISENGAGED)
 # A clock that moves on by more than this, and by more than three ticks, has jumped.
 _CLOCK_JUMP = 1.0
+_NO_COMMAND = Command(0.0, 0.0, Mode.DISENGAGED)
 
 
 @dataclass(frozen=True)
@@ -23,13 +23,14 @@ class Prepared:
     """Parameters with a solver ready for them."""
 
     params: Params
-    pilot: Pilot
+    planner: Planner
+    scenes: PaperScenes | RoadScenes
 
 
 class Controller:
     def __init__(self, params: Params) -> None:
-        self._params = params
-        self._pilot = _pilot_for(params)
+        prepared = _prepare(params, None)
+        self._params, self._planner, self._scenes = params, prepared.planner, prepared.scenes
         self.reset()
 
     @property
@@ -38,22 +39,28 @@ class Controller:
 
     def reset(self) -> None:
         """Forget everything, as if newly built."""
-        self._situation = Situation(self._params)
-        self._pilot.reset()
+        self._state = StateEstimator(self._params)
+        self._supervisor = Supervisor(self._params, self._state)
+        self._forget_plans()
         self._now: float | None = None
         self._last: Command | None = None
+        self._planned_by: Planner | None = None
 
     def prepare(self, params: Params) -> Prepared:
         """Get ready for other parameters. This may be slow, and is safe beside `step` on another thread."""
-        return Prepared(params, _pilot_for(params, self._pilot))
+        return _prepare(params, self._planner)
 
     def adopt(self, prepared: Prepared) -> None:
         """Switch between ticks. The estimates carry over, and the next command starts from the last."""
-        prepared.pilot.continue_from(self._pilot)
-        self._params, self._pilot = prepared.params, prepared.pilot
-        self._situation.configure(prepared.params)
-        if self._last is not None and self._last.mode is not Mode.DISENGAGED:
-            self._last = self._situation.with_acceleration(self._last)
+        prepared.scenes.continue_from(self._scenes)
+        self._params, self._planner, self._scenes = prepared.params, prepared.planner, prepared.scenes
+        self._state.configure(prepared.params)
+        self._supervisor.params = prepared.params
+        last = self._last
+        if last is not None and last.mode is not Mode.DISENGAGED:
+            self._last = replace(
+                last, acceleration=self._state.car.acceleration_of(last.traction - last.brake)
+            )
 
     def step(
         self,
@@ -70,50 +77,57 @@ class Controller:
         `deadline` is the seconds of wall clock that the solve may take. `sent` is the traction less brake
         that the car is really commanded on this tick, if that is not ours: in replay, or in shadow mode.
         """
-        situation = self._situation
+        state, supervisor = self._state, self._supervisor
         clock_fault = "" if math.isfinite(now) else "the clock is not finite"
         now = self._advance_clock(now)
         was_driving = self._last is None or self._last.mode is not Mode.DISENGAGED
-        fault = clock_fault or situation.update(now, ego, lead, engaged and was_driving)
+        fault = clock_fault or state.update(now, ego, lead, engaged and was_driving)
         if not engaged:
-            self._pilot.reset()
-            command = _DISENGAGED
+            self._forget_plans()
+            command = supervisor.disengaged()
         else:
-            last = self._last if was_driving else situation.take_over(now)
-            command = self._fall_back(now, last, fault) if fault else self._drive(now, last, deadline)
+            last = self._last if was_driving else state.take_over(now)
+            command = supervisor.fall_back(now, last, fault) if fault else self._drive(now, last, deadline)
         if sent is None or not self._params.vehicle.is_plausible(sent):
             sent = command.traction - command.brake
-        situation.car.command(now, sent)
+        state.car.command(now, sent)
         self._last = command
+        self._planned_by = self._planner if command.plan is not None and command.plan.solved else None
         return command
+
+    def explain(self) -> Explanation:
+        """The last plan's cost and active limits, term by term. It is empty if the last tick had no plan."""
+        return self._planned_by.explain_terms() if self._planned_by else Explanation()
+
+    def limiting_term(self) -> str:
+        """The term that held the car back on the last tick, or nothing. It is quick enough for every tick."""
+        return self._planned_by.limiting_term() if self._planned_by else ""
 
     def _advance_clock(self, now: float) -> float:
         tick, before = self._params.tick, self._now
         if not math.isfinite(now):
             now = 0.0 if before is None else before + tick
         elif before is not None and not 0.0 <= now - before <= max(_CLOCK_JUMP, 3.0 * tick):
-            self._situation.restart(now)
-            self._pilot.reset()
+            self._state.restart(now)
+            self._supervisor.reset()
+            self._forget_plans()
         self._now = now
         return now
 
     def _drive(self, now: float, last: Command | None, deadline: float | None) -> Command:
-        outcome = self._pilot.drive(now, self._situation, last, deadline)
-        if isinstance(outcome, Command):
-            return outcome
-        if isinstance(outcome, Plan):
-            return replace(self._fall_back(now, last, f"the solve failed: {outcome.status}"), plan=outcome)
-        return self._fall_back(now, last, outcome)
+        scene = self._scenes.scene(now, self._state, last or _NO_COMMAND)
+        try:
+            plan = self._planner.plan(scene, deadline)
+        except PlanningError as error:
+            return self._supervisor.fall_back(now, last, str(error))
+        return self._supervisor.drive(now, last, scene, plan)
 
-    def _fall_back(self, now: float, last: Command | None, reason: str) -> Command:
-        situation = self._situation
-        last_brake = 0.0 if last is None else last.brake
-        brake = fallback_brake(self._params, now, situation.car, situation.track, last_brake)
-        return situation.with_acceleration(Command(0.0, brake, Mode.FALLBACK, reason=reason))
+    def _forget_plans(self) -> None:
+        self._planner.reset()
+        self._scenes.reset()
 
 
-def _pilot_for(params: Params, current: Pilot | None = None) -> Pilot:
-    """A warm pilot. It shares the solver of `current` if that fits."""
-    if params.formulation == "paper":
-        return PaperPilot(params, current if isinstance(current, PaperPilot) else None)
-    return RoadPilot(params, current if isinstance(current, RoadPilot) else None)
+def _prepare(params: Params, like: Planner | None) -> Prepared:
+    planner = Planner(params, like)
+    scenes = PaperScenes if params.formulation == "paper" else RoadScenes
+    return Prepared(params, planner, scenes(params, planner.times))

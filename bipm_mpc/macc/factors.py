@@ -11,6 +11,14 @@ def below(x: Any, most: Any) -> Any:
     return x - most
 
 
+def soft_below(x: Any, most: Any, slack: Any) -> Any:
+    return x - most - slack
+
+
+def priced(x: Any, price: Any) -> Any:
+    return price * x
+
+
 def within_change(x: Any, before: Any, change: Any) -> Any:
     """|x - before| ≤ change, as two smooth rows."""
     return [x - before - change, before - x - change]

@@ -2,11 +2,11 @@
 
 import math
 
-from bipm_mpc.macc.ego_estimator import EgoEstimator
+from bipm_mpc.macc.estimation.ego import EgoEstimator
+from bipm_mpc.macc.estimation.track import LeadMotion, Track
 from bipm_mpc.macc.hold import holding_brake
-from bipm_mpc.macc.lead_estimator import LeadMotion, Track
-from bipm_mpc.macc.road_graph import COUNTED_BRAKE
-from bipm_mpc.params import Params
+from bipm_mpc.macc.sections import SharedParams
+from bipm_mpc.macc.vehicle import COUNTED_BRAKE
 
 # Signs that the lead had begun to brake: an acceleration, or a surprise in standard deviations.
 _BRAKING, _SUDDEN_DROP = -1.0, -2.0
@@ -14,11 +14,11 @@ _LEAST_ROOM = 0.1
 
 
 def fallback_brake(
-    params: Params, now: float, car: EgoEstimator, track: Track | None, last_brake: float
+    params: SharedParams, now: float, car: EgoEstimator, track: Track | None, last_brake: float
 ) -> float:
     """The brake force for this tick. There is no traction in a fallback."""
     vehicle = params.vehicle
-    acts_at = now + vehicle.actuator_delay + vehicle.actuator_lag
+    acts_at = now + vehicle.response_time
     speed = car.speed_at(acts_at)
     if speed < 2.0 * params.hold.speed:
         return holding_brake(params, car, now, last_brake)
@@ -36,7 +36,7 @@ def fallback_brake(
     return min(max(brake, 0.0), vehicle.max_brake)
 
 
-def _feared_deceleration(params: Params, now: float, speed: float, track: Track) -> float:
+def _feared_deceleration(params: SharedParams, now: float, speed: float, track: Track) -> float:
     """The lead is taken to brake hard if it had begun to, or if we are blind with no gap to spare."""
     seen = track.motion_at(track.message.stamp, speed)
     had_begun = seen.acceleration < _BRAKING or track.surprise < _SUDDEN_DROP
@@ -47,7 +47,7 @@ def _feared_deceleration(params: Params, now: float, speed: float, track: Track)
     )
 
 
-def _needed_deceleration(params: Params, lead: LeadMotion, speed: float) -> float:
+def _needed_deceleration(params: SharedParams, lead: LeadMotion, speed: float) -> float:
     """To stay behind a lead that keeps its deceleration until it stops."""
     deceleration = -lead.acceleration
     room, lead_speed = lead.gap - params.gap.safe, max(lead.speed, 0.0)

@@ -1,6 +1,6 @@
-"""The one schema of parameters, and the files that set them."""
+"""What parameters are made of, and the sections that several parts share."""
 
-from bipm_mpc.params.files import load_params
-from bipm_mpc.params.schema import Params
+from bipm_mpc.forwarding import forward
 
-__all__ = ["Params", "load_params"]
+# For programs that import these from here.
+__getattr__ = forward(__name__, {"Params": "macc.schema", "load_params": "config.files"})

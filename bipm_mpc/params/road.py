@@ -25,20 +25,10 @@ class ComfortParams(Section):
 
 
 class RoadParams(Section):
-    """The road problem's stages and costs. A weight is per second, beside 1 for acceleration squared."""
+    """The road problem's stages and references. Its terms add their weights to this section."""
 
     first_step: float = parameter(0.2, "Length of the first stage, if longer than a tick.", "s", 0.01, 2.0)
     lookahead: float = parameter(15.0, "Time that the growing stages cover.", "s", 1.0, 60.0)
-    jerk_weight: float = parameter(0.23, "Cost of jerk squared.", "s²", 0.01, 100.0)
-    energy_weight: float = parameter(
-        3.0, "Cost of braking away energy, per m/s² at 15 m/s.", "m/s²", 0.0, 50.0
-    )
-    gap_weight: float = parameter(0.0005, "Weak pull toward the wanted gap.", "1/s⁴", 1e-5, 100.0)
-    far_weight: float = parameter(0.28, "Cost of falling behind the wanted gap.", "1/s⁴", 1e-4, 100.0)
-    safety_weight: float = parameter(200.0, "Cost of entering the safe gap, per stage.", "1/s³", 1.0, 1e6)
-    cruise_weight: float = parameter(
-        0.2, "Cost of missing the set speed on a clear road.", "1/s²", 0.001, 100.0
-    )
     gentle_acceleration: float = parameter(
         1.0, "Rate at which a new set speed is approached.", "m/s²", 0.1, 10.0
     )

@@ -29,14 +29,19 @@ class Section(BaseModel):
 
     def updated(self: SectionT, changes: Mapping[str, Any]) -> SectionT:
         """A copy with `changes`, dotted or nested, validated as a whole. A value may be given as text."""
-        specs = specs_of(type(self))
+        return self.from_flat(self.flat(), changes)
+
+    @classmethod
+    def from_flat(cls: type[SectionT], values: dict[str, Any], changes: Mapping[str, Any]) -> SectionT:
+        """`values` have been checked, and `changes` have not."""
+        specs = specs_of(cls)
         checked: dict[str, Any] = {}
         for name, value in flatten(changes):
             if name in checked:
                 raise ParameterError(name, f"'{name}' is set twice")
             checked[name] = find_spec(name, specs).checked(value)
         try:
-            return self.model_validate(nest(self.flat() | checked))
+            return cls.model_validate(nest(values | checked))
         except ValidationError as error:
             raise UserError(_broken_rule(error)) from None
 
@@ -64,16 +69,20 @@ def _walk(defaults: Section, prefix: str) -> Iterator[Spec]:
             continue
         origin = get_origin(field.annotation)
         choices = get_args(field.annotation) if origin is Literal else ()
-        extra: Any = field.json_schema_extra
+        extra: Any = field.json_schema_extra or {}
+        kind = type(default) if choices else origin or field.annotation
+        if kind not in (float, int, bool, str, tuple):
+            raise TypeError(f"'{prefix}{name}' must be a float, int, bool, str or tuple, as in ROS")
         yield Spec(
             name=prefix + name,
-            type=type(default) if choices else origin or field.annotation,
+            type=kind,
             default=default,
-            unit=extra["unit"],
-            low=extra["low"],
-            high=extra["high"],
+            unit=extra.get("unit", ""),
+            low=extra.get("low"),
+            high=extra.get("high"),
             choices=choices,
             description=field.description or "",
+            item_type=str if kind is tuple and str in get_args(field.annotation) else float,
         )
 
 

@@ -27,7 +27,7 @@ class ParameterError(UserError):
 
 @dataclass(frozen=True)
 class Spec:
-    """`type` is float, int, bool, str, or tuple (of floats, each within the bounds)."""
+    """`type` is float, int, bool, str, or tuple (of `item_type`: str, or float within the bounds)."""
 
     name: str
     type: Any
@@ -37,6 +37,7 @@ class Spec:
     high: float | None
     choices: tuple[Any, ...]
     description: str
+    item_type: type = float
 
     def checked(self, value: Any) -> Any:
         """`value`, which may be text, as this parameter's type and within its range."""
@@ -58,8 +59,11 @@ class Spec:
 
     def _convert(self, value: Any) -> Any:
         if self.type is tuple:
-            items = re.findall(r"[^\s,\[\]]+", value) if isinstance(value, str) else value
-            return tuple(self._number(item) for item in items)
+            items = re.findall(r"[^\s,\[\]'\"]+", value) if isinstance(value, str) else value
+            if self.item_type is float:
+                return tuple(self._number(item) for item in items)
+            # ROS cannot write an empty list, so [""] stands for one.
+            return tuple(filter(None, map(str.strip, items)))
         if self.type is bool:
             value = _TRUTHS.get(str(value).strip().lower())
         elif self.type is not str:
@@ -85,7 +89,8 @@ class Spec:
         if self.choices:
             hint = suggestion(str(value).lower(), map(str, self.choices))
             return f"'{self.name}' must be one of {self.allowed}, not {given}{hint}"
-        kinds = {float: "a number", int: "a whole number", bool: "true or false", tuple: "a list of numbers"}
+        listed = f"a list of {'names' if self.item_type is str else 'numbers'}"
+        kinds = {float: "a number", int: "a whole number", bool: "true or false", tuple: listed}
         limits = f"{self.allowed} {self.unit}".strip()
         expected = kinds.get(self.type, "text") + (f" ({limits})" if limits else "")
         hint = "; write a decimal point" if re.fullmatch(r"-?\d+,\d+", str(value)) else ""

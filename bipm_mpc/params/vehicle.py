@@ -1,7 +1,5 @@
 """The car as the controller knows it."""
 
-import math
-
 from pydantic import model_validator
 
 from bipm_mpc.params.section import Section, parameter
@@ -10,7 +8,7 @@ GRAVITY = 9.81
 
 
 class VehicleParams(Section):
-    """The car as the controller knows it."""
+    """The numbers of `VehicleModel`."""
 
     mass: float = parameter(1537.0, "Mass, for weight on a slope and rolling resistance.", "kg", 0.1, 1e5)
     equivalent_mass: float = parameter(1639.04, "Mass plus rotating inertia.", "kg", 0.1, 1e5)
@@ -37,20 +35,3 @@ class VehicleParams(Section):
                 f"({self.mass:g}): set the two together"
             )
         return self
-
-    def limited(self, traction: float, brake: float) -> tuple[float, float]:
-        """The nearest forces that the actuators take."""
-        return min(max(traction, 0.0), self.max_traction), min(max(brake, 0.0), self.max_brake)
-
-    def is_plausible(self, net_force: float) -> bool:
-        """Whether a force that we are told of could be this car's."""
-        return -2.0 * self.max_brake <= net_force <= 2.0 * self.max_traction
-
-    def traction_limit(self, speed: float) -> float:
-        """The largest traction force at this speed."""
-        return max(0.0, min(self.max_traction, self.traction_line_offset - self.traction_line_slope * speed))
-
-    def resistance(self, speed: float, grade: float = 0.0) -> float:
-        """The force that holds this forward speed on this grade."""
-        weight = self.mass * GRAVITY / math.sqrt(1.0 + grade * grade)
-        return weight * (grade + self.rolling_resistance) + self.drag * speed * abs(speed)

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
+from bipm_mpc.config import Params
 from bipm_mpc.errors import UserError
 from bipm_mpc.macc.controller import Controller
-from bipm_mpc.params import Params
 from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.sim.world import World
 from bipm_mpc.traces.runlog import RunLog, RunRecorder

@@ -17,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from bipm_mpc.params import Params
+from bipm_mpc.config import Params
 from bipm_mpc.params.section import flatten
 from bipm_mpc.sim.sensors import Sensing
 

@@ -1,9 +1,12 @@
-"""The simulated car: delayed and lagging actuators, force limits, drag, grade and friction."""
+"""The simulated car: delayed and lagging actuators, force limits, drag, grade and friction.
+
+It shares numbers with `VehicleModel` but no equations, so that a mistake in those shows in a test.
+"""
 
 import math
 from collections import deque
 
-from bipm_mpc.params import Params
+from bipm_mpc.config import Params
 from bipm_mpc.params.vehicle import GRAVITY
 
 
@@ -51,7 +54,7 @@ class Plant:
     @property
     def traction(self) -> float:
         """The traction force now applied."""
-        return min(self._motor.force, self._vehicle.traction_limit(self.speed))
+        return min(self._motor.force, self._most_traction(self.speed))
 
     @property
     def brake(self) -> float:
@@ -61,13 +64,14 @@ class Plant:
     def advance(self, traction: float, brake: float, grade: float = 0.0) -> float:
         """Take one tick under this command, and return the distance covered."""
         vehicle, before = self._vehicle, self.speed
-        traction, brake = vehicle.limited(traction, brake)
+        traction, brake = (
+            min(max(traction, 0.0), vehicle.max_traction),
+            min(max(brake, 0.0), vehicle.max_brake),
+        )
         traction, brake = self._motor.advance(traction), self._brakes.advance(brake)
 
         normal = self._weight / math.sqrt(1.0 + grade * grade)
-        push = (
-            min(traction, vehicle.traction_limit(before)) - normal * grade - self._drag * before * abs(before)
-        )
+        push = min(traction, self._most_traction(before)) - normal * grade - self._drag * before * abs(before)
         friction = brake + normal * self._rolling
 
         # Friction takes speed away in either direction, but cannot reverse the car.
@@ -75,3 +79,7 @@ class Plant:
         after = math.copysign(max(abs(unbraked) - self._step * friction / self._inertia, 0.0), unbraked)
         self.speed = after if after > 0.0 or (after < 0.0 and self._rolls_back) else 0.0
         return self._step * (before + self.speed) / 2.0
+
+    def _most_traction(self, speed: float) -> float:
+        car = self._vehicle
+        return max(0.0, min(car.max_traction, car.traction_line_offset - car.traction_line_slope * speed))

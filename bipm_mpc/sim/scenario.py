@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from bipm_mpc.config import Params
 from bipm_mpc.errors import UserError, suggestion
-from bipm_mpc.params import Params
 from bipm_mpc.sim.manoeuvre import Expectations, Manoeuvre
 from bipm_mpc.sim.manoeuvre_files import SUFFIXES, built_in_manoeuvres, read_manoeuvre
 from bipm_mpc.sim.random_traffic import random_manoeuvre

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bipm_mpc.config import Params
 from bipm_mpc.macc.signals import Ego, Lead
-from bipm_mpc.params import Params
 from bipm_mpc.sim.plant import Plant
 from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.sim.sensors import Sensors

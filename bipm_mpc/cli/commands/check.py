@@ -10,13 +10,13 @@ from bipm_mpc.cli.options.scenario import scenario_from
 from bipm_mpc.cli.options.values import count
 from bipm_mpc.cli.progress import progress_bar
 from bipm_mpc.cli.terminal import print_blocks
+from bipm_mpc.config import Params
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.checks.manoeuvres import CARS, load_manoeuvres, run_manoeuvres
 from bipm_mpc.evaluation.checks.random_traffic import REACTION_TIME, run_random_traffic
 from bipm_mpc.evaluation.checks.recorded_traffic import SET_SPEED, mean_ratios, mean_time_gaps, run_traffic
 from bipm_mpc.evaluation.page import Block, Table, Text, Verdict
 from bipm_mpc.evaluation.scoring.figures import FIGURES
-from bipm_mpc.params import Params
 from bipm_mpc.traces.flags import add_lead_options
 
 MOST_RUNS = 1_000_000

@@ -12,12 +12,12 @@ from bipm_mpc.cli.options.output import add_out_options, out_folder
 from bipm_mpc.cli.options.parameters import add_params_options, params_from
 from bipm_mpc.cli.options.scenario import add_lead_argument, scenario_from
 from bipm_mpc.cli.progress import progress_bar
+from bipm_mpc.config import Params
 from bipm_mpc.evaluation.report.run_folder import write_run
 from bipm_mpc.evaluation.report.run_page import summary
 from bipm_mpc.evaluation.scoring.metrics import own_expectations
 from bipm_mpc.nodes import require_ros
 from bipm_mpc.nodes.support.stopping import stop_on_signals
-from bipm_mpc.params import Params
 from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.traces.flags import add_lead_options
 

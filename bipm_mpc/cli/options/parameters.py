@@ -4,10 +4,10 @@ import argparse
 from typing import Any
 
 from bipm_mpc.cli.options.values import assignments
-from bipm_mpc.params import Params, load_params
-from bipm_mpc.params.describe import spec
-from bipm_mpc.params.files import read_values
-from bipm_mpc.params.presets import presets
+from bipm_mpc.config import Params, load_params
+from bipm_mpc.config.describe import spec
+from bipm_mpc.config.files import read_values
+from bipm_mpc.config.presets import presets
 
 
 def add_params_options(parser: argparse.ArgumentParser) -> None:

@@ -9,11 +9,11 @@ import casadi
 import numpy as np
 from scipy import sparse
 
+from bipm_mpc.config import Params
 from bipm_mpc.errors import import_extra
 from bipm_mpc.evaluation.bench.standard_form import StandardForm, Vectors, first_forces
 from bipm_mpc.evaluation.bench.ticks import Tick
 from bipm_mpc.macc.planner import Planner
-from bipm_mpc.params import Params
 
 
 class Answer(NamedTuple):

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bipm_mpc.config import Params
 from bipm_mpc.errors import UserError, import_extra
 from bipm_mpc.evaluation.bench.contestants import Answer, Contestant, Piqp, contestant
 from bipm_mpc.evaluation.bench.standard_form import StandardForm
 from bipm_mpc.evaluation.bench.ticks import Tick
-from bipm_mpc.params import Params
 
 # Solvers take turns, so that a slow spell of the machine falls on all of them alike.
 TICKS_PER_TURN = 200

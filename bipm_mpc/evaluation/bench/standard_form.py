@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from bipm_mpc.config import Params
 from bipm_mpc.evaluation.bench.ticks import Tick
-from bipm_mpc.params import Params
 from bipm_mpc.params.vehicle import GRAVITY
 
 Array = NDArray[np.float64]

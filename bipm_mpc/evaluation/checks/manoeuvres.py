@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from bipm_mpc.config import Params
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.scoring.expectations import Finding, judge
 from bipm_mpc.macc.controller import Controller
-from bipm_mpc.params import Params
 from bipm_mpc.sim.loop import simulate
 from bipm_mpc.sim.manoeuvre_files import SUFFIXES, built_in_manoeuvres
 from bipm_mpc.sim.scenario import Scenario, load_scenario

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bipm_mpc.config import Params
 from bipm_mpc.evaluation.checks.manoeuvres import CARS, with_car
 from bipm_mpc.evaluation.scoring import measures
 from bipm_mpc.evaluation.scoring.expectations import judge
 from bipm_mpc.macc.controller import Controller
-from bipm_mpc.params import Params
 from bipm_mpc.sim.loop import simulate
 from bipm_mpc.sim.manoeuvre import Expectations
 from bipm_mpc.sim.random_traffic import random_manoeuvre

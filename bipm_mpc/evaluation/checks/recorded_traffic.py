@@ -8,13 +8,13 @@ from functools import partial
 
 import numpy as np
 
+from bipm_mpc.config import Params
+from bipm_mpc.config.describe import spec
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.checks.manoeuvres import with_car
 from bipm_mpc.evaluation.scoring.figures import known_mean
 from bipm_mpc.evaluation.scoring.metrics import run_metrics
 from bipm_mpc.macc.controller import Controller
-from bipm_mpc.params import Params
-from bipm_mpc.params.describe import spec
 from bipm_mpc.sim.loop import Progress, simulate
 from bipm_mpc.sim.scenario import Scenario
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from bipm_mpc.config import Params
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.replay.parameters import ReplayParams
 from bipm_mpc.evaluation.replay.traffic import RecordedTraffic
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.macc.signals import Command
-from bipm_mpc.params import Params
 from bipm_mpc.sim.loop import Progress
 from bipm_mpc.sim.world import World
 from bipm_mpc.traces.bags.recording import REPLAY_SIGNALS, Recording

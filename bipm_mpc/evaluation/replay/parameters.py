@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bipm_mpc.params import Params
+from bipm_mpc.config import Params
 
 
 class ReplayParams:

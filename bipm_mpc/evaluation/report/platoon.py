@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from bipm_mpc.config import Params
 from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table
 from bipm_mpc.evaluation.page.charts import BLUE, GREY, ORANGE
 from bipm_mpc.evaluation.report.panels import lead_speed
 from bipm_mpc.evaluation.scoring import measures
 from bipm_mpc.evaluation.scoring.figures import FIGURES, Figure, is_known
 from bipm_mpc.evaluation.scoring.metrics import run_metrics
-from bipm_mpc.params import Params
 from bipm_mpc.sim.manoeuvre import Expectations
 from bipm_mpc.traces.runlog import RunLog
 

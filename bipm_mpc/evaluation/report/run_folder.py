@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from bipm_mpc.config import Params
+from bipm_mpc.config.files import save_params
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.report.platoon import platoon_metrics
 from bipm_mpc.evaluation.report.run_page import write_report
 from bipm_mpc.evaluation.scoring.metrics import measurable, recorded_follower, run_metrics
 from bipm_mpc.evaluation.storage.files import read_json, replacing, write_json
-from bipm_mpc.params import Params
-from bipm_mpc.params.files import save_params
 from bipm_mpc.sim.manoeuvre import Expectations
 from bipm_mpc.traces.runlog import RunLog
 from bipm_mpc.traces.trace import LeadTrace

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from bipm_mpc.config import Params
+from bipm_mpc.config.describe import specs
 from bipm_mpc.evaluation.page import Block, Chart, Table, Text, Tile, Tiles, Verdict, Zoom, write_page
 from bipm_mpc.evaluation.report.panels import run_panels
 from bipm_mpc.evaluation.report.platoon import platoon_blocks, waves_sentence
 from bipm_mpc.evaluation.scoring.events import SEPARATION, worst_events
 from bipm_mpc.evaluation.scoring.figures import CHECKS, FIGURES, is_known, lookup, shown
-from bipm_mpc.params import Params
-from bipm_mpc.params.describe import specs
 from bipm_mpc.params.measures import MeasureParams
 from bipm_mpc.params.spec import value_text
 from bipm_mpc.traces.runlog import RunLog

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from bipm_mpc.config import Params
 from bipm_mpc.evaluation.scoring import measures
 from bipm_mpc.evaluation.scoring.expectations import judge
 from bipm_mpc.evaluation.scoring.measures import Array, RoadLoad
-from bipm_mpc.params import Params
 from bipm_mpc.sim.manoeuvre import Expectations
 from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.solvers.status import Status

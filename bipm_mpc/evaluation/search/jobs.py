@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from bipm_mpc.config import Params
 from bipm_mpc.evaluation.scoring.expectations import Finding, judge
 from bipm_mpc.evaluation.scoring.metrics import own_expectations, run_metrics
 from bipm_mpc.evaluation.search.fingerprint import fingerprint
 from bipm_mpc.evaluation.storage.files import plain
-from bipm_mpc.params import Params
 from bipm_mpc.sim.loop import simulate
 from bipm_mpc.sim.manoeuvre import Expectations
 from bipm_mpc.sim.scenario import Scenario

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from bipm_mpc.config import Params
+from bipm_mpc.config.describe import spec
 from bipm_mpc.errors import UserError
-from bipm_mpc.params import Params
-from bipm_mpc.params.describe import spec
 
 MOST_GRID_VALUES = 1000
 # A parameter named without a range is searched from its value over this to its value times this.

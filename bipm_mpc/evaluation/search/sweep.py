@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from bipm_mpc.config import Params
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table, Text, write_page
 from bipm_mpc.evaluation.page.charts import BLUE, GREY, RED
@@ -23,7 +24,6 @@ from bipm_mpc.evaluation.scoring.figures import (
 from bipm_mpc.evaluation.search.earlier import earlier_note
 from bipm_mpc.evaluation.search.jobs import Case, Job, Outcome
 from bipm_mpc.evaluation.storage.files import write_csv, write_json
-from bipm_mpc.params import Params
 from bipm_mpc.params.spec import value_text
 
 FORMAT_VERSION = 1

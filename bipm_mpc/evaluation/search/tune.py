@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from bipm_mpc.config import Params
 from bipm_mpc.errors import UserError, import_extra
 from bipm_mpc.evaluation.checks.manoeuvres import CARS, with_car
 from bipm_mpc.evaluation.scoring.figures import ENERGY, MARGIN, ROUGHNESS, is_known, known_mean
@@ -17,7 +18,6 @@ from bipm_mpc.evaluation.scoring.measures import ratio
 from bipm_mpc.evaluation.search.cluster import Runner
 from bipm_mpc.evaluation.search.jobs import Case, Job, Outcome, cases_of
 from bipm_mpc.evaluation.search.space import Dimension
-from bipm_mpc.params import Params
 from bipm_mpc.sim.scenario import Scenario
 
 # The share of the mean gap that is kept in hand against hanging back.

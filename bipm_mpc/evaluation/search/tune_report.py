@@ -7,6 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from bipm_mpc.config.files import changed_values, save_params
 from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table, Verdict, write_page
 from bipm_mpc.evaluation.page.charts import BLUE, GREEN, GREY, ORANGE, RED
 from bipm_mpc.evaluation.report.run_page import parameter_tables
@@ -15,7 +16,6 @@ from bipm_mpc.evaluation.search.earlier import earlier_note
 from bipm_mpc.evaluation.search.sweep import label
 from bipm_mpc.evaluation.search.tune import Search, mean_ratio
 from bipm_mpc.evaluation.storage.files import write_csv, write_json
-from bipm_mpc.params.files import changed_values, save_params
 from bipm_mpc.params.spec import value_text
 
 FORMAT_VERSION = 1

@@ -6,7 +6,7 @@ from typing import Any
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 
-from bipm_mpc.macc.inputs import InputScreen
+from bipm_mpc.macc.estimation.screen import InputScreen
 from bipm_mpc.msg import EgoState, LeadState
 from bipm_mpc.nodes.support import convert, topics
 from bipm_mpc.nodes.support.parameters import SchemaNode

@@ -4,8 +4,8 @@ import threading
 from concurrent.futures import Future
 from typing import Any
 
+from bipm_mpc.config import Params
 from bipm_mpc.macc.controller import Controller
-from bipm_mpc.params import Params
 
 
 class Retuner:

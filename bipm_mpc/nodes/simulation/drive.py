@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from bipm_mpc.config import Params
+from bipm_mpc.config.files import save_params
 from bipm_mpc.msg import ControllerStatus, ForceCommand
 from bipm_mpc.nodes.simulation.plant import PlantNode
 from bipm_mpc.nodes.simulation.plant_loop import run_plant
@@ -17,8 +19,6 @@ from bipm_mpc.nodes.support.isolation import confined
 from bipm_mpc.nodes.support.processes import python_child
 from bipm_mpc.nodes.support.runtime import ros_running
 from bipm_mpc.nodes.support.stopping import StopRequest
-from bipm_mpc.params import Params
-from bipm_mpc.params.files import save_params
 from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.sim.world import Truth
 from bipm_mpc.traces.bags.messages import nanoseconds

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from bipm_mpc.config import Params
+from bipm_mpc.config.files import read_values
+from bipm_mpc.config.presets import find_params_file
 from bipm_mpc.errors import UserError
-from bipm_mpc.params import Params
 from bipm_mpc.params.document import read_settings
-from bipm_mpc.params.files import read_values
 from bipm_mpc.params.node_keys import ROS_OWN, is_ros_own
-from bipm_mpc.params.presets import find_params_file
 
 _FILE = "--params-file"
 _PARAMETER_FLAGS = (_FILE, "-p", "--param")

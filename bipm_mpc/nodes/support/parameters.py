@@ -7,10 +7,10 @@ from typing import Any
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
 from rclpy.parameter import Parameter
 
+from bipm_mpc.config import Params
+from bipm_mpc.config.describe import Spec, spec, specs
 from bipm_mpc.errors import UserError
 from bipm_mpc.nodes.support.base_node import BaseNode
-from bipm_mpc.params import Params
-from bipm_mpc.params.describe import Spec, spec, specs
 from bipm_mpc.params.node_keys import is_ros_own
 
 # Gives the parameters for a node's full name, which is known only once remapping has been applied.

@@ -12,9 +12,9 @@ from nodes.harness import PATIENCE, Ros, Stack, is_driving
 
 from bipm_mpc import Controller, load_params
 from bipm_mpc.cli.main import main
+from bipm_mpc.config.files import read_values
 from bipm_mpc.evaluation.report.run_folder import read_run
 from bipm_mpc.nodes.support.isolation import confined
-from bipm_mpc.params.files import read_values
 
 
 @pytest.fixture

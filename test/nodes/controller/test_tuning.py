@@ -12,7 +12,7 @@ from nodes.harness import PATIENCE, is_driving, net_force
 from rcl_interfaces.srv import DescribeParameters
 
 from bipm_mpc import load_params
-from bipm_mpc.params.describe import specs
+from bipm_mpc.config.describe import specs
 
 FILE = """
 /**:

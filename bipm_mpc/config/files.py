@@ -1,0 +1,110 @@
+"""Loading and saving parameter files, in the layout that ROS 2 uses."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from bipm_mpc.config.describe import spec, specs
+from bipm_mpc.config.presets import find_params_file
+from bipm_mpc.errors import UserError
+from bipm_mpc.macc.road.plugins import installed_terms
+from bipm_mpc.macc.schema import Params
+from bipm_mpc.params.document import Setting, read_settings
+from bipm_mpc.params.node_keys import MARKER, NodeSection, select_sections
+from bipm_mpc.params.section import flatten, nest
+from bipm_mpc.params.spec import ParameterError
+
+Sources = str | Path | Sequence[str | Path] | None
+
+
+def load_params(
+    path: Sources = None, overrides: Mapping[str, Any] | None = None, *, node: str | None = None
+) -> Params:
+    """The defaults, then the file or preset at `path` (or several, in order), then `overrides`.
+
+    `node` is a full name such as /car1/controller. It is needed only if the file serves several cars.
+    """
+    sources = [path] if isinstance(path, str | Path) else list(path or [])
+    values: dict[str, Any] = {}
+    for source in sources:
+        values |= read_values(source, node)
+    for name, _ in flatten(overrides or {}):
+        values.pop(name, None)
+    return Params().updated({**values, **(overrides or {})})
+
+
+def read_values(source: str | Path, node: str | None = None) -> dict[str, Any]:
+    """Just the values that a file or preset sets for `node`, each checked and typed, by dotted name."""
+    values: dict[str, Any] = {}
+    origins: dict[str, tuple[NodeSection, int]] = {}
+    settings = read_settings(find_params_file(source))
+    for section in select_sections(settings, node, _known_names(settings)):
+        for setting in section.settings:
+            name = setting.name
+            if _is_empty_group(setting):
+                continue
+            if name in origins:
+                rival, line = origins[name]
+                if rival is section or (rival.rank == section.rank and _typed(setting) != values[name]):
+                    raise ParameterError(name, f"{setting.place}: '{name}' is already set on line {line}")
+            values[name], origins[name] = _typed(setting), (section, setting.line)
+    return values
+
+
+def _known_names(settings: list[Setting]) -> set[str]:
+    """Ours, and those of each installed term that the file speaks of."""
+    words = {word for setting in settings for word in setting.name.split(".")}
+    return {item.name for item in specs(name for name in installed_terms() if name in words)}
+
+
+def _is_empty_group(setting: Setting) -> bool:
+    """As `vehicle:` is, once the lines under it are commented out."""
+    return setting.value is None and any(
+        name.startswith(f"{setting.name}.") for name in _known_names([setting])
+    )
+
+
+def _typed(setting: Setting) -> Any:
+    try:
+        return spec(setting.name).checked(setting.value)
+    except ParameterError as error:
+        raise ParameterError(error.name, f"{setting.place}: {error}") from None
+
+
+def changed_values(params: Params) -> dict[str, Any]:
+    """The values that differ from the defaults."""
+    return {name: value for name, value in params.flat().items() if value != spec(name).default}
+
+
+def save_params(params: Params | Mapping[str, Any], path: str | Path, comment: str = "") -> None:
+    """Write a file that the nodes and ROS's own parser load as it is. A mapping writes just those values."""
+    given = params.flat().items() if isinstance(params, Params) else flatten(params)
+    values = {name: spec(name).checked(value) for name, value in given}
+    # ROS cannot tell the type of an empty list.
+    values = {name: value for name, value in values.items() if value != () or spec(name).default != ()}
+    # ROS refuses an empty section too.
+    values = values or {"formulation": spec("formulation").default}
+    body = yaml.dump({"/**": {MARKER: nest(values)}}, Dumper=_RosDumper, sort_keys=False, allow_unicode=True)
+    header = "".join(f"# {line}".rstrip() + "\n" for line in comment.splitlines())
+    try:
+        Path(path).write_text(header + body, encoding="utf-8", errors="replace")
+    except OSError as error:
+        raise UserError(f"cannot write {path}: {error.strerror}") from None
+
+
+class _RosDumper(yaml.SafeDumper):
+    """ROS's parser knows no aliases, and takes unquoted text such as `y` or `1e3` for another type."""
+
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+    def represent_mapping(self, tag: str, mapping: Any, flow_style: bool | None = None) -> yaml.MappingNode:
+        node = super().represent_mapping(tag, mapping, flow_style)
+        for _, value in node.value:
+            if isinstance(value, yaml.SequenceNode):
+                value.flow_style = True
+            elif value.tag == self.DEFAULT_SCALAR_TAG:
+                value.style = '"'
+        return node

@@ -1,0 +1,1 @@
+"""The paper's problem, and its forecast of the lead."""

@@ -1,0 +1,27 @@
+"""The paper's forecast of the lead's speeds."""
+
+import numpy as np
+
+from bipm_mpc.macc.scene import Array
+from bipm_mpc.macc.signals import Lead
+
+
+class PaperPrediction:
+    """Extrapolates the last two accelerations, with the authors' bounds."""
+
+    def __init__(self) -> None:
+        self._last: Lead | None = None
+        self._acceleration = self._earlier = 0.0
+
+    def speeds(self, lead: Lead, times: Array) -> Array:
+        last, self._last = self._last, lead
+        if last is not None and lead.stamp > last.stamp:
+            self._earlier = self._acceleration
+            self._acceleration = (lead.speed - last.speed) / (lead.stamp - last.stamp)
+        latest = self._acceleration
+        blend = 0.75 * latest + 0.25 * self._earlier
+        if blend >= 0.0:
+            change = min(latest, blend / 2.0) * np.minimum(times, 2.0)
+        else:
+            change = max(latest, blend, -0.2) * times
+        return np.maximum(lead.speed + change, 0.0)

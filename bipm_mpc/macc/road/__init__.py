@@ -1,0 +1,1 @@
+"""The default problem, made of terms (docs/formulation.md)."""

@@ -1,0 +1,28 @@
+"""Limits on comfort and on the gap that depend on the speed."""
+
+from bipm_mpc.macc.sections import SharedParams
+
+_LOW_SPEED, _HIGH_SPEED = 5.0, 20.0
+# After a cut-in, the line that we defend shrinks toward this share of the safe gap at rest.
+_LEAST_SHARE_OF_SAFE_GAP = 0.6
+# Comfortable braking may give up no more of a new lead's gap than leaves this share.
+_LEAST_SHARE_OF_GAP = 0.65
+
+
+def comfort_factor(params: SharedParams, speed: float) -> float:
+    """How much wider the comfort limits are at this speed than at high speed."""
+    slowness = min(max((_HIGH_SPEED - speed) / (_HIGH_SPEED - _LOW_SPEED), 0.0), 1.0)
+    return 1.0 + (params.comfort.low_speed_factor - 1.0) * slowness
+
+
+def least_gap(params: SharedParams) -> float:
+    return _LEAST_SHARE_OF_SAFE_GAP * params.gap.safe
+
+
+def kept_share(params: SharedParams, speed: float, gap: float, lead_speed: float) -> float:
+    """How much of the safe gap, above `least_gap`, comfortable braking can still keep: from 0 to 1."""
+    comfort, closing = params.comfort, max(speed - lead_speed, 0.0)
+    lost = closing * (comfort.deceleration / comfort.jerk + closing / comfort.deceleration) / 2.0
+    kept = max(gap - lost, _LEAST_SHARE_OF_GAP * gap) - least_gap(params) - params.gap.margin
+    full = params.gap.safe + params.gap.safe_time * max(speed, 0.0) - least_gap(params)
+    return min(max(kept / full, 0.0), 1.0) if full > 0.0 else 1.0

@@ -1,0 +1,44 @@
+"""The lead's future speeds: an expected forecast and a cautious one."""
+
+import numpy as np
+
+from bipm_mpc.macc.estimation.track import LeadMotion
+from bipm_mpc.macc.scene import Array
+from bipm_mpc.params.road import PredictionParams
+
+# Below this speed a lead is more likely to be stopping or setting off than riding a wave.
+_ROLLING_SPEED = 8.0
+
+
+class RoadPrediction:
+    """The expected speeds shape the cost. The cautious ones guard the safe gap."""
+
+    def __init__(self, params: PredictionParams, times: Array) -> None:
+        self._params = params
+        self._times = times
+        self._speeding_up = _faded(times, params.speed_up_time)
+        self._slowing = _faded(times, params.slow_down_time)
+        self._cautious = _faded(times, params.cautious_time)
+        self._return = _faded(times, params.return_time) / params.return_time
+
+    def expected(self, lead: LeadMotion) -> Array:
+        """The acceleration fades, and the speed drifts back to its recent average, as in a traffic wave."""
+        to_average = (lead.average_speed - lead.speed) * min(max(lead.speed / _ROLLING_SPEED, 0.0), 1.0)
+        if to_average > 0.0:
+            to_average *= self._params.regained_share
+        fade = self._speeding_up if lead.acceleration > 0.0 else self._slowing
+        return np.maximum(lead.speed + lead.acceleration * fade + to_average * self._return, 0.0)
+
+    def cautious(self, lead: LeadMotion) -> Array:
+        """A mild change soon ends. Braking lasts the longer, the harder it is."""
+        if lead.acceleration >= 0.0:
+            fade = self._cautious
+        else:
+            severity = 2.0 * lead.acceleration / self._params.hard_braking
+            fade = _faded(self._times, self._params.cautious_time * (1.0 + severity**2))
+        return np.maximum(lead.speed + lead.acceleration * fade, 0.0)
+
+
+def _faded(times: Array, fade_time: float) -> Array:
+    """The speed gained from a unit acceleration that fades exponentially."""
+    return -fade_time * np.expm1(times / -fade_time)

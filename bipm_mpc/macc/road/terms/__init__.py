@@ -1,0 +1,20 @@
+"""The terms that are always there. Their parameters make up the section `road`."""
+
+from bipm_mpc.macc.road.term import Term
+from bipm_mpc.macc.road.terms.comfort import Comfort
+from bipm_mpc.macc.road.terms.energy import Energy
+from bipm_mpc.macc.road.terms.headway import Headway
+from bipm_mpc.macc.road.terms.motion import Motion
+from bipm_mpc.macc.road.terms.safe_gap import SafeGap
+from bipm_mpc.macc.road.terms.set_speed import SetSpeed
+from bipm_mpc.macc.road.terms.speed_limit import SpeedLimit
+
+BUILT_IN: dict[str, type[Term]] = {
+    "motion": Motion,
+    "safe_gap": SafeGap,
+    "headway": Headway,
+    "set_speed": SetSpeed,
+    "speed_limit": SpeedLimit,
+    "energy": Energy,
+    "comfort": Comfort,
+}

@@ -1,0 +1,44 @@
+"""What a plan starts from: our motion, the obstacles ahead, and the road."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+@dataclass(slots=True)
+class Obstacle:
+    """Something to stay behind, from `start` to `end` seconds into the plan.
+
+    `speeds` are those expected now and at each of `Planner.times`. `cautious_speeds` guard the safe gap, if
+    they differ. `kept_share` is how much of the safe gap is defended; by default, what comfort allows.
+    """
+
+    gap: float
+    speeds: Array
+    cautious_speeds: Array | None = None
+    kept_share: float | None = None
+    start: float = 0.0
+    end: float = math.inf
+
+
+@dataclass(slots=True)
+class Scene:
+    """`traction`, `brake` and `acceleration` are the last command's. The first obstacle is the lead.
+
+    `grade` and `speed_limit` are one number, or one for each stage. `disturbance` is the force that the
+    vehicle model does not explain, positive when it holds the car back.
+    """
+
+    speed: float
+    traction: float
+    brake: float
+    acceleration: float
+    obstacles: Sequence[Obstacle]
+    grade: float | Array = 0.0
+    speed_limit: float | Array = math.inf
+    disturbance: float = 0.0

@@ -1,0 +1,56 @@
+"""The car as every part of the controller knows it: road load, force limits, delay and lag."""
+
+import math
+
+from bipm_mpc.params.vehicle import GRAVITY, VehicleParams
+
+# A laden car slows less than the model, so what lies ahead may count on only this share of the brakes.
+COUNTED_BRAKE = 0.8
+
+
+class VehicleModel(VehicleParams):
+    """The car as the controller knows it."""
+
+    def resistance(self, speed: float, grade: float = 0.0) -> float:
+        """The road load: the force that holds this forward speed on this grade, or on an array of grades."""
+        normal_force = self.mass * GRAVITY / (1.0 + grade * grade) ** 0.5
+        return normal_force * (grade + self.rolling_resistance) + self.drag * speed * abs(speed)
+
+    def resistance_slope(self, speed: float) -> float:
+        """The road load's derivative by speed."""
+        return 2.0 * self.drag * abs(speed)
+
+    def force_for(self, acceleration: float, speed: float, grade: float = 0.0) -> float:
+        """Traction less brake."""
+        return self.equivalent_mass * acceleration + self.resistance(speed, grade)
+
+    def speed_after(self, step: float, speed: float, force: float, grade: float, disturbance: float) -> float:
+        """Under traction less brake. Brakes and rolling resistance can stop the car, but not reverse it."""
+        rolling = self.mass * GRAVITY * self.rolling_resistance
+        push = max(force, 0.0) - (self.resistance(speed, grade) - rolling) - disturbance
+        unbraked = speed + step * push / self.equivalent_mass
+        friction = step * (max(-force, 0.0) + rolling) / self.equivalent_mass
+        return math.copysign(max(abs(unbraked) - friction, 0.0), unbraked)
+
+    def traction_limit(self, speed: float) -> float:
+        """The largest traction force at this speed."""
+        return max(0.0, min(self.max_traction, self.traction_line_offset - self.traction_line_slope * speed))
+
+    def limited(self, traction: float, brake: float) -> tuple[float, float]:
+        """The nearest forces that the actuators take."""
+        return min(max(traction, 0.0), self.max_traction), min(max(brake, 0.0), self.max_brake)
+
+    def is_plausible(self, net_force: float) -> bool:
+        """Whether a force that we are told of could be this car's."""
+        return -2.0 * self.max_brake <= net_force <= 2.0 * self.max_traction
+
+    @property
+    def response_time(self) -> float:
+        """How late, on average, a command acts."""
+        return self.actuator_delay + self.actuator_lag
+
+    def lagged(self, force: float, target: float, elapsed: float) -> tuple[float, float]:
+        """Where `force` has got to on its way to `target`, and its impulse meanwhile."""
+        lag = self.actuator_lag
+        reached = target + (force - target) * math.exp(-elapsed / lag) if lag else target
+        return reached, target * elapsed + lag * (force - reached)
