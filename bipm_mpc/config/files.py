@@ -56,6 +56,7 @@ def read_values(source: str | Path, node: str | None = None) -> dict[str, Any]:
 def _known_names(settings: list[Setting]) -> set[str]:
     """Ours, and those of each installed term that the file speaks of."""
     words = {word for setting in settings for word in setting.name.split(".")}
+    words -= Params.model_fields.keys()
     return {item.name for item in specs(name for name in installed_terms() if name in words)}
 
 

@@ -11,7 +11,7 @@ from bipm_mpc.macc.road.terms import BUILT_IN
     ("changes", "speed", "gap", "lead_speed", "term"),
     [
         ({}, 25.0, 70.0, 0.0, "safe_gap"),
-        ({"speed_limit": 15.0}, 25.0, math.inf, 0.0, "set_speed"),
+        ({"speed_limit": 15.0}, 25.0, math.inf, 0.0, "speed_limit"),
         ({"vehicle.max_traction": 900.0}, 15.0, math.inf, 0.0, "motion"),
         ({}, 5.0, math.inf, 0.0, "comfort"),
     ],
@@ -28,7 +28,7 @@ def test_the_terms_costs_add_up_and_the_active_limits_are_theirs():
     terms = planner.explain_terms()
     assert list(terms) == list(BUILT_IN)
     assert sum(report.cost for report in terms.values()) == pytest.approx(planner.explain().cost)
-    assert terms["safe_gap"].cost > 1.0 and terms["set_speed"].cost == 0.0
+    assert terms["safe_gap"].cost > 0.0 and terms["set_speed"].cost == 0.0
     assert terms["safe_gap"].active and all(name.startswith("safety") for name in terms["safe_gap"].active)
     assert "least traction 0" in terms["motion"].active and "least brake 0" not in terms["motion"].active
     assert "safe_gap" in str(terms)

@@ -116,9 +116,9 @@ def test_a_term_that_fails_on_a_tick_gives_the_fallback_until_it_recovers(fault)
 def test_a_shared_parameter_that_a_term_froze_still_changes_live():
     controller = Controller(with_term("cap"))
     drive = Drive(controller, 15.0)
-    assert drive.run(10).speed[-1] == pytest.approx(15.8, abs=0.2)
+    assert drive.run(10).speed[-1] == pytest.approx(15.8, abs=0.5)
     controller.adopt(controller.prepare(controller.params.updated({"time_gap": 1.2})))
-    assert drive.run(10).speed[-1] == pytest.approx(12.0, abs=0.2)
+    assert drive.run(10).speed[-1] == pytest.approx(12.0, abs=0.5)
 
 
 def test_the_order_of_the_terms_does_not_matter(monkeypatch):

@@ -64,9 +64,12 @@ class RoadProblem:
             except Exception as error:
                 raise PlanningError(f"the term '{name}' failed: {_described(error)}") from error
         try:
-            return self.solver.run(deadline)
-        except GraphError as error:
-            raise PlanningError(f"the term '{self._culprit(error)}' wrote a bad number: {error}") from None
+            status = self.solver.run(deadline)
+        except GraphError:
+            status = Status.NUMERICAL_FAILURE
+        if status is not Status.SOLVED:
+            self._check_numbers()
+        return status
 
     def reset(self) -> None:
         self.solver.reset()
@@ -83,13 +86,13 @@ class RoadProblem:
         self.owners |= {factor: name for factor in graph.factors if factor in new}
         self._data_owners = dict.fromkeys(graph.parameters, name) | self._data_owners
 
-    def _culprit(self, error: GraphError) -> str:
-        """The term whose number is not finite, or else whose weight the solver refused."""
-        return next(
-            owner
-            for name, owner in self._data_owners.items()
-            if not np.isfinite(self.solver.view(name)).all() or f"'{name}'" in str(error)
-        )
+    def _check_numbers(self) -> None:
+        for name, term in self._data_owners.items():
+            values = self.solver.view(name)
+            if not np.isfinite(values).all():
+                raise PlanningError(f"the term '{term}' gave '{name}' no finite value")
+            if name in self.solver.structure.weight_slots and values.min() < 0.0:
+                raise PlanningError(f"the term '{term}' gave '{name}', a weight, a negative value")
 
 
 def _described(error: Exception) -> str:
