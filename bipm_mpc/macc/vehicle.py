@@ -50,7 +50,7 @@ class VehicleModel(VehicleParams):
         return self.actuator_delay + self.actuator_lag
 
     def lagged(self, force: float, target: float, elapsed: float) -> tuple[float, float]:
-        """Where `force` has got to on its way to `target`, and its impulse meanwhile."""
+        """Where `force` has got to on its way to `target`, and its impulse meanwhile. Arrays will do."""
         lag = self.actuator_lag
-        reached = target + (force - target) * math.exp(-elapsed / lag) if lag else target
+        reached = target + (force - target) * math.e ** (-elapsed / lag) if lag else target
         return reached, target * elapsed + lag * (force - reached)

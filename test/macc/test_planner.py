@@ -132,3 +132,32 @@ def test_a_climb_ahead_gets_its_force_where_it_is(planner):
 def test_the_motors_power_limits_the_traction(planner):
     plan = planner.solve(**{**STEADY, "speed": 36.0, "gap": math.inf, "last_traction": 2200.0})
     assert plan.traction[0] == pytest.approx(9669.0 - 206.466 * 36.0, abs=0.1)
+
+
+def test_later_stages_count_on_less_than_the_whole_brake(planner):
+    plan = planner.solve(**{**STEADY, "speed": 30.0, "gap": 40.0, "lead_speeds": [0.0]})
+    assert plan.brake[:3] == pytest.approx([13000.0, 10400.0, 10400.0], abs=0.1)
+
+
+def test_the_jerk_limit_holds_beyond_the_first_stage():
+    planner = Planner(load_params(None, {"comfort.jerk": 0.5}))
+    plan = planner.solve(**{**STEADY, "gap": 130.0, "lead_speeds": [0.0]})
+    steps = np.diff([0.0, *plan.times])
+    jerks = np.diff(np.diff([20.0, *plan.speeds]) / steps) / ((steps[1:] + steps[:-1]) / 2)
+    assert jerks[:3] == pytest.approx(-0.5 - 5.0 * plan.discomfort, abs=1e-4)
+
+
+def test_weak_brakes_leave_more_room_at_the_plans_end():
+    planner = Planner(load_params(None, {"vehicle.max_brake": 4500.0}))
+    plan = planner.solve(**STEADY)
+    assert plan.gaps[-1] > 4.5 + plan.speeds[-1] ** 2 / (2 * 4500 / 1639.04) - 20.0**2 / (2 * 6.0)
+
+
+def test_the_top_speed_is_a_limit():
+    plan = Planner(load_params(None, {"vehicle.max_speed": 22.0})).solve(**{**STEADY, "gap": math.inf})
+    assert plan.speeds.max() == pytest.approx(22.0, abs=0.01)
+
+
+def test_drag_grows_with_the_planned_speed(planner):
+    plan = planner.solve(**{**STEADY, "gap": math.inf, "speed_limit": 24.0})
+    assert plan.traction[-1] == pytest.approx(106.8 + 0.842 * 24.0**2, abs=25.0)
