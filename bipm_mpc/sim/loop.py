@@ -20,7 +20,9 @@ class _Car:
 
     def tick(self, lead_speed: float | None = None) -> None:
         command = self.controller.step(*self.world.observe())
-        self.recorder.append(command, **self.world.truth().as_row())
+        self.recorder.append(
+            command, limiting_term=self.controller.limiting_term(), **self.world.truth().as_row()
+        )
         self.world.advance(command.traction, command.brake, lead_speed)
 
 

@@ -30,6 +30,7 @@ STANDARD_COLUMNS: dict[str, float | str] = {
     "solve_time_s": math.nan,
     "solver_status": "",
     "reason": "",
+    "limiting_term": "",
 }
 _ROWS_AT_ONCE = 10_000
 

@@ -38,7 +38,8 @@ def run(args: argparse.Namespace) -> int:
     """The status is 1 if the recording determines nothing."""
     if not 0 < args.tolerance <= 100:
         raise UserError(f"--tolerance must be more than 0 and at most 100, not {args.tolerance:g}")
-    chosen = chosen_values(args)
+    # The fit needs no term, so the recorded ones need not be installed.
+    chosen = {"terms": ()} | chosen_values(args)
     with recording_from(args) as recording:
         statuses = recording.status_ticks()
         known = ReplayParams(

@@ -5,6 +5,7 @@ import argparse
 from bipm_mpc.cli.options.output import add_out_options, out_folder
 from bipm_mpc.cli.options.parameters import add_params_options, chosen_values
 from bipm_mpc.cli.progress import progress_bar
+from bipm_mpc.evaluation.replay.agreement import describe
 from bipm_mpc.evaluation.report.run_folder import write_run
 from bipm_mpc.evaluation.report.run_page import summary
 from bipm_mpc.traces.bags.flags import add_recording_options, recording_from
@@ -22,7 +23,7 @@ def run(args: argparse.Namespace) -> int:
     chosen = chosen_values(args)
     with recording_from(args) as recording:
         # Only now, so that --help and a mistake do not wait for the solver to load.
-        from bipm_mpc.evaluation.replay.loops import ClosedLoop, OpenLoop, describe
+        from bipm_mpc.evaluation.replay.loops import ClosedLoop, OpenLoop
 
         with progress_bar(f"Reading {recording.bag.name}") as progress:
             replay = (

@@ -155,7 +155,7 @@ def _response_time(fit: Fit) -> tuple[float, float]:
 
 def _notes(windows: Windows, fit: Fit, commanded: bool, estimates: dict[str, Estimate]) -> list[str]:
     notes = []
-    if not windows.sine.any():
+    if not windows.climbing.any():
         notes.append(
             "The bag has no grade, so the road is taken as flat: a steady slope passes for resistance."
         )

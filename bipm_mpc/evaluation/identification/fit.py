@@ -15,7 +15,8 @@ from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.identification.windows import Windows
 from bipm_mpc.graph import Graph
 from bipm_mpc.graph.solver import Solver
-from bipm_mpc.params.vehicle import GRAVITY, VehicleParams
+from bipm_mpc.macc.vehicle import VehicleModel
+from bipm_mpc.params.vehicle import GRAVITY
 from bipm_mpc.traces.reading import Floats
 
 # The unknowns. The first three are per unit of equivalent mass, and the fourth is mass over equivalent mass.
@@ -69,7 +70,7 @@ def _build(windows: int) -> Graph:
     return graph
 
 
-def fit_vehicle(windows: Windows, known: VehicleParams, with_timing: bool) -> tuple[Fit, Fit]:
+def fit_vehicle(windows: Windows, known: VehicleModel, with_timing: bool) -> tuple[Fit, Fit]:
     """The fit for resistance, and that for mass and timing. Without `with_timing`, the forces act at once.
 
     The two differ if a slow force that the model lacks, such as an unrecorded slope, makes the misfit. It
@@ -136,9 +137,7 @@ def _linearised(windows: Windows, values: Floats, with_timing: bool) -> tuple[Fl
         (ends[1] - ends[0]) / windows.force.typical for ends in (total, -force, (nudged - total) / nudge)
     )
     timing = np.column_stack([by_delay, by_lag]) * values[RESPONSE] * with_timing
-    effects = np.column_stack(
-        [impulse, -windows.cosine, -windows.squared_speed, -GRAVITY * windows.sine, timing]
-    )
+    effects = np.column_stack([impulse, -windows.rolling / GRAVITY, -windows.drag, -windows.climbing, timing])
     return effects, windows.speed_change + timing @ values[DELAY:]
 
 

@@ -1,11 +1,13 @@
 """A recording cut into short windows, in each of which the forces must explain the change of speed."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bipm_mpc.errors import UserError
+from bipm_mpc.macc.vehicle import VehicleModel
 from bipm_mpc.traces.bags.messages import SECOND
 from bipm_mpc.traces.bags.series import Series
 from bipm_mpc.traces.reading import MAX_GRADE, MAX_SPEED, Floats
@@ -20,13 +22,17 @@ LONGEST_SILENCE = 0.55
 MEMORY = 2.0
 
 
+def _model(**values: float) -> Any:
+    """A model to call on arrays, unchecked since its values may be those of no real car."""
+    return VehicleModel().model_copy(update=values)
+
+
 class Force:
     """Traction less brake, held from each stamp to the next."""
 
     def __init__(self, time: Floats, newtons: Floats) -> None:
         self._time, self._newtons = time, np.nan_to_num(newtons, posinf=0.0, neginf=0.0)
         self._steps = np.diff(time)
-        self._impulse = np.concatenate([[0.0], np.cumsum(self._newtons[:-1] * self._steps)])
         self._unknown = ~np.isfinite(newtons)
         self._unknown[:-1] |= self._steps > max(LONGEST_SILENCE, 3 * np.median(self._steps))
         self.typical = float(np.sqrt(np.mean(self._newtons**2))) or 1.0
@@ -40,29 +46,38 @@ class Force:
         """The force after a first-order lag at `times`, and its integral up to them. Both are exact."""
         index = self._latest(times)
         held, since = self._newtons[index], np.maximum(times - self._time[index], 0.0)
-        force = held + (self._lagged(lag)[index] - held) * np.exp(-since / lag)
-        return force, self._impulse[index] + held * since - lag * force
+        vehicle = _model(actuator_lag=lag)
+        at_stamps, totals = self._at_stamps(vehicle)
+        force, impulse = vehicle.lagged(at_stamps[index], held, since)
+        return force, totals[index] + impulse
 
     def _latest(self, times: Floats) -> NDArray[np.intp]:
         return np.maximum(np.searchsorted(self._time, times, side="right") - 1, 0)
 
-    def _lagged(self, lag: float) -> Floats:
-        forces = [self._newtons.item(0)]
-        for held, left in zip(self._newtons.tolist(), np.exp(-self._steps / lag).tolist(), strict=False):
-            forces.append(held + (forces[-1] - held) * left)
-        return np.array(forces)
+    def _at_stamps(self, vehicle: Any) -> tuple[Floats, Floats]:
+        """The lagged force and its integral. The lag is linear, so a step leaves a share of any shortfall."""
+        shares_left, _ = vehicle.lagged(1.0, 0.0, self._steps)
+        reached = [self._newtons.item(0)]
+        for held, left in zip(self._newtons.tolist(), shares_left.tolist(), strict=False):
+            reached.append(held + (reached[-1] - held) * left)
+        forces = np.array(reached)
+        _, impulses = vehicle.lagged(forces[:-1], self._newtons[:-1], self._steps)
+        return forces, np.concatenate([[0.0], np.cumsum(impulses)])
 
 
 @dataclass(frozen=True)
 class Windows:
-    """`edges` has a row of start times and one of end times. The rest are integrals over each window."""
+    """`edges` has a row of start times and one of end times.
+
+    `rolling`, `drag` and `climbing` are the impulses of the road load's parts, for unit coefficients.
+    """
 
     force: Force
     edges: Floats
     speed_change: Floats
-    squared_speed: Floats
-    cosine: Floats
-    sine: Floats
+    rolling: Floats
+    drag: Floats
+    climbing: Floats
     seconds_used: float
 
     def __len__(self) -> int:
@@ -104,11 +119,20 @@ def cut_windows(speed: Series, grade: Series | None, traction: Series, brake: Se
         total = np.concatenate([[0.0], np.cumsum(steps * (values[1:] + values[:-1]) / 2)])
         return np.asarray(total[last] - total[first])
 
-    angle = np.arctan(np.nan_to_num(slope))
+    rolling, drag, climbing = map(integral, _road_load_parts(speeds, np.nan_to_num(slope)))
     edges, change = np.array([time[first], time[last]]), speeds[last] - speeds[first]
-    return Windows(
-        force, edges, change, integral(speeds**2), integral(np.cos(angle)), integral(np.sin(angle)), seconds
-    )
+    return Windows(force, edges, change, rolling, drag, climbing, seconds)
+
+
+def _road_load_parts(speed: Floats, grade: Floats) -> tuple[Floats, Floats, Floats]:
+    """The model's road load is linear in its coefficients, so each part is that of a car with just one."""
+
+    def load(mass: float = 0.0, rolling: float = 0.0, drag: float = 0.0) -> Floats:
+        vehicle = _model(mass=mass, rolling_resistance=rolling, drag=drag)
+        return np.asarray(vehicle.resistance(speed, grade))
+
+    climbing = load(mass=1.0)
+    return load(mass=1.0, rolling=1.0) - climbing, load(drag=1.0), climbing
 
 
 def _net_force(traction: Series, brake: Series, origin: int, held: bool) -> Force:

@@ -4,20 +4,23 @@ import math
 from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from bipm_mpc.config import Params
 from bipm_mpc.errors import UserError
+from bipm_mpc.evaluation.replay.agreement import agreement
 from bipm_mpc.evaluation.replay.parameters import ReplayParams
 from bipm_mpc.evaluation.replay.traffic import RecordedTraffic
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.macc.signals import Command
 from bipm_mpc.sim.loop import Progress
 from bipm_mpc.sim.world import World
+from bipm_mpc.traces.bags.bag import open_bag
 from bipm_mpc.traces.bags.recording import REPLAY_SIGNALS, Recording
 from bipm_mpc.traces.bags.ticks import SampledTicks, Tick
+from bipm_mpc.traces.options import RecordingOptions
+from bipm_mpc.traces.reading import Account
 from bipm_mpc.traces.runlog import RunLog, RunRecorder
 from bipm_mpc.traces.trace import LeadTrace
 
@@ -72,11 +75,19 @@ class OpenLoop:
             )
 
     def run(self, progress: Progress) -> Replayed:
-        inputs, params = self._inputs, self._inputs.params
-        controller = Controller(params.first)
+        inputs = self._inputs
         recorder, start = RunRecorder(inputs.name), None
-        for tick in inputs.ticks(progress):
+        for tick, command, controller in self.steps(progress):
             start = tick.now if start is None else start
+            _log_open_loop(recorder, round(tick.now - start, 9), tick, command, controller)
+        log = recorder.finish()
+        return Replayed(log, inputs.params.first, {"loop": "open", **inputs.figures, **agreement(log)})
+
+    def steps(self, progress: Progress) -> Iterator[tuple[Tick, Command, Controller]]:
+        """Each tick, with its command and the controller that has just given it."""
+        params = self._inputs.params
+        controller = Controller(params.first)
+        for tick in self._inputs.ticks(progress):
             current = controller.params if tick.parameters is None else params.after(tick.parameters)
             if tick.restart:
                 controller = Controller(current)
@@ -89,9 +100,16 @@ class OpenLoop:
             command = controller.step(
                 tick.now, tick.ego, tick.lead, engaged=tick.engaged, deadline=deadline, sent=sent
             )
-            _log_open_loop(recorder, round(tick.now - start, 9), tick, command, current)
-        log = recorder.finish()
-        return Replayed(log, params.first, {"loop": "open", **inputs.figures, **_agreement(log)})
+            yield tick, command, controller
+
+
+def limiting_terms(path: Path) -> dict[float, str]:
+    """The term that held the car back on each tick in our node's bag, by the tick's time."""
+    account = Account()
+    with open_bag(path, account.warnings) as bag:
+        recording = Recording(bag, RecordingOptions({}), account)
+        steps = OpenLoop(recording, {}).steps(lambda _: None)
+        return {tick.now: controller.limiting_term() for tick, _, controller in steps}
 
 
 class ClosedLoop:
@@ -114,7 +132,7 @@ class ClosedLoop:
                 changed = inputs.params.after(changes.popleft()[1]).updated({"tick": params.tick})
                 controller.adopt(controller.prepare(changed))
             command = controller.step(*world.observe())
-            recorder.append(command, **world.truth().as_row())
+            recorder.append(command, limiting_term=controller.limiting_term(), **world.truth().as_row())
             world.advance(command.traction, command.brake)
             progress(world.index / world.ticks)
         log = recorder.finish()
@@ -122,7 +140,9 @@ class ClosedLoop:
         return Replayed(log, params, {"loop": "closed", **inputs.figures}, traffic.scenario.trace)
 
 
-def _log_open_loop(recorder: RunRecorder, time: float, tick: Tick, command: Command, params: Params) -> None:
+def _log_open_loop(
+    recorder: RunRecorder, time: float, tick: Tick, command: Command, controller: Controller
+) -> None:
     ego, lead, recorded = tick.ego, tick.lead, tick.recorded
     followed = lead is not None and lead.gap < math.inf
     recorder.append(
@@ -132,45 +152,11 @@ def _log_open_loop(recorder: RunRecorder, time: float, tick: Tick, command: Comm
         grade=ego.grade if ego else None,
         gap_m=lead.gap if lead else None,
         lead_speed_mps=lead.speed if lead and followed else None,
-        set_speed_mps=params.set_speed,
+        limiting_term=controller.limiting_term(),
+        set_speed_mps=controller.params.set_speed,
         applied_traction_n=ego.traction if ego else None,
         applied_brake_n=ego.brake if ego else None,
         recorded_traction_n=None if math.isnan(recorded.traction) else recorded.traction,
         recorded_brake_n=None if math.isnan(recorded.brake) else recorded.brake,
         recorded_mode=recorded.mode or None,
-    )
-
-
-def _agreement(log: RunLog) -> dict[str, Any]:
-    """How the new commands compare with the recorded ones, where the bag has any."""
-    forces = [force for force in ("traction_n", "brake_n") if f"recorded_{force}" in log]
-    if not forces:
-        return {"compared_ticks": 0}
-    difference = np.fmax.reduce([np.abs(log[force] - log[f"recorded_{force}"]) for force in forces])
-    compared = np.isfinite(difference)
-    differs = difference > 0
-    if "recorded_mode" in log:
-        differs |= log["mode"] != log["recorded_mode"]
-    return {
-        "compared_ticks": int(compared.sum()),
-        "differing_ticks": int(differs.sum()),
-        "first_difference_s": float(log["time_s"][differs.argmax()]) if differs.any() else None,
-        "max_difference_n": float(difference[compared].max()),
-        "rms_difference_n": float(np.sqrt(np.mean(difference[compared] ** 2))),
-    }
-
-
-def describe(figures: Mapping[str, Any]) -> str:
-    """The replay's outcome in a sentence."""
-    if figures["loop"] == "closed":
-        return "Closed loop: our plant drove behind the recorded lead."
-    opening = "Open loop: the speeds and gaps are the recorded car's."
-    if not figures["compared_ticks"]:
-        return f"{opening} The bag has no commands to compare with."
-    if not figures["differing_ticks"]:
-        return f"{opening} All {figures['compared_ticks']} commands are exactly the recorded ones."
-    return (
-        f"{opening} {figures['differing_ticks']} of {figures['compared_ticks']} commands differ from the "
-        f"recorded ones, first at {figures['first_difference_s']:.1f} s, by up to "
-        f"{figures['max_difference_n']:.4g} N (RMS {figures['rms_difference_n']:.4g} N)."
     )

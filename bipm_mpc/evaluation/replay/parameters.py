@@ -4,24 +4,40 @@ from collections.abc import Mapping
 from typing import Any
 
 from bipm_mpc.config import Params
+from bipm_mpc.config.describe import spec
+from bipm_mpc.errors import UserError
 
 
 class ReplayParams:
+    """A recorded term must be installed, unless the user's `terms` leaves it out."""
+
     def __init__(self, recorded: Mapping[str, Any], chosen: Mapping[str, Any], warnings: list[str]) -> None:
         self._chosen = chosen
-        self._known = Params().flat().keys()
-        if unknown := sorted(recorded.keys() - self._known):
+        self.first = self.after(recorded)
+        known = self.first.flat()
+        left_out = set(_terms_of(recorded)).difference(self.first.terms)
+        if unknown := sorted(name for name in recorded.keys() - known if name.split(".")[0] not in left_out):
             warnings.append(
                 f"this version has no parameter {', '.join(unknown)}, so the recorded value is unused"
             )
-        self.first = self.after(recorded)
-        original = Params().updated(self._usable(recorded))
-        self.as_recorded = self.first == original
-        self.changes_tick = bool(recorded) and self.first.tick != original.tick
+        self.as_recorded = not left_out and self.first == _built(recorded, {})
+        self.changes_tick = bool(recorded) and self.first.tick != recorded.get("tick", Params().tick)
 
     def after(self, recorded: Mapping[str, Any]) -> Params:
         """The parameters from when the node had these values."""
-        return Params().updated({**self._usable(recorded), **self._chosen})
+        return _built(recorded, self._chosen)
 
-    def _usable(self, recorded: Mapping[str, Any]) -> dict[str, Any]:
-        return {name: value for name, value in recorded.items() if name in self._known}
+
+def _built(recorded: Mapping[str, Any], chosen: Mapping[str, Any]) -> Params:
+    try:
+        defaults = Params().updated({"terms": _terms_of({**recorded, **chosen})})
+    except UserError as error:
+        if "terms" in chosen:
+            raise
+        raise UserError(f"in the recording, {error}. To replay without it, give --set 'terms=[]'") from None
+    known = defaults.flat()
+    return defaults.updated({**{name: value for name, value in recorded.items() if name in known}, **chosen})
+
+
+def _terms_of(values: Mapping[str, Any]) -> tuple[str, ...]:
+    return tuple(spec("terms").checked(values.get("terms", ())))

@@ -9,7 +9,7 @@ import numpy as np
 
 from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table, Text, write_page
 from bipm_mpc.evaluation.page.charts import GREY, PALETTE
-from bipm_mpc.evaluation.report.panels import lead_speed, mode_panels
+from bipm_mpc.evaluation.report.panels import lead_speed, limiting_term_panels, mode_panels
 from bipm_mpc.evaluation.report.run_folder import read_run
 from bipm_mpc.evaluation.scoring import measures
 from bipm_mpc.evaluation.scoring.figures import CHECKS, FIGURES, Figure, is_known, lookup
@@ -161,5 +161,6 @@ def _panels(runs: Sequence[StoredRun]) -> list[Panel]:
             150,
         ),
         *mode_panels({run.label: run.log for run in runs}),
+        *limiting_term_panels({f"{run.label}: held back by": run.log for run in runs}),
         Panel("Solve time (ms)", lines(lambda run: run.log["solve_time_s"] * 1000), 110),
     ]

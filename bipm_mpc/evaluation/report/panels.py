@@ -1,6 +1,6 @@
 """The plots of a run against time."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -54,7 +54,8 @@ def run_panels(log: RunLog, rules: MeasureParams) -> list[Panel]:
         for (title, height), lines in contents.items()
         if (drawn := [Line(name, time, y, style, colour) for name, y, style, colour in lines if _has_data(y)])
     ]
-    return [*panels[:-2], *mode_panels({"Mode": log}), *panels[-2:]]
+    words = [*mode_panels({"Mode": log}), *limiting_term_panels({"Held back by": log})]
+    return [*panels[:-2], *words, *panels[-2:]]
 
 
 def lead_speed(log: RunLog) -> Array:
@@ -64,12 +65,20 @@ def lead_speed(log: RunLog) -> Array:
 
 def mode_panels(logs: Mapping[str, RunLog]) -> list[Panel]:
     """A panel with a line for each of the named logs, if any of them has modes."""
-    seen = {mode for log in logs.values() for mode in log["mode"] if mode}
-    usual = [mode.value for mode in Mode]
-    levels = [mode for mode in usual if mode in seen] + sorted(seen.difference(usual))
-    heights = {mode: float(height) for height, mode in enumerate(levels)}
+    return _text_panels(logs, "mode", [mode.value for mode in Mode])
+
+
+def limiting_term_panels(logs: Mapping[str, RunLog]) -> list[Panel]:
+    return _text_panels(logs, "limiting_term")
+
+
+def _text_panels(logs: Mapping[str, RunLog], column: str, order: Sequence[str] = ()) -> list[Panel]:
+    """Each word of the column gets a level: those in `order` first."""
+    seen = {word for log in logs.values() for word in log[column] if word}
+    levels = [word for word in order if word in seen] + sorted(seen.difference(order))
+    heights = {word: float(height) for height, word in enumerate(levels)}
     lines = [
-        Line(name, log["time_s"], np.array([heights.get(mode, np.nan) for mode in log["mode"]]), "steps")
+        Line(name, log["time_s"], np.array([heights.get(word, np.nan) for word in log[column]]), "steps")
         for name, log in logs.items()
     ]
     return [Panel("", lines, 20 + 20 * len(levels), levels=levels)] if levels else []

@@ -7,6 +7,7 @@ from typing import Any
 from bipm_mpc.config import Params
 from bipm_mpc.config.describe import specs
 from bipm_mpc.evaluation.page import Block, Chart, Table, Text, Tile, Tiles, Verdict, Zoom, write_page
+from bipm_mpc.evaluation.report.limiting_terms import limiting_term_tables
 from bipm_mpc.evaluation.report.panels import run_panels
 from bipm_mpc.evaluation.report.platoon import platoon_blocks, waves_sentence
 from bipm_mpc.evaluation.scoring.events import SEPARATION, worst_events
@@ -32,6 +33,7 @@ def write_report(path: Path, logs: Sequence[RunLog], params: Params, metrics: Ma
         _tiles(metrics),
         *(platoon_blocks(logs, metrics["platoon"]) if len(logs) > 1 else []),
         Chart("The run" if len(logs) == 1 else "The first car", time_title, run_panels(log, rules)),
+        *limiting_term_tables(log),
         _events(log, rules),
         *_checks(metrics, rules),
         _figures(metrics, rules),
@@ -84,9 +86,9 @@ def parameter_tables(params: Params) -> list[Table]:
     values, columns = params.flat(), ["Name", "Value", "Default", "Unit", "Meaning"]
     rows = {
         s.name: [s.name, value_text(values[s.name]), value_text(s.default), s.unit, s.description]
-        for s in specs()
+        for s in specs(params.terms)
     }
-    changed = [rows[spec.name] for spec in specs() if values[spec.name] != spec.default]
+    changed = [rows[spec.name] for spec in specs(params.terms) if values[spec.name] != spec.default]
     everything = Table("All parameters", columns, list(rows.values()), folded=True)
     return (
         [Table("Parameters changed from the defaults", columns, changed), everything]

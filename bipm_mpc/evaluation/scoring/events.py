@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bipm_mpc.evaluation.scoring import measures
 from bipm_mpc.evaluation.scoring.measures import Array
@@ -43,6 +44,12 @@ def worst_events(log: RunLog, rules: MeasureParams) -> list[Event]:
     return [*_incidents(log), *peaks]
 
 
+def longest_spells(active: NDArray[np.bool_]) -> list[tuple[int, int]]:
+    """The first row of each run of true values and the row after its last, longest first."""
+    edges = np.flatnonzero(np.diff(active, prepend=False, append=False)).reshape(-1, 2).tolist()
+    return sorted(((start, end) for start, end in edges), key=lambda spell: spell[0] - spell[1])
+
+
 def _peaks(time: Array, badness: Array, count: int) -> Iterator[int]:
     remaining = np.where(np.isfinite(badness), badness, -np.inf)
     for _ in range(count):
@@ -62,8 +69,7 @@ def _incidents(log: RunLog) -> Iterator[Event]:
         ("Fallback", log["mode"] == Mode.FALLBACK.value, log["reason"]),
     ]
     for what, active, causes in kinds:
-        starts, ends = np.flatnonzero(np.diff(active, prepend=False, append=False)).reshape(-1, 2).T
-        for spell in np.argsort(starts - ends, kind="stable")[:MOST_OF_A_KIND]:
-            row, ticks = int(starts[spell]), ends[spell] - starts[spell]
+        for row, end in longest_spells(active)[:MOST_OF_A_KIND]:
+            ticks = end - row
             detail = f"{ticks} tick{'s' if ticks > 1 else ''}" + (f": {causes[row]}" if causes[row] else "")
             yield Event(row, what, detail)

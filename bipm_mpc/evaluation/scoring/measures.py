@@ -5,15 +5,16 @@ Times must rise, but need not be evenly spaced. A figure that a run cannot give 
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bipm_mpc.macc.vehicle import VehicleModel
 from bipm_mpc.params.measures import MeasureParams
 
 Array = NDArray[np.float64]
 
-GRAVITY = 9.81
 NEGLIGIBLE = 1e-3
 DEFAULTS = MeasureParams()
 # Each comfort limit goes linearly from its first value to its second between these speeds.
@@ -124,19 +125,6 @@ def swing(speed: Array) -> float:
 
 
 @dataclass(frozen=True)
-class RoadLoad:
-    """What resists the car's motion. The defaults are those of the default simulated car."""
-
-    equivalent_mass: float = 1639.04
-    rolling_force: float = 118.0
-    drag: float = 0.842
-    weight: float = 1537.0 * GRAVITY
-
-
-DEFAULT_LOAD = RoadLoad()
-
-
-@dataclass(frozen=True)
 class WheelWork:
     """Joules put in and taken out at the wheels, over `distance` metres."""
 
@@ -152,9 +140,7 @@ class WheelWork:
         return self.driving / rules.drive_efficiency - self.braking * rules.regeneration
 
 
-def wheel_work(
-    time: Array, speed: Array, load: RoadLoad = DEFAULT_LOAD, grade: Array | None = None
-) -> WheelWork:
+def wheel_work(time: Array, speed: Array, vehicle: VehicleModel, grade: Array | None = None) -> WheelWork:
     """The work that this speed profile needs, with the speed averaged over 1 s to quiet sensor noise.
 
     It uses no recorded force, so that a car of which only the speed is known is measured alike.
@@ -166,17 +152,20 @@ def wheel_work(
     grid = np.arange(time[0], time[-1] + step / 2, step)
     smooth = np.convolve(np.interp(grid, time[known], speed[known]), np.full(window, 1 / window), "valid")
     mean_speed = np.maximum((smooth[1:] + smooth[:-1]) / 2, 0.0)
-    force = load.equivalent_mass * np.diff(smooth) / step + load.rolling_force + load.drag * mean_speed**2
-    if grade is not None:
-        slope = np.interp(grid[window // 2 :][: len(force)], time, np.nan_to_num(grade))
-        force += load.weight * np.sin(np.arctan(slope))
+    slope = (
+        0.0
+        if grade is None
+        else np.interp(grid[window // 2 :][: len(mean_speed)], time, np.nan_to_num(grade))
+    )
+    motion: tuple[Any, ...] = np.diff(smooth) / step, mean_speed, slope
+    force = vehicle.force_for(*motion)
     work = force * mean_speed * step
     return WheelWork(
         float(work[work > 0].sum()), float(abs(work[work < 0].sum())), float(mean_speed.sum() * step)
     )
 
 
-def energy(time: Array, speed: Array, load: RoadLoad = DEFAULT_LOAD) -> float:
+def energy(time: Array, speed: Array, vehicle: VehicleModel) -> float:
     """Positive work at the wheels on a flat road, in J/m, which is kJ/km."""
-    work = wheel_work(time, speed, load)
+    work = wheel_work(time, speed, vehicle)
     return work.per_metre(work.driving)

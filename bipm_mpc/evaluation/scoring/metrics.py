@@ -5,11 +5,13 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bipm_mpc.config import Params
 from bipm_mpc.evaluation.scoring import measures
 from bipm_mpc.evaluation.scoring.expectations import judge
-from bipm_mpc.evaluation.scoring.measures import Array, RoadLoad
+from bipm_mpc.evaluation.scoring.measures import Array
+from bipm_mpc.macc.vehicle import VehicleModel
 from bipm_mpc.sim.manoeuvre import Expectations
 from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.solvers.status import Status
@@ -51,7 +53,8 @@ def run_metrics(
         "max_traction_n": _largest(log["traction_n"]),
         "max_brake_n": _largest(log["brake_n"]),
         "comfort_use": comfort,
-        "modes": {mode: count / len(log) for mode, count in Counter(log["mode"]).items() if mode},
+        "modes": shares(log["mode"]),
+        "limiting_terms": shares(log["limiting_term"]),
         "solver": solver,
     }
     if trace is not None and trace.follower_speed is not None:
@@ -68,16 +71,21 @@ def own_expectations(scenario: Scenario) -> Expectations | None:
     return None if scenario.start_speed is None else scenario.expect
 
 
-def road_load(params: Params) -> RoadLoad:
-    """That of the simulated car, which is the controller's model changed by the plant's parameters."""
+def shares(words: NDArray[Any]) -> dict[str, float]:
+    """Each word's share of the rows of a column of text."""
+    return {word: count / len(words) for word, count in Counter(words).items() if word}
+
+
+def simulated_vehicle(params: Params) -> VehicleModel:
+    """The controller's model, with the mass and road load that the plant's parameters give the car."""
     vehicle, plant = params.vehicle, params.plant
-    weight = (vehicle.mass + plant.payload) * measures.GRAVITY
-    return RoadLoad(
-        equivalent_mass=vehicle.equivalent_mass + plant.payload,
-        rolling_force=weight * vehicle.rolling_resistance * plant.rolling_factor,
-        drag=vehicle.drag * plant.drag_factor,
-        weight=weight,
-    )
+    changes = {
+        "mass": vehicle.mass + plant.payload,
+        "equivalent_mass": vehicle.equivalent_mass + plant.payload,
+        "rolling_resistance": vehicle.rolling_resistance * plant.rolling_factor,
+        "drag": vehicle.drag * plant.drag_factor,
+    }
+    return vehicle.model_copy(update=changes)
 
 
 def measurable(log: RunLog) -> RunLog:
@@ -109,8 +117,8 @@ def recorded_follower(log: RunLog, trace: LeadTrace | None) -> dict[str, Array]:
 
 def _driving(time: Array, speed: Array, gap: Array, grade: Array, params: Params) -> dict[str, float]:
     """The figures that need only motion, and so can be had for a recorded car too."""
-    load = road_load(params)
-    work = measures.wheel_work(time, speed, load, grade)
+    vehicle = simulated_vehicle(params)
+    work = measures.wheel_work(time, speed, vehicle, grade)
     wh_per_km = 1000 / JOULES_PER_WH
     return {
         "distance_m": float(np.nansum((speed[1:] + speed[:-1]) / 2 * np.diff(time))),
@@ -122,7 +130,7 @@ def _driving(time: Array, speed: Array, gap: Array, grade: Array, params: Params
         "max_gap_m": _largest(gap),
         "min_safety_margin_m": measures.least_margin(speed, gap, params.measures),
         "keep_up_margin_m": measures.keep_up_margin(speed, gap, params.measures),
-        "energy_wh_per_km": measures.energy(time, speed, load) * wh_per_km,
+        "energy_wh_per_km": measures.energy(time, speed, vehicle) * wh_per_km,
         "wheel_energy_wh_per_km": work.per_metre(work.driving) * wh_per_km,
         "braking_energy_wh_per_km": work.per_metre(work.braking) * wh_per_km,
         "battery_energy_wh_per_km": work.per_metre(work.battery(params.measures)) * wh_per_km,

@@ -78,14 +78,20 @@ class OtherCodeError(UserError):
     """A worker would have scored a run with code that is not ours."""
 
 
-def _run_on_worker(code: str, scenario: Scenario, params: Params) -> Outcome:
-    """The code is compared for each run, since a worker may join at any time."""
-    if Job(Case("", scenario), params).code != code:
-        raise OtherCodeError(
-            "a worker has other code than this command, in bipm_mpc or a term; install the same on every "
-            "worker, restart them, and go on with --resume"
-        )
-    return run_job(scenario, params)
+def _run_on_worker(code: str, scenario: Scenario, values: dict[str, Any]) -> Outcome:
+    """The code is compared for each run, since a worker may join at any time.
+
+    The parameters come as plain values, so that only the workers need the terms, and not the scheduler.
+    """
+    advice = "install the same on every worker, restart them, and go on with --resume"
+    try:
+        job = Job(Case("", scenario), Params().updated(values))
+        is_same = job.code == code
+    except UserError as error:
+        raise OtherCodeError(f"on a worker, {error}; {advice}") from None
+    if not is_same:
+        raise OtherCodeError(f"a worker has other code than this command, in bipm_mpc or a term; {advice}")
+    return run_job(scenario, job.params)
 
 
 class Runner:
@@ -130,7 +136,9 @@ class Runner:
             self._on_done()
 
     def _submit(self, job: Job) -> Any:
-        return self._client.submit(_run_on_worker, job.code, self._scenario(job.case), job.params, pure=False)
+        return self._client.submit(
+            _run_on_worker, job.code, self._scenario(job.case), job.params.flat(), pure=False
+        )
 
     def _scenario(self, case: Case) -> Any:
         """Sent once, as a task: scattered data would be lost with the worker that held it."""

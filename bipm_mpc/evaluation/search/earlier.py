@@ -4,7 +4,6 @@ import csv
 import json
 import logging
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -47,14 +46,26 @@ def earlier_note(folder: Path) -> list[Text]:
 
 def earlier_trials(folder: Path, dimensions: Sequence[Dimension]) -> list[dict[str, Any]]:
     """The values that were tried under other code and lie in this search's space, without the starts."""
-    trials = {}
+    trials: dict[tuple[Any, ...], dict[str, Any]] = {}
     for table in (path / "trials.csv" for path in _earlier(folder)):
-        for row in _rows(table)[1:]:
-            with suppress(KeyError, UserError):
-                values = {each.name: each.read(row[each.name]) for each in dimensions}
-                if all(values[each.name] in each for each in dimensions):
-                    trials[tuple(values.values())] = values
+        rows = _rows(table)[1:]
+        usable = [values for row in rows if (values := _values_in(row, dimensions))]
+        trials |= {tuple(values.values()): values for values in usable}
+        if len(usable) < len(rows):
+            logger.warning(
+                "%d of the trials in %s are not tried again: they have no values in the ranges of --vary",
+                len(rows) - len(usable),
+                table,
+            )
     return list(trials.values())
+
+
+def _values_in(row: dict[str, str], dimensions: Sequence[Dimension]) -> dict[str, Any] | None:
+    try:
+        values = {each.name: each.read(row[each.name]) for each in dimensions}
+    except (KeyError, UserError):
+        return None
+    return values if all(values[each.name] in each for each in dimensions) else None
 
 
 def _codes_of_results(folder: Path, journal: Journal, codes: set[str]) -> set[str]:

@@ -4,8 +4,9 @@ import hashlib
 import sys
 from collections.abc import Iterable
 from functools import cache
-from importlib.metadata import entry_points
 from pathlib import Path
+
+from bipm_mpc.macc.road.plugins import find_term
 
 _PACKAGE = Path(__file__).parents[2]
 # What only starts a run or shows it can change without spoiling a journal.
@@ -35,15 +36,11 @@ def _digest(files: dict[str, Path]) -> str:
 @cache
 def _of_term(name: str) -> str:
     """The term's whole top-level package counts, since its file may use any part of that."""
-    digests = set()
-    for entry in entry_points(group="bipm_mpc.terms", name=name):
-        entry.load()
-        top = sys.modules[entry.module.partition(".")[0]]
-        if hasattr(top, "__path__"):
-            digests |= {entry.value + source_digest(Path(folder)) for folder in top.__path__}
-        else:
-            digests.add(entry.value + _digest({"": Path(str(top.__file__))}))
-    return "".join(sorted(digests))
+    term = find_term(name)
+    top = sys.modules[term.__module__.partition(".")[0]]
+    folders = [source_digest(Path(folder)) for folder in getattr(top, "__path__", ())]
+    sources = folders or [_digest({"": Path(str(top.__file__))})]
+    return " ".join([term.__module__, term.__qualname__, *sources])
 
 
 # Taken as the code is loaded: a worker that outlives an edit still runs what it loaded.

@@ -65,7 +65,7 @@ class Job:
     @cached_property
     def code(self) -> str:
         """The fingerprint of the code that scores it, its terms' included."""
-        return fingerprint(self.case.scenario.apply(self.params).flat().get("terms", ()))
+        return fingerprint(self.case.scenario.apply(self.params).terms)
 
     @cached_property
     def key(self) -> str:

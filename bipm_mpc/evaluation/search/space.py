@@ -78,6 +78,8 @@ def dimension(name: str, text: str, start: Params) -> Dimension:
     parameter = spec(name)
     if name.split(".")[0] in ("measures", "plant", "node"):
         raise UserError(f"'{name}' cannot be tuned: it is not a setting of the controller")
+    if name not in start.flat():
+        raise UserError(f"'{name}' belongs to the term '{name.split('.')[0]}': list that in 'terms' too")
     if parameter.type is tuple:
         raise UserError(f"'{name}' cannot be tuned: it is a list; try its values with sweep")
     numeric = parameter.type in (int, float)

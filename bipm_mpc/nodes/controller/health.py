@@ -20,7 +20,10 @@ _PAUSE_SECONDS = 2.0
 
 
 class Health:
-    def __init__(self, node: SchemaNode, inputs: Inputs, now: Callable[[], int]) -> None:
+    def __init__(
+        self, node: SchemaNode, inputs: Inputs, now: Callable[[], int], limiting_term: Callable[[], str]
+    ) -> None:
+        self._limiting_term = limiting_term
         self._now = now
         self._node = node
         self._inputs = inputs
@@ -80,6 +83,7 @@ class Health:
         return {
             "mode": status.command.mode,
             "engaged": str(status.engaged).lower(),
+            "limiting_term": self._limiting_term(),
             "set_speed_mps": f"{self._node.params.set_speed:g}",
             "ego_topic": self._inputs.ego.topic,
             "lead_topic": self._inputs.lead.topic,

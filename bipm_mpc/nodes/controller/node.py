@@ -24,6 +24,7 @@ from bipm_mpc.traces.bags.messages import ego_of, lead_of, nanoseconds
 # What is settled at the start, and what only the plant or the reports use.
 _FIXED = (
     "formulation",
+    "terms",
     "tick",
     "node.lockstep",
     "node.start_engaged",
@@ -65,7 +66,7 @@ class ControllerNode(SchemaNode):
             self.create_subscription(Clock, topics.CLOCK, self._on_step, topics.kept())
         else:
             self._ticker = Ticker(self, self.params.tick, self._tick)
-        self._health = Health(self, self._inputs, self._now)
+        self._health = Health(self, self._inputs, self._now, self._controller.limiting_term)
         state = "engaged" if self._driver.engaged else f"disengaged until {topics.ENGAGE} is called"
         self.get_logger().info(f"ready, {state}; commands on {self._force.topic_name}")
 

@@ -1,8 +1,10 @@
 """A closed loop of the real nodes: the controller in a process of its own; plant and recorder in this one."""
 
+import logging
 import subprocess
 import sys
 import tempfile
+from array import array
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,6 +13,8 @@ from pathlib import Path
 
 from bipm_mpc.config import Params
 from bipm_mpc.config.files import save_params
+from bipm_mpc.errors import UserError
+from bipm_mpc.evaluation.replay.loops import limiting_terms
 from bipm_mpc.msg import ControllerStatus, ForceCommand
 from bipm_mpc.nodes.simulation.plant import PlantNode
 from bipm_mpc.nodes.simulation.plant_loop import run_plant
@@ -21,7 +25,7 @@ from bipm_mpc.nodes.support.runtime import ros_running
 from bipm_mpc.nodes.support.stopping import StopRequest
 from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.sim.world import Truth
-from bipm_mpc.traces.bags.messages import nanoseconds
+from bipm_mpc.traces.bags.messages import nanoseconds, time_of
 from bipm_mpc.traces.runlog import RunLog, RunRecorder
 
 _NO_LOG_FILES = ["--ros-args", "--disable-external-lib-logs"]
@@ -73,7 +77,7 @@ def drive(
             on_time=lambda now: progress(now / duration),
         )
         died = not (finished or stop.requested)
-    log = steps.finish()
+    log = steps.finish(bag)
     if finished:
         return Outcome(log)
     why = f"The controller node ended with status {controller.returncode}" if died else "Stopped"
@@ -87,6 +91,7 @@ class _StepLog:
         self._recorder = RunRecorder(name)
         self._steps: deque[tuple[Truth, ForceCommand]] = deque()
         self._statuses: deque[ControllerStatus] = deque(maxlen=1000)
+        self._command_times = array("d")
 
     def add_step(self, truth: Truth, command: ForceCommand) -> None:
         self._steps.append((truth, command))
@@ -96,10 +101,17 @@ class _StepLog:
         while self._steps and _stamp(self._steps[0][1]) <= _stamp(status):
             self._write_row()
 
-    def finish(self) -> RunLog:
+    def finish(self, bag: Path) -> RunLog:
         while self._steps:
             self._write_row()
-        return self._recorder.finish()
+        log = self._recorder.finish()
+        try:
+            # The status has no field for them, and working them out during the run would disturb the timing.
+            terms = limiting_terms(bag) if len(log) else {}
+        except UserError as error:
+            logging.getLogger(__name__).warning("the log names no limiting terms: %s", error)
+            return log
+        return log.with_columns(limiting_term=[terms.get(time, "") for time in self._command_times])
 
     def _write_row(self) -> None:
         truth, command = self._steps.popleft()
@@ -113,6 +125,7 @@ class _StepLog:
                 {"solve_time_s": status.solve_time} if status.solver_status else {}
             )
         self._recorder.append(**row)
+        self._command_times.append(time_of(command))
 
 
 def _stamp(message: ForceCommand | ControllerStatus) -> int:

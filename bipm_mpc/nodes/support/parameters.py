@@ -23,7 +23,7 @@ class SchemaNode(BaseNode):
     def __init__(self, name: str, params_for: ParamsFor) -> None:
         super().__init__(name)
         self.params = params_for(self.get_fully_qualified_name())
-        for item in specs():
+        for item in specs(self.params.terms):
             descriptor = _descriptor(item, read_only=not self.is_tunable(item.name))
             self.declare_parameter(
                 item.name, _ros_value(self.params[item.name]), descriptor, ignore_override=True
@@ -38,7 +38,8 @@ class SchemaNode(BaseNode):
     def change(self, values: dict[str, Any]) -> None:
         """Take all of `values`, or raise a UserError and take none."""
         checked = {name: spec(name).checked(value) for name, value in values.items()}
-        changes = {name: value for name, value in checked.items() if value != self.params[name]}
+        present = self.params.flat()
+        changes = {name: value for name, value in checked.items() if value != present.get(name)}
         if not changes:
             return
         for name in changes:
@@ -66,7 +67,10 @@ class SchemaNode(BaseNode):
 
 
 def _ros_value(value: Any) -> Any:
-    return list(value) if isinstance(value, tuple) else value
+    if not isinstance(value, tuple):
+        return value
+    # ROS can neither type an empty list nor read one back from a dump. Our reader takes this for empty.
+    return list(value) or [""]
 
 
 def _descriptor(item: Spec, read_only: bool) -> ParameterDescriptor:

@@ -87,7 +87,7 @@ class Formula:
         return [{"energy_wh_per_km": score, "roughness_mps2": score, **rest} for score in scores]
 
 
-def test_old_trials_are_scored_again_before_any_new_one_is_tried(tmp_path):
+def test_old_trials_are_scored_again_before_any_new_one_is_tried(tmp_path, caplog):
     pytest.importorskip("optuna")
     space = [Dimension("time_gap", 1.0, 3.0)]
 
@@ -106,5 +106,6 @@ def test_old_trials_are_scored_again_before_any_new_one_is_tried(tmp_path):
         )
         new, best = tried(2.9, count + 4, earlier_trials(tmp_path, space))
         assert new[: len(old)] == old
+        assert "1 of the trials" in caplog.text
         assert len(set(new)) == len(new)
         assert best == min(new, key=lambda value: abs(value - 2.9))
