@@ -20,6 +20,7 @@ from releases import interface
 from bipm_mpc import load_params
 from bipm_mpc.cli.main import main
 from bipm_mpc.evaluation.results import read_run
+from bipm_mpc.evaluation.scoring.figures import FIGURES
 from bipm_mpc.params.section import flatten
 
 HERE = Path(__file__).parent
@@ -159,7 +160,7 @@ def test_a_search_resumes_with_its_trials_and_without_their_scores(release, caps
     assert journal.read_bytes().startswith(before.pop("journal.jsonl"))
     assert {path.name: path.read_bytes() for path in Path(folder, "earlier_scores_1").iterdir()} == before
     old, new = (rows(Path(folder, place, table)) for place in ("earlier_scores_1", "."))
-    varied = old[0].keys() & load_params().flat().keys()
+    varied = (old[0].keys() & load_params().flat().keys()) - FIGURES.keys()
     assert varied and [[row[key] for key in varied] for row in new] == [
         [row[key] for key in varied] for row in old
     ]

@@ -92,7 +92,8 @@ def write_sweep(
 
 def _row(point: Point, job: Job, outcome: Outcome) -> dict[str, Any]:
     found = outcome["faults"]
-    figures = {key: lookup(outcome, key) for key in _COLUMNS}
+    # solver.max_iterations is the name of a parameter and of a figure.
+    figures = {f"measured.{key}" if key in point.values else key: lookup(outcome, key) for key in _COLUMNS}
     return {**point.values, "lead": job.case.name, "passed": not found, **figures, "faults": "; ".join(found)}
 
 

@@ -112,6 +112,14 @@ def test_the_sweep_marks_the_best_trade_offs_among_the_passing_settings(tmp_path
     assert [(row["horizon"], row["faults"]) for row in rows[2:]] == [("13", ""), ("14", "gap")]
 
 
+def test_a_figure_does_not_overwrite_the_swept_parameter_of_its_name(tmp_path):
+    (point,) = grid_points(PARAMS, {"solver.max_iterations": [80]}, [case("a", 1)])
+    found = outcome(90, 0.1) | {"solver": {"max_iterations": 19}}
+    write_sweep(tmp_path, PARAMS, [point], {point.jobs[0].key: found})
+    (row,) = csv.DictReader((tmp_path / "sweep.csv").read_text().splitlines())
+    assert (row["solver.max_iterations"], row["measured.solver.max_iterations"]) == ("80", "19")
+
+
 def test_a_journal_torn_by_a_crash_loses_only_that_run(tmp_path):
     jobs = [Job(case("a", speed), PARAMS) for speed in (1, 2, 3)]
     journal = Journal(tmp_path)
