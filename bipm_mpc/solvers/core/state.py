@@ -89,6 +89,7 @@ class Optimality(Record):
     primal_residual: float
     dual_residual: float
     complementarity: float
+    is_close: int  # an unsolved result would pass at a looser tolerance
 
 
 @lay_out

@@ -22,7 +22,7 @@ def build_workspace(problem: Problem, options: SolverParams) -> Workspace:
     w.equalities, w.constraints, w.residuals_end, w.rows = problem.row_ends
     w.variables, w.parameters_end = problem.variables, problem.parameters_end
     w.bind(x=problem.x.copy())
-    w.scales.bind(variable=problem.scale)
+    w.scales.bind(variable=np.nan_to_num(problem.scale, nan=1.0))
     _set_options(w, options)
     _classify(w, problem)
     jacobian_entries = _lay_out_jacobian(w, problem.groups)
