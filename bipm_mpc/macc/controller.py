@@ -71,11 +71,13 @@ class Controller:
         engaged: bool = True,
         deadline: float | None = None,
         sent: float | None = None,
+        resume: bool = False,
     ) -> Command:
         """The command for this tick. It is always finite: bad input gives a fallback, never an exception.
 
         `deadline` is the seconds of wall clock that the solve may take. `sent` is the traction less brake
         that the car is really commanded on this tick, if that is not ours: in replay, or in shadow mode.
+        With `resume` the driver says that the way is clear, which also clears a fault that waits for that.
         """
         state, supervisor = self._state, self._supervisor
         clock_fault = "" if math.isfinite(now) else "the clock is not finite"

@@ -31,7 +31,7 @@ class Ego:
 
 @dataclass(frozen=True, slots=True)
 class Lead:
-    """The car ahead. An infinite gap means that the road is clear."""
+    """The car ahead. A gap of +inf is a clear road, and -inf is too near to measure."""
 
     stamp: float
     gap: float
@@ -41,7 +41,10 @@ class Lead:
 
 @dataclass(frozen=True, slots=True)
 class Command:
-    """Forces for one tick. `plan` is None if nothing was solved; `reason` says why a fallback is in force."""
+    """Forces for one tick. `plan` is None if nothing was solved; `reason` says why we fall back or must wait.
+
+    `acceleration` and `speed` ask the same of a car that takes those. `lead_id` names what we follow.
+    """
 
     traction: float
     brake: float
@@ -49,3 +52,5 @@ class Command:
     acceleration: float = 0.0
     reason: str = ""
     plan: Plan | None = None
+    speed: float = 0.0
+    lead_id: int | None = None

@@ -1,5 +1,7 @@
 """The car as the controller knows it."""
 
+from typing import Literal
+
 from pydantic import model_validator
 
 from bipm_mpc.params.section import Section, parameter
@@ -24,6 +26,16 @@ class VehicleParams(Section):
     actuator_delay: float = parameter(0.1, "Time before a command starts to act.", "s", 0.0, 2.0)
     actuator_lag: float = parameter(
         0.2, "Time constant with which a force follows its command.", "s", 0.0, 2.0
+    )
+
+    extra_brake_lag: float = parameter(
+        0.0, "By how much the brakes' time constant is longer.", "s", -2.0, 2.0
+    )
+    interface: Literal["force", "acceleration", "speed"] = parameter(
+        "force", "Which part of the command the car obeys."
+    )
+    speed_lag: float = parameter(
+        0.5, "Time constant of the car's own loop, which follows the commanded speed.", "s", 0.01, 10.0
     )
 
     @model_validator(mode="after")
