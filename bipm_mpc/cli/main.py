@@ -28,6 +28,20 @@ COMMANDS = {
 }
 
 
+class _OncePerTopic(logging.Filter):
+    """A command may build many controllers, and each warns of the same parameters."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        topic = getattr(record, "topic", "")
+        is_new = not topic or topic not in self._said
+        self._said.add(topic)
+        return is_new
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -36,6 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     warnings = logging.StreamHandler()
     warnings.setLevel(logging.WARNING)
     warnings.setFormatter(logging.Formatter("bipm-mpc: warning: %(message)s"))
+    warnings.addFilter(_OncePerTopic())
     logging.getLogger("bipm_mpc").addHandler(warnings)
     try:
         args = _parser(words[0] if words else "").parse_args(words)

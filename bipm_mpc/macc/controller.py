@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
+from bipm_mpc.macc.cautions import log_cautions
 from bipm_mpc.macc.estimation.state import StateEstimator
 from bipm_mpc.macc.explanation import Explanation
 from bipm_mpc.macc.paper.scenes import PaperScenes
@@ -29,6 +30,7 @@ class Prepared:
 
 class Controller:
     def __init__(self, params: Params) -> None:
+        log_cautions(params)
         prepared = _prepare(params, None)
         self._params, self._planner, self._scenes = params, prepared.planner, prepared.scenes
         self.reset()
@@ -48,6 +50,7 @@ class Controller:
 
     def prepare(self, params: Params) -> Prepared:
         """Get ready for other parameters. This may be slow, and is safe beside `step` on another thread."""
+        log_cautions(params, before=self._params)
         return _prepare(params, self._planner)
 
     def adopt(self, prepared: Prepared) -> None:

@@ -12,9 +12,11 @@ from bipm_mpc.cli.progress import progress_bar
 from bipm_mpc.cli.terminal import print_blocks
 from bipm_mpc.config import Params
 from bipm_mpc.errors import UserError
-from bipm_mpc.evaluation.checks.manoeuvres import CARS, load_manoeuvres, run_manoeuvres
+from bipm_mpc.evaluation.checks.manoeuvres import CARS, fitted_manoeuvres, load_manoeuvres, run_manoeuvres
 from bipm_mpc.evaluation.checks.random_traffic import REACTION_TIME, run_random_traffic
 from bipm_mpc.evaluation.checks.recorded_traffic import SET_SPEED, mean_ratios, mean_time_gaps, run_traffic
+from bipm_mpc.evaluation.checks.scaling import Scale
+from bipm_mpc.evaluation.checks.tables import manoeuvre_blocks, result, tally
 from bipm_mpc.evaluation.page import Block, Table, Text, Verdict
 from bipm_mpc.evaluation.scoring.figures import FIGURES
 from bipm_mpc.traces.flags import add_lead_options
@@ -23,7 +25,9 @@ MOST_RUNS = 1_000_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = "The exit status is 0 if everything passes, and 1 if not."
+    parser.epilog = (
+        "The exit status is 1 if a run fails, or if none is possible for this vehicle, and otherwise 0."
+    )
     parser.add_argument(
         "manoeuvres",
         nargs="*",
@@ -37,6 +41,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--car", action="append", choices=CARS, help="the simulated car; may be repeated (default: all three)"
     )
     parser.add_argument("--verbose", action="store_true", help="list every measured value, not only failures")
+    parser.add_argument(
+        "--as-written", action="store_true", help="do not scale the built-in manoeuvres to the vehicle"
+    )
     instead = parser.add_argument_group("instead of the manoeuvres")
     instead.add_argument("--random", type=count(MOST_RUNS), metavar="N", help="N runs of random traffic")
     instead.add_argument("--seed", type=int, default=0, help="of the first random run (default: 0)")
@@ -66,23 +73,19 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _manoeuvres(args: argparse.Namespace, params: Params, cars: Sequence[str]) -> tuple[list[Block], Verdict]:
-    scenarios = load_manoeuvres(args.manoeuvres) + (load_manoeuvres(args.add) if args.add else [])
+    chosen = [args.manoeuvres, *([args.add] if args.add else [])]
+    fits = [
+        fit
+        for sources in chosen
+        for fit in (
+            [(scenario, Scale()) for scenario in load_manoeuvres(sources)]
+            if args.as_written
+            else fitted_manoeuvres(sources, params)
+        )
+    ]
     with progress_bar("Running manoeuvres") as progress:
-        outcomes = run_manoeuvres(params, scenarios, cars, progress)
-    rows = [
-        [outcomes[first].manoeuvre, *(outcome.passed for outcome in outcomes[first : first + len(cars)])]
-        for first in range(0, len(outcomes), len(cars))
-    ]
-    details = [
-        [outcome.manoeuvre, outcome.car, finding.passed, str(finding)]
-        for outcome in outcomes
-        for finding in (outcome.findings if args.verbose else outcome.failures)
-    ]
-    blocks: list[Block] = [Table("Manoeuvres", ["manoeuvre", *cars], rows)]
-    if details:
-        blocks.append(Table("Measured", ["manoeuvre", "car", "result", "finding"], details))
-    passed = sum(outcome.passed for outcome in outcomes)
-    return blocks, Verdict(passed == len(outcomes), f"{passed} of {len(outcomes)} runs pass")
+        outcomes = run_manoeuvres(params, [scenario for scenario, _ in fits], cars, progress)
+    return manoeuvre_blocks(outcomes, cars, [scale for _, scale in fits], args.verbose)
 
 
 def _random(args: argparse.Namespace, params: Params, cars: Sequence[str]) -> tuple[list[Block], Verdict]:
@@ -138,7 +141,7 @@ def _traffic(args: argparse.Namespace, params: Params, cars: Sequence[str]) -> t
                 run.roughness_ratio,
                 *map(FIGURES["time_gap_s"].number, (run.time_gap, run.recorded_time_gap)),
                 run.failed_solves,
-                run.passed,
+                result(run.passed, run.failed),
             ]
             for run in own
         ]
@@ -147,6 +150,5 @@ def _traffic(args: argparse.Namespace, params: Params, cars: Sequence[str]) -> t
         blocks.append(
             Table(f"The {car} car; energy and roughness over the recorded follower's", columns, rows)
         )
-    passed = sum(run.passed for run in runs)
     demand = "keep the safe gap" if args.equal_gap else "keep the safe gap and keep up"
-    return blocks, Verdict(passed == len(runs), f"{passed} of {len(runs)} runs {demand}")
+    return blocks, tally([result(run.passed, run.failed) for run in runs], demand)

@@ -16,6 +16,7 @@ from bipm_mpc.config import Params
 from bipm_mpc.evaluation.report.run_folder import write_run
 from bipm_mpc.evaluation.report.run_page import summary
 from bipm_mpc.evaluation.scoring.metrics import own_expectations
+from bipm_mpc.macc.cautions import silenced
 from bipm_mpc.nodes import require_ros
 from bipm_mpc.nodes.support.stopping import stop_on_signals
 from bipm_mpc.sim.scenario import Scenario
@@ -59,8 +60,9 @@ def run(args: argparse.Namespace) -> int:
 
 def prepare(args: argparse.Namespace) -> tuple[Scenario, Params]:
     require_ros()
-    params = params_from(args)
-    scenario = scenario_from(args.lead, args)
+    with silenced():  # The controller node's log warns of the parameters.
+        params = params_from(args)
+        scenario = scenario_from(args.lead, args)
     return scenario, scenario.apply(params)
 
 
@@ -78,7 +80,7 @@ def drive_and_report(
     with stop_on_signals() as stop:
         from bipm_mpc.nodes.simulation.drive import drive
 
-        with progress_bar(f"Driving {scenario.name}") as progress:
+        with silenced(), progress_bar(f"Driving {scenario.name}") as progress:
             outcome = drive(scenario, simulated, duration, out / "bag", stop, progress, on_status)
         if len(outcome.log) == 0:
             print(f"bipm-mpc: {outcome.cut_short}", file=sys.stderr)

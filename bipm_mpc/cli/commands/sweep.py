@@ -3,7 +3,7 @@
 import argparse
 
 from bipm_mpc.cli.options.parameters import add_params_options, overrides_from, params_from
-from bipm_mpc.cli.options.scenario import scenario_from
+from bipm_mpc.cli.options.scenario import add_scaled_option, scenario_from
 from bipm_mpc.cli.options.search import add_search_options, search_runner
 from bipm_mpc.cli.options.values import assignments
 from bipm_mpc.cli.terminal import print_blocks
@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUES",
         help="a parameter and its values, as A,B,C or LOW:HIGH:COUNT; may be repeated",
     )
+    add_scaled_option(parser)
     add_params_options(parser)
     add_search_options(parser)
     add_lead_options(parser)

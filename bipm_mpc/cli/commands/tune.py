@@ -2,13 +2,14 @@
 
 import argparse
 
-from bipm_mpc.cli.options.parameters import add_params_options, params_from
-from bipm_mpc.cli.options.scenario import scenario_from
+from bipm_mpc.cli.options.parameters import add_params_options, overrides_from, params_from
+from bipm_mpc.cli.options.scenario import scenario_from, without
 from bipm_mpc.cli.options.search import add_search_options, search_runner
 from bipm_mpc.cli.options.values import assignments, count
 from bipm_mpc.cli.terminal import print_blocks
 from bipm_mpc.errors import import_extra
-from bipm_mpc.evaluation.checks.manoeuvres import load_manoeuvres
+from bipm_mpc.evaluation.checks.manoeuvres import fitted_manoeuvres
+from bipm_mpc.evaluation.checks.scaling import fitted
 from bipm_mpc.evaluation.search.earlier import earlier_trials
 from bipm_mpc.evaluation.search.jobs import cases_of
 from bipm_mpc.evaluation.search.space import default_names, dimension
@@ -40,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME[=RANGE]",
         help="a parameter to tune, in LOW:HIGH or among A,B,C; may be repeated (default: the main ones)",
     )
+    option("--time-gap", metavar="LOW:HIGH", help="vary time_gap as well, within these bounds")
     option(
         "--manoeuvres",
         nargs="+",
@@ -88,16 +90,26 @@ def run(args: argparse.Namespace) -> int:
 def _task(args: argparse.Namespace) -> Task:
     start = params_from(args)
     words = [word if "=" in word else f"{word}=" for word in args.vary or default_names(start)]
+    words += [f"time_gap={args.time_gap}"] if args.time_gap else []
     ranges = assignments(words, "--vary", "NAME, NAME=LOW:HIGH or NAME=A,B,C")
     dimensions = [dimension(name, text, start) for name, text in ranges.items()]
     leads, held_out = _split(args.leads or DEFAULT_LEADS, args.held_out)
-    cases = cases_of(scenario_from(lead, args, ranges) for lead in (*leads, *held_out))
+    for each in dimensions:
+        # A longer gap always scores better, so a start beyond the bounds would win.
+        if each.name == "time_gap" and start.time_gap not in each:
+            start = start.updated({"time_gap": each.nearest(start.time_gap)})
+            print(f"Starting from time_gap {start.time_gap:g}, the nearest within its bounds")
+    fits = [fitted(lead, scenario_from(lead, args), start) for lead in (*leads, *held_out)]
+    manoeuvres = fitted_manoeuvres(args.manoeuvres or [], start)
+    if scaled := [scenario.name for scenario, scale in (*fits, *manoeuvres) if str(scale)]:
+        print(f"Scaled to this vehicle: {', '.join(scaled)}")
+    cases = cases_of(without(scenario, {*overrides_from(args), *ranges}) for scenario, _ in fits)
     return Task(
         start,
         dimensions,
         leads=cases[: len(leads)],
         held_out=cases[len(leads) :],
-        manoeuvres=on_every_car(load_manoeuvres(args.manoeuvres or []), start),
+        manoeuvres=on_every_car([scenario for scenario, _ in manoeuvres], start),
         trials=args.trials,
         batch=args.batch,
         energy_share=args.energy_share,

@@ -8,6 +8,7 @@ from bipm_mpc.config import Params, load_params
 from bipm_mpc.config.describe import spec
 from bipm_mpc.config.files import read_values
 from bipm_mpc.config.presets import presets
+from bipm_mpc.macc.cautions import log_cautions
 
 
 def add_params_options(parser: argparse.ArgumentParser) -> None:
@@ -32,7 +33,9 @@ def overrides_from(args: argparse.Namespace) -> dict[str, str]:
 
 def params_from(args: argparse.Namespace, default: str | None = None) -> Params:
     """The parameters that --params and --set give. `default` is the preset for when no file is named."""
-    return load_params(args.params or default, overrides_from(args), node=args.node)
+    params = load_params(args.params or default, overrides_from(args), node=args.node)
+    log_cautions(params)
+    return params
 
 
 def chosen_values(args: argparse.Namespace) -> dict[str, Any]:

@@ -1,30 +1,31 @@
 """Runs manoeuvres on the modelled car, a loaded one and a slow one, and judges them."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from bipm_mpc.config import Params
 from bipm_mpc.errors import UserError
+from bipm_mpc.evaluation.checks.cars import CARS as CARS
+from bipm_mpc.evaluation.checks.cars import with_car as with_car
+from bipm_mpc.evaluation.checks.physics import beyond_the_vehicle
+from bipm_mpc.evaluation.checks.scaling import Scale, fitted
 from bipm_mpc.evaluation.scoring.expectations import Finding, judge
+from bipm_mpc.macc.cautions import silenced
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.sim.loop import simulate
 from bipm_mpc.sim.manoeuvre_files import SUFFIXES, built_in_manoeuvres
 from bipm_mpc.sim.scenario import Scenario, load_scenario
 
-CARS = ("nominal", "loaded", "slow")
-# 300 kg on the default car, and the same share of any other.
-_PAYLOAD_SHARE = 300.0 / 1537.0
-_SLOWER_BY = 0.1
-
 
 @dataclass(frozen=True)
 class Outcome:
-    """One manoeuvre on one car."""
+    """One manoeuvre on one car. `impossible` names the failures that no controller could avoid, and why."""
 
     manoeuvre: str
     car: str
     findings: tuple[Finding, ...]
+    impossible: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def failures(self) -> list[Finding]:
@@ -34,19 +35,10 @@ class Outcome:
     def passed(self) -> bool:
         return not self.failures
 
-
-def with_car(params: Params, car: str) -> Params:
-    """`params` with one of `CARS` as the plant. The controller is not told."""
-    plant = params.plant
-    changes: Mapping[str, Mapping[str, float]] = {
-        "nominal": {},
-        "loaded": {"plant.payload": plant.payload + _PAYLOAD_SHARE * params.vehicle.mass},
-        "slow": {
-            "plant.extra_delay": plant.extra_delay + _SLOWER_BY,
-            "plant.extra_lag": plant.extra_lag + _SLOWER_BY,
-        },
-    }
-    return params.updated(changes[car])
+    @property
+    def failed(self) -> bool:
+        """A run that has neither passed nor failed is not possible for this vehicle."""
+        return any(finding.name not in self.impossible for finding in self.failures)
 
 
 def load_manoeuvres(sources: Iterable[str | Path] = ()) -> list[Scenario]:
@@ -63,11 +55,25 @@ def load_manoeuvres(sources: Iterable[str | Path] = ()) -> list[Scenario]:
     return scenarios
 
 
+def fitted_manoeuvres(sources: Iterable[str | Path], params: Params) -> list[tuple[Scenario, Scale]]:
+    """As `load_manoeuvres`, with the built-in ones scaled to the vehicle."""
+    named = {source: source for source in sources} or built_in_manoeuvres()
+    return [
+        fitted(name, scenario, params)
+        for name, source in named.items()
+        for scenario in load_manoeuvres([source])
+    ]
+
+
 def run_manoeuvre(
     scenario: Scenario, params: Params, car: str = "nominal", controller: Controller | None = None
 ) -> Outcome:
-    log = simulate(scenario, with_car(params, car), controller=controller)
-    return Outcome(scenario.name, car, tuple(judge(log, scenario.expect, scenario.apply(params).measures)))
+    params = with_car(params, car)
+    with silenced():
+        log = simulate(scenario, params, controller=controller)
+    params = scenario.apply(params)
+    outcome = Outcome(scenario.name, car, tuple(judge(log, scenario.expect, params.measures)))
+    return replace(outcome, impossible=beyond_the_vehicle(outcome.failures, log, scenario, params))
 
 
 def run_manoeuvres(

@@ -12,10 +12,13 @@ from bipm_mpc.config import Params
 from bipm_mpc.config.describe import spec
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.checks.manoeuvres import with_car
+from bipm_mpc.evaluation.checks.physics import beyond_the_vehicle
+from bipm_mpc.evaluation.scoring.expectations import judge
 from bipm_mpc.evaluation.scoring.figures import known_mean
 from bipm_mpc.evaluation.scoring.metrics import run_metrics
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.sim.loop import Progress, simulate
+from bipm_mpc.sim.manoeuvre import Expectations
 from bipm_mpc.sim.scenario import Scenario
 
 # Above any ordinary lead's speed, so that it is the lead that we follow.
@@ -39,6 +42,11 @@ class TrafficRun:
     passed: bool
     time_gap: float = math.nan
     recorded_time_gap: float = math.nan
+    impossible: bool = False
+
+    @property
+    def failed(self) -> bool:
+        return not (self.passed or self.impossible)
 
 
 def run_traffic(
@@ -75,6 +83,12 @@ def _drive(
     log = simulate(scenario, with_car(params, car), progress, controller)
     # Measured on the nominal car's load, so that the three cars' figures can be compared.
     metrics = run_metrics(log, params, scenario.trace)
+    passed = metrics["passed"] and (metrics["checks"]["keeps_up"] or not must_keep_up)
+    findings = (
+        [] if passed else judge(log, Expectations(safe_gap=True, keeps_up=must_keep_up), params.measures)
+    )
+    failures = [finding for finding in findings if not finding.passed]
+    excused = beyond_the_vehicle(failures, log, scenario, scenario.apply(with_car(params, car)))
     return TrafficRun(
         scenario.name,
         car,
@@ -83,9 +97,10 @@ def _drive(
         metrics.get("energy_ratio", math.nan),
         metrics.get("roughness_ratio", math.nan),
         metrics["solver"]["failed"],
-        metrics["passed"] and (metrics["checks"]["keeps_up"] or not must_keep_up),
+        passed,
         metrics["time_gap_s"],
         metrics.get("recorded", {}).get("time_gap_s", math.nan),
+        impossible=0 < len(excused) == len(failures),
     )
 
 

@@ -12,6 +12,7 @@ from bipm_mpc.evaluation.report.panels import run_panels
 from bipm_mpc.evaluation.report.platoon import platoon_blocks, waves_sentence
 from bipm_mpc.evaluation.scoring.events import SEPARATION, worst_events
 from bipm_mpc.evaluation.scoring.figures import CHECKS, FIGURES, is_known, lookup, shown
+from bipm_mpc.macc.cautions import cautions
 from bipm_mpc.params.measures import MeasureParams
 from bipm_mpc.params.spec import value_text
 from bipm_mpc.traces.runlog import RunLog
@@ -30,6 +31,7 @@ def write_report(path: Path, logs: Sequence[RunLog], params: Params, metrics: Ma
     blocks: list[Block] = [
         Verdict(metrics["passed"], verdict(metrics)),
         *(Text(note) for note in metrics["notes"]),
+        *caution_blocks(params),
         _tiles(metrics),
         *(platoon_blocks(logs, metrics["platoon"]) if len(logs) > 1 else []),
         Chart("The run" if len(logs) == 1 else "The first car", time_title, run_panels(log, rules)),
@@ -79,6 +81,10 @@ def summary(metrics: Mapping[str, Any], out: str | Path | None = None) -> str:
     lines += [f"{'PASS' if metrics['passed'] else 'FAIL'}  {verdict(metrics)}", *metrics["notes"]]
     lines += [f"  {tile.label:<22} {tile.value:<14} {tile.detail}".rstrip() for tile in _tiles(metrics).tiles]
     return "\n".join(lines + ([f"Report: {Path(out, 'report.html')}"] if out is not None else []))
+
+
+def caution_blocks(params: Params) -> list[Text]:
+    return [Text(f"Warning: {text}.") for text in cautions(params).values()]
 
 
 def parameter_tables(params: Params) -> list[Table]:

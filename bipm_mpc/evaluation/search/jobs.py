@@ -11,15 +11,18 @@ from typing import Any
 import numpy as np
 
 from bipm_mpc.config import Params
+from bipm_mpc.evaluation.checks.physics import beyond_the_vehicle
 from bipm_mpc.evaluation.scoring.expectations import Finding, judge
 from bipm_mpc.evaluation.scoring.metrics import own_expectations, run_metrics
 from bipm_mpc.evaluation.search.fingerprint import fingerprint
 from bipm_mpc.evaluation.storage.files import plain
+from bipm_mpc.macc.cautions import silenced
 from bipm_mpc.sim.loop import simulate
 from bipm_mpc.sim.manoeuvre import Expectations
 from bipm_mpc.sim.scenario import Scenario
 
 # A run's metrics, its `faults` in words, and its `shortfalls` by name; or, with no metrics, `crashed`.
+# What no controller could do with this vehicle is under `not_possible`, and is no fault.
 Outcome = dict[str, Any]
 
 # Hanging back must fail, since it would win on energy and roughness.
@@ -77,10 +80,15 @@ class Job:
 def run_job(scenario: Scenario, params: Params) -> Outcome:
     """Runs on a worker, and touches no file."""
     params = scenario.apply(params)
-    log = simulate(scenario, params)
+    with silenced():
+        log = simulate(scenario, params)
     expect = own_expectations(scenario) or BEHIND_A_LEAD
     failures = [finding for finding in judge(log, expect, params.measures) if not finding.passed]
+    excused = beyond_the_vehicle(failures, log, scenario, params)
+    impossible = [f"{finding}: {excused[finding.name]}" for finding in failures if finding.name in excused]
+    failures = [finding for finding in failures if finding.name not in excused]
     verdict = {
+        "not_possible": impossible,
         "faults": [str(finding) for finding in failures],
         "shortfalls": {finding.name: _shortfall(finding) for finding in failures},
     }

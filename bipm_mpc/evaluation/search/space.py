@@ -54,6 +54,10 @@ class Dimension:
     def __contains__(self, value: Any) -> bool:
         return value in self.choices if self.choices else self.low <= value <= self.high
 
+    def nearest(self, value: float) -> float:
+        allowed = self.choices or [min(max(value, self.low), self.high)]
+        return float(min(allowed, key=lambda choice: abs(choice - value)))
+
     def read(self, text: str) -> Any:
         """A value from its text in trials.csv."""
         return spec(self.name).checked(text)
@@ -83,6 +87,8 @@ def dimension(name: str, text: str, start: Params) -> Dimension:
     if parameter.type is tuple:
         raise UserError(f"'{name}' cannot be tuned: it is a list; try its values with sweep")
     numeric = parameter.type in (int, float)
+    if not text and name == "time_gap":
+        return _sound_time_gaps(start)
     if not text and numeric:
         return _around(name, start[name])
     if not text:
@@ -93,6 +99,15 @@ def dimension(name: str, text: str, start: Params) -> Dimension:
     if ends[0] >= ends[1]:
         raise UserError(f"'{name}={text}': LOW must be less than HIGH")
     return Dimension(name, *ends)
+
+
+def _sound_time_gaps(start: Params) -> Dimension:
+    """From the safe gap's to the longest that still keeps up."""
+    low = max(start.gap.safe_time, start.vehicle.response_time + start.tick, spec("time_gap").low or 0.0)
+    high = max(start.measures.keep_up_time_gap, start.time_gap)
+    if low >= high:
+        raise UserError("'time_gap' needs a range here: --time-gap LOW:HIGH")
+    return Dimension("time_gap", low, min(high, spec("time_gap").high or high))
 
 
 def _around(name: str, value: float) -> Dimension:

@@ -11,7 +11,7 @@ from bipm_mpc.config import Params
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table, Text, write_page
 from bipm_mpc.evaluation.page.charts import BLUE, GREY, RED
-from bipm_mpc.evaluation.report.run_page import parameter_tables
+from bipm_mpc.evaluation.report.run_page import caution_blocks, parameter_tables
 from bipm_mpc.evaluation.scoring.figures import (
     ENERGY,
     FIGURES,
@@ -24,6 +24,7 @@ from bipm_mpc.evaluation.scoring.figures import (
 from bipm_mpc.evaluation.search.earlier import earlier_note
 from bipm_mpc.evaluation.search.jobs import Case, Job, Outcome
 from bipm_mpc.evaluation.storage.files import write_csv, write_json
+from bipm_mpc.macc.cautions import cautions
 from bipm_mpc.params.spec import value_text
 
 FORMAT_VERSION = 1
@@ -86,7 +87,9 @@ def write_sweep(
     blocks: list[Block] = [Text(f"Only {len(rows)} of {runs} runs are finished.")] if len(rows) < runs else []
     blocks += [*earlier_note(folder), _trade_off(summaries), _table(list(points[0].values), summaries)]
     subtitle = f"{len(points)} settings behind {', '.join(leads)}"
-    write_page(folder / "report.html", "Sweep", [*blocks, *parameter_tables(base)], subtitle)
+    write_page(
+        folder / "report.html", "Sweep", [*caution_blocks(base), *blocks, *parameter_tables(base)], subtitle
+    )
     return blocks
 
 
@@ -94,7 +97,8 @@ def _row(point: Point, job: Job, outcome: Outcome) -> dict[str, Any]:
     found = outcome["faults"]
     # solver.max_iterations is the name of a parameter and of a figure.
     figures = {f"measured.{key}" if key in point.values else key: lookup(outcome, key) for key in _COLUMNS}
-    return {**point.values, "lead": job.case.name, "passed": not found, **figures, "faults": "; ".join(found)}
+    remarks = "; ".join([*found, *(f"not possible: {text}" for text in outcome.get("not_possible", ()))])
+    return {**point.values, "lead": job.case.name, "passed": not found, **figures, "faults": remarks}
 
 
 def _summary(point: Point, outcomes: Sequence[Outcome]) -> dict[str, Any]:
@@ -104,6 +108,12 @@ def _summary(point: Point, outcomes: Sequence[Outcome]) -> dict[str, Any]:
         "values": point.values,
         "passed": not failed,
         "failed_leads": failed,
+        "not_possible": [
+            job.case.name
+            for job, outcome in zip(point.jobs, outcomes, strict=True)
+            if outcome.get("not_possible")
+        ],
+        "warnings": cautions(point.jobs[0].params),
         "failed_rules": sorted(
             {rule for outcome in outcomes for rule in outcome.get("shortfalls", ["crashed"])}
         ),
@@ -154,6 +164,11 @@ def _table(names: Sequence[str], summaries: Sequence[Mapping[str, Any]]) -> Tabl
 
 
 def _remark(summary: Mapping[str, Any]) -> str:
-    if summary["passed"]:
-        return "best trade-off" if summary["on_front"] else ""
-    return f"{', '.join(summary['failed_rules'])}: behind {', '.join(summary['failed_leads'])}"
+    remarks = ["best trade-off"] if summary["on_front"] else []
+    if not summary["passed"]:
+        remarks.append(f"{', '.join(summary['failed_rules'])}: behind {', '.join(summary['failed_leads'])}")
+    if summary["not_possible"]:
+        remarks.append(f"not possible for this vehicle: {', '.join(summary['not_possible'])}")
+    if summary["warnings"]:
+        remarks.append(f"warning: {', '.join(summary['warnings'])}")
+    return "; ".join(remarks)

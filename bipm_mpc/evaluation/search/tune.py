@@ -13,6 +13,7 @@ from typing import Any
 from bipm_mpc.config import Params
 from bipm_mpc.errors import UserError, import_extra
 from bipm_mpc.evaluation.checks.manoeuvres import CARS, with_car
+from bipm_mpc.evaluation.checks.recorded_traffic import EQUAL_WITHIN
 from bipm_mpc.evaluation.scoring.figures import ENERGY, MARGIN, ROUGHNESS, is_known, known_mean
 from bipm_mpc.evaluation.scoring.measures import ratio
 from bipm_mpc.evaluation.search.cluster import Runner
@@ -69,6 +70,7 @@ class Trial:
     score: float = math.nan
     excess: float = math.inf
     faults: Sequence[str] = ()
+    not_possible: Sequence[str] = ()
 
     @property
     def admissible(self) -> bool:
@@ -148,15 +150,27 @@ class Search:
     ) -> Trial:
         task = self.task
         pairs = list(zip(baseline, outcomes, strict=True))
-        cases = zip((*task.leads, *task.manoeuvres), outcomes, strict=True)
+        cases = list(zip((*task.leads, *task.manoeuvres), outcomes, strict=True))
         found = [f"{case.name}: {fault}" for case, outcome in cases for fault in outcome["faults"]]
+        impossible = [case.name for case, outcome in cases if outcome.get("not_possible")]
         if any("crashed" in outcome for outcome in outcomes):
             return Trial(values, faults=found)
         behind_leads = pairs[: len(task.leads)]
         energy, roughness = (mean_ratio(behind_leads, key) for key in (ENERGY, ROUGHNESS))
         score = task.energy_share * energy + (1 - task.energy_share) * roughness
         excess = sum(_worsening(*pair) for pair in pairs) + sum(_reserve_used(*pair) for pair in behind_leads)
-        return Trial(values, energy, roughness, score, excess, found)
+        excess += self._further_back(behind_leads)
+        return Trial(values, energy, roughness, score, excess, found, impossible)
+
+    def _further_back(self, pairs: Sequence[tuple[Outcome, Outcome]]) -> float:
+        """A bound on `time_gap` also bounds the gap that results, which soft weights could lengthen."""
+        bounds = next((each for each in self.task.dimensions if each.name == "time_gap"), None)
+        if bounds is None:
+            return 0.0
+        known = [pair for pair in pairs if all(is_known(outcome.get("time_gap_s")) for outcome in pair)]
+        longer = known_mean(after["time_gap_s"] - before["time_gap_s"] for before, after in known)
+        room = max(max(bounds.choices or [bounds.high]) - self.task.start.time_gap, 0.0)
+        return float(longer - room - EQUAL_WITHIN) if longer > room + EQUAL_WITHIN else 0.0
 
 
 def mean_ratio(pairs: Sequence[tuple[Outcome, Outcome]], key: str) -> float:

@@ -10,12 +10,13 @@ from typing import Any
 from bipm_mpc.config.files import changed_values, save_params
 from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table, Verdict, write_page
 from bipm_mpc.evaluation.page.charts import BLUE, GREEN, GREY, ORANGE, RED
-from bipm_mpc.evaluation.report.run_page import parameter_tables
+from bipm_mpc.evaluation.report.run_page import caution_blocks, parameter_tables
 from bipm_mpc.evaluation.scoring.figures import ENERGY, FIGURES, MARGIN, ROUGHNESS, Figure
 from bipm_mpc.evaluation.search.earlier import earlier_note
 from bipm_mpc.evaluation.search.sweep import label
 from bipm_mpc.evaluation.search.tune import Search, mean_ratio
 from bipm_mpc.evaluation.storage.files import write_csv, write_json
+from bipm_mpc.macc.cautions import log_cautions
 from bipm_mpc.params.spec import value_text
 
 FORMAT_VERSION = 1
@@ -49,9 +50,9 @@ def write_search(folder: Path, search: Search) -> tuple[bool, list[Block]]:
     blocks: list[Block] = [verdict, _values(search), *([_held_out(search)] if search.held_out else [])]
     blocks += earlier_note(folder)
     subtitle = f"{len(search.trials) - 1} trials on {', '.join(content['leads'])}"
-    write_page(
-        folder / "report.html", "Tuning", [*blocks, *_charts(search), *parameter_tables(tuned)], subtitle
-    )
+    page = [*blocks, *caution_blocks(tuned), *_charts(search), *parameter_tables(tuned)]
+    write_page(folder / "report.html", "Tuning", page, subtitle)
+    log_cautions(tuned, before=task.start)
     return verdict.passed, blocks
 
 
@@ -73,6 +74,12 @@ def _verdict(search: Search) -> Verdict:
         sentences.append(f"On the held-out leads they are {energy} and {roughness}.")
     if best.faults:
         sentences.append(f"Like the start, it fails {_some(best.faults)}.")
+    impossible = [
+        *best.not_possible,
+        *(n for n, (_, run) in search.held_out.items() if run.get("not_possible")),
+    ]
+    if impossible:
+        sentences.append(f"Not possible for this vehicle: {_some(impossible)}.")
     failed = [f"{name}: {fault}" for name, (_, tuned) in search.held_out.items() for fault in tuned["faults"]]
     if failed:
         sentences.append(f"It fails the held-out {_some(failed)}.")

@@ -8,6 +8,7 @@ from geometry_msgs.msg import AccelStamped
 from rosgraph_msgs.msg import Clock
 from visualization_msgs.msg import MarkerArray
 
+from bipm_mpc.macc.cautions import send_cautions_to
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.macc.signals import Command
 from bipm_mpc.msg import ControllerStatus, EgoState, ForceCommand, LeadState
@@ -42,6 +43,7 @@ class ControllerNode(SchemaNode):
     def __init__(self, params_for: ParamsFor) -> None:
         super().__init__("controller", params_for)
         sys.setswitchinterval(_THREAD_SWITCH_SECONDS)
+        send_cautions_to(self.get_logger().warning)
         self._controller = Controller(self.params)
         self._retuner = Retuner(self._controller)
         self._retuned = False

@@ -1,0 +1,143 @@
+"""Fits the built-in manoeuvres and cycles, which are written for the default car, to another vehicle.
+
+Times and grades stay. So one factor on speeds also scales accelerations and distances covered, and keeps
+every time gap and time to collision.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bipm_mpc.config import Params
+from bipm_mpc.config.describe import spec
+from bipm_mpc.evaluation.checks.cars import CARS, with_car
+from bipm_mpc.evaluation.checks.physics import time_to_set_off
+from bipm_mpc.evaluation.scoring.measures import rate
+from bipm_mpc.macc.vehicle import VehicleModel
+from bipm_mpc.sim.manoeuvre import Manoeuvre
+from bipm_mpc.sim.manoeuvre_files import built_in_manoeuvres, read_manoeuvre
+from bipm_mpc.sim.scenario import Scenario, scenario_of
+from bipm_mpc.traces.cycles import CYCLES
+
+# Traffic that must be slowed is slowed this much further, so that the vehicle has some speed in hand.
+RESERVE = 0.8
+# The share of the motor's force that keeping up with the lead may need.
+_USABLE_TRACTION = 0.8
+_FACTORS = np.arange(1000, 0, -1) / 1000
+_WRITTEN_FOR = Params()
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Factors on speeds, on distances at rest and on masses and forces, and seconds added to setting off."""
+
+    speed: float = 1.0
+    size: float = 1.0
+    mass: float = 1.0
+    wait: float = 0.0
+
+    def gap(self, gap: float) -> float:
+        """The gap that is kept at rest goes with the vehicle's size, and what lies beyond with its speed."""
+        at_rest = min(gap, _WRITTEN_FOR.measures.keep_up_gap)
+        return self.size * at_rest + self.speed * (gap - at_rest)
+
+    def __str__(self) -> str:
+        factors = {"speeds": self.speed, "gaps at rest": self.size, "loads": self.mass}
+        parts = [f"{name} × {factor:.3g}" for name, factor in factors.items() if factor != 1.0]
+        return ", ".join(parts + [f"{self.wait:.1f} s more to set off"] * (self.wait > 0.0))
+
+
+def fitted(source: str | Path, scenario: Scenario, params: Params) -> tuple[Scenario, Scale]:
+    """The `scenario` that was loaded from `source`, scaled if it is built in. A user's file is kept."""
+    name, built_in = str(source), built_in_manoeuvres()
+    if Path(source).is_file():
+        return scenario, Scale()
+    if name in built_in:
+        manoeuvre, scale = scaled(read_manoeuvre(built_in[name]), params)
+        return (scenario if scale == Scale() else scenario_of(manoeuvre, name)), scale
+    if name.lower() in CYCLES:
+        scale = Scale(speed=_speed_factor(scenario, params.vehicle, keeps_up=True))
+        return replace(
+            scenario, trace=replace(scenario.trace, speed=scale.speed * scenario.trace.speed)
+        ), scale
+    return scenario, Scale()
+
+
+def scaled(manoeuvre: Manoeuvre, params: Params) -> tuple[Manoeuvre, Scale]:
+    """A manoeuvre for the default car, as it is for the vehicle of `params`."""
+    loads = [name for name in manoeuvre.params if spec(name).unit in ("kg", "N")]
+    scale = Scale(
+        _speed_factor(scenario_of(manoeuvre, ""), params.vehicle, manoeuvre.expect.keeps_up),
+        params.measures.safe_gap / _WRITTEN_FOR.measures.safe_gap or 1.0,
+        params.vehicle.mass / _WRITTEN_FOR.vehicle.mass if loads else 1.0,
+        _longer_to_set_off(manoeuvre, params),
+    )
+    if scale == Scale():
+        return manoeuvre, scale
+    content = _scaled("", manoeuvre.model_dump(exclude={"params"}, exclude_unset=True), scale)
+    content["params"] = manoeuvre.params | {
+        name: min(scale.mass * float(manoeuvre.params[name]), spec(name).high or math.inf) for name in loads
+    }
+    if scale.wait:
+        content["expect"]["sets_off"]["within"] += scale.wait
+    return Manoeuvre.model_validate(content), scale
+
+
+def _scaled(name: str, value: Any, scale: Scale) -> Any:
+    """A field is scaled as the quantity that ends its name. Any other, such as a tolerance, is kept."""
+    if isinstance(value, dict):
+        return {key: _scaled(key, part, scale) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        is_profile = name.endswith("speed") and all(isinstance(part, tuple) for part in value)
+        if is_profile:
+            return [(time, scale.speed * speed) for time, speed in value]
+        return [_scaled(name, part, scale) if isinstance(part, dict) else part for part in value]
+    if not isinstance(value, float) or math.isinf(value):
+        return value
+    quantity = name.rpartition("_")[2]
+    if quantity in ("speed", "amplitude") or name == "deceleration":
+        return scale.speed * value
+    if quantity in ("gap", "range"):
+        return scale.gap(value)
+    # A small vehicle needs finer sensors, but a large one has no coarser ones.
+    return min(scale.size, 1.0) * value if quantity == "noise" else value
+
+
+def _speed_factor(scenario: Scenario, vehicle: VehicleModel, keeps_up: bool) -> float:
+    """What is beyond the default car too is meant to be, and stays as far beyond this vehicle."""
+    own, written = (_within_reach(scenario, car, keeps_up) for car in (vehicle, _WRITTEN_FOR.vehicle))
+    return 1.0 if own >= written or own == 0.0 else round(RESERVE * own / written, 4)
+
+
+def _within_reach(scenario: Scenario, car: VehicleModel, keeps_up: bool) -> float:
+    """The largest factor at which the car can hold each speed on the flat, and if need be match the lead."""
+    trace, settles = scenario.trace, scenario.expect.settles
+    fastest = max(scenario.start_speed or 0.0, trace.speed.max(), settles.speed if settles else 0.0)
+    gain = np.nan_to_num(rate(trace.time, trace.speed, 2.0))
+    speeds, gains = (values[(gain > 0.0) & keeps_up] for values in (trace.speed, gain))
+    for factor in _FACTORS.tolist():
+        top = factor * fastest
+        if top > car.max_speed or car.traction_limit(top) < car.resistance(top):
+            continue
+        line = car.traction_line_offset - car.traction_line_slope * factor * speeds
+        usable = _USABLE_TRACTION * np.minimum(line, car.max_traction)
+        if np.all(car.force_for(factor * gains, factor * speeds) <= usable):
+            return float(factor)
+    return 0.0
+
+
+def _longer_to_set_off(manoeuvre: Manoeuvre, params: Params) -> float:
+    """What full traction takes beyond the default car's, so that the controller has as long to decide."""
+    sets_off = manoeuvre.expect.sets_off
+    if sets_off is None:
+        return 0.0
+    grade = manoeuvre.grade_at(np.array([sets_off.after])).item()
+    own = _WRITTEN_FOR.model_copy(update={"vehicle": params.vehicle})
+    longer = (
+        time_to_set_off(with_car(own, car), grade) - time_to_set_off(with_car(_WRITTEN_FOR, car), grade)
+        for car in CARS
+    )
+    return round(max((wait for wait in longer if 0.0 < wait < math.inf), default=0.0), 1)

@@ -1,0 +1,148 @@
+import pytest
+
+from bipm_mpc import load_params
+from bipm_mpc.cli.main import main
+from bipm_mpc.config.files import save_params
+from bipm_mpc.evaluation.checks.manoeuvres import fitted_manoeuvres, run_manoeuvre
+from bipm_mpc.evaluation.checks.recorded_traffic import run_traffic
+from bipm_mpc.evaluation.checks.scaling import Scale, fitted
+from bipm_mpc.evaluation.search.jobs import run_job
+from bipm_mpc.sim.manoeuvre import Manoeuvre
+from bipm_mpc.sim.scenario import load_scenario, scenario_of
+
+CAR = load_params()
+LORRY = CAR.updated(
+    {
+        "vehicle": {
+            "mass": 26000,
+            "equivalent_mass": 27000,
+            "drag": 3.5,
+            "max_speed": 24,
+            "max_brake": 125000,
+        },
+        "vehicle.max_traction": 55000,
+        "vehicle.traction_line_offset": 48000,
+        "vehicle.traction_line_slope": 1400,
+        "vehicle.actuator_lag": 0.6,
+    }
+)
+ROBOT = CAR.updated(
+    {
+        "time_gap": 1.0,
+        "vehicle": {"mass": 4, "equivalent_mass": 4.2, "drag": 0.02, "max_speed": 5, "max_brake": 24},
+        "vehicle.max_traction": 16,
+        "gap": {"standstill": 0.6, "safe": 0.45, "safe_time": 0.5, "margin": 0.08},
+        "hold": {"speed": 0.08, "resume_gap": 0.3},
+        "measures": {"safe_gap": 0.45, "safe_time_gap": 0.4, "contact_gap": 0.15, "keep_up_gap": 0.9},
+    }
+)
+
+
+def outcome_of(params, **manoeuvre):
+    return run_manoeuvre(scenario_of(Manoeuvre(**{"duration": 20, **manoeuvre}), "mine"), params)
+
+
+def test_nothing_is_scaled_for_the_default_car_however_it_is_tuned():
+    params = CAR.updated({"time_gap": 0.5, "set_speed": 5, "gap.standstill": 20})
+    assert {scale for _, scale in fitted_manoeuvres([], params)} == {Scale()}
+    assert fitted("us06", load_scenario("us06"), params)[1] == Scale()
+
+
+@pytest.mark.parametrize("params", [LORRY, ROBOT], ids=["lorry", "robot"])
+def test_no_scaled_manoeuvre_or_cycle_is_beyond_the_top_speed(params):
+    for scenario, _ in [*fitted_manoeuvres([], params), fitted("us06", load_scenario("us06"), params)]:
+        assert max(scenario.start_speed or 0, scenario.trace.speed.max()) <= params.vehicle.max_speed
+
+
+def test_speeds_and_distances_shrink_together_and_times_stay():
+    ((scenario, scale),) = fitted_manoeuvres(["standing_car"], ROBOT)
+    assert scenario.start_speed == scenario.overrides["set_speed"] == pytest.approx(4.0, abs=0.05)
+    assert (scenario.duration, scenario.appearances[0].time) == (35, 5)
+    assert scenario.appearances[0].gap == pytest.approx(0.7 + 143 * scale.speed)
+
+
+@pytest.mark.parametrize(
+    ("params", "name"),
+    [(LORRY, "standing_car"), (LORRY, "lead_leaves"), (ROBOT, "noisy_standstill"), (ROBOT, "cut_in_slower")],
+)
+def test_a_scaled_manoeuvre_passes(params, name):
+    ((scenario, scale),) = fitted_manoeuvres([name], params)
+    assert scale != Scale()
+    assert run_manoeuvre(scenario, params).failures == []
+
+
+def test_a_users_file_is_not_scaled(tmp_path):
+    (tmp_path / "stop.yaml").write_text("duration: 5\nspeed: 30")
+    ((scenario, scale),) = fitted_manoeuvres([tmp_path], LORRY)
+    assert (scenario.start_speed, scale) == (30, Scale())
+
+
+BRAKES = {"speed": 24, "leads": [{"speed": [[8, 24], [11, 0]]}]}
+SETS_OFF = {"speed": 0, "set_speed": 5, "expect": {"sets_off": {"after": 0, "within": 3}}}
+SPEEDS_UP = {"speed": 10, "set_speed": 22, "expect": {"settles": {"speed": 22, "after": 15}}}
+LEAVES = {"speed": 10, "leads": [{"speed": [[0, 10], [6, 24]]}], "expect": {"keeps_up": True}}
+
+
+@pytest.mark.parametrize(
+    ("manoeuvre", "name"),
+    [
+        ({"speed": 24, "set_speed": 24, "leads": [{"appears": 2, "gap": 60, "speed": 0}]}, "least gap"),
+        (BRAKES | {"params": {"vehicle.max_brake": 90000}}, "least gap"),
+        (SETS_OFF | {"grade": 0.25}, "time to set off"),
+        (SPEEDS_UP, "distance from 22 m/s"),
+        (LEAVES, "margin to hanging back"),
+    ],
+)
+def test_what_physics_forbids_is_not_possible(manoeuvre, name):
+    outcome = outcome_of(LORRY, **manoeuvre)
+    assert name in outcome.impossible
+    assert (outcome.passed, outcome.failed) == (False, False)
+
+
+@pytest.mark.parametrize(
+    ("manoeuvre", "params"),
+    [
+        (BRAKES, {"time_gap": 0.2, "gap.safe_time": 0.1, "plant.start_time_gap": 0.2, "gap.safe": 2}),
+        (SETS_OFF, {"speed_limit": 0}),
+        (SPEEDS_UP, {"comfort.acceleration": 0.3}),
+        (LEAVES, {"comfort.acceleration": 0.3}),
+    ],
+)
+def test_what_the_parameters_cause_is_a_failure(manoeuvre, params):
+    outcome = outcome_of(CAR.updated(params), **manoeuvre)
+    assert outcome.failed
+    assert not outcome.impossible
+
+
+def test_a_later_emergency_does_not_excuse_an_earlier_failure():
+    leads = [{"speed": 20}, {"appears": 15, "gap": 5, "speed": 0}]
+    close = CAR.updated({"time_gap": 0.3, "gap.safe_time": 0.1, "plant.start_time_gap": 0.75})
+    outcome = outcome_of(close, speed=20, leads=leads, expect={"safe_gap": True})
+    assert list(outcome.impossible) == ["least gap"]
+    assert outcome.failed
+
+
+def test_searches_and_recorded_traffic_tell_the_two_apart():
+    scenario = scenario_of(Manoeuvre(duration=20, **LEAVES), "mine")
+    job = run_job(scenario, LORRY)
+    assert (job["faults"], len(job["not_possible"])) == ([], 1)
+    (run,) = run_traffic(LORRY, [scenario], ["nominal"])
+    assert (run.passed, run.failed) == (False, False)
+
+
+def test_check_says_what_it_scaled_and_what_is_not_possible(tmp_path, capsys):
+    save_params(LORRY, tmp_path / "lorry.yaml")
+    (tmp_path / "wall.yaml").write_text("duration: 9\nspeed: 20\nleads: [{gap: 30, speed: 0}]")
+    words = [
+        "check",
+        "--params",
+        str(tmp_path / "lorry.yaml"),
+        "--car",
+        "nominal",
+        str(tmp_path / "wall.yaml"),
+    ]
+    assert main([*words, "slow_truck"]) == 0
+    out = capsys.readouterr().out
+    assert "slow_truck  speeds × 0.58" in out
+    assert "1 of 2 runs pass; 0 failed, 1 not possible for this vehicle" in out
+    assert main(words) == 1
