@@ -26,16 +26,14 @@ _YIELD_TO_THE_GAP = ("deceleration", "share of the deceleration limit", "share o
 def beyond_the_vehicle(
     failures: Sequence[Finding], log: RunLog, scenario: Scenario, params: Params
 ) -> dict[str, str]:
-    """Why each of these failures could not be avoided, by name. `params` are those that the run had."""
-    if not failures:
-        return {}
-    best = {name: (means, value) for name, means, value in _bounds(log, scenario, params)}
-    reasons = {}
-    for finding in failures:
-        means, value = best.get(finding.name, ("", math.nan))
-        # A bound is an upper one where the finding has a floor, and a lower one where it has only a ceiling.
-        if value < finding.low or (finding.low == -math.inf and value > finding.high):
-            reasons[finding.name] = f"{means} gives {value:.3g} {finding.unit}".rstrip()
+    """Why each of these failures could not be avoided, by name. `params` are those that the run had.
+
+    What the default car could not do either is no matter of the vehicle, and stays a failure.
+    """
+    reasons = _unavoidable(failures, log, scenario, params)
+    if reasons:
+        for name in _unavoidable(failures, log, scenario, _with_the_default_car(params)):
+            reasons.pop(name, None)
     if reasons.keys() & {"least gap", "margin to the safe gap"}:
         yielded = (finding.name for finding in failures if finding.name in _YIELD_TO_THE_GAP)
         reasons |= dict.fromkeys(yielded, "the gap comes first")
@@ -52,6 +50,27 @@ def time_to_set_off(params: Params, grade: float) -> float:
         if plant.speed > UNDER_WAY:
             return tick * params.tick
     return math.inf
+
+
+def _with_the_default_car(params: Params) -> Params:
+    car = Params().vehicle
+    payload = params.plant.payload * car.mass / params.vehicle.mass
+    return params.model_copy(
+        update={"vehicle": car, "plant": params.plant.model_copy(update={"payload": payload})}
+    )
+
+
+def _unavoidable(
+    failures: Sequence[Finding], log: RunLog, scenario: Scenario, params: Params
+) -> dict[str, str]:
+    best = {name: (means, value) for name, means, value in _bounds(log, scenario, params)} if failures else {}
+    reasons = {}
+    for finding in failures:
+        means, value = best.get(finding.name, ("", math.nan))
+        # A bound is an upper one where the finding has a floor, and a lower one where it has only a ceiling.
+        if value < finding.low or (finding.low == -math.inf and value > finding.high):
+            reasons[finding.name] = f"{means} gives {value:.3g} {finding.unit}".rstrip()
+    return reasons
 
 
 def _bounds(log: RunLog, scenario: Scenario, params: Params) -> Iterator[tuple[str, str, float]]:

@@ -38,7 +38,7 @@ ROBOT = CAR.updated(
 )
 
 
-def outcome_of(params, **manoeuvre):
+def outcome_of(params, /, **manoeuvre):
     return run_manoeuvre(scenario_of(Manoeuvre(**{"duration": 20, **manoeuvre}), "mine"), params)
 
 
@@ -114,9 +114,13 @@ def test_what_the_parameters_cause_is_a_failure(manoeuvre, params):
     assert not outcome.impossible
 
 
+def test_what_the_default_car_cannot_do_either_is_a_failure():
+    assert outcome_of(LORRY, speed=20, leads=[{"gap": 10, "speed": 0}]).failed
+
+
 def test_a_later_emergency_does_not_excuse_an_earlier_failure():
-    leads = [{"speed": 20}, {"appears": 15, "gap": 5, "speed": 0}]
-    close = CAR.updated({"time_gap": 0.3, "gap.safe_time": 0.1, "plant.start_time_gap": 0.75})
+    leads = [{"speed": 20}, {"appears": 15, "gap": 40, "speed": 0}]
+    close = LORRY.updated({"time_gap": 0.3, "gap.safe_time": 0.1, "plant.start_time_gap": 0.75})
     outcome = outcome_of(close, speed=20, leads=leads, expect={"safe_gap": True})
     assert list(outcome.impossible) == ["least gap"]
     assert outcome.failed
@@ -132,7 +136,7 @@ def test_searches_and_recorded_traffic_tell_the_two_apart():
 
 def test_check_says_what_it_scaled_and_what_is_not_possible(tmp_path, capsys):
     save_params(LORRY, tmp_path / "lorry.yaml")
-    (tmp_path / "wall.yaml").write_text("duration: 9\nspeed: 20\nleads: [{gap: 30, speed: 0}]")
+    (tmp_path / "wall.yaml").write_text("duration: 9\nspeed: 20\nleads: [{gap: 40, speed: 0}]")
     words = [
         "check",
         "--params",
