@@ -14,6 +14,7 @@ from bipm_mpc.graph.result import Result
 from bipm_mpc.graph.structure import Structure
 from bipm_mpc.params.solver import SolverParams
 from bipm_mpc.solvers.methods.driver import (
+    ONLY_LOAD,
     ONLY_REPORT,
     ONLY_SLOPES,
     REPORT,
@@ -22,6 +23,7 @@ from bipm_mpc.solvers.methods.driver import (
     solver_of,
 )
 from bipm_mpc.solvers.setup.analysis import build_workspace
+from bipm_mpc.solvers.setup.matrices import Matrices, matrices_of
 from bipm_mpc.solvers.status import BAD_DATA, STATUSES, Status
 
 Values = Mapping[Any, ArrayLike]  # by name, or by the variable or parameter itself
@@ -100,6 +102,15 @@ class Solver:
         self._workspace.slopes.direction[:] = direction
         self._solve(ONLY_SLOPES)
         return self._workspace.slopes.rows.copy()
+
+    def matrices(self) -> Matrices:
+        """A convex quadratic program's matrices and vectors for the present `data`, as for another solver."""
+        with self._lock:
+            self._check_data()
+            self._solve(ONLY_LOAD)
+            if not self._workspace.is_convex_qp:
+                raise GraphError("the graph is not a convex quadratic program")
+            return matrices_of(self._workspace)
 
     def view(self, node: str | Part) -> Reals:
         """A variable's part of `x`, or a parameter's part of `data`. Both are in order of declaration."""

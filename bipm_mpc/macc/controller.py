@@ -39,6 +39,10 @@ class Controller:
     def params(self) -> Params:
         return self._params
 
+    @property
+    def planner(self) -> Planner:
+        return self._planner
+
     def reset(self) -> None:
         """Forget everything, as if newly built."""
         self._state = StateEstimator(self._params)

@@ -44,7 +44,7 @@ class Planner:
         before = like._formulation if like else None
         self._formulation: Formulation = kind(params, before)
         self.times = self._formulation.times
-        solver = self._formulation.solver
+        solver = self.solver = self._formulation.solver
         if like and before and before.solver is solver:
             self._explainer: Explainer = like._explainer
         else:

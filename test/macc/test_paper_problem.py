@@ -8,8 +8,8 @@ import piqp
 import pytest
 
 from bipm_mpc import Planner, UserError, load_params
-from bipm_mpc.evaluation.bench.contestants import Piqp
-from bipm_mpc.evaluation.bench.standard_form import StandardForm
+from bipm_mpc.evaluation.bench.forms.paper import PaperForm
+from bipm_mpc.evaluation.bench.peers.sparse import Piqp
 from bipm_mpc.evaluation.bench.ticks import Tick
 from bipm_mpc.macc.paper_graph import paper_graph
 
@@ -47,8 +47,7 @@ def test_the_graph_has_the_papers_size():
 @pytest.mark.parametrize("horizon", [1, 2, 6, 13, 40])
 def test_random_states_match_piqp(horizon, backend):
     params, ticks = paper(horizon, backend), list(random_ticks(horizon, 60))
-    form = StandardForm(params)
-    peer, planner, solved = Piqp(form, form.vectors(ticks[0]), 1e-10), Planner(params), 0
+    peer, planner, solved = Piqp(PaperForm(params), ticks[0], 1e-10), Planner(params), 0
     for k, tick in enumerate(ticks):
         if k % 2:
             planner.reset()

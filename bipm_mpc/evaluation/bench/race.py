@@ -4,14 +4,15 @@ import gc
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from bipm_mpc.config import Params
 from bipm_mpc.errors import UserError, import_extra
-from bipm_mpc.evaluation.bench.contestants import Answer, Contestant, Piqp, contestant
-from bipm_mpc.evaluation.bench.standard_form import StandardForm
-from bipm_mpc.evaluation.bench.ticks import Tick
+from bipm_mpc.evaluation.bench.contestants import contestant, form_of
+from bipm_mpc.evaluation.bench.peers.answer import Answer, Contestant
+from bipm_mpc.evaluation.bench.peers.sparse import Piqp
 
 # Solvers take turns, so that a slow spell of the machine falls on all of them alike.
 TICKS_PER_TURN = 200
@@ -36,14 +37,11 @@ class Score:
 
 
 def race(
-    names: Sequence[str], params: Params, ticks: list[Tick], progress: Callable[[float], None]
+    names: Sequence[str], params: Params, ticks: Sequence[Any], progress: Callable[[float], None]
 ) -> list[Score]:
     if not ticks:
-        raise UserError(
-            "the paper's problem has no solution on any tick of this lead, so there is nothing to time"
-        )
-    form = StandardForm(params)
-    _, reference = _run(Piqp(form, form.vectors(ticks[0]), REFERENCE_TOLERANCE), ticks)
+        raise UserError("the problem has no solution on any tick of this lead, so there is nothing to time")
+    _, reference = _run(Piqp(form_of(params), ticks[0], REFERENCE_TOLERANCE), ticks)
     entrants = {name: contestant(name, params, ticks[0]) for name in names}
     times: dict[str, list[int]] = {name: [] for name in names}
     answers: dict[str, list[Answer]] = {name: [] for name in names}
@@ -59,7 +57,7 @@ def race(
     return [_score(name, params.horizon, times[name], answers[name], reference) for name in names]
 
 
-def _run(entrant: Contestant, ticks: list[Tick]) -> tuple[list[int], list[Answer]]:
+def _run(entrant: Contestant, ticks: Sequence[Any]) -> tuple[list[int], list[Answer]]:
     times, answers = [], []
     solve, clock = entrant.solve, time.perf_counter_ns
     gc.disable()

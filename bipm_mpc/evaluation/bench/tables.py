@@ -6,7 +6,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from bipm_mpc.evaluation.bench import BACKENDS, PEERS
+from bipm_mpc.evaluation.bench import BACKENDS, IN_CASADI, PEERS
 from bipm_mpc.evaluation.bench.race import Score
 from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table
 
@@ -61,7 +61,7 @@ def machine(solvers: list[str]) -> dict[str, Any]:
     cpuinfo = Path("/proc/cpuinfo")
     lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
     models = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
-    packages = ["numba", "casadi", *(name for name in solvers if name in PEERS and name != "ipopt")]
+    packages = ["numba", "casadi", *(name for name in solvers if name in PEERS and name not in IN_CASADI)]
     return {
         "processor": models[0] if models else platform.machine(),
         "cores": os.cpu_count(),

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bipm_mpc.config import Params
+from bipm_mpc.macc.controller import Controller
 from bipm_mpc.macc.paper.prediction import PaperPrediction
 from bipm_mpc.macc.signals import Lead
 from bipm_mpc.sim.loop import simulate
@@ -48,3 +49,11 @@ def record_ticks(scenario: Scenario, params: Params) -> list[Tick]:
                 ticks.append(Tick(speed, gap, *last_forces, lead_speeds, grade))
         last_forces = traction, brake
     return ticks
+
+
+def record_data(scenario: Scenario, params: Params) -> list[NDArray[np.float64]]:
+    """The solver's `data` on each tick of the closed loop that has a solution."""
+    params = scenario.apply(params.updated({"solver.backend": "pd"}))
+    controller, data = Controller(params), []
+    log = simulate(scenario, params, lambda _: data.append(controller.planner.solver.data.copy()), controller)
+    return [numbers for numbers, status in zip(data, log["solver_status"], strict=True) if status == "solved"]

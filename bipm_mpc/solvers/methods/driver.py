@@ -36,6 +36,7 @@ REPORT = 4  # also keep the log, and evaluate every row and residual at the end
 # In place of a solve, look at the last one.
 ONLY_REPORT = 8
 ONLY_SLOPES = 16
+ONLY_LOAD = 32  # or only take in the data
 
 DIVERGED = 1e9  # enough to call a solve unbounded that has failed anyway
 SADDLE_ESCAPES = 2
@@ -65,6 +66,8 @@ def _serve(w: Workspace, flags: int) -> int:
         report(w)
     elif flags == ONLY_SLOPES:
         measure_slopes(w)
+    elif flags == ONLY_LOAD:
+        load_data(w)
     else:
         w.progress.status = solve(w, flags)
     return w.progress.status

@@ -51,7 +51,7 @@ def test_bench_gives_every_solver_the_same_problem(lead, tmp_path, capsys):
         main(["bench", lead, "--horizons", "3", "8", "--ticks", "110", "--out", str(tmp_path / "out")]) == 0
     )
     stored = json.loads((tmp_path / "out" / "metrics.json").read_text())
-    assert len(stored["scores"]) == 16
+    assert len(stored["scores"]) == 20
     for score in stored["scores"]:
         assert score["ticks"] == 110
         assert score["force_error_n"] < 1, score
@@ -62,7 +62,34 @@ def test_bench_gives_every_solver_the_same_problem(lead, tmp_path, capsys):
     assert "clarabel" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("words", [["paper", "--set", "formulation=road"], ["bench", "--set", "horizon=9"]])
+def test_bench_poses_the_road_problem_to_the_peers(lead, tmp_path):
+    assert main(["bench", lead, "--problem", "road", "--ticks", "110", "--out", str(tmp_path / "out")]) == 0
+    stored = json.loads((tmp_path / "out" / "metrics.json").read_text())
+    assert [score["solver"] for score in stored["scores"]] == [
+        "bipm",
+        "al",
+        "pd",
+        "piqp",
+        "daqp",
+        "hpipm",
+        "fatrop",
+    ]
+    assert stored["params"]["formulation"] == "road"
+    for score in stored["scores"]:
+        assert (score["ticks"], score["failures"]) == (110, 0), score
+        # PIQP's default tolerance leaves newtons in a cost this flat.
+        assert score["force_error_n"] < (10 if score["solver"] == "piqp" else 1), score
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["paper", "--set", "formulation=road"],
+        ["bench", "--set", "horizon=9"],
+        ["bench", "--set", "formulation=paper", "--problem", "road"],
+        ["bench", "--solvers", "osqp", "--problem", "road"],
+    ],
+)
 def test_settings_that_would_be_ignored_are_refused(words, tmp_path, capsys):
     assert main([*words, "--out", str(tmp_path / "out")]) == 2
     assert words[2].partition("=")[0] in capsys.readouterr().err
