@@ -19,11 +19,11 @@ class _Car:
         self.recorder = RunRecorder(name)
 
     def tick(self, lead_speed: float | None = None) -> None:
-        command = self.controller.step(*self.world.observe())
+        command = self.world.ask(self.controller)
         self.recorder.append(
             command, limiting_term=self.controller.limiting_term(), **self.world.truth().as_row()
         )
-        self.world.advance(command.traction, command.brake, lead_speed)
+        self.world.obey(command, lead_speed)
 
 
 def simulate(

@@ -8,9 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     FiniteFloat,
     field_validator,
@@ -19,10 +17,12 @@ from pydantic import (
 
 from bipm_mpc.config import Params
 from bipm_mpc.params.section import flatten
+from bipm_mpc.sim.driver import Driver
+from bipm_mpc.sim.expectations import Expectations
+from bipm_mpc.sim.parts import Amount, Part, Speed
 from bipm_mpc.sim.sensors import Sensing
 
-Amount = Annotated[FiniteFloat, Field(ge=0.0)]
-Speed = Annotated[FiniteFloat, Field(ge=0.0, le=100.0)]
+LeadSpeed = Annotated[FiniteFloat, Field(ge=-100.0, le=100.0)]
 Grade = Annotated[FiniteFloat, Field(ge=-0.5, le=0.5)]
 Points = tuple[tuple[float, float], ...]
 
@@ -38,7 +38,7 @@ def _times_rise(points: Points) -> Points:
 
 
 SpeedProfile = Annotated[
-    tuple[tuple[Amount, Speed], ...], BeforeValidator(_constant_as_points), AfterValidator(_times_rise)
+    tuple[tuple[Amount, LeadSpeed], ...], BeforeValidator(_constant_as_points), AfterValidator(_times_rise)
 ]
 GradeProfile = Annotated[
     tuple[tuple[Amount, Grade], ...], BeforeValidator(_constant_as_points), AfterValidator(_times_rise)
@@ -48,19 +48,6 @@ GradeProfile = Annotated[
 def _interpolate(points: Points, time: NDArray[np.float64]) -> NDArray[np.float64]:
     times, values = zip(*points, strict=True)
     return np.interp(time, times, values)
-
-
-class Part(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _empty_is_absent(cls, content: Any) -> Any:
-        if not isinstance(content, dict):
-            return content
-        return {
-            key: value for key, value in content.items() if value is not None or key not in cls.model_fields
-        }
 
 
 class Swing(Part):
@@ -77,49 +64,11 @@ class LeadCar(Part):
 
     def speed_at(self, time: NDArray[np.float64]) -> NDArray[np.float64]:
         speed = _interpolate(self.speed, time)
-        if self.swing:
-            speed += self.swing.amplitude * np.sin(2.0 * np.pi * time / self.swing.period)
-        return np.maximum(speed, 0.0)
-
-
-class SetsOff(Part):
-    after: Amount
-    within: Amount
-
-
-class Settles(Part):
-    speed: Speed
-    after: Amount
-    tolerance: Amount = 0.1
-
-
-class Slows(Part):
-    start: Amount
-    end: Amount
-    deceleration: Amount
-
-
-class Damps(Part):
-    after: Amount
-    ratio: Amount
-
-
-class Expectations(Part):
-    """What a run must show. What is left out is not checked."""
-
-    no_contact: bool = True
-    safe_gap: bool = False
-    keeps_up: bool = False
-    comfort: bool = False
-    one_stop: bool = False
-    max_travel: Amount | None = None
-    max_rollback: Amount | None = None
-    max_deceleration: Amount | None = None
-    max_speed: Amount | None = None
-    sets_off: SetsOff | None = None
-    settles: Settles | None = None
-    slows: Slows | None = None
-    damps: Damps | None = None
+        if not self.swing:
+            return speed
+        swung = speed + self.swing.amplitude * np.sin(2.0 * np.pi * time / self.swing.period)
+        # A swing alone does not make a car reverse.
+        return np.where(speed < 0.0, swung, np.maximum(swung, 0.0))
 
 
 class Manoeuvre(Part):
@@ -131,7 +80,8 @@ class Manoeuvre(Part):
     grade: GradeProfile = ((0.0, 0.0),)
     leads: tuple[LeadCar, ...] = ()
     sensing: Sensing = Sensing()
-    params: dict[str, Any] = {}
+    driver: Driver = Driver()
+    params: dict[str, Any] = Field(default_factory=dict)
     expect: Expectations = Expectations()
 
     @field_validator("params")
@@ -148,6 +98,9 @@ class Manoeuvre(Part):
         for earlier, later in pairwise(self.leads):
             if later.appears <= earlier.appears or later.appears < earlier.leaves < math.inf:
                 raise ValueError("list the leads in order; each takes the place of the one before")
+        faults = (*self.sensing.ego_faults, *self.sensing.lead_faults)
+        if max(self.driver.engages, *self.driver.resumes, *(f.start for f in faults), 0.0) >= self.duration:
+            raise ValueError("a fault must start, and the driver act, before the run ends")
         expect = self.expect
         starts = [check.after for check in (expect.sets_off, expect.settles, expect.damps) if check]
         if any(start >= self.duration for start in starts):

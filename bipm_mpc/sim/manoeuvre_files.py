@@ -8,7 +8,9 @@ from pydantic import BaseModel, ValidationError
 
 from bipm_mpc.errors import UserError, suggestion
 from bipm_mpc.params.document import yaml_text
-from bipm_mpc.sim.manoeuvre import Manoeuvre, Part
+from bipm_mpc.sim.faults import EgoFault, LeadFault
+from bipm_mpc.sim.manoeuvre import Manoeuvre
+from bipm_mpc.sim.parts import Part
 from bipm_mpc.sim.sensors import Sensing
 
 SUFFIXES = (".yaml", ".yml")
@@ -29,7 +31,17 @@ class _Loader(yaml.SafeLoader):
 
 
 def built_in_manoeuvres() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(_BUILT_IN.glob("*.yaml"))}
+    """Those of a healthy car."""
+    return _files_in(_BUILT_IN)
+
+
+def built_in_faults() -> dict[str, Path]:
+    """The manoeuvres with a fault of a sensor, the car or the road."""
+    return _files_in(_BUILT_IN / "faults")
+
+
+def _files_in(folder: Path) -> dict[str, Path]:
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
 
 
 def read_manoeuvre(path: Path) -> Manoeuvre:
@@ -53,7 +65,7 @@ def _first_fault(error: ValidationError) -> str:
     fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
     place = ".".join(map(str, fault["loc"]))
     if fault["type"] == "extra_forbidden":
-        parts: list[type[BaseModel]] = [Sensing, *Part.__subclasses__()]
+        parts: list[type[BaseModel]] = [Sensing, LeadFault, EgoFault, *Part.__subclasses__()]
         key = str(fault["loc"][-1])
         known = {name for part in parts for name in part.model_fields} - {key}
         return f"unknown key '{place}'{suggestion(key, known)}"

@@ -8,6 +8,7 @@ from collections import deque
 
 from bipm_mpc.config import Params
 from bipm_mpc.params.vehicle import GRAVITY
+from bipm_mpc.sim.drivetrain import Drivetrain
 
 
 class Actuator:
@@ -38,9 +39,10 @@ class Plant:
         self.speed = speed
         self._vehicle = vehicle
         self._step = params.tick
-        self._rolls_back = plant.rolls_back
-        self._weight = (vehicle.mass + plant.payload) * GRAVITY
-        self._inertia = vehicle.equivalent_mass + plant.payload
+        self._plant = plant
+        self._drivetrain = Drivetrain(params, speed)
+        self._weight = (vehicle.mass + plant.extra_mass(vehicle.mass)) * GRAVITY
+        self._inertia = vehicle.equivalent_mass + plant.extra_mass(vehicle.mass)
         self._rolling = vehicle.rolling_resistance * plant.rolling_factor
         self._drag = vehicle.drag * plant.drag_factor
 
@@ -49,7 +51,9 @@ class Plant:
         brake = 0.0 if moving else min(plant.start_brake, vehicle.max_brake)
         delay, lag = vehicle.actuator_delay + plant.extra_delay, vehicle.actuator_lag + plant.extra_lag
         self._motor = Actuator(traction, delay, lag, params.tick)
-        self._brakes = Actuator(brake, delay, lag, params.tick)
+        self._brakes = Actuator(
+            brake, delay, lag + vehicle.extra_brake_lag + plant.extra_brake_lag, params.tick
+        )
 
     @property
     def traction(self) -> float:
@@ -61,23 +65,32 @@ class Plant:
         """The brake force now applied."""
         return self._brakes.force
 
+    def command_for(self, acceleration: float, grade: float) -> float:
+        """The traction less brake to ask for, so that this very car has this acceleration."""
+        normal = self._weight / math.sqrt(1.0 + grade * grade)
+        resistance = normal * (grade + self._rolling) + self._drag * self.speed * abs(self.speed)
+        force = self._inertia * acceleration + resistance
+        gain = self._plant.traction_gain if force > 0.0 else self._plant.brake_gain
+        return force / gain if gain else force
+
     def advance(self, traction: float, brake: float, grade: float = 0.0) -> float:
         """Take one tick under this command, and return the distance covered."""
-        vehicle, before = self._vehicle, self.speed
-        traction, brake = (
-            min(max(traction, 0.0), vehicle.max_traction),
-            min(max(brake, 0.0), vehicle.max_brake),
-        )
+        before, drivetrain = self.speed, self._drivetrain
+        traction, brake = drivetrain.take(traction, brake, before)
         traction, brake = self._motor.advance(traction), self._brakes.advance(brake)
+        if drivetrain.holds:
+            return 0.0
+        traction, brake = drivetrain.at_wheels(min(traction, self._most_traction(before)), brake, before)
 
         normal = self._weight / math.sqrt(1.0 + grade * grade)
-        push = min(traction, self._most_traction(before)) - normal * grade - self._drag * before * abs(before)
-        friction = brake + normal * self._rolling
+        grip = self._plant.friction * normal or math.inf
+        push = min(traction, grip) - normal * grade - self._drag * before * abs(before)
+        friction = min(brake, grip) + normal * self._rolling
 
         # Friction takes speed away in either direction, but cannot reverse the car.
         unbraked = before + self._step * push / self._inertia
         after = math.copysign(max(abs(unbraked) - self._step * friction / self._inertia, 0.0), unbraked)
-        self.speed = after if after > 0.0 or (after < 0.0 and self._rolls_back) else 0.0
+        self.speed = after if after > 0.0 or (after < 0.0 and self._plant.rolls_back) else 0.0
         return self._step * (before + self.speed) / 2.0
 
     def _most_traction(self, speed: float) -> float:

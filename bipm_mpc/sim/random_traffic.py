@@ -1,7 +1,8 @@
-"""Seeded random traffic: a lead that brakes hard, perhaps after cutting in, seen through a poor sensor."""
+"""Seeded random traffic, in two families. In both a lead brakes hard."""
 
 from random import Random
 
+from bipm_mpc.sim.faults import LeadFault
 from bipm_mpc.sim.manoeuvre import LeadCar, Manoeuvre
 from bipm_mpc.sim.sensors import Sensing
 
@@ -11,10 +12,12 @@ MAX_NOISE = 0.2
 LONGEST_DROPOUT = 1.5
 _STANDSTILL_GAP = 5.5
 _SETTLING_TIME = 5.0
+# 500 kg on the default car, and the same share of any other.
+_MOST_LOAD = 500.0 / 1537.0
 
 
 def random_manoeuvre(seed: int) -> tuple[Manoeuvre, float]:
-    """The manoeuvre for this seed, and the time at which its lead starts to brake hard."""
+    """A lead that wanders or cuts in, seen with noise and dropouts; and when it starts to brake hard."""
     draw = Random(seed)
     speed = draw.uniform(0.15, 1.0) * TOP_SPEED
     brakes_at = draw.uniform(3.0, 12.0)
@@ -40,6 +43,45 @@ def random_manoeuvre(seed: int) -> tuple[Manoeuvre, float]:
         sensing=_sensing(draw, brakes_at, duration),
     )
     return manoeuvre, brakes_at
+
+
+def faulty_manoeuvre(seed: int) -> tuple[Manoeuvre, float]:
+    """A steady lead, with the mild faults of a real tracker, car and road; and when it starts to brake."""
+    draw = Random(f"faulty {seed}")
+    speed, brakes_at, braking = draw.uniform(8.0, 32.0), draw.uniform(6.0, 12.0), draw.uniform(2.0, 8.0)
+    stands_at = brakes_at + speed / braking
+    gap = _STANDSTILL_GAP + draw.uniform(1.3, 2.2) * speed
+    faults = (
+        LeadFault(share=draw.uniform(0.0, 0.05), new_id=True),
+        LeadFault(share=draw.uniform(0.0, 0.25), missed=True),
+        LeadFault(share=draw.uniform(0.0, 0.01), ghost=(3.0, gap)),
+    )
+    manoeuvre = Manoeuvre(
+        description=f"Seed {seed}: the lead brakes at {braking:.1f} m/s² at {brakes_at:.1f} s.",
+        # Long enough to come to rest behind it.
+        duration=round(stands_at + 2.0 * _SETTLING_TIME),
+        speed=speed,
+        set_speed=speed + draw.uniform(0.0, 8.0),
+        grade=((0.0, draw.uniform(-0.1, 0.1)),),
+        leads=(LeadCar(speed=((brakes_at, speed), (stands_at, 0.0)), gap=gap),),
+        sensing=Sensing(
+            gap_noise=draw.uniform(0.0, MAX_NOISE),
+            lead_speed_noise=draw.uniform(0.0, MAX_NOISE),
+            track_ids=True,
+            lead_faults=faults,
+            seed=draw.getrandbits(32),
+        ),
+        params={
+            "plant.mass_factor": 1.0 + draw.uniform(0.0, _MOST_LOAD),
+            "plant.brake_gain": draw.uniform(0.75, 1.2),
+            "plant.lead_latency": draw.uniform(0.0, 0.2),
+            "plant.stamps_on_arrival": draw.random() < 0.5,
+        },
+    )
+    return manoeuvre, brakes_at
+
+
+FAMILIES = {"random": random_manoeuvre, "faulty": faulty_manoeuvre}
 
 
 def _gap(draw: Random, speed: float, longest_time_gap: float) -> float:

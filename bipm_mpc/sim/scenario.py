@@ -13,9 +13,11 @@ import numpy as np
 
 from bipm_mpc.config import Params
 from bipm_mpc.errors import UserError, suggestion
-from bipm_mpc.sim.manoeuvre import Expectations, Manoeuvre
-from bipm_mpc.sim.manoeuvre_files import SUFFIXES, built_in_manoeuvres, read_manoeuvre
-from bipm_mpc.sim.random_traffic import random_manoeuvre
+from bipm_mpc.sim.driver import Driver
+from bipm_mpc.sim.expectations import Expectations
+from bipm_mpc.sim.manoeuvre import Manoeuvre
+from bipm_mpc.sim.manoeuvre_files import SUFFIXES, built_in_faults, built_in_manoeuvres, read_manoeuvre
+from bipm_mpc.sim.random_traffic import FAMILIES
 from bipm_mpc.sim.sensors import Sensing
 from bipm_mpc.traces.cycles import CYCLES
 from bipm_mpc.traces.lead import load_lead
@@ -44,6 +46,7 @@ class Scenario:
     sensing: Sensing = field(default_factory=Sensing)
     overrides: Mapping[str, Any] = field(default_factory=dict)
     expect: Expectations = field(default_factory=Expectations)
+    driver: Driver = field(default_factory=Driver)
 
     @property
     def name(self) -> str:
@@ -65,11 +68,11 @@ class Scenario:
 
 
 def load_scenario(source: str | Path, options: ReadOptions = _NO_OPTIONS) -> Scenario:
-    """For a table, a bag or a manoeuvre file, a built-in cycle or manoeuvre, or random:SEED."""
+    """For a table, a bag or a manoeuvre file, a built-in cycle or manoeuvre, random:SEED or faulty:SEED."""
     path, name = Path(source).expanduser(), str(source)
-    if seed := re.fullmatch(r"random:(-?\d+)", name):
-        return scenario_of(random_manoeuvre(int(seed[1]))[0], name)
-    built_in = built_in_manoeuvres()
+    if drawn := re.fullmatch(rf"({'|'.join(FAMILIES)}):(-?\d+)", name):
+        return scenario_of(FAMILIES[drawn[1]](int(drawn[2]))[0], name)
+    built_in = built_in_manoeuvres() | built_in_faults()
     if name in built_in and not path.is_file():
         path = built_in[name]
     if path.suffix.lower() in SUFFIXES and path.name != "metadata.yaml":
@@ -100,4 +103,5 @@ def scenario_of(manoeuvre: Manoeuvre, name: str) -> Scenario:
         manoeuvre.sensing,
         {"set_speed": manoeuvre.set_speed, **manoeuvre.params},
         manoeuvre.expect,
+        manoeuvre.driver,
     )

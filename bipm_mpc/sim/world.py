@@ -7,12 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from bipm_mpc.config import Params
-from bipm_mpc.macc.signals import Ego, Lead
+from bipm_mpc.macc.controller import Controller
+from bipm_mpc.macc.signals import Command, Ego, Lead
+from bipm_mpc.sim.channel import NANOSECONDS, Moment
+from bipm_mpc.sim.driver import Controls, driver_forces
+from bipm_mpc.sim.interface import forces_for
 from bipm_mpc.sim.plant import Plant
 from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.sim.sensors import Sensors
 
-NANOSECONDS = 1_000_000_000
 _COLUMNS = (
     "time_s",
     "speed_mps",
@@ -54,16 +57,15 @@ class World:
 
         self._params = params
         self._lead_speed: float = self._lead_speeds.item(0)
-        self._sensing = scenario.sensing
-        self._sensors = Sensors(scenario.sensing)
+        self._sensors = Sensors(scenario.sensing, params)
         self._plant = Plant(
             params, self._lead_speed if scenario.start_speed is None else scenario.start_speed
         )
+        self.controls = Controls(scenario.driver)
         self._appearances = deque(scenario.appearances)
         self._gap = math.inf
         self._track_id = 0
-        self._change_lead()
-        self._seen = self._read_sensors()
+        self._look()
 
     @property
     def now(self) -> float:
@@ -76,15 +78,27 @@ class World:
 
     def observe(self) -> tuple[float, Ego, Lead]:
         """The time and the latest messages, which keep their old stamps through a dropout."""
-        return self.now, *self._seen
+        return self.now, self._sensors.ego, self._sensors.lead
+
+    def ask(self, controller: Controller) -> Command:
+        """The controller's answer to the latest messages, and to what the driver does on this tick."""
+        return controller.step(*self.observe(), engaged=self.controls.engaged, resume=self.controls.resume)
 
     def truth(self) -> Truth:
         plant = self._plant
         lead_speed = self._lead_speed if self._gap < math.inf else math.nan
         return Truth(self.now, plant.speed, self._gap, lead_speed, self._grade, plant.traction, plant.brake)
 
+    def obey(self, command: Command, lead_speed: float | None = None) -> None:
+        """Take one tick under the part of this command that the car takes, or under the driver's feet."""
+        if self.controls.engaged:
+            forces = forces_for(command, self._plant, self._grade, self._params)
+        else:
+            forces = driver_forces(self._plant, self._grade, self._params)
+        self.advance(*forces, lead_speed)
+
     def advance(self, traction: float, brake: float, lead_speed: float | None = None) -> None:
-        """Take one tick under this command. Past the end, the lead keeps its last speed.
+        """Take one tick under these forces. Past the end, the lead keeps its last speed.
 
         In a platoon, `lead_speed` is that of the car ahead after this tick, in place of the scenario's.
         """
@@ -95,23 +109,21 @@ class World:
             lead_speed = self._lead_speeds.item(min(self.index, self.ticks))
         self._lead_speed = lead_speed
         self._gap += self._params.tick * (lead_speed_before + self._lead_speed) / 2.0 - distance
-        self._change_lead()
-        if not self._sensing.is_down(self.now):
-            self._seen = self._read_sensors()
+        self._look()
 
     @property
     def _grade(self) -> float:
         return self._grades.item(min(self.index, self.ticks))
 
-    def _change_lead(self) -> None:
-        while self._appearances and self._appearances[0].time <= self.now:
-            gap, start = self._appearances.popleft().gap, self._params.plant
-            self._gap = start.start_gap + start.start_time_gap * self._plant.speed if gap is None else gap
+    def _look(self) -> None:
+        """Bring the traffic, the sensors and the driver up to the present tick."""
+        now, plant, start = self.now, self._plant, self._params.plant
+        while self._appearances and self._appearances[0].time <= now:
+            gap, before = self._appearances.popleft().gap, self._gap
+            self._gap = start.start_gap + start.start_time_gap * plant.speed if gap is None else gap
             self._track_id += 1
-
-    def _read_sensors(self) -> tuple[Ego, Lead]:
-        plant, reports = self._plant, self._params.plant
-        grade = self._grade if reports.reports_grade else 0.0
-        forces = (plant.traction, plant.brake) if reports.reports_forces else (None, None)
-        ego = self._sensors.read_ego(Ego(self.now, plant.speed, grade, *forces))
-        return ego, self._sensors.read_lead(self.now, self._gap, self._lead_speed, self._track_id)
+            if self._gap > before:
+                self.controls.see_lead_leave(now)
+        car = plant.speed, self._grade, plant.traction, plant.brake
+        self._sensors.sense(Moment(now, *car, self._gap, self._lead_speed, self._track_id))
+        self.controls.act(now, self._sensors.lead_measured_at)

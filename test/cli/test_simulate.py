@@ -75,3 +75,14 @@ def test_a_file_in_place_of_the_folder_is_refused(tmp_path, capsys):
     (tmp_path / "taken").write_text("")
     assert main(["simulate", "stop", "--out", str(tmp_path / "taken")]) == 2
     assert "cannot use" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("percent", "expected"), [(18, "rolled back"), (-18, "ran away")])
+def test_a_run_that_rolls_back_or_runs_away_fails(tmp_path, capsys, percent, expected):
+    # The lead is quick, so that only our own motion is at fault.
+    (tmp_path / "ramp.csv").write_text(
+        f"time_s,speed_mps,grade_percent\n0,5,0\n10,40,{percent}\n25,40,{percent}\n"
+    )
+    feeble = ["--set", "plant.brake_gain=0.05", "--set", "plant.traction_gain=0.05", "--set", "set_speed=5"]
+    main(["simulate", str(tmp_path / "ramp.csv"), *feeble, "--out", str(tmp_path / "out")])
+    assert f"FAIL  The car {expected}" in capsys.readouterr().out

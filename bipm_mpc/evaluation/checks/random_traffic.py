@@ -1,29 +1,35 @@
 """Random traffic, judged against what prompt full braking would have achieved."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-
-import numpy as np
 
 from bipm_mpc.config import Params
 from bipm_mpc.evaluation.checks.manoeuvres import CARS, with_car
 from bipm_mpc.evaluation.scoring import measures
-from bipm_mpc.evaluation.scoring.expectations import judge
+from bipm_mpc.evaluation.scoring.expectations import soundness
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.sim.loop import simulate
-from bipm_mpc.sim.manoeuvre import Expectations
-from bipm_mpc.sim.random_traffic import random_manoeuvre
+from bipm_mpc.sim.random_traffic import FAMILIES
 from bipm_mpc.sim.scenario import Scenario, scenario_of
 from bipm_mpc.sim.world import World
-from bipm_mpc.traces.runlog import RunLog
 
+# In the family `random`, the reference brakes this long after the lead's braking shows in the input.
 REACTION_TIME = 0.5
+# In `faulty` it brakes this long after the lead, and must leave this many times the contact gap.
+FAULTY_REACTION_TIME = 1.0
+FAULTY_ROOM = 2.0
+# There, only this share of the runs may lose this much speed behind a lead that has not yet braked.
+NERVOUS_SHARE = 0.01
+NERVOUS_LOSS = 3.0
 
 
 @dataclass(frozen=True)
 class RandomRun:
-    """`avoidable` tells, of a contact, whether the reference braking would have prevented it."""
+    """`avoidable` tells, of a contact, whether the reference braking would have prevented it.
+
+    `speed_lost` is before the lead brakes, and is measured only where that lead keeps its speed.
+    """
 
     seed: int
     car: str
@@ -31,10 +37,26 @@ class RandomRun:
     contact: bool
     avoidable: bool
     sound: bool
+    family: str = "random"
+    speed_lost: float = math.nan
+
+    @property
+    def name(self) -> str:
+        return f"{self.family}:{self.seed}"
 
     @property
     def passed(self) -> bool:
         return self.sound and not self.avoidable
+
+    @property
+    def nervous(self) -> bool:
+        return self.speed_lost >= NERVOUS_LOSS
+
+
+def all_pass(runs: Sequence[RandomRun]) -> bool:
+    """Of one family's runs. Under a hundred runs may hold one nervous run, as a hundred may."""
+    allowed = max(1.0, NERVOUS_SHARE * len(runs))
+    return all(run.passed for run in runs) and sum(run.nervous for run in runs) <= allowed
 
 
 def run_random_traffic(
@@ -42,36 +64,46 @@ def run_random_traffic(
     seeds: range,
     cars: Iterable[str] = CARS,
     progress: Callable[[float], None] | None = None,
+    family: str = "random",
 ) -> list[RandomRun]:
-    """One run for each seed. The seed also picks the car."""
+    """One run for each seed. The seed also picks one of `cars`; `faulty` draws a car of its own."""
     controller = Controller(params)
-    fleet = [(car, with_car(params, car)) for car in cars]
+    fleet = [("drawn", params)] if family == "faulty" else [(car, with_car(params, car)) for car in cars]
     runs = []
     for seed in seeds:
-        runs.append(_run(seed, *fleet[seed % len(fleet)], controller))
+        runs.append(_run(family, seed, *fleet[seed % len(fleet)], controller))
         if progress:
             progress(len(runs) / len(seeds))
     return runs
 
 
-def _run(seed: int, car: str, params: Params, controller: Controller) -> RandomRun:
-    manoeuvre, brakes_at = random_manoeuvre(seed)
-    scenario = scenario_of(manoeuvre, f"random:{seed}")
-    log = simulate(scenario, params, controller=controller)
-    contact = not measures.no_contact(log["gap_m"], params.measures)
-    avoidable = contact and reference_gap(scenario, params, log, brakes_at) >= params.measures.contact_gap
-    sound = all(finding.passed for finding in judge(log, Expectations(no_contact=False), params.measures))
-    return RandomRun(seed, car, float(np.min(log["gap_m"])), contact, avoidable, sound)
+def _run(family: str, seed: int, car: str, params: Params, controller: Controller) -> RandomRun:
+    manoeuvre, brakes_at = FAMILIES[family](seed)
+    scenario = scenario_of(manoeuvre, f"{family}:{seed}")
+    log, rules = simulate(scenario, params, controller=controller), params.measures
+    contact = not measures.no_contact(log["gap_m"], rules)
+    room, lost = rules.contact_gap, math.nan
+    if family == "faulty":
+        room *= FAULTY_ROOM
+        lost = manoeuvre.speed - measures.least(log["speed_mps"][log["time_s"] <= brakes_at])
+    avoidable = contact and reference_gap(scenario, controller, brakes_at, family) >= room
+    sound = all(finding.passed for finding in soundness(log))
+    return RandomRun(seed, car, measures.least(log["gap_m"]), contact, avoidable, sound, family, lost)
 
 
-def reference_gap(scenario: Scenario, params: Params, log: RunLog, brakes_at: float) -> float:
-    """The least gap if the logged commands give way to full braking soon after the lead's is seen."""
-    world = World(scenario, params)
-    reacts_at = least_gap = math.inf
-    for traction, brake in zip(log["traction_n"], log["brake_n"], strict=True):
+def reference_gap(scenario: Scenario, controller: Controller, brakes_at: float, family: str) -> float:
+    """The least gap if the controller gives way to full braking soon after the lead's."""
+    controller.reset()
+    world = World(scenario, controller.params)
+    reacts_at = brakes_at + FAULTY_REACTION_TIME if family == "faulty" else math.inf
+    least_gap = math.inf
+    while not world.done:
         now, _, lead = world.observe()
-        if lead.stamp > brakes_at:
+        if family == "random" and lead.stamp > brakes_at:
             reacts_at = min(reacts_at, now + REACTION_TIME - 1e-6)
         least_gap = min(least_gap, world.truth().gap)
-        world.advance(*((0.0, params.vehicle.max_brake) if now >= reacts_at else (traction, brake)))
+        if now >= reacts_at:
+            world.advance(0.0, controller.params.vehicle.max_brake)
+        else:
+            world.obey(world.ask(controller))
     return least_gap

@@ -17,8 +17,8 @@ from bipm_mpc.evaluation.scoring.expectations import judge
 from bipm_mpc.evaluation.scoring.figures import known_mean
 from bipm_mpc.evaluation.scoring.metrics import run_metrics
 from bipm_mpc.macc.controller import Controller
+from bipm_mpc.sim.expectations import Expectations
 from bipm_mpc.sim.loop import Progress, simulate
-from bipm_mpc.sim.manoeuvre import Expectations
 from bipm_mpc.sim.scenario import Scenario
 
 # Above any ordinary lead's speed, so that it is the lead that we follow.

@@ -131,9 +131,14 @@ class ClosedLoop:
                 # The plant's step cannot change during a run.
                 changed = inputs.params.after(changes.popleft()[1]).updated({"tick": params.tick})
                 controller.adopt(controller.prepare(changed))
-            command = controller.step(*world.observe())
-            recorder.append(command, limiting_term=controller.limiting_term(), **world.truth().as_row())
-            world.advance(command.traction, command.brake)
+            command = world.ask(controller)
+            recorder.append(
+                command,
+                limiting_term=controller.limiting_term(),
+                set_speed_mps=controller.params.set_speed,
+                **world.truth().as_row(),
+            )
+            world.obey(command)
             progress(world.index / world.ticks)
         log = recorder.finish()
         log = log.with_columns(**traffic.recorded_forces(log["time_s"]))

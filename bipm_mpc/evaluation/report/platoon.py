@@ -13,7 +13,7 @@ from bipm_mpc.evaluation.report.panels import lead_speed
 from bipm_mpc.evaluation.scoring import measures
 from bipm_mpc.evaluation.scoring.figures import FIGURES, Figure, is_known
 from bipm_mpc.evaluation.scoring.metrics import run_metrics
-from bipm_mpc.sim.manoeuvre import Expectations
+from bipm_mpc.sim.expectations import Expectations
 from bipm_mpc.traces.runlog import RunLog
 
 # Waves grow if a car's roughness is more than this multiple of that of the car ahead.

@@ -11,7 +11,7 @@ from bipm_mpc.evaluation.report.platoon import platoon_metrics
 from bipm_mpc.evaluation.report.run_page import write_report
 from bipm_mpc.evaluation.scoring.metrics import measurable, recorded_follower, run_metrics
 from bipm_mpc.evaluation.storage.files import read_json, replacing, write_json
-from bipm_mpc.sim.manoeuvre import Expectations
+from bipm_mpc.sim.expectations import Expectations
 from bipm_mpc.traces.runlog import RunLog
 from bipm_mpc.traces.trace import LeadTrace
 

@@ -12,6 +12,7 @@ from bipm_mpc.evaluation.report.panels import run_panels
 from bipm_mpc.evaluation.report.platoon import platoon_blocks, waves_sentence
 from bipm_mpc.evaluation.scoring.events import SEPARATION, worst_events
 from bipm_mpc.evaluation.scoring.figures import CHECKS, FIGURES, is_known, lookup, shown
+from bipm_mpc.evaluation.scoring.motion import MOST_ROLLBACK, MOST_RUNAWAY
 from bipm_mpc.macc.cautions import cautions
 from bipm_mpc.params.measures import MeasureParams
 from bipm_mpc.params.spec import value_text
@@ -66,6 +67,8 @@ def _on_checks(metrics: Mapping[str, Any]) -> list[str]:
         "no_contact": f"Contact: the gap fell to {shown(metrics, 'min_gap_m')}.",
         "safe_gap": f"The gap went {depth} under the safety line.",
         "all_solved": f"{metrics['solver']['failed']} of {metrics['solver']['solves']} solves failed.",
+        "no_rollback": f"The car rolled back {shown(metrics, 'rollback_m')}.",
+        "no_runaway": f"The car ran away, to {shown(metrics, 'runaway_mps')} too fast.",
     }
     remarks = {"keeps_up": "The car hung back.", "comfort": "The comfort limits were exceeded."}
     found, noted = (
@@ -145,13 +148,15 @@ def _checks(metrics: Mapping[str, Any], rules: MeasureParams) -> list[Table]:
         "no_contact": f"The gap is never under {rules.contact_gap:g} m.",
         "safe_gap": f"The gap is never more than {rules.safe_gap_tolerance:g} m under {line}.",
         "all_solved": "No solve failed or missed its deadline.",
+        "no_rollback": f"The car never rolls back more than {MOST_ROLLBACK:g} m.",
+        "no_runaway": f"The car never gains more than {MOST_RUNAWAY:g} m/s above its set speed or limit.",
         "keeps_up": f"The mean gap is at most {reach}.",
         "comfort": "Acceleration, deceleration and negative jerk stay within their limits.",
     }
     rows = [[label, metrics["checks"][name], meanings[name]] for name, label in CHECKS.items()]
     columns = ["Check", "Result", "Meaning"]
     if "expectations" not in metrics:
-        return [Table("Checks", columns, rows, "The first three decide the verdict.")]
+        return [Table("Checks", columns, rows, "The first five decide the verdict.")]
     findings = [[finding["text"], finding["passed"]] for finding in metrics["expectations"]]
     return [
         Table("What the manoeuvre expects", ["Measured", "Result"], findings, "These decide the verdict."),

@@ -7,12 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bipm_mpc.evaluation.scoring import measures
+from bipm_mpc.evaluation.scoring import measures, motion
+from bipm_mpc.macc.signals import Mode
 from bipm_mpc.params.measures import MeasureParams
-from bipm_mpc.sim.manoeuvre import Expectations
+from bipm_mpc.sim.expectations import Expectations
 from bipm_mpc.traces.runlog import RunLog
-
-Array = NDArray[np.float64]
 
 AT_REST = 0.01
 UNDER_WAY = 0.2
@@ -40,11 +39,21 @@ class Finding:
         return f"{self.name} {self.value:.3g} {self.unit}".rstrip() + f" (must be {' and '.join(bounds)})"
 
 
-def judge(log: RunLog, expect: Expectations, rules: MeasureParams) -> list[Finding]:
-    return [*_soundness(log), *_gaps(log, expect, rules), *_limits(log, expect), *_responses(log, expect)]
+def judge(
+    log: RunLog, expect: Expectations, rules: MeasureParams, top_speed: float = math.inf
+) -> list[Finding]:
+    """No run may roll back or run away beyond `top_speed`, unless it has limits of its own for that."""
+    return [
+        *soundness(log),
+        *_gaps(log, expect, rules),
+        *_limits(log, expect, top_speed),
+        *_responses(log, expect),
+        *_ending(log, expect),
+        *_modes(log, expect),
+    ]
 
 
-def _soundness(log: RunLog) -> Iterator[Finding]:
+def soundness(log: RunLog) -> Iterator[Finding]:
     """What every run must show."""
     status, traction, brake = log["solver_status"], log["traction_n"], log["brake_n"]
     yield Finding("failed solves", int(np.sum((status != "solved") & (status != ""))), high=0)
@@ -53,8 +62,9 @@ def _soundness(log: RunLog) -> Iterator[Finding]:
 
 def _gaps(log: RunLog, expect: Expectations, rules: MeasureParams) -> Iterator[Finding]:
     speed, gap = log["speed_mps"], log["gap_m"]
-    if expect.no_contact:
-        yield Finding("least gap", measures.least(gap), "m", low=rules.contact_gap)
+    if expect.no_contact or expect.min_gap is not None:
+        least = max(rules.contact_gap if expect.no_contact else 0.0, expect.min_gap or 0.0)
+        yield Finding("least gap", measures.least(gap), "m", low=least)
     if expect.safe_gap:
         margin = measures.least_margin(speed, gap, rules)
         yield Finding("margin to the safe gap", margin, "m", low=-rules.safe_gap_tolerance)
@@ -63,27 +73,36 @@ def _gaps(log: RunLog, expect: Expectations, rules: MeasureParams) -> Iterator[F
     if expect.one_stop:
         stops = np.flatnonzero((np.abs(speed) < AT_REST) & (np.maximum.accumulate(speed) > UNDER_WAY))
         stop_gap = gap[stops[0]] if len(stops) else math.nan
-        creep = _travel(log["time_s"][stops[0] :], np.abs(speed[stops[0] :]))[-1] if len(stops) else math.nan
+        creep = (
+            motion.travel(log["time_s"][stops[0] :], np.abs(speed[stops[0] :]))[-1]
+            if len(stops)
+            else math.nan
+        )
         yield Finding("gap at the stop", stop_gap, "m", rules.safe_gap, rules.keep_up_gap)
         yield Finding("travel after the stop", creep, "m", high=CREEP)
 
 
-def _limits(log: RunLog, expect: Expectations) -> Iterator[Finding]:
+def _limits(log: RunLog, expect: Expectations, top_speed: float) -> Iterator[Finding]:
     time, speed = log["time_s"], log["speed_mps"]
     if expect.comfort:
         for name, share in measures.worst_comfort_use(time, speed).items():
             yield Finding(f"share of the {name.replace('_', ' ')} limit", share, high=1.0)
     if expect.max_travel is not None:
-        yield Finding("travel", _travel(time, np.abs(speed))[-1], "m", high=expect.max_travel)
-    if expect.max_rollback is not None:
-        position = _travel(time, speed)
-        rollback = np.max(np.maximum.accumulate(position) - position)
-        yield Finding("rollback", rollback, "m", high=expect.max_rollback)
+        yield Finding("travel", motion.travel(time, np.abs(speed))[-1], "m", high=expect.max_travel)
+    most_rollback = motion.MOST_ROLLBACK if expect.max_rollback is None else expect.max_rollback
+    yield Finding("rollback", motion.rollback(time, speed), "m", high=most_rollback)
+    if expect.max_acceleration is not None:
+        acceleration = -measures.least(-measures.acceleration(time, speed))
+        yield Finding("acceleration", acceleration, "m/s²", high=expect.max_acceleration)
+    if expect.max_speed_lost is not None:
+        yield Finding("speed lost", speed[0] - speed.min(), "m/s", high=expect.max_speed_lost)
     if expect.max_deceleration is not None:
         deceleration = -measures.least(measures.acceleration(time, speed))
         yield Finding("deceleration", deceleration, "m/s²", high=expect.max_deceleration)
     if expect.max_speed is not None:
         yield Finding("top speed", speed.max(), "m/s", high=expect.max_speed)
+    elif top_speed < math.inf:
+        yield Finding("runaway", motion.runaway(speed, top_speed), "m/s", high=motion.MOST_RUNAWAY)
 
 
 def _responses(log: RunLog, expect: Expectations) -> Iterator[Finding]:
@@ -106,5 +125,28 @@ def _responses(log: RunLog, expect: Expectations) -> Iterator[Finding]:
         yield Finding("swing over the lead's", ratio, high=damps.ratio)
 
 
-def _travel(time: Array, speed: Array) -> Array:
-    return np.concatenate([[0.0], np.cumsum(np.diff(time) * (speed[1:] + speed[:-1]) / 2.0)])
+def _ending(log: RunLog, expect: Expectations) -> Iterator[Finding]:
+    """Stopping for good is safe, and still no way to pass."""
+    if expect.goes_on is not None:
+        yield Finding("speed at the end", log["speed_mps"][-1], "m/s", low=expect.goes_on)
+    if expect.drives_up is not None:
+        yield Finding("gap at the end", log["gap_m"][-1], "m", high=expect.drives_up)
+
+
+def _modes(log: RunLog, expect: Expectations) -> Iterator[Finding]:
+    mode = log["mode"]
+    if expect.max_starts is not None:
+        yield Finding("starts", _onsets(np.abs(log["speed_mps"]) > AT_REST), high=expect.max_starts)
+    if expect.max_holds is not None:
+        yield Finding("holds begun", _onsets(mode == Mode.HOLD.value), high=expect.max_holds)
+    if expect.max_mode_changes is not None:
+        yield Finding("changes of mode", int(np.sum(mode[1:] != mode[:-1])), high=expect.max_mode_changes)
+    if expect.no_fallback:
+        yield Finding("ticks in fallback", int(np.sum(mode == Mode.FALLBACK.value)), high=0)
+    if words := expect.reason:
+        naming = sum(words.lower() in reason.lower() for reason in log["reason"])
+        yield Finding(f"ticks with '{words}' in the reason", naming, low=1)
+
+
+def _onsets(active: NDArray[np.bool_]) -> int:
+    return int(np.sum(active[1:] & ~active[:-1]))

@@ -30,6 +30,8 @@ FIGURES = {
     "distance_m": Figure("Distance", "m", 0),
     "mean_speed_mps": Figure("Mean speed", "m/s"),
     "max_speed_mps": Figure("Top speed", "m/s"),
+    "runaway_mps": Figure("Speed gained above the set speed", "m/s"),
+    "rollback_m": Figure("Rollback", "m"),
     "min_gap_m": Figure("Least gap", "m"),
     "mean_gap_m": Figure("Mean gap", "m"),
     "time_gap_s": Figure("Time gap", "s"),
@@ -59,6 +61,8 @@ CHECKS = {
     "no_contact": "No contact",
     "safe_gap": "Safe gap",
     "all_solved": "Every solve succeeded",
+    "no_rollback": "No rollback",
+    "no_runaway": "No runaway",
     "keeps_up": "Keeps up",
     "comfort": "Comfort",
 }

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bipm_mpc.config import Params
-from bipm_mpc.evaluation.scoring import measures
+from bipm_mpc.evaluation.scoring import measures, motion
 from bipm_mpc.evaluation.scoring.expectations import judge
 from bipm_mpc.evaluation.scoring.measures import Array
+from bipm_mpc.macc.signals import Mode
 from bipm_mpc.macc.vehicle import VehicleModel
-from bipm_mpc.sim.manoeuvre import Expectations
+from bipm_mpc.sim.expectations import Expectations
 from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.solvers.status import Status
 from bipm_mpc.traces.runlog import RunLog
@@ -22,7 +23,7 @@ JOULES_PER_WH = 3600.0
 ABSURD_SPEED = 1000.0
 LONGEST_STEP = 60.0
 # These decide the verdict. Comfort yields to safety, and a lead may outrun the set speed, so the rest do not.
-SAFETY_CHECKS = ("no_contact", "safe_gap", "all_solved")
+SAFETY_CHECKS = ("no_contact", "safe_gap", "all_solved", "no_rollback", "no_runaway")
 
 
 def run_metrics(
@@ -35,11 +36,13 @@ def run_metrics(
     log = measurable(log)
     time, speed, gap, rules = log["time_s"], log["speed_mps"], log["gap_m"], params.measures
     comfort = measures.worst_comfort_use(time, speed)
-    solver = _solver(log)
+    solver, strayed = _solver(log), _straying(log, params)
     checks = {
         "no_contact": measures.no_contact(gap, rules),
         "safe_gap": measures.keeps_safe_gap(speed, gap, rules),
         "all_solved": solver["failed"] == 0,
+        "no_rollback": strayed["rollback_m"] <= motion.MOST_ROLLBACK,
+        "no_runaway": strayed["runaway_mps"] <= motion.MOST_RUNAWAY,
         "keeps_up": measures.keeps_up(speed, gap, rules),
         "comfort": max(comfort.values()) <= 1.0,
     }
@@ -50,6 +53,7 @@ def run_metrics(
         "ticks": len(log),
         "duration_s": float(time[-1] - time[0]),
         **ours,
+        **strayed,
         "max_traction_n": _largest(log["traction_n"]),
         "max_brake_n": _largest(log["brake_n"]),
         "comfort_use": comfort,
@@ -60,7 +64,7 @@ def run_metrics(
     if trace is not None and trace.follower_speed is not None:
         metrics |= _against_recorded(log, trace, ours, params)
     if expect is not None:
-        findings = judge(log, expect, rules)
+        findings = judge(log, expect, rules, motion.top_speed(params))
         metrics["passed"] = all(finding.passed for finding in findings)
         metrics["expectations"] = [{"text": str(finding), "passed": finding.passed} for finding in findings]
     return metrics
@@ -79,9 +83,10 @@ def shares(words: NDArray[Any]) -> dict[str, float]:
 def simulated_vehicle(params: Params) -> VehicleModel:
     """The controller's model, with the mass and road load that the plant's parameters give the car."""
     vehicle, plant = params.vehicle, params.plant
+    extra_mass = plant.extra_mass(vehicle.mass)
     changes = {
-        "mass": vehicle.mass + plant.payload,
-        "equivalent_mass": vehicle.equivalent_mass + plant.payload,
+        "mass": vehicle.mass + extra_mass,
+        "equivalent_mass": vehicle.equivalent_mass + extra_mass,
         "rolling_resistance": vehicle.rolling_resistance * plant.rolling_factor,
         "drag": vehicle.drag * plant.drag_factor,
     }
@@ -135,6 +140,17 @@ def _driving(time: Array, speed: Array, gap: Array, grade: Array, params: Params
         "braking_energy_wh_per_km": work.per_metre(work.braking) * wh_per_km,
         "battery_energy_wh_per_km": work.per_metre(work.battery(params.measures)) * wh_per_km,
         "roughness_mps2": measures.roughness(time, speed),
+    }
+
+
+def _straying(log: RunLog, params: Params) -> dict[str, float]:
+    """What the driver does while we are disengaged is not held against us."""
+    speed, ours = log["speed_mps"], log["mode"] != Mode.DISENGAGED.value
+    # A recording's set speed can change.
+    allowed = motion.allowed_speed(params, log.columns.get("set_speed_mps", params.set_speed))
+    return {
+        "rollback_m": motion.rollback(log["time_s"], np.where(ours, speed, np.abs(speed))),
+        "runaway_mps": motion.runaway(speed, np.where(ours, allowed, np.inf)),
     }
 
 

@@ -17,8 +17,8 @@ from bipm_mpc.evaluation.scoring.metrics import own_expectations, run_metrics
 from bipm_mpc.evaluation.search.fingerprint import fingerprint
 from bipm_mpc.evaluation.storage.files import plain
 from bipm_mpc.macc.cautions import silenced
+from bipm_mpc.sim.expectations import Expectations
 from bipm_mpc.sim.loop import simulate
-from bipm_mpc.sim.manoeuvre import Expectations
 from bipm_mpc.sim.scenario import Scenario
 
 # A run's metrics, its `faults` in words, and its `shortfalls` by name; or, with no metrics, `crashed`.

@@ -7,7 +7,7 @@ import pytest
 from bipm_mpc import UserError, load_params
 from bipm_mpc.cli.main import main
 from bipm_mpc.evaluation.scoring.expectations import judge
-from bipm_mpc.sim.manoeuvre import Expectations
+from bipm_mpc.sim.expectations import Expectations
 from bipm_mpc.sim.scenario import load_scenario
 from bipm_mpc.sim.world import World
 from bipm_mpc.traces.runlog import RunLog
@@ -52,8 +52,8 @@ def ramp(*points):
         ({"slows": {"start": 5, "end": 8, "deceleration": 0.5}}, {"speed_mps": ramp((5, 9), (8, 7))}, {}),
         (
             {"damps": {"after": 5, "ratio": 1.01}},
-            {"speed_mps": np.sin(TIME)},
-            {"speed_mps": 1.02 * np.sin(TIME)},
+            {"speed_mps": 2 + np.sin(TIME)},
+            {"speed_mps": 2 + 1.02 * np.sin(TIME)},
         ),
     ],
 )

@@ -1,0 +1,57 @@
+"""What a manoeuvre file can expect of a run."""
+
+from typing import Annotated
+
+from pydantic import Field, NonNegativeInt
+
+from bipm_mpc.sim.parts import Amount, Part, Speed
+
+
+class SetsOff(Part):
+    after: Amount
+    within: Amount
+
+
+class Settles(Part):
+    speed: Speed
+    after: Amount
+    tolerance: Amount = 0.1
+
+
+class Slows(Part):
+    start: Amount
+    end: Amount
+    deceleration: Amount
+
+
+class Damps(Part):
+    after: Amount
+    ratio: Amount
+
+
+class Expectations(Part):
+    """What a run must show. What is left out is not checked."""
+
+    no_contact: bool = True
+    safe_gap: bool = False
+    keeps_up: bool = False
+    comfort: bool = False
+    one_stop: bool = False
+    max_travel: Amount | None = None
+    max_rollback: Amount | None = None
+    max_deceleration: Amount | None = None
+    max_speed: Amount | None = None
+    sets_off: SetsOff | None = None
+    settles: Settles | None = None
+    slows: Slows | None = None
+    damps: Damps | None = None
+    min_gap: Amount | None = None
+    max_acceleration: Amount | None = None
+    max_speed_lost: Amount | None = None
+    goes_on: Speed | None = None
+    drives_up: Amount | None = None
+    max_starts: NonNegativeInt | None = None
+    max_holds: NonNegativeInt | None = None
+    max_mode_changes: NonNegativeInt | None = None
+    no_fallback: bool = False
+    reason: Annotated[str, Field(min_length=1)] | None = None

@@ -1,0 +1,35 @@
+"""How a car that takes an acceleration or a speed turns it into forces of its own."""
+
+from bipm_mpc.config import Params
+from bipm_mpc.macc.signals import Command, Mode
+from bipm_mpc.params.vehicle import GRAVITY
+from bipm_mpc.sim.plant import Plant
+
+_AT_REST = 0.1
+# How hard, in m/s², a car at rest that is told a speed of 0 holds itself.
+_PARKING = 3.5
+
+
+def obeyed(params: Params) -> str:
+    """Which of `force`, `acceleration` and `speed` the simulated car takes."""
+    return params.vehicle.interface if params.plant.obeys == "interface" else params.plant.obeys
+
+
+def forces_for(command: Command, car: Plant, grade: float, params: Params) -> tuple[float, float]:
+    """Traction and brake. As a real car must, it ignores the acceleration and speed while disengaged."""
+    kind, vehicle = obeyed(params), params.vehicle
+    if kind == "force" or command.mode is Mode.DISENGAGED:
+        return command.traction, command.brake
+    at_rest, wanted = abs(car.speed) < _AT_REST, command.acceleration
+    if kind == "speed":
+        parks = at_rest and command.speed <= 0.0
+        wanted = -_PARKING if parks else (command.speed - car.speed) / max(vehicle.speed_lag, params.tick)
+    if params.plant.own_loop:
+        force = car.command_for(wanted, grade)
+    else:
+        flat_road = vehicle.mass * GRAVITY * vehicle.rolling_resistance + vehicle.drag * car.speed**2
+        force = vehicle.equivalent_mass * wanted + flat_road
+    if at_rest and wanted < 0.0:
+        # It has no reverse gear: to a standing car, slowing down means the brake.
+        force = min(force, vehicle.equivalent_mass * wanted)
+    return max(force, 0.0), max(-force, 0.0)
