@@ -1,47 +1,63 @@
 """Differentiates a traced factor once, for all the factors of its form."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 import casadi
 import numpy as np
 
-from bipm_mpc.graph.nodes import Trace
+from bipm_mpc.graph.factors import Trace
+from bipm_mpc.graph.lie import SO3
+from bipm_mpc.graph.losses import LOSSES
 from bipm_mpc.graph.tracing import CASADI_OPS, read_code
 from bipm_mpc.graph.weights import apply_root
 from bipm_mpc.solvers.opcodes import Op
 from bipm_mpc.solvers.problem import Form, Ints, Tape
 
 GIVEN = -1  # the role of an input that is a parameter or a constant
+QUATERNION = -2  # of the last entry of a quaternion; the three inputs before it hold its rotation vector
 
 _BINARY = {Op.ADD, Op.SUB, Op.MUL, Op.DIV, Op.POW, Op.CONSTPOW, Op.ATAN2, Op.HYPOT, Op.COPYSIGN, Op.FMOD}
 _BINARY |= {Op.REMAINDER, Op.FMIN, Op.FMAX, Op.LT, Op.LE, Op.EQ, Op.NE, Op.AND, Op.OR, Op.IF_ELSE_ZERO}
+_BINARY |= {Op.LOOKUP}
 
 
 @lru_cache(maxsize=512)
-def differentiate(trace: Trace, weighting: str, roles: tuple[int, ...]) -> Form:
+def differentiate(trace: Trace, weighting: str, loss: str | None, roles: tuple[int, ...]) -> Form:
     """`roles` has, for each input that is a variable, the first input that is the same variable."""
     inputs = casadi.SX.sym("input", len(roles))
     symbols = casadi.vertsplit(inputs)
-    error = expression_of(trace, [symbols[k if role == GIVEN else role] for k, role in enumerate(roles)])
-    rows = apply_root(weighting, casadi.vertcat(*symbols[trace.inputs :]), error)
+    arguments, turns = _arguments(symbols, roles)
+    root = casadi.vertcat(*symbols[trace.inputs : len(roles) - (loss is not None)])
+    rows = apply_root(weighting, root, expression_of(trace, arguments))
     variable_inputs = np.array([k for k, role in enumerate(roles) if role == k], np.int64)
-    variables = casadi.vertcat(casadi.SX(0, 1), *(symbols[k] for k in variable_inputs))
-    degree = _degree(trace, roles)
+    variables = _column(turns.get(k, symbols[k]) for k in variable_inputs.tolist())
+    degree = math.inf if loss or turns else _degree(trace, roles)
 
     jacobian = casadi.jacobian(rows, variables)
-    multipliers = casadi.SX.sym("multiplier", trace.rows)
+    multipliers = casadi.SX.sym("multiplier", trace.rows + (loss is not None))
     curvature = casadi.SX(variables.numel(), variables.numel())
     if degree > 1:
-        curvature = casadi.tril(casadi.hessian(casadi.dot(multipliers, rows), variables)[0])
+        gradient = casadi.gradient(casadi.dot(multipliers[: trace.rows], rows), variables)
+        curvature = casadi.tril(casadi.jacobian(gradient, variables, {"symmetric": True}))
+    if loss:
+        square = casadi.sumsqr(rows)
+        value, slope, bend = LOSSES[loss].at(square, symbols[-1])
+        gain, rest = casadi.sqrt(slope), casadi.sqrt(casadi.fmax(value - slope * square, 0.0))
+        rows, jacobian = casadi.vertcat(gain * rows, rest), gain * jacobian
+        curvature = gain * curvature + casadi.tril((bend * gradient) @ gradient.T)
+    if turns:
+        rows, jacobian, curvature = (
+            _at_zero(some, _column(turns.values())) for some in (rows, jacobian, curvature)
+        )
     jacobian_pattern = _pattern(jacobian)
     jacobian_pattern[:, 1] = variable_inputs[jacobian_pattern[:, 1]]
     return Form(
-        rows=trace.rows,
+        rows=rows.numel(),
         degree=degree,
         values=_tape(inputs, rows),
-        offsets=_tape(inputs, casadi.substitute(rows, variables, casadi.SX.zeros(variables.numel()))),
+        offsets=_tape(inputs, _at_zero(rows, _column(symbols[k] for k in variable_inputs))),
         jacobian=_tape(inputs, _entries(jacobian)),
         jacobian_pattern=jacobian_pattern,
         curvature=_curvature_tape(inputs, multipliers, _entries(curvature)),
@@ -49,8 +65,30 @@ def differentiate(trace: Trace, weighting: str, roles: tuple[int, ...]) -> Form:
     )
 
 
+def _arguments(
+    symbols: list[casadi.SX], roles: tuple[int, ...]
+) -> tuple[list[casadi.SX], dict[int, casadi.SX]]:
+    """What the trace reads, and for each input in a rotation vector the small turn that is its variable."""
+    arguments = [symbols[k if role < 0 else role] for k, role in enumerate(roles)]
+    turns: dict[int, casadi.SX] = {}
+    for last in (k for k, role in enumerate(roles) if role == QUATERNION):
+        turn = _column(turns.setdefault(k, casadi.SX.sym("turn")) for k in roles[last - 3 : last])
+        to_second_order = casadi.vertcat(0.5 * turn, 1.0 - 0.125 * casadi.sumsqr(turn))
+        rotation = SO3.compose(to_second_order, SO3.exp(arguments[last - 3 : last]))
+        arguments[last - 3 : last + 1] = casadi.vertsplit(rotation)
+    return arguments, turns
+
+
+def _column(entries: Iterable[casadi.SX]) -> casadi.SX:
+    return casadi.vertcat(casadi.SX(0, 1), *entries)
+
+
+def _at_zero(expression: casadi.SX, symbols: casadi.SX) -> casadi.SX:
+    return casadi.substitute(expression, symbols, casadi.SX.zeros(symbols.numel()))
+
+
 def expression_of(trace: Trace, inputs: Sequence[casadi.SX]) -> casadi.SX:
-    """Run a trace on symbols, or on numbers held in SX."""
+    """Run a trace on symbols."""
     registers: dict[int, casadi.SX] = {}
     outputs = {}
     for op, own, left, right in trace.code:

@@ -5,7 +5,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from bipm_mpc.graph.nodes import GraphError
+from bipm_mpc.graph.checks import GraphError
 from bipm_mpc.graph.structure import Structure
 
 COLOURS = {"cost": "#222222", "objective": "#777777", "equality": "#1f77b4", "inequality": "#d62728"}

@@ -7,21 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from bipm_mpc.graph.nodes import (
-    FIRST_PARAMETER,
-    Factor,
-    Parameter,
-    Reals,
-    Trace,
-    Variable,
-    as_vector,
-)
+from bipm_mpc.graph.checks import Reals, as_reals, as_shaped
+from bipm_mpc.graph.factors import Block, Factor, LinearRow, Sides, Trace
+from bipm_mpc.graph.lie import GROUPS
+from bipm_mpc.graph.nodes import FIRST_PARAMETER, new_parameter, new_variable
+from bipm_mpc.graph.soundness import check_structure
 from bipm_mpc.graph.structure import Structure
 from bipm_mpc.params.solver import SolverParams
 from bipm_mpc.solvers.opcodes import Op
+from bipm_mpc.solvers.problem import Ints
 from bipm_mpc.version import __version__
 
-FORMAT, FORMAT_VERSION = "bipm_mpc solve", 1
+FORMAT, FORMAT_VERSION = "bipm_mpc solve", 2
 
 
 @dataclass(frozen=True)
@@ -36,8 +33,10 @@ class Setup:
 
 def write_dump(path: Path, setup: Setup, outcome: dict[str, Any]) -> None:
     structure = setup.structure
-    traces = list({id(factor.trace): factor.trace for factor in structure.factors.values()}.values())
-    trace_number = {id(trace): k for k, trace in enumerate(traces)}
+    traces = {
+        id(block.trace): block.trace for factor in structure.factors.values() for block in factor.blocks
+    }
+    trace_number = {key: k for k, key in enumerate(traces)}
     content = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -47,30 +46,48 @@ def write_dump(path: Path, setup: Setup, outcome: dict[str, Any]) -> None:
         "variables": [
             {
                 "name": name,
-                "scale": variable.scale.tolist(),
-                "start": setup.x[structure.span(variable)].tolist(),
+                "count": len(variable) if variable.is_matrix else None,
+                "group": variable.group and variable.group.name,
+                "scale": None if np.isnan(variable.scale[0]) else variable.scale,
+                "start": setup.x[structure.span(variable)],
             }
             for name, variable in structure.variables.items()
         ],
         "parameters": [
-            {"name": name, "value": setup.x[structure.span(parameter)].tolist()}
+            {
+                "name": name,
+                "count": len(parameter) if parameter.is_matrix else None,
+                # JSON has no infinity.
+                "value": [
+                    v if np.isfinite(v) else str(v) for v in setup.x[structure.span(parameter)].tolist()
+                ],
+            }
             for name, parameter in structure.parameters.items()
         ],
         "constants": structure.constants,
-        "multipliers": None if setup.multipliers is None else setup.multipliers.tolist(),
+        "limits": structure.limits,
+        "tables": structure.tables,
+        "multipliers": setup.multipliers,
         "traces": [
-            {
-                "inputs": trace.inputs,
-                "rows": trace.rows,
-                "code": [[Op(op).name, *rest] for op, *rest in trace.code],
-            }
-            for trace in traces
+            trace._asdict()
+            | (
+                {"code": [[Op(op).name, *rest] for op, *rest in trace.code]}
+                if isinstance(trace, Trace)
+                else {}
+            )
+            for trace in traces.values()
         ],
         "factors": [
-            {**vars(factor), "trace": trace_number[id(factor.trace)]} for factor in structure.factors.values()
+            vars(factor)
+            | {
+                "blocks": [
+                    block._asdict() | {"trace": trace_number[id(block.trace)]} for block in factor.blocks
+                ]
+            }
+            for factor in structure.factors.values()
         ],
     }
-    path.write_text(json.dumps(content), encoding="utf-8")
+    path.write_text(json.dumps(content, default=lambda array: array.tolist()), encoding="utf-8")
 
 
 def read_setup(content: dict[str, Any]) -> Setup:
@@ -78,39 +95,87 @@ def read_setup(content: dict[str, Any]) -> Setup:
         raise ValueError("it is not a dump of a solve")
     if content["format_version"] > FORMAT_VERSION:
         raise ValueError(f"its format {content['format_version']} needs a newer bipm_mpc")
-    variables, parameters, first = {}, {}, 0
+    if content["format_version"] == 1:
+        content = _from_format_1(content)
+    variables, parameters, starts, first = {}, {}, [], 0
     for node in content["variables"]:
-        name, size = node["name"], len(node["start"])
-        scale, start = (as_vector(node[key], size, f"the {key} of '{name}'") for key in ("scale", "start"))
-        variables[name] = Variable(name, tuple(range(first, first + size)), None, scale, start)
-        first += size
+        name, group = node["name"], node["group"] and GROUPS[node["group"]]
+        starts.append(as_reals(node["start"], f"the start of '{name}'").reshape(node["count"] or 1, -1))
+        if group and starts[-1].shape[1] != group.dimension:
+            raise ValueError(f"the start of '{name}' does not fit {group}")
+        size = group or starts[-1].shape[1]
+        scale = None if node["scale"] is None else np.reshape(node["scale"], starts[-1].shape)
+        variables[name] = new_variable(
+            name, (node["count"], size) if node["count"] else size, scale, None, first, None
+        )
+        first += starts[-1].size
     first = FIRST_PARAMETER
     for node in content["parameters"]:
-        name, size = node["name"], len(node["value"])
-        value = as_vector(node["value"], size, f"parameter '{name}'")
-        parameters[name] = Parameter(name, tuple(range(first, first + size)), None, value)
-        first += size
-    traces = [
-        Trace(
-            tuple((int(Op[op]), own, a, b) for op, own, a, b in trace["code"]), trace["inputs"], trace["rows"]
+        name, count = node["name"], node["count"]
+        value = as_reals(node["value"], f"parameter '{name}'", infinite=True).reshape(
+            (count, -1) if count else -1
         )
-        for trace in content["traces"]
-    ]
-    factors = {
-        f["name"]: Factor(
-            f["name"],
-            f["kind"],
-            tuple(f["neighbours"]),
-            traces[f["trace"]],
-            f["weighting"],
-            tuple(f["addresses"]),
+        parameters[name] = new_parameter(
+            name, (count, value.shape[-1]) if count else value.size, value, first, None
         )
-        for f in content["factors"]
-    }
-    structure = Structure(variables, parameters, factors, content["constants"])
+        first += value.size
+    traces = [_read_trace(trace) for trace in content["traces"]]
+    factors = {factor["name"]: _read_factor(factor, traces) for factor in content["factors"]}
+    if len(variables) + len(parameters) != len(content["variables"]) + len(content["parameters"]):
+        raise ValueError("it has a name twice")
+    constants, tables = (as_reals(content[key], f"the {key}").ravel() for key in ("constants", "tables"))
+    structure = Structure(
+        variables, parameters, factors, constants, _integers(content["limits"]).reshape(-1, 2), tables
+    )
+    check_structure(structure)
     x = structure.default_x()
-    # The kernels check no index, so a damaged file must not get that far.
-    if any(structure.slots(factor.addresses).max() >= len(x) for factor in factors.values()):
-        raise ValueError("a factor reads a number that the file does not hold")
-    multipliers = None if content["multipliers"] is None else np.array(content["multipliers"], np.float64)
+    x[: structure.variables_end] = np.concatenate([start.ravel() for start in starts])
+    multipliers = content["multipliers"]
+    if multipliers is not None:
+        rows = sum(factor.rows for factor in factors.values() if factor.kind in ("equality", "inequality"))
+        multipliers = as_shaped(multipliers, (rows,), "the multipliers")
     return Setup(structure, SolverParams().updated(content["options"]), x, multipliers)
+
+
+def _from_format_1(content: dict[str, Any]) -> dict[str, Any]:
+    """There every node is a vector, and every factor one run of a trace."""
+
+    def factor(old: dict[str, Any]) -> dict[str, Any]:
+        block = old | {"addresses": [old["addresses"]], "first_rows": [0], "loss": None}
+        return old | {"shape": [content["traces"][old["trace"]]["rows"]], "blocks": [block], "sides": None}
+
+    nodes = {
+        key: [node | {"count": None, "group": None} for node in content[key]]
+        for key in ("variables", "parameters")
+    }
+    return content | nodes | {"factors": list(map(factor, content["factors"])), "limits": [], "tables": [0.0]}
+
+
+def _read_trace(trace: dict[str, Any]) -> Trace | LinearRow:
+    if "terms" in trace:
+        return LinearRow(int(trace["terms"]), bool(trace["is_switched"]))
+    code = tuple((int(Op[op]), int(own), int(a), int(b)) for op, own, a, b in trace["code"])
+    return Trace(code, int(trace["inputs"]), int(trace["rows"]))
+
+
+def _read_factor(factor: dict[str, Any], traces: list[Trace | LinearRow]) -> Factor:
+    blocks = tuple(
+        Block(
+            traces[b["trace"]],
+            _integers(b["addresses"]),
+            _integers(b["first_rows"]),
+            b["weighting"],
+            b["loss"],
+        )
+        for b in factor["blocks"]
+    )
+    sides = None
+    if factor["sides"] is not None:
+        entry, sign, fixed = factor["sides"]
+        sides = Sides(_integers(entry), as_reals(sign, "a limit's side"), fixed)
+    shape = tuple(map(int, factor["shape"]))
+    return Factor(factor["name"], factor["kind"], tuple(factor["neighbours"]), shape, blocks, sides)
+
+
+def _integers(values: Any) -> Ints:
+    return np.array(values, np.int64)

@@ -9,24 +9,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bipm_mpc.graph import drawing, weights
-from bipm_mpc.graph.nodes import (
-    FIRST_CONSTANT,
-    FIRST_PARAMETER,
-    Factor,
-    GraphError,
-    Parameter,
-    Part,
-    Variable,
-    as_reals,
-    as_vector,
-)
+from bipm_mpc.graph.arguments import Each, Located, Store, side_by_side
+from bipm_mpc.graph.checks import GraphError
+from bipm_mpc.graph.factors import Block, Factor
+from bipm_mpc.graph.losses import Loss
+from bipm_mpc.graph.matrices import MatrixFactors
+from bipm_mpc.graph.nodes import FIRST_PARAMETER, Parameter, Part, Size, Variable, new_parameter, new_variable
 from bipm_mpc.graph.solver import Solver
 from bipm_mpc.graph.structure import Structure
 from bipm_mpc.graph.tracing import Shape, Tracer
 from bipm_mpc.params.solver import SolverParams
 
 Function = Callable[..., Any]
-Argument = Part | ArrayLike
+Argument = Part | Each | ArrayLike
+Parts = Part | list[Part]
+Matrix = Any  # SciPy's sparse ones, or an array
 
 
 class Graph:
@@ -34,42 +31,46 @@ class Graph:
 
     A factor is a plain function, called once on symbols when it is added. Its arguments are variables,
     parameters, entries or slices of those, and numbers. It returns a scalar, a list or a vector.
+    Arguments wrapped in `each` make a batch of such factors.
     """
 
     def __init__(self) -> None:
         self.variables: dict[str, Variable] = {}
         self.parameters: dict[str, Parameter] = {}
         self.factors: dict[str, Factor] = {}
-        self._constants: list[float] = []
         self._next_variable, self._next_parameter = 0, FIRST_PARAMETER
         self._name_uses: Counter[str] = Counter()
-        self._tracer = Tracer()
-        self._token = object()
+        self._tracer, self._store = Tracer(), Store()
 
-    def variable(self, name: str, size: int = 1, scale: ArrayLike = 1.0, start: ArrayLike = 0.0) -> Variable:
-        """An unknown. `scale` is its typical size, and `start` is where a solve begins by default."""
-        addresses = self._claim(name, size, self._next_variable)
-        scales = as_vector(scale, size, f"the scale of '{name}'", spread=True)
-        if scales.min() <= 0:
-            raise GraphError(f"the scale of '{name}' must be positive")
-        starts = as_vector(start, size, f"the start of '{name}'", spread=True)
-        self._next_variable += size
-        return self.variables.setdefault(name, Variable(name, addresses, self._token, scales, starts))
+    def variable(
+        self, name: str, size: Size = 1, scale: ArrayLike | None = None, start: ArrayLike | None = None
+    ) -> Variable:
+        """An unknown. `scale` is its typical size, and `start` is where a solve begins by default.
 
-    def parameter(self, name: str, size: int = 1, default: ArrayLike | None = None) -> Parameter:
-        """Data that each solve is given; it may be left out only if it has a `default`."""
-        addresses = self._claim(name, size, self._next_parameter)
-        values = (
-            None if default is None else as_vector(default, size, f"the default of '{name}'", spread=True)
+        `size` is a number or a group such as SE2. With `(count, size)` the variable has a row for each.
+        """
+        variable = new_variable(
+            self._unused(name), size, scale, start, self._next_variable, self._store.token
         )
-        self._next_parameter += size
-        return self.parameters.setdefault(name, Parameter(name, addresses, self._token, values))
+        self._next_variable += len(variable.scale)
+        return self.variables.setdefault(name, variable)
+
+    def parameter(self, name: str, size: Size = 1, default: ArrayLike | None = None) -> Parameter:
+        """Data that each solve is given; it may be left out only if it has a `default`."""
+        parameter = new_parameter(self._unused(name), size, default, self._next_parameter, self._store.token)
+        self._next_parameter += parameter.size
+        return self.parameters.setdefault(name, parameter)
 
     def cost(
-        self, function: Function, *arguments: Argument, weight: Argument = 1.0, name: str | None = None
+        self,
+        function: Function,
+        *arguments: Argument,
+        weight: Argument = 1.0,
+        name: str | None = None,
+        loss: Loss | None = None,
     ) -> Factor:
-        """Add eᵀWe. The weight is a scalar, a diagonal or a matrix; the first two may be a parameter."""
-        return self._add("cost", function, arguments, name, weight)
+        """Add eᵀWe, or a loss of it. W is a scalar or a diagonal, which may be parameters, or a matrix."""
+        return self._add("cost", function, arguments, name, weight, loss)
 
     def objective(self, function: Function, *arguments: Argument, name: str | None = None) -> Factor:
         """Add a scalar term that is not a square."""
@@ -82,6 +83,58 @@ class Graph:
     def inequality(self, function: Function, *arguments: Argument, name: str | None = None) -> Factor:
         """Require that the function is at most 0."""
         return self._add("inequality", function, arguments, name)
+
+    def bound(
+        self,
+        x: Parts,
+        lower: Argument | None = None,
+        upper: Argument | None = None,
+        *,
+        name: str | None = None,
+    ) -> Factor:
+        """Require lower ≤ x ≤ upper. A limit is numbers or a parameter, and ±inf is no limit."""
+        return self.linear(None, x, lower, upper, name=name or f"bound on {getattr(x, 'name', 'variables')}")
+
+    def linear(
+        self,
+        matrix: Matrix,
+        x: Parts,
+        lower: Argument | None = None,
+        upper: Argument | None = None,
+        *,
+        name: str | None = None,
+    ) -> Factor:
+        """Require lower ≤ Ax ≤ upper, with limits as in `bound`."""
+        name = self._free_name(name or "linear")
+        factors = MatrixFactors(self._store, x, name).limits(
+            matrix, lower, upper, self._free_name(f"{name} (fixed)")
+        )
+        self.factors |= {factor.name: factor for factor in factors}
+        return factors[0]
+
+    def least_squares(
+        self,
+        matrix: Matrix,
+        x: Parts,
+        target: Argument = 0.0,
+        *,
+        weight: ArrayLike = 1.0,
+        name: str | None = None,
+    ) -> Factor:
+        """Add the cost of the error Ax − target, with one weight or one for each row."""
+        name = self._free_name(name or "least squares")
+        return self.factors.setdefault(
+            name, MatrixFactors(self._store, x, name).least_squares(matrix, target, weight)
+        )
+
+    def quadratic(
+        self, matrix: Matrix, x: Parts, slope: Argument = 0.0, *, name: str | None = None
+    ) -> Factor:
+        """Add the objective ½ xᵀPx + slopeᵀx, for a symmetric P."""
+        name = self._free_name(name or "quadratic")
+        return self.factors.setdefault(
+            name, MatrixFactors(self._store, x, name).quadratic(matrix, slope, self._tracer)
+        )
 
     def compile(self, backend: str = "bipm", **options: Any) -> Solver:
         """Analyse the graph as it is now, for many solves. The options are the `solver.*` parameters."""
@@ -96,18 +149,20 @@ class Graph:
         drawing.write(self.to_dot(), Path(path))
 
     def _structure(self) -> Structure:
+        numbers: tuple[Any, ...] = (self._store.constants, self._store.limits, self._tracer.tables.numbers)
         return Structure(
-            dict(self.variables), dict(self.parameters), dict(self.factors), list(self._constants)
+            dict(self.variables),
+            dict(self.parameters),
+            dict(self.factors),
+            *(np.concatenate(some) for some in numbers),
         )
 
-    def _claim(self, name: str, size: int, first: int) -> tuple[int, ...]:
+    def _unused(self, name: str) -> str:
         if not isinstance(name, str) or not name:
             raise GraphError(f"a name must be text, not {name!r}")
         if name in self.variables or name in self.parameters:
             raise GraphError(f"the name '{name}' is taken")
-        if not isinstance(size, int | np.integer) or size < 1:
-            raise GraphError(f"the size of '{name}' must be a whole number from 1, not {size!r}")
-        return tuple(range(first, first + size))
+        return name
 
     def _add(
         self,
@@ -116,26 +171,33 @@ class Graph:
         arguments: tuple[Argument, ...],
         name: str | None,
         weight: Argument = 1.0,
+        loss: Loss | None = None,
     ) -> Factor:
         name = self._free_name(name or getattr(function, "__name__", kind).replace("<lambda>", kind))
-        if any(
-            isinstance(item, Part) for some in arguments if isinstance(some, list | tuple) for item in some
-        ):
-            raise GraphError(f"factor '{name}' is given a list of variables; pass each as its own argument")
-        if not callable(function) or not any(isinstance(argument, Part) for argument in arguments):
+        located = [
+            self._store.locate(argument, f"argument {k} of factor '{name}'")
+            for k, argument in enumerate(arguments, 1)
+        ]
+        if not callable(function) or not any(some.names for some in located):
             raise GraphError(
                 f"factor '{name}' needs a function, and then the variables that it is a function of"
             )
-        located = [self._locate(argument, name, k) for k, argument in enumerate(arguments)]
-        trace, constants = self._tracer.trace(function, tuple(shape for shape, _ in located), name)
+        trace, constants = self._tracer.trace(function, tuple(some.shape for some in located), name)
         if kind == "objective" and trace.rows != 1:
             raise GraphError(f"objective '{name}' must return a scalar, not {trace.rows} values")
-        weighting, root = self._weigh(weight, trace.rows, name)
-        addresses = (*(address for _, some in located for address in some), *self._keep(constants), *root)
-        neighbours = tuple(
-            dict.fromkeys(part.name for part in (*arguments, weight) if isinstance(part, Part))
-        )
-        return self.factors.setdefault(name, Factor(name, kind, neighbours, trace, weighting, addresses))
+        located.append(Located(self._store.keep(constants[None]), Shape(len(constants), 1)))
+        weighting = weights.UNWEIGHTED
+        if kind == "cost":
+            weighting, root = self._store.weigh(weight, trace.rows, f"the weight of factor '{name}'")
+            located.append(root)
+        if loss is not None:
+            located.append(self._store.locate_width(loss, f"the loss of factor '{name}'"))
+        addresses = side_by_side(located, name)
+        first_rows = np.arange(len(addresses)) * (trace.rows + (loss is not None))
+        block = Block(trace, addresses, first_rows, weighting, None if loss is None else type(loss).__name__)
+        shape = (len(addresses), trace.rows) if any(some.is_batch for some in located) else (trace.rows,)
+        neighbours = tuple(dict.fromkeys(node for some in located for node in some.names))
+        return self.factors.setdefault(name, Factor(name, kind, neighbours, shape, (block,)))
 
     def _free_name(self, stem: str) -> str:
         """The name itself, or the next of name#2, name#3 and so on."""
@@ -144,36 +206,3 @@ class Graph:
             self._name_uses[stem] += 1
             name = f"{stem}#{self._name_uses[stem] + 1}"
         return name
-
-    def _locate(self, argument: Argument, name: str, position: int) -> tuple[Shape, tuple[int, ...]]:
-        what = f"argument {position + 1} of factor '{name}'"
-        if isinstance(argument, Part):
-            if argument.owner is not self._token:
-                raise GraphError(f"{what}, '{argument.name}', belongs to another graph")
-            return (argument.size, 1), argument.addresses
-        numbers = as_reals(argument, what)
-        if numbers.ndim > 2:
-            raise GraphError(f"{what} has shape {numbers.shape}; it can be a matrix at most")
-        rows, columns = (*numbers.shape, 1, 1)[:2]
-        return (rows, columns), self._keep(numbers.ravel(order="F").tolist())
-
-    def _weigh(self, weight: Argument, rows: int, name: str) -> tuple[str, tuple[int, ...]]:
-        if not isinstance(weight, Part):
-            weighting, root = weights.root_of(weight, rows, name)
-            return weighting, self._keep(root)
-        if (
-            weight.owner is not self._token
-            or weight.name not in self.parameters
-            or weight.size not in (1, rows)
-        ):
-            raise GraphError(
-                f"the weight of factor '{name}' must be numbers, or a parameter of size 1 or {rows}"
-            )
-        return (
-            weights.SCALAR_PARAMETER if weight.size == 1 else weights.DIAGONAL_PARAMETER
-        ), weight.addresses
-
-    def _keep(self, constants: list[float]) -> tuple[int, ...]:
-        first = FIRST_CONSTANT + len(self._constants)
-        self._constants += constants
-        return tuple(range(first, first + len(constants)))

@@ -1,53 +1,53 @@
-"""The nodes of a graph."""
+"""Variables and parameters, and the parts of them that factors read."""
 
+import math
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bipm_mpc.errors import UserError
-
-Reals = NDArray[np.float64]
+from bipm_mpc.graph.checks import GraphError, Reals, as_shaped
+from bipm_mpc.graph.lie import SO3, LieGroup, rotation_vectors_of
+from bipm_mpc.solvers.problem import Ints
 
 # Until a graph is compiled, a number's address is its rank among its own kind plus one of these.
 FIRST_PARAMETER = 1 << 40
 FIRST_CONSTANT = 2 * FIRST_PARAMETER
+FIRST_SWITCH = 3 * FIRST_PARAMETER  # see solvers/core/limits.py
+# The solvers hold a rotation as a rotation vector. Entry k of its quaternion has rank 4 × its first slot + k.
+FIRST_QUATERNION = 4 * FIRST_PARAMETER
 
-KINDS = ("equality", "inequality", "cost", "objective")  # in the order of the solvers' rows
-
-
-class GraphError(UserError):
-    """A mistake in a graph or in its data. The message names the factor, variable or parameter."""
+Size = int | LieGroup | tuple[int, int | LieGroup]
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """Some entries of a variable or parameter, to pass to a factor."""
+    """Some entries of a variable or parameter, to pass to a factor. It is indexed as an array is."""
 
     name: str
-    addresses: tuple[int, ...] = field(repr=False)
+    addresses: Ints = field(repr=False)
     owner: object = field(repr=False)
+    # Entries of a vector stay a vector under an index with two axes; only `each` looks at those.
+    is_matrix: bool = field(default=False, repr=False, kw_only=True)
 
     @property
     def size(self) -> int:
-        return len(self.addresses)
+        return self.addresses.size
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.addresses.shape if self.is_matrix else (self.size,)
 
     def __len__(self) -> int:
-        return self.size
+        return self.shape[0]
 
     def __getitem__(self, index: Any) -> "Part":
-        chosen: tuple[int, ...]
         try:
-            if isinstance(index, int | np.integer):
-                chosen = (self.addresses[index],)
-            elif isinstance(index, slice):
-                chosen = self.addresses[index]
-            else:
-                chosen = tuple(np.array(self.addresses)[index].ravel().tolist())
+            chosen = np.atleast_1d(self.addresses.reshape(self.shape)[index])
         except IndexError:
-            raise PartIndexError(f"'{self.name}' has {self.size} entries, and none at [{index}]") from None
-        return Part(self.name, chosen, self.owner)
+            entries = "×".join(map(str, self.shape))
+            raise PartIndexError(f"'{self.name}' has {entries} entries, and none at [{index}]") from None
+        return Part(self.name, chosen, self.owner, is_matrix=self.is_matrix and chosen.ndim > 1)
 
 
 class PartIndexError(GraphError, IndexError):
@@ -56,62 +56,90 @@ class PartIndexError(GraphError, IndexError):
 
 @dataclass(frozen=True, eq=False)
 class Variable(Part):
-    """An unknown vector."""
+    """An unknown. `scale` has an entry for each of its slots in the solver, NaN where none is given."""
 
     scale: Reals = field(repr=False)
     start: Reals = field(repr=False)
+    first_slot: int = field(repr=False)
+    group: LieGroup | None = None
+
+    def stored(self, values: Any) -> Reals:
+        """Checked values, as the solvers hold them."""
+        what = f"the start of '{self.name}'"
+        array = as_shaped(values, self.shape, what)
+        if self.group is None or not self.group.has_quaternion:
+            return array.ravel()
+        if np.abs(np.linalg.norm(array[..., -4:], axis=-1) - 1.0).max() > 0.1:
+            raise GraphError(f"{what} must end in a unit quaternion, in the order x, y, z, w")
+        return np.concatenate([array[..., :-4], rotation_vectors_of(array[..., -4:])], axis=-1).ravel()
 
 
 @dataclass(frozen=True, eq=False)
 class Parameter(Part):
-    """A vector that is given anew to each solve."""
+    """Numbers that are given anew to each solve."""
 
     default: Reals | None = field(repr=False)
 
 
-class Trace(NamedTuple):
-    """A factor function as straight-line code. Its constants are inputs, after its arguments."""
-
-    code: tuple[tuple[int, int, int, int], ...]
-    inputs: int
-    rows: int
-
-
-@dataclass(frozen=True, eq=False)
-class Factor:
-    """`addresses` are those of the trace's inputs, then of the weight's root."""
-
-    name: str
-    kind: str
-    neighbours: tuple[str, ...]
-    trace: Trace = field(repr=False)
-    weighting: str = field(repr=False)
-    addresses: tuple[int, ...] = field(repr=False)
-
-    @property
-    def size(self) -> int:
-        return self.trace.rows
-
-
-def as_reals(values: Any, what: str) -> Reals:
-    """Finite numbers as an array, or an error that names `what`."""
-    try:
-        if np.iscomplexobj(values):
-            raise TypeError
-        array = np.array(values, dtype=np.float64)
-    except (TypeError, ValueError):
-        raise GraphError(f"{what} must be real numbers, not {values!r:.60}") from None
-    if not np.isfinite(array).all():
-        at = int(np.argmin(np.isfinite(array).ravel()))
-        raise GraphError(f"{what} is not finite: entry {at} is {array.ravel()[at]}")
-    return array
+def new_variable(name: str, size: Size, scale: Any, start: Any, first: int, owner: object) -> Variable:
+    shape, group = _shape_of(name, size)
+    slots_shape = (*shape[:-1], group.dimension) if group else shape
+    addresses = first + np.arange(math.prod(slots_shape)).reshape(slots_shape)
+    scales = np.full(slots_shape, np.nan)
+    if scale is not None:
+        scales = as_shaped(scale, slots_shape, f"the scale of '{name}'", spread=True)
+        if scales.min() <= 0:
+            raise GraphError(f"the scale of '{name}' must be positive")
+    if group and np.ndim(scale) == 0:
+        scales[..., group.translations :] = 1.0  # a radian
+    if group and group.has_quaternion:
+        quaternions = FIRST_QUATERNION + 4 * addresses[..., -3, None] + np.arange(4)
+        addresses = np.concatenate([addresses[..., :-3], quaternions], axis=-1)
+    if start is None:
+        start = group.identity if group else 0.0
+    starts = as_shaped(start, shape, f"the start of '{name}'", spread=True)
+    variable = Variable(
+        name, addresses, owner, scales.ravel(), starts, first, group, is_matrix=len(shape) > 1
+    )
+    if group:
+        variable.stored(starts)
+    return variable
 
 
-def as_vector(values: Any, size: int, what: str, spread: bool = False) -> Reals:
-    """Exactly `size` finite numbers. With `spread`, one number stands for all."""
-    array = as_reals(values, what)
-    if spread and array.ndim == 0:
-        return np.full(size, array)
-    if array.size != size or max(array.shape, default=1) != size:
-        raise GraphError(f"{what} must have shape ({size},), not {array.shape}")
-    return array.ravel()
+def new_parameter(name: str, size: Size, default: Any, first: int, owner: object) -> Parameter:
+    shape, _ = _shape_of(name, size)
+    if default is not None:
+        default = as_shaped(default, shape, f"the default of '{name}'", spread=True, infinite=True)
+    addresses = first + np.arange(math.prod(shape)).reshape(shape)
+    return Parameter(name, addresses, owner, default, is_matrix=len(shape) > 1)
+
+
+def _shape_of(name: str, size: Any) -> tuple[tuple[int, ...], LieGroup | None]:
+    axes = size if isinstance(size, tuple) and 1 <= len(size) <= 2 else (size,)
+    group = axes[-1] if isinstance(axes[-1], LieGroup) else None
+    shape = (*axes[:-1], group.size) if group else axes
+    if not all(isinstance(length, int | np.integer) and length >= 1 for length in shape):
+        raise GraphError(
+            f"the size of '{name}' must be a whole number from 1, a group such as SE2, "
+            f"or a count and one of those, not {size!r}"
+        )
+    return tuple(map(int, shape)), group
+
+
+def is_variable(addresses: Ints) -> Any:
+    return (addresses < FIRST_PARAMETER) | (addresses >= FIRST_QUATERNION)
+
+
+def has_whole_quaternions(addresses: Ints) -> bool:
+    """Whether, along the last axis, each quaternion's four entries stand together and in order."""
+    at = np.nonzero(addresses >= FIRST_QUATERNION)
+    if len(at[-1]) % 4:
+        return False
+    found, columns = addresses[at].reshape(-1, 4) - np.arange(4), at[-1].reshape(-1, 4) - np.arange(4)
+    return bool((found == found[:, :1] // 4 * 4).all() and (columns == columns[:, :1]).all())
+
+
+def quaternion_entries(x: Reals, addresses: Ints) -> Reals:
+    first, entry = np.divmod(addresses - FIRST_QUATERNION, 4)
+    firsts, which = np.unique(first, return_inverse=True)
+    return SO3.exp(x[firsts[:, None] + np.arange(3)])[which, entry]

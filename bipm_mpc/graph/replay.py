@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
+from bipm_mpc.graph.checks import GraphError
 from bipm_mpc.graph.dump import read_setup
-from bipm_mpc.graph.nodes import GraphError
 from bipm_mpc.graph.result import Result
 from bipm_mpc.graph.solver import Solver
 
@@ -17,6 +17,6 @@ def replay_dump(path: str | Path, **options: Any) -> Result:
         solver = Solver(setup.structure, setup.options.updated(options))
     except OSError as error:
         raise GraphError(f"cannot read {path}: {error.strerror}") from error
-    except (ValueError, LookupError, TypeError, AttributeError) as error:
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
         raise GraphError(f"cannot replay {path}: {error}") from error
     return solver.reproduce(setup)

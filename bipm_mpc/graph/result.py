@@ -1,18 +1,22 @@
 """What a solve found, and why it ended as it did."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-import casadi
 import numpy as np
 
 from bipm_mpc.errors import suggestion
-from bipm_mpc.graph.derivatives import expression_of
+from bipm_mpc.graph.arguments import Each
+from bipm_mpc.graph.checks import GraphError, Reals
+from bipm_mpc.graph.covariance import Covariances
 from bipm_mpc.graph.dump import Setup, write_dump
-from bipm_mpc.graph.nodes import Factor, Part, Reals, Variable
+from bipm_mpc.graph.entries import wrapped
+from bipm_mpc.graph.factors import Factor
+from bipm_mpc.graph.lie import SE2, SO2
+from bipm_mpc.graph.nodes import Part, Variable
+from bipm_mpc.graph.states import FactorState, FactorStates
 from bipm_mpc.solvers.core.state import LOG_COLUMNS
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.status import PHASES, Status
@@ -39,17 +43,6 @@ class Iteration(NamedTuple):
     violation: float
     parameter: float
     step_length: float
-
-
-@dataclass(frozen=True)
-class FactorState:
-    """`error` is what the function returns, unweighted. Only a constraint has a `multiplier`."""
-
-    name: str
-    kind: str
-    error: Reals
-    multiplier: Reals | None
-    cost: float
 
 
 class _ByFactor(Mapping[Any, T]):
@@ -87,6 +80,7 @@ class Result:
         self.time: float = w.progress.elapsed
         self.residuals = Residuals(w.kkt.primal_residual, w.kkt.dual_residual, w.kkt.complementarity)
         self._setup, self._structure = setup, setup.structure
+        self._inequalities, self._is_close = slice(w.equalities, w.constraints), bool(w.kkt.is_close)
         self._x, self._rows = w.x.copy(), w.model.value.copy()
         self._multipliers = w.multiplier[: w.constraints].copy()
         self._multipliers[np.abs(self._multipliers) < 1e-150] = 0.0
@@ -99,10 +93,23 @@ class Result:
     def solved(self) -> bool:
         return self.status is Status.SOLVED
 
+    @property
+    def inside(self) -> bool:
+        """Whether the point is strictly inside every inequality."""
+        return bool((self._rows[self._inequalities] < 0.0).all())
+
     def __getitem__(self, key: str | Part) -> Reals:
-        if isinstance(key, Part) and not isinstance(key, Variable):
-            return self._x[self._structure.slots(key.addresses)]
-        return self._x[self._structure.span(self._structure.variable(key))].copy()
+        if not isinstance(key, Part) or isinstance(key, Variable):
+            key = self._structure.variable(key)
+            if key.group is None:
+                return self._x[self._structure.span(key)].reshape(key.shape).copy()
+        return self._structure.read(self._wrapped_x, key.addresses).reshape(key.shape)
+
+    def covariance(self, *parts: str | Part | Each) -> Reals:
+        """Their joint marginal covariance, given the active constraints. With `each`, a stack of those."""
+        if not self.solved:
+            raise GraphError(f"a covariance needs a solution, and this solve ended as {self.status}")
+        return self._covariances.of(parts)
 
     @cached_property
     def values(self) -> dict[str, Reals]:
@@ -111,12 +118,11 @@ class Result:
     @cached_property
     def multipliers(self) -> Mapping[Any, Reals]:
         """Of each equality and inequality. If the problem is infeasible, they weigh the conflict."""
-        rows = self._structure.rows
-        return _ByFactor(self._constraint_names(), lambda name: self._multipliers[rows[name]].copy())
+        return _ByFactor(self._constraint_names(), self._states.multipliers)
 
     @cached_property
     def factors(self) -> Mapping[Any, FactorState]:
-        return _ByFactor(self._structure.factors, self._state_of)
+        return _ByFactor(self._structure.factors, self._states.of)
 
     @cached_property
     def conflict(self) -> list[str]:
@@ -124,7 +130,8 @@ class Result:
         if self.status is not Status.INFEASIBLE:
             return []
         share = {
-            name: self._importance[self._structure.rows[name]].max() for name in self._constraint_names()
+            name: self._importance[self._structure.rows[name]].max(initial=0.0)
+            for name in self._constraint_names()
         }
         least = LEAST_SHARE_OF_CONFLICT * self._importance.max()
         return sorted((name for name in share if share[name] > least), key=lambda name: -share[name])
@@ -145,6 +152,9 @@ class Result:
         if undefined:
             return f"{text}: the value or derivative is not finite in {_listed(undefined)}; try another start"
         primal, dual, _ = self.residuals
+        text += ", close to a solution" * self._is_close
+        if len(self._rows[self._inequalities]):
+            text += f", {'' if self.inside else 'not '}strictly inside the inequalities"
         return f"{text}: cost {self.cost:.6g}, violation {primal:.3g}, gradient {dual:.3g}"
 
     def report(self, most: int = 30) -> str:
@@ -159,7 +169,7 @@ class Result:
         weight = np.concatenate([self._importance, np.abs(self._rows[len(self._importance) :])])
         rows = self._structure.rows
         lines.append("")
-        for name in sorted(rows, key=lambda name: -weight[rows[name]].max())[:most]:
+        for name in sorted(rows, key=lambda name: -weight[rows[name]].max(initial=0.0))[:most]:
             state = self.factors[name]
             outcome = (
                 f"cost {state.cost:.5g}"
@@ -183,15 +193,23 @@ class Result:
             if factor.kind in ("equality", "inequality")
         ]
 
-    def _state_of(self, name: str) -> FactorState:
-        factor, values = self._structure.factors[name], self._rows[self._structure.rows[name]].copy()
-        if factor.kind == "objective":
-            return FactorState(name, factor.kind, values, None, float(values[0]))
-        if factor.kind != "cost":
-            return FactorState(name, factor.kind, values, self.multipliers[name], 0.0)
-        inputs = [casadi.SX(number) for number in self._x[self._structure.slots(factor.addresses)]]
-        error = np.ravel(casadi.evalf(expression_of(factor.trace, inputs)).full())
-        return FactorState(name, factor.kind, error, None, float(values @ values))
+    @cached_property
+    def _states(self) -> FactorStates:
+        return FactorStates(self._structure, self._x, self._rows, self._multipliers)
+
+    @cached_property
+    def _covariances(self) -> Covariances:
+        return Covariances(self._structure, self._x, self._rows, self._multipliers)
+
+    @cached_property
+    def _wrapped_x(self) -> Reals:
+        """The solvers let an angle run on, so that no factor sees it jump."""
+        x, angles = (
+            self._x.copy(),
+            np.append(self._structure.slots_on(SO2), self._structure.slots_on(SE2) + 2),
+        )
+        x[angles] = wrapped(x[angles])
+        return x
 
 
 def _listed(names: list[str]) -> str:
@@ -201,5 +219,5 @@ def _listed(names: list[str]) -> str:
 
 def _short(numbers: Reals) -> str:
     return np.array2string(
-        numbers, formatter={"float_kind": "{:.5g}".format}, threshold=8, max_line_width=200
+        numbers.ravel(), formatter={"float_kind": "{:.5g}".format}, threshold=8, max_line_width=200
     )

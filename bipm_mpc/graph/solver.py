@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bipm_mpc.graph.checks import GraphError, Reals, as_reals, as_shaped
 from bipm_mpc.graph.dump import Setup
-from bipm_mpc.graph.nodes import GraphError, Part, Reals, as_vector
+from bipm_mpc.graph.lowering import lower
+from bipm_mpc.graph.nodes import Part
 from bipm_mpc.graph.result import Result
 from bipm_mpc.graph.structure import Structure
 from bipm_mpc.params.solver import SolverParams
@@ -34,7 +36,8 @@ class Solver:
 
     def __init__(self, structure: Structure, options: SolverParams) -> None:
         self.structure, self.options = structure, options
-        problem = structure.lower()
+        problem = lower(structure)
+        self._allowed_infinity = problem.allowed_infinity
         self._defaults = problem.x
         self._workspace = build_workspace(problem, options)
         self._solve = solver_of(self._workspace)
@@ -64,9 +67,7 @@ class Solver:
                 start.values if isinstance(start, Result) else start, "start"
             ).items():
                 variable = self.structure.variable(key)
-                x[self.structure.span(variable)] = as_vector(
-                    values, variable.size, f"the start of '{variable.name}'"
-                )
+                x[self.structure.span(variable)] = variable.stored(values)
             return self._solve_from(x, warm, deadline)
 
     def run(self, deadline: float | None = None) -> Status:
@@ -146,25 +147,26 @@ class Solver:
 
     def _check_data(self) -> None:
         """Give what was written straight into `data` the checks that `solve` makes."""
-        present = {name: self.view(name) for name in self.structure.parameters}
+        present = {name: self.view(name).reshape(p.shape) for name, p in self.structure.parameters.items()}
         self._write_data(self._workspace.x.copy(), present)
 
     def _write_data(self, x: Reals, data: Values) -> None:
         for key, values in data.items():
             parameter = self.structure.parameter(key)
-            x[self.structure.span(parameter)] = as_vector(
-                values, parameter.size, f"parameter '{parameter.name}'"
-            )
+            what = f"parameter '{parameter.name}'"
+            x[self.structure.span(parameter)] = as_shaped(
+                values, parameter.shape, what, infinite=True
+            ).ravel()
         for name, slots in self.structure.weight_slots.items():
             if x[slots].min() < 0:
                 raise GraphError(f"parameter '{name}' is a weight, so it cannot be negative")
-        if np.isnan(x).any():
-            missing = [
-                name
-                for name, p in self.structure.parameters.items()
-                if np.isnan(x[self.structure.span(p)][0])
-            ]
-            raise GraphError(f"no value is given for parameter '{missing[0]}', and it has no default")
+        if np.isfinite(x[len(self.x) : self.structure.parameters_end]).all():
+            return
+        for name, parameter in self.structure.parameters.items():
+            span = self.structure.span(parameter)
+            if np.isnan(x[span.start]):
+                raise GraphError(f"no value is given for parameter '{name}', and it has no default")
+            as_reals(np.where(x[span] == self._allowed_infinity[span], 0.0, x[span]), f"parameter '{name}'")
 
     def _solve_from(self, x: Reals, warm: bool, deadline: float | None) -> Result:
         w = self._workspace

@@ -1,27 +1,39 @@
-"""A finished graph, and its lowering to the solvers' plain arrays."""
+"""A finished graph, and where its numbers lie in a solver."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from bipm_mpc.errors import suggestion
-from bipm_mpc.graph.derivatives import GIVEN, differentiate
-from bipm_mpc.graph.nodes import FIRST_PARAMETER, KINDS, Factor, GraphError, Parameter, Part, Reals, Variable
-from bipm_mpc.solvers.problem import Group, Ints, Problem
+from bipm_mpc.graph.checks import GraphError, Reals
+from bipm_mpc.graph.factors import KINDS, Factor
+from bipm_mpc.graph.lie import LieGroup
+from bipm_mpc.graph.nodes import (
+    FIRST_PARAMETER,
+    FIRST_QUATERNION,
+    Parameter,
+    Part,
+    Variable,
+    quaternion_entries,
+)
+from bipm_mpc.solvers.problem import Ints
 
 
 @dataclass(frozen=True)
 class Structure:
+    """The solver's `x` holds variables, parameters, a switch for each of `limits`, and constants."""
+
     variables: dict[str, Variable]
     parameters: dict[str, Parameter]
     factors: dict[str, Factor]
-    constants: list[float]
+    constants: Reals
+    limits: Ints  # the address of a parameter that is a limit, and its side's sign
+    tables: Reals
 
     @cached_property
     def variables_end(self) -> int:
-        return sum(variable.size for variable in self.variables.values())
+        return sum(len(variable.scale) for variable in self.variables.values())
 
     @cached_property
     def parameters_end(self) -> int:
@@ -32,30 +44,55 @@ class Structure:
         """Each factor's rows."""
         rows, end = {}, 0
         for factor in sorted(self.factors.values(), key=lambda factor: KINDS.index(factor.kind)):
-            rows[factor.name] = slice(end, end + factor.size)
-            end += factor.size
+            first, end = end, end + factor.rows
+            rows[factor.name] = slice(first, end)
         return rows
 
     @cached_property
     def weight_slots(self) -> dict[str, Ints]:
         """The entries of each parameter that serve as weights."""
-        used: dict[str, list[int]] = defaultdict(list)
-        owner = {address: name for name, node in self.parameters.items() for address in node.addresses}
-        for factor in self.factors.values():
-            for address in factor.addresses[factor.trace.inputs :]:
-                if address in owner:
-                    used[owner[address]].append(address)
-        return {name: self.slots(addresses) for name, addresses in used.items()}
+        blocks = [block for factor in self.factors.values() for block in factor.blocks]
+        roots = [
+            b.addresses[:, b.trace.inputs :].ravel() for b in blocks if b.weighting.endswith("parameter")
+        ]
+        used = self.slots(np.concatenate([np.zeros(0, np.int64), *roots]))
+        is_weight = np.bincount(used, minlength=self.parameters_end) > 0
+        spans = {name: self.span(parameter) for name, parameter in self.parameters.items()}
+        return {
+            name: at.start + np.flatnonzero(is_weight[at])
+            for name, at in spans.items()
+            if is_weight[at].any()
+        }
 
     def slots(self, addresses: object) -> Ints:
-        """Where numbers lie in the solver's `x`."""
-        kind, rank = np.divmod(np.asarray(addresses, np.int64), FIRST_PARAMETER)
-        return np.array([0, self.variables_end, self.parameters_end])[kind] + rank
+        """Where numbers lie in `x`. A quaternion's lie in its rotation vector, the last with the third."""
+        addresses = np.asarray(addresses, np.int64)
+        kind, rank = addresses // FIRST_PARAMETER, addresses & (FIRST_PARAMETER - 1)
+        starts = [0, self.variables_end, self.parameters_end + len(self.limits), self.parameters_end, 0]
+        slots = np.array(starts)[kind] + rank
+        in_quaternion = addresses >= FIRST_QUATERNION
+        slots[in_quaternion] = rank[in_quaternion] // 4 + np.minimum(rank[in_quaternion] % 4, 2)
+        return slots
+
+    def read(self, x: Reals, addresses: Ints) -> Reals:
+        """The numbers at these addresses, as a factor sees them."""
+        numbers, in_quaternion = x[self.slots(addresses)], addresses >= FIRST_QUATERNION
+        if in_quaternion.any():
+            numbers[in_quaternion] = quaternion_entries(x, addresses[in_quaternion])
+        return numbers
 
     def span(self, node: Variable | Parameter) -> slice:
-        first = node.addresses[0]
-        start = first if first < FIRST_PARAMETER else self.variables_end + first - FIRST_PARAMETER
+        if isinstance(node, Variable):
+            return slice(node.first_slot, node.first_slot + len(node.scale))
+        start = self.variables_end + node.addresses.item(0) - FIRST_PARAMETER
         return slice(start, start + node.size)
+
+    def slots_on(self, group: LieGroup) -> Ints:
+        """The first slot of each element of the variables on this group."""
+        spans = [self.span(variable) for variable in self.variables.values() if variable.group is group]
+        return np.array(
+            [slot for at in spans for slot in range(at.start, at.stop, group.dimension)], np.int64
+        )
 
     def variable(self, key: str | Part) -> Variable:
         name = key.name if isinstance(key, Variable) else key
@@ -77,54 +114,9 @@ class Structure:
 
     def default_x(self) -> Reals:
         """Starts, defaults and constants. A parameter with no default is NaN."""
-        starts = [variable.start for variable in self.variables.values()]
-        data = [np.full(p.size, np.nan) if p.default is None else p.default for p in self.parameters.values()]
-        return np.concatenate([*starts, *data, self.constants])
-
-    def lower(self) -> Problem:
-        self._check_connected()
-        alike = defaultdict(list)
-        for factor in self.factors.values():
-            alike[factor.kind, id(factor.trace), factor.weighting].append(factor)
-        sizes = [
-            sum(factor.size for factor in self.factors.values() if factor.kind == kind) for kind in KINDS
+        starts = [v.stored(v.start) if v.group else v.start.ravel() for v in self.variables.values()]
+        data = [
+            np.full(p.size, np.nan) if p.default is None else p.default.ravel()
+            for p in self.parameters.values()
         ]
-        return Problem(
-            x=self.default_x(),
-            scale=np.concatenate([variable.scale for variable in self.variables.values()]),
-            parameters_end=self.parameters_end,
-            row_ends=tuple(np.cumsum(sizes).tolist()),
-            groups=[group for factors in alike.values() for group in self._groups(factors)],
-        )
-
-    def _check_connected(self) -> None:
-        if not self.variables:
-            raise GraphError("the graph has no variable")
-        connected = {name for factor in self.factors.values() for name in factor.neighbours}
-        loose = [name for name in self.variables if name not in connected]
-        if loose:
-            more = f" (nor are {len(loose) - 1} more)" if len(loose) > 1 else ""
-            raise GraphError(f"variable '{loose[0]}' is in no factor{more}")
-
-    def _groups(self, factors: list[Factor]) -> list[Group]:
-        """Factors of one trace, split by which of their inputs are variables."""
-        slots = self.slots([factor.addresses for factor in factors])
-        by_roles = defaultdict(list)
-        for k, inputs in enumerate(slots.tolist()):
-            first: dict[int, int] = {}
-            roles = (
-                first.setdefault(slot, at) if slot < self.variables_end else GIVEN
-                for at, slot in enumerate(inputs)
-            )
-            by_roles[tuple(roles)].append(k)
-        model = factors[0]
-        first_rows = np.array([self.rows[factor.name].start for factor in factors])
-        return [
-            Group(
-                KINDS.index(model.kind),
-                differentiate(model.trace, model.weighting, roles),
-                slots[ks],
-                first_rows[ks],
-            )
-            for roles, ks in by_roles.items()
-        ]
+        return np.concatenate([*starts, *data, np.zeros(len(self.limits)), self.constants])

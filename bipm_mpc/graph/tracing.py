@@ -2,19 +2,22 @@
 
 from collections.abc import Callable, Hashable
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import casadi
 import numpy as np
 
+from bipm_mpc.graph.checks import GraphError, Reals
+from bipm_mpc.graph.factors import Trace
 from bipm_mpc.graph.fingerprint import fingerprint
-from bipm_mpc.graph.nodes import GraphError, Trace
+from bipm_mpc.graph.lie import LieGroup
+from bipm_mpc.graph.tables import LOOKUP_IN_CASADI, TRACED_TABLES, TablePool
 from bipm_mpc.solvers.opcodes import Op
 
-Shape = tuple[int, int]
 Instruction = tuple[int, int, int, int]
 
 CASADI_OPS = {op: getattr(casadi, f"OP_{op.name}") for op in Op if hasattr(casadi, f"OP_{op.name}")}
+CASADI_OPS[Op.LOOKUP] = LOOKUP_IN_CASADI
 _OUR_OPS = {theirs: int(ours) for ours, theirs in CASADI_OPS.items()}
 _COMPARISONS = (Op.LT, Op.LE, Op.EQ, Op.NE)
 
@@ -23,25 +26,51 @@ if hasattr(casadi.GlobalOptions, "getNumpyMode") and casadi.GlobalOptions.getNum
     casadi.GlobalOptions.setNumpyMode(-1)
 
 
+class Shape(NamedTuple):
+    rows: int
+    columns: int
+    pattern: tuple[
+        tuple[int, ...], ...
+    ] = ()  # of a sparse matrix: its columns' starts, and its entries' rows
+
+
 class Tracer:
     """Traces functions for one graph, and calls alike ones only once."""
 
     def __init__(self) -> None:
-        self._known: dict[Hashable, tuple[Trace, list[float]]] = {}
+        self.tables = TablePool()
+        self._known: dict[Hashable, tuple[Trace, Reals]] = {}
         self._traces: dict[Trace, Trace] = {}
 
     def trace(
         self, function: Callable[..., Any], shapes: tuple[Shape, ...], name: str
-    ) -> tuple[Trace, list[float]]:
+    ) -> tuple[Trace, Reals]:
         """The code and its constants. Functions that differ only in constants share one Trace object."""
         identity = fingerprint(function)
         if (identity, shapes) in self._known:
             return self._known[identity, shapes]
-        trace, constants = _trace(function, shapes, name)
-        traced = self._traces.setdefault(trace, trace), constants
-        if identity is not None:
+        outer = TRACED_TABLES.set(self.tables)
+        try:
+            trace, constants = (_trace_group_method if _is_group_method(function) else _trace)(
+                function, shapes
+            )
+        except _Untraceable as error:
+            raise GraphError(f"factor '{name}' {error}") from error.__cause__
+        finally:
+            TRACED_TABLES.reset(outer)
+        traced = self._traces.setdefault(trace, trace), np.array(constants)
+        # A function that changed what it captures must run again, to change it again.
+        if identity is not None and identity == fingerprint(function):
             self._known[identity, shapes] = traced
         return traced
+
+
+class _Untraceable(Exception):
+    pass
+
+
+def _is_group_method(function: Any) -> bool:
+    return isinstance(getattr(function, "__self__", None), LieGroup)
 
 
 def read_code(inputs: casadi.SX, outputs: casadi.SX) -> tuple[list[Instruction], list[float]]:
@@ -66,21 +95,21 @@ def read_code(inputs: casadi.SX, outputs: casadi.SX) -> tuple[list[Instruction],
     return code, literals
 
 
-def _trace(function: Callable[..., Any], shapes: tuple[Shape, ...], name: str) -> tuple[Trace, list[float]]:
+def _trace(function: Callable[..., Any], shapes: tuple[Shape, ...]) -> tuple[Trace, list[float]]:
     symbols, stacked = _symbols(shapes)
     try:
         # Copies, because a function may assign to its arguments' entries.
         outputs = _as_column(function(*(casadi.SX(symbol) for symbol in symbols)))
         code, constants = read_code(stacked, outputs)
     except Exception as error:
-        raise GraphError(f"factor '{name}' cannot be traced: {_explain(error, shapes)}") from error
+        raise _Untraceable(f"cannot be traced: {_explain(error, shapes)}") from error
     if not np.isfinite(constants).all():
-        raise GraphError(
-            f"factor '{name}' holds a constant that is not finite. A traced value turns into NaN in float(), "
+        raise _Untraceable(
+            "holds a constant that is not finite. A traced value turns into NaN in float(), "
             "in the functions of `math` and in an array of floats: use NumPy's or CasADi's, and return a list"
         )
     if _returns_comparison(code):
-        raise GraphError(f"factor '{name}' returns a comparison; for a <= b or a == b, return a - b")
+        raise _Untraceable("returns a comparison; for a <= b or a == b, return a - b")
     arguments = stacked.numel()
     lifted = [
         (int(Op.INPUT), own, arguments + a, 0) if op == Op.CONST else (op, own, a, b)
@@ -89,10 +118,19 @@ def _trace(function: Callable[..., Any], shapes: tuple[Shape, ...], name: str) -
     return Trace(tuple(lifted), arguments + len(constants), outputs.numel()), constants
 
 
+_trace_group_method = lru_cache(maxsize=64)(_trace)  # these serve every graph
+
+
 @lru_cache(maxsize=256)
 def _symbols(shapes: tuple[Shape, ...]) -> tuple[list[casadi.SX], casadi.SX]:
-    symbols = [casadi.SX.sym(f"argument{k}", *shape) for k, shape in enumerate(shapes)]
-    return symbols, casadi.vertcat(*(casadi.vec(symbol) for symbol in symbols))
+    patterns = [
+        casadi.Sparsity(rows, columns, *map(list, pattern))
+        if pattern
+        else casadi.Sparsity.dense(rows, columns)
+        for rows, columns, pattern in shapes
+    ]
+    entries = [casadi.SX.sym(f"argument{k}", pattern.nnz()) for k, pattern in enumerate(patterns)]
+    return list(map(casadi.SX, patterns, entries)), casadi.vertcat(*entries)
 
 
 def _as_column(returned: Any) -> casadi.SX:
@@ -130,5 +168,5 @@ def _explain(error: Exception, shapes: tuple[Shape, ...]) -> str:
         text = f"{detail} Traced vectors are columns, and a scalar product is casadi.dot(a, b)"
     if "not iterable" in text or "has no len" in text:
         return "a traced vector has no len() or iterator; index it, or use casadi.sum1 or casadi.vertsplit"
-    sizes = ", ".join(str(rows) if columns == 1 else f"{rows}×{columns}" for rows, columns in shapes)
+    sizes = ", ".join(str(rows) if columns == 1 else f"{rows}×{columns}" for rows, columns, _ in shapes)
     return f"{text} (its arguments have sizes {sizes})"

@@ -1,50 +1,57 @@
 """A cost's weight, as the root that multiplies its error: eᵀWe = ‖root e‖²."""
 
-from functools import lru_cache
-from typing import Any
+from contextlib import suppress
 
 import casadi
 import numpy as np
 
-from bipm_mpc.graph.nodes import GraphError, Reals, as_reals
+from bipm_mpc.graph.checks import GraphError, Reals
 
-UNWEIGHTED, SCALAR, DIAGONAL, MATRIX = "none", "scalar", "diagonal", "matrix"
+UNWEIGHTED, SCALAR, DIAGONAL, TRIANGULAR, MATRIX = "none", "scalar", "diagonal", "triangular", "matrix"
 # A parameter holds the weight itself, so its root is taken in each solve.
 SCALAR_PARAMETER, DIAGONAL_PARAMETER = "scalar parameter", "diagonal parameter"
 
+ROUNDED_EIGENVALUE = 1e-10  # how far below zero one may be, as a share of the largest entry
 
-def root_of(weight: Any, rows: int, name: str) -> tuple[str, list[float]]:
-    """How a constant weight is applied, and the numbers for that."""
-    what = f"the weight of factor '{name}'"
-    array = as_reals(weight, what)
-    if array.shape not in ((), (1,), (rows,), (rows, rows)):
-        raise GraphError(
-            f"{what} must be a scalar or have shape ({rows},) or ({rows}, {rows}), not {array.shape}"
-        )
-    if array.ndim == 2:
-        if np.count_nonzero(array) > np.count_nonzero(array.diagonal()):
-            try:
-                return MATRIX, _matrix_root(array.tobytes(), rows)
-            except ValueError as error:
-                raise GraphError(f"{what} {error}") from None
-        array = array.diagonal()
-    if array.min() < 0:
+
+def root_sizes(rows: int) -> dict[str, int]:
+    """How many numbers each weighting takes."""
+    vectors = {SCALAR: 1, SCALAR_PARAMETER: 1, DIAGONAL: rows, DIAGONAL_PARAMETER: rows}
+    return {UNWEIGHTED: 0, **vectors, TRIANGULAR: rows * (rows + 1) // 2, MATRIX: rows * rows}
+
+
+def roots_of(weights: Reals, rows: int, what: str) -> tuple[str, Reals]:
+    """How constant weights, one along each of the first axis, are applied, and a row of numbers for each."""
+    count, shape = len(weights), weights.shape[1:]
+    if shape not in ((), (1,), (rows,), (rows, rows)):
+        raise GraphError(f"{what} must be a scalar or have shape ({rows},) or ({rows}, {rows}), not {shape}")
+    if len(shape) == 2:
+        diagonals = weights.diagonal(axis1=1, axis2=2)
+        if np.count_nonzero(weights) > np.count_nonzero(diagonals):
+            return _matrix_roots(weights, what)
+        weights = diagonals
+    weights = weights.reshape(count, -1)
+    if weights.min() < 0:
         raise GraphError(f"{what} is negative; use an objective for a term that is not a square")
-    if array.size > 1:
-        return DIAGONAL, np.sqrt(array).tolist()
-    return (UNWEIGHTED, []) if array == 1 else (SCALAR, [array.item() ** 0.5])
+    if weights.shape[1] > 1:
+        return DIAGONAL, np.sqrt(weights)
+    return (UNWEIGHTED, weights[:, :0]) if (weights == 1).all() else (SCALAR, np.sqrt(weights))
 
 
-@lru_cache(maxsize=64)
-def _matrix_root(numbers: bytes, rows: int) -> list[float]:
-    matrix: Reals = np.frombuffer(numbers).reshape(rows, rows)
-    size = np.abs(matrix).max()
-    if np.abs(matrix - matrix.T).max() > 1e-8 * size:
-        raise ValueError("is not symmetric")
-    eigenvalues, vectors = np.linalg.eigh(matrix)
-    if eigenvalues[0] < -1e-10 * size:
-        raise ValueError(f"is not positive semidefinite: it has the eigenvalue {eigenvalues[0]:.3g}")
-    return list((vectors * np.sqrt(eigenvalues.clip(0))).ravel())
+def _matrix_roots(matrices: Reals, what: str) -> tuple[str, np.ndarray]:
+    def refuse_any(is_bad: np.ndarray, fault: str) -> None:
+        if is_bad.any():
+            raise GraphError(f"{what}{f', at [{is_bad.argmax()}],' * (len(matrices) > 1)} {fault}")
+
+    sizes = np.abs(matrices).max(axis=(1, 2))
+    refuse_any(np.abs(matrices - matrices.swapaxes(1, 2)).max(axis=(1, 2)) > 1e-8 * sizes, "is not symmetric")
+    with suppress(np.linalg.LinAlgError):
+        return TRIANGULAR, np.linalg.cholesky(matrices)[:, np.tri(matrices.shape[1], dtype=bool)]
+    eigenvalues, vectors = np.linalg.eigh(matrices)
+    is_indefinite = eigenvalues[:, 0] < -ROUNDED_EIGENVALUE * sizes
+    lowest = eigenvalues[is_indefinite.argmax(), 0]
+    refuse_any(is_indefinite, f"is not positive semidefinite: it has the eigenvalue {lowest:.3g}")
+    return MATRIX, (vectors * np.sqrt(eigenvalues.clip(0))[:, None]).reshape(len(matrices), -1)
 
 
 def apply_root(weighting: str, numbers: casadi.SX, error: casadi.SX) -> casadi.SX:
@@ -52,4 +59,6 @@ def apply_root(weighting: str, numbers: casadi.SX, error: casadi.SX) -> casadi.S
         return error
     if weighting == MATRIX:
         return casadi.reshape(numbers, error.numel(), error.numel()) @ error
+    if weighting == TRIANGULAR:
+        return casadi.SX(casadi.Sparsity.upper(error.numel()), numbers) @ error
     return (numbers if weighting in (SCALAR, DIAGONAL) else casadi.sqrt(numbers)) * error

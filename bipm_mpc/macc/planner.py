@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bipm_mpc.graph import Result, Solver
-from bipm_mpc.graph.nodes import as_vector
+from bipm_mpc.graph.checks import as_vector
 from bipm_mpc.macc.explanation import Explainer, Explanation
 from bipm_mpc.macc.paper.planner import PaperPlanner
 from bipm_mpc.macc.plan import Plan, PlanningError

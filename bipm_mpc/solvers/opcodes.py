@@ -4,7 +4,7 @@ from enum import IntEnum, auto
 
 
 class Op(IntEnum):
-    """Named as in CasADi, apart from WEIGHT and ACCUMULATE."""
+    """Named as in CasADi, apart from WEIGHT, ACCUMULATE and LOOKUP."""
 
     INPUT = 0
     WEIGHT = auto()  # loads the multiplier of one of the factor's rows
@@ -58,6 +58,7 @@ class Op(IntEnum):
     AND = auto()
     OR = auto()
     IF_ELSE_ZERO = auto()
+    LOOKUP = auto()  # loads the tables' number whose index is the sum of its operands
 
 
 PROGRAMS = 7

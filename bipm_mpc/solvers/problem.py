@@ -56,6 +56,13 @@ class Problem:
     parameters_end: int
     row_ends: tuple[int, ...]  # of each kind
     groups: list[Group]
+    tables: NDArray[np.float64]
+    limits: Ints  # see core/limits.py: the slot and the sign for each of the last parameters, the switches
+    allowed_infinity: NDArray[np.float64]  # for each slot up to `parameters_end`; NaN if it must be finite
+    # First slots: see core/manifolds.py.
+    rotations: Ints
+    planar_poses: Ints
+    spatial_poses: Ints
 
     @property
     def variables(self) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.graph import Solver
-from bipm_mpc.graph.nodes import Reals, as_vector
+from bipm_mpc.graph.checks import Reals, as_vector
 from bipm_mpc.macc.paper.graph import paper_graph
 from bipm_mpc.macc.plan import Plan, PlanningError
 from bipm_mpc.macc.scene import Obstacle, Scene

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.graph.nodes import as_reals, as_vector
+from bipm_mpc.graph.checks import as_reals, as_vector
 from bipm_mpc.macc.plan import Plan
 from bipm_mpc.macc.road.problem import RoadProblem
 from bipm_mpc.macc.road.references import FAR_AWAY, References

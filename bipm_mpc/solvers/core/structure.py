@@ -14,6 +14,33 @@ class Programs(Record):
     gather: Indices
     scatter: Indices
     registers: Reals
+    tables: Reals
+    last_of_tables: Size
+
+
+@lay_out
+class Limits(Record):
+    """See limits.py."""
+
+    count: Size
+    slot: Indices
+    sign: Reals
+    allowed_infinity: Reals
+
+
+@lay_out
+class Elements(Record):
+    count: Size
+    first_slot: Indices
+
+
+@lay_out
+class Manifolds(Record):
+    """See manifolds.py."""
+
+    rotations: Elements
+    planar_poses: Elements
+    spatial_poses: Elements
 
 
 @lay_out

@@ -64,6 +64,12 @@ def _run_lanes(w: Workspace, job: int, first: int, lanes: int, target: Reals) ->
         elif op == Op.NEG:
             for k in range(lanes):
                 registers[own + k] = -registers[left + k]
+        elif op == Op.LOOKUP:
+            for k in range(lanes):
+                index = registers[left + k] + registers[right + k]
+                registers[own + k] = w.tape.tables[
+                    int(min(index, w.tape.last_of_tables)) if index > 0.0 else 0
+                ]
         else:
             for k in range(lanes):
                 registers[own + k] = _apply(op, registers[left + k], registers[right + k])

@@ -32,6 +32,8 @@ class Workspace(Record):
 
     # The problem.
     tape: structure.Programs
+    limits: structure.Limits
+    manifolds: structure.Manifolds
     model: structure.Model
     qp: structure.QuadraticProgram
     scales: structure.Scales

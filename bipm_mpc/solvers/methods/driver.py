@@ -8,6 +8,7 @@ import numpy as np
 
 from bipm_mpc.solvers import status
 from bipm_mpc.solvers.core.data import load_data
+from bipm_mpc.solvers.core.limits import accept_parameters
 from bipm_mpc.solvers.core.model import (
     largest_violation,
     perturb,
@@ -19,7 +20,7 @@ from bipm_mpc.solvers.core.newton import (
 )
 from bipm_mpc.solvers.core.report import measure_slopes, report
 from bipm_mpc.solvers.core.termination import has_diverged, scaled_size
-from bipm_mpc.solvers.core.vectors import all_finite, copy
+from bipm_mpc.solvers.core.vectors import copy
 from bipm_mpc.solvers.core.workspace import AL, BIPM, Workspace
 from bipm_mpc.solvers.jit.clock import monotonic
 from bipm_mpc.solvers.jit.compiler import INTERPRETED, compile_entry, kernel
@@ -78,7 +79,7 @@ def solve(w: Workspace, flags: int) -> int:
     w.progress.started = w.progress.iteration_started = monotonic()
     w.progress.iterations = w.progress.logged = 0
     w.progress.is_logging = flags & REPORT
-    if not all_finite(w.x, w.variables, w.parameters_end):
+    if not accept_parameters(w):
         return status.BAD_DATA
     is_warm = bool(flags & WARM_MULTIPLIERS and w.warm.exists)
     if flags & WARM_X:

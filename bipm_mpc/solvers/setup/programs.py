@@ -69,6 +69,15 @@ def bind_programs(w: Workspace, problem: Problem, jacobians: list[Ints], curvatu
     w.tape.bind(
         program_start=starts_of(np.array([len(jobs) for jobs in linker.programs])),
         jobs=np.ravel([job for jobs in linker.programs for job in jobs]),
+        tables=problem.tables,
         registers=np.zeros(linker.registers * opcodes.LANES),
         **{name: np.concatenate(pool.pieces) for name, pool in linker.pools.items()},
     )
+    w.tape.last_of_tables, w.limits.count = len(problem.tables) - 1, len(problem.limits)
+    w.limits.bind(
+        slot=problem.limits[:, 0], sign=problem.limits[:, 1], allowed_infinity=problem.allowed_infinity
+    )
+    for name in ("rotations", "planar_poses", "spatial_poses"):
+        elements, slots = getattr(w.manifolds, name), getattr(problem, name)
+        elements.count = len(slots)
+        elements.bind(first_slot=slots)

@@ -5,6 +5,7 @@ Its merit function is cost - μ Σ log s + ν ‖residual‖, with ν just large
 
 import math
 
+from bipm_mpc.solvers.core.manifolds import retract
 from bipm_mpc.solvers.core.model import evaluate, linearise
 from bipm_mpc.solvers.core.newton import adapt_damping
 from bipm_mpc.solvers.core.vectors import add_scaled, copy, dot
@@ -136,8 +137,7 @@ def _merit(w: Workspace, mu: float, length: float, stays_inside: bool) -> float:
 
 @kernel
 def _try(w: Workspace, mu: float, length: float, stays_inside: bool) -> float:
-    copy(w.saved.trial_x, w.x, w.variables)
-    add_scaled(w.x, length, w.step.x, 0, w.variables)
+    retract(w, w.saved.trial_x, length)
     return _merit(w, mu, length, stays_inside) if evaluate(w) else math.nan
 
 

@@ -4,6 +4,7 @@ A constraint's multiplier is estimated as λ + weight × value, which for an ine
 The function is cost_weight × cost + Σ estimate² / (2 weight), and λ stays fixed while it is minimised.
 """
 
+from bipm_mpc.solvers.core.manifolds import retract
 from bipm_mpc.solvers.core.model import add_hessian_product, evaluate, linearise, refresh_qp
 from bipm_mpc.solvers.core.newton import (
     PENALISED,
@@ -112,7 +113,7 @@ def _backtrack(w: Workspace, decrement: float) -> float:
     copy(w.x, w.saved.trial_x, w.variables)
     merit, length = penalty_merit(w), 1.0
     while length > SHORTEST_STEP:
-        add_scaled(w.x, length, w.step.x, 0, w.variables)
+        retract(w, w.saved.trial_x, length)
         required = merit - SUFFICIENT_DECREASE * length * decrement + MERIT_ROUNDING * abs(merit)
         if evaluate(w) and penalty_merit(w) <= required and linearise(w):
             w.newton.is_slow = bool(merit - penalty_merit(w) < SLOW_PROGRESS * abs(merit))

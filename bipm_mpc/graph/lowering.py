@@ -1,0 +1,109 @@
+"""Turns a finished graph into the solvers' plain arrays."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from bipm_mpc.graph.checks import GraphError, Reals
+from bipm_mpc.graph.derivatives import GIVEN, QUATERNION, differentiate
+from bipm_mpc.graph.factors import KINDS, Block, LinearRow
+from bipm_mpc.graph.lie import SE2, SE3, SO3
+from bipm_mpc.graph.linear_form import linear_form
+from bipm_mpc.graph.nodes import FIRST_QUATERNION
+from bipm_mpc.graph.structure import Structure
+from bipm_mpc.solvers.problem import Group, Ints, Problem
+
+
+def lower(structure: Structure) -> Problem:
+    _check_connected(structure)
+    sizes = dict.fromkeys(KINDS, 0)
+    for name, rows in structure.rows.items():
+        sizes[structure.factors[name].kind] += rows.stop - rows.start
+    return Problem(
+        x=structure.default_x(),
+        scale=np.concatenate([variable.scale for variable in structure.variables.values()]),
+        parameters_end=structure.parameters_end + len(structure.limits),
+        row_ends=tuple(np.cumsum(list(sizes.values())).tolist()),
+        groups=groups_of(structure),
+        tables=structure.tables,
+        limits=np.column_stack([structure.slots(structure.limits[:, 0]), structure.limits[:, 1]]),
+        allowed_infinity=_allowed_infinity(structure),
+        rotations=np.append(structure.slots_on(SO3), structure.slots_on(SE3) + 3),
+        planar_poses=structure.slots_on(SE2),
+        spatial_poses=structure.slots_on(SE3),
+    )
+
+
+def groups_of(structure: Structure) -> list[Group]:
+    alike = defaultdict(list)
+    for factor in structure.factors.values():
+        for block in factor.blocks:
+            code = block.trace if isinstance(block.trace, LinearRow) else id(block.trace)
+            alike[factor.kind, code, block.weighting, block.loss].append(
+                (block, structure.rows[factor.name].start)
+            )
+    groups: list[Group] = []
+    for (kind, *_), placed in alike.items():
+        addresses = np.concatenate([block.addresses for block, _ in placed])
+        first_rows = np.concatenate([block.first_rows + start for block, start in placed])
+        merged = placed[0][0]._replace(addresses=addresses, first_rows=first_rows)
+        groups += _split_by_roles(structure, KINDS.index(kind), merged)
+    return groups
+
+
+def _check_connected(structure: Structure) -> None:
+    if not structure.variables:
+        raise GraphError("the graph has no variable")
+    connected = {name for factor in structure.factors.values() for name in factor.neighbours}
+    loose = [name for name in structure.variables if name not in connected]
+    if loose:
+        more = f" (nor are {len(loose) - 1} more)" if len(loose) > 1 else ""
+        raise GraphError(f"variable '{loose[0]}' is in no factor{more}")
+    if not any(factor.blocks for factor in structure.factors.values()):
+        raise GraphError("the graph has no cost and no finite limit")
+
+
+def _split_by_roles(structure: Structure, kind: int, block: Block) -> Iterator[Group]:
+    """Runs of one trace differ in their derivatives if they differ in which inputs are variables."""
+    slots = structure.slots(block.addresses)
+    if isinstance(block.trace, LinearRow):
+        yield Group(kind, linear_form(block.trace), slots, block.first_rows)
+        return
+    columns = np.flatnonzero(slots.min(axis=0) < structure.variables_end)
+    roles = _roles(slots[:, columns], block.addresses[:, columns], columns, structure.variables_end)
+    left = np.arange(len(slots))
+    while len(left):
+        is_alike = (roles[left] == roles[left[0]]).all(axis=1)
+        chosen, left = left[is_alike], left[~is_alike]
+        all_roles = np.full(slots.shape[1], GIVEN)
+        all_roles[columns] = roles[chosen[0]]
+        form = differentiate(block.trace, block.weighting, block.loss, tuple(all_roles.tolist()))
+        yield Group(kind, form, slots[chosen], block.first_rows[chosen])
+
+
+def _roles(slots: Ints, addresses: Ints, columns: Ints, variables_end: int) -> Ints:
+    """In each row, the first of the `columns` that has the same slot."""
+    order = np.argsort(slots, axis=1, kind="stable")
+    is_new = np.diff(np.take_along_axis(slots, order, 1), axis=1, prepend=-1) != 0
+    run_start = np.maximum.accumulate(is_new * np.arange(len(columns)), axis=1)
+    roles = np.empty_like(slots)
+    np.put_along_axis(roles, order, columns[np.take_along_axis(order, run_start, 1)], 1)
+    roles[slots >= variables_end] = GIVEN
+    roles[(addresses >= FIRST_QUATERNION) & (addresses & 3 == 3)] = QUATERNION
+    return roles
+
+
+def _allowed_infinity(structure: Structure) -> Reals:
+    """A parameter may be infinite if it serves only as a limit, and only from one side."""
+    allowed = np.full(structure.parameters_end, np.nan)
+    if not len(structure.limits):
+        return allowed
+    slots, signs = structure.slots(structure.limits[:, 0]), structure.limits[:, 1]
+    allowed[slots] = signs * np.inf
+    allowed[np.intersect1d(slots[signs < 0], slots[signs > 0])] = np.nan
+    blocks = [block for factor in structure.factors.values() for block in factor.blocks]
+    others = [block.addresses.ravel() for block in blocks if not getattr(block.trace, "is_switched", False)]
+    read = structure.slots(np.concatenate([np.zeros(0, np.int64), *others]))
+    allowed[read[read < len(allowed)]] = np.nan
+    return allowed
