@@ -1,11 +1,13 @@
-# A short gap, held more firmly. It has less room in which to smooth the lead's driving.
+# A shorter gap. With less room in which to smooth the lead's driving, it answers changes sooner.
 # See docs/tuning.md.
 /**:
   ros__parameters:
-    time_gap: 1.15
-    gap:
-      spare_time: 0.2
+    time_gap: 1.345
     road:
-      gap_weight: 0.002
-      far_weight: 0.05
-      energy_weight: 1.5
+      jerk_weight: 0.1
+      far_weight: 0.35
+      lookahead: 14.5
+    prediction:
+      speed_up_time: 2.8
+      cautious_time: 1.3
+      regained_share: 0.3
