@@ -4,24 +4,26 @@ import argparse
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
+from pathlib import Path
 
+from bipm_mpc.cli.commands.check_random import add_random_options, check_random
 from bipm_mpc.cli.options.parameters import add_params_options, overrides_from, params_from
 from bipm_mpc.cli.options.scenario import scenario_from
-from bipm_mpc.cli.options.values import count
 from bipm_mpc.cli.progress import progress_bar
 from bipm_mpc.cli.terminal import print_blocks
 from bipm_mpc.config import Params
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.checks.manoeuvres import CARS, fitted_manoeuvres, load_manoeuvres, run_manoeuvres
-from bipm_mpc.evaluation.checks.random_traffic import REACTION_TIME, run_random_traffic
 from bipm_mpc.evaluation.checks.recorded_traffic import SET_SPEED, mean_ratios, mean_time_gaps, run_traffic
 from bipm_mpc.evaluation.checks.scaling import Scale
-from bipm_mpc.evaluation.checks.tables import manoeuvre_blocks, result, tally
-from bipm_mpc.evaluation.page import Block, Table, Text, Verdict
+from bipm_mpc.evaluation.checks.tables import manoeuvre_tables, result, tally
+from bipm_mpc.evaluation.page import Block, Table, Verdict
 from bipm_mpc.evaluation.scoring.figures import FIGURES
+from bipm_mpc.sim.manoeuvre_files import built_in_faults, built_in_manoeuvres
+from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.traces.flags import add_lead_options
 
-MOST_RUNS = 1_000_000
+FAULTS = "faults"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "manoeuvres",
         nargs="*",
         metavar="MANOEUVRE",
-        help="a built-in name, a file or a folder of files (default: all the built-in ones)",
+        help="a built-in name, 'faults', a file or a folder of files (default: all the built-in ones)",
     )
     parser.add_argument(
         "--add", action="append", default=[], metavar="PATH", help="run this file or folder as well"
@@ -45,8 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--as-written", action="store_true", help="do not scale the built-in manoeuvres to the vehicle"
     )
     instead = parser.add_argument_group("instead of the manoeuvres")
-    instead.add_argument("--random", type=count(MOST_RUNS), metavar="N", help="N runs of random traffic")
-    instead.add_argument("--seed", type=int, default=0, help="of the first random run (default: 0)")
+    add_random_options(instead)
     instead.add_argument(
         "--traffic",
         nargs="+",
@@ -66,50 +67,37 @@ def run(args: argparse.Namespace) -> int:
         raise UserError("give manoeuvres, --random or --traffic, but only one of them")
     if args.equal_gap and not args.traffic:
         raise UserError("--equal-gap needs --traffic")
-    check = _random if args.random else _traffic if args.traffic else _manoeuvres
+    check = check_random if args.random else _traffic if args.traffic else _manoeuvres
     blocks, verdict = check(args, params, cars)
     print_blocks([*blocks, verdict])
     return 0 if verdict.passed else 1
 
 
 def _manoeuvres(args: argparse.Namespace, params: Params, cars: Sequence[str]) -> tuple[list[Block], Verdict]:
-    chosen = [args.manoeuvres, *([args.add] if args.add else [])]
-    fits = [
-        fit
-        for sources in chosen
-        for fit in (
-            [(scenario, Scale()) for scenario in load_manoeuvres(sources)]
-            if args.as_written
-            else fitted_manoeuvres(sources, params)
-        )
+    others = [name for name in args.manoeuvres if name != FAULTS or Path(name).exists()]
+    faults = [] if others and others == args.manoeuvres else list(built_in_faults())
+    others = others if args.manoeuvres else list(built_in_manoeuvres())
+    # A fault brings its own difference from the modelled car.
+    groups = {"Manoeuvres": ([*others, *args.add], cars), "Faults": (faults, ["nominal"])}
+    loaded = [
+        (title, _load(sources, params, args.as_written), own)
+        for title, (sources, own) in groups.items()
+        if sources
     ]
-    with progress_bar("Running manoeuvres") as progress:
-        outcomes = run_manoeuvres(params, [scenario for scenario, _ in fits], cars, progress)
-    return manoeuvre_blocks(outcomes, cars, [scale for _, scale in fits], args.verbose)
+    blocks: list[Block] = []
+    results = []
+    for title, fits, own in loaded:
+        with progress_bar(f"Running {title.lower()}") as progress:
+            outcomes = run_manoeuvres(params, [scenario for scenario, _ in fits], own, progress)
+        blocks += manoeuvre_tables(title, outcomes, own, [scale for _, scale in fits], args.verbose)
+        results += [result(outcome.passed, outcome.failed) for outcome in outcomes]
+    return blocks, tally(results, "pass")
 
 
-def _random(args: argparse.Namespace, params: Params, cars: Sequence[str]) -> tuple[list[Block], Verdict]:
-    with progress_bar("Running random traffic") as progress:
-        runs = run_random_traffic(params, range(args.seed, args.seed + args.random), cars, progress)
-    rows = [
-        [run.seed, run.car, run.least_gap, "yes" if run.avoidable else "no", run.sound, run.passed]
-        for run in runs
-        if run.contact or not run.passed or args.verbose
-    ]
-    columns = ["seed", "car", "least gap m", "avoidable contact", "solves", "result"]
-    blocks: list[Block] = [Table("Runs", columns, rows)] if rows else []
-    blocks.append(
-        Text(
-            f"A contact is avoidable if full braking, commanded {REACTION_TIME} s after the lead's braking "
-            "first shows in the input, would have prevented it."
-        )
-    )
-    summary = (
-        f"{len(runs)} runs: {sum(run.avoidable for run in runs)} avoidable contacts, "
-        f"{sum(run.contact and not run.avoidable for run in runs)} unavoidable, "
-        f"{sum(not run.sound for run in runs)} runs with a failed solve"
-    )
-    return blocks, Verdict(all(run.passed for run in runs), summary)
+def _load(sources: Sequence[str], params: Params, as_written: bool) -> list[tuple[Scenario, Scale]]:
+    if as_written:
+        return [(scenario, Scale()) for scenario in load_manoeuvres(sources)]
+    return fitted_manoeuvres(sources, params)
 
 
 def _traffic(args: argparse.Namespace, params: Params, cars: Sequence[str]) -> tuple[list[Block], Verdict]:

@@ -11,6 +11,7 @@ from bipm_mpc.evaluation.checks.cars import with_car as with_car
 from bipm_mpc.evaluation.checks.physics import beyond_the_vehicle
 from bipm_mpc.evaluation.checks.scaling import Scale, fitted
 from bipm_mpc.evaluation.scoring.expectations import Finding, judge
+from bipm_mpc.evaluation.scoring.motion import top_speed
 from bipm_mpc.macc.cautions import silenced
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.sim.loop import simulate
@@ -57,11 +58,9 @@ def load_manoeuvres(sources: Iterable[str | Path] = ()) -> list[Scenario]:
 
 def fitted_manoeuvres(sources: Iterable[str | Path], params: Params) -> list[tuple[Scenario, Scale]]:
     """As `load_manoeuvres`, with the built-in ones scaled to the vehicle."""
-    named = {source: source for source in sources} or built_in_manoeuvres()
+    named = [(source, source) for source in sources] or list(built_in_manoeuvres().items())
     return [
-        fitted(name, scenario, params)
-        for name, source in named.items()
-        for scenario in load_manoeuvres([source])
+        fitted(name, scenario, params) for name, source in named for scenario in load_manoeuvres([source])
     ]
 
 
@@ -72,7 +71,9 @@ def run_manoeuvre(
     with silenced():
         log = simulate(scenario, params, controller=controller)
     params = scenario.apply(params)
-    outcome = Outcome(scenario.name, car, tuple(judge(log, scenario.expect, params.measures)))
+    outcome = Outcome(
+        scenario.name, car, tuple(judge(log, scenario.expect, params.measures, top_speed(params)))
+    )
     return replace(outcome, impossible=beyond_the_vehicle(outcome.failures, log, scenario, params))
 
 

@@ -12,6 +12,7 @@ from bipm_mpc.config import Params
 from bipm_mpc.evaluation.scoring import measures
 from bipm_mpc.evaluation.scoring.expectations import UNDER_WAY, Finding
 from bipm_mpc.evaluation.scoring.measures import Array
+from bipm_mpc.evaluation.scoring.motion import runaway, top_speed
 from bipm_mpc.sim.plant import Plant
 from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.traces.runlog import RunLog
@@ -77,7 +78,11 @@ def _bounds(log: RunLog, scenario: Scenario, params: Params) -> Iterator[tuple[s
     """The name of a finding, the means, and the best value that they give."""
     time, speed, grade, expect = log["time_s"], log["speed_mps"], log["grade"], scenario.expect
     rules = params.measures
-    yield "least gap", _BRAKING, _best_stop(log, scenario, params, rules.contact_gap, 0.0, 0.0)
+    yield (
+        "least gap",
+        _BRAKING,
+        _best_stop(log, scenario, params, max(rules.contact_gap, expect.min_gap or 0.0), 0.0, 0.0),
+    )
     yield "gap at the stop", _BRAKING, _best_stop(log, scenario, params, rules.safe_gap, 0.0, 0.0)
     margin = _best_stop(log, scenario, params, -rules.safe_gap_tolerance, rules.safe_gap, rules.safe_time_gap)
     yield "margin to the safe gap", _BRAKING, margin
@@ -85,8 +90,13 @@ def _bounds(log: RunLog, scenario: Scenario, params: Params) -> Iterator[tuple[s
 
     braked = _flat_out(Plant(params, speed[0]), grade, 0.0, params.vehicle.max_brake)
     yield "top speed", _BRAKING, braked.max()
+    yield "runaway", _BRAKING, runaway(braked, top_speed(params))
     yield "travel", _BRAKING, params.tick * np.abs(braked).sum()
     yield "rollback", _BRAKING, params.tick * np.maximum(-braked, 0.0).sum()
+    driven = _flat_out(
+        Plant(params, speed[0]), grade, params.vehicle.max_traction, 0.0, params.vehicle.max_speed
+    )
+    yield "speed at the end", _TRACTION, driven[-1]
     if expect.sets_off:
         yield (
             "time to set off",
@@ -170,10 +180,11 @@ def _keep_up_margin(log: RunLog, params: Params) -> float:
     return measures.keep_up_margin(speeds, gaps, rules)
 
 
-def _flat_out(plant: Plant, grades: Array, traction: float, brake: float) -> Array:
+def _flat_out(plant: Plant, grades: Array, traction: float, brake: float, top: float = math.inf) -> Array:
     """The speed at each tick under one command."""
     speeds = []
     for grade in grades.tolist():
         speeds.append(plant.speed)
         plant.advance(traction, brake, grade)
+        plant.speed = min(plant.speed, top)
     return np.array(speeds)

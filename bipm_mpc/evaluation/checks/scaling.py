@@ -18,7 +18,7 @@ from bipm_mpc.evaluation.checks.physics import time_to_set_off
 from bipm_mpc.evaluation.scoring.measures import rate
 from bipm_mpc.macc.vehicle import VehicleModel
 from bipm_mpc.sim.manoeuvre import Manoeuvre
-from bipm_mpc.sim.manoeuvre_files import built_in_manoeuvres, read_manoeuvre
+from bipm_mpc.sim.manoeuvre_files import built_in_faults, built_in_manoeuvres, read_manoeuvre
 from bipm_mpc.sim.scenario import Scenario, scenario_of
 from bipm_mpc.traces.cycles import CYCLES
 
@@ -28,6 +28,12 @@ RESERVE = 0.8
 _USABLE_TRACTION = 0.8
 _FACTORS = np.arange(1000, 0, -1) / 1000
 _WRITTEN_FOR = Params()
+# The fields whose names do not end in what they go with.
+_QUANTITIES = {
+    **dict.fromkeys(("amplitude", "deceleration", "speed_offset"), "speed"),
+    **dict.fromkeys(("range", "ghost", "gap_offset"), "gap"),
+    "adds_ego_speed": "factor",
+}
 
 
 @dataclass(frozen=True)
@@ -41,7 +47,7 @@ class Scale:
 
     def gap(self, gap: float) -> float:
         """The gap that is kept at rest goes with the vehicle's size, and what lies beyond with its speed."""
-        at_rest = min(gap, _WRITTEN_FOR.measures.keep_up_gap)
+        at_rest = math.copysign(min(abs(gap), _WRITTEN_FOR.measures.keep_up_gap), gap)
         return self.size * at_rest + self.speed * (gap - at_rest)
 
     def __str__(self) -> str:
@@ -52,7 +58,7 @@ class Scale:
 
 def fitted(source: str | Path, scenario: Scenario, params: Params) -> tuple[Scenario, Scale]:
     """The `scenario` that was loaded from `source`, scaled if it is built in. A user's file is kept."""
-    name, built_in = str(source), built_in_manoeuvres()
+    name, built_in = str(source), built_in_manoeuvres() | built_in_faults()
     if Path(source).is_file():
         return scenario, Scale()
     if name in built_in:
@@ -78,12 +84,18 @@ def scaled(manoeuvre: Manoeuvre, params: Params) -> tuple[Manoeuvre, Scale]:
     if scale == Scale():
         return manoeuvre, scale
     content = _scaled("", manoeuvre.model_dump(exclude={"params"}, exclude_unset=True), scale)
-    content["params"] = manoeuvre.params | {
-        name: min(scale.mass * float(manoeuvre.params[name]), spec(name).high or math.inf) for name in loads
+    content["params"] = {
+        name: _scaled_parameter(name, value, scale) for name, value in manoeuvre.params.items()
     }
     if scale.wait:
         content["expect"]["sets_off"]["within"] += scale.wait
     return Manoeuvre.model_validate(content), scale
+
+
+def _scaled_parameter(name: str, value: Any, scale: Scale) -> Any:
+    parameter = spec(name)
+    factor = {"kg": scale.mass, "N": scale.mass, "m": scale.size, "m/s": scale.speed}.get(parameter.unit)
+    return value if factor is None else float(np.clip(factor * float(value), parameter.low, parameter.high))
 
 
 def _scaled(name: str, value: Any, scale: Scale) -> Any:
@@ -94,13 +106,13 @@ def _scaled(name: str, value: Any, scale: Scale) -> Any:
         is_profile = name.endswith("speed") and all(isinstance(part, tuple) for part in value)
         if is_profile:
             return [(time, scale.speed * speed) for time, speed in value]
-        return [_scaled(name, part, scale) if isinstance(part, dict) else part for part in value]
+        return [_scaled(name, part, scale) for part in value]
     if not isinstance(value, float) or math.isinf(value):
         return value
-    quantity = name.rpartition("_")[2]
-    if quantity in ("speed", "amplitude") or name == "deceleration":
+    quantity = _QUANTITIES.get(name, name.rpartition("_")[2])
+    if quantity == "speed":
         return scale.speed * value
-    if quantity in ("gap", "range"):
+    if quantity == "gap":
         return scale.gap(value)
     # A small vehicle needs finer sensors, but a large one has no coarser ones.
     return min(scale.size, 1.0) * value if quantity == "noise" else value
@@ -115,7 +127,7 @@ def _speed_factor(scenario: Scenario, vehicle: VehicleModel, keeps_up: bool) -> 
 def _within_reach(scenario: Scenario, car: VehicleModel, keeps_up: bool) -> float:
     """The largest factor at which the car can hold each speed on the flat, and if need be match the lead."""
     trace, settles = scenario.trace, scenario.expect.settles
-    fastest = max(scenario.start_speed or 0.0, trace.speed.max(), settles.speed if settles else 0.0)
+    fastest = max(scenario.start_speed or 0.0, np.abs(trace.speed).max(), settles.speed if settles else 0.0)
     gain = np.nan_to_num(rate(trace.time, trace.speed, 2.0))
     speeds, gains = (values[(gain > 0.0) & keeps_up] for values in (trace.speed, gain))
     for factor in _FACTORS.tolist():

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from bipm_mpc.evaluation.checks.manoeuvres import Outcome
 from bipm_mpc.evaluation.checks.scaling import Scale
-from bipm_mpc.evaluation.page import Block, Table, Verdict
+from bipm_mpc.evaluation.page import Table, Verdict
 
 NOT_POSSIBLE = "not possible"
 
@@ -22,9 +22,9 @@ def tally(results: Sequence[bool | str], demand: str) -> Verdict:
     return Verdict(passed > 0 and False not in results, text)
 
 
-def manoeuvre_blocks(
-    outcomes: Sequence[Outcome], cars: Sequence[str], scales: Sequence[Scale], verbose: bool
-) -> tuple[list[Block], Verdict]:
+def manoeuvre_tables(
+    title: str, outcomes: Sequence[Outcome], cars: Sequence[str], scales: Sequence[Scale], verbose: bool
+) -> list[Table]:
     """`outcomes` has each manoeuvre on each car, and `scales` one entry for each manoeuvre."""
     results = [result(outcome.passed, outcome.failed) for outcome in outcomes]
     firsts = range(0, len(outcomes), len(cars))
@@ -44,8 +44,8 @@ def manoeuvre_blocks(
     ]
     tables = [
         Table("Scaled to this vehicle", ["manoeuvre", "change"], changes),
-        Table("Manoeuvres", ["manoeuvre", *cars], rows),
+        Table(title, ["manoeuvre", *cars], rows),
         Table("Measured", ["manoeuvre", "car", "result", "finding"], details),
         Table("Not possible for this vehicle", ["manoeuvre", "car", "finding", "why"], impossible),
     ]
-    return [table for table in tables if table.rows], tally(results, "pass")
+    return [table for table in tables if table.rows]

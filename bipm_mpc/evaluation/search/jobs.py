@@ -14,6 +14,7 @@ from bipm_mpc.config import Params
 from bipm_mpc.evaluation.checks.physics import beyond_the_vehicle
 from bipm_mpc.evaluation.scoring.expectations import Finding, judge
 from bipm_mpc.evaluation.scoring.metrics import own_expectations, run_metrics
+from bipm_mpc.evaluation.scoring.motion import top_speed
 from bipm_mpc.evaluation.search.fingerprint import fingerprint
 from bipm_mpc.evaluation.storage.files import plain
 from bipm_mpc.macc.cautions import silenced
@@ -83,7 +84,9 @@ def run_job(scenario: Scenario, params: Params) -> Outcome:
     with silenced():
         log = simulate(scenario, params)
     expect = own_expectations(scenario) or BEHIND_A_LEAD
-    failures = [finding for finding in judge(log, expect, params.measures) if not finding.passed]
+    failures = [
+        finding for finding in judge(log, expect, params.measures, top_speed(params)) if not finding.passed
+    ]
     excused = beyond_the_vehicle(failures, log, scenario, params)
     impossible = [f"{finding}: {excused[finding.name]}" for finding in failures if finding.name in excused]
     failures = [finding for finding in failures if finding.name not in excused]

@@ -5,7 +5,7 @@ from bipm_mpc.cli.main import main
 from bipm_mpc.config.files import save_params
 from bipm_mpc.evaluation.checks.manoeuvres import fitted_manoeuvres, run_manoeuvre
 from bipm_mpc.evaluation.checks.recorded_traffic import run_traffic
-from bipm_mpc.evaluation.checks.scaling import Scale, fitted
+from bipm_mpc.evaluation.checks.scaling import Scale, fitted, scaled
 from bipm_mpc.evaluation.search.jobs import run_job
 from bipm_mpc.sim.manoeuvre import Manoeuvre
 from bipm_mpc.sim.scenario import load_scenario, scenario_of
@@ -71,6 +71,17 @@ def test_a_scaled_manoeuvre_passes(params, name):
     assert run_manoeuvre(scenario, params).failures == []
 
 
+def test_faults_are_scaled_by_what_they_measure():
+    fault = {"start": 2, "ghost": [5, 27], "speed_offset": 10, "adds_ego_speed": 1}
+    loads = {"plant.payload": 1537, "plant.blind_range": 3, "plant.brake_gain": 0.5}
+    small, _ = scaled(Manoeuvre(duration=9, speed=20, sensing={"lead_faults": [fault]}, params=loads), ROBOT)
+    (found,) = small.sensing.lead_faults
+    assert (found.start, *found.ghost, found.speed_offset, found.adds_ego_speed) == pytest.approx(
+        (2, 0.5, 4.7, 2, 1)
+    )
+    assert list(small.params.values()) == pytest.approx([4, 0.3, 0.5])
+
+
 def test_a_users_file_is_not_scaled(tmp_path):
     (tmp_path / "stop.yaml").write_text("duration: 5\nspeed: 30")
     ((scenario, scale),) = fitted_manoeuvres([tmp_path], LORRY)
@@ -88,7 +99,7 @@ LEAVES = {"speed": 10, "leads": [{"speed": [[0, 10], [6, 24]]}], "expect": {"kee
     [
         ({"speed": 24, "set_speed": 24, "leads": [{"appears": 2, "gap": 60, "speed": 0}]}, "least gap"),
         (BRAKES | {"params": {"vehicle.max_brake": 90000}}, "least gap"),
-        (SETS_OFF | {"grade": 0.25}, "time to set off"),
+        (SETS_OFF | {"grade": 0.25, "params": {"plant.rolls_back": False}}, "time to set off"),
         (SPEEDS_UP, "distance from 22 m/s"),
         (LEAVES, "margin to hanging back"),
     ],
