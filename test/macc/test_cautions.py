@@ -44,7 +44,8 @@ def test_a_controller_warns_when_built_and_then_only_of_what_is_new(caplog):
     controller = Controller(load_params(None, {"time_gap": 0.5}))
     controller.adopt(controller.prepare(controller.params.updated({"set_speed": 20})))
     controller.prepare(controller.params.updated({"gap.standstill": 3}))
-    assert [record.topic for record in caplog.records] == ["time gap", "standstill"]
+    topics = [record.topic for record in caplog.records if record.name == "bipm_mpc.macc.cautions"]
+    assert topics == ["time gap", "standstill"]
 
 
 @pytest.mark.parametrize(
