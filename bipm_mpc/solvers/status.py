@@ -10,18 +10,19 @@ class Status(str, Enum):
     NUMERICAL_FAILURE = "numerical_failure"
     DEADLINE = "deadline"
     UNBOUNDED = "unbounded"
+    INACCURATE = "inaccurate"  # close to a solution, but the method could get no closer
 
     def __str__(self) -> str:
         return self.value
 
 
 # The kernels return these numbers; STATUSES maps those that end a solve.
-SOLVED, INFEASIBLE, MAX_ITERATIONS, NUMERICAL_FAILURE, DEADLINE, UNBOUNDED = range(6)
+SOLVED, INFEASIBLE, MAX_ITERATIONS, NUMERICAL_FAILURE, DEADLINE, UNBOUNDED, INACCURATE = range(7)
 STATUSES = tuple(Status)
-BAD_DATA = 6
+BAD_DATA = 7
 
 # Outcomes of one phase, which its caller acts on.
-PROCEED, STALLED, NO_INTERIOR = range(7, 10)
+PROCEED, STALLED, NO_INTERIOR = range(8, 11)
 
 # What an iteration was spent on, for the log.
 PHASES = ("phase I", "barrier", "primal-dual", "lagrangian", "active set")

@@ -90,7 +90,7 @@ def test_the_tolerance_sets_the_accuracy(backend):
 
 def test_the_start_is_moved_its_margin_inside():
     graph = Graph()
-    x = graph.variable("x", start=5.0)
+    x = graph.variable("x", scale=1.0, start=5.0)
     graph.cost(lambda x: x - 9, x)
     graph.inequality(lambda x: x - 1, x)
     result = graph.compile(schedule="paper", start_margin=0.25).solve(deadline=1e-12)

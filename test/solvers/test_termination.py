@@ -5,7 +5,7 @@ import pytest
 
 from bipm_mpc.graph import Graph
 from bipm_mpc.solvers import status
-from bipm_mpc.solvers.core import termination
+from bipm_mpc.solvers.core import budget, termination
 from bipm_mpc.solvers.core.model import refresh
 
 
@@ -42,6 +42,6 @@ def test_an_iteration_that_would_end_late_is_not_begun(monkeypatch):
     w = workspace_at(0, 0, 3)
     w.progress.started = w.progress.iteration_started = 0.0
     w.progress.deadline = 10.0
-    monkeypatch.setattr(termination, "monotonic", iter([3.0, 6.0, 9.0]).__next__)
-    assert [termination.may_iterate(w) for _ in range(3)] == [True, True, False]
+    monkeypatch.setattr(budget, "monotonic", iter([3.0, 6.0, 9.0]).__next__)
+    assert [budget.may_iterate(w) for _ in range(3)] == [True, True, False]
     assert w.progress.status == status.DEADLINE

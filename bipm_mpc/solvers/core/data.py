@@ -1,12 +1,14 @@
 """Takes in a solve's data, and evaluates what only the parameters change."""
 
 from bipm_mpc.solvers import opcodes
+from bipm_mpc.solvers.core.equilibration import equilibrate, scale_from_start
 from bipm_mpc.solvers.core.ldl import factorise
-from bipm_mpc.solvers.core.model import cost_gradient, measure_scales, multiply_pairs
+from bipm_mpc.solvers.core.model import cost_gradient, multiply_pairs, set_gauss_newton_diagonal
 from bipm_mpc.solvers.core.newton import PENALISED, assemble, keep_constant_part, set_hessian
+from bipm_mpc.solvers.core.scales import measure_scales
 from bipm_mpc.solvers.core.tape import run_program
 from bipm_mpc.solvers.core.vectors import all_finite, copy, fill
-from bipm_mpc.solvers.core.workspace import Workspace
+from bipm_mpc.solvers.core.workspace import AL, Workspace
 from bipm_mpc.solvers.jit.compiler import kernel
 
 
@@ -39,15 +41,21 @@ def _load_matrices(w: Workspace) -> None:
     # Leaving the residuals out keeps the scales, and with them the factorisation, the same from tick to tick.
     fill(w.model.value, 0.0, w.rows)
     cost_gradient(w, w.model.value, w.model.gradient)
-    set_hessian(w, bool(w.qp.is_quadratic), False)
+    if w.qp.is_quadratic:
+        set_hessian(w, True, False)
+    else:
+        set_gauss_newton_diagonal(w)
+    copy(w.saved.trial_x, w.x, w.variables)
+    if w.qp.is_quadratic and not w.scales.any_given:
+        equilibrate(w)
+    elif not (w.qp.is_quadratic or w.scales.all_given or w.options.backend == AL):  # whose ρ has the units
+        scale_from_start(w)
     measure_scales(w, w.model.gradient)
-    w.is_convex_qp = bool(
-        w.qp.is_quadratic and all_finite(w.model.jacobian, 0, w.model.row_start[w.rows]) and _is_convex(w)
-    )
+    is_finite = all_finite(w.model.jacobian, 0, w.model.row_start[w.rows])
+    w.is_convex_qp = bool(w.qp.is_quadratic and is_finite and _is_convex(w))
     if w.is_convex_qp:
         keep_constant_part(w)
     w.qp.matrices_are_stale = w.active.is_factorised = False
-    copy(w.saved.trial_x, w.x, w.variables)
 
 
 @kernel

@@ -3,14 +3,12 @@
 import math
 
 from bipm_mpc.solvers import opcodes
+from bipm_mpc.solvers.core.scales import measure_scales
 from bipm_mpc.solvers.core.tape import run_program
-from bipm_mpc.solvers.core.vectors import all_finite, copy, dot, fill, largest_product
+from bipm_mpc.solvers.core.vectors import all_finite, copy, dot, fill
 from bipm_mpc.solvers.core.workspace import Workspace
-from bipm_mpc.solvers.jit.compiler import kernel
+from bipm_mpc.solvers.jit.compiler import inlined_kernel, kernel
 from bipm_mpc.solvers.jit.record import Reals
-
-STEEPEST_ROW = 1e4  # a larger norm more likely means that a tiny variable was given no scale
-FLATTEST_NONLINEAR_ROW = 1e-2  # the norm of a nonlinear row whose gradient happens to vanish
 
 
 @kernel
@@ -32,11 +30,16 @@ def add_transposed_product(w: Workspace, vector: Reals, total: Reals, start: int
 def add_hessian_product(w: Workspace, vector: Reals, total: Reals) -> None:
     for j in range(w.variables):
         total[j] += w.model.hessian[j] * vector[j]
+    add_off_diagonal_product(w, 1.0, vector, total)
+
+
+@inlined_kernel
+def add_off_diagonal_product(w: Workspace, factor: float, vector: Reals, total: Reals) -> None:
     for k in range(w.model.hessian_entries):
         entry = w.model.hessian_entry[k]
-        row, column = w.ldl.row[entry], w.ldl.column[entry]
-        total[row] += w.model.hessian[entry] * vector[column]
-        total[column] += w.model.hessian[entry] * vector[row]
+        row, column, value = w.ldl.row[entry], w.ldl.column[entry], factor * w.model.hessian[entry]
+        total[row] += value * vector[column]
+        total[column] += value * vector[row]
 
 
 @kernel
@@ -70,7 +73,7 @@ def linearise(w: Workspace) -> bool:
     run_program(w, opcodes.VARYING_JACOBIANS, w.model.jacobian)
     cost_gradient(w, w.model.value, w.model.gradient)
     multiply_pairs(w)
-    set_gauss_newton_hessian(w)
+    set_gauss_newton_diagonal(w)
     measure_scales(w, w.model.gradient)
     return all_finite(w.model.jacobian, 0, w.model.row_start[w.rows])
 
@@ -101,51 +104,35 @@ def refresh(w: Workspace) -> bool:
 
 @kernel
 def multiply_pairs(w: Workspace) -> None:
-    for pair in range(w.pairs.count):
-        w.pairs.product[pair] = w.model.jacobian[w.pairs.left[pair]] * w.model.jacobian[w.pairs.right[pair]]
+    jacobian, row_start, pair = w.model.jacobian, w.model.row_start, 0
+    for row in range(w.constraints):
+        if w.pairs.is_paired[row]:
+            for a in range(row_start[row], row_start[row + 1]):
+                for b in range(a, row_start[row + 1]):
+                    w.pairs.product[pair] = jacobian[a] * jacobian[b]
+                    pair += 1
 
 
 @kernel
 def set_gauss_newton_hessian(w: Workspace) -> None:
+    jacobian, row_start, pair = w.model.jacobian, w.model.row_start, w.pairs.constraints_end
     fill(w.model.hessian, 0.0, w.ldl.size)
-    for pair in range(w.pairs.constraints_end, w.pairs.count):
-        w.model.hessian[w.pairs.target[pair]] += 2.0 * w.pairs.product[pair]
+    for row in range(w.constraints, w.residuals_end):
+        stop = row_start[row + 1]
+        for a in range(row_start[row], stop):
+            doubled = 2.0 * jacobian[a]
+            for b in range(a, stop):
+                w.model.hessian[w.pairs.target[pair]] += doubled * jacobian[b]
+                pair += 1
 
 
 @kernel
-def measure_scales(w: Workspace, gradient: Reals) -> None:
-    """How large the cost and each constraint are, over a typical change of each variable."""
-    w.scales.cost = max(1.0, largest_product(gradient, w.scales.variable, w.variables))
-    for j in range(w.variables):
-        w.scales.cost = max(w.scales.cost, w.model.hessian[j] * w.scales.variable[j] ** 2)
-    for row in range(w.constraints):
-        squares = 0.0
-        for entry in range(w.model.row_start[row], w.model.row_start[row + 1]):
-            squares += (w.model.jacobian[entry] * w.scales.variable[w.model.entry_column[entry]]) ** 2
-        if not w.model.is_affine[row]:
-            squares = max(squares, FLATTEST_NONLINEAR_ROW**2)
-        elif squares == 0.0:
-            squares = 1.0
-        w.scales.row_norm[row] = math.sqrt(squares)
-        w.scales.row_tolerance[row] = w.options.tolerance * min(w.scales.row_norm[row], STEEPEST_ROW)
-        w.scales.weight[row] = w.scales.cost / squares
-        w.scales.inverse_weight[row] = squares / w.scales.cost
-
-
-@kernel
-def rescale_to_multipliers(w: Workspace) -> None:
-    """Multipliers far above the cost's scale, as on a thin interior, need heavier rows to move at all."""
-    ratio = max(1.0, largest_product(w.multiplier, w.scales.row_norm, w.constraints) / w.scales.cost)
-    w.scales.cost *= ratio
-    for row in range(w.constraints):
-        w.scales.weight[row] *= ratio
-        w.scales.inverse_weight[row] /= ratio
-
-
-@kernel
-def gradient_size(w: Workspace) -> float:
-    """The change of the cost over a typical change of a variable, and at least 1."""
-    return max(1.0, largest_product(w.model.gradient, w.scales.variable, w.variables))
+def set_gauss_newton_diagonal(w: Workspace) -> None:
+    """All that scales and tolerances need of the Hessian."""
+    model = w.model
+    fill(model.hessian, 0.0, w.variables)
+    for entry in range(model.row_start[w.constraints], model.row_start[w.residuals_end]):
+        model.hessian[model.entry_column[entry]] += 2.0 * model.jacobian[entry] ** 2
 
 
 @kernel
@@ -166,3 +153,11 @@ def perturb(w: Workspace, size: float) -> None:
     """Move `x` a little in no special direction, to get off a point of symmetry."""
     for j in range(w.variables):
         w.x[j] += size * w.scales.variable[j] * math.sin(1.0 + w.progress.iterations + 2.4 * j * j)
+
+
+@kernel
+def current_cost(w: Workspace) -> float:
+    if not w.is_convex_qp:
+        return w.model.cost
+    slope = dot(w.qp.linear_term, w.x, 0, w.variables) + dot(w.model.gradient, w.x, 0, w.variables)
+    return cost_of(w, w.qp.offset) + 0.5 * slope

@@ -10,10 +10,11 @@ multiplier nodes (rows A), unless the regularisation δ is PENALISED: then they 
 from bipm_mpc.solvers import opcodes
 from bipm_mpc.solvers.core.ldl import factorise, substitute
 from bipm_mpc.solvers.core.model import add_transposed_product, multiply_rows, set_gauss_newton_hessian
+from bipm_mpc.solvers.core.refinement import solve_refined
 from bipm_mpc.solvers.core.tape import run_program
 from bipm_mpc.solvers.core.vectors import copy, fill
 from bipm_mpc.solvers.core.workspace import Workspace
-from bipm_mpc.solvers.jit.compiler import kernel
+from bipm_mpc.solvers.jit.compiler import inlined_kernel, kernel
 from bipm_mpc.solvers.jit.record import Reals
 
 PENALISED = 0.0
@@ -63,7 +64,13 @@ def assemble(w: Workspace, damping: float) -> None:
     else:
         _assemble_cost_and_equalities(w, w.ldl.factor)
     _add_pairs(w, w.ldl.factor, w.pairs.equalities_end, w.pairs.constraints_end)
-    _finish_diagonal(w, damping)
+    if w.newton.is_augmented:
+        _finish_diagonal(
+            w, damping + (w.regularisation.primal if w.newton.regularisation != PENALISED else 0.0)
+        )
+        copy(w.ldl.factor, w.ldl.diagonal, w.nodes)
+    else:
+        _finish_diagonal(w, damping)
 
 
 @kernel
@@ -77,8 +84,8 @@ def _finish_diagonal(w: Workspace, damping: float) -> None:
     for node in range(w.variables, w.nodes):
         row = w.border.row[node - w.variables]
         if row < w.equalities and w.newton.regularisation != PENALISED:
-            pivot_scale[node] = scales.inverse_weight[row]
             diagonal[node] = -w.newton.regularisation * scales.inverse_weight[row]
+            pivot_scale[node] = min(1.0, 1e14 * w.newton.regularisation) * scales.inverse_weight[row]
         else:
             is_paired = w.pairs.is_paired[row]
             pivot_scale[node] = DETACHED if is_paired else min(1.0 / w.newton.weight[row], DETACHED)
@@ -142,22 +149,39 @@ def adapt_damping(w: Workspace, kept_share: float) -> None:
 @kernel
 def solve_step(w: Workspace) -> None:
     """From the estimates, and held equalities' residuals: Δx, J Δx and Δγ."""
-    held = 0 if w.newton.regularisation == PENALISED else w.equalities
+    set_right_side(w)
+    solve_right_side(w)
+
+
+@kernel
+def set_right_side(w: Workspace) -> None:
     for j in range(w.variables):
         w.step.x[j] = w.model.cost_weight * w.model.gradient[j]
     for node in range(w.variables, w.nodes):
         w.step.x[node] = 0.0
-    for row in range(held):
+    for row in range(_held(w)):
         w.newton.estimate[row] = w.multiplier[row] + w.newton.weight[row] * w.newton.residual[row]
         w.step.x[w.variables + row] = w.newton.residual[row]
     add_transposed_product(w, w.newton.estimate, w.step.x, 0, w.constraints)
     for node in range(w.nodes):
         w.step.x[node] = -w.step.x[node]
-    substitute(w)
+
+
+@kernel
+def solve_right_side(w: Workspace) -> None:
+    if w.newton.is_augmented and not w.newton.is_rough:
+        solve_refined(w)
+    else:
+        substitute(w)
     multiply_rows(w, w.step.x, w.step.rows)
-    for row in range(held):
+    for row in range(_held(w)):
         taken_by_weight = w.newton.weight[row] * w.newton.regularisation * w.scales.inverse_weight[row]
         w.step.multiplier[row] = w.step.x[w.variables + row] * (1.0 + taken_by_weight)
+
+
+@inlined_kernel
+def _held(w: Workspace) -> int:
+    return 0 if w.newton.regularisation == PENALISED else w.equalities
 
 
 @kernel

@@ -13,9 +13,23 @@ class Newton(Record):
     estimate: Reals  # of each constraint's multiplier, before the step adds weight × J Δx
     residual: Reals
     regularisation: float  # of the equalities' multipliers, in units of `scales.inverse_weight`
+    is_augmented: Size  # see setup/system.py
+    is_rough: int  # the next solution need not be refined
     damping: float
     least_damping: float
     is_slow: int  # the last step gained little, so Gauss-Newton needs the remaining curvature
+
+
+@lay_out
+class Regularisation(Record):
+    """Of the augmented system: see regularisation.py."""
+
+    primal: float  # as a damping
+    dual: float  # in units of `scales.inverse_weight`
+    primal_level: float
+    dual_level: float
+    balance: float  # the multipliers' size over the variables'
+    error: float  # of the last solution, after refinement
 
 
 @lay_out
@@ -24,12 +38,21 @@ class Step(Record):
     rows: Reals  # J Δx
     multiplier: Reals
     slack: Reals
+    correction: Reals
+    right_side: Reals
+    unrefined: Reals
 
 
 @lay_out
 class Interior(Record):
     target: Reals  # for slack × multiplier
     denominator: Reals
+    regularisation: float
+    # For telling a stall.
+    steps: int
+    lowest_mu: float
+    marked_mu: float
+    marked_violation: float
 
 
 @lay_out
@@ -78,6 +101,9 @@ class Saved(Record):
     trial_multiplier: Reals
     best_x: Reals
     best_multiplier: Reals
+    has_close: int  # an iterate that nearly passed, before the method stalled
+    close_x: Reals
+    close_multiplier: Reals
 
 
 @lay_out

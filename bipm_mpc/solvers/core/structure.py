@@ -81,6 +81,10 @@ class Scales(Record):
     """Sizes that make regularisation and tolerances independent of units."""
 
     variable: Reals  # a typical size of each
+    is_given: Indices
+    any_given: Size
+    all_given: Size
+    family: Indices  # variables that share a scale
     cost: float
     row_norm: Reals
     row_tolerance: Reals
@@ -94,11 +98,8 @@ class Pairs(Record):
 
     equalities_end: Size
     constraints_end: Size
-    count: Size
-    row: Indices
-    left: Indices
-    right: Indices
     target: Indices
+    row: Indices  # this and `product` are kept for constraints alone
     product: Reals
     is_paired: Indices  # false for a row too long for that, which acts through its node
 
@@ -122,6 +123,7 @@ class Factorisation(Record):
     lower: Reals
     inverse_pivot: Reals
     pivot_scale: Reals
+    diagonal: Reals  # of the augmented system, as it was assembled
     pivot_order: Indices
     column_start: Indices
     row: Indices
@@ -129,6 +131,19 @@ class Factorisation(Record):
     has_schedule: Size
     update_start: Indices
     update_target: Indices
-    update_from: Indices
-    update_to: Indices
-    dense_column: Reals
+    replaced: int  # pivots
+
+
+@lay_out
+class Supernodes(Record):
+    """See supernodal.py."""
+
+    count: Size
+    start: Indices
+    update_start: Indices
+    source: Indices
+    rows: Indices
+    columns: Indices
+    from_end: Indices
+    relative: Indices
+    product: Reals

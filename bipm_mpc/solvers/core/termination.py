@@ -1,23 +1,20 @@
-"""The optimality test that every back end must pass, and the budget of iterations and time."""
+"""The optimality test that every back end must pass."""
 
 import math
 
-from bipm_mpc.solvers import status
 from bipm_mpc.solvers.core.model import (
     add_transposed_product,
-    cost_of,
-    gradient_size,
-    largest_violation,
+    current_cost,
+    refresh_qp,
     violation_of,
 )
-from bipm_mpc.solvers.core.state import LOG_COLUMNS
+from bipm_mpc.solvers.core.scales import gradient_size
+from bipm_mpc.solvers.core.tolerances import GAP, ROUNDING, finest_tolerance, rounding_of_row, set_allowances
 from bipm_mpc.solvers.core.vectors import copy, dot
 from bipm_mpc.solvers.core.workspace import Workspace
-from bipm_mpc.solvers.jit.clock import monotonic
 from bipm_mpc.solvers.jit.compiler import kernel
 
-RUNAWAY = 1e15
-ROUNDING = 2e-15  # of a sum, as a share of its terms' sizes
+CLOSE = 1024.0  # in tolerances; a power of two, so that it is undone exactly
 
 
 @kernel
@@ -32,7 +29,52 @@ def is_optimal(w: Workspace) -> bool:
     # Rounding is costly to bound, and seldom matters.
     if not (is_clear or _is_settled_within_rounding(w, allowed)):
         return False
-    return dual_error(w, size) == 0.0
+    return dual_error(w, size) == 0.0 and _closes_gap(w)
+
+
+@kernel
+def _closes_gap(w: Workspace) -> bool:
+    """The whole duality gap, in which large multipliers or variables make small errors count.
+
+    Its parts are taken one by one, so that they cannot cancel.
+    """
+    above = below = shift = noise = 0.0
+    for row in range(w.constraints):
+        term = w.multiplier[row] * w.model.value[row]
+        above, below = above + max(-term, 0.0), below + max(term, 0.0)
+    if w.is_convex_qp:
+        shift = abs(dot(w.kkt.stationarity, w.x, 0, w.variables))
+    allowed = GAP * w.options.tolerance
+    if max(above, below, shift) <= allowed:
+        return True
+    for j in range(w.variables):
+        noise += ROUNDING * abs(w.model.hessian[j]) * w.x[j] ** 2
+    return max(above, below, shift - noise) <= allowed * max(1.0, abs(current_cost(w)))
+
+
+@kernel
+def is_optimal_afresh(w: Workspace) -> bool:
+    """For a QP whose values were summed step by step, and may have drifted."""
+    if not is_optimal(w):
+        return False
+    refresh_qp(w)
+    return is_optimal(w)
+
+
+@kernel
+def is_close(w: Workspace) -> bool:
+    """The iterate would pass at a looser tolerance."""
+    _loosen(w, CLOSE)
+    passes = is_optimal(w)
+    _loosen(w, 1.0 / CLOSE)
+    return passes
+
+
+@kernel
+def _loosen(w: Workspace, factor: float) -> None:
+    w.options.tolerance *= factor
+    for row in range(w.constraints):
+        w.scales.row_tolerance[row] *= factor
 
 
 @kernel
@@ -53,26 +95,12 @@ def _is_settled_within_rounding(w: Workspace, allowed: float) -> bool:
 
 
 @kernel
-def finest_tolerance(w: Workspace, size_of_gradient: float) -> float:
-    """For complementarity, where a weakly active row errs by its root, and for lightly weighted variables."""
-    return w.options.tolerance * max(1.0, 1e-4 * size_of_gradient)
-
-
-@kernel
 def is_feasible(w: Workspace) -> bool:
     for row in range(w.constraints):
         excess = violation_of(w, row) - w.scales.row_tolerance[row]
         if math.isnan(w.model.value[row]) or (excess > 0.0 and excess > rounding_of_row(w, row)):
             return False
     return True
-
-
-@kernel
-def rounding_of_row(w: Workspace, row: int) -> float:
-    terms = 0.0
-    for entry in range(w.model.row_start[row], w.model.row_start[row + 1]):
-        terms += abs(w.model.jacobian[entry] * w.x[w.model.entry_column[entry]])
-    return ROUNDING * terms
 
 
 @kernel
@@ -94,7 +122,7 @@ def dual_error(w: Workspace, size_of_gradient: float) -> float:
         is_small &= abs(w.kkt.stationarity[j]) * w.scales.variable[j] <= max(finest, own)
     if is_small:
         return 0.0
-    _set_allowances(w, size_of_gradient)
+    set_allowances(w, size_of_gradient)
     largest = 0.0
     for j in range(w.variables):
         error = abs(w.kkt.stationarity[j]) * w.scales.variable[j]
@@ -103,72 +131,3 @@ def dual_error(w: Workspace, size_of_gradient: float) -> float:
         if error > finest + w.kkt.allowance[j] * w.scales.variable[j]:
             largest = max(largest, error)
     return largest
-
-
-@kernel
-def _set_allowances(w: Workspace, size_of_gradient: float) -> None:
-    """Each entry is judged by its own terms, so that a steep penalty elsewhere cannot hide its error."""
-    model, allowance = w.model, w.kkt.allowance
-    for j in range(w.variables):
-        allowance[j] = abs(model.gradient[j])
-    for k in range(model.row_start[w.constraints]):
-        allowance[model.entry_column[k]] += abs(model.jacobian[k] * w.multiplier[model.entry_row[k]])
-    for j in range(w.variables):
-        terms = min(allowance[j], size_of_gradient / w.scales.variable[j])
-        allowance[j] = w.options.tolerance * terms + ROUNDING * abs(model.hessian[j] * w.x[j])
-    for row in range(w.constraints, w.residuals_end):
-        noise = 2.0 * (rounding_of_row(w, row) + ROUNDING * abs(w.multiplier[row]))
-        for k in range(model.row_start[row], model.row_start[row + 1]):
-            allowance[model.entry_column[k]] += abs(model.jacobian[k]) * noise
-
-
-@kernel
-def may_iterate(w: Workspace) -> bool:
-    """Count one more iteration, or set `status` to the limit that forbids it."""
-    if w.progress.iterations >= w.options.max_iterations:
-        w.progress.status = status.MAX_ITERATIONS
-        return False
-    if w.progress.iterations % 8 == 7 and has_diverged(w, RUNAWAY) and is_feasible(w):
-        w.progress.status = status.UNBOUNDED
-        return False
-    if w.progress.deadline < math.inf:
-        now = monotonic()
-        expected_end = now + (now - w.progress.iteration_started)
-        w.progress.iteration_started = now
-        if expected_end >= w.progress.started + w.progress.deadline:
-            w.progress.status = status.DEADLINE
-            return False
-    w.progress.iterations += 1
-    return True
-
-
-@kernel
-def has_diverged(w: Workspace, limit: float) -> bool:
-    """The iterate has run beyond `limit` times its scale, and the cost below -`limit`."""
-    return scaled_size(w) > limit and current_cost(w) < -limit
-
-
-@kernel
-def scaled_size(w: Workspace) -> float:
-    reach = 0.0
-    for j in range(w.variables):
-        reach = max(reach, abs(w.x[j]) / w.scales.variable[j])
-    return reach
-
-
-@kernel
-def current_cost(w: Workspace) -> float:
-    if not w.is_convex_qp:
-        return w.model.cost
-    slope = dot(w.qp.linear_term, w.x, 0, w.variables) + dot(w.model.gradient, w.x, 0, w.variables)
-    return cost_of(w, w.qp.offset) + 0.5 * slope
-
-
-@kernel
-def log_iteration(w: Workspace, phase: int, parameter: float, length: float) -> None:
-    if not w.progress.is_logging or w.progress.logged >= w.options.max_iterations:
-        return
-    log, at = w.progress.log, LOG_COLUMNS * w.progress.logged
-    log[at], log[at + 1], log[at + 2] = phase, current_cost(w), largest_violation(w)
-    log[at + 3], log[at + 4] = parameter, length
-    w.progress.logged += 1

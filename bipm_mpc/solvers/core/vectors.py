@@ -1,7 +1,7 @@
 """Loops over the workspace's arrays, which have no length of their own."""
 
-from bipm_mpc.solvers.jit.compiler import kernel
-from bipm_mpc.solvers.jit.record import Reals
+from bipm_mpc.solvers.jit.compiler import inlined_kernel, kernel
+from bipm_mpc.solvers.jit.record import Indices, Reals
 
 
 @kernel
@@ -56,3 +56,13 @@ def step_to_zero(values: Reals, steps: Reals, start: int, stop: int) -> float:
         if values[i] + length * steps[i] < 0.0:
             length = -values[i] / steps[i]
     return length
+
+
+@inlined_kernel
+def gathered_dot(values: Reals, places: Indices, vector: Reals, start: int, stop: int) -> float:
+    """A sparse row times a vector, as `dot` sums it."""
+    even = odd = 0.0
+    for i in range(start, stop - 1, 2):
+        even += values[i] * vector[places[i]]
+        odd += values[i + 1] * vector[places[i + 1]]
+    return even + odd + (values[stop - 1] * vector[places[stop - 1]] if (stop - start) % 2 else 0.0)

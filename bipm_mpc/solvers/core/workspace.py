@@ -42,7 +42,9 @@ class Workspace(Record):
     pairs: structure.Pairs
     border: structure.Border
     ldl: structure.Factorisation
+    supernodes: structure.Supernodes
     newton: state.Newton
+    regularisation: state.Regularisation
     step: state.Step
 
     # What each kind of step keeps.

@@ -3,10 +3,13 @@
 With NUMBA_DISABLE_JIT=1 the same kernels run as plain Python, with bounds checks and a debugger.
 """
 
+import ctypes
 from collections.abc import Callable
+from functools import cache, partial
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import codegen, compiler, types
 from numba.extending import register_jitable
 
@@ -38,6 +41,16 @@ def inlined_kernel(function: FunctionT) -> FunctionT:
     )
 
 
+def callable_at(
+    record: ctypes.Structure, function: Callable[[Any, int], int], entry: Callable[[int, int], int]
+) -> Callable[[int], int]:
+    """A kernel, for Python to call on this record. `entry` is the same for the record's address."""
+    if INTERPRETED:
+        return np.errstate(all="ignore")(partial(function, record))
+    return partial(compile_entry(entry), ctypes.addressof(record))
+
+
+@cache
 def compile_entry(function: Callable[[int, int], int]) -> Callable[[int, int], int]:
     """The machine code of a kernel that Python calls, from the cache if it is there. It releases the GIL."""
     dispatcher = numba.njit(nogil=True, **_FLAGS)(function)

@@ -10,6 +10,7 @@ twice the paper's system: the same ΔX, with multipliers 2γ and the barrier wei
 import math
 
 from bipm_mpc.solvers import status
+from bipm_mpc.solvers.core.budget import log_iteration, may_iterate
 from bipm_mpc.solvers.core.model import largest_violation, refresh_qp_gradient
 from bipm_mpc.solvers.core.newton import (
     LEAST_REGULARISATION,
@@ -18,7 +19,6 @@ from bipm_mpc.solvers.core.newton import (
     hold_equalities,
     solve_step,
 )
-from bipm_mpc.solvers.core.termination import log_iteration, may_iterate
 from bipm_mpc.solvers.core.vectors import add_scaled, copy, dot, fill
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import kernel

@@ -6,8 +6,10 @@ then ends any cycle among them, and a stage that gains nothing makes the next ta
 """
 
 from bipm_mpc.solvers import status
-from bipm_mpc.solvers.core.model import gradient_size, largest_violation, refresh
-from bipm_mpc.solvers.core.termination import dual_error, is_feasible, is_optimal, log_iteration, may_iterate
+from bipm_mpc.solvers.core.budget import log_iteration, may_iterate
+from bipm_mpc.solvers.core.model import largest_violation, refresh
+from bipm_mpc.solvers.core.scales import gradient_size
+from bipm_mpc.solvers.core.termination import dual_error, is_feasible, is_optimal
 from bipm_mpc.solvers.core.vectors import copy, fill
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import kernel

@@ -7,14 +7,11 @@ first step overshoots the boundary. A convex QP takes the loop here, and any oth
 """
 
 from bipm_mpc.solvers import status
-from bipm_mpc.solvers.core.model import gradient_size, largest_violation, refresh
-from bipm_mpc.solvers.core.termination import (
-    finest_tolerance,
-    is_feasible,
-    is_optimal,
-    log_iteration,
-    may_iterate,
-)
+from bipm_mpc.solvers.core.budget import log_iteration, may_iterate
+from bipm_mpc.solvers.core.model import largest_violation, refresh
+from bipm_mpc.solvers.core.scales import gradient_size
+from bipm_mpc.solvers.core.termination import is_feasible, is_optimal_afresh
+from bipm_mpc.solvers.core.tolerances import least_barrier_weight
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import kernel
 from bipm_mpc.solvers.methods.algorithm1 import run_algorithm1
@@ -75,7 +72,7 @@ def _solve_qp(w: Workspace, is_warm: bool) -> int:
         _keep_multipliers(w, 0.0)
         outcome = _follow_qp_path(w, COLD_PATIENCE)
     if outcome == status.STALLED:
-        outcome = find_interior(w)
+        outcome = status.NO_INTERIOR if is_feasible(w) else find_interior(w)
     # An interior that phase I's steps could not enter is too thin to count.
     return status.NO_INTERIOR if outcome == status.PROCEED else outcome
 
@@ -137,12 +134,12 @@ def _follow_qp_path(w: Workspace, patience: int) -> int:
     start_guessing(w)
     length, poor_steps = 1.0, 0
     for _ in range(MOST_STAGES):
-        if is_optimal(w):
+        if is_optimal_afresh(w):
             return status.SOLVED
         if not may_iterate(w):
             return w.progress.status
         mu, violation = mean_complementarity(w), largest_violation(w)
-        least_mu = 0.1 * finest_tolerance(w, gradient_size(w))
+        least_mu = least_barrier_weight(w)
         aim_at(w, max(least_mu, mu * max(FASTEST_FALL, (1.0 - length) ** 2)))
         find_barrier_step(w)
         primal = min(1.0, TO_BOUNDARY * longest_primal_step(w))

@@ -1,16 +1,11 @@
 """One whole solve, in one compiled call: take in the data, run the back end, and judge its answer."""
 
-import ctypes
 from collections.abc import Callable
-from functools import cache, partial
-
-import numpy as np
 
 from bipm_mpc.solvers import status
 from bipm_mpc.solvers.core.data import load_data
 from bipm_mpc.solvers.core.limits import accept_parameters
 from bipm_mpc.solvers.core.model import (
-    largest_violation,
     perturb,
     refresh,
 )
@@ -18,12 +13,13 @@ from bipm_mpc.solvers.core.newton import (
     FIRST_DAMPING,
     curves_upward,
 )
+from bipm_mpc.solvers.core.regularisation import start_regularisation
 from bipm_mpc.solvers.core.report import measure_slopes, report
-from bipm_mpc.solvers.core.termination import has_diverged, scaled_size
 from bipm_mpc.solvers.core.vectors import copy
+from bipm_mpc.solvers.core.verdicts import name_failure
 from bipm_mpc.solvers.core.workspace import AL, BIPM, Workspace
 from bipm_mpc.solvers.jit.clock import monotonic
-from bipm_mpc.solvers.jit.compiler import INTERPRETED, compile_entry, kernel
+from bipm_mpc.solvers.jit.compiler import callable_at, kernel
 from bipm_mpc.solvers.jit.record import reader_of
 from bipm_mpc.solvers.methods.augmented_lagrangian import solve_augmented_lagrangian
 from bipm_mpc.solvers.methods.barrier import solve_barrier
@@ -39,7 +35,6 @@ ONLY_REPORT = 8
 ONLY_SLOPES = 16
 ONLY_LOAD = 32  # or only take in the data
 
-DIVERGED = 1e9  # enough to call a solve unbounded that has failed anyway
 SADDLE_ESCAPES = 2
 
 _workspace_at = reader_of(Workspace)
@@ -47,14 +42,7 @@ _workspace_at = reader_of(Workspace)
 
 def solver_of(w: Workspace) -> Callable[[int], int]:
     """The function that solves in this workspace: flags in, status code out."""
-    if INTERPRETED:
-        return np.errstate(all="ignore")(partial(_serve, w))
-    return partial(_machine_code(), ctypes.addressof(w))
-
-
-@cache
-def _machine_code() -> Callable[[int, int], int]:
-    return compile_entry(_solve_at)
+    return callable_at(w, _serve, _solve_at)
 
 
 def _solve_at(address: int, flags: int) -> int:
@@ -78,6 +66,7 @@ def _serve(w: Workspace, flags: int) -> int:
 def solve(w: Workspace, flags: int) -> int:
     w.progress.started = w.progress.iteration_started = monotonic()
     w.progress.iterations = w.progress.logged = 0
+    w.kkt.is_close = w.saved.has_close = False
     w.progress.is_logging = flags & REPORT
     if not accept_parameters(w):
         return status.BAD_DATA
@@ -93,13 +82,13 @@ def solve(w: Workspace, flags: int) -> int:
         outcome = _run_back_end(w, is_warm)
         if outcome == status.SOLVED and not w.is_convex_qp:
             _escape_saddles(w)
+        elif outcome != status.SOLVED:
+            outcome = name_failure(w, outcome)
     if outcome == status.SOLVED:
         w.warm.exists = True
         copy(w.x, w.warm.x, w.variables)
         copy(w.multiplier, w.warm.multiplier, w.equalities)
         forget_idle_multipliers(w)
-    elif outcome in (status.STALLED, status.NUMERICAL_FAILURE, status.MAX_ITERATIONS):
-        outcome = _name_failure(w, outcome)
     if flags & REPORT:
         report(w)
     w.progress.elapsed = monotonic() - w.progress.started
@@ -109,6 +98,8 @@ def solve(w: Workspace, flags: int) -> int:
 @kernel
 def _run_back_end(w: Workspace, is_warm: bool) -> int:
     w.newton.damping, w.newton.least_damping, w.newton.is_slow = 3.0 * FIRST_DAMPING, 0.0, is_warm
+    if w.newton.is_augmented:
+        start_regularisation(w)
     copy(w.x, w.saved.first_x, w.variables)
     if w.options.backend == BIPM:
         return solve_barrier(w, is_warm)
@@ -133,10 +124,3 @@ def _escape_saddles(w: Workspace) -> None:
             copy(w.saved.best_multiplier, w.multiplier, w.constraints)
             refresh(w)
             return
-
-
-@kernel
-def _name_failure(w: Workspace, outcome: int) -> int:
-    if has_diverged(w, DIVERGED) and largest_violation(w) < 1e-6 * scaled_size(w):
-        return status.UNBOUNDED
-    return status.NUMERICAL_FAILURE if outcome == status.STALLED else outcome

@@ -5,7 +5,7 @@ a curved boundary jams on it.
 """
 
 from bipm_mpc.solvers import status
-from bipm_mpc.solvers.core.model import gradient_size, rescale_to_multipliers
+from bipm_mpc.solvers.core.budget import log_iteration, may_iterate
 from bipm_mpc.solvers.core.newton import (
     LEAST_REGULARISATION,
     factorise_convex,
@@ -13,19 +13,13 @@ from bipm_mpc.solvers.core.newton import (
     hold_equalities,
     solve_step,
 )
-from bipm_mpc.solvers.core.termination import (
-    dual_error,
-    finest_tolerance,
-    is_feasible,
-    is_optimal,
-    log_iteration,
-    may_iterate,
-)
+from bipm_mpc.solvers.core.scales import gradient_size, rescale_to_multipliers
+from bipm_mpc.solvers.core.termination import dual_error, is_feasible, is_optimal
+from bipm_mpc.solvers.core.tolerances import least_barrier_weight
 from bipm_mpc.solvers.core.vectors import copy, fill, largest_product
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import kernel
 from bipm_mpc.solvers.steps.interior import (
-    DUAL_REGULARISATION,
     aim_at,
     aim_with_correction,
     predicted_centring,
@@ -89,13 +83,12 @@ def follow_nonlinear_path(w: Workspace, mu: float, phase: int) -> int:
     phase I, which ends with PROCEED once it is both inside and near the path.
     """
     stays_inside = phase == status.PHASE_BARRIER
-    regularisation = 0.0 if stays_inside else DUAL_REGULARISATION
     has_inequalities = w.constraints > w.equalities
     short_steps, last_steps, is_at_rest = 0, 0, False
     start_merit(w)
     while not is_optimal(w):
         set_residuals(w)
-        least_mu = 0.1 * finest_tolerance(w, gradient_size(w))
+        least_mu = least_barrier_weight(w)
         stage_ends = (
             has_inequalities and mu > least_mu and (is_at_rest or _path_error(w, mu) <= NEAR_PATH * mu)
         )
@@ -104,7 +97,7 @@ def follow_nonlinear_path(w: Workspace, mu: float, phase: int) -> int:
         if not may_iterate(w):
             return w.progress.status
         rescale_to_multipliers(w)
-        weigh_rows(w, regularisation)
+        weigh_rows(w, stays_inside)
         if not factorise_nonlinear(w, 0.0):
             return status.STALLED
         if stage_ends and not stays_inside:
@@ -113,8 +106,8 @@ def follow_nonlinear_path(w: Workspace, mu: float, phase: int) -> int:
             if stage_ends:
                 mu = max(least_mu, min(0.2 * mu, mu**1.5))
             aim_at(w, mu)
-            solve_interior_step(w, regularisation)
-        length = search_line(w, mu, regularisation, stays_inside)
+            solve_interior_step(w)
+        length = search_line(w, mu, stays_inside)
         log_iteration(w, phase, mu, length)
         is_at_rest = _is_at_rest(w)
         short_steps = short_steps + 1 if length < SHORT_STEP else 0
@@ -157,11 +150,11 @@ def _path_error(w: Workspace, mu: float) -> float:
 def _predict_and_correct(w: Workspace, mu: float, least_mu: float) -> float:
     """Choose the next μ by Mehrotra's predictor, and leave the step to it in the workspace."""
     aim_at(w, 0.0)
-    solve_interior_step(w, DUAL_REGULARISATION)
+    solve_interior_step(w)
     mu = max(least_mu, mu * min(max(predicted_centring(w, mu), min(0.01, mu)), 0.2))
     aim_with_correction(w, mu)
-    solve_interior_step(w, DUAL_REGULARISATION)
+    solve_interior_step(w)
     if barrier_slope(w, mu) >= 0.0:  # the corrector is a heuristic, and need not descend
         aim_at(w, mu)
-        solve_interior_step(w, DUAL_REGULARISATION)
+        solve_interior_step(w)
     return mu

@@ -4,8 +4,9 @@ A convex QP takes the loop here, and any other problem that of nonlinear_path.py
 """
 
 from bipm_mpc.solvers import status
+from bipm_mpc.solvers.core.budget import log_iteration, may_iterate
 from bipm_mpc.solvers.core.model import refresh, refresh_qp
-from bipm_mpc.solvers.core.termination import is_optimal, log_iteration, may_iterate
+from bipm_mpc.solvers.core.termination import is_close, is_optimal_afresh
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import kernel
 from bipm_mpc.solvers.methods.nonlinear_path import follow_nonlinear_path, start_outside
@@ -18,8 +19,7 @@ from bipm_mpc.solvers.steps.active_set import (
 from bipm_mpc.solvers.steps.interior import mean_complementarity
 from bipm_mpc.solvers.steps.phase_one import find_interior, project_inside
 from bipm_mpc.solvers.steps.predictor_corrector import (
-    DIVERGING,
-    INFEASIBLE_PATIENCE,
+    has_stalled,
     predict_and_correct,
     start_centred,
 )
@@ -35,7 +35,7 @@ def solve_primal_dual(w: Workspace, is_warm: bool) -> int:
         if not is_warm:
             project_inside(w, w.options.start_margin)
         outcome = _solve_nonlinear(w, is_warm) if refresh(w) else status.NUMERICAL_FAILURE
-    for _ in range(RESTARTS):
+    for _ in range(1 if w.is_convex_qp else RESTARTS):
         if outcome != status.STALLED:
             break
         outcome = find_interior(w)
@@ -60,23 +60,20 @@ def _follow_qp_path(w: Workspace, is_known_feasible: bool) -> int:
     """Mehrotra's method. A final status, or STALLED."""
     if not start_centred(w, status.PHASE_PRIMAL_DUAL):
         return w.progress.status
-    lowest_mu = mu = mean_complementarity(w)
+    mu = mean_complementarity(w)
     start_guessing(w)
-    for _ in range(w.options.max_iterations if is_known_feasible else INFEASIBLE_PATIENCE):
-        if is_optimal(w):
-            return status.SOLVED
+    while not is_optimal_afresh(w):
         if not may_iterate(w):
             return w.progress.status
         length = predict_and_correct(w, mu, 0.0)
         log_iteration(w, status.PHASE_PRIMAL_DUAL, mu, length)
         last_mu, mu = mu, mean_complementarity(w)
-        lowest_mu = min(lowest_mu, mu)
-        if not (is_known_feasible or mu <= DIVERGING * lowest_mu):
-            break
+        if has_stalled(w, mu) and (not is_known_feasible or is_close(w)):
+            return status.STALLED
         outcome = try_settled_guess(w, mu / last_mu)
         if outcome != status.PROCEED:
             return outcome
-    return status.STALLED
+    return status.SOLVED
 
 
 @kernel

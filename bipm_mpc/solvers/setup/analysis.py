@@ -1,20 +1,16 @@
 """Analyses a problem's structure once, into the flat index arrays that the kernels walk."""
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from bipm_mpc.params.solver import SolverParams
 from bipm_mpc.solvers.core.state import LOG_COLUMNS
 from bipm_mpc.solvers.core.workspace import BACKENDS, Workspace
-from bipm_mpc.solvers.problem import OBJECTIVE, RESIDUAL, Group, Ints, Problem
+from bipm_mpc.solvers.problem import EQUALITY, OBJECTIVE, RESIDUAL, Group, Ints, Problem
 from bipm_mpc.solvers.setup.programs import bind_programs
-from bipm_mpc.solvers.setup.symbolic import (
-    LONGEST_PAIRED_ROW,
-    FactorPattern,
-    analyse_pattern,
-    pairs_within,
-    ranges,
-    starts_of,
-)
+from bipm_mpc.solvers.setup.symbolic import starts_of
+from bipm_mpc.solvers.setup.system import lay_out_newton_system
 
 
 def build_workspace(problem: Problem, options: SolverParams) -> Workspace:
@@ -22,11 +18,11 @@ def build_workspace(problem: Problem, options: SolverParams) -> Workspace:
     w.equalities, w.constraints, w.residuals_end, w.rows = problem.row_ends
     w.variables, w.parameters_end = problem.variables, problem.parameters_end
     w.bind(x=problem.x.copy())
-    w.scales.bind(variable=np.nan_to_num(problem.scale, nan=1.0))
+    _set_scales(w, problem)
     _set_options(w, options)
     _classify(w, problem)
     jacobian_entries = _lay_out_jacobian(w, problem.groups)
-    curvature_entries = _lay_out_newton_system(w, problem.groups)
+    curvature_entries = lay_out_newton_system(w, problem.groups)
     bind_programs(w, problem, jacobian_entries, curvature_entries)
     _allocate(w)
     assert not w.unbound(), w.unbound()
@@ -38,11 +34,11 @@ def _allocate(w: Workspace) -> None:
     w.qp.allocate(w.variables, "linear_term")
     w.warm.allocate(w.variables, "x")
     w.slopes.allocate(w.variables, "direction")
-    w.saved.allocate(w.variables, "first_x", "stuck_x", "trial_x", "best_x")
+    w.saved.allocate(w.variables, "first_x", "stuck_x", "trial_x", "best_x", "close_x")
     w.kkt.allocate(w.variables, "stationarity", "allowance")
 
-    w.ldl.allocate(w.nodes, "inverse_pivot", "pivot_scale", "dense_column")
-    w.step.allocate(w.nodes, "x")
+    w.ldl.allocate(w.nodes, "inverse_pivot", "pivot_scale", "diagonal")
+    w.step.allocate(w.nodes, "x", "correction", "right_side", "unrefined")
 
     w.ldl.allocate(w.ldl.size, "factor", "lower")
     w.model.allocate(w.ldl.size, "hessian")
@@ -64,7 +60,26 @@ def _allocate(w: Workspace) -> None:
     w.penalty.allocate(w.constraints, "weight", "multiplier")
     w.merit.allocate(w.constraints, "weight", "residual")
     w.warm.allocate(w.constraints, "multiplier")
-    w.saved.allocate(w.constraints, "trial_multiplier", "best_multiplier")
+    w.saved.allocate(w.constraints, "trial_multiplier", "best_multiplier", "close_multiplier")
+
+
+def _set_scales(w: Workspace, problem: Problem) -> None:
+    """A family's variables fill one place in alike nonlinear constraints, as a state does in each stage."""
+    is_given = ~np.isnan(problem.scale)
+    w.scales.any_given, w.scales.all_given = bool(is_given.any()), bool(is_given.all())
+    places = [
+        slots
+        for group in problem.groups
+        if group.kind == EQUALITY and group.form.degree > 1
+        for slots in group.slots.T
+        if slots[0] < w.variables
+    ]
+    family = np.arange(w.variables)
+    if places:
+        ends = _joined([np.full(len(slots), slots[0]) for slots in places]), _joined(places)
+        links = sparse.coo_matrix((np.ones(len(ends[0])), ends), (w.variables, w.variables))
+        family = connected_components(links, directed=False)[1]
+    w.scales.bind(variable=np.where(is_given, problem.scale, 1.0), is_given=is_given, family=family)
 
 
 def _set_options(w: Workspace, options: SolverParams) -> None:
@@ -107,49 +122,6 @@ def _lay_out_jacobian(w: Workspace, groups: list[Group]) -> list[Ints]:
         jacobian=np.zeros(len(order)),
     )
     return _split_like(np.argsort(order), rows)
-
-
-def _lay_out_newton_system(w: Workspace, groups: list[Group]) -> list[Ints]:
-    """Plan assembly and factorisation. Returns, for each group, the entries that its curvature adds to."""
-    row_start, column = w.model.row_start.astype(np.int64), w.model.entry_column.astype(np.int64)
-    row, lengths = np.arange(w.rows), np.diff(row_start)
-    is_paired = np.where(row < w.constraints, lengths <= LONGEST_PAIRED_ROW, row < w.residuals_end)
-    left, right = pairs_within(row_start, is_paired)
-    node_row = row[(row < w.equalities) | ((row < w.constraints) & ~is_paired)]
-    coupling = ranges(row_start[node_row], lengths[node_row])
-    coupled_node = np.repeat(w.variables + np.arange(len(node_row)), lengths[node_row])
-    curved = [[group.slots[:, group.form.curvature_pattern[:, side]] for group in groups] for side in (0, 1)]
-
-    w.nodes, w.border.count, w.pairs.count = w.variables + len(node_row), len(coupling), len(left)
-    w.pairs.equalities_end, w.pairs.constraints_end = np.searchsorted(
-        w.model.entry_row[left], [w.equalities, w.constraints]
-    )
-    first = [column[left], column[coupling], *curved[0]]
-    ends = _joined(first), _joined([column[right], coupled_node, *curved[1]])
-    pattern = analyse_pattern(w.variables, w.nodes, *ends, bool(w.qp.is_quadratic))
-    _bind_factor(w, pattern)
-    pair_target, coupling_target, *curvature = _split_like(pattern.locate(*ends), first)
-
-    in_hessian = np.unique(_joined([pair_target[w.pairs.constraints_end :], *curvature]))
-    in_hessian = in_hessian[in_hessian >= w.nodes]
-    w.model.hessian_entries = len(in_hessian)
-    w.model.bind(hessian_entry=in_hessian)
-    w.pairs.bind(is_paired=is_paired, row=w.model.entry_row[left], left=left, right=right, target=pair_target)
-    w.pairs.allocate(len(left), "product")
-    w.border.bind(row=node_row, entry=coupling, target=coupling_target)
-    return curvature
-
-
-def _bind_factor(w: Workspace, pattern: FactorPattern) -> None:
-    schedule = pattern.updates()
-    w.ldl.size, w.ldl.has_schedule = len(pattern.row), schedule is not None
-    w.ldl.bind(
-        pivot_order=pattern.order,
-        column_start=pattern.column_start,
-        row=pattern.row,
-        column=pattern.column,
-        **(schedule or pattern.column_updates()),
-    )
 
 
 def _joined(arrays: list[Ints]) -> Ints:

@@ -1,64 +1,19 @@
-"""Orders the Newton system and finds the pattern of its LDLᵀ factor, once for a graph."""
+"""Finds the pattern of the Newton system's LDLᵀ factor, and plans its elimination, once for a graph."""
 
-from dataclasses import dataclass
-from itertools import chain
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
+from bipm_mpc.solvers.jit.record import Indices
 from bipm_mpc.solvers.problem import Ints
+from bipm_mpc.solvers.setup.elimination import column_rows, elimination_tree, locate_pairs
 
-LONGEST_PAIRED_ROW = 200  # a longer constraint acts through its node alone, because its JᵀJ is dense
-HUB_ROWS = 50  # a variable in more rows than this is not waited for
-LARGEST_SCHEDULE = 200_000  # updates; a longer flat schedule is slower than a loop over columns
-
-
-@dataclass(frozen=True)
-class FactorPattern:
-    """Entry k of the factor is at (`row[k]`, `column[k]`). The first entries are the nodes' diagonals."""
-
-    order: Ints
-    column_start: Ints
-    row: Ints
-    column: Ints
-
-    def locate(self, first: Ints, second: Ints) -> Ints:
-        """The entries that join pairs of nodes."""
-        nodes = len(self.order)
-        position = np.argsort(self.order)
-        keys = position[self.column[nodes:]] * nodes + position[self.row[nodes:]]
-        first_at, second_at = position[first], position[second]
-        wanted = np.minimum(first_at, second_at) * nodes + np.maximum(first_at, second_at)
-        return np.where(first == second, first, nodes + np.searchsorted(keys, wanted))
-
-    def updates(self) -> dict[str, Ints] | None:
-        """Every multiply-subtract of the elimination, in order; None if there are too many."""
-        lengths = np.diff(self.column_start)
-        counts = lengths * (lengths + 1) // 2
-        if counts.sum() > LARGEST_SCHEDULE:
-            return None
-        left, right = pairs_within(self.column_start)
-        return {
-            "update_start": starts_of(counts),
-            "update_target": self.locate(self.row[left], self.row[right]),
-            "update_from": np.zeros(0, np.int64),
-            "update_to": np.zeros(0, np.int64),
-        }
-
-    def column_updates(self) -> dict[str, Ints]:
-        """For each pivot, the tails of the earlier columns that reach it."""
-        nodes = len(self.order)
-        position = np.argsort(self.order)
-        reached = position[self.row[nodes:]]
-        entries = nodes + np.argsort(reached, kind="stable")
-        return {
-            "update_start": starts_of(np.bincount(reached, minlength=nodes)),
-            "update_target": np.zeros(0, np.int64),
-            "update_from": entries,
-            "update_to": self.column_start[position[self.column[entries]] + 1],
-        }
+# A flat schedule of updates is quickest for short columns, and supernodes for long ones.
+SHORT_COLUMNS = 8  # updates for each entry
+SMALL_SCHEDULE = 3000
+LARGEST_SCHEDULE = 1_000_000
+WIDEST_SUPERNODE = 48
 
 
 def starts_of(lengths: Ints) -> Ints:
@@ -70,96 +25,96 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
     return np.repeat(starts - starts_of(lengths)[:-1], lengths) + np.arange(lengths.sum())
 
 
-def pairs_within(starts: Ints, chosen: NDArray[np.bool_] | None = None) -> tuple[Ints, Ints]:
-    """All (a, b) with a ≥ b inside each chosen one of the consecutive ranges that `starts` bounds."""
-    lengths = np.diff(starts) if chosen is None else np.where(chosen, np.diff(starts), 0)
-    second = ranges(starts[:-1], lengths)
-    partners = np.repeat(starts[1:], lengths) - second
-    return ranges(second, partners), np.repeat(second, partners)
+def pair_counts(lengths: Ints) -> Ints:
+    return lengths * (lengths + 1) // 2
 
 
-def analyse_pattern(
-    variables: int, nodes: int, first: Ints, second: Ints, is_quadratic: bool
-) -> FactorPattern:
-    """The factor of a symmetric matrix with a full diagonal and entries at (`first`, `second`)."""
-    apart = first != second
-    links = sparse.coo_matrix((np.ones(apart.sum()), (first[apart], second[apart])), (nodes, nodes))
-    links = sparse.csr_matrix(links + links.T)
-    # A row's own diagonal is too small to pivot on, so its node waits for its variables. One of them will do
-    # if coefficients are constant; a nonlinear row's may each vanish on the way.
-    insert_rows = _rows_after_one_variable if is_quadratic else _rows_after_all_variables
-    order = insert_rows(_minimum_degree(links[:variables, :variables]), links[variables:, :variables])
-    columns = _eliminate(links[order][:, order])
-    # Columns at one height of the elimination tree are independent, so the processor can overlap them.
-    by_height = np.argsort(_heights(columns), kind="stable")
-    lengths = np.array([len(columns[k]) for k in by_height], np.int64)
-    row = np.fromiter(chain.from_iterable(columns[k] for k in by_height), np.int64)
-    column = np.repeat(np.arange(nodes), lengths)
-    row = np.argsort(by_height)[row]
-    row = row[np.argsort(column * nodes + row)]
-    order, diagonal = order[by_height], np.arange(nodes)
-    return FactorPattern(
-        order,
-        nodes + starts_of(lengths),
-        np.concatenate([diagonal, order[row]]),
-        np.concatenate([diagonal, order[column]]),
-    )
+class FactorPattern:
+    """Entry k of the factor is at (`row[k]`, `column[k]`). The first entries are the nodes' diagonals."""
+
+    def __init__(self, links: sparse.csr_matrix, order: Ints) -> None:
+        """`links` is the system's symmetric pattern. The order is changed only in ways that add no fill."""
+        self._links, self.nodes = links, len(order)
+        parent, lengths = elimination_tree(links[order][:, order])
+        self.updates = int(pair_counts(lengths).sum())
+        short = min(SHORT_COLUMNS * lengths.sum(), LARGEST_SCHEDULE)
+        self.has_schedule = self.updates <= max(SMALL_SCHEDULE, int(short))
+        # Columns at one height of the tree are independent, so the processor can overlap them.
+        moved = np.argsort(_heights(parent) if self.has_schedule else _postorder(parent), kind="stable")
+        self.order, self._lengths = order[moved], lengths[moved]
+        self._position = np.argsort(self.order).astype(np.int32)
+        self.column_start = self.nodes + starts_of(self._lengths)
+
+    @cached_property
+    def _row_position(self) -> Indices:
+        rows = column_rows(self._links[self.order][:, self.order], self.column_start)
+        rows[: self.nodes] = self._position
+        return rows
+
+    @property
+    def row(self) -> Indices:
+        return self.order.astype(np.int32)[self._row_position]
+
+    @property
+    def column(self) -> Indices:
+        columns = np.repeat(self.order.astype(np.int32), self._lengths)
+        return np.concatenate([np.arange(self.nodes, dtype=np.int32), columns])
+
+    def locate_pairs(self, start: Ints, nodes: Ints | Indices) -> Indices:
+        """The entries that join each pair within each list `nodes[start[k]:start[k + 1]]`."""
+        return locate_pairs(self.column_start, self._row_position, start, self._position[nodes], self.order)
+
+    def locate(self, first: Ints | Indices, second: Ints) -> Indices:
+        ends = np.ravel([first, second], "F").astype(np.int64)
+        return self.locate_pairs(2 * np.arange(len(first) + 1), ends)[1::3]
+
+    def schedule(self) -> dict[str, Ints | Indices]:
+        """Where each multiply-subtract of the elimination belongs, in order."""
+        start, rows = self.column_start, self._row_position
+        return {
+            "update_start": starts_of(pair_counts(self._lengths)),
+            "update_target": locate_pairs(start, rows, start, rows, self.order),
+        }
+
+    def supernodes(self) -> dict[str, Ints]:
+        """Runs of columns with one pattern below them, and for each run the earlier ones that reach it."""
+        lengths, rows, position = self._lengths, self._row_position, np.arange(self.nodes)
+        first_row = rows[np.minimum(self.column_start[:-1], len(rows) - 1)]
+        continues = np.append(False, (first_row[:-1] == position[1:]) & (lengths[:-1] == lengths[1:] + 1))
+        run_start = np.maximum.accumulate(np.where(continues, 0, position))
+        begins = (position - run_start) % WIDEST_SUPERNODE == 0
+        start, supernode_of = np.append(np.flatnonzero(begins), self.nodes), np.cumsum(begins) - 1
+
+        last = start[1:] - 1
+        entries = ranges(self.column_start[last], lengths[last])
+        source, target = np.repeat(np.arange(len(last)), lengths[last]), supernode_of[rows[entries]]
+        firsts = np.flatnonzero(np.diff(source * len(last) + target, prepend=-1))
+        columns, by_target = np.diff(firsts, append=len(entries)), np.argsort(target[firsts], kind="stable")
+        firsts = firsts[by_target]
+        return {
+            "start": start,
+            "update_start": starts_of(np.bincount(target[firsts], minlength=len(last))),
+            "source": source[firsts],
+            "rows": self.column_start[last[source[firsts]] + 1] - entries[firsts],
+            "columns": columns[by_target],
+        }
 
 
-def _minimum_degree(links: sparse.csr_matrix) -> Ints:
-    """Each node's place in a fill-reducing order. SciPy offers one only through a factorisation."""
-    dominant = sparse.csc_matrix(sparse.diags(np.ravel(links.sum(axis=1)) + 1.0) + links)
-    factor = splu(dominant, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-    return factor.perm_c.astype(np.int64)
-
-
-def _rows_after_all_variables(place: Ints, rows: sparse.csr_matrix) -> Ints:
-    entries = rows.tocoo()
-    is_hub = np.bincount(entries.col, minlength=len(place))[entries.col] > HUB_ROWS
-    has_others = np.bincount(entries.row[~is_hub], minlength=rows.shape[0]) > 0
-    awaited = ~is_hub | ~has_others[entries.row]
-    row_place = np.zeros(rows.shape[0])
-    np.maximum.at(row_place, entries.row[awaited], place[entries.col[awaited]] + 0.5)
-    return np.argsort(np.concatenate([place, row_place]), kind="stable")
-
-
-def _rows_after_one_variable(place: Ints, rows: sparse.csr_matrix) -> Ints:
-    """Each variable frees one row: that with the fewest variables left, and any other with none left."""
-    columns = rows.tocsc()
-    starts, rows_of = columns.indptr.tolist(), columns.indices.tolist()
-    left = dict(enumerate(np.diff(rows.indptr).tolist()))
-    row_place = np.zeros(rows.shape[0])
-    for variable in np.argsort(place).tolist():
-        waiting = sorted(
-            (row for row in rows_of[starts[variable] : starts[variable + 1]] if row in left),
-            key=left.__getitem__,
-        )
-        for row in waiting:
-            left[row] -= 1
-            is_dense = rows.indptr[row + 1] - rows.indptr[row] > LONGEST_PAIRED_ROW
-            if left[row] == 0 or (row == waiting[0] and not is_dense):
-                row_place[row] = place[variable] + 0.5
-                del left[row]
-    return np.argsort(np.concatenate([place, row_place]), kind="stable")
-
-
-def _eliminate(links: sparse.csr_matrix) -> list[list[int]]:
-    """The rows of each column of L: its own links below the diagonal, and what its children pass up."""
-    upper = sparse.csr_matrix(sparse.triu(links))
-    starts, neighbours = upper.indptr.tolist(), upper.indices.tolist()
-    inherited: dict[int, set[int]] = {}
-    columns = []
-    for k in range(links.shape[0]):
-        column = sorted(inherited.pop(k, set()).union(neighbours[starts[k] : starts[k + 1]]))
-        if column:
-            inherited.setdefault(column[0], set()).update(column[1:])
-        columns.append(column)
-    return columns
-
-
-def _heights(columns: list[list[int]]) -> list[int]:
-    heights = [0] * len(columns)
-    for k, column in enumerate(columns):
-        if column:
-            heights[column[0]] = max(heights[column[0]], heights[k] + 1)
+def _heights(parents: Ints) -> list[int]:
+    heights = [0] * len(parents)
+    for node, parent in enumerate(parents.tolist()):
+        if parent >= 0:
+            heights[parent] = max(heights[parent], heights[node] + 1)
     return heights
+
+
+def _postorder(parents: Ints) -> list[int]:
+    """Each node's place, straight after its descendants. The last slot of a list stands for the root."""
+    parent, sizes = parents.tolist(), [1] * (len(parents) + 1)
+    for node, above in enumerate(parent):
+        sizes[above] += sizes[node]
+    places, free_end = [0] * len(parent), [len(parent)] * len(sizes)
+    for node in reversed(range(len(parent))):
+        places[node] = free_end[node] = free_end[parent[node]] - 1
+        free_end[parent[node]] -= sizes[node]
+    return places

@@ -6,9 +6,12 @@ same, so does the factorisation. Wrong guesses are mended a few times, then give
 """
 
 from bipm_mpc.solvers import status
-from bipm_mpc.solvers.core.model import gradient_size, refresh_qp, refresh_qp_gradient
+from bipm_mpc.solvers.core.budget import log_iteration, may_iterate
+from bipm_mpc.solvers.core.model import refresh_qp, refresh_qp_gradient
 from bipm_mpc.solvers.core.newton import factorise_convex, hold_equalities, solve_step
-from bipm_mpc.solvers.core.termination import finest_tolerance, is_optimal, log_iteration, may_iterate
+from bipm_mpc.solvers.core.scales import gradient_size
+from bipm_mpc.solvers.core.termination import is_optimal
+from bipm_mpc.solvers.core.tolerances import finest_tolerance
 from bipm_mpc.solvers.core.vectors import add_scaled, copy
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import kernel

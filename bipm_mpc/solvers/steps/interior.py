@@ -5,12 +5,18 @@ s z = `interior.target`. The barrier keeps s = -g throughout; with z = μ/s as w
 would be μ/g², as in methods/algorithm1.py.
 """
 
-from bipm_mpc.solvers.core.model import refresh_qp_gradient
+from bipm_mpc.solvers.core.model import refresh_qp, refresh_qp_gradient
 from bipm_mpc.solvers.core.newton import (
     LEAST_REGULARISATION,
     factorise_convex,
     hold_equalities,
-    solve_step,
+    set_right_side,
+    solve_right_side,
+)
+from bipm_mpc.solvers.core.regularisation import (
+    adapt_regularisation,
+    balance_regularisation,
+    raise_regularisation,
 )
 from bipm_mpc.solvers.core.vectors import add_scaled, dot, step_to_zero
 from bipm_mpc.solvers.core.workspace import Workspace
@@ -21,12 +27,28 @@ DUAL_REGULARISATION = 1e-11
 
 
 @kernel
-def weigh_rows(w: Workspace, regularisation: float) -> None:
-    hold_equalities(w, LEAST_REGULARISATION)
+def weigh_rows(w: Workspace, stays_inside: bool) -> None:
+    regularisation = 0.0 if stays_inside else DUAL_REGULARISATION
+    if w.newton.is_augmented:
+        regularisation = w.regularisation.dual
+    hold_equalities(w, regularisation if w.newton.is_augmented else LEAST_REGULARISATION)
+    w.interior.regularisation = regularisation
     for row in range(w.equalities, w.constraints):
         relaxation = regularisation * w.scales.inverse_weight[row] * w.multiplier[row]
         w.interior.denominator[row] = 1.0 / (w.slack[row] + relaxation)
         w.newton.weight[row] = w.multiplier[row] * w.interior.denominator[row]
+
+
+@kernel
+def factorise_interior(w: Workspace, stays_inside: bool) -> None:
+    """A convex QP's system."""
+    if w.newton.is_augmented:
+        balance_regularisation(w)
+    while True:
+        weigh_rows(w, stays_inside)
+        factorise_convex(w, 0.0)
+        if not (w.newton.is_augmented and w.ldl.replaced and raise_regularisation(w)):
+            return
 
 
 @kernel
@@ -51,28 +73,41 @@ def aim_with_correction(w: Workspace, mu: float) -> None:
 
 
 @kernel
-def solve_interior_step(w: Workspace, regularisation: float) -> None:
-    newton, step = w.newton, w.step
+def solve_interior_step(w: Workspace) -> None:
+    newton, step, regularisation = w.newton, w.step, w.interior.regularisation
     for row in range(w.equalities, w.constraints):
         shortfall = w.interior.target[row] + w.multiplier[row] * (newton.residual[row] - w.slack[row])
         step.multiplier[row] = shortfall * w.interior.denominator[row]
     for row in range(w.equalities, w.constraints):
         newton.estimate[row] = w.multiplier[row] + step.multiplier[row]
-    solve_step(w)
+    # A row with a node solves for its multiplier's step there, which spares it a weight's rounding.
+    for node in range(w.variables + w.equalities, w.nodes):
+        row = w.border.row[node - w.variables]
+        newton.estimate[row] = w.multiplier[row]
+    set_right_side(w)
+    for node in range(w.variables + w.equalities, w.nodes):
+        row = w.border.row[node - w.variables]
+        step.x[node] = -step.multiplier[row] / newton.weight[row]
+    solve_right_side(w)
     for row in range(w.equalities, w.constraints):
         step.multiplier[row] += newton.weight[row] * step.rows[row]
     for row in range(w.equalities, w.constraints):
         relaxation = regularisation * w.scales.inverse_weight[row] * step.multiplier[row]
         step.slack[row] = relaxation - newton.residual[row] - step.rows[row]
+    for node in range(w.variables + w.equalities, w.nodes):
+        row = w.border.row[node - w.variables]
+        step.multiplier[row] = step.x[node]
+        if newton.weight[row] > w.scales.weight[row]:
+            product = w.slack[row] * (w.multiplier[row] + step.x[node])
+            step.slack[row] = (w.interior.target[row] - product) / w.multiplier[row]
 
 
 @kernel
 def find_barrier_step(w: Workspace) -> None:
     """Of a convex QP."""
     set_residuals(w)
-    weigh_rows(w, 0.0)
-    factorise_convex(w, 0.0)
-    solve_interior_step(w, 0.0)
+    factorise_interior(w, True)
+    solve_interior_step(w)
 
 
 @kernel
@@ -103,11 +138,16 @@ def predicted_centring(w: Workspace, mu: float) -> float:
 
 @kernel
 def advance_qp(w: Workspace, primal: float, dual: float) -> None:
+    if w.newton.is_augmented:
+        adapt_regularisation(w, dot(w.slack, w.multiplier, w.equalities, w.constraints))
     add_scaled(w.x, primal, w.step.x, 0, w.variables)
-    add_scaled(w.model.value, primal, w.step.rows, 0, w.constraints)
     add_scaled(w.slack, primal, w.step.slack, w.equalities, w.constraints)
     add_scaled(w.multiplier, dual, w.step.multiplier, 0, w.constraints)
-    refresh_qp_gradient(w)
+    if w.newton.is_augmented:  # its rough start would leave rounding errors in a running sum
+        refresh_qp(w)
+    else:
+        add_scaled(w.model.value, primal, w.step.rows, 0, w.constraints)
+        refresh_qp_gradient(w)
 
 
 @kernel

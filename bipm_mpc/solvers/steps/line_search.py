@@ -37,12 +37,12 @@ def barrier_slope(w: Workspace, mu: float) -> float:
 
 
 @kernel
-def search_line(w: Workspace, mu: float, regularisation: float, stays_inside: bool) -> float:
+def search_line(w: Workspace, mu: float, stays_inside: bool) -> float:
     """Take as much of the step as lowers the merit. Returns the length, 0 if none does."""
     _mark_origin(w, mu, stays_inside)
     longest = length = min(1.0, TO_BOUNDARY * longest_primal_step(w))
     if not _try(w, mu, length, stays_inside) <= _required(w, length):
-        length = _correct(w, mu, regularisation, stays_inside, length, _required(w, length))
+        length = _correct(w, mu, stays_inside, length, _required(w, length))
         if length == 0.0:
             length = _shorten(w, mu, 0.5 * longest, 0.5, stays_inside)
         else:
@@ -142,9 +142,7 @@ def _try(w: Workspace, mu: float, length: float, stays_inside: bool) -> float:
 
 
 @kernel
-def _correct(
-    w: Workspace, mu: float, regularisation: float, stays_inside: bool, length: float, required: float
-) -> float:
+def _correct(w: Workspace, mu: float, stays_inside: bool, length: float, required: float) -> float:
     """Bend a rejected step along the constraints' curvature. If that fails, restore it and return 0."""
     if not w.model.has_curvature:
         return 0.0
@@ -153,7 +151,7 @@ def _correct(
             slack = w.slack[row] + length * w.step.slack[row] if row >= w.equalities else 0.0
             predicted = (1.0 - length) * w.merit.residual[row]
             w.newton.residual[row] += (w.model.value[row] + slack - predicted) / length
-        solve_interior_step(w, regularisation)
+        solve_interior_step(w)
         length = min(1.0, TO_BOUNDARY * longest_primal_step(w))
         merit = _try(w, mu, length, stays_inside)
         if merit <= required:
@@ -161,7 +159,7 @@ def _correct(
         if math.isnan(merit):
             break
     copy(w.merit.residual, w.newton.residual, w.constraints)
-    solve_interior_step(w, regularisation)
+    solve_interior_step(w)
     return 0.0
 
 

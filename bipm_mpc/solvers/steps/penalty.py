@@ -5,7 +5,7 @@ The function is cost_weight × cost + Σ estimate² / (2 weight), and λ stays f
 """
 
 from bipm_mpc.solvers.core.manifolds import retract
-from bipm_mpc.solvers.core.model import add_hessian_product, evaluate, linearise, refresh_qp
+from bipm_mpc.solvers.core.model import add_hessian_product, current_cost, evaluate, linearise, refresh_qp
 from bipm_mpc.solvers.core.newton import (
     PENALISED,
     adapt_damping,
@@ -13,7 +13,6 @@ from bipm_mpc.solvers.core.newton import (
     factorise_nonlinear,
     solve_step,
 )
-from bipm_mpc.solvers.core.termination import current_cost
 from bipm_mpc.solvers.core.vectors import add_scaled, copy, dot, fill
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import kernel

@@ -6,15 +6,13 @@ constraints are convex, and otherwise holds near the point reached.
 """
 
 from bipm_mpc.solvers import status
+from bipm_mpc.solvers.core.budget import log_iteration, may_iterate
 from bipm_mpc.solvers.core.model import add_transposed_product, perturb, refresh
-from bipm_mpc.solvers.core.termination import (
-    is_feasible,
-    log_iteration,
-    may_iterate,
-    rounding_of_row,
-    scaled_size,
-)
-from bipm_mpc.solvers.core.vectors import copy, fill
+from bipm_mpc.solvers.core.scales import scaled_size
+from bipm_mpc.solvers.core.termination import is_feasible
+from bipm_mpc.solvers.core.tolerances import rounding_of_row
+from bipm_mpc.solvers.core.vectors import all_finite, copy, fill
+from bipm_mpc.solvers.core.verdicts import remember_if_close
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import kernel
 from bipm_mpc.solvers.steps.penalty import estimate_multipliers, penalty_step
@@ -79,8 +77,9 @@ def find_interior(w: Workspace) -> int:
 
     After INFEASIBLE, `multiplier` holds the certificate.
     """
+    remember_if_close(w)
     w.model.cost_weight = 0.0
-    if not scaled_size(w) < TOO_FAR:
+    if not (all_finite(w.x, 0, w.variables) and scaled_size(w) < TOO_FAR):
         return_to_start(w)
     outcome = _search(w)
     for attempt in range(0 if w.is_convex_qp else RETRIES):

@@ -1,32 +1,36 @@
 """Mehrotra's predictor-corrector step on a convex QP, from any start, and the phase I made of it."""
 
+import math
+
 from bipm_mpc.solvers import status
-from bipm_mpc.solvers.core.model import gradient_size, violation_of
-from bipm_mpc.solvers.core.newton import factorise_convex
-from bipm_mpc.solvers.core.termination import finest_tolerance, log_iteration, may_iterate
+from bipm_mpc.solvers.core.budget import log_iteration, may_iterate
+from bipm_mpc.solvers.core.model import largest_violation, violation_of
+from bipm_mpc.solvers.core.scales import gradient_size
+from bipm_mpc.solvers.core.termination import is_feasible
+from bipm_mpc.solvers.core.tolerances import least_barrier_weight
 from bipm_mpc.solvers.core.vectors import fill
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import kernel
 from bipm_mpc.solvers.steps.interior import (
-    DUAL_REGULARISATION,
     advance_qp,
     aim_at,
     aim_with_correction,
+    factorise_interior,
     longest_dual_step,
     longest_primal_step,
     mean_complementarity,
     predicted_centring,
     set_residuals,
     solve_interior_step,
-    weigh_rows,
 )
 from bipm_mpc.solvers.steps.phase_one import is_inside
 
 TO_BOUNDARY = 0.99
-# Until the problem is known to be feasible, this many iterations, or a μ that rises by this factor,
-# are a reason to ask phase I.
-INFEASIBLE_PATIENCE = 70
+# Until the problem is known to be feasible, a μ that rises by this factor is a reason to ask phase I.
 DIVERGING = 1e3
+DIVERGING_IF_AUGMENTED = 1e8  # where the start is a rougher guess, and phase I is dear
+STALL_WINDOW = 20  # iterations
+THIN_STEPS = 4  # that end feasible but not inside, after which there is taken to be no interior
 PHASE_ONE_CENTRING = 0.3
 
 
@@ -34,12 +38,13 @@ PHASE_ONE_CENTRING = 0.3
 def approach_interior(w: Workspace) -> int:
     """The barrier's phase I on a QP: hold μ up until a full step has made the iterate strictly feasible.
 
-    That leaves it near the central path, with multipliers to match. PROCEED, STALLED or a final status.
+    That leaves it near the central path, with multipliers to match. PROCEED, STALLED, NO_INTERIOR or a final
+    status.
     """
     if not start_centred(w, status.PHASE_ONE):
         return w.progress.status
-    lowest_mu = mu = mean_complementarity(w)
-    for _ in range(INFEASIBLE_PATIENCE):
+    mu, thin_steps = mean_complementarity(w), 0
+    while thin_steps < THIN_STEPS:
         if not may_iterate(w):
             return w.progress.status
         length = predict_and_correct(w, mu, PHASE_ONE_CENTRING)
@@ -47,10 +52,25 @@ def approach_interior(w: Workspace) -> int:
         if length == 1.0 and is_inside(w):
             return status.PROCEED
         mu = mean_complementarity(w)
-        lowest_mu = min(lowest_mu, mu)
-        if not mu <= DIVERGING * lowest_mu:
-            break
-    return status.STALLED
+        if has_stalled(w, mu):
+            return status.STALLED
+        thin_steps += is_feasible(w) and not is_inside(w)
+    return status.NO_INTERIOR
+
+
+@kernel
+def has_stalled(w: Workspace, mu: float) -> bool:
+    """After each step: μ diverges, or in a window of steps neither it nor the violation has halved."""
+    watch = w.interior
+    watch.steps += 1
+    watch.lowest_mu = min(watch.lowest_mu, mu)
+    if not mu <= (DIVERGING_IF_AUGMENTED if w.newton.is_augmented else DIVERGING) * watch.lowest_mu:
+        return True
+    if watch.steps % STALL_WINDOW:
+        return False
+    last_mu, last_violation = watch.marked_mu, watch.marked_violation
+    watch.marked_mu, watch.marked_violation = mu, largest_violation(w)
+    return mu >= 0.5 * last_mu and (watch.marked_violation >= 0.5 * last_violation or is_feasible(w))
 
 
 @kernel
@@ -72,16 +92,19 @@ def start_centred(w: Workspace, phase: int) -> bool:
         w.slack[row] = max(abs(w.slack[row]), 0.1 * w.scales.row_norm[row])
         w.multiplier[row] = max(abs(w.multiplier[row]), 0.01 * mu / w.slack[row])
     log_iteration(w, phase, mu, 1.0)
+    w.interior.steps, w.interior.lowest_mu = 0, mean_complementarity(w)
+    w.interior.marked_mu = w.interior.marked_violation = math.inf
     return True
 
 
 @kernel
 def _predict(w: Workspace) -> None:
     set_residuals(w)
-    weigh_rows(w, DUAL_REGULARISATION)
-    factorise_convex(w, 0.0)
+    factorise_interior(w, False)
     aim_at(w, 0.0)
-    solve_interior_step(w, DUAL_REGULARISATION)
+    w.newton.is_rough = w.constraints > w.equalities  # a corrector will follow
+    solve_interior_step(w)
+    w.newton.is_rough = False
 
 
 @kernel
@@ -90,12 +113,12 @@ def predict_and_correct(w: Workspace, mu: float, least_centring: float) -> float
     _predict(w)
     if mu > 0.0:  # there are inequalities
         centring = max(predicted_centring(w, mu), least_centring)
-        target = max(centring * mu, 0.1 * finest_tolerance(w, gradient_size(w)))
+        target = max(centring * mu, least_barrier_weight(w))
         if centring < 0.1:
             _aim_past_weak_rows(w, target)
         else:
             aim_with_correction(w, target)
-        solve_interior_step(w, DUAL_REGULARISATION)
+        solve_interior_step(w)
     primal = min(1.0, TO_BOUNDARY * longest_primal_step(w))
     advance_qp(w, primal, min(1.0, TO_BOUNDARY * longest_dual_step(w)))
     return primal

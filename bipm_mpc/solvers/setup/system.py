@@ -1,0 +1,117 @@
+"""Lays out the Newton system: which rows are summed into it, and which keep a node of their own.
+
+The *condensed* system adds each short row's JᵀJ to the Hessian, an equality's too, which keeps every pivot
+large. It is the quickest for a small problem, and a nonlinear one needs it to tell a minimum by its inertia.
+The *augmented* system of a quadratic program adds only the bounds. It fills less, and squares no condition
+number, but must be regularised and its solutions refined.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from bipm_mpc.solvers.core.workspace import Workspace
+from bipm_mpc.solvers.problem import Group, Ints
+from bipm_mpc.solvers.setup.ordering import LONGEST_PAIRED_ROW, fill_reducing_order, order_with_rows_waiting
+from bipm_mpc.solvers.setup.symbolic import FactorPattern, pair_counts, ranges, starts_of
+
+LARGEST_UNSCALED_CONDENSED = 500  # variables
+CONDENSED_ADVANTAGE = 2.0  # in updates, for needing no refinement
+
+
+@dataclass(frozen=True)
+class _Layout:
+    is_paired: NDArray[np.bool_]
+    node_row: Ints
+    pattern: FactorPattern
+    work: int
+
+
+def lay_out_newton_system(w: Workspace, groups: list[Group]) -> list[Ints]:
+    """Plan assembly and factorisation. Returns, for each group, the entries that its curvature adds to."""
+    curved = [group.slots[:, group.form.curvature_pattern] for group in groups]
+    ends = np.concatenate([pairs.reshape(-1, 2) for pairs in curved])
+    layout = _choose_layout(w, ends)
+    w.nodes = layout.pattern.nodes
+    _bind_factor(w, layout.pattern)
+    _bind_pairs(w, layout)
+    _bind_border(w, layout)
+
+    curvature = layout.pattern.locate(ends[:, 0], ends[:, 1]).astype(np.int64)
+    in_hessian = np.zeros(w.ldl.size, bool)
+    in_hessian[w.pairs.target[w.pairs.constraints_end :]] = in_hessian[curvature] = True
+    w.model.bind(hessian_entry=w.nodes + np.flatnonzero(in_hessian[w.nodes :]))
+    w.model.hessian_entries = len(w.model.hessian_entry)
+    pieces = np.split(curvature, np.cumsum([pairs.size // 2 for pairs in curved])[:-1])
+    return [piece.reshape(pairs.shape[:2]) for piece, pairs in zip(pieces, curved, strict=True)]
+
+
+def _choose_layout(w: Workspace, ends: Ints) -> _Layout:
+    if w.options.paper_schedule or not (w.qp.is_quadratic and w.constraints):
+        return _lay_out(w, ends, False)
+    augmented = _lay_out(w, ends, True)
+    if w.scales.any_given or w.variables <= LARGEST_UNSCALED_CONDENSED:
+        condensed = _lay_out(w, ends, False)
+        if condensed.work <= CONDENSED_ADVANTAGE * augmented.work:
+            return condensed
+    w.newton.is_augmented = True
+    return augmented
+
+
+def _lay_out(w: Workspace, ends: Ints, is_augmented: bool) -> _Layout:
+    row, lengths = np.arange(w.rows), np.diff(w.model.row_start).astype(np.int64)
+    is_short = (lengths <= 1) & (row >= w.equalities) if is_augmented else lengths <= LONGEST_PAIRED_ROW
+    is_paired = np.where(row < w.constraints, is_short, row < w.residuals_end)
+    node_row = row[(row < w.equalities) | ((row < w.constraints) & ~is_paired)]
+
+    ones = np.ones(len(w.model.entry_column))
+    jacobian = sparse.csr_matrix((ones, w.model.entry_column, w.model.row_start), (w.rows, w.variables))
+    curvature = sparse.csr_matrix((np.ones(len(ends)), ends.T), (w.variables, w.variables))
+    paired, border = jacobian[is_paired], jacobian[node_row]
+    links = paired.T.tocsr() @ paired + (curvature + curvature.T)
+    if len(node_row):
+        links = sparse.bmat([[links, border.T], [border, None]], format="csr")
+    if is_augmented:
+        order = fill_reducing_order(links)
+    else:
+        order = order_with_rows_waiting(links, w.variables, bool(w.qp.is_quadratic))
+    pattern = FactorPattern(links, order)
+    pairs = pair_counts(lengths[w.equalities : w.constraints][is_paired[w.equalities : w.constraints]])
+    return _Layout(is_paired, node_row, pattern, pattern.updates + pairs.sum() + 4 * pattern.column_start[-1])
+
+
+def _bind_factor(w: Workspace, pattern: FactorPattern) -> None:
+    w.ldl.size, w.ldl.has_schedule = pattern.column_start[-1], pattern.has_schedule
+    w.ldl.bind(pivot_order=pattern.order, column_start=pattern.column_start)
+    w.ldl.bind(row=pattern.row, column=pattern.column)
+    if pattern.has_schedule:
+        w.ldl.bind(**pattern.schedule())
+        w.supernodes.allocate(0, *w.supernodes.unbound())
+    else:
+        w.ldl.allocate(0, "update_start", "update_target")
+        w.supernodes.bind(**pattern.supernodes())
+        w.supernodes.count = len(w.supernodes.start) - 1
+        w.supernodes.allocate(w.nodes, "from_end", "relative", "product")
+
+
+def _bind_pairs(w: Workspace, layout: _Layout) -> None:
+    lengths = np.diff(w.model.row_start).astype(np.int64) * layout.is_paired
+    counts = pair_counts(lengths)
+    w.pairs.equalities_end, w.pairs.constraints_end = starts_of(counts)[[w.equalities, w.constraints]]
+    columns = w.model.entry_column[layout.is_paired[w.model.entry_row]]
+    w.pairs.bind(
+        is_paired=layout.is_paired,
+        row=np.repeat(np.arange(w.constraints), counts[: w.constraints]),
+        target=layout.pattern.locate_pairs(starts_of(lengths), columns),
+    )
+    w.pairs.allocate(w.pairs.constraints_end, "product")
+
+
+def _bind_border(w: Workspace, layout: _Layout) -> None:
+    row_start, rows = w.model.row_start.astype(np.int64), layout.node_row
+    lengths = np.diff(row_start)[rows]
+    entries, nodes = ranges(row_start[rows], lengths), np.repeat(w.variables + np.arange(len(rows)), lengths)
+    w.border.count = len(entries)
+    w.border.bind(row=rows, entry=entries, target=layout.pattern.locate(w.model.entry_column[entries], nodes))
