@@ -14,6 +14,7 @@ TOPICS = (
     "driver_override",
     "command/force",
     "command/accel",
+    "command/speed",
 )
 REMAPPINGS = {f"{topic.replace('/', '_')}_topic": topic for topic in TOPICS}
 ARGUMENTS = {

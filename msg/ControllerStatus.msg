@@ -1,5 +1,5 @@
 # One tick of the controller: what went in, what came out, and why.
-# The statuses of a run, from tick 0 on, are enough to compute its commands again exactly.
+# A run's statuses and their ControllerDetails, from tick 0 on, are enough to compute its commands again.
 
 std_msgs/Header header      # the time of the tick
 uint64 tick                 # counts from 0 at the start of the node
@@ -15,7 +15,7 @@ bool parameters_changed     # a live change took effect just before this tick
 
 # What came out.
 ForceCommand command
-string reason               # why a fallback is in force; otherwise empty
+string reason               # why a fallback is in force, or why a hold waits for the driver; else empty
 
 # The solve.
 string solver_status        # solved, infeasible, deadline and so on; empty if there was no solve

@@ -29,6 +29,14 @@ class Damps(Part):
     ratio: Amount
 
 
+class GoesOn(Part):
+    speed: Speed
+
+
+class DrivesUp(Part):
+    gap: Amount
+
+
 class Expectations(Part):
     """What a run must show. What is left out is not checked."""
 
@@ -47,9 +55,9 @@ class Expectations(Part):
     damps: Damps | None = None
     min_gap: Amount | None = None
     max_acceleration: Amount | None = None
-    max_speed_lost: Amount | None = None
-    goes_on: Speed | None = None
-    drives_up: Amount | None = None
+    max_lost_speed: Amount | None = None
+    goes_on: GoesOn | None = None
+    drives_up: DrivesUp | None = None
     max_starts: NonNegativeInt | None = None
     max_holds: NonNegativeInt | None = None
     max_mode_changes: NonNegativeInt | None = None

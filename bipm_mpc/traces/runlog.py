@@ -138,6 +138,8 @@ def _command_row(command: Command) -> dict[str, float | str | None]:
         "solve_time_s": math.nan if plan is None else plan.solve_time,
         "solver_status": "" if plan is None else plan.status.value,
         "reason": command.reason,
+        "command_acceleration_mps2": command.acceleration,
+        "command_speed_mps": command.speed,
     }
 
 

@@ -27,7 +27,9 @@ def check_random(
     seeds, families = range(args.seed, args.seed + args.random), {}
     for family in [args.family] if args.family else FAMILIES:
         with progress_bar(f"Running {family} traffic") as progress:
-            families[family] = traffic.run_random_traffic(params, seeds, cars, progress, family)
+            families[family] = traffic.run_random_traffic(
+                params, seeds, cars, progress, family, args.as_written
+            )
     rows = [
         [
             run.name,

@@ -5,11 +5,13 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from bipm_mpc.config import Params
-from bipm_mpc.evaluation.checks.manoeuvres import CARS, with_car
+from bipm_mpc.evaluation.checks.cars import CARS, with_car
+from bipm_mpc.evaluation.checks.scaling import scaled
 from bipm_mpc.evaluation.scoring import measures
 from bipm_mpc.evaluation.scoring.expectations import soundness
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.sim.loop import simulate
+from bipm_mpc.sim.manoeuvre import Manoeuvre
 from bipm_mpc.sim.random_traffic import FAMILIES
 from bipm_mpc.sim.scenario import Scenario, scenario_of
 from bipm_mpc.sim.world import World
@@ -65,20 +67,34 @@ def run_random_traffic(
     cars: Iterable[str] = CARS,
     progress: Callable[[float], None] | None = None,
     family: str = "random",
+    as_written: bool = False,
 ) -> list[RandomRun]:
-    """One run for each seed. The seed also picks one of `cars`; `faulty` draws a car of its own."""
+    """One run for each seed. The seed also picks one of `cars`; `faulty` draws a car of its own.
+
+    Unless `as_written`, the traffic is scaled to the vehicle.
+    """
     controller = Controller(params)
     fleet = [("drawn", params)] if family == "faulty" else [(car, with_car(params, car)) for car in cars]
     runs = []
     for seed in seeds:
-        runs.append(_run(family, seed, *fleet[seed % len(fleet)], controller))
+        manoeuvre, brakes_at = FAMILIES[family](seed)
+        if not as_written:
+            manoeuvre = scaled(manoeuvre, params)[0]
+        runs.append(_run(family, seed, manoeuvre, brakes_at, *fleet[seed % len(fleet)], controller))
         if progress:
             progress(len(runs) / len(seeds))
     return runs
 
 
-def _run(family: str, seed: int, car: str, params: Params, controller: Controller) -> RandomRun:
-    manoeuvre, brakes_at = FAMILIES[family](seed)
+def _run(
+    family: str,
+    seed: int,
+    manoeuvre: Manoeuvre,
+    brakes_at: float,
+    car: str,
+    params: Params,
+    controller: Controller,
+) -> RandomRun:
     scenario = scenario_of(manoeuvre, f"{family}:{seed}")
     log, rules = simulate(scenario, params, controller=controller), params.measures
     contact = not measures.no_contact(log["gap_m"], rules)

@@ -4,7 +4,6 @@ import math
 from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from bipm_mpc.config import Params
@@ -16,11 +15,8 @@ from bipm_mpc.macc.controller import Controller
 from bipm_mpc.macc.signals import Command
 from bipm_mpc.sim.loop import Progress
 from bipm_mpc.sim.world import World
-from bipm_mpc.traces.bags.bag import open_bag
 from bipm_mpc.traces.bags.recording import REPLAY_SIGNALS, Recording
 from bipm_mpc.traces.bags.ticks import SampledTicks, Tick
-from bipm_mpc.traces.options import RecordingOptions
-from bipm_mpc.traces.reading import Account
 from bipm_mpc.traces.runlog import RunLog, RunRecorder
 from bipm_mpc.traces.trace import LeadTrace
 
@@ -77,13 +73,13 @@ class OpenLoop:
     def run(self, progress: Progress) -> Replayed:
         inputs = self._inputs
         recorder, start = RunRecorder(inputs.name), None
-        for tick, command, controller in self.steps(progress):
+        for tick, command, controller in self._steps(progress):
             start = tick.now if start is None else start
             _log_open_loop(recorder, round(tick.now - start, 9), tick, command, controller)
         log = recorder.finish()
         return Replayed(log, inputs.params.first, {"loop": "open", **inputs.figures, **agreement(log)})
 
-    def steps(self, progress: Progress) -> Iterator[tuple[Tick, Command, Controller]]:
+    def _steps(self, progress: Progress) -> Iterator[tuple[Tick, Command, Controller]]:
         """Each tick, with its command and the controller that has just given it."""
         params = self._inputs.params
         controller = Controller(params.first)
@@ -98,18 +94,15 @@ class OpenLoop:
             # The car obeyed the recorded command. Not told so, the controller would blame a hill.
             sent = tick.recorded.traction - tick.recorded.brake
             command = controller.step(
-                tick.now, tick.ego, tick.lead, engaged=tick.engaged, deadline=deadline, sent=sent
+                tick.now,
+                tick.ego,
+                tick.lead,
+                engaged=tick.engaged,
+                deadline=deadline,
+                sent=sent,
+                resume=tick.resume,
             )
             yield tick, command, controller
-
-
-def limiting_terms(path: Path) -> dict[float, str]:
-    """The term that held the car back on each tick in our node's bag, by the tick's time."""
-    account = Account()
-    with open_bag(path, account.warnings) as bag:
-        recording = Recording(bag, RecordingOptions({}), account)
-        steps = OpenLoop(recording, {}).steps(lambda _: None)
-        return {tick.now: controller.limiting_term() for tick, _, controller in steps}
 
 
 class ClosedLoop:
@@ -149,7 +142,7 @@ def _log_open_loop(
     recorder: RunRecorder, time: float, tick: Tick, command: Command, controller: Controller
 ) -> None:
     ego, lead, recorded = tick.ego, tick.lead, tick.recorded
-    followed = lead is not None and lead.gap < math.inf
+    followed = lead is not None and math.isfinite(lead.gap)
     recorder.append(
         command,
         time_s=time,

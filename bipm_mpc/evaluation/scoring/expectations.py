@@ -94,8 +94,8 @@ def _limits(log: RunLog, expect: Expectations, top_speed: float) -> Iterator[Fin
     if expect.max_acceleration is not None:
         acceleration = -measures.least(-measures.acceleration(time, speed))
         yield Finding("acceleration", acceleration, "m/s²", high=expect.max_acceleration)
-    if expect.max_speed_lost is not None:
-        yield Finding("speed lost", speed[0] - speed.min(), "m/s", high=expect.max_speed_lost)
+    if expect.max_lost_speed is not None:
+        yield Finding("speed lost", speed[0] - speed.min(), "m/s", high=expect.max_lost_speed)
     if expect.max_deceleration is not None:
         deceleration = -measures.least(measures.acceleration(time, speed))
         yield Finding("deceleration", deceleration, "m/s²", high=expect.max_deceleration)
@@ -127,10 +127,10 @@ def _responses(log: RunLog, expect: Expectations) -> Iterator[Finding]:
 
 def _ending(log: RunLog, expect: Expectations) -> Iterator[Finding]:
     """Stopping for good is safe, and still no way to pass."""
-    if expect.goes_on is not None:
-        yield Finding("speed at the end", log["speed_mps"][-1], "m/s", low=expect.goes_on)
-    if expect.drives_up is not None:
-        yield Finding("gap at the end", log["gap_m"][-1], "m", high=expect.drives_up)
+    if expect.goes_on:
+        yield Finding("speed at the end", log["speed_mps"][-1], "m/s", low=expect.goes_on.speed)
+    if expect.drives_up:
+        yield Finding("gap at the end", log["gap_m"][-1], "m", high=expect.drives_up.gap)
 
 
 def _modes(log: RunLog, expect: Expectations) -> Iterator[Finding]:

@@ -100,6 +100,8 @@ def measurable(log: RunLog) -> RunLog:
     """
     speeds = {key: log[key] for key in ("speed_mps", "lead_speed_mps")}
     changes = {key: np.where(np.abs(speed) < ABSURD_SPEED, speed, np.nan) for key, speed in speeds.items()}
+    # Too near to measure.
+    changes["gap_m"] = np.where(log["gap_m"] == -np.inf, 0.0, log["gap_m"])
     steps = np.diff(log["time_s"])
     ordinary = (steps > 0) & (steps <= LONGEST_STEP)
     if not ordinary.all():

@@ -1,4 +1,4 @@
-"""The driver's controls: engage, override and set speed."""
+"""The driver's controls: engage, resume, override and set speed."""
 
 from collections.abc import Callable
 
@@ -17,7 +17,7 @@ class DriverControls:
         self.engaged = node.params.node.start_engaged
         self._node = node
         self._obstacle = obstacle
-        self._overriding = False
+        self._overriding = self._resume = False
         self._set_speed_refused = False
         self._service = node.create_service(SetBool, topics.ENGAGE, self._on_engage)
         # Deep enough that a short press of the pedal is not overwritten before it is read.
@@ -28,12 +28,18 @@ class DriverControls:
             Float64, topics.SET_SPEED, self._on_set_speed, topics.any_publisher()
         )
 
+    def take_resume(self) -> bool:
+        """Whether `engage` was called while engaged, since the last tick asked."""
+        resume, self._resume = self._resume and self.engaged, False
+        return resume
+
     def _on_engage(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
         refusal = self._refusal() if request.data and not self.engaged else ""
         if refusal:
             response.message = f"not engaged: {refusal}"
             self._node.get_logger().warning(response.message)
         else:
+            self._resume = request.data and self.engaged
             response.success, response.message = True, "engaged" if request.data else "disengaged"
             self._switch(request.data, response.message)
         return response

@@ -30,6 +30,7 @@ class Health:
         self._started = self._last_tick = time.monotonic()
         self._status: ControllerStatus | None = None
         self._problem = ""
+        self._hold = Alarm(node.get_logger(), "the cause of the hold has gone")
         self._missed_ticks = 0
         self._longest_tick = 0.0
         self._control = Alarm(node.get_logger(), "the input is good, and plans are solved")
@@ -42,7 +43,9 @@ class Health:
     def note_tick(self, status: ControllerStatus, now: int) -> None:
         self._status, self._last_tick = status, time.monotonic()
         self._longest_tick = max(self._longest_tick, status.timer_delay + status.compute_time)
-        self._problem = self._inputs.fault(now) or status.reason
+        holds = status.command.mode == ForceCommand.MODE_HOLD
+        self._problem = self._inputs.fault(now) or ("" if holds else status.reason)
+        self._hold.update(f"hold: {status.reason}" if holds and status.reason else "")
         if (status.has_ego and status.has_lead) or self._last_tick - self._started > _DISCOVERY_SECONDS:
             self._control.update(self._problem)
         self._pause.update("")
@@ -73,6 +76,8 @@ class Health:
         if self._problem:
             level = DiagnosticStatus.ERROR if status.engaged else DiagnosticStatus.WARN
             return level, self._wrong_type.problem or self._problem
+        if self._hold.problem:
+            return DiagnosticStatus.WARN, self._hold.problem
         if status.missed_ticks > self._missed_ticks:
             return DiagnosticStatus.WARN, f"missed {status.missed_ticks - self._missed_ticks} ticks"
         emergency = status.command.mode == ForceCommand.MODE_EMERGENCY
@@ -82,6 +87,7 @@ class Health:
         status = self._status or ControllerStatus()
         return {
             "mode": status.command.mode,
+            "reason": status.reason,
             "engaged": str(status.engaged).lower(),
             "limiting_term": self._limiting_term(),
             "set_speed_mps": f"{self._node.params.set_speed:g}",

@@ -6,6 +6,7 @@ from typing import Any
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 
+from bipm_mpc.macc.controller import Controller
 from bipm_mpc.macc.estimation.screen import InputScreen
 from bipm_mpc.msg import EgoState, LeadState
 from bipm_mpc.nodes.support import convert, topics
@@ -47,16 +48,12 @@ class Input:
         self.count += 1
         self._on_message()
 
-    def absence(self, now: int) -> str:
-        """Why there is no current message, with its topic; empty if there is one."""
+    def absence(self) -> str:
+        """Why there may be no current message, with its topic."""
         if self.message is None:
             return f"waiting for {self.name} on {' or '.join(self._types)}"
-        timeout = self._node.params.fallback.timeout
-        stamp = nanoseconds(self.message.header.stamp)
-        if abs(now - stamp) / 1e9 <= timeout:
-            return ""
-        offset = (stamp - self.arrival) / 1e9
-        if abs(offset) <= timeout or self._node.params.node.lockstep:
+        offset = (nanoseconds(self.message.header.stamp) - self.arrival) / 1e9
+        if abs(offset) <= self._node.params.fallback.timeout or self._node.params.node.lockstep:
             return f"waiting for {self.name} on {self.topic}"
         return f"{self.topic} is stamped {offset:+.3g} s from this node's clock; is use_sim_time set rightly?"
 
@@ -71,8 +68,9 @@ class Input:
 
 
 class Inputs:
-    def __init__(self, node: SchemaNode, on_message: Callable[[], None]) -> None:
+    def __init__(self, node: SchemaNode, controller: Controller, on_message: Callable[[], None]) -> None:
         self._node = node
+        self._controller = controller
         self._first_tick: int | None = None
         self.ego = Input(node, "ego state", on_message)
         self.lead = Input(node, "lead state", on_message)
@@ -86,6 +84,9 @@ class Inputs:
     def latest(self, now: int) -> tuple[EgoState | None, LeadState | None]:
         if self._first_tick is None:
             self._first_tick = now
+        return self._current(now)
+
+    def _current(self, now: int) -> tuple[EgoState | None, LeadState | None]:
         if self._silence_means_clear(now):
             return self.ego.message, convert.clear_road(
                 convert.header_at(now, self._node.params.node.frame_id)
@@ -94,13 +95,16 @@ class Inputs:
 
     def fault(self, now: int) -> str:
         """Why the controller could not drive on these inputs, with their topics; empty if it could."""
+        ego, lead = self._current(now)
+        timeout = self._controller.params.fallback.timeout
+        fault = InputScreen().screen(now / 1e9, ego and ego_of(ego), lead and lead_of(lead), timeout).fault
+        if not fault:
+            return ""
         needed = [self.ego] if self._silence_means_clear(now) else [self.ego, self.lead]
-        if absence := "; ".join(filter(None, (source.absence(now) for source in needed))):
+        # The controller names a whole input, not one of its values, if that is absent or out of date.
+        if absence := "; ".join(source.absence() for source in needed if source.name in fault):
             return absence
-        ego, lead = self.latest(now)
-        timeout = self._node.params.fallback.timeout
-        fault = InputScreen().screen(now / 1e9, ego_of(ego), lead_of(lead), timeout).fault
-        return f"{fault} (input from {' and '.join(source.topic for source in needed)})" if fault else ""
+        return f"{fault} (input from {' and '.join(source.topic for source in needed)})"
 
     def _silence_means_clear(self, now: int) -> bool:
         after = self._node.params.node.clear_road_after

@@ -4,14 +4,14 @@ import json
 import sys
 import time
 
-from geometry_msgs.msg import AccelStamped
+from geometry_msgs.msg import AccelStamped, TwistStamped
 from rosgraph_msgs.msg import Clock
 from visualization_msgs.msg import MarkerArray
 
 from bipm_mpc.macc.cautions import send_cautions_to
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.macc.signals import Command
-from bipm_mpc.msg import ControllerStatus, EgoState, ForceCommand, LeadState
+from bipm_mpc.msg import ControllerDetail, ControllerStatus, EgoState, ForceCommand, LeadState
 from bipm_mpc.nodes.controller.driver import DriverControls
 from bipm_mpc.nodes.controller.health import Health
 from bipm_mpc.nodes.controller.inputs import Inputs
@@ -58,11 +58,14 @@ class ControllerNode(SchemaNode):
             ForceCommand, topics.FORCE_COMMAND, topics.loop_publisher(lockstep)
         )
         self._accel = self.create_publisher(AccelStamped, topics.ACCEL_COMMAND, topics.reliable())
-        self._status = self.create_publisher(
-            ControllerStatus, topics.STATUS, topics.kept(topics.STATUS_HISTORY)
+        self._speed = self.create_publisher(
+            TwistStamped, topics.SPEED_COMMAND, topics.loop_publisher(lockstep)
         )
+        history = topics.kept(topics.STATUS_HISTORY)
+        self._status = self.create_publisher(ControllerStatus, topics.STATUS, history)
+        self._detail = self.create_publisher(ControllerDetail, topics.DETAIL, history)
         self._markers = self.create_publisher(MarkerArray, topics.MARKERS, topics.reliable())
-        self._inputs = Inputs(self, self._tick_if_step_is_complete)
+        self._inputs = Inputs(self, self._controller, self._tick_if_step_is_complete)
         self._driver = DriverControls(self, lambda: self._inputs.fault(self._now()))
         if lockstep:
             self.create_subscription(Clock, topics.CLOCK, self._on_step, topics.kept())
@@ -101,12 +104,15 @@ class ControllerNode(SchemaNode):
         """The command goes out first. Everything that can wait comes after it."""
         began = time.perf_counter()
         ego, lead = self._inputs.latest(tick.now)
-        command = self._command(tick.now, ego, lead)
+        resume = self._driver.take_resume()
+        command = self._command(tick.now, ego, lead, resume)
         message = convert.command_message(command, convert.header_at(tick.now, self.params.node.frame_id))
         self._force.publish(message)
         compute_time = time.perf_counter() - began
 
         self._accel.publish(AccelStamped(header=message.header, accel=message.accel))
+        self._speed.publish(convert.speed_message(command, message.header))
+        self._detail.publish(self._detail_of(command, message, resume))
         self._missed_ticks += tick.missed
         status = self._status_of(command, message, ego, lead)
         status.timer_delay, status.compute_time = (tick.now - tick.due) / 1e9, compute_time
@@ -117,14 +123,24 @@ class ControllerNode(SchemaNode):
         self._ticks += 1
         self._retuned = self._retune()
 
-    def _command(self, now: int, ego: EgoState | None, lead: LeadState | None) -> Command:
+    def _command(self, now: int, ego: EgoState | None, lead: LeadState | None, resume: bool) -> Command:
         node = self.params.node
         return self._controller.step(
             now / 1e9,
             None if ego is None else ego_of(ego),
             None if lead is None else lead_of(lead),
             engaged=self._driver.engaged,
+            resume=resume,
             deadline=None if node.lockstep else node.deadline_fraction * self.params.tick,
+        )
+
+    def _detail_of(self, command: Command, message: ForceCommand, resume: bool) -> ControllerDetail:
+        return ControllerDetail(
+            header=message.header,
+            tick=self._ticks,
+            resume=resume,
+            speed=float(command.speed),
+            limiting_term=self._controller.limiting_term(),
         )
 
     def _status_of(

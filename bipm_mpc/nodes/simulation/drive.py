@@ -1,6 +1,6 @@
 """A closed loop of the real nodes: the controller in a process of its own; plant and recorder in this one."""
 
-import logging
+import math
 import subprocess
 import sys
 import tempfile
@@ -13,9 +13,7 @@ from pathlib import Path
 
 from bipm_mpc.config import Params
 from bipm_mpc.config.files import save_params
-from bipm_mpc.errors import UserError
-from bipm_mpc.evaluation.replay.loops import limiting_terms
-from bipm_mpc.msg import ControllerStatus, ForceCommand
+from bipm_mpc.msg import ControllerDetail, ControllerStatus, ForceCommand
 from bipm_mpc.nodes.simulation.plant import PlantNode
 from bipm_mpc.nodes.simulation.plant_loop import run_plant
 from bipm_mpc.nodes.simulation.recorder import RecorderNode
@@ -25,7 +23,7 @@ from bipm_mpc.nodes.support.runtime import ros_running
 from bipm_mpc.nodes.support.stopping import StopRequest
 from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.sim.world import Truth
-from bipm_mpc.traces.bags.messages import nanoseconds, time_of
+from bipm_mpc.traces.bags.messages import nanoseconds
 from bipm_mpc.traces.runlog import RunLog, RunRecorder
 
 _NO_LOG_FILES = ["--ros-args", "--disable-external-lib-logs"]
@@ -69,7 +67,9 @@ def drive(
     ):
         print(f"The nodes are in ROS_DOMAIN_ID={domain}, on this machine only.", file=sys.stderr)
         plant = PlantNode(scenario, lambda _: params, duration, on_step=steps.add_step)
-        recorder = RecorderNode(bag, params.node.lockstep, keep_status)
+        recorder = RecorderNode(
+            bag, params.node.lockstep, {ControllerStatus: keep_status, ControllerDetail: steps.add_detail}
+        )
         finished = run_plant(
             plant,
             recorder,
@@ -77,7 +77,7 @@ def drive(
             on_time=lambda now: progress(now / duration),
         )
         died = not (finished or stop.requested)
-    log = steps.finish(bag)
+    log = steps.finish()
     if finished:
         return Outcome(log)
     why = f"The controller node ended with status {controller.returncode}" if died else "Stopped"
@@ -91,32 +91,33 @@ class _StepLog:
         self._recorder = RunRecorder(name)
         self._steps: deque[tuple[Truth, ForceCommand]] = deque()
         self._statuses: deque[ControllerStatus] = deque(maxlen=1000)
-        self._command_times = array("d")
+        self._command_stamps = array("q")
+        self._details: dict[int, tuple[str, float]] = {}
 
     def add_step(self, truth: Truth, command: ForceCommand) -> None:
         self._steps.append((truth, command))
+
+    def add_detail(self, detail: ControllerDetail) -> None:
+        self._details[_stamp(detail)] = sys.intern(detail.limiting_term), detail.speed
 
     def add_status(self, status: ControllerStatus) -> None:
         self._statuses.append(status)
         while self._steps and _stamp(self._steps[0][1]) <= _stamp(status):
             self._write_row()
 
-    def finish(self, bag: Path) -> RunLog:
+    def finish(self) -> RunLog:
         while self._steps:
             self._write_row()
-        log = self._recorder.finish()
-        try:
-            # The status has no field for them, and working them out during the run would disturb the timing.
-            terms = limiting_terms(bag) if len(log) else {}
-        except UserError as error:
-            logging.getLogger(__name__).warning("the log names no limiting terms: %s", error)
-            return log
-        return log.with_columns(limiting_term=[terms.get(time, "") for time in self._command_times])
+        details = [self._details.get(stamp, ("", math.nan)) for stamp in self._command_stamps]
+        return self._recorder.finish().with_columns(
+            limiting_term=[term for term, _ in details], command_speed_mps=[speed for _, speed in details]
+        )
 
     def _write_row(self) -> None:
         truth, command = self._steps.popleft()
         row: dict[str, float | str] = {**truth.as_row()}
         row |= {"traction_n": command.traction, "brake_n": command.brake, "mode": command.mode}
+        row["command_acceleration_mps2"] = command.accel.linear.x
         while self._statuses and _stamp(self._statuses[0]) < _stamp(command):
             self._statuses.popleft()
         if self._statuses and _stamp(status := self._statuses[0]) == _stamp(command):
@@ -125,10 +126,10 @@ class _StepLog:
                 {"solve_time_s": status.solve_time} if status.solver_status else {}
             )
         self._recorder.append(**row)
-        self._command_times.append(time_of(command))
+        self._command_stamps.append(_stamp(command))
 
 
-def _stamp(message: ForceCommand | ControllerStatus) -> int:
+def _stamp(message: ForceCommand | ControllerStatus | ControllerDetail) -> int:
     return nanoseconds(message.header.stamp)
 
 

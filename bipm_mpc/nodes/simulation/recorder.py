@@ -3,7 +3,7 @@
 import shutil
 import struct
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, W
 from std_msgs.msg import Bool, Float64
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.msg import ControllerStatus, EgoState, ForceCommand, LeadState
+from bipm_mpc.msg import ControllerDetail, ControllerStatus, EgoState, ForceCommand, LeadState
 from bipm_mpc.nodes.support import topics
 from bipm_mpc.nodes.support.base_node import BaseNode
 from bipm_mpc.traces.bags.messages import SECOND
@@ -25,6 +25,7 @@ from bipm_mpc.traces.bags.types import own_typestore
 
 _DEPTH = 1000
 _FLUSH_SECONDS = 2.0
+_TICK_TOPICS = {topics.STATUS: ControllerStatus, topics.DETAIL: ControllerDetail}
 _LOOP_TOPICS = {
     topics.EGO_STATE: EgoState,
     topics.LEAD_STATE: LeadState,
@@ -37,35 +38,40 @@ _VEHICLE_TOPICS = {
     topics.SET_SPEED: Float64,
     topics.DRIVER_OVERRIDE: Bool,
     topics.ACCEL_COMMAND: AccelStamped,
+    topics.SPEED_COMMAND: TwistStamped,
     topics.DIAGNOSTICS: DiagnosticArray,
 }
 
 
 class RecorderNode(BaseNode):
-    """The bag is complete once the node is destroyed. In lockstep its times are simulated ones."""
+    """The bag is complete once the node is destroyed. In lockstep its times are simulated ones.
+
+    `listeners` are given each recorded message of their type.
+    """
 
     def __init__(
-        self, bag: Path, lockstep: bool = False, on_status: Callable[[ControllerStatus], None] | None = None
+        self, bag: Path, lockstep: bool = False, listeners: Mapping[type, Callable[[Any], None]] | None = None
     ) -> None:
         super().__init__("recorder", start_parameter_services=False)
         self._lockstep = lockstep
-        self._on_status = on_status
+        self._listeners = listeners or {}
         self._writer = _open(bag)
         self._connections: dict[str, Connection] = {}
         self._last: dict[str, bytes] = {}
         self._flushed = time.monotonic()
-        self._record(ControllerStatus, topics.STATUS, topics.kept(_DEPTH))
+        for topic, kind in _TICK_TOPICS.items():
+            self._record(kind, topic, topics.kept(_DEPTH))
         for topic, kind in (_LOOP_TOPICS if lockstep else _LOOP_TOPICS | _VEHICLE_TOPICS).items():
             self._record(kind, topic, topics.kept(_DEPTH) if lockstep else topics.any_publisher(_DEPTH))
 
     @property
     def hears_the_loop(self) -> bool:
         """Whether state, a command and a status have all been recorded."""
-        return topics.STATUS in self._last and self._last.keys() >= _LOOP_TOPICS.keys()
+        return self._last.keys() >= {*_TICK_TOPICS, *_LOOP_TOPICS}
 
     def has_tick(self, stamp: int) -> bool:
         """Whether the command and the status with this stamp, or later ones, have been recorded."""
-        outputs = (self._last.get(topic) for topic in (topics.FORCE_COMMAND, topics.STATUS))
+        outputs = (self._last.get(topic) for topic in (topics.FORCE_COMMAND, *_TICK_TOPICS))
         return all((_header_stamp(data) if data else -1) >= stamp for data in outputs)
 
     def _record(self, kind: type, topic: str, qos: QoSProfile) -> None:
@@ -77,8 +83,8 @@ class RecorderNode(BaseNode):
             return
         self._last[topic] = data
         self._write(kind, topic, data)
-        if kind is ControllerStatus and self._on_status:
-            self._on_status(deserialize_message(data, kind))
+        if kind in self._listeners:
+            self._listeners[kind](deserialize_message(data, kind))
 
     def _write(self, kind: type, topic: str, data: bytes) -> None:
         if topic not in self._connections:
@@ -87,7 +93,8 @@ class RecorderNode(BaseNode):
             self._connections[topic] = self._writer.add_connection(
                 self.resolve_topic_name(topic), type_name, typestore=own_typestore()
             )
-        stamp = _header_stamp(data) if self._lockstep else self.get_clock().now().nanoseconds
+        # A late sensor's first stamps are before the start, and a bag has no negative times.
+        stamp = max(_header_stamp(data), 0) if self._lockstep else self.get_clock().now().nanoseconds
         self._writer.write(self._connections[topic], stamp, data)
         if time.monotonic() - self._flushed > _FLUSH_SECONDS:
             self._flush()

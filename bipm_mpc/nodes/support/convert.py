@@ -10,7 +10,7 @@ from nav_msgs.msg import Odometry
 from std_msgs.msg import Header
 
 from bipm_mpc.macc.plan import Plan
-from bipm_mpc.macc.signals import Command, Ego, Lead
+from bipm_mpc.macc.signals import Command, Ego, Lead, Mode
 from bipm_mpc.msg import ControllerStatus, EgoState, ForceCommand, LeadState
 from bipm_mpc.solvers.status import Status
 from bipm_mpc.traces.bags.messages import SECOND
@@ -70,6 +70,18 @@ def command_message(command: Command, header: Header) -> ForceCommand:
     )
     message.accel.linear.x = float(command.acceleration)
     return message
+
+
+def speed_message(command: Command, header: Header) -> TwistStamped:
+    message = TwistStamped(header=header)
+    message.twist.linear.x = float(command.speed)
+    return message
+
+
+def command_of(message: ForceCommand, speed: float) -> Command:
+    """What a car needs of it. Another controller may have modes of its own, so only one is told apart."""
+    mode = Mode.DISENGAGED if message.mode == ForceCommand.MODE_DISENGAGED else Mode.FOLLOW
+    return Command(message.traction, message.brake, mode, message.accel.linear.x, speed=speed)
 
 
 def add_plan(status: ControllerStatus, plan: Plan) -> None:

@@ -7,7 +7,14 @@ from bipm_mpc.traces.bags.bag import Bag
 from bipm_mpc.traces.bags.series import Series, read_series
 from bipm_mpc.traces.bags.sources import Source, find_source, flag, named_topic, only_topic, speed_topic
 from bipm_mpc.traces.bags.ticks import StatusTicks
-from bipm_mpc.traces.bags.types import CONTROLLER_STATUS, EGO_STATE, FORCE_COMMAND, LEAD_STATE, Topic
+from bipm_mpc.traces.bags.types import (
+    CONTROLLER_DETAIL,
+    CONTROLLER_STATUS,
+    EGO_STATE,
+    FORCE_COMMAND,
+    LEAD_STATE,
+    Topic,
+)
 from bipm_mpc.traces.options import RecordingOptions, TopicOptions
 from bipm_mpc.traces.reading import Account
 
@@ -35,7 +42,7 @@ class Recording:
 
     def status_ticks(self) -> StatusTicks | None:
         topic = None if self.options.ignore_status else self._own(CONTROLLER_STATUS)
-        return None if topic is None else StatusTicks(self.bag, topic)
+        return None if topic is None else StatusTicks(self.bag, topic, self._own(CONTROLLER_DETAIL))
 
     def read(self, signals: tuple[str, ...]) -> dict[str, Series]:
         """The car's speed and those of `signals` that the bag has, with what our own messages add to them."""

@@ -12,6 +12,7 @@ import numpy as np
 from bipm_mpc.errors import UserError
 from bipm_mpc.macc.signals import Ego, Lead
 from bipm_mpc.traces.bags.bag import Bag
+from bipm_mpc.traces.bags.details import with_details
 from bipm_mpc.traces.bags.messages import SECOND, ego_of, lead_of, time_of
 from bipm_mpc.traces.bags.series import Series
 from bipm_mpc.traces.bags.types import Topic
@@ -43,13 +44,14 @@ class Tick:
     deadline_missed: bool = False
     restart: bool = False
     parameters: dict[str, Any] | None = None
+    resume: bool = False
 
 
 class StatusTicks:
-    """The ticks of our own node, exactly as its statuses tell them."""
+    """The ticks of our own node, exactly as its statuses, and their details, tell them."""
 
-    def __init__(self, bag: Bag, topic: Topic) -> None:
-        self._bag, self._topic = bag, topic
+    def __init__(self, bag: Bag, topic: Topic, details: Topic | None) -> None:
+        self._bag, self._topic, self._details = bag, topic, details
         self.count = _checked_count(bag.counts[topic])
         self.parameters = self._first_parameters()
 
@@ -61,8 +63,8 @@ class StatusTicks:
         return {}
 
     def __iter__(self) -> Iterator[Tick]:
-        expected, lost, text = 0, 0, ""
-        for _, _, status in self._bag.messages([self._topic]):
+        expected, lost, bare, text = 0, 0, 0, ""
+        for status, detail in with_details(self._bag, self._topic, self._details):
             if status.tick and status.tick == expected - 1:
                 continue
             restart = status.tick < expected
@@ -71,11 +73,14 @@ class StatusTicks:
             # If the status that told of a change is lost, the next repeat of the parameters shows it.
             is_news = status.parameters and (status.parameters_changed or text not in ("", status.parameters))
             text = status.parameters or text
-            yield _tick(status, restart, _parameters(text) if is_news else None)
+            bare += detail is None
+            yield _tick(status, detail, restart, _parameters(text) if is_news else None)
         if lost:
             self._bag.warnings.append(
                 f"the bag lacks the statuses of {lost} tick(s), so the commands after them can differ"
             )
+        if bare and self._details:
+            self._bag.warnings.append(f"the bag lacks the details of {bare} tick(s), and any resume in them")
 
 
 def _parameters(text: str) -> dict[str, Any]:
@@ -87,7 +92,7 @@ def _parameters(text: str) -> dict[str, Any]:
         ) from None
 
 
-def _tick(status: Any, restart: bool, parameters: dict[str, Any] | None) -> Tick:
+def _tick(status: Any, detail: Any, restart: bool, parameters: dict[str, Any] | None) -> Tick:
     return Tick(
         time_of(status),
         ego_of(status.ego) if status.has_ego else None,
@@ -97,6 +102,7 @@ def _tick(status: Any, restart: bool, parameters: dict[str, Any] | None) -> Tick
         status.deadline_missed,
         restart,
         parameters,
+        detail is not None and detail.resume,
     )
 
 

@@ -17,6 +17,7 @@ EGO_STATE = "bipm_mpc/msg/EgoState"
 LEAD_STATE = "bipm_mpc/msg/LeadState"
 FORCE_COMMAND = "bipm_mpc/msg/ForceCommand"
 CONTROLLER_STATUS = "bipm_mpc/msg/ControllerStatus"
+CONTROLLER_DETAIL = "bipm_mpc/msg/ControllerDetail"
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from rosbags.highlevel import AnyReader
 
 from bipm_mpc import load_params
 from bipm_mpc.cli.main import main
+from bipm_mpc.evaluation.report.run_folder import read_run
 from bipm_mpc.traces.runlog import RunLog
 
 
@@ -38,6 +39,57 @@ def message_counts(bag):
     ids=lambda words: words[0],
 )
 def test_lockstep_gives_exactly_what_simulate_gives(ros, tmp_path, words):
+    assert_lockstep_is_simulate(ros, tmp_path, words)
+
+
+FAULTY = """
+duration: 14
+speed: 0
+set_speed: 9
+leads:
+  - {gap: 6, speed: 0, leaves: 4}
+  - {appears: 10, gap: 40, speed: 2}
+driver: {engages: 1, resumes: [1, 12]}
+sensing:
+  gap_noise: 0.1
+  lead_faults: [{share: 0.1, missed: true}, {every: 1, new_id: true}, {start: 12.5, gap: -.inf}]
+  ego_faults: [{start: 7, end: 7.3, silent: true}]
+params: {vehicle.interface: speed, plant.lead_rate: 7, plant.lead_latency: 0.15, plant.wheel_step: 0.02}
+"""
+
+
+@pytest.fixture
+def faulty(tmp_path):
+    (tmp_path / "faulty.yaml").write_text(FAULTY)
+    return str(tmp_path / "faulty.yaml")
+
+
+def resume_ticks(bag):
+    with AnyReader([bag]) as reader:
+        rows = reader.messages(reader.topics["/controller/detail"].connections)
+        details = [reader.deserialize(data, link.msgtype) for link, _, data in rows]
+    return [detail.tick for detail in details if detail.resume]
+
+
+def test_faults_and_the_drivers_acts_are_the_same_in_lockstep_and_in_replay(ros, tmp_path, faulty):
+    assert_lockstep_is_simulate(ros, tmp_path, [faulty])
+    assert resume_ticks(tmp_path / "drive" / "bag") == [10, 42, 120]
+    assert main(["replay", str(tmp_path / "drive" / "bag"), "--out", str(tmp_path / "replay")]) == 0
+    log, metrics = read_run(tmp_path / "replay")
+    assert (metrics["replay"]["compared_ticks"], metrics["replay"]["differing_ticks"]) == (140, 0)
+    assert (log["mode"][9], log["gap_m"][-1]) == ("disengaged", -np.inf)
+
+
+def test_the_driver_also_acts_in_real_time(ros, tmp_path, faulty):
+    drive = bipm_mpc(ros, "drive", faulty, "--real-time", "--duration", "6", "--out", tmp_path / "out")
+    assert drive.popen.wait(PATIENCE) == 0
+    log = RunLog.read_csv(tmp_path / "out" / "log.csv")
+    assert "disengaged" in log["mode"][:10]
+    assert log["mode"][-1] != "disengaged"
+    assert resume_ticks(tmp_path / "out" / "bag")
+
+
+def assert_lockstep_is_simulate(ros, tmp_path, words):
     drive = bipm_mpc(ros, "drive", *words, "--out", tmp_path / "drive")
     assert main(["simulate", *words, "--out", str(tmp_path / "simulate")]) == 0
     assert drive.popen.wait(3 * PATIENCE) == 0
@@ -59,7 +111,7 @@ def test_a_plant_that_records_loses_no_tick_to_a_controller_that_is_already_wait
     lead.write_text("time_s,speed_mps\n" + "".join(f"{second},10\n" for second in range(21)))
     plant = ros.start("plant", "--lead", lead, "--record", tmp_path / "bag", node__lockstep=True)
     assert plant.popen.wait(PATIENCE) == 0
-    topics = ["/ego/state", "/lead/state", "/command/force", "/controller/status"]
+    topics = ["/ego/state", "/lead/state", "/command/force", "/controller/status", "/controller/detail"]
     assert message_counts(tmp_path / "bag") == dict.fromkeys(topics, 200)
 
 
