@@ -3,6 +3,7 @@
 from bipm_mpc.graph.arguments import each
 from bipm_mpc.graph.checks import GraphError
 from bipm_mpc.graph.factors import Factor
+from bipm_mpc.graph.g2o.pose_graph import PoseGraph, read_g2o
 from bipm_mpc.graph.graph import Graph
 from bipm_mpc.graph.lie import SE2, SE3, SO2, SO3
 from bipm_mpc.graph.losses import Cauchy, Huber
@@ -24,11 +25,13 @@ __all__ = [
     "GraphError",
     "Huber",
     "Parameter",
+    "PoseGraph",
     "Result",
     "Solver",
     "Status",
     "Table",
     "Variable",
     "each",
+    "read_g2o",
     "replay_dump",
 ]

@@ -1,0 +1,1 @@
+"""Pose graphs in g2o's text format."""

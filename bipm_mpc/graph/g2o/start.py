@@ -1,0 +1,119 @@
+"""Where the solve of a pose graph begins."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import splu
+
+from bipm_mpc.graph.checks import Reals
+from bipm_mpc.graph.g2o.parsing import Measurements
+from bipm_mpc.graph.lie import SE2, SO2, SO3
+from bipm_mpc.solvers.problem import Ints
+
+LIGHTEST_EDGE = 1e-9  # as a share of the heaviest, so that every edge holds its poses together
+
+
+def anchors_of(data: Measurements) -> Ints:
+    """The poses that the file fixes, and the first of each connected piece that has none."""
+    _, piece = csgraph.connected_components(_links(data, np.ones(len(data.edges))), directed=False)
+    pieces, firsts = np.unique(piece, return_index=True)
+    return np.union1d(data.fixed, firsts[~np.isin(pieces, piece[data.fixed])])
+
+
+def follow_odometry(data: Measurements) -> Reals:
+    """Each piece from the origin, along a spanning tree that takes a loop closure only where it must."""
+    count, group = len(data.ids), data.group
+    rank = 1.0 + np.arange(len(data.edges)) + len(data.edges) * ~data.is_odometry
+    _, unique = np.unique(np.sort(data.edges, axis=1) @ [count, 1], return_index=True)
+    tree = csgraph.minimum_spanning_tree(_links(data, rank * np.isin(np.arange(len(rank)), unique)))
+    firsts = np.unique(csgraph.connected_components(tree, directed=False)[1], return_index=True)[1]
+    _, parent, _ = csgraph.dijkstra(
+        tree, directed=False, indices=firsts, return_predecessors=True, min_only=True
+    )
+    parent[firsts] = firsts
+    used = (tree.data.astype(np.int64) - 1) % len(data.edges)
+    (first, second), measured = data.edges[used].T, data.measured[used]
+    is_forward = parent[second] == first
+    poses = np.tile(group.identity, (count, 1))
+    poses[second[is_forward]], poses[first[~is_forward]] = (
+        measured[is_forward],
+        group.inverse(measured[~is_forward]),
+    )
+    # Each pose is relative to its parent. Every pass doubles how far back that parent is.
+    while (parent[parent] != parent).any():
+        poses, parent = group.compose(poses[parent], poses), parent[parent]
+    return poses
+
+
+def relax(data: Measurements, poses: Reals, anchors: Ints, trust: Reals) -> Reals:
+    """The chordal relaxation, with each edge's weight multiplied by its `trust`. Only anchors' poses are read.
+
+    Rotations are solved for as free matrices, which is linear and has no local minimum, and are then
+    projected. With those known, the positions are linear too.
+    """
+    space, first = data.group.space, data.edges[:, 0]
+    precision = data.information.diagonal(axis1=1, axis2=2)
+    shift_weight, turn_weight = (trust * _weight_of(part) for part in np.hsplit(precision, [space]))
+    if data.group is SE2:
+        known, turns = (np.exp(1j * some[:, 2, None, None]) for some in (poses, data.measured))
+        rotations = np.angle(_synchronise(data, turn_weight, turns, None, known, anchors)[:, 0])
+    else:
+        # Transposes, for which Rⱼ = Rᵢ Z is a product from the left.
+        known, turns = (SO3.act(some[:, None, 3:], np.eye(3)) for some in (poses, data.measured))
+        rotations = _nearest_quaternions(_synchronise(data, turn_weight, turns, None, known, anchors))
+    shifts = (SO2 if data.group is SE2 else SO3).act(rotations[first], data.measured[:, :space])
+    ones = np.ones((len(first), 1, 1))
+    positions = _synchronise(data, shift_weight, ones, shifts[:, None], poses[:, None, :space], anchors)
+    return np.hstack([positions[:, 0], rotations])
+
+
+def _links(data: Measurements, values: Reals) -> sparse.csr_matrix:
+    links = sparse.csr_matrix((values, tuple(data.edges.T)), (len(data.ids),) * 2)
+    links.eliminate_zeros()
+    return links
+
+
+def _weight_of(precisions: Reals) -> Reals:
+    """One weight for all directions: the inverse of the mean variance."""
+    return 1.0 / np.mean(1.0 / np.fmax(precisions / (precisions.max() or 1.0), LIGHTEST_EDGE), axis=1)
+
+
+def _synchronise(
+    data: Measurements,
+    weights: Reals,
+    gains: np.ndarray,
+    offsets: Reals | None,
+    known: np.ndarray,
+    anchors: Ints,
+) -> np.ndarray:
+    """The matrices X that minimise Σ weight ‖Xⱼ − gain Xᵢ − offset‖², and are `known` at the anchors."""
+    count, size, columns = known.shape
+    roots = np.sqrt(np.fmax(weights, LIGHTEST_EDGE))[:, None, None]
+    first, second = (size * side[:, None, None] + np.arange(size) for side in data.edges.T)
+    entries = roots * np.concatenate([-gains, np.ones((len(gains), size, 1))], axis=2)
+    places = np.concatenate([np.broadcast_to(first, gains.shape), second.swapaxes(1, 2)], axis=2)
+    starts = np.arange(0, entries.size + 1, size + 1)
+    rows = sparse.csr_matrix((entries.ravel(), places.ravel(), starts), (len(starts) - 1, count * size))
+    is_free = np.repeat(~np.isin(np.arange(count), anchors), size)
+    solution = known.reshape(-1, columns) * ~is_free[:, None]
+    if is_free.any():
+        target = (0.0 if offsets is None else (roots * offsets).reshape(-1, columns)) - rows @ solution
+        free = rows[:, is_free]
+        adjoint = free.conj().T
+        factors = splu(
+            (adjoint @ free).tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True}
+        )
+        solution[is_free] = factors.solve(adjoint @ target)
+    return solution.reshape(known.shape)
+
+
+def _nearest_quaternions(transposes: Reals) -> Reals:
+    """The nearest rotation's quaternion is the leading eigenvector of Davenport's matrix."""
+    trace = np.trace(transposes, axis1=1, axis2=2)
+    davenport = np.empty((len(trace), 4, 4))
+    davenport[:, :3, :3] = transposes + transposes.swapaxes(1, 2) - trace[:, None, None] * np.eye(3)
+    davenport[:, 3, :3] = davenport[:, :3, 3] = (transposes - transposes.swapaxes(1, 2))[
+        :, [1, 2, 0], [2, 0, 1]
+    ]
+    davenport[:, 3, 3] = trace
+    return np.linalg.eigh(davenport)[1][:, :, -1]
