@@ -101,7 +101,8 @@ def main() -> None:
         sys.exit("this benchmark needs GTSAM: pip install gtsam")
 
     print(
-        "| Graph | Cost | GTSAM's | Steps | GTSAM's | In all, ms | ÷ GTSAM | Solving, ms | ÷ GTSAM | GTSAM's fastest way |"
+        "| Graph | Cost | GTSAM's | Steps | GTSAM's | In all, ms | ÷ GTSAM "
+        "| Solving, ms | ÷ GTSAM | GTSAM's fastest way |"
     )
     print("|---" * 10 + "|")
     ratios = []

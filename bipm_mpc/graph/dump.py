@@ -33,9 +33,7 @@ class Setup:
 
 def write_dump(path: Path, setup: Setup, outcome: dict[str, Any]) -> None:
     structure = setup.structure
-    traces = {
-        id(block.trace): block.trace for factor in structure.factors.values() for block in factor.blocks
-    }
+    traces = {id(block.trace): block.trace for block in structure.blocks}
     trace_number = {key: k for k, key in enumerate(traces)}
     content = {
         "format": FORMAT,

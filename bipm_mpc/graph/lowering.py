@@ -60,7 +60,7 @@ def _check_connected(structure: Structure) -> None:
     if loose:
         more = f" (nor are {len(loose) - 1} more)" if len(loose) > 1 else ""
         raise GraphError(f"variable '{loose[0]}' is in no factor{more}")
-    if not any(factor.blocks for factor in structure.factors.values()):
+    if not structure.blocks:
         raise GraphError("the graph has no cost and no finite limit")
 
 
@@ -102,8 +102,6 @@ def _allowed_infinity(structure: Structure) -> Reals:
     slots, signs = structure.slots(structure.limits[:, 0]), structure.limits[:, 1]
     allowed[slots] = signs * np.inf
     allowed[np.intersect1d(slots[signs < 0], slots[signs > 0])] = np.nan
-    blocks = [block for factor in structure.factors.values() for block in factor.blocks]
-    others = [block.addresses.ravel() for block in blocks if not getattr(block.trace, "is_switched", False)]
-    read = structure.slots(np.concatenate([np.zeros(0, np.int64), *others]))
-    allowed[read[read < len(allowed)]] = np.nan
+    others = (block.addresses for block in structure.blocks if not getattr(block.trace, "is_switched", False))
+    allowed[structure.count_reads(others) > 0] = np.nan
     return allowed

@@ -160,6 +160,9 @@ class Solver:
         for name, slots in self.structure.weight_slots.items():
             if x[slots].min() < 0:
                 raise GraphError(f"parameter '{name}' is a weight, so it cannot be negative")
+        for name, slots in self.structure.width_slots.items():
+            if x[slots].min() <= 0:
+                raise GraphError(f"parameter '{name}' is the width of a loss, so it must be positive")
         if np.isfinite(x[len(self.x) : self.structure.parameters_end]).all():
             return
         for name, parameter in self.structure.parameters.items():

@@ -18,7 +18,7 @@ def check_structure(structure: Structure) -> None:
         len(structure.tables) and _are_held(structure, limits) and (limits // FIRST_PARAMETER == 1).all()
     ):
         raise ValueError("its tables or limits are damaged")
-    blocks = [block for factor in structure.factors.values() for block in factor.blocks]
+    blocks = structure.blocks
     if not _are_held(structure, np.concatenate([limits, *(block.addresses.ravel() for block in blocks)])):
         raise ValueError("a factor reads a number that the file does not hold")
     if not all(map(_runs, {id(b.trace): b.trace for b in blocks if isinstance(b.trace, Trace)}.values())):

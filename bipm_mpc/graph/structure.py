@@ -1,5 +1,6 @@
 """A finished graph, and where its numbers lie in a solver."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from bipm_mpc.errors import suggestion
 from bipm_mpc.graph.checks import GraphError, Reals
-from bipm_mpc.graph.factors import KINDS, Factor
+from bipm_mpc.graph.factors import KINDS, Block, Factor
 from bipm_mpc.graph.lie import LieGroup
 from bipm_mpc.graph.nodes import (
     FIRST_PARAMETER,
@@ -51,18 +52,28 @@ class Structure:
     @cached_property
     def weight_slots(self) -> dict[str, Ints]:
         """The entries of each parameter that serve as weights."""
-        blocks = [block for factor in self.factors.values() for block in factor.blocks]
-        roots = [
-            b.addresses[:, b.trace.inputs :].ravel() for b in blocks if b.weighting.endswith("parameter")
-        ]
-        used = self.slots(np.concatenate([np.zeros(0, np.int64), *roots]))
-        is_weight = np.bincount(used, minlength=self.parameters_end) > 0
+        return self._parameters_among(
+            b.addresses[:, b.trace.inputs :] for b in self.blocks if b.weighting.endswith("parameter")
+        )
+
+    @cached_property
+    def width_slots(self) -> dict[str, Ints]:
+        """The entries of each parameter that serve as the widths of losses."""
+        return self._parameters_among(block.addresses[:, -1] for block in self.blocks if block.loss)
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        return [block for factor in self.factors.values() for block in factor.blocks]
+
+    def count_reads(self, addresses: Iterable[Ints]) -> Ints:
+        """How often each variable's and parameter's slot is among these."""
+        slots = self.slots(np.concatenate([np.zeros(0, np.int64), *(some.ravel() for some in addresses)]))
+        return np.bincount(slots[slots < self.parameters_end], minlength=self.parameters_end)
+
+    def _parameters_among(self, addresses: Iterable[Ints]) -> dict[str, Ints]:
+        reads = self.count_reads(addresses)
         spans = {name: self.span(parameter) for name, parameter in self.parameters.items()}
-        return {
-            name: at.start + np.flatnonzero(is_weight[at])
-            for name, at in spans.items()
-            if is_weight[at].any()
-        }
+        return {name: at.start + np.flatnonzero(reads[at]) for name, at in spans.items() if reads[at].any()}
 
     def slots(self, addresses: object) -> Ints:
         """Where numbers lie in `x`. A quaternion's lie in its rotation vector, the last with the third."""

@@ -15,7 +15,10 @@ from bipm_mpc.graph.lie import SE2, SE3, LieGroup
 from bipm_mpc.graph.weights import ROUNDED_EIGENVALUE
 from bipm_mpc.solvers.problem import Ints
 
-TAGS = {SE2: ("VERTEX_SE2", "EDGE_SE2"), SE3: ("VERTEX_SE3:QUAT", "EDGE_SE3:QUAT")}
+TAGS: dict[LieGroup, tuple[str, str]] = {
+    SE2: ("VERTEX_SE2", "EDGE_SE2"),
+    SE3: ("VERTEX_SE3:QUAT", "EDGE_SE3:QUAT"),
+}
 GROUP_OF = {tag: group for group, tags in TAGS.items() for tag in tags}
 FIX = "FIX"
 LARGEST_NUMBER = 1e100  # squares of anything larger overflow
@@ -154,8 +157,8 @@ class G2oFile:
             bad = np.flatnonzero(np.linalg.eigvalsh(information)[:, 0] < -0.5 * ROUNDED_EIGENVALUE * sizes)
             if len(bad):
                 warnings.warn(
-                    f"{self._path}, line {lines[bad[0]][0]}: the information matrix is not positive semidefinite, "
-                    f"so only its diagonal is used ({len(bad)} of {len(lines)} edges are like this)",
+                    f"{self._path}, line {lines[bad[0]][0]}: the information matrix is not positive "
+                    f"semidefinite, so only its diagonal is used ({len(bad)} of {len(lines)} edges)",
                     stacklevel=4,
                 )
                 information[bad] *= identity

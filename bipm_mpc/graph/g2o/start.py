@@ -46,7 +46,7 @@ def follow_odometry(data: Measurements) -> Reals:
 
 
 def relax(data: Measurements, poses: Reals, anchors: Ints, trust: Reals) -> Reals:
-    """The chordal relaxation, with each edge's weight multiplied by its `trust`. Only anchors' poses are read.
+    """The chordal relaxation, with each weight multiplied by its `trust`. Only anchors are read of `poses`.
 
     Rotations are solved for as free matrices, which is linear and has no local minimum, and are then
     projected. With those known, the positions are linear too.
