@@ -30,6 +30,8 @@ from bipm_mpc.solvers.status import BAD_DATA, STATUSES, Status
 
 Values = Mapping[Any, ArrayLike]  # by name, or by the variable or parameter itself
 
+_WARM = WARM_X | WARM_MULTIPLIERS
+
 
 class Solver:
     """`solve` checks its input and explains its result. `run` is the bare call, for a control loop."""
@@ -41,6 +43,7 @@ class Solver:
         self._defaults = problem.x
         self._workspace = build_workspace(problem, options)
         self._solve = solver_of(self._workspace)
+        self.progress = self._workspace.progress  # `iterations` and `elapsed`, with no call in between
         self._lock = threading.Lock()
         self.data: Reals = self._workspace.x[structure.variables_end : structure.parameters_end]
         self.x: Reals = self._workspace.x[: structure.variables_end]
@@ -72,8 +75,8 @@ class Solver:
 
     def run(self, deadline: float | None = None) -> Status:
         """Solve in place: from `data` and the last solution, to `x`. One thread at a time."""
-        self._workspace.progress.deadline = math.inf if deadline is None else deadline
-        code = self._solve(WARM_X | WARM_MULTIPLIERS)
+        self.progress.deadline = math.inf if deadline is None else deadline
+        code = self._solve(_WARM)
         if code == BAD_DATA:
             self._check_data()
         return STATUSES[code]
@@ -122,12 +125,12 @@ class Solver:
     @property
     def iterations(self) -> int:
         """Of the last solve."""
-        return self._workspace.progress.iterations
+        return self.progress.iterations
 
     @property
     def time(self) -> float:
         """Seconds that the last solve spent in compiled code."""
-        return self._workspace.progress.elapsed
+        return self.progress.elapsed
 
     def reset(self) -> None:
         """Forget the last solution."""

@@ -62,6 +62,12 @@ def test_an_unusable_cache_folder_gives_way_to_a_private_one(root, tmp_path):
 
 
 def test_the_kernels_pass_as_plain_python_with_bounds_checks(root):
-    tests = ["test/graph/test_diagnosis.py", "test/solvers/test_hard_cases.py", "-k", "not (many or dense)"]
+    tests = [
+        "test/graph/test_diagnosis.py",
+        "test/solvers/test_hard_cases.py",
+        "test/solvers/test_condensed.py",
+        "-k",
+        "not (many or dense)",
+    ]
     done = python(["-m", "pytest", "-q", "-p", "no:cacheprovider", *tests], root, NUMBA_DISABLE_JIT="1")
     assert " passed" in done.stdout

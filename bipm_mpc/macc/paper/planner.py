@@ -14,6 +14,8 @@ from bipm_mpc.macc.plan import Plan, PlanningError
 from bipm_mpc.macc.scene import Obstacle, Scene
 from bipm_mpc.macc.sections import SharedParams
 
+_LEAD_SPEEDS = "lead_speeds (now, and one for each stage)"
+
 
 class PaperPlanner:
     """A tick takes microseconds, so inputs are checked only if writing them fails or the solver objects."""
@@ -29,8 +31,10 @@ class PaperPlanner:
         self._max_speed = params.vehicle.max_speed
         self.times: Reals = params.paper.step * np.arange(1, horizon + 1, dtype=np.float64)
         self.times.flags.writeable = False
-        self._write_state = struct.Struct(f"{4 + horizon + 1}d").pack_into
-        self._data = memoryview(self.solver.data.data)
+        # A memoryview is the quickest to write to, and refuses whatever is not of its type and shape.
+        self._state: Any = self.solver.data.data
+        self._lead_speeds: Any = self.solver.view("lead_speeds").data
+        self._pack_speeds = struct.Struct(f"{horizon + 1}d").pack_into
         self._grade, self._speed_limit = self.solver.view("grade"), self.solver.view("speed_limit")
         self._planned = self.solver.x[: 4 * horizon].reshape(4, horizon)
         self._is_flat_and_unlimited = False
@@ -61,32 +65,27 @@ class PaperPlanner:
     ) -> Plan:
         if obstacles:
             lead_speeds = self._nearest(gap, lead_speeds, obstacles)
+        state = self._state
+        try:
+            state[0], state[1], state[2], state[3] = speed, gap, last_traction, last_brake
+        except (TypeError, ValueError):
+            raise UserError("speed, gap, last_traction and last_brake must be numbers") from None
         try:
             if type(lead_speeds) is np.ndarray:
-                lead_speeds = lead_speeds.tolist()
-            self._write_state(self._data, 0, speed, gap, last_traction, last_brake, *lead_speeds)
-        except (struct.error, TypeError):
-            as_vector(lead_speeds, len(self.times) + 1, "lead_speeds (now, and one for each stage)")
-            raise UserError(
-                "speed, gap, last_traction and last_brake must be numbers, and lead_speeds a row"
-            ) from None
+                self._lead_speeds[:] = lead_speeds
+            else:
+                self._pack_speeds(self._lead_speeds, 0, *lead_speeds)
+        except (TypeError, ValueError, struct.error):
+            self._lead_speeds[:] = as_vector(lead_speeds, len(self.times) + 1, _LEAD_SPEEDS)
         is_flat_and_unlimited = type(grade) is float and grade == 0.0 and speed_limit is None
         if not (is_flat_and_unlimited and self._is_flat_and_unlimited):
             self._is_flat_and_unlimited = False
             self._write_road(grade, speed_limit)
             self._is_flat_and_unlimited = is_flat_and_unlimited
-        solver = self.solver
-        status = solver.run(deadline)
-        planned = self._planned.copy()
+        status = self.solver.run(deadline)
+        progress, rows = self.solver.progress, self._planned.copy()
         return Plan(
-            status,
-            solver.iterations,
-            solver.time,
-            self.times,
-            planned[0],
-            planned[1],
-            planned[2],
-            planned[3],
+            status, progress.iterations, progress.elapsed, self.times, rows[0], rows[1], rows[2], rows[3]
         )
 
     def _nearest(self, gap: float, lead_speeds: Any, obstacles: list[Obstacle]) -> Reals:
@@ -96,7 +95,7 @@ class PaperPlanner:
         def positions(gap: float, speeds: Reals) -> Reals:
             return gap + step * np.cumsum(speeds[1:] + speeds[:-1]) / 2.0
 
-        speeds = as_vector(lead_speeds, len(self.times) + 1, "lead_speeds (now, and one for each stage)")
+        speeds = as_vector(lead_speeds, len(self.times) + 1, _LEAD_SPEEDS)
         nearest = positions(gap, speeds)
         for other in obstacles:
             in_way = (self.times >= other.start) & (self.times <= other.end)

@@ -6,6 +6,7 @@ Newton system has a *node* for each variable, then one for each row in `border.r
 """
 
 from bipm_mpc.solvers.core import state, structure
+from bipm_mpc.solvers.core.condensed import Condensed
 from bipm_mpc.solvers.jit.record import Reals, Record, Size, lay_out
 
 BIPM, AL, PD = range(3)
@@ -50,6 +51,7 @@ class Workspace(Record):
     # What each kind of step keeps.
     interior: state.Interior
     active: state.ActiveSet
+    condensed: Condensed
     penalty: state.Penalty
     merit: state.Merit
 

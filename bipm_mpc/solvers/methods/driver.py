@@ -24,6 +24,7 @@ from bipm_mpc.solvers.jit.record import reader_of
 from bipm_mpc.solvers.methods.augmented_lagrangian import solve_augmented_lagrangian
 from bipm_mpc.solvers.methods.barrier import solve_barrier
 from bipm_mpc.solvers.methods.primal_dual import solve_primal_dual
+from bipm_mpc.solvers.setup.condensing import condense
 from bipm_mpc.solvers.steps.active_set import forget_idle_multipliers
 
 # Flags of a solve.
@@ -42,7 +43,9 @@ _workspace_at = reader_of(Workspace)
 
 def solver_of(w: Workspace) -> Callable[[int], int]:
     """The function that solves in this workspace: flags in, status code out."""
-    return callable_at(w, _serve, _solve_at)
+    serve = callable_at(w, _serve, _solve_at)
+    condense(w, lambda: serve(ONLY_LOAD))
+    return serve
 
 
 def _solve_at(address: int, flags: int) -> int:
@@ -56,6 +59,7 @@ def _serve(w: Workspace, flags: int) -> int:
     elif flags == ONLY_SLOPES:
         measure_slopes(w)
     elif flags == ONLY_LOAD:
+        accept_parameters(w)
         load_data(w)
     else:
         w.progress.status = solve(w, flags)

@@ -16,6 +16,7 @@ from bipm_mpc.solvers.steps.active_set import (
     try_active_set,
     try_settled_guess,
 )
+from bipm_mpc.solvers.steps.condensed_step import take_condensed_step
 from bipm_mpc.solvers.steps.interior import mean_complementarity
 from bipm_mpc.solvers.steps.phase_one import find_interior, project_inside
 from bipm_mpc.solvers.steps.predictor_corrector import (
@@ -46,8 +47,14 @@ def solve_primal_dual(w: Workspace, is_warm: bool) -> int:
 
 @kernel
 def _solve_qp(w: Workspace, is_warm: bool) -> int:
+    outcome = status.PROCEED if is_warm else status.STALLED
+    if is_warm and w.condensed.exists:
+        outcome = take_condensed_step(w)
+        if outcome not in (status.PROCEED, status.STALLED):
+            return outcome
+    w.condensed.working.is_current = False
     refresh_qp(w)
-    if is_warm:
+    if outcome == status.PROCEED:
         guess_from_multipliers(w)
         outcome = try_active_set(w)
         if outcome != status.PROCEED:

@@ -1,0 +1,159 @@
+"""Does for any QP with fixed matrices what an expert would do by hand, so that `pd` solves it warm at once.
+
+Slacks are folded into the cost, and equalities are eliminated by a factorisation that is kept. Opposite rows,
+such as a variable's two bounds, share one *direction*. What is left is a small dense problem in the
+directions' multipliers, for steps/dual_active_set.py.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from bipm_mpc.solvers.core.condensed import CANDIDATES, TILE, Condensed, WorkingSet
+from bipm_mpc.solvers.core.workspace import PD, Workspace
+from bipm_mpc.solvers.jit.lanes import WIDTH, aligned_zeros
+from bipm_mpc.solvers.problem import OBJECTIVE, Ints, Problem
+from bipm_mpc.solvers.setup.fixed_system import Factorised
+from bipm_mpc.solvers.setup.folding import find_folds
+from bipm_mpc.solvers.setup.matrices import Matrices, matrices_of
+
+LARGEST_DENSE = 4_000_000  # inequalities × nodes, which bounds the time and memory spent here
+# Dense entries that a change of the working set may read, for each entry of a sparse step's matrices.
+DENSE_PER_SPARSE = 30
+FIXED = 1e-13  # a direction that moves less than this, for its length, is set by the equalities
+MENDED_SHARE = 0.1  # of a row's tolerance
+
+
+def consider_condensing(w: Workspace, problem: Problem) -> None:
+    """It pays only where the data can change, the matrices cannot, and the dense problem is small."""
+    c = w.condensed
+    for part in (c.elimination, c.folds, c.directions, c.working):
+        part.allocate(0, *part.unbound())
+    is_asked = w.options.backend == PD and w.options.active_set_steps > 0
+    is_small = 0 < (w.constraints - w.equalities) * w.nodes <= LARGEST_DENSE
+    c.is_promising = bool(is_asked and is_small and w.qp.is_quadratic and _changes_only_vectors(problem))
+
+
+def _changes_only_vectors(problem: Problem) -> bool:
+    """An objective's slope is a vector, and a limit that comes and goes leaves the other rows as they are."""
+    data = range(problem.variables, problem.parameters_end - len(problem.limits))
+    for group in problem.groups:
+        read = group.slots[
+            :, (group.form.curvature if group.kind == OBJECTIVE else group.form.jacobian).inputs_read
+        ]
+        if ((read >= data.start) & (read < data.stop)).any():
+            return False
+    return len(data) > 0
+
+
+def condense(w: Workspace, load_data: Callable[[], Any]) -> None:
+    if not w.condensed.is_promising:
+        return
+    samples = _samples(w, load_data)
+    if w.is_convex_qp:
+        tolerance = MENDED_SHARE * w.scales.row_tolerance
+        sparse_entries = w.ldl.size + len(w.model.jacobian)
+        w.condensed.exists = _condense(w.condensed, samples, tolerance, DENSE_PER_SPARSE * sparse_entries)
+
+
+def _samples(w: Workspace, load_data: Callable[[], Any]) -> list[Matrices]:
+    """The problem for made-up data, so that nothing here depends on the parameters' defaults."""
+    data = w.x[w.variables : w.parameters_end]
+    defaults, samples = data.copy(), []
+    for numbers in np.random.default_rng(0).uniform(0.1, 0.9, (2, len(data))):
+        data[:] = numbers
+        load_data()
+        samples.append(matrices_of(w))
+    data[:] = defaults
+    w.qp.matrices_are_stale = True
+    return samples
+
+
+def _condense(c: Condensed, samples: list[Matrices], tolerance: np.ndarray, most_entries: int) -> bool:
+    hessian, _, jacobian, _, equalities = samples[0]
+    folds, variables = find_folds(samples), hessian.shape[0]
+    held = np.array([*range(equalities), *(fold.row for fold in folds)], np.int64)
+    gone = [row for fold in folds for row in (fold.row, fold.mirror_row, *fold.idle_rows)]
+    rows, slopes = _pair_opposites(jacobian, np.setdiff1d(np.arange(equalities, jacobian.shape[0]), gone))
+    capacity = min(len(rows), variables - len(held))
+    if capacity < 0 or capacity * len(rows) > most_entries:
+        return False
+    system = Factorised(sparse.bmat([[hessian, jacobian[held].T], [jacobian[held], None]], "csc"))
+    if not system.is_regular:  # some change of the variables is free, or an equality is redundant
+        return False
+
+    forms = sparse.diags(1.0 / slopes[:, 0]) @ jacobian[rows[:, 0]]
+    coupling = forms @ system.solve(np.pad(forms.T.toarray(), ((0, len(held)), (0, 0))))[:variables]
+    moves = np.flatnonzero(coupling.diagonal() > FIXED * (forms.power(2) @ system.balance[:variables] ** 2))
+    norm = np.sqrt(coupling.diagonal()[moves])
+    coupling = coupling[np.ix_(moves, moves)] / np.outer(norm, norm)
+
+    system.bind(c.elimination, variables)
+    c.elimination.held_rows, c.folds.count = len(held), len(folds)
+    c.elimination.bind(held_row=held)
+    c.folds.bind(
+        **{name: [getattr(fold, name) for fold in folds] for name in c.folds.layout if name != "count"}
+    )
+    _bind_directions(c, sparse.csr_matrix(sparse.diags(1.0 / norm) @ forms[moves]), coupling)
+    _bind_sides(c, rows[moves], 1.0 / np.abs(slopes[moves] * norm[:, None]), tolerance)
+    _allocate_working_set(c.working, capacity, len(moves))
+    return True
+
+
+def _pair_opposites(jacobian: sparse.csr_matrix, rows: Ints) -> tuple[Ints, np.ndarray]:
+    """Each direction's upper and lower row, and their slopes along it. -1 is no row."""
+    pairs: list[list[tuple[int, float]]] = []
+    unpaired: dict[tuple[bytes, bytes], int] = {}
+    for row in rows.tolist():
+        span = slice(*jacobian.indptr[row : row + 2])
+        variables, entries = jacobian.indices[span].tobytes(), jacobian.data[span]
+        if slope := np.abs(entries).max(initial=0.0):
+            opposite = unpaired.pop((variables, (0.0 - entries / slope).tobytes()), None)
+            if opposite is None:
+                unpaired[variables, (0.0 + entries / slope).tobytes()] = len(pairs)
+                pairs.append([(row, slope), (-1, 1.0)])
+            else:
+                pairs[opposite][1] = row, slope
+    table = np.reshape(pairs, (-1, 2, 2))
+    return table[..., 0].astype(np.int64), table[..., 1]
+
+
+def _bind_directions(c: Condensed, forms: sparse.csr_matrix, coupling: np.ndarray) -> None:
+    d, count = c.directions, len(coupling)
+    d.count, d.stride = count, -(-count // TILE) * TILE
+    d.bind(
+        entry_start=forms.indptr,
+        entry_direction=forms.tocoo().row,
+        entry_variable=forms.indices,
+        entry=forms.data,
+        entry_place=c.elimination.place[forms.indices],
+        placed_entry=forms.data * c.elimination.scale[forms.indices],
+        coupling=aligned_zeros(count * d.stride),
+        free_value=aligned_zeros(d.stride),
+        value=aligned_zeros(d.stride),
+    )
+    d.coupling.reshape(count, d.stride)[:, :count] = (coupling + coupling.T) / 2.0
+
+
+def _bind_sides(c: Condensed, rows: Ints, scale: np.ndarray, tolerance: np.ndarray) -> None:
+    used = np.flatnonzero(rows >= 0)
+    width = np.where(rows >= 0, tolerance[rows] * scale, np.inf).min(axis=1)
+    c.directions.used_sides = len(used)
+    c.directions.bind(
+        limit=np.full(rows.size, np.inf),
+        side_row=rows.ravel(),
+        side_scale=scale.ravel(),
+        used_side=used,
+        width=width,
+    )
+
+
+def _allocate_working_set(s: WorkingSet, capacity: int, directions: int) -> None:
+    s.capacity, s.stride = capacity, (capacity // WIDTH + 2) * WIDTH  # lanes reach past the last member
+    s.allocate(directions, "is_member")
+    s.allocate(capacity, "direction", "sign", "pivot", "inverse_pivot", "halfway")
+    s.allocate(CANDIDATES + 1, "candidate", "candidate_excess")
+    s.bind(**{name: aligned_zeros(s.stride) for name in ("multiplier", "column", "response")})
+    s.bind(lower=aligned_zeros(capacity * s.stride))
