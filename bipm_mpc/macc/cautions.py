@@ -59,7 +59,7 @@ class _Forwarder(logging.Handler):
 
 
 def _gaps(params: SharedParams) -> Iterator[Caution]:
-    gap, time_gap, reaction = params.gap, params.time_gap, params.vehicle.response_time + params.tick
+    gap, time_gap, reaction = params.gap, params.time_gap, params.vehicle.braking_time + params.tick
     if time_gap < gap.safe_time:
         text = f"time_gap ({time_gap:g} s) is under gap.safe_time ({gap.safe_time:g} s)"
         yield "time gap", f"{text}, so the car rides on the edge of the safe gap; raise time_gap"
@@ -76,7 +76,7 @@ def _horizon(params: SharedParams) -> Iterator[Caution]:
     covered = float(stage_lengths(params).sum())
     # Brakes that are too weak have a warning of their own.
     braking = max(COUNTED_BRAKE * car.max_brake / car.equivalent_mass, params.comfort.deceleration)
-    needed = car.response_time + speed / braking
+    needed = car.braking_time + speed / braking
     if covered < needed:
         short = {
             "horizon": covered < 0.99 * params.road.lookahead,
@@ -95,7 +95,7 @@ def _brakes(params: SharedParams) -> Iterator[Caution]:
         f"at vehicle.equivalent_mass ({car.equivalent_mass:g} kg)"
     )
     asked, name = max((params[name], name) for name in ("comfort.deceleration", "fallback.deceleration"))
-    stop = speed * car.response_time + speed**2 / (2.0 * braking)
+    stop = speed * car.braking_time + speed**2 / (2.0 * braking)
     following = params.gap.standstill + max(params.time_gap, params.gap.safe_time) * speed
     if COUNTED_BRAKE * braking < asked:
         yield (

@@ -1,11 +1,13 @@
 """Turns each tick's messages into one command. The node, the simulation and replay all run this class."""
 
 import math
+from copy import deepcopy
 from dataclasses import dataclass, replace
 
 from bipm_mpc.macc.cautions import log_cautions
 from bipm_mpc.macc.estimation.state import StateEstimator
 from bipm_mpc.macc.explanation import Explanation
+from bipm_mpc.macc.interface import for_the_car
 from bipm_mpc.macc.paper.scenes import PaperScenes
 from bipm_mpc.macc.plan import PlanningError
 from bipm_mpc.macc.planner import Planner
@@ -66,7 +68,7 @@ class Controller:
         last = self._last
         if last is not None and last.mode is not Mode.DISENGAGED:
             self._last = replace(
-                last, acceleration=self._state.car.acceleration_of(last.traction - last.brake)
+                last, acceleration=self._state.car.acceleration_of(last.traction, last.brake)
             )
 
     def step(
@@ -90,19 +92,30 @@ class Controller:
         clock_fault = "" if math.isfinite(now) else "the clock is not finite"
         now = self._advance_clock(now)
         was_driving = self._last is None or self._last.mode is not Mode.DISENGAGED
-        fault = clock_fault or state.update(now, ego, lead, engaged and was_driving)
+        fault = clock_fault or state.update(now, ego, lead, self._last if engaged else _NO_COMMAND)
+        if resume or not was_driving:
+            state.resume()
+        fault = fault or state.fault
         if not engaged:
             self._forget_plans()
             command = supervisor.disengaged()
         else:
             last = self._last if was_driving else state.take_over(now)
             command = supervisor.fall_back(now, last, fault) if fault else self._drive(now, last, deadline)
-        if sent is None or not self._params.vehicle.is_plausible(sent):
-            sent = command.traction - command.brake
-        state.car.command(now, sent)
         self._last = command
         self._planned_by = self._planner if command.plan is not None and command.plan.solved else None
+        targets = state.traffic.targets
+        command, force = for_the_car(
+            self._params, now, state.car, command, state.traffic.id_of(targets[0]) if targets else None
+        )
+        state.car.command(
+            now, sent if sent is not None and self._params.vehicle.is_plausible(sent) else force
+        )
         return command
+
+    def input_fault(self, now: float, ego: Ego | None, lead: Lead | None) -> str:
+        """Why `step` would refuse these messages, or nothing. It changes nothing."""
+        return deepcopy(self._state.inputs).screen(now, ego, lead, self._params.fallback.timeout)[1]
 
     def explain(self) -> Explanation:
         """The last plan's cost and active limits, term by term. It is empty if the last tick had no plan."""

@@ -24,6 +24,7 @@ class Obstacle:
     kept_share: float | None = None
     start: float = 0.0
     end: float = math.inf
+    acceleration: float = 0.0
 
 
 @dataclass(slots=True)
@@ -31,7 +32,8 @@ class Scene:
     """`traction`, `brake` and `acceleration` are the last command's. The first obstacle is the lead.
 
     `grade` and `speed_limit` are one number, or one for each stage. `disturbance` is the force that the
-    vehicle model does not explain, positive when it holds the car back.
+    vehicle model does not explain, positive when it holds the car back. `brake_gain` is the share of a
+    commanded brake force that we get.
     """
 
     speed: float
@@ -42,3 +44,4 @@ class Scene:
     grade: float | Array = 0.0
     speed_limit: float | Array = math.inf
     disturbance: float = 0.0
+    brake_gain: float = 1.0

@@ -24,12 +24,14 @@ class VehicleModel(VehicleParams):
         """Traction less brake."""
         return self.equivalent_mass * acceleration + self.resistance(speed, grade)
 
-    def speed_after(self, step: float, speed: float, force: float, grade: float, disturbance: float) -> float:
-        """Under traction less brake. Brakes and rolling resistance can stop the car, but not reverse it."""
+    def speed_after(
+        self, step: float, speed: float, traction: float, brake: float, grade: float, disturbance: float
+    ) -> float:
+        """Brakes and rolling resistance can stop the car, but not reverse it."""
         rolling = self.mass * GRAVITY * self.rolling_resistance
-        push = max(force, 0.0) - (self.resistance(speed, grade) - rolling) - disturbance
+        push = traction - (self.resistance(speed, grade) - rolling) - disturbance
         unbraked = speed + step * push / self.equivalent_mass
-        friction = step * (max(-force, 0.0) + rolling) / self.equivalent_mass
+        friction = step * (brake + rolling) / self.equivalent_mass
         return math.copysign(max(abs(unbraked) - friction, 0.0), unbraked)
 
     def traction_limit(self, speed: float) -> float:
@@ -45,12 +47,23 @@ class VehicleModel(VehicleParams):
         return -2.0 * self.max_brake <= net_force <= 2.0 * self.max_traction
 
     @property
-    def response_time(self) -> float:
-        """How late, on average, a command acts."""
-        return self.actuator_delay + self.actuator_lag
+    def feels_grade(self) -> bool:
+        """A car that takes an acceleration or a speed may make up for the slope itself."""
+        return self.interface == "force"
 
-    def lagged(self, force: float, target: float, elapsed: float) -> tuple[float, float]:
+    @property
+    def brake_lag(self) -> float:
+        return max(self.actuator_lag + self.extra_brake_lag, 0.0)
+
+    @property
+    def braking_time(self) -> float:
+        """How late, on average, a command to brake acts."""
+        return self.actuator_delay + self.brake_lag
+
+    def lagged(
+        self, force: float, target: float, elapsed: float, brakes: bool = False
+    ) -> tuple[float, float]:
         """Where `force` has got to on its way to `target`, and its impulse meanwhile. Arrays will do."""
-        lag = self.actuator_lag
+        lag = self.brake_lag if brakes else self.actuator_lag
         reached = target + (force - target) * math.e ** (-elapsed / lag) if lag else target
         return reached, target * elapsed + lag * (force - reached)

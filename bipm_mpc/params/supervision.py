@@ -11,7 +11,7 @@ class EstimatorParams(Section):
     )
     force_limit: float = parameter(
         2.0,
-        "Largest unknown force, over mass. Beyond it, commands are taken to be disobeyed. 0: no estimate.",
+        "Unknown force, over mass, beyond which it is tested whether commands are obeyed. 0: no estimate.",
         "m/s²",
         0.0,
         10.0,
@@ -24,6 +24,9 @@ class EstimatorParams(Section):
         20.0,
     )
     target_jump: float = parameter(2.5, "A jump in the gap that means another lead.", "m", 0.05, 50.0)
+    coast_time: float = parameter(
+        1.5, "How long a track that is no longer seen stays an obstacle.", "s", 0.0, 10.0
+    )
 
 
 class HoldParams(Section):
@@ -41,7 +44,9 @@ class HoldParams(Section):
 class FallbackParams(Section):
     """The slow-down when input is bad or a solve fails."""
 
-    timeout: float = parameter(0.45, "Age at which an input is stale.", "s", 0.01, 10.0)
+    timeout: float = parameter(
+        0.45, "Silence after which an input is stale; also its greatest age at the start.", "s", 0.01, 10.0
+    )
     deceleration: float = parameter(
         1.5, "Rate of the slow-down, unless the lead as last seen calls for more.", "m/s²", 0.1, 10.0
     )

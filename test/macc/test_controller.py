@@ -39,9 +39,9 @@ def test_modes_follow_the_situation(controller_with):
     assert set(drive.run(10).modes) == {"follow"}
     drive.gap, drive.lead_speed = 45.0, 0.0
     stop = drive.run(15)
-    assert (stop.modes[0], stop.modes[-1]) == ("emergency", "hold")
+    assert (stop.modes[1], stop.modes[-1]) == ("emergency", "hold")
     drive.gap = math.inf
-    assert drive.run(3).modes[-1] == "cruise"
+    assert drive.run(3, resume=True).modes[-1] == "cruise"
 
 
 @pytest.mark.parametrize("time_gap", [1.0, 1.58, 2.2])
@@ -140,8 +140,11 @@ def test_engaging_at_rest_behind_a_lead_holds(controller_with):
 
 @pytest.mark.parametrize("set_speed", [15.0, 21.0, 30.0])
 def test_commands_that_are_not_obeyed_do_not_wind_up(controller_with, set_speed):
+    def alive(ego, lead):  # a speed that never changed at all would be a stuck sensor
+        return replace(ego, speed=ego.speed + 0.002 * math.sin(ego.stamp)), lead
+
     drive = Drive(controller_with(set_speed=set_speed), 20.0)
-    overridden = drive.run(60, driver=(drive.plant.traction, 0.0))
+    overridden = drive.run(60, alive, driver=(drive.plant.traction, 0.0))
     assert np.abs(overridden.force[-300:] - 455.0).max() < 1639 * 1.3
     assert np.ptp(overridden.force[-300:]) < 50.0
 

@@ -33,7 +33,7 @@ FAULTS = {
     "ego speed is not finite": lambda ego, lead: (replace(ego, speed=math.nan), lead),
     "ego speed is out of range": lambda ego, lead: (replace(ego, speed=500.0), lead),
     "grade is out of range": lambda ego, lead: (replace(ego, grade=6.0), lead),
-    "gap is not finite": lambda ego, lead: (ego, replace(lead, gap=-math.inf)),
+    "gap is not finite": lambda ego, lead: (ego, replace(lead, gap=math.nan)),
     "gap is out of range": lambda ego, lead: (ego, replace(lead, gap=-40.0)),
     "lead speed is not finite": lambda ego, lead: (ego, replace(lead, speed=math.inf)),
 }

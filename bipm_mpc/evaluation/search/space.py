@@ -103,7 +103,7 @@ def dimension(name: str, text: str, start: Params) -> Dimension:
 
 def _sound_time_gaps(start: Params) -> Dimension:
     """From the safe gap's to the longest that still keeps up."""
-    low = max(start.gap.safe_time, start.vehicle.response_time + start.tick, spec("time_gap").low or 0.0)
+    low = max(start.gap.safe_time, start.vehicle.braking_time + start.tick, spec("time_gap").low or 0.0)
     high = max(start.measures.keep_up_time_gap, start.time_gap)
     if low >= high:
         raise UserError("'time_gap' needs a range here: --time-gap LOW:HIGH")

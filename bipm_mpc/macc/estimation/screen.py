@@ -1,8 +1,8 @@
 """Screens each tick's messages, so that nothing stale, non-finite or absurd reaches the estimators."""
 
 import math
-from typing import NamedTuple
 
+from bipm_mpc.macc.estimation.freshness import Freshness
 from bipm_mpc.macc.signals import Ego, Lead
 
 MAX_SPEED = 120.0
@@ -13,14 +13,6 @@ MIN_GAP, MAX_GAP = -1.0, 1e6
 SPEED_STEP, MAX_ACCELERATION = 3.0, 15.0
 
 
-class Screened(NamedTuple):
-    """The messages that are sound and new, and why the controller cannot drive, if it cannot."""
-
-    ego: Ego | None
-    lead: Lead | None
-    fault: str
-
-
 class InputScreen:
     """A repeated or out-of-order message is passed over, until the input is stale."""
 
@@ -28,17 +20,19 @@ class InputScreen:
         self.ego: Ego | None = None
         self.lead: Lead | None = None
         self._doubted: Ego | None = None
+        self._ego_age, self._lead_age = Freshness("ego state"), Freshness("lead state")
 
-    def screen(self, now: float, ego: Ego | None, lead: Lead | None, timeout: float) -> Screened:
-        ego_fault = _ego_fault(ego, now, timeout) or self._jump_fault(ego)
-        lead_fault = _lead_fault(lead, now, timeout)
+    def screen(
+        self, now: float, ego: Ego | None, lead: Lead | None, timeout: float
+    ) -> tuple[Ego | None, str]:
+        """The ego message if it is sound and new, and why the controller cannot drive, if it cannot."""
+        ego_fault = self._ego_age.fault(now, ego, timeout) or _ego_fault(ego) or self._jump_fault(ego)
+        lead_fault = self._lead_age.fault(now, lead, timeout) or _lead_fault(lead)
         new_ego = ego if not ego_fault and _is_newer(ego, self.ego) else None
-        new_lead = lead if not lead_fault and _is_newer(lead, self.lead) else None
         self.ego = new_ego or self.ego
-        self.lead = new_lead or self.lead
-        if ego_fault and lead_fault:
-            return Screened(None, None, f"{ego_fault}; {lead_fault}")
-        return Screened(new_ego, new_lead, ego_fault or lead_fault)
+        if not lead_fault and _is_newer(lead, self.lead):
+            self.lead = lead
+        return new_ego, f"{ego_fault}; {lead_fault}" if ego_fault and lead_fault else ego_fault or lead_fault
 
     def _jump_fault(self, ego: Ego | None) -> str:
         """One impossible speed is a glitch. If the next message agrees with it, it is believed."""
@@ -58,34 +52,20 @@ def _follows(ego: Ego, last: Ego) -> bool:
     return abs(ego.speed - last.speed) <= SPEED_STEP + MAX_ACCELERATION * abs(ego.stamp - last.stamp)
 
 
-def _ego_fault(ego: Ego | None, now: float, timeout: float) -> str:
+def _ego_fault(ego: Ego | None) -> str:
     if ego is None:
-        return "no ego state yet"
-    return (
-        _stamp_fault("ego state", now - ego.stamp, timeout)
-        or _range_fault("ego speed", ego.speed, -MAX_SPEED, MAX_SPEED)
-        or _range_fault("grade", ego.grade, -MAX_GRADE, MAX_GRADE)
+        return ""
+    return _range_fault("ego speed", ego.speed, -MAX_SPEED, MAX_SPEED) or _range_fault(
+        "grade", ego.grade, -MAX_GRADE, MAX_GRADE
     )
 
 
-def _lead_fault(lead: Lead | None, now: float, timeout: float) -> str:
-    if lead is None:
-        return "no lead state yet"
-    fault = _stamp_fault("lead state", now - lead.stamp, timeout)
-    if fault or lead.gap == math.inf:
-        return fault
+def _lead_fault(lead: Lead | None) -> str:
+    if lead is None or math.isinf(lead.gap):
+        return ""
     return _range_fault("gap", lead.gap, MIN_GAP, MAX_GAP) or _range_fault(
         "lead speed", lead.speed, -MAX_SPEED, MAX_SPEED
     )
-
-
-def _stamp_fault(name: str, age: float, timeout: float) -> str:
-    if not math.isfinite(age):
-        return f"{name} has a stamp that is not finite"
-    # Rounded, so that an age of exactly the timeout is judged alike at every clock reading.
-    if round(abs(age), 5) <= timeout:
-        return ""
-    return f"{name} is stale" if age > 0.0 else f"{name} is stamped in the future"
 
 
 def _range_fault(name: str, value: float, low: float, high: float) -> str:

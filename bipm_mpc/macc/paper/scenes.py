@@ -27,10 +27,12 @@ class PaperScenes:
     def scene(self, now: float, state: StateEstimator, last: Command) -> Scene:
         ego, lead = state.inputs.ego, state.inputs.lead
         assert ego is not None and lead is not None  # or the screen would have found a fault
-        if lead.gap == math.inf:
+        if math.isinf(lead.gap):
             self.reset()
         obstacles = (
-            [Obstacle(lead.gap, self._prediction.speeds(lead, self._times))] if lead.gap < math.inf else []
+            [Obstacle(lead.gap, self._prediction.speeds(lead, self._times))]
+            if math.isfinite(lead.gap)
+            else []
         )
         forces = last.traction, last.brake, last.acceleration
         return Scene(ego.speed, *forces, obstacles, ego.grade, self._params.speed_limit)

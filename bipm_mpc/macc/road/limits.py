@@ -15,6 +15,15 @@ def comfort_factor(params: SharedParams, speed: float) -> float:
     return 1.0 + (params.comfort.low_speed_factor - 1.0) * slowness
 
 
+def wanted_time_gap(params: SharedParams, speed: float, brake_gain: float) -> float:
+    """The driver's, unless our brakes have proved so weak that we could not stop behind a lead from there."""
+    car = params.vehicle
+    braking = brake_gain * car.max_brake / car.equivalent_mass
+    nominal = max(car.equivalent_mass / car.max_brake, 1.0 / params.prediction.hard_braking)
+    longer_by = speed * (1.0 / braking - nominal) / 2.0
+    return max(params.time_gap, min(params.time_gap, params.gap.safe_time + car.braking_time) + longer_by)
+
+
 def least_gap(params: SharedParams) -> float:
     return _LEAST_SHARE_OF_SAFE_GAP * params.gap.safe
 

@@ -39,7 +39,7 @@ class RoadPlanner:
         if tick.lead.gap >= FAR_AWAY:
             gaps[:] = math.inf
         # The optimum has no stage with both forces, unless braking is free; the net force is what counts.
-        net = traction - brake
+        net = traction - brake + tick.resistance_cut
         traction = np.maximum(net, 0.0)
         return Plan(
             status,
@@ -47,7 +47,7 @@ class RoadPlanner:
             self.solver.time,
             self.times,
             traction,
-            traction - net,
+            (traction - net) / scene.brake_gain,
             speeds,
             gaps,
             self._discomfort.item(),

@@ -1,13 +1,22 @@
 """The lead's future speeds: an expected forecast and a cautious one."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from bipm_mpc.macc.estimation.track import LeadMotion
 from bipm_mpc.macc.scene import Array
 from bipm_mpc.params.road import PredictionParams
 
 # Below this speed a lead is more likely to be stopping or setting off than riding a wave.
 _ROLLING_SPEED = 8.0
+_REVERSING_TIME = 7.0  # s for which a car that comes toward us is expected to go on
+
+
+class LeadMotion(NamedTuple):
+    speed: float
+    acceleration: float
+    average_speed: float
+    reverses: bool
 
 
 class RoadPrediction:
@@ -19,9 +28,17 @@ class RoadPrediction:
         self._speeding_up = _faded(times, params.speed_up_time)
         self._slowing = _faded(times, params.slow_down_time)
         self._cautious = _faded(times, params.cautious_time)
+        self._backing = np.exp(-((times / _REVERSING_TIME) ** 2))
         self._return = _faded(times, params.return_time) / params.return_time
 
-    def expected(self, lead: LeadMotion) -> Array:
+    def speeds(self, lead: LeadMotion) -> tuple[Array, Array]:
+        """The expected and the cautious."""
+        if lead.reverses:
+            backing = lead.speed * self._backing
+            return backing, backing
+        return self._expected(lead), self._cautious_speeds(lead)
+
+    def _expected(self, lead: LeadMotion) -> Array:
         """The acceleration fades, and the speed drifts back to its recent average, as in a traffic wave."""
         to_average = (lead.average_speed - lead.speed) * min(max(lead.speed / _ROLLING_SPEED, 0.0), 1.0)
         if to_average > 0.0:
@@ -29,7 +46,7 @@ class RoadPrediction:
         fade = self._speeding_up if lead.acceleration > 0.0 else self._slowing
         return np.maximum(lead.speed + lead.acceleration * fade + to_average * self._return, 0.0)
 
-    def cautious(self, lead: LeadMotion) -> Array:
+    def _cautious_speeds(self, lead: LeadMotion) -> Array:
         """A mild change soon ends. Braking lasts the longer, the harder it is."""
         if lead.acceleration >= 0.0:
             fade = self._cautious

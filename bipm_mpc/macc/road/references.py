@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bipm_mpc.macc.road.limits import kept_share, least_gap
+from bipm_mpc.macc.road.limits import kept_share, least_gap, wanted_time_gap
 from bipm_mpc.macc.road.stages import Stages
 from bipm_mpc.macc.scene import Array, Obstacle, Scene
 from bipm_mpc.macc.sections import SharedParams
@@ -38,6 +38,7 @@ class Corridor:
     at_reference: Array
     cruising: float
     last_speed: float
+    time_gap: float
 
 
 class References:
@@ -84,7 +85,7 @@ class References:
     def _behind(self, obstacle: Obstacle, scene: Scene, ours: Array, in_way: Mask | None = None) -> Corridor:
         """The wanted gap grows by what we choose not to close: the obstacle outruns us, or is still far."""
         params, speed, speeds = self._params, ours.item(0), obstacle.speeds
-        gap, time_gap = params.gap, params.time_gap
+        gap, time_gap = params.gap, wanted_time_gap(params, speed, scene.brake_gain)
         at_reference = obstacle.gap + self._travel @ (speeds - ours)
         outrun = at_reference - time_gap * ours[1:] - gap.standstill
         excess = math.sqrt(max(obstacle.gap - gap.standstill - time_gap * speed, 0.0))
@@ -108,6 +109,7 @@ class References:
             at_reference,
             min(max(least_outrun / _CRUISE_BLEND, 0.0), 1.0),
             (speeds if cautious is None else cautious).item(-1),
+            time_gap,
         )
 
 

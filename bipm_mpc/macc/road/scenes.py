@@ -3,15 +3,17 @@
 import numpy as np
 
 from bipm_mpc.macc.estimation.state import StateEstimator
-from bipm_mpc.macc.estimation.track import LeadMotion, Track
 from bipm_mpc.macc.road.limits import kept_share
-from bipm_mpc.macc.road.prediction import RoadPrediction
+from bipm_mpc.macc.road.prediction import LeadMotion, RoadPrediction
 from bipm_mpc.macc.scene import Array, Obstacle, Scene
 from bipm_mpc.macc.sections import SharedParams
 from bipm_mpc.macc.signals import Command
+from bipm_mpc.macc.tracking.records import Target
 
 # The defended share follows the regained gap from a little below, so that noise does not push it up.
 _SHARE_SLACK = 0.05
+# Until a target is confirmed, it is taken to be so far that this share of the comfortable braking will do.
+_DOUBTFUL_BRAKING = 0.7
 
 
 class RoadScenes:
@@ -21,31 +23,52 @@ class RoadScenes:
         self.reset()
 
     def reset(self) -> None:
-        self._track: Track | None = None
-        self._kept_share = 1.0
+        self._kept_shares: dict[float, float] = {}
 
     def continue_from(self, other: object) -> None:
         # A safe gap that has just been widened is won gradually, like one lost to a cut-in.
         if isinstance(other, RoadScenes) and other._params.gap == self._params.gap:
-            self._track, self._kept_share = other._track, other._kept_share
+            self._kept_shares = other._kept_shares
 
     def scene(self, now: float, state: StateEstimator, last: Command) -> Scene:
-        params, car, track = self._params, state.car, state.track
-        speed = car.commanded_speed(now)
-        obstacles = []
-        if track is not None:
-            lead = track.motion_at(now + params.vehicle.response_time, speed)
-            expected, cautious = self._prediction.expected(lead), self._prediction.cautious(lead)
-            obstacles.append(Obstacle(lead.gap, expected, cautious, self._defended_share(speed, lead, track)))
-        self._track = track
+        params, car, traffic = self._params, state.car, state.traffic
+        speed, ahead = car.commanded_speed(now), params.vehicle.braking_time
+        speed_now, odometer = car.motion_at(now)
+        odometer += ahead * (speed_now + speed) / 2.0
+        obstacles, shares = [], {}
+        for target in traffic.targets:
+            acceleration = target.acceleration if target.confirmed else 0.0
+            gap, lead_speed = traffic.carried_to(now + ahead, odometer, target, acceleration)
+            if target.confirmed:
+                share = shares[target.number] = self._defended_share(target, speed, gap, lead_speed)
+            else:
+                gap = max(gap, self._harmless_gap(speed, lead_speed))
+                share = kept_share(params, speed, gap, lead_speed)
+            lead = LeadMotion(lead_speed, acceleration, target.average_speed, target.direction < 0.0)
+            obstacles.append(
+                Obstacle(
+                    gap,
+                    *self._prediction.speeds(lead),
+                    share,
+                    acceleration=target.confirmed * target.sure_acceleration,
+                )
+            )
+        self._kept_shares = shares
         forces = last.traction, last.brake, last.acceleration
-        return Scene(speed, *forces, obstacles, car.grade, params.speed_limit, car.disturbance)
+        return Scene(
+            speed, *forces, obstacles, car.grade, params.speed_limit, car.disturbance, car.brake_gain
+        )
 
-    def _defended_share(self, speed: float, lead: LeadMotion, track: Track) -> float:
+    def _defended_share(self, target: Target, speed: float, gap: float, lead_speed: float) -> float:
         """Only a new target lowers it. A lead that brakes earns no such allowance."""
-        if track is not self._track:
-            self._kept_share = kept_share(self._params, speed, lead.gap, lead.speed)
-        elif self._kept_share < 1.0:
-            regained = kept_share(self._params, speed, lead.gap * (1.0 - _SHARE_SLACK), lead.speed)
-            self._kept_share = max(self._kept_share, regained)
-        return self._kept_share
+        share = self._kept_shares.get(target.number)
+        if share is None:
+            return kept_share(self._params, speed, gap, lead_speed)
+        if share == 1.0:
+            return share
+        return max(share, kept_share(self._params, speed, gap * (1.0 - _SHARE_SLACK), lead_speed))
+
+    def _harmless_gap(self, speed: float, lead_speed: float) -> float:
+        comfort, closing = self._params.comfort, max(speed - lead_speed, 0.0)
+        braking = _DOUBTFUL_BRAKING * comfort.deceleration
+        return self._params.gap.safe + closing * (braking / comfort.jerk + closing / braking) / 2.0

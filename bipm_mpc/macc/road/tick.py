@@ -32,9 +32,11 @@ class Tick:
         car = params.vehicle
         grade: Any = scene.grade
         self.resistance_slope = car.resistance_slope(speed)
+        self.most_brake = scene.brake_gain * car.max_brake
         at_rest = car.resistance(speed, grade) + scene.disturbance - self.resistance_slope * speed
-        least, most = -USABLE_SHARE * COUNTED_BRAKE * car.max_brake, USABLE_SHARE * car.traction_limit(0.0)
+        least, most = -USABLE_SHARE * COUNTED_BRAKE * self.most_brake, USABLE_SHARE * car.traction_limit(0.0)
         self.resistance_at_rest = load = clipped(at_rest, least, most)
+        self.resistance_cut = at_rest - load
         self.first_resistance = load.item(0) if isinstance(load, np.ndarray) else load
 
     def write(self, parameter: Any, values: ArrayLike) -> None:

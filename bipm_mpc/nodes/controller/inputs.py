@@ -7,7 +7,6 @@ from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 
 from bipm_mpc.macc.controller import Controller
-from bipm_mpc.macc.estimation.screen import InputScreen
 from bipm_mpc.msg import EgoState, LeadState
 from bipm_mpc.nodes.support import convert, topics
 from bipm_mpc.nodes.support.parameters import SchemaNode
@@ -96,8 +95,7 @@ class Inputs:
     def fault(self, now: int) -> str:
         """Why the controller could not drive on these inputs, with their topics; empty if it could."""
         ego, lead = self._current(now)
-        timeout = self._controller.params.fallback.timeout
-        fault = InputScreen().screen(now / 1e9, ego and ego_of(ego), lead and lead_of(lead), timeout).fault
+        fault = self._controller.input_fault(now / 1e9, ego and ego_of(ego), lead and lead_of(lead))
         if not fault:
             return ""
         needed = [self.ego] if self._silence_means_clear(now) else [self.ego, self.lead]

@@ -16,11 +16,14 @@ from platformdirs import user_cache_path
 logger = logging.getLogger(__name__)
 
 
+_SOLVERS = Path(__file__).parents[1]
+
+
 @cache
-def cache_folder() -> Path:
-    """A writable folder named after all the kernels' source: Numba's own key misses edits to callees."""
+def cache_folder(sources: Path = _SOLVERS) -> Path:
+    """A writable folder named after all the source below `sources`: Numba's key misses edits to callees."""
     digest = hashlib.sha256(numba.__version__.encode())
-    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
+    for source in sorted({*sources.rglob("*.py"), *Path(__file__).parent.glob("*.py")}):
         digest.update(source.read_bytes())
     name = digest.hexdigest()[:16]
     folder = Path(os.environ.get("BIPM_MPC_CACHE") or user_cache_path("bipm_mpc")) / name
@@ -39,11 +42,13 @@ def _private_temporary_folder() -> Path:
 
 
 class _Locator(caching._CacheLocator):
+    folder: Path
+
     def get_cache_path(self) -> str:
-        return str(cache_folder())
+        return str(self.folder)
 
     def get_source_stamp(self) -> str:
-        return cache_folder().name
+        return self.folder.name
 
     def get_disambiguator(self) -> str:
         return "kernels"
@@ -54,8 +59,15 @@ class _Locator(caching._CacheLocator):
 
 
 class SourceKeyedCache(caching.FunctionCache):
-    class _impl_class(caching.CompileResultCacheImpl):
-        _locator_classes: Any = (_Locator,)
+    def __init__(self, function: Any, sources: Path = _SOLVERS) -> None:
+        class Locator(_Locator):
+            folder = cache_folder(sources)
+
+        class Implementation(caching.CompileResultCacheImpl):
+            _locator_classes: Any = (Locator,)
+
+        self._impl_class, self._sources = Implementation, sources
+        super().__init__(function)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
@@ -64,9 +76,10 @@ class SourceKeyedCache(caching.FunctionCache):
             self.flush()
             compiled = None
         if compiled is None:
-            logger.warning(
-                "compiling the solver, once; this takes about half a minute (into %s)", cache_folder()
-            )
+            what = "solver, once; this takes about half a minute"
+            if self._sources != _SOLVERS:
+                what = f"controller's {self._sources.name}, once; this takes a few seconds"
+            logger.warning("compiling the %s (into %s)", what, self.cache_path)
         return compiled
 
     def save_overload(self, sig: Any, data: Any) -> None:

@@ -21,7 +21,7 @@ INTERPRETED = bool(vars(numba.config)["DISABLE_JIT"])
 
 # Without Numba's runtime (_nrt) a kernel cannot allocate. Sums are never reordered, so that results
 # do not depend on the processor's vector width.
-_FLAGS: dict[str, Any] = {
+FLAGS: dict[str, Any] = {
     "_nrt": False,
     "error_model": "numpy",
     "fastmath": {"contract"},
@@ -31,13 +31,13 @@ _FLAGS: dict[str, Any] = {
 
 def kernel(function: FunctionT) -> FunctionT:
     """Mark a function that other kernels call. Unlike njit, this makes no copy for each constant argument."""
-    return cast(FunctionT, register_jitable(pipeline_class=_KernelCompiler, **_FLAGS)(function))
+    return cast(FunctionT, register_jitable(pipeline_class=_KernelCompiler, **FLAGS)(function))
 
 
 def inlined_kernel(function: FunctionT) -> FunctionT:
     """A kernel that is copied into its callers, so that loops of a constant length unroll."""
     return cast(
-        FunctionT, register_jitable(pipeline_class=_KernelCompiler, forceinline=True, **_FLAGS)(function)
+        FunctionT, register_jitable(pipeline_class=_KernelCompiler, forceinline=True, **FLAGS)(function)
     )
 
 
@@ -53,7 +53,7 @@ def callable_at(
 @cache
 def compile_entry(function: Callable[[int, int], int]) -> Callable[[int, int], int]:
     """The machine code of a kernel that Python calls, from the cache if it is there. It releases the GIL."""
-    dispatcher = numba.njit(nogil=True, **_FLAGS)(function)
+    dispatcher = numba.njit(nogil=True, **FLAGS)(function)
     dispatcher._cache = SourceKeyedCache(function)
     return cast(Callable[[int, int], int], dispatcher.compile((types.intp, types.intp)))
 

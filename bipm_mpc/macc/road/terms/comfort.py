@@ -80,5 +80,5 @@ class Comfort(Term):
         # Acceleration rises no faster than the jerk limit, except that hard braking is let go sooner.
         release = _RELEASE_RATE * max(-present - params.road.gentle_acceleration, 0.0)
         next_most = present + (comfort.jerk * factor + release) * params.tick
-        hardest = -USABLE_SHARE * (car.max_brake + tick.first_resistance) / car.equivalent_mass
+        hardest = -USABLE_SHARE * (tick.most_brake + tick.first_resistance) / car.equivalent_mass
         tick.write(self._first_acceleration, min(most, max(next_most, hardest)))

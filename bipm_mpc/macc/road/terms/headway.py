@@ -37,7 +37,7 @@ class Headway(Term):
             )
 
     def update(self, tick: Tick) -> None:
-        corridor, gap, time_gap = tick.corridor, tick.params.gap, tick.params.time_gap
+        corridor, gap, time_gap = tick.corridor, tick.params.gap, tick.corridor.time_gap
         tick.write(self._wanted, corridor.wanted)
         tick.write(self._time_gap, time_gap)
         # The far line runs beside the safe one, so that the plan does not earn room by speeding up.

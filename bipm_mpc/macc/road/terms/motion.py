@@ -11,6 +11,7 @@ class Motion(Term):
         self._speed, self._gap = v[0], d[0]
         self._resistance, self._drag = graph.parameter("resistance", stages.count), graph.parameter("drag")
         self._motor_offset = graph.parameter("motor_offset")
+        self._most_brake = graph.parameter("most_brake", 2)
         vp = self._lead_speeds = graph.parameter("lead_speeds", stages.count + 1)
         for i, step in enumerate(stages.steps):
             ft, fb, speeds = stages.traction[i], stages.brake[i], (v[i], v[i + 1])
@@ -24,7 +25,7 @@ class Motion(Term):
             graph.inequality(below, ft, car.max_traction, name=f"most traction {i}")
             graph.inequality(motor_power, ft, v[i], *motor_line, name=f"motor power {i}")
             graph.inequality(above, fb, 0.0, name=f"least brake {i}")
-            graph.inequality(below, fb, car.max_brake * (COUNTED_BRAKE if i else 1.0), name=f"most brake {i}")
+            graph.inequality(below, fb, self._most_brake[min(i, 1)], name=f"most brake {i}")
             graph.inequality(above, v[i + 1], stages.params.min_speed, name=f"least speed {i}")
 
     def update(self, tick: Tick) -> None:
@@ -33,5 +34,6 @@ class Motion(Term):
         tick.write(self._gap, tick.lead.gap)
         tick.write(self._lead_speeds, tick.lead.speeds)
         tick.write(self._resistance, tick.resistance_at_rest)
+        tick.write(self._most_brake, (tick.most_brake, COUNTED_BRAKE * tick.most_brake))
         tick.write(self._drag, tick.resistance_slope)
         tick.write(self._motor_offset, max(car.traction_line_offset, car.traction_line_slope * (speed + 0.1)))

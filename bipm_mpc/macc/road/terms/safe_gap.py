@@ -33,7 +33,7 @@ class SafeGap(Term):
 
         # At the end we must be able to stop behind a lead that brakes hard. Our braking distance v²/2b
         # is bounded by its chord, from the lead's speed to our highest.
-        braking = COUNTED_BRAKE * car.max_brake / car.equivalent_mass
+        braking = COUNTED_BRAKE * tick.most_brake / car.equivalent_mass
         lead, highest = corridor.last_speed, tick.ceiling.item(-1)
         chord = (max(highest, lead) + lead) / (2.0 * braking)
         weaker_brakes = max(lead**2 * (0.5 / braking - 0.5 / tick.params.prediction.hard_braking), 0.0)

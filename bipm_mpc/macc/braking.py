@@ -1,0 +1,47 @@
+"""How hard we must brake to stay behind something."""
+
+import math
+
+from bipm_mpc.macc.road.limits import comfort_factor, least_gap
+from bipm_mpc.macc.scene import Scene
+from bipm_mpc.macc.sections import SharedParams
+
+_LEAST_ROOM = 0.1
+# Braking is urgent from this share of the comfortable on. The reserve then grows by this much for each m/s².
+_URGENT_SHARE, _RESERVE_GROWTH, _MOST_RESERVE = 0.87, 0.2, 1.35
+# Only braking above this share of the hardest is feared to go on to a stop.
+_HARD_SHARE = 0.6
+
+
+def urgent_brake(params: SharedParams, scene: Scene) -> float:
+    """The brake that is needed at once. A plan would ease into it, trusting the brakes and the road."""
+    speed, car, hardest, needed = scene.speed, params.vehicle, params.prediction.hard_braking, 0.0
+    for obstacle in scene.obstacles:
+        lead_speed, room = obstacle.speeds.item(0), obstacle.gap - least_gap(params)
+        if room < 0.0 and speed > lead_speed:
+            # Just before rest a plan eases off, lest its model reverse. Here the centimetres count.
+            return car.max_brake
+        if room > 0.0:
+            braking = -obstacle.acceleration if obstacle.acceleration < -_HARD_SHARE * hardest else 0.0
+            needed = max(needed, needed_deceleration(room, speed, lead_speed, braking))
+    if needed < _URGENT_SHARE * params.comfort.deceleration:
+        return 0.0
+    excess = needed - _URGENT_SHARE * params.comfort.deceleration * comfort_factor(params, speed)
+    if excess < 0.0:
+        return 0.0
+    reserve = min(1.0 + _RESERVE_GROWTH * excess, _MOST_RESERVE)
+    grade = scene.grade if isinstance(scene.grade, float | int) else scene.grade.item(0)
+    return -(car.force_for(-reserve * needed, speed, grade) + scene.disturbance) / scene.brake_gain
+
+
+def needed_deceleration(room: float, speed: float, lead_speed: float, lead_deceleration: float) -> float:
+    """To use no more than `room`, behind a lead that keeps its deceleration until it stops."""
+    lead_speed = max(lead_speed, 0.0)
+    closing = max(speed - lead_speed, 0.0)
+    to_match_speed = closing**2 / (2.0 * max(room, _LEAST_ROOM))
+    if lead_deceleration <= 0.0:
+        return to_match_speed
+    meets_after = 2.0 * room / closing if closing else math.inf
+    if meets_after < lead_speed / lead_deceleration:
+        return lead_deceleration + to_match_speed
+    return speed**2 / (2.0 * max(room + lead_speed**2 / (2.0 * lead_deceleration), _LEAST_ROOM))

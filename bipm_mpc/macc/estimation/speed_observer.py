@@ -1,0 +1,136 @@
+"""Makes our speed, the slope and the brakes' gain out of a wheel speed and the forces."""
+
+import math
+from typing import NamedTuple
+
+from bipm_mpc.macc.estimation.actuator import Forces
+from bipm_mpc.macc.estimation.direction import Direction
+from bipm_mpc.macc.estimation.ego_filter import EgoFilter
+from bipm_mpc.macc.estimation.wheel import WheelSensor
+from bipm_mpc.macc.estimation.wheel_check import STUCK, WheelCheck
+from bipm_mpc.macc.sections import SharedParams
+
+_SENSOR_VARIANCE, _SEEN_SPEED_VARIANCE = 0.05**2, 0.1**2
+# A speed this far from the prediction is a new start, not evidence of a force.
+_RESTART_SURPRISE = 2.0
+# The gain is learnt only from firm braking that does slow the car. The rest is the slope's, or disobedience.
+_FIRM_BRAKING, _SLOWING = 1.5, -0.7
+_STEEP = 1.0  # m/s²
+# A car that moves when the model has it held, or that rolls back, may be on quite another slope.
+_SURPRISING_SLOPE_VARIANCE = 1.0
+
+
+class Known(NamedTuple):
+    """Whether the forces are ours, what we see bears our speed out, and the brake has just let go."""
+
+    ours: bool
+    witness: bool
+    setting_off: bool
+    seen_speed: float | None
+
+
+class SpeedObserver:
+    def __init__(self) -> None:
+        self.filter, self.wheel, self.check = EgoFilter(), WheelSensor(), WheelCheck()
+        self.direction: Direction | None = None
+        self._at_rest = False
+
+    @property
+    def resolution(self) -> float:
+        """A speed under this cannot be told from rest."""
+        return 0.005 + 3.0 * self.wheel.noise
+
+    def start(self, reading: float) -> None:
+        self.wheel.update(reading, 0.0)
+        self.filter.v, self._at_rest, self.direction = reading, abs(reading) < self.resolution, None
+        self.check.forget(0.0, self.filter.a)
+
+    def update(
+        self, params: SharedParams, step: float, reading: float, grade: float, forces: Forces, known: Known
+    ) -> None:
+        """`forces` are nominal: the brake is as commanded or reported."""
+        state, wheel, car = self.filter, self.wheel, params.vehicle
+        traction, brake = min(forces[0], car.traction_limit(state.v)), state.g * forces[1]
+        mass = car.equivalent_mass
+        by_forces = (traction - brake - car.resistance(state.v, grade)) / mass
+        state.v = car.speed_after(step, state.v, traction, brake, grade, -state.a * mass)
+        wheel.update(reading, step)
+        if self._is_faulty(params, step, by_forces, known):
+            return
+        was_at_rest, self._at_rest = self._at_rest, abs(reading) < self.resolution
+        if self._at_rest and abs(state.v) < max(
+            wheel.floor, _RESTART_SURPRISE if was_at_rest else params.hold.speed
+        ):
+            blind = not reading and wheel.floor > 4.0 * self.resolution and traction > brake
+            if blind and known.seen_speed is not None and abs(known.seen_speed) < wheel.floor:
+                state.spread(step, params.estimator.force_time, 0.0)
+                state.correct(known.seen_speed, _SEEN_SPEED_VARIANCE)
+                self.check.forget(by_forces, state.a)
+                self.check.unseen = state.v
+            else:
+                self._rest(step, reading)
+            return
+
+        push = (traction - car.resistance(0.0, grade) + car.resistance(0.0)) / mass
+        measured = self._signed(step, was_at_rest, push, (brake + car.resistance(0.0)) / mass)
+        lost = abs(measured - state.v) > _RESTART_SURPRISE or step > 2.0 * params.fallback.timeout
+        unheld = measured < -self.resolution or (state.v == 0.0 and wheel.change > self.resolution)
+        if lost or (was_at_rest and wheel.floor > 4.0 * self.resolution and not unheld):
+            state.v = measured
+        elif known.setting_off and measured > 0.0:
+            state.v = measured  # just then, a brake that lets go late would pass for a hill
+        elif self.direction and self.direction.is_in_doubt and measured > state.v:
+            state.v = measured  # and rolling back would pass for a descent
+        else:
+            firm = forces[1] > _FIRM_BRAKING * mass and wheel.acceleration < _SLOWING and known.ours
+            # A steep hill has come on quickly, and may go on growing so.
+            force_time = params.estimator.force_time / min(max(abs(state.a) / _STEEP, 1.0), 2.0)
+            state.spread(step, force_time, forces[1] / mass if firm and measured > 1.0 else 0.0)
+            if unheld and abs(measured - state.v) > self.resolution:
+                state.admit_slope(step, _SURPRISING_SLOPE_VARIANCE)
+        state.correct(measured, max(_SENSOR_VARIANCE, wheel.noise**2, wheel.quantum**2 / 6.0))
+
+    def resume(self) -> None:
+        if self.check.fault and self.check.agrees(self.wheel, self.filter.v):
+            self.check.forget(0.0, self.filter.a)
+
+    def _is_faulty(
+        self, params: SharedParams, step: float, by_forces: float, known: Known) -> bool:
+        state, check, was_faulty = self.filter, self.check, bool(self.check.fault)
+        if not known.ours or step > 2.0 * params.fallback.timeout:
+            check.forget(by_forces, state.a)
+            return False
+        seen_to_move = (known.seen_speed or 0.0) > 1.5 * self.wheel.floor + 0.5
+        check.update(self.wheel, step, state.v, by_forces, state.a, 0.0 if seen_to_move else params.set_speed)
+        if check.fault == STUCK and known.witness and not was_faulty and not self.wheel.repeats.is_incredible:
+            check.forget(by_forces, state.a)  # the speed really is constant, and we are not obeyed
+        elif check.fault and not was_faulty:
+            state.v, state.a = self.wheel.reading + check.unseen, check.slope
+        elif was_faulty and not check.fault:
+            state.v = self.wheel.reading
+        return bool(check.fault)
+
+    def _rest(self, step: float, reading: float) -> None:
+        """Under the sensor's floor only the forces tell the speed. Nothing is learnt, so nothing winds up."""
+        state, floor = self.filter, self.wheel.floor
+        state.v = min(max(state.v, -floor), floor) if not reading else state.v and reading
+        state.rest(step)
+        state.vv = min(state.vv, _SENSOR_VARIANCE)
+        self.direction = None
+
+    def _signed(self, step: float, was_at_rest: bool, push: float, friction: float) -> float:
+        state, wheel = self.filter, self.wheel
+        if wheel.is_signed:
+            self.direction = None
+            return wheel.reading
+        variance = wheel.noise**2 + 0.01**2 + wheel.quantum**2 / 12.0
+        if was_at_rest:
+            self.direction = Direction(
+                wheel.reading, state.a, state.aa + _SURPRISING_SLOPE_VARIANCE, variance
+            )
+        elif self.direction is not None and not self.direction.is_settled:
+            before = self.direction.sign
+            self.direction.update(step, wheel.reading, variance, push, friction)
+            if self.direction.sign != before:
+                state.v, state.a = math.copysign(wheel.reading, self.direction.sign), self.direction.slope
+        return wheel.reading * (self.direction.sign if self.direction else 1.0)

@@ -1,0 +1,34 @@
+"""Compiles kernels outside the solvers, whose data are NumPy records that read like dataclasses."""
+
+from collections.abc import Callable
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from bipm_mpc.solvers.jit.code_cache import SourceKeyedCache
+from bipm_mpc.solvers.jit.compiler import FLAGS, INTERPRETED
+
+
+def records(kind: type, count: int) -> NDArray[Any]:
+    """Zeroed records with the fields of the dataclass `kind`, which a kernel reads and writes by name."""
+    return np.zeros(count, _dtype_of(kind))
+
+
+def _dtype_of(kind: Any) -> np.dtype:
+    if not is_dataclass(kind):
+        return np.dtype(kind)
+    return np.dtype((np.record, [(field.name, _dtype_of(field.type)) for field in fields(kind)]), align=True)
+
+
+def compiled(function: Callable[..., Any], *examples: Any) -> Callable[..., Any]:
+    """Machine code for arguments of exactly the types of `examples`, cached under its folder's source."""
+    if INTERPRETED:
+        return function
+    dispatcher = numba.njit(**FLAGS)(function)
+    dispatcher._cache = SourceKeyedCache(function, Path(function.__code__.co_filename).parent)
+    machine_code: Callable[..., Any] = dispatcher.compile(tuple(map(numba.typeof, examples)))
+    return machine_code

@@ -1,0 +1,106 @@
+import math
+from dataclasses import replace
+from random import Random
+
+import numpy as np
+import pytest
+from macc.driving import Drive
+
+from bipm_mpc import Controller, Ego, Lead, load_params
+
+
+@pytest.fixture(scope="module")
+def built():
+    return Controller(load_params(None, {"set_speed": 25}))
+
+
+@pytest.fixture
+def controller(built):
+    built.reset()
+    return built
+
+
+def wheel(change):
+    return lambda ego, lead: (replace(ego, speed=change(ego.speed)), lead)
+
+
+def noisy(seed, scale=1.0):
+    gauss = Random(seed).gauss
+    return lambda ego, lead: (
+        replace(ego, speed=gauss(ego.speed, 0.05 * scale)),
+        replace(lead, gap=gauss(lead.gap, 0.2 * scale), speed=gauss(lead.speed, 0.2 * scale)),
+    )
+
+
+def reasons(run):
+    return {command.reason for command in run.commands} - {""}
+
+
+@pytest.mark.parametrize("change", [lambda v: 0.0, lambda v: v / 2], ids=["dead", "halved"])
+def test_a_wheel_speed_that_jumps_for_good_gives_a_stop_that_lasts(controller, change):
+    drive = Drive(controller, 20.0, gap=37.0)
+    drive.run(3)
+    run = drive.run(40, wheel(change))
+    assert reasons(run) == {"ego speed jumped"}
+    assert not run.speed[-200:].any() and np.diff(run.speed).min() > -0.3
+    drive.run(0.1, resume=True)
+    assert drive.run(5).speed[-1] > 2.0
+
+
+def test_a_wheel_speed_that_comes_back_is_believed_again(controller):
+    drive = Drive(controller, 20.0, gap=37.0)
+    drive.run(3)
+    drive.run(4, wheel(lambda v: 0.0))
+    drive.run(0.1)
+    assert not reasons(drive.run(10))
+
+
+def test_a_noisy_signal_that_freezes_is_noticed_even_where_nothing_should_change(controller):
+    for name, freeze in [("ego speed", lambda e, lead: (replace(e, speed=20.01), lead)), ("lead", None)]:
+        controller.reset()
+        drive, noise = Drive(controller, 20.0, gap=37.2), noisy(1)
+        drive.run(20, noise)
+        freeze = freeze or (lambda e, lead: (e, Lead(lead.stamp, 37.2, 20.0)))
+        assert name in drive.run(2, lambda *m, f=freeze, n=noise: f(*n(*m))).commands[-1].reason
+
+
+def test_a_lead_speed_in_the_wrong_frame_is_named_and_does_not_cause_hard_braking_for_long(controller):
+    drive = Drive(controller, 20.0, gap=37.0)
+    run = drive.run(30, lambda ego, lead: (ego, replace(lead, speed=lead.speed + ego.speed)))
+    assert "lead speed" in run.commands[-1].reason
+    assert run.gap.min() > 20.0 and run.speed[-1] == 0.0
+
+
+@pytest.mark.parametrize("quantum", [0.03, 1 / 3.6, 0.447])
+@pytest.mark.parametrize("gap", [40.0, math.inf])
+def test_a_quantised_wheel_speed_drives_calmly_with_no_fault(controller, quantum, gap):
+    run = Drive(controller, 20.0, gap).run(90, wheel(lambda v: round(v / quantum) * quantum))
+    assert not reasons(run)
+    assert np.ptp(run.speed[-500:]) < quantum + 0.2
+
+
+@pytest.mark.parametrize("scale", [0.0, 1.0])
+def test_healthy_following_has_no_fault_and_no_braking_of_note(controller, scale):
+    run = Drive(controller, 20.0, gap=37.2).run(300, noisy(2, scale))
+    assert not reasons(run)
+    assert (run.speed[5:] - run.speed[:-5]).min() > -0.5
+
+
+def test_a_constant_speed_that_the_radar_bears_out_is_no_fault(controller):
+    commands = [controller.step(k / 10, Ego(k / 10, 20.0), Lead(k / 10, 60.0, 20.0)) for k in range(300)]
+    assert not any(command.reason for command in commands)
+
+
+def test_a_lead_that_comes_before_our_first_speed_is_kept(controller):
+    lead = Lead(0.0, 30.0, 10.0, 7)
+    assert controller.step(0.0, None, lead).mode == "fallback"
+    assert controller.step(0.1, Ego(0.1, 20.0), lead).lead_id == 7
+
+
+def test_a_late_stream_is_fresh_while_it_flows_but_cannot_begin_stale(controller):
+    def mode(now, stamp):
+        return controller.step(now, Ego(now, 0.0), Lead(stamp, math.inf, 0.0)).mode
+
+    assert mode(0.0, -0.6) == "fallback"
+    assert "fallback" not in [mode(k / 10, (k - 1) // 3 * 0.3 - 0.3) for k in range(1, 20)]
+    assert [mode(k / 10, 6 * 0.3 - 0.3) == "fallback" for k in range(20, 26)] == [False] * 4 + [True] * 2
