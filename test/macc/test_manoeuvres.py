@@ -6,10 +6,10 @@ from macc.variations import KINDS, variation
 
 from bipm_mpc import Controller, load_params
 from bipm_mpc.evaluation.checks.manoeuvres import CARS, run_manoeuvre, run_manoeuvres
-from bipm_mpc.evaluation.checks.random_traffic import run_random_traffic
-from bipm_mpc.evaluation.scoring.measures import swing
+from bipm_mpc.evaluation.checks.random_traffic import all_pass, run_random_traffic
+from bipm_mpc.evaluation.scoring.measures import acceleration, least, swing
 from bipm_mpc.sim.loop import simulate_platoon
-from bipm_mpc.sim.manoeuvre_files import built_in_manoeuvres
+from bipm_mpc.sim.manoeuvre_files import built_in_faults, built_in_manoeuvres
 from bipm_mpc.sim.scenario import load_scenario
 
 PARAMS = load_params()
@@ -30,6 +30,11 @@ def test_manoeuvre(name, car):
     assert failures(run_manoeuvre(load_scenario(name), PARAMS, car, controller())) == []
 
 
+@pytest.mark.parametrize("name", built_in_faults())
+def test_fault(name):
+    assert failures(run_manoeuvre(load_scenario(name), PARAMS, "nominal", controller())) == []
+
+
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.__name__)
 def test_variation_on_another_integration_of_the_car(kind, seed, monkeypatch):
@@ -47,6 +52,11 @@ def test_random_traffic_has_no_avoidable_contact():
     assert [run for run in run_random_traffic(PARAMS, range(60)) if not run.passed] == []
 
 
+def test_mild_faults_together_cause_neither_contact_nor_needless_braking():
+    runs = run_random_traffic(PARAMS, range(60), family="faulty")
+    assert all_pass(runs), [run for run in runs if run.nervous or not run.passed]
+
+
 @pytest.mark.parametrize("seed", [572, 711, 1204, 2176, 2650, 5342])
 def test_random_runs_with_next_to_no_room_end_without_contact(seed):
     (run,) = run_random_traffic(PARAMS, range(seed, seed + 1))
@@ -58,6 +68,11 @@ def test_random_traffic_catches_a_controller_that_reacts_late():
         {"road.safety_weight": 1, "road.jerk_weight": 100, "comfort.jerk": 0.2, "time_gap": 0.8, "comfort.deceleration": 10}
     )
     assert any(run.avoidable for run in run_random_traffic(deaf, range(12)))
+
+
+def test_hard_braking_fades_down_a_platoon():
+    last = simulate_platoon(load_scenario("lead_brakes"), PARAMS, 8)[-1]
+    assert least(acceleration(last["time_s"], last["speed_mps"])) > -3.0
 
 
 def test_a_wave_shrinks_down_a_platoon():

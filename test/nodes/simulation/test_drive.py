@@ -78,6 +78,7 @@ def test_faults_and_the_drivers_acts_are_the_same_in_lockstep_and_in_replay(ros,
     log, metrics = read_run(tmp_path / "replay")
     assert (metrics["replay"]["compared_ticks"], metrics["replay"]["differing_ticks"]) == (140, 0)
     assert (log["mode"][9], log["gap_m"][-1]) == ("disengaged", -np.inf)
+    assert log["speed_mps"].max() > 3.0
 
 
 def test_the_driver_also_acts_in_real_time(ros, tmp_path, faulty):
