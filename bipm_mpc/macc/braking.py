@@ -7,26 +7,27 @@ from bipm_mpc.macc.scene import Scene
 from bipm_mpc.macc.sections import SharedParams
 
 _LEAST_ROOM = 0.1
-# Braking is urgent from this share of the comfortable on. The reserve then grows by this much for each m/s².
-_URGENT_SHARE, _RESERVE_GROWTH, _MOST_RESERVE = 0.87, 0.2, 1.35
-# Only braking above this share of the hardest is feared to go on to a stop.
-_HARD_SHARE = 0.6
+# Braking is urgent from this share of the comfortable on. A lead's braking, which may end, needs more.
+_URGENT_SHARE, _FEARED_SHARE = 0.87, 1.15
+# Beyond that, a reserve grows by this much for each m/s².
+_RESERVE_GROWTH, _MOST_RESERVE = 0.2, 1.35
 
 
 def urgent_brake(params: SharedParams, scene: Scene) -> float:
     """The brake that is needed at once. A plan would ease into it, trusting the brakes and the road."""
-    speed, car, hardest, needed = scene.speed, params.vehicle, params.prediction.hard_braking, 0.0
+    speed, car, needed = scene.speed, params.vehicle, 0.0
+    comfortable = params.comfort.deceleration * comfort_factor(params, speed)
     for obstacle in scene.obstacles:
         lead_speed, room = obstacle.speeds.item(0), obstacle.gap - least_gap(params)
-        if room < 0.0 and speed > lead_speed:
+        if room > 0.0:
+            feared = needed_deceleration(room, speed, lead_speed, -obstacle.acceleration)
+            if feared > _URGENT_SHARE * comfortable:
+                sure = feared > _FEARED_SHARE * comfortable
+                needed = max(needed, feared if sure else needed_deceleration(room, speed, lead_speed, 0.0))
+        elif speed > lead_speed:
             # Just before rest a plan eases off, lest its model reverse. Here the centimetres count.
             return car.max_brake
-        if room > 0.0:
-            braking = -obstacle.acceleration if obstacle.acceleration < -_HARD_SHARE * hardest else 0.0
-            needed = max(needed, needed_deceleration(room, speed, lead_speed, braking))
-    if needed < _URGENT_SHARE * params.comfort.deceleration:
-        return 0.0
-    excess = needed - _URGENT_SHARE * params.comfort.deceleration * comfort_factor(params, speed)
+    excess = needed - _URGENT_SHARE * comfortable
     if excess < 0.0:
         return 0.0
     reserve = min(1.0 + _RESERVE_GROWTH * excess, _MOST_RESERVE)

@@ -65,7 +65,13 @@ def test_random_runs_with_next_to_no_room_end_without_contact(seed):
 
 def test_random_traffic_catches_a_controller_that_reacts_late():
     deaf = PARAMS.updated(
-        {"road.safety_weight": 1, "road.jerk_weight": 100, "comfort.jerk": 0.2, "time_gap": 0.8, "comfort.deceleration": 10}
+        {
+            "road.safety_weight": 1,
+            "road.jerk_weight": 100,
+            "comfort.jerk": 0.2,
+            "time_gap": 0.8,
+            "comfort.deceleration": 10,
+        }
     )
     assert any(run.avoidable for run in run_random_traffic(deaf, range(12)))
 

@@ -94,8 +94,7 @@ class SpeedObserver:
         if self.check.fault and self.check.agrees(self.wheel, self.filter.v):
             self.check.forget(0.0, self.filter.a)
 
-    def _is_faulty(
-        self, params: SharedParams, step: float, by_forces: float, known: Known) -> bool:
+    def _is_faulty(self, params: SharedParams, step: float, by_forces: float, known: Known) -> bool:
         state, check, was_faulty = self.filter, self.check, bool(self.check.fault)
         if not known.ours or step > 2.0 * params.fallback.timeout:
             check.forget(by_forces, state.a)

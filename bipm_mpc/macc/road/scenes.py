@@ -39,11 +39,9 @@ class RoadScenes:
         for target in traffic.targets:
             acceleration = target.acceleration if target.confirmed else 0.0
             gap, lead_speed = traffic.carried_to(now + ahead, odometer, target, acceleration)
-            if target.confirmed:
-                share = shares[target.number] = self._defended_share(target, speed, gap, lead_speed)
-            else:
+            share = shares[target.number] = self._defended_share(target, speed, gap, lead_speed)
+            if not target.confirmed:
                 gap = max(gap, self._harmless_gap(speed, lead_speed))
-                share = kept_share(params, speed, gap, lead_speed)
             lead = LeadMotion(lead_speed, acceleration, target.average_speed, target.direction < 0.0)
             obstacles.append(
                 Obstacle(

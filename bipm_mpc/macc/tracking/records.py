@@ -65,7 +65,8 @@ class Track:
     # The change of the gap that the two speeds do not explain, summed, and a filter for its rate.
     drift: float
     bias: Motion
-    drift_surprises: float
+    gap_step: float
+    stepped_at: float
     biased_for: float
     gap_noise: Noise
 

@@ -35,16 +35,18 @@ def begin(track: Track, seen: Detection, sensor: Sensor, frame: Frame) -> None:
     track.gap, track.measured_gap, track.odometer = seen.gap, seen.gap, frame.odometer
     track.measured_speed, track.step, track.speed_change, track.drift_change = seen.speed, 0.0, 0.0, 0.0
     track.earlier_acceleration = 0.0
-    track.surprise = track.smoothed_speed = track.drift = track.drift_surprises = track.biased_for = 0.0
+    track.surprise = track.smoothed_speed = track.drift = track.gap_step = track.stepped_at = (
+        track.biased_for
+    ) = 0.0
     track.gap_noise.variance = max(sensor.gap_noise.variance, (_FIRST_GAP_NOISE * seen.gap) ** 2)
-    track.gap_noise.samples = 2.0
+    track.gap_noise.samples = 1.0
     speed, variance = seen.speed, sensor.speed_noise.variance
     if math.isnan(speed):
         speed, variance = frame.speed, (3.0 + frame.speed) ** 2
     start(
         track.motion, frame.odometer + seen.gap, speed, gap_variance(track), variance, _FIRST_ACCELERATION**2
     )
-    start(track.bias, 0.0, 0.0, gap_variance(track), _FIRST_BIAS**2, 0.0)
+    start(track.bias, 0.0, 0.0, gap_variance(track), (_FIRST_BIAS + abs(frame.speed) / 4.0) ** 2, 0.0)
     track.average_speed = speed
 
 
@@ -84,7 +86,7 @@ def speed_of(track: Track) -> float:
 @kernel
 def speed_by_gap(track: Track) -> float:
     """The speed that predicts the gap, whether or not it is believed to be the car's."""
-    return track.motion.v + track.bias.v if abs(track.bias.v) > _SMALL_BIAS else speed_of(track)
+    return track.motion.v + track.bias.v if track.biased_for else speed_of(track)
 
 
 @kernel
@@ -184,17 +186,18 @@ def _follow_drift(track: Track, change: float, step: float, speed_noise: float) 
     track.drift += change
     predict(bias, step, _BIAS_NOISE, 0.0)
     bias.xx += speed_noise * step**2
-    innovation = track.drift - bias.x
-    if innovation**2 < _MANOEUVRE**2 * (bias.xx + variance):
-        track.drift_surprises = 0.0
-    elif track.drift_surprises * innovation <= 0.0:
-        track.drift_surprises = math.copysign(1.0, innovation)
-        bias.xx += 100.0 * innovation**2
-    else:
-        admit_change(bias, step, (innovation / step) ** 2, 0.0)
+    innovation, since = track.drift - bias.x, track.seen + step - track.stepped_at
+    if innovation**2 > _MANOEUVRE**2 * (bias.xx + variance):
+        if since < _LONGEST_SLIDE and track.gap_step * innovation > 0.0:
+            admit_change(bias, since, 4.0 * (innovation / since) ** 2, 0.0)
+        else:
+            bias.xx += 100.0 * innovation**2
+        track.stepped_at, track.gap_step = track.seen + step, innovation
     correct_position(bias, track.drift, variance)
+
     # The change itself must bear the bias out, since the filter lags when a slide ends.
-    lasts = abs(bias.v) > _SMALL_BIAS and change / (bias.v * step) > 0.3 - 3.0 * math.sqrt(variance) / abs(
-        bias.v * step
+    borne_out = math.copysign(change, change * bias.v) + 3.0 * math.sqrt(variance) > 0.3 * abs(bias.v) * step
+    lasts = borne_out and abs(bias.v) > max(_SMALL_BIAS, 2.0 * math.sqrt(bias.vv))
+    track.biased_for = min(
+        max(track.biased_for + (step if lasts else -3.0 * step), 0.0), 2.0 * _LONGEST_SLIDE
     )
-    track.biased_for = track.biased_for + step if lasts else 0.0
