@@ -1,3 +1,4 @@
+import importlib
 import os
 import shutil
 import subprocess
@@ -34,3 +35,24 @@ def example_term(tmp_path_factory):
         patch.syspath_prepend(site)
         patch.setenv("PYTHONPATH", str(site), prepend=os.pathsep)
         yield site
+
+
+@pytest.fixture(scope="session")
+def foreign():
+    """Makes the message packages of test/foreign importable, here and in child processes.
+
+    It gives a function from a name such as radar_msgs/RadarTracks to the class.
+    """
+    pytest.importorskip(
+        "ros_wheels_bootstrapper", reason="other stacks' messages are built on the ROS wheels"
+    )
+    from foreign.build import built
+
+    def message_type(name):
+        package, *_, message = name.split("/")
+        return getattr(importlib.import_module(f"{package}.msg"), message)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(site := built())
+        patch.setenv("PYTHONPATH", str(site), prepend=os.pathsep)
+        yield message_type
