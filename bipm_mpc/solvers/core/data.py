@@ -6,6 +6,7 @@ from bipm_mpc.solvers.core.ldl import factorise
 from bipm_mpc.solvers.core.model import cost_gradient, multiply_pairs, set_gauss_newton_diagonal
 from bipm_mpc.solvers.core.newton import PENALISED, assemble, keep_constant_part, set_hessian
 from bipm_mpc.solvers.core.scales import measure_scales
+from bipm_mpc.solvers.core.sliced import take_values
 from bipm_mpc.solvers.core.tape import run_program
 from bipm_mpc.solvers.core.vectors import all_finite, copy, fill
 from bipm_mpc.solvers.core.workspace import AL, Workspace
@@ -38,6 +39,9 @@ def _load_matrices(w: Workspace) -> None:
     run_program(w, opcodes.OFFSETS, w.qp.offset)
     run_program(w, opcodes.JACOBIANS, w.model.jacobian)
     multiply_pairs(w)
+    take_values(w.products.jacobian, w.model.jacobian, 0)
+    take_values(w.products.transposed, w.model.jacobian, 0)
+    take_values(w.products.pairs, w.pairs.product, w.pairs.equalities_end)
     # Leaving the residuals out keeps the scales, and with them the factorisation, the same from tick to tick.
     fill(w.model.value, 0.0, w.rows)
     cost_gradient(w, w.model.value, w.model.gradient)

@@ -6,6 +6,7 @@ from bipm_mpc.solvers.core.pivots import usable_pivot
 from bipm_mpc.solvers.core.supernodal import factorise_supernodes, substitute_by_columns
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import inlined_kernel, kernel
+from bipm_mpc.solvers.jit.lanes import registers
 from bipm_mpc.solvers.jit.record import Reals
 
 
@@ -36,24 +37,34 @@ def _follow_schedule(w: Workspace, is_definite: bool) -> int:
 def _look_right(w: Workspace, first: int, length: int, inverse: float, update: int) -> None:
     """Most columns are short, and run twice as fast with their loops unrolled."""
     # fmt: off
-    if length == 1: _eliminate(w, first, 1, inverse, update)
-    elif length == 2: _eliminate(w, first, 2, inverse, update)
-    elif length == 3: _eliminate(w, first, 3, inverse, update)
-    elif length == 4: _eliminate(w, first, 4, inverse, update)
-    elif length == 5: _eliminate(w, first, 5, inverse, update)
-    elif length == 6: _eliminate(w, first, 6, inverse, update)
-    elif length == 7: _eliminate(w, first, 7, inverse, update)
-    else: _eliminate(w, first, length, inverse, update)
+    if length == 1: _eliminate_short(w, first, 1, inverse, update)
+    elif length == 2: _eliminate_short(w, first, 2, inverse, update)
+    elif length == 3: _eliminate_short(w, first, 3, inverse, update)
+    elif length == 4: _eliminate_short(w, first, 4, inverse, update)
+    elif length == 5: _eliminate_short(w, first, 5, inverse, update)
+    elif length == 6: _eliminate_short(w, first, 6, inverse, update)
+    elif length == 7: _eliminate_short(w, first, 7, inverse, update)
+    else: _eliminate(w, w.ldl.factor, first, first, length, inverse, update)
     # fmt: on
 
 
 @inlined_kernel
-def _eliminate(w: Workspace, first: int, length: int, inverse: float, update: int) -> None:
+def _eliminate_short(w: Workspace, first: int, length: int, inverse: float, update: int) -> None:
+    column = registers()
+    for a in range(length):
+        column[a] = w.ldl.factor[first + a]
+    _eliminate(w, column, 0, first, length, inverse, update)
+
+
+@inlined_kernel
+def _eliminate(
+    w: Workspace, column: Reals, at: int, first: int, length: int, inverse: float, update: int
+) -> None:
     """Right-looking elimination of one column. The schedule says where each product belongs."""
     for a in range(length):
-        multiple = w.ldl.lower[first + a] = w.ldl.factor[first + a] * inverse
+        multiple = w.ldl.lower[first + a] = column[at + a] * inverse
         for b in range(a, length):
-            w.ldl.factor[w.ldl.update_target[update]] -= multiple * w.ldl.factor[first + b]
+            w.ldl.factor[w.ldl.update_target[update]] -= multiple * column[at + b]
             update += 1
 
 

@@ -4,16 +4,25 @@ import math
 
 from bipm_mpc.solvers import opcodes
 from bipm_mpc.solvers.core.scales import measure_scales
+from bipm_mpc.solvers.core.sliced import add_product, set_product
 from bipm_mpc.solvers.core.tape import run_program
-from bipm_mpc.solvers.core.vectors import all_finite, copy, dot, fill
+from bipm_mpc.solvers.core.vectors import all_finite, copy, dot, fill, largest_multiple
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import inlined_kernel, kernel
 from bipm_mpc.solvers.jit.record import Reals
 
 
+@inlined_kernel
+def is_sliced(w: Workspace) -> bool:
+    return bool(w.products.exist and not w.qp.matrices_are_stale)
+
+
 @kernel
 def multiply_rows(w: Workspace, vector: Reals, product: Reals) -> None:
     """The constraints' Jacobian times a vector."""
+    if is_sliced(w):
+        set_product(w.products.jacobian, vector, product)
+        return
     fill(product, 0.0, w.constraints)
     for entry in range(w.model.row_start[w.constraints]):
         product[w.model.entry_row[entry]] += w.model.jacobian[entry] * vector[w.model.entry_column[entry]]
@@ -22,6 +31,9 @@ def multiply_rows(w: Workspace, vector: Reals, product: Reals) -> None:
 @kernel
 def add_transposed_product(w: Workspace, vector: Reals, total: Reals, start: int, stop: int) -> None:
     """Add Jᵀ `vector` to `total`, over the rows from `start` to `stop`."""
+    if start == 0 and stop == w.constraints and is_sliced(w):
+        add_product(w.products.transposed, vector, total)
+        return
     for entry in range(w.model.row_start[start], w.model.row_start[stop]):
         total[w.model.entry_column[entry]] += w.model.jacobian[entry] * vector[w.model.entry_row[entry]]
 
@@ -142,10 +154,10 @@ def violation_of(w: Workspace, row: int) -> float:
 
 @kernel
 def largest_violation(w: Workspace) -> float:
-    largest = 0.0
-    for row in range(w.constraints):
-        largest = max(largest, violation_of(w, row))
-    return largest
+    return max(
+        largest_multiple(1.0, w.model.value, w.constraints),
+        largest_multiple(-1.0, w.model.value, w.equalities),
+    )
 
 
 @kernel

@@ -9,8 +9,14 @@ multiplier nodes (rows A), unless the regularisation δ is PENALISED: then they 
 
 from bipm_mpc.solvers import opcodes
 from bipm_mpc.solvers.core.ldl import factorise, substitute
-from bipm_mpc.solvers.core.model import add_transposed_product, multiply_rows, set_gauss_newton_hessian
+from bipm_mpc.solvers.core.model import (
+    add_transposed_product,
+    is_sliced,
+    multiply_rows,
+    set_gauss_newton_hessian,
+)
 from bipm_mpc.solvers.core.refinement import solve_refined
+from bipm_mpc.solvers.core.sliced import add_product
 from bipm_mpc.solvers.core.tape import run_program
 from bipm_mpc.solvers.core.vectors import copy, fill
 from bipm_mpc.solvers.core.workspace import Workspace
@@ -63,7 +69,10 @@ def assemble(w: Workspace, damping: float) -> None:
         copy(w.qp.constant_part, w.ldl.factor, w.ldl.size)
     else:
         _assemble_cost_and_equalities(w, w.ldl.factor)
-    _add_pairs(w, w.ldl.factor, w.pairs.equalities_end, w.pairs.constraints_end)
+    if is_sliced(w):
+        add_product(w.products.pairs, w.newton.weight, w.ldl.factor)
+    else:
+        _add_pairs(w, w.ldl.factor, w.pairs.equalities_end, w.pairs.constraints_end)
     if w.newton.is_augmented:
         _finish_diagonal(
             w, damping + (w.regularisation.primal if w.newton.regularisation != PENALISED else 0.0)

@@ -10,7 +10,7 @@ from bipm_mpc.solvers.core.model import (
 )
 from bipm_mpc.solvers.core.scales import gradient_size
 from bipm_mpc.solvers.core.tolerances import GAP, ROUNDING, finest_tolerance, rounding_of_row, set_allowances
-from bipm_mpc.solvers.core.vectors import copy, dot
+from bipm_mpc.solvers.core.vectors import copy, dot, signed_sums
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import kernel
 
@@ -38,10 +38,8 @@ def _closes_gap(w: Workspace) -> bool:
 
     Its parts are taken one by one, so that they cannot cancel.
     """
-    above = below = shift = noise = 0.0
-    for row in range(w.constraints):
-        term = w.multiplier[row] * w.model.value[row]
-        above, below = above + max(-term, 0.0), below + max(term, 0.0)
+    shift = noise = 0.0
+    above, below = signed_sums(w.multiplier, w.model.value, w.constraints)
     if w.is_convex_qp:
         shift = abs(dot(w.kkt.stationarity, w.x, 0, w.variables))
     allowed = GAP * w.options.tolerance

@@ -7,6 +7,7 @@ Newton system has a *node* for each variable, then one for each row in `border.r
 
 from bipm_mpc.solvers.core import state, structure
 from bipm_mpc.solvers.core.condensed import Condensed
+from bipm_mpc.solvers.core.sliced import Products
 from bipm_mpc.solvers.jit.record import Reals, Record, Size, lay_out
 
 BIPM, AL, PD = range(3)
@@ -40,6 +41,7 @@ class Workspace(Record):
     scales: structure.Scales
 
     # The linear algebra.
+    products: Products
     pairs: structure.Pairs
     border: structure.Border
     ldl: structure.Factorisation

@@ -19,7 +19,7 @@ from bipm_mpc.solvers.core.newton import (
     hold_equalities,
     solve_step,
 )
-from bipm_mpc.solvers.core.vectors import add_scaled, copy, dot, fill
+from bipm_mpc.solvers.core.vectors import add_scaled, copy, dot, fill, step_to_zero
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import kernel
 from bipm_mpc.solvers.steps.interior import centre_multipliers
@@ -108,10 +108,7 @@ def _add_cost_factors_and_solve(w: Workspace, kappa: float) -> bool:
 @kernel
 def _backtrack(w: Workspace, alpha: float) -> float:
     """ζ ← αζ while g(X + ζΔX) ≥ 0. An affine g is that from the ζ at which it reaches its boundary."""
-    boundary = 2.0
-    for row in range(w.equalities, w.constraints):
-        if w.model.value[row] + boundary * w.step.rows[row] > 0.0:
-            boundary = -w.model.value[row] / w.step.rows[row]
+    boundary = step_to_zero(w.model.value, w.step.rows, w.equalities, w.constraints)
     zeta = 1.0
     while zeta >= boundary * (1.0 - 1e-9) and zeta > 1e-300:
         zeta *= alpha

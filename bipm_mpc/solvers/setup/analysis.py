@@ -10,6 +10,7 @@ from bipm_mpc.solvers.core.workspace import BACKENDS, Workspace
 from bipm_mpc.solvers.problem import EQUALITY, OBJECTIVE, RESIDUAL, Group, Ints, Problem
 from bipm_mpc.solvers.setup.condensing import consider_condensing
 from bipm_mpc.solvers.setup.programs import bind_programs
+from bipm_mpc.solvers.setup.slicing import slice_products
 from bipm_mpc.solvers.setup.symbolic import starts_of
 from bipm_mpc.solvers.setup.system import lay_out_newton_system
 
@@ -26,6 +27,7 @@ def build_workspace(problem: Problem, options: SolverParams) -> Workspace:
     curvature_entries = lay_out_newton_system(w, problem.groups)
     bind_programs(w, problem, jacobian_entries, curvature_entries)
     _allocate(w)
+    slice_products(w)
     consider_condensing(w, problem)
     assert not w.unbound(), w.unbound()
     return w
