@@ -2,6 +2,7 @@
 
 import math
 
+from bipm_mpc.solvers.core.scales import measure_scales
 from bipm_mpc.solvers.core.vectors import fill
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import kernel
@@ -9,6 +10,7 @@ from bipm_mpc.solvers.jit.record import Reals
 
 RUIZ_PASSES = 6
 SMALLEST_SCALE, LARGEST_SCALE = 1e-12, 1e12
+OUTGROWN = 3.0
 WIDEST_BOUNDS = 1e8  # wider ones stand for no bound
 
 
@@ -74,3 +76,21 @@ def _find_bounds(w: Workspace, lower: Reals, upper: Reals) -> None:
                 upper[j] = min(upper[j], -w.qp.offset[row] / slope)
             elif slope < 0.0:
                 lower[j] = max(lower[j], -w.qp.offset[row] / slope)
+
+
+@kernel
+def grow_scales(w: Workspace) -> bool:
+    """A start of 0 tells nothing, so raise the scales to the iterate if it is far beyond one. True if so."""
+    scales, size, is_outgrown = w.scales, w.kkt.allowance, False
+    for j in range(w.variables):
+        is_outgrown |= scales.may_grow[j] != 0 and abs(w.x[j]) > OUTGROWN * scales.variable[j]
+    if not is_outgrown:
+        return False
+    fill(size, 0.0, w.variables)
+    for j in range(w.variables):
+        size[scales.family[j]] = max(size[scales.family[j]], abs(w.x[j]))
+    for j in range(w.variables):
+        if scales.may_grow[j]:
+            scales.variable[j] = max(scales.variable[j], size[scales.family[j]])
+    measure_scales(w, w.model.gradient)
+    return True

@@ -55,3 +55,9 @@ def scaled_size(w: Workspace) -> float:
     for j in range(w.variables):
         reach = max(reach, abs(w.x[j]) / w.scales.variable[j])
     return reach
+
+
+@kernel
+def natural_weight(w: Workspace, row: int) -> float:
+    """What makes a row's value comparable with the others'."""
+    return 1.0 / (w.scales.row_norm[row] if w.model.is_affine[row] else max(w.scales.row_norm[row], 1.0))

@@ -3,6 +3,7 @@
 from bipm_mpc.solvers.jit.record import Indices, Reals, Record, Size, lay_out
 
 LOG_COLUMNS = 5  # phase, cost, violation, the phase's parameter, step length
+FILTER_ENTRIES = 64
 
 
 @lay_out
@@ -67,19 +68,41 @@ class ActiveSet(Record):
 class Penalty(Record):
     weight: Reals
     multiplier: Reals  # fixed during a stage
+    smoothing: float  # the weight of a barrier on the slacks, or 0
     full_steps: int  # that a stage of the augmented Lagrangian begins with
 
 
 @lay_out
-class Merit(Record):
-    """The line search's function, and its state at the step's origin."""
+class Point(Record):
+    """As the line search sees one: see steps/merit.py."""
 
+    cost: float
+    barrier: float  # φ
+    violation: float  # θ
+
+
+@lay_out
+class Merit(Record):
     weight: Reals
     penalty: float
+    origin: Point
+    trial: Point
+    # At the origin.
     residual: Reals
-    cost: float
-    value: float
     slope: float
+    barrier_slope: float
+    rounding: float
+
+
+@lay_out
+class Filter(Record):
+    """The last points that the line search may not return to."""
+
+    entries: int
+    violation: Reals
+    barrier: Reals
+    mu: float
+    first_violation: float  # 0 before the first step
 
 
 @lay_out

@@ -82,6 +82,7 @@ class Scales(Record):
 
     variable: Reals  # a typical size of each
     is_given: Indices
+    may_grow: Indices
     any_given: Size
     all_given: Size
     family: Indices  # variables that share a scale

@@ -129,3 +129,11 @@ def dual_error(w: Workspace, size_of_gradient: float) -> float:
         if error > finest + w.kkt.allowance[j] * w.scales.variable[j]:
             largest = max(largest, error)
     return largest
+
+
+@kernel
+def is_inside(w: Workspace) -> bool:
+    inside = True
+    for row in range(w.equalities, w.constraints):
+        inside &= w.model.value[row] < 0.0
+    return inside

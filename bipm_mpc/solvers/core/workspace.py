@@ -55,6 +55,7 @@ class Workspace(Record):
     active: state.ActiveSet
     condensed: Condensed
     penalty: state.Penalty
+    filter: state.Filter
     merit: state.Merit
 
     # The solve as a whole.

@@ -15,7 +15,8 @@ from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import kernel
 from bipm_mpc.solvers.steps.active_set import guess_from_multipliers, try_active_set
 from bipm_mpc.solvers.steps.penalty import estimate_multipliers, penalty_merit, penalty_step
-from bipm_mpc.solvers.steps.phase_one import find_interior, project_inside, return_to_start
+from bipm_mpc.solvers.steps.phase_one import find_interior
+from bipm_mpc.solvers.steps.start import project_inside, return_to_start
 
 FULL_STEPS = 5
 PATIENCE = 3  # stages at the largest ρ that barely lower the violation, before phase I is asked

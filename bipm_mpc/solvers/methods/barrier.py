@@ -10,17 +10,12 @@ from bipm_mpc.solvers import status
 from bipm_mpc.solvers.core.budget import log_iteration, may_iterate
 from bipm_mpc.solvers.core.model import largest_violation, refresh
 from bipm_mpc.solvers.core.scales import gradient_size
-from bipm_mpc.solvers.core.termination import is_feasible, is_optimal_afresh
+from bipm_mpc.solvers.core.termination import is_feasible, is_inside, is_optimal_afresh
 from bipm_mpc.solvers.core.tolerances import least_barrier_weight
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import kernel
 from bipm_mpc.solvers.methods.algorithm1 import run_algorithm1
-from bipm_mpc.solvers.methods.nonlinear_path import (
-    estimate_equality_multipliers,
-    first_barrier_weight,
-    follow_nonlinear_path,
-    start_outside,
-)
+from bipm_mpc.solvers.methods.nonlinear_path import follow_nonlinear_path
 from bipm_mpc.solvers.methods.primal_dual import RESTARTS, solve_from_feasible
 from bipm_mpc.solvers.steps.active_set import (
     guess_from_slacks,
@@ -37,8 +32,14 @@ from bipm_mpc.solvers.steps.interior import (
     longest_primal_step,
     mean_complementarity,
 )
-from bipm_mpc.solvers.steps.phase_one import find_interior, is_inside, project_inside
+from bipm_mpc.solvers.steps.phase_one import find_interior
 from bipm_mpc.solvers.steps.predictor_corrector import TO_BOUNDARY, approach_interior
+from bipm_mpc.solvers.steps.start import (
+    estimate_equality_multipliers,
+    first_barrier_weight,
+    project_inside,
+    start_outside,
+)
 
 WARM_MU = 1e-5  # of a QP, as a share of the gradient's size
 FASTEST_FALL = 0.03  # of μ in one step

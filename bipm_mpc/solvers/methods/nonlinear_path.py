@@ -6,17 +6,13 @@ a curved boundary jams on it.
 
 from bipm_mpc.solvers import status
 from bipm_mpc.solvers.core.budget import log_iteration, may_iterate
+from bipm_mpc.solvers.core.equilibration import grow_scales
 from bipm_mpc.solvers.core.newton import (
-    LEAST_REGULARISATION,
-    factorise_convex,
     factorise_nonlinear,
-    hold_equalities,
-    solve_step,
 )
 from bipm_mpc.solvers.core.scales import gradient_size, rescale_to_multipliers
-from bipm_mpc.solvers.core.termination import dual_error, is_feasible, is_optimal
+from bipm_mpc.solvers.core.termination import dual_error, is_close, is_feasible, is_optimal
 from bipm_mpc.solvers.core.tolerances import least_barrier_weight
-from bipm_mpc.solvers.core.vectors import copy, fill, largest_product
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import kernel
 from bipm_mpc.solvers.steps.interior import (
@@ -27,52 +23,14 @@ from bipm_mpc.solvers.steps.interior import (
     solve_interior_step,
     weigh_rows,
 )
-from bipm_mpc.solvers.steps.line_search import barrier_slope, search_line, start_merit
+from bipm_mpc.solvers.steps.line_search import search_line
+from bipm_mpc.solvers.steps.merit import barrier_slope, start_merit
 
 NEAR_PATH = 10.0  # the error, in units of μ, under which a stage ends
 LAST_STAGE_PATIENCE = 30  # after which the barrier's slacks are taken to be lost in rounding
-SHORT_STEP = 0.02
+CLOSE_PATIENCE = 25  # steps spent close to a solution, after which it is taken to be out of reach
+SHORT_STEP = 0.05
 PATIENCE = 8  # short steps in a row, after which an infeasible iterate goes to phase I
-
-
-@kernel
-def first_barrier_weight(w: Workspace, is_warm: bool) -> float:
-    return (1e-5 if is_warm else 0.1) * max(1.0, 0.01 * gradient_size(w))
-
-
-@kernel
-def estimate_equality_multipliers(w: Workspace) -> None:
-    """By least squares. With none, the first step would see no curvature in the equalities."""
-    fill(w.multiplier, 0.0, w.equalities)
-    if w.equalities == 0 or not w.model.has_curvature:
-        return
-    fill(w.model.hessian, 0.0, w.ldl.size)
-    fill(w.newton.weight, 0.0, w.constraints)
-    fill(w.newton.residual, 0.0, w.equalities)
-    copy(w.multiplier, w.newton.estimate, w.constraints)
-    hold_equalities(w, LEAST_REGULARISATION)
-    factorise_convex(w, w.scales.cost)
-    solve_step(w)
-    if largest_product(w.step.multiplier, w.scales.row_norm, w.equalities) <= 1e3 * gradient_size(w):
-        copy(w.step.multiplier, w.multiplier, w.equalities)
-
-
-@kernel
-def start_outside(w: Workspace, is_warm: bool) -> float:
-    """Slacks and multipliers for an `x` that need not be feasible. Returns the first μ."""
-    mu = first_barrier_weight(w, is_warm)
-    for row in range(w.equalities, w.constraints):
-        value, norm = w.model.value[row], w.scales.row_norm[row]
-        if is_warm:
-            w.slack[row] = max(abs(value), mu / max(w.multiplier[row], mu / (1e-3 * norm)))
-            w.multiplier[row] = max(w.multiplier[row], mu / w.slack[row])
-        else:
-            # An affine row whose slack starts exact stays met, which keeps a logarithm inside its bounds.
-            w.slack[row] = -value if value < -1e-4 * norm else max(value, 0.01 * norm)
-            w.multiplier[row] = min(10.0 * mu, 1e3 * mu / w.slack[row])
-    if not is_warm:
-        estimate_equality_multipliers(w)
-    return mu
 
 
 @kernel
@@ -84,7 +42,7 @@ def follow_nonlinear_path(w: Workspace, mu: float, phase: int) -> int:
     """
     stays_inside = phase == status.PHASE_BARRIER
     has_inequalities = w.constraints > w.equalities
-    short_steps, last_steps, is_at_rest = 0, 0, False
+    short_steps, last_steps, is_at_rest, has_come_close = 0, 0, False, False
     start_merit(w)
     while not is_optimal(w):
         set_residuals(w)
@@ -110,9 +68,15 @@ def follow_nonlinear_path(w: Workspace, mu: float, phase: int) -> int:
         length = search_line(w, mu, stays_inside)
         log_iteration(w, phase, mu, length)
         is_at_rest = _is_at_rest(w)
+        if not is_feasible(w) and grow_scales(w):
+            start_merit(w)
         short_steps = short_steps + 1 if length < SHORT_STEP else 0
         if short_steps >= PATIENCE and (length == 0.0 or not is_feasible(w)):
             return status.STALLED
+        if w.progress.iterations % CLOSE_PATIENCE == 0:
+            was_close, has_come_close = has_come_close, is_close(w)
+            if was_close and has_come_close and not (stays_inside and has_inequalities):
+                return status.STALLED
         last_steps += mu <= least_mu
         if stays_inside and has_inequalities and last_steps >= LAST_STAGE_PATIENCE:
             return status.NO_INTERIOR

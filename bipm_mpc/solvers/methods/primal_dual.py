@@ -9,7 +9,7 @@ from bipm_mpc.solvers.core.model import refresh, refresh_qp
 from bipm_mpc.solvers.core.termination import is_close, is_optimal_afresh
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import kernel
-from bipm_mpc.solvers.methods.nonlinear_path import follow_nonlinear_path, start_outside
+from bipm_mpc.solvers.methods.nonlinear_path import follow_nonlinear_path
 from bipm_mpc.solvers.steps.active_set import (
     guess_from_multipliers,
     start_guessing,
@@ -18,12 +18,13 @@ from bipm_mpc.solvers.steps.active_set import (
 )
 from bipm_mpc.solvers.steps.condensed_step import take_condensed_step
 from bipm_mpc.solvers.steps.interior import mean_complementarity
-from bipm_mpc.solvers.steps.phase_one import find_interior, project_inside
+from bipm_mpc.solvers.steps.phase_one import find_interior
 from bipm_mpc.solvers.steps.predictor_corrector import (
     has_stalled,
     predict_and_correct,
     start_centred,
 )
+from bipm_mpc.solvers.steps.start import project_inside, start_outside
 
 RESTARTS = 3
 

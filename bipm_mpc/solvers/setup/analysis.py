@@ -1,14 +1,13 @@
 """Analyses a problem's structure once, into the flat index arrays that the kernels walk."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from bipm_mpc.params.solver import SolverParams
-from bipm_mpc.solvers.core.state import LOG_COLUMNS
+from bipm_mpc.solvers.core.state import FILTER_ENTRIES, LOG_COLUMNS
 from bipm_mpc.solvers.core.workspace import BACKENDS, Workspace
-from bipm_mpc.solvers.problem import EQUALITY, OBJECTIVE, RESIDUAL, Group, Ints, Problem
+from bipm_mpc.solvers.problem import OBJECTIVE, RESIDUAL, Group, Ints, Problem
 from bipm_mpc.solvers.setup.condensing import consider_condensing
+from bipm_mpc.solvers.setup.families import bind_scales
 from bipm_mpc.solvers.setup.programs import bind_programs
 from bipm_mpc.solvers.setup.slicing import slice_products
 from bipm_mpc.solvers.setup.symbolic import starts_of
@@ -20,7 +19,7 @@ def build_workspace(problem: Problem, options: SolverParams) -> Workspace:
     w.equalities, w.constraints, w.residuals_end, w.rows = problem.row_ends
     w.variables, w.parameters_end = problem.variables, problem.parameters_end
     w.bind(x=problem.x.copy())
-    _set_scales(w, problem)
+    bind_scales(w, problem)
     _set_options(w, options)
     _classify(w, problem)
     jacobian_entries = _lay_out_jacobian(w, problem.groups)
@@ -62,28 +61,10 @@ def _allocate(w: Workspace) -> None:
     w.interior.allocate(w.constraints, "target", "denominator")
     w.active.allocate(w.constraints, "guess", "last_slack")
     w.penalty.allocate(w.constraints, "weight", "multiplier")
+    w.filter.allocate(FILTER_ENTRIES, "violation", "barrier")
     w.merit.allocate(w.constraints, "weight", "residual")
     w.warm.allocate(w.constraints, "multiplier")
     w.saved.allocate(w.constraints, "trial_multiplier", "best_multiplier", "close_multiplier")
-
-
-def _set_scales(w: Workspace, problem: Problem) -> None:
-    """A family's variables fill one place in alike nonlinear constraints, as a state does in each stage."""
-    is_given = ~np.isnan(problem.scale)
-    w.scales.any_given, w.scales.all_given = bool(is_given.any()), bool(is_given.all())
-    places = [
-        slots
-        for group in problem.groups
-        if group.kind == EQUALITY and group.form.degree > 1
-        for slots in group.slots.T
-        if slots[0] < w.variables
-    ]
-    family = np.arange(w.variables)
-    if places:
-        ends = _joined([np.full(len(slots), slots[0]) for slots in places]), _joined(places)
-        links = sparse.coo_matrix((np.ones(len(ends[0])), ends), (w.variables, w.variables))
-        family = connected_components(links, directed=False)[1]
-    w.scales.bind(variable=np.where(is_given, problem.scale, 1.0), is_given=is_given, family=family)
 
 
 def _set_options(w: Workspace, options: SolverParams) -> None:

@@ -1,6 +1,6 @@
 """The line search of the interior methods on a nonlinear problem.
 
-Its merit function is cost - μ Σ log s + ν ‖residual‖, with ν just large enough that the step descends.
+A trial point is accepted if it lowers the merit function, or passes the filter.
 """
 
 import math
@@ -8,41 +8,26 @@ import math
 from bipm_mpc.solvers.core.manifolds import retract
 from bipm_mpc.solvers.core.model import evaluate, linearise
 from bipm_mpc.solvers.core.newton import adapt_damping
-from bipm_mpc.solvers.core.vectors import add_scaled, copy, dot
+from bipm_mpc.solvers.core.vectors import add_scaled, copy
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import kernel
+from bipm_mpc.solvers.steps.filter import bar_return, passes_filter, prepare_filter
 from bipm_mpc.solvers.steps.interior import longest_dual_step, longest_primal_step, solve_interior_step
-from bipm_mpc.solvers.steps.penalty import MERIT_ROUNDING, SHORTEST_STEP, SLOW_PROGRESS, SUFFICIENT_DECREASE
-from bipm_mpc.solvers.steps.phase_one import natural_weight
+from bipm_mpc.solvers.steps.merit import SLACK_TO_BOUNDARY, lowers_merit, mark_origin, measure_point, slack_at
+from bipm_mpc.solvers.steps.penalty import SHORTEST_STEP, SLOW_PROGRESS
 
-TO_BOUNDARY = 0.995
-SNAP = 0.7
 CORRECTIONS = 3
 MULTIPLIER_SPREAD = 1e10  # how far z may stray from μ/s
 
 
 @kernel
-def start_merit(w: Workspace) -> None:
-    w.merit.penalty = 0.0
-    for row in range(w.constraints):
-        w.merit.weight[row] = natural_weight(w, row)
-
-
-@kernel
-def barrier_slope(w: Workspace, mu: float) -> float:
-    slope = dot(w.model.gradient, w.step.x, 0, w.variables)
-    for row in range(w.equalities, w.constraints):
-        slope -= mu * w.step.slack[row] / w.slack[row]
-    return slope
-
-
-@kernel
 def search_line(w: Workspace, mu: float, stays_inside: bool) -> float:
-    """Take as much of the step as lowers the merit. Returns the length, 0 if none does."""
-    _mark_origin(w, mu, stays_inside)
-    longest = length = min(1.0, TO_BOUNDARY * longest_primal_step(w))
-    if not _try(w, mu, length, stays_inside) <= _required(w, length):
-        length = _correct(w, mu, stays_inside, length, _required(w, length))
+    """Take as much of the step as is accepted. Returns the length, 0 if none is."""
+    mark_origin(w, mu, stays_inside)
+    prepare_filter(w, mu)
+    longest = length = min(1.0, SLACK_TO_BOUNDARY * longest_primal_step(w))
+    if not (_try(w, mu, length, stays_inside) and _is_accepted(w, length)):
+        length = _correct(w, mu, stays_inside, length)
         if length == 0.0:
             length = _shorten(w, mu, 0.5 * longest, 0.5, stays_inside)
         else:
@@ -56,30 +41,15 @@ def backtrack_inside(w: Workspace, mu: float, factor: float) -> float:
     for row in range(w.equalities, w.constraints):
         w.newton.residual[row] = w.step.multiplier[row] = 0.0
         w.step.slack[row] = -w.step.rows[row]
-    _mark_origin(w, mu, True)
+    mark_origin(w, mu, True)
+    prepare_filter(w, mu)
     length = _shorten(w, mu, 1.0, factor, True)
     return _finish(w, mu, length, max(length, min(1.0, factor * longest_primal_step(w))), True)
 
 
 @kernel
-def _mark_origin(w: Workspace, mu: float, stays_inside: bool) -> None:
-    copy(w.x, w.saved.trial_x, w.variables)
-    copy(w.newton.residual, w.merit.residual, w.constraints)
-    w.merit.cost = w.model.cost
-    w.merit.slope = _choose_penalty(w, mu)
-    w.merit.value = _merit(w, mu, 0.0, stays_inside)
-
-
-@kernel
-def _required(w: Workspace, length: float) -> float:
-    """Armijo's rule."""
-    rounding = MERIT_ROUNDING * (abs(w.merit.value) + abs(w.merit.cost))
-    return w.merit.value + rounding + SUFFICIENT_DECREASE * length * w.merit.slope
-
-
-@kernel
 def _shorten(w: Workspace, mu: float, length: float, factor: float, stays_inside: bool) -> float:
-    while not _try(w, mu, length, stays_inside) <= _required(w, length):
+    while not (_try(w, mu, length, stays_inside) and _is_accepted(w, length)):
         length *= factor
         if length < SHORTEST_STEP:
             return 0.0
@@ -90,74 +60,48 @@ def _shorten(w: Workspace, mu: float, length: float, factor: float, stays_inside
 def _finish(w: Workspace, mu: float, length: float, longest: float, stays_inside: bool) -> float:
     if length == 0.0 or not linearise(w):
         return _give_up(w)
+    bar_return(w, length)
     _accept(w, mu, length, stays_inside)
-    w.newton.is_slow = bool(abs(w.merit.cost - w.model.cost) < SLOW_PROGRESS * abs(w.merit.cost))
+    w.newton.is_slow = bool(
+        abs(w.merit.origin.cost - w.model.cost) < SLOW_PROGRESS * abs(w.merit.origin.cost)
+    )
     adapt_damping(w, length / longest)
     return length
 
 
 @kernel
-def _choose_penalty(w: Workspace, mu: float) -> float:
-    """Set ν for this step, and return the merit's slope along it."""
-    slope = barrier_slope(w, mu)
-    violation = work = 0.0
-    for row in range(w.constraints):
-        violation += (w.newton.residual[row] * w.merit.weight[row]) ** 2
-        work += (w.multiplier[row] + w.step.multiplier[row]) * w.newton.residual[row]
-    violation = math.sqrt(violation)
-    if violation > 0.0:
-        # The step's curvature ΔxᵀHΔx is work - slope, by the Newton equations.
-        required = (slope + 0.5 * max(0.0, work - slope)) / (0.7 * violation)
-        required = max(required, 1e-6)
-        w.merit.penalty = max(1.1 * required, 0.5 * (w.merit.penalty + required))
-    return min(0.0, slope - w.merit.penalty * violation)
-
-
-@kernel
-def _slack_at(w: Workspace, row: int, length: float, stays_inside: bool) -> float:
-    """A slack takes its exact value unless that is far below the step's prediction."""
-    predicted, exact = w.slack[row] + length * w.step.slack[row], -w.model.value[row]
-    return exact if stays_inside or exact >= SNAP * predicted else predicted
-
-
-@kernel
-def _merit(w: Workspace, mu: float, length: float, stays_inside: bool) -> float:
-    barrier = violation = 0.0
-    for row in range(w.constraints):
-        residual = w.model.value[row]
-        if row >= w.equalities:
-            slack = _slack_at(w, row, length, stays_inside)
-            if not slack > 0.5 * (1.0 - TO_BOUNDARY) * w.slack[row]:
-                return math.inf
-            barrier -= mu * math.log(slack)
-            residual += slack
-        violation += (residual * w.merit.weight[row]) ** 2
-    return w.model.cost + barrier + w.merit.penalty * math.sqrt(violation)
-
-
-@kernel
-def _try(w: Workspace, mu: float, length: float, stays_inside: bool) -> float:
+def _try(w: Workspace, mu: float, length: float, stays_inside: bool) -> bool:
+    """Go to a trial point and measure it. False if the problem is not defined there."""
     retract(w, w.saved.trial_x, length)
-    return _merit(w, mu, length, stays_inside) if evaluate(w) else math.nan
+    w.merit.trial.violation = math.inf
+    if not evaluate(w):
+        return False
+    measure_point(w, w.merit.trial, mu, length, stays_inside)
+    return True
 
 
 @kernel
-def _correct(w: Workspace, mu: float, stays_inside: bool, length: float, required: float) -> float:
+def _is_accepted(w: Workspace, length: float) -> bool:
+    return lowers_merit(w, length) or (w.constraints > 0 and passes_filter(w, length))
+
+
+@kernel
+def _correct(w: Workspace, mu: float, stays_inside: bool, length: float) -> float:
     """Bend a rejected step along the constraints' curvature. If that fails, restore it and return 0."""
-    if not w.model.has_curvature:
+    if not w.model.has_curvature or w.merit.trial.violation < w.merit.origin.violation:
         return 0.0
+    first_length = length
     for _ in range(CORRECTIONS):
         for row in range(w.constraints):
             slack = w.slack[row] + length * w.step.slack[row] if row >= w.equalities else 0.0
             predicted = (1.0 - length) * w.merit.residual[row]
             w.newton.residual[row] += (w.model.value[row] + slack - predicted) / length
         solve_interior_step(w)
-        length = min(1.0, TO_BOUNDARY * longest_primal_step(w))
-        merit = _try(w, mu, length, stays_inside)
-        if merit <= required:
-            return length
-        if math.isnan(merit):
+        length = min(1.0, SLACK_TO_BOUNDARY * longest_primal_step(w))
+        if not _try(w, mu, length, stays_inside):
             break
+        if _is_accepted(w, first_length):
+            return length
     copy(w.merit.residual, w.newton.residual, w.constraints)
     solve_interior_step(w)
     return 0.0
@@ -165,10 +109,10 @@ def _correct(w: Workspace, mu: float, stays_inside: bool, length: float, require
 
 @kernel
 def _accept(w: Workspace, mu: float, length: float, stays_inside: bool) -> None:
-    dual = min(1.0, TO_BOUNDARY * longest_dual_step(w))
+    dual = min(1.0, SLACK_TO_BOUNDARY * longest_dual_step(w))
     add_scaled(w.multiplier, length, w.step.multiplier, 0, w.equalities)
     for row in range(w.equalities, w.constraints):
-        w.slack[row] = _slack_at(w, row, length, stays_inside)
+        w.slack[row] = slack_at(w, row, length, stays_inside)
         centred = mu / w.slack[row]
         multiplier = w.multiplier[row] + dual * w.step.multiplier[row]
         w.multiplier[row] = min(max(multiplier, centred / MULTIPLIER_SPREAD), centred * MULTIPLIER_SPREAD)

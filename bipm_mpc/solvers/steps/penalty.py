@@ -2,7 +2,10 @@
 
 A constraint's multiplier is estimated as λ + weight × value, which for an inequality is not below zero.
 The function is cost_weight × cost + Σ estimate² / (2 weight), and λ stays fixed while it is minimised.
+With `smoothing` μ, each inequality has the slack that is best under a barrier -μ log s, so no estimate is 0.
 """
+
+import math
 
 from bipm_mpc.solvers.core.manifolds import retract
 from bipm_mpc.solvers.core.model import add_hessian_product, current_cost, evaluate, linearise, refresh_qp
@@ -15,7 +18,7 @@ from bipm_mpc.solvers.core.newton import (
 )
 from bipm_mpc.solvers.core.vectors import add_scaled, copy, dot, fill
 from bipm_mpc.solvers.core.workspace import Workspace
-from bipm_mpc.solvers.jit.compiler import kernel
+from bipm_mpc.solvers.jit.compiler import inlined_kernel, kernel
 
 SUFFICIENT_DECREASE = 1e-4
 MERIT_ROUNDING = 1e-13
@@ -24,10 +27,24 @@ SHORTEST_STEP = 1e-14
 SLOW_PROGRESS = 0.2  # the share of the merit under which a gain counts as slow
 
 
-@kernel
+@inlined_kernel
 def _estimate(w: Workspace, row: int, value: float) -> float:
     estimate = w.penalty.multiplier[row] + w.penalty.weight[row] * value
-    return estimate if row < w.equalities else max(estimate, 0.0)
+    if row < w.equalities:
+        return estimate
+    if w.penalty.smoothing == 0.0:
+        return max(estimate, 0.0)
+    product = w.penalty.smoothing * w.penalty.weight[row]
+    larger = 0.5 * (abs(estimate) + math.sqrt(estimate**2 + 4.0 * product))
+    return larger if estimate > 0.0 else product / larger
+
+
+@inlined_kernel
+def _slope_of_estimate(w: Workspace, row: int) -> float:
+    weight, square = w.penalty.weight[row], w.multiplier[row] ** 2
+    if row < w.equalities or w.penalty.smoothing == 0.0:
+        return weight if row < w.equalities or w.multiplier[row] > 0.0 else 0.0
+    return weight * square / (square + w.penalty.smoothing * weight)
 
 
 @kernel
@@ -45,7 +62,7 @@ def penalty_step(w: Workspace, damping: float, is_full: bool) -> tuple[float, fl
     w.newton.regularisation = PENALISED
     for row in range(w.constraints):
         w.newton.estimate[row] = w.multiplier[row]
-        w.newton.weight[row] = w.penalty.weight[row] if row < w.equalities or w.multiplier[row] > 0.0 else 0.0
+        w.newton.weight[row] = _slope_of_estimate(w, row)
     if w.is_convex_qp:
         factorise_convex(w, damping)
     elif not factorise_nonlinear(w, damping):
@@ -103,7 +120,10 @@ def _minimise_along_step(w: Workspace, cost_slope: float) -> float:
 def penalty_merit(w: Workspace) -> float:
     total = w.model.cost_weight * current_cost(w)
     for row in range(w.constraints):
-        total += 0.5 * _estimate(w, row, w.model.value[row]) ** 2 / w.penalty.weight[row]
+        estimate = _estimate(w, row, w.model.value[row])
+        total += 0.5 * estimate**2 / w.penalty.weight[row]
+        if w.penalty.smoothing > 0.0 and row >= w.equalities:
+            total += w.penalty.smoothing * math.log(estimate)  # the slack is μ over the estimate
     return total
 
 

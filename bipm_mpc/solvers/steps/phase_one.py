@@ -8,14 +8,16 @@ constraints are convex, and otherwise holds near the point reached.
 from bipm_mpc.solvers import status
 from bipm_mpc.solvers.core.budget import log_iteration, may_iterate
 from bipm_mpc.solvers.core.model import add_transposed_product, perturb, refresh
-from bipm_mpc.solvers.core.scales import scaled_size
+from bipm_mpc.solvers.core.scales import natural_weight, scaled_size
 from bipm_mpc.solvers.core.termination import is_feasible
 from bipm_mpc.solvers.core.tolerances import rounding_of_row
 from bipm_mpc.solvers.core.vectors import all_finite, copy, fill
 from bipm_mpc.solvers.core.verdicts import remember_if_close
-from bipm_mpc.solvers.core.workspace import Workspace
+from bipm_mpc.solvers.core.workspace import AL, Workspace
 from bipm_mpc.solvers.jit.compiler import kernel
 from bipm_mpc.solvers.steps.penalty import estimate_multipliers, penalty_step
+from bipm_mpc.solvers.steps.restoration import restore
+from bipm_mpc.solvers.steps.start import return_to_start
 
 WIDEST_MARGIN = 0.1  # as a share of each row's norm
 NARROWEST_MARGIN = 1e-6
@@ -32,48 +34,11 @@ FADING = 0.03
 PATIENCE = 4
 LAST_PATIENCE = 60
 RETRIES = 2
-PROJECTION_SWEEPS = 12
-
-
-@kernel
-def project_inside(w: Workspace, margin: float) -> None:
-    """Move `x` a margin inside each affine inequality in turn. Cheap, and enough for most warm starts."""
-    for _ in range(PROJECTION_SWEEPS):
-        moved = False
-        for row in range(w.equalities, w.constraints):
-            if w.model.is_affine[row]:
-                value = w.qp.offset[row]
-                for entry in range(w.model.row_start[row], w.model.row_start[row + 1]):
-                    value += w.model.jacobian[entry] * w.x[w.model.entry_column[entry]]
-                row_margin = margin * min(1.0, w.scales.row_norm[row])
-                if value > -0.5 * row_margin:
-                    moved = True
-                    excess = (value + row_margin) / w.scales.row_norm[row] ** 2
-                    for entry in range(w.model.row_start[row], w.model.row_start[row + 1]):
-                        j = w.model.entry_column[entry]
-                        w.x[j] -= excess * w.model.jacobian[entry] * w.scales.variable[j] ** 2
-        if not moved:
-            return
-
-
-@kernel
-def is_inside(w: Workspace) -> bool:
-    inside = True
-    for row in range(w.equalities, w.constraints):
-        inside &= w.model.value[row] < 0.0
-    return inside
-
-
-@kernel
-def return_to_start(w: Workspace) -> bool:
-    copy(w.saved.first_x, w.x, w.variables)
-    project_inside(w, w.options.start_margin)
-    return refresh(w)
 
 
 @kernel
 def find_interior(w: Workspace) -> int:
-    """PROCEED from a strictly feasible `x`, NO_INTERIOR from a barely feasible one, or a final status.
+    """PROCEED from an `x` inside the inequalities, NO_INTERIOR from a barely feasible one, or a final status.
 
     After INFEASIBLE, `multiplier` holds the certificate.
     """
@@ -81,7 +46,10 @@ def find_interior(w: Workspace) -> int:
     w.model.cost_weight = 0.0
     if not (all_finite(w.x, 0, w.variables) and scaled_size(w) < TOO_FAR):
         return_to_start(w)
-    outcome = _search(w)
+    is_jammed = not (w.is_convex_qp or w.options.backend == AL or is_feasible(w))
+    outcome = restore(w) if is_jammed and w.constraints > w.equalities else status.STALLED
+    if outcome == status.STALLED:
+        outcome = _search(w)
     for attempt in range(0 if w.is_convex_qp else RETRIES):
         if outcome not in (status.INFEASIBLE, status.NUMERICAL_FAILURE):
             break
@@ -141,12 +109,6 @@ def _minimise_violations(w: Workspace, margin: float) -> int:
         if _weights_are_outdated(w):
             _weigh_rows(w, margin)
             violation = _weighted_violation(w)
-
-
-@kernel
-def natural_weight(w: Workspace, row: int) -> float:
-    """What makes a row's value comparable with the others'."""
-    return 1.0 / (w.scales.row_norm[row] if w.model.is_affine[row] else max(w.scales.row_norm[row], 1.0))
 
 
 @kernel

@@ -6,7 +6,7 @@ from bipm_mpc.solvers import status
 from bipm_mpc.solvers.core.budget import log_iteration, may_iterate
 from bipm_mpc.solvers.core.model import largest_violation, violation_of
 from bipm_mpc.solvers.core.scales import gradient_size
-from bipm_mpc.solvers.core.termination import is_feasible
+from bipm_mpc.solvers.core.termination import is_feasible, is_inside
 from bipm_mpc.solvers.core.tolerances import least_barrier_weight
 from bipm_mpc.solvers.core.vectors import fill
 from bipm_mpc.solvers.core.workspace import Workspace
@@ -23,7 +23,6 @@ from bipm_mpc.solvers.steps.interior import (
     set_residuals,
     solve_interior_step,
 )
-from bipm_mpc.solvers.steps.phase_one import is_inside
 
 TO_BOUNDARY = 0.99
 # Until the problem is known to be feasible, a μ that rises by this factor is a reason to ask phase I.

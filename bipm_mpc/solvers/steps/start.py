@@ -1,0 +1,78 @@
+"""Prepares a start: moves it inside the affine inequalities, and gives it slacks and multipliers."""
+
+from bipm_mpc.solvers.core.model import refresh
+from bipm_mpc.solvers.core.newton import LEAST_REGULARISATION, factorise_convex, hold_equalities, solve_step
+from bipm_mpc.solvers.core.scales import gradient_size
+from bipm_mpc.solvers.core.vectors import copy, fill, largest_product
+from bipm_mpc.solvers.core.workspace import Workspace
+from bipm_mpc.solvers.jit.compiler import kernel
+
+PROJECTION_SWEEPS = 12
+
+
+@kernel
+def project_inside(w: Workspace, margin: float) -> None:
+    """Move `x` a margin inside each affine inequality in turn. Cheap, and enough for most warm starts."""
+    for _ in range(PROJECTION_SWEEPS):
+        moved = False
+        for row in range(w.equalities, w.constraints):
+            if w.model.is_affine[row]:
+                value = w.qp.offset[row]
+                for entry in range(w.model.row_start[row], w.model.row_start[row + 1]):
+                    value += w.model.jacobian[entry] * w.x[w.model.entry_column[entry]]
+                row_margin = margin * min(1.0, w.scales.row_norm[row])
+                if value > -0.5 * row_margin:
+                    moved = True
+                    excess = (value + row_margin) / w.scales.row_norm[row] ** 2
+                    for entry in range(w.model.row_start[row], w.model.row_start[row + 1]):
+                        j = w.model.entry_column[entry]
+                        w.x[j] -= excess * w.model.jacobian[entry] * w.scales.variable[j] ** 2
+        if not moved:
+            return
+
+
+@kernel
+def return_to_start(w: Workspace) -> bool:
+    copy(w.saved.first_x, w.x, w.variables)
+    project_inside(w, w.options.start_margin)
+    return refresh(w)
+
+
+@kernel
+def first_barrier_weight(w: Workspace, is_warm: bool) -> float:
+    return (1e-5 if is_warm else 0.1) * max(1.0, 0.01 * gradient_size(w))
+
+
+@kernel
+def estimate_equality_multipliers(w: Workspace) -> None:
+    """By least squares. With none, the first step would see no curvature in the equalities."""
+    fill(w.multiplier, 0.0, w.equalities)
+    if w.equalities == 0 or not w.model.has_curvature:
+        return
+    fill(w.model.hessian, 0.0, w.ldl.size)
+    fill(w.newton.weight, 0.0, w.constraints)
+    fill(w.newton.residual, 0.0, w.equalities)
+    copy(w.multiplier, w.newton.estimate, w.constraints)
+    hold_equalities(w, LEAST_REGULARISATION)
+    factorise_convex(w, w.scales.cost)
+    solve_step(w)
+    if largest_product(w.step.multiplier, w.scales.row_norm, w.equalities) <= 1e3 * gradient_size(w):
+        copy(w.step.multiplier, w.multiplier, w.equalities)
+
+
+@kernel
+def start_outside(w: Workspace, is_warm: bool) -> float:
+    """Slacks and multipliers for an `x` that need not be feasible. Returns the first μ."""
+    mu = first_barrier_weight(w, is_warm)
+    for row in range(w.equalities, w.constraints):
+        value, norm = w.model.value[row], w.scales.row_norm[row]
+        if is_warm:
+            w.slack[row] = max(abs(value), mu / max(w.multiplier[row], mu / (1e-3 * norm)))
+            w.multiplier[row] = max(w.multiplier[row], mu / w.slack[row])
+        else:
+            # An affine row whose slack starts exact stays met, which keeps a logarithm inside its bounds.
+            w.slack[row] = -value if value < -1e-4 * norm else max(value, 0.01 * norm)
+            w.multiplier[row] = min(10.0 * mu, 1e3 * mu / w.slack[row])
+    if not is_warm:
+        estimate_equality_multipliers(w)
+    return mu

@@ -1,0 +1,96 @@
+"""No verdict is wrong: a result that cannot be trusted says so."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from bipm_mpc.graph import Graph
+
+each_backend = pytest.mark.parametrize("backend", ["bipm", "pd", "al"])
+
+
+def convex_fit(points, scale=None):
+    """Its multipliers are huge, so that a tiny slack in each row adds up to a wrong cost."""
+    t = np.linspace(0, 1, points)
+    y = np.sqrt(t) + 0.1 * np.sin(np.arange(1, points + 1))
+    graph = Graph()
+    x = graph.variable("x", points, scale=scale)
+    graph.least_squares(sparse.identity(points), x, y)
+    graph.linear(sparse.diags([1.0, -2.0, 1.0], [0, 1, 2], (points - 2, points)), x, 0, np.inf)
+    return graph, np.sum((np.polyval(np.polyfit(t, y, 1), t) - y) ** 2)
+
+
+@pytest.mark.parametrize("backend", ["bipm", "pd"])
+def test_a_convex_fit_is_no_worse_than_the_best_line(backend):
+    graph, line = convex_fit(5000)
+    result = graph.compile(backend).solve()
+    assert result.solved, result.message
+    assert line - 0.01 < result.cost < line + 1e-4
+
+
+@each_backend
+def test_a_fit_that_the_method_cannot_finish_is_not_called_solved(backend):
+    graph, line = convex_fit(3000, scale=1.0)
+    result = graph.compile(backend, schedule="paper", max_iterations=100).solve()  # on the condensed system
+    assert result.status not in ("infeasible", "unbounded")
+    assert not result.solved or line - 0.01 < result.cost < line + 1e-4
+
+
+@pytest.mark.parametrize("backend", ["bipm", "pd"])
+def test_a_small_gradient_over_a_long_way_is_not_ignored(backend):
+    graph = Graph()
+    x = graph.variable("x", 2, scale=1.0, start=2e6)
+    graph.objective(lambda x: 5e-9 * x[0] + (x[1] - 2e6) * 0, x)
+    graph.equality(lambda x: x[0] - x[1], x)
+    graph.bound(x, 0, np.inf)
+    result = graph.compile(backend).solve()
+    assert result.solved
+    assert result.cost < 1e-5
+
+
+@each_backend
+@pytest.mark.parametrize("nonlinear", [False, True])
+def test_a_distant_bound_is_not_called_unbounded(backend, nonlinear):
+    graph = Graph()
+    x = graph.variable("x", 2, scale=1.0)
+    graph.objective(lambda x: -1e6 * x[0] + (x[1] ** 4 if nonlinear else x[1] ** 2), x)
+    graph.inequality(lambda x: 1e-12 * x[0] - 1, x)
+    for limit in (1, 2, 3, 5, 8, 300):
+        assert graph.compile(backend, max_iterations=limit).solve().status != "unbounded"
+
+
+@each_backend
+def test_an_overflow_ends_the_solve_early(backend):
+    graph = Graph()
+    x = graph.variable("x", 2)
+    graph.cost(lambda x: x - 1e300, x, weight=1e10)
+    graph.inequality(lambda x: x[0] + x[1] - 1, x)
+    result = graph.compile(backend).solve()
+    assert result.status == "numerical_failure"
+    assert result.iterations < 20
+
+
+@pytest.mark.parametrize("backend", ["bipm", "pd"])
+def test_a_result_that_rounding_keeps_from_the_tolerance_is_inaccurate(backend):
+    def noisy(error):
+        return error + 1e-10 * (2 * (error >= 0) - 1)
+
+    graph = Graph()
+    x = graph.variable("x", 2, start=[1.0, 0.5])
+    graph.objective(lambda x: x[0] + x[1], x)
+    graph.equality(lambda x: noisy(x[0] ** 2 + x[1] ** 2 - np.pi), x)
+    result = graph.compile(backend, tolerance=1e-12).solve()
+    assert (result.status, result.solved) == ("inaccurate", False)
+    assert "close" in result.message
+    assert result["x"] == pytest.approx([-np.sqrt(np.pi / 2)] * 2, abs=1e-8)
+
+
+def test_a_barrier_cut_short_says_whether_it_is_inside():
+    graph = Graph()
+    x = graph.variable("x", 2, start=9.0)
+    graph.cost(lambda x: x - 3, x)
+    graph.inequality(lambda x: x[0] ** 4 + x[1] ** 4 - 1, x, name="rim")
+    results = [graph.compile(max_iterations=limit).solve() for limit in range(1, 30)]
+    cut = [result for result in results if not result.solved]
+    assert {result.inside for result in cut} == {False, True}
+    assert all(result.inside == (result.factors["rim"].error[0] < 0) for result in cut)
