@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from bipm_mpc.macc.road.term import Term
     from bipm_mpc.macc.scene import Obstacle, Scene
     from bipm_mpc.macc.schema import Params
-    from bipm_mpc.macc.signals import Command, Ego, Lead, Mode
+    from bipm_mpc.macc.signals import Command, Ego, Lead, Mode, Objects, Route, Stop, TrackedObject
     from bipm_mpc.params.section import Section, parameter
 
 # Run from a checkout, this folder hides the installed package, which is the one with the built messages.
@@ -27,13 +27,17 @@ __all__ = [
     "Ego",
     "Lead",
     "Mode",
+    "Objects",
     "Obstacle",
     "Params",
     "Plan",
     "Planner",
+    "Route",
     "Scene",
     "Section",
+    "Stop",
     "Term",
+    "TrackedObject",
     "UserError",
     "load_params",
     "parameter",
@@ -49,7 +53,7 @@ _NAMES = {
     "macc.road.term": "Term",
     "macc.scene": "Obstacle Scene",
     "macc.schema": "Params",
-    "macc.signals": "Command Ego Lead Mode",
+    "macc.signals": "Command Ego Lead Mode Objects Route Stop TrackedObject",
     "params.section": "Section parameter",
 }
 __getattr__ = forward(__name__, {name: home for home, names in _NAMES.items() for name in names.split()})

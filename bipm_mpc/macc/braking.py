@@ -7,6 +7,7 @@ from bipm_mpc.macc.scene import Scene
 from bipm_mpc.macc.sections import SharedParams
 
 _LEAST_ROOM = 0.1
+_SOON = 1.0  # s
 # Braking is urgent from this share of the comfortable on. A lead's braking, which may end, needs more.
 _URGENT_SHARE, _FEARED_SHARE = 0.87, 1.15
 # Beyond that, a reserve grows by this much for each m/s².
@@ -19,12 +20,15 @@ def urgent_brake(params: SharedParams, scene: Scene) -> float:
     comfortable = params.comfort.deceleration * comfort_factor(params, speed)
     for obstacle in scene.obstacles:
         lead_speed, room = obstacle.speeds.item(0), obstacle.gap - least_gap(params)
+        gone_in_time = obstacle.end < math.inf and room > (speed - lead_speed) * obstacle.end
+        if obstacle.start > _SOON or gone_in_time:
+            continue
         if room > 0.0:
             feared = needed_deceleration(room, speed, lead_speed, -obstacle.acceleration)
             if feared > _URGENT_SHARE * comfortable:
                 sure = feared > _FEARED_SHARE * comfortable
                 needed = max(needed, feared if sure else needed_deceleration(room, speed, lead_speed, 0.0))
-        elif speed > lead_speed:
+        elif speed > lead_speed and not obstacle.start:
             # Just before rest a plan eases off, lest its model reverse. Here the centimetres count.
             return car.max_brake
     excess = needed - _URGENT_SHARE * comfortable

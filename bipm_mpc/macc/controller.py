@@ -1,10 +1,13 @@
 """Turns each tick's messages into one command. The node, the simulation and replay all run this class."""
 
 import math
-from copy import deepcopy
 from dataclasses import dataclass, replace
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from bipm_mpc.macc.cautions import log_cautions
+from bipm_mpc.macc.estimation.screen import EgoInput, TrafficInput
 from bipm_mpc.macc.estimation.state import StateEstimator
 from bipm_mpc.macc.explanation import Explanation
 from bipm_mpc.macc.interface import for_the_car
@@ -12,9 +15,12 @@ from bipm_mpc.macc.paper.scenes import PaperScenes
 from bipm_mpc.macc.plan import PlanningError
 from bipm_mpc.macc.planner import Planner
 from bipm_mpc.macc.road.scenes import RoadScenes
+from bipm_mpc.macc.scene import Array
 from bipm_mpc.macc.schema import Params
-from bipm_mpc.macc.signals import Command, Ego, Lead, Mode
+from bipm_mpc.macc.signals import Chosen, Command, Mode, Route
 from bipm_mpc.macc.supervisor import Supervisor
+from bipm_mpc.params.section import specs_of
+from bipm_mpc.params.spec import ParameterError
 
 # A clock that moves on by more than this, and by more than three ticks, has jumped.
 _CLOCK_JUMP = 1.0
@@ -45,12 +51,18 @@ class Controller:
     def planner(self) -> Planner:
         return self._planner
 
+    @property
+    def set_speed(self) -> float:
+        """The last that `step` was given, or else the parameter."""
+        return self._state.set_speed
+
     def reset(self) -> None:
         """Forget everything, as if newly built."""
         self._state = StateEstimator(self._params)
         self._supervisor = Supervisor(self._params, self._state)
         self._forget_plans()
         self._now: float | None = None
+        self._was_pushed = False
         self._last: Command | None = None
         self._planned_by: Planner | None = None
 
@@ -74,48 +86,69 @@ class Controller:
     def step(
         self,
         now: float,
-        ego: Ego | None,
-        lead: Lead | None,
+        ego: EgoInput,
+        lead: TrafficInput,
         *,
         engaged: bool = True,
         deadline: float | None = None,
         sent: float | None = None,
         resume: bool = False,
+        route: Route | None = None,
+        set_speed: float | None = None,
+        accelerator: bool = False,
+        fault: str = "",
     ) -> Command:
         """The command for this tick. It is always finite: bad input gives a fallback, never an exception.
 
+        `lead` is a `Lead` or `Objects`. A `route` and a `set_speed` last until another is given.
         `deadline` is the seconds of wall clock that the solve may take. `sent` is the traction less brake
         that the car is really commanded on this tick, if that is not ours: in replay, or in shadow mode.
         With `resume` the driver says that the way is clear, which also clears a fault that waits for that.
+        While the `accelerator` is pressed there is no brake. A `fault` of the caller's gives the fallback.
         """
+        refusal = self._take_set_speed(set_speed)
         state, supervisor = self._state, self._supervisor
         clock_fault = "" if math.isfinite(now) else "the clock is not finite"
         now = self._advance_clock(now)
-        was_driving = self._last is None or self._last.mode is not Mode.DISENGAGED
-        fault = clock_fault or state.update(now, ego, lead, self._last if engaged else _NO_COMMAND)
-        if resume or not was_driving:
+        was_engaged = self._last is None or self._last.mode is not Mode.DISENGAGED
+        obeyed = self._last if engaged and not accelerator and not self._was_pushed else _NO_COMMAND
+        input_fault = clock_fault or state.update(now, ego, lead, route, obeyed)
+        if resume or not was_engaged:
             state.resume()
-        fault = fault or state.fault
-        if not engaged:
+        if engaged:
+            last = (
+                self._last if was_engaged and (accelerator or not self._was_pushed) else state.take_over(now)
+            )
+            fault = input_fault or fault or state.fault
+            command = supervisor.fall_back(now, last, fault) if fault else self._drive(now, last, deadline)
+            command = supervisor.pushed(command) if accelerator else command
+        else:
             self._forget_plans()
             command = supervisor.disengaged()
-        else:
-            last = self._last if was_driving else state.take_over(now)
-            command = supervisor.fall_back(now, last, fault) if fault else self._drive(now, last, deadline)
-        self._last = command
+        self._last, self._was_pushed = command, accelerator
         self._planned_by = self._planner if command.plan is not None and command.plan.solved else None
-        targets = state.traffic.targets
-        command, force = for_the_car(
-            self._params, now, state.car, command, state.traffic.id_of(targets[0]) if targets else None
-        )
+
+        followed = state.traffic.lead
+        lead_id = None if followed is None else state.traffic.id_of(followed)
+        command, force = for_the_car(self._params, now, state.car, command, lead_id)
         state.car.command(
             now, sent if sent is not None and self._params.vehicle.is_plausible(sent) else force
         )
-        return command
+        warning = refusal or state.warning(now)
+        return replace(command, warning=warning) if warning else command
 
-    def input_fault(self, now: float, ego: Ego | None, lead: Lead | None) -> str:
+    def input_fault(self, now: float, ego: EgoInput, lead: TrafficInput) -> str:
         """Why `step` would refuse these messages, or nothing. It changes nothing."""
-        return deepcopy(self._state.inputs).screen(now, ego, lead, self._params.fallback.timeout)[1]
+        return self._state.inputs.copy().screen(now, ego, lead, self._params.fallback.timeout)
+
+    def chosen(self) -> list[Chosen]:
+        """What constrains the plan, nearest first."""
+        traffic = self._state.traffic
+        return [Chosen(traffic.id_of(t), t.gap, t.offset, t.speed, t.start, t.end) for t in traffic.targets]
+
+    def path(self, distances: ArrayLike) -> Array:
+        """How far to the left our predicted path is, at these distances along it."""
+        return self._state.traffic.path(np.asarray(distances, dtype=np.float64))[1]
 
     def explain(self) -> Explanation:
         """The last plan's cost and active limits, term by term. It is empty if the last tick had no plan."""
@@ -124,6 +157,15 @@ class Controller:
     def limiting_term(self) -> str:
         """The term that held the car back on the last tick, or nothing. It is quick enough for every tick."""
         return self._planned_by.limiting_term() if self._planned_by else ""
+
+    def _take_set_speed(self, set_speed: float | None) -> str:
+        """Returns a warning if it is refused."""
+        if set_speed is not None and set_speed != self._state.set_speed:
+            try:
+                self._state.set_speed = specs_of(Params)["set_speed"].checked(set_speed)
+            except ParameterError as error:
+                return f"the set speed stays: {error}"
+        return ""
 
     def _advance_clock(self, now: float) -> float:
         tick, before = self._params.tick, self._now

@@ -20,7 +20,7 @@ def fallback_brake(params: SharedParams, now: float, state: StateEstimator, last
     change = mass * params.comfort.jerk * params.tick
     brake = min(max(gentle, last_brake - change), last_brake + change)
     for target in traffic.targets:
-        if target.confirmed:
+        if target.confirmed and not target.start:
             feared = _feared_deceleration(params, now - traffic.tracker.stamp, speed, target)
             gap, lead_speed = traffic.carried_to(acts_at, odometer, target, -feared)
             needed = needed_deceleration(gap - params.gap.safe, speed, lead_speed, feared)

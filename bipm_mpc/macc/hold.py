@@ -12,12 +12,14 @@ _MORE_BRAKE = 0.8
 _SLIP, _OPENING = 0.1, 0.02
 
 
-def should_start(params: SharedParams, speed: float, planned: float, lead: Target | None) -> bool:
+def should_start(
+    params: SharedParams, state: StateEstimator, speed: float, planned: float, lead: Target | None
+) -> bool:
     """`planned` is the optimiser's acceleration."""
     at_rest = speed < params.hold.speed / 5.0
     # A car that has stopped a little short should not close up in a second move.
     waits = _waits(
-        params, lead, 0.55 if at_rest else 0.4, lead_moves=lead is not None and lead.direction > 0.0
+        params, state, lead, 0.55 if at_rest else 0.4, lead_moves=lead is not None and lead.direction > 0.0
     )
     return speed < params.hold.speed and (waits or (at_rest and planned < _WISH_TO_MOVE))
 
@@ -46,7 +48,7 @@ class Hold:
         if moves and lead and first and lead.speed < 2.0:
             moves = lead.gap > first.gap + _OPENING + 2.0 * lead.gap_noise
         rolling_back = state.car.speed < -state.car.observer.resolution
-        return planned >= _WISH_TO_MOVE and not rolling_back and not _waits(params, lead, 1.0, moves)
+        return planned >= _WISH_TO_MOVE and not rolling_back and not _waits(params, state, lead, 1.0, moves)
 
     def brake(self, params: SharedParams, state: StateEstimator, last_brake: float) -> float:
         """At once enough not to roll back, then rising gently, and quickly if we slip."""
@@ -80,8 +82,10 @@ class Hold:
         return True
 
 
-def _waits(params: SharedParams, lead: Target | None, share_of_room: float, lead_moves: bool) -> bool:
-    if min(params.set_speed, params.speed_limit) < params.hold.speed:
+def _waits(
+    params: SharedParams, state: StateEstimator, lead: Target | None, share_of_room: float, lead_moves: bool
+) -> bool:
+    if min(state.set_speed, params.speed_limit) < params.hold.speed:
         return True
     if lead is None or lead_moves:
         return False

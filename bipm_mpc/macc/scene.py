@@ -33,7 +33,7 @@ class Scene:
 
     `grade` and `speed_limit` are one number, or one for each stage. `disturbance` is the force that the
     vehicle model does not explain, positive when it holds the car back. `brake_gain` is the share of a
-    commanded brake force that we get.
+    commanded brake force that we get. `set_speed` overrides the parameter.
     """
 
     speed: float
@@ -45,3 +45,4 @@ class Scene:
     speed_limit: float | Array = math.inf
     disturbance: float = 0.0
     brake_gain: float = 1.0
+    set_speed: float | None = None

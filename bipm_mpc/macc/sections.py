@@ -5,6 +5,7 @@ from typing import Literal
 from bipm_mpc.macc.vehicle import VehicleModel
 from bipm_mpc.params.measures import MeasureParams
 from bipm_mpc.params.node import NodeParams
+from bipm_mpc.params.objects import ObjectParams
 from bipm_mpc.params.paper import PaperParams
 from bipm_mpc.params.plant import PlantParams
 from bipm_mpc.params.road import ComfortParams, GapParams, PredictionParams, RoadParams
@@ -31,6 +32,7 @@ class SharedParams(Section):
     road: RoadParams = RoadParams()
     prediction: PredictionParams = PredictionParams()
     estimator: EstimatorParams = EstimatorParams()
+    objects: ObjectParams = ObjectParams()
     hold: HoldParams = HoldParams()
     fallback: FallbackParams = FallbackParams()
     plant: PlantParams = PlantParams()

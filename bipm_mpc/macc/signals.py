@@ -1,7 +1,11 @@
 """What goes into the controller and what comes out. SI units; stamps are seconds on the caller's clock."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
+
+from numpy.typing import ArrayLike
 
 from bipm_mpc.macc.plan import Plan
 
@@ -27,16 +31,89 @@ class Ego:
     grade: float = 0.0
     traction: float | None = None
     brake: float | None = None
+    yaw_rate: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Lead:
-    """The car ahead. A gap of +inf is a clear road, and -inf is too near to measure."""
+    """The car ahead. A gap of +inf is a clear road, and -inf is too near to measure.
+
+    `speed` is over the ground, and None from a sensor that measures range alone.
+    """
 
     stamp: float
     gap: float
-    speed: float
+    speed: float | None
     track_id: int | None = None
+    acceleration: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class TrackedObject:
+    """`x` is from our front bumper to its nearest face, and `y` to its centre, to the left.
+
+    Velocities are over the ground, along our axes. `speed` is None from a sensor that measures none.
+    """
+
+    x: float
+    y: float
+    speed: float | None
+    lateral_speed: float | None = None
+    width: float | None = None
+    track_id: int | None = None
+    acceleration: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Objects:
+    """All that a sensor sees, in place of a `Lead`. An empty list is a clear road."""
+
+    stamp: float
+    objects: Sequence[TrackedObject]
+
+
+@dataclass(frozen=True, slots=True)
+class Unreadable:
+    """In place of a message that could not be made sense of. It gives the fallback, with this reason."""
+
+    stamp: float
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class Stop:
+    """A line not to cross between these times, on the stamps' clock."""
+
+    distance: float
+    start: float = -math.inf
+    end: float = math.inf
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Route:
+    """Arrays over the distance ahead of where we were at `stamp`. A value holds until the next distance."""
+
+    stamp: float
+    distance: ArrayLike
+    speed_limit: ArrayLike | None = None
+    grade: ArrayLike | None = None
+    curvature: ArrayLike | None = None
+    stops: Sequence[Stop] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Chosen:
+    """An object that constrains the plan, from `start` to `end` seconds ahead.
+
+    `x` is along our path, and `y` across it.
+    """
+
+    track_id: int
+    x: float
+    y: float
+    speed: float
+    start: float
+    end: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +121,7 @@ class Command:
     """Forces for one tick. `plan` is None if nothing was solved; `reason` says why we fall back or must wait.
 
     `acceleration` and `speed` ask the same of a car that takes those. `lead_id` names what we follow.
+    `warning` tells of input that we drive on in spite of.
     """
 
     traction: float
@@ -54,3 +132,4 @@ class Command:
     plan: Plan | None = None
     speed: float = 0.0
     lead_id: int | None = None
+    warning: str = ""

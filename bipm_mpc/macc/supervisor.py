@@ -43,6 +43,14 @@ class Supervisor:
         self.reset()
         return Command(0.0, 0.0, Mode.DISENGAGED)
 
+    def pushed(self, command: Command) -> Command:
+        """While the driver presses the accelerator there is no brake, and so no hold."""
+        self.reset()
+        if not command.brake:
+            return command
+        mode = Mode.FOLLOW if command.mode is Mode.HOLD else command.mode
+        return self._with_forces(0.0, 0.0, mode, command.plan, command.reason)
+
     def fall_back(self, now: float, last: Command | None, reason: str, plan: Plan | None = None) -> Command:
         params, state, last_brake = self.params, self._state, last.brake if last else 0.0
         if state.car.speed_at(now + params.vehicle.braking_time) < 2.0 * params.hold.speed:
@@ -80,7 +88,7 @@ class Supervisor:
 
     def _next_hold(self, speed: float, planned: float) -> hold.Hold | None:
         params, state, car = self.params, self._state, self._state.car
-        lead = state.traffic.targets[0] if state.traffic.targets else None
+        lead = state.traffic.lead
         current = hold.Hold() if self._is_new and abs(car.speed) < params.hold.speed else self._hold
         self._is_new = False
         must_stay = not car.can_climb or state.traffic.is_too_near
@@ -88,7 +96,11 @@ class Supervisor:
             return current if must_stay or not current.should_end(params, state, planned, lead) else None
         rolls_back = car.speed < -_ROLLING_BACK - car.observer.resolution
         stops = must_stay and max(speed, car.speed) < 2.0 * params.hold.speed
-        return hold.Hold() if rolls_back or stops or hold.should_start(params, speed, planned, lead) else None
+        return (
+            hold.Hold()
+            if rolls_back or stops or hold.should_start(params, state, speed, planned, lead)
+            else None
+        )
 
     def _reason(self) -> str:
         traffic = self._state.traffic

@@ -121,5 +121,5 @@ class LeadFaults(Faults[Lead]):
         gap = message.gap + fault.gap_offset if fault.gap is None else fault.gap
         if gap == math.inf:
             return Lead(message.stamp, gap, 0.0)
-        speed = fault.speed_for(message.speed) + fault.adds_ego_speed * truth.speed
+        speed = fault.speed_for(message.speed or 0.0) + fault.adds_ego_speed * truth.speed
         return Lead(message.stamp, gap, speed, track_id)

@@ -80,7 +80,7 @@ class RecordedTraffic:
 
 
 def _is_sound(ego: Ego, lead: Lead) -> bool:
-    lead_is_sound = lead.gap == math.inf or (math.isfinite(lead.gap) and abs(lead.speed) <= MAX_SPEED)
+    lead_is_sound = lead.gap == math.inf or (math.isfinite(lead.gap) and abs(lead.speed or 0.0) <= MAX_SPEED)
     return lead_is_sound and abs(ego.speed) <= MAX_SPEED and abs(ego.grade) <= MAX_GRADE
 
 
@@ -89,7 +89,7 @@ def _is_another_car(last: Lead, lead: Lead, ego_speed: float) -> bool:
         return last.gap != lead.gap
     if last.track_id is not None and lead.track_id is not None:
         return last.track_id != lead.track_id
-    predicted = last.gap + (lead.speed - ego_speed) * (lead.stamp - last.stamp)
+    predicted = last.gap + ((lead.speed or 0.0) - ego_speed) * (lead.stamp - last.stamp)
     return abs(lead.gap - predicted) > max(JUMP_METRES, JUMP_SHARE * last.gap)
 
 

@@ -57,7 +57,14 @@ class EgoEstimator:
         """The force that holds this forward speed here."""
         return self._vehicle.resistance(speed, self.grade) + self.disturbance
 
-    def update(self, ego: Ego, engaged: bool, witness: bool = False, seen_speed: float | None = None) -> None:
+    def update(
+        self,
+        ego: Ego,
+        engaged: bool,
+        set_speed: float = math.inf,
+        witness: bool = False,
+        seen_speed: float | None = None,
+    ) -> None:
         """Take in a new message. Disengaged, the forces are a driver's, and unknown unless reported.
 
         `witness` says that what we see ahead bears our speed out, and `seen_speed` is what it makes of it.
@@ -73,7 +80,7 @@ class EgoEstimator:
             else:
                 before = self._reported or reported
                 forces = (before[0] + reported[0]) / 2.0, (before[1] + reported[1]) / 2.0
-            known = Known(engaged, witness, self._is_setting_off(ego, forces), seen_speed)
+            known = Known(engaged, witness, self._is_setting_off(ego, forces), seen_speed, set_speed)
             self.observer.update(params, step, ego.speed, self.grade, forces, known)
             self._believe(step, engaged, reported is not None)
             self._odometer.add(ego.stamp, self.speed)
@@ -140,9 +147,14 @@ class EgoEstimator:
         speed = self.speed_at(time)
         return speed, self._odometer.ahead(time, speed)
 
+    def odometer_at(self, stamp: float) -> float:
+        """For a stamp that may be from long ago. One from the future cannot be meant, and is taken as now."""
+        late = self.stamp is not None and stamp > self.stamp + 2.0 * self._params.fallback.timeout
+        return self._odometer.distance if late else self.motion_at(stamp)[1]
+
     def _start(self, ego: Ego, reported: Forces | None) -> None:
         self.observer.start(ego.speed)
-        self._odometer = Odometer(ego.stamp, ego.speed)
+        self._odometer = Odometer(ego.stamp, ego.speed, self._odometer.distance)
         if self._commanded:
             return
         moving, holding = (

@@ -27,6 +27,7 @@ class Known(NamedTuple):
     witness: bool
     setting_off: bool
     seen_speed: float | None
+    set_speed: float
 
 
 class SpeedObserver:
@@ -100,7 +101,7 @@ class SpeedObserver:
             check.forget(by_forces, state.a)
             return False
         seen_to_move = (known.seen_speed or 0.0) > 1.5 * self.wheel.floor + 0.5
-        check.update(self.wheel, step, state.v, by_forces, state.a, 0.0 if seen_to_move else params.set_speed)
+        check.update(self.wheel, step, state.v, by_forces, state.a, 0.0 if seen_to_move else known.set_speed)
         if check.fault == STUCK and known.witness and not was_faulty and not self.wheel.repeats.is_incredible:
             check.forget(by_forces, state.a)  # the speed really is constant, and we are not obeyed
         elif check.fault and not was_faulty:

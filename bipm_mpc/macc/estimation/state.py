@@ -2,25 +2,30 @@
 
 from bipm_mpc.macc.estimation.ego import EgoEstimator
 from bipm_mpc.macc.estimation.radar_odometry import RadarOdometry
-from bipm_mpc.macc.estimation.screen import InputScreen
+from bipm_mpc.macc.estimation.route import RouteMemory
+from bipm_mpc.macc.estimation.screen import EgoInput, InputScreen, TrafficInput
 from bipm_mpc.macc.estimation.traffic import TrafficEstimator
 from bipm_mpc.macc.sections import SharedParams
-from bipm_mpc.macc.signals import Command, Ego, Lead, Mode
+from bipm_mpc.macc.signals import Command, Ego, Mode, Route
 
 _BRAKING = -0.05  # m/s²
+_MAX_YAW_RATE = 20.0
 _CRAWL = 3.0  # m/s
 
 
 class StateEstimator:
     def __init__(self, params: SharedParams) -> None:
-        self._params = params
+        self._params, self.set_speed = params, params.set_speed
         self.inputs = InputScreen()
         self.car = EgoEstimator(params)
         self.traffic = TrafficEstimator()
+        self.route = RouteMemory()
         self.lead_is_new = False
         self._odometry: RadarOdometry | None = None
 
     def configure(self, params: SharedParams) -> None:
+        if params.set_speed != self._params.set_speed:
+            self.set_speed = params.set_speed
         self._params = params
         self.car.configure(params)
 
@@ -31,25 +36,32 @@ class StateEstimator:
         self._odometry = None
         self.car.restart(now)
 
-    def update(self, now: float, ego: Ego | None, lead: Lead | None, last: Command | None) -> str:
+    def update(
+        self, now: float, ego: EgoInput, traffic: TrafficInput, route: Route | None, last: Command | None
+    ) -> str:
         """Take in a tick's messages. Returns why they are unfit to drive on, or nothing."""
-        car, traffic, params = self.car, self.traffic, self._params
-        driving = last is None or last.mode is not Mode.DISENGAGED
-        ego, fault = self.inputs.screen(now, ego, lead, params.fallback.timeout)
-        if ego is not None:
-            car.update(
-                ego, driving, traffic.bears_speed_out, self._odometry.speed if self._odometry else None
-            )
+        car, params, inputs = self.car, self._params, self.inputs
+        fault = inputs.screen(now, ego, traffic, params.fallback.timeout, self.traffic.curvature.value)
+        if inputs.ego is not None and inputs.ego.stamp != car.stamp:
+            self._take_ego(inputs.ego, driving=last is None or last.mode is not Mode.DISENGAGED)
+        self.route.update(route, car)
         # A lead that came before our first speed has waited for it.
-        lead = self.inputs.lead
-        self.lead_is_new = lead is not None and car.stamp is not None and lead.stamp > traffic.stamp
-        if lead is not None and self.lead_is_new:
+        seen = inputs.traffic
+        self.lead_is_new = seen is not None and car.stamp is not None and seen.stamp > self.traffic.stamp
+        if seen is not None and self.lead_is_new:
             waiting = abs(car.speed) < params.hold.speed or (
                 last is not None and last.acceleration < _BRAKING
             )
-            traffic.update(params, lead, car, waiting)
+            self.traffic.update(params, seen, car, waiting, self.route.road)
             self._watch_own_motion()
         return fault
+
+    def warning(self, now: float) -> str:
+        """What we drive on in spite of."""
+        of_objects = self.inputs.traffic.warning if self.inputs.traffic else ""
+        if self.route.is_empty:
+            return of_objects
+        return "; ".join(filter(None, [of_objects, self.route.warning(self.car.motion_at(now)[1])]))
 
     @property
     def fault(self) -> str:
@@ -72,6 +84,19 @@ class StateEstimator:
         car.take_over(now, force)
         forces = max(force, 0.0), max(-force, 0.0)
         return Command(*forces, Mode.DISENGAGED, car.acceleration_of(*forces))
+
+    def _take_ego(self, ego: Ego, driving: bool) -> None:
+        car, traffic = self.car, self.traffic
+        step = self._params.tick if car.stamp is None else ego.stamp - car.stamp
+        car.update(
+            ego,
+            driving,
+            self.set_speed,
+            traffic.bears_speed_out,
+            self._odometry.speed if self._odometry else None,
+        )
+        if ego.yaw_rate is not None and abs(ego.yaw_rate) < _MAX_YAW_RATE:
+            traffic.curvature.update(step, car.speed, ego.yaw_rate)
 
     def _watch_own_motion(self) -> None:
         """At a crawl the wheels may be blind, or not know which way they turn."""

@@ -1,14 +1,12 @@
 """The paper's scene: the messages as they come, with no estimates, and its forecast of the lead."""
 
-import math
-
 import numpy as np
 
 from bipm_mpc.macc.estimation.state import StateEstimator
 from bipm_mpc.macc.paper.prediction import PaperPrediction
 from bipm_mpc.macc.scene import Array, Obstacle, Scene
 from bipm_mpc.macc.sections import SharedParams
-from bipm_mpc.macc.signals import Command
+from bipm_mpc.macc.signals import Command, Lead
 
 
 class PaperScenes:
@@ -25,14 +23,21 @@ class PaperScenes:
             self._prediction = other._prediction
 
     def scene(self, now: float, state: StateEstimator, last: Command) -> Scene:
-        ego, lead = state.inputs.ego, state.inputs.lead
-        assert ego is not None and lead is not None  # or the screen would have found a fault
-        if math.isinf(lead.gap):
+        ego, lead = state.inputs.ego, _lead_of(state)
+        assert ego is not None  # or the screen would have found a fault
+        if lead is None:
             self.reset()
-        obstacles = (
-            [Obstacle(lead.gap, self._prediction.speeds(lead, self._times))]
-            if math.isfinite(lead.gap)
-            else []
-        )
+        obstacles = [Obstacle(lead.gap, self._prediction.speeds(lead, self._times))] if lead else []
         forces = last.traction, last.brake, last.acceleration
         return Scene(ego.speed, *forces, obstacles, ego.grade, self._params.speed_limit)
+
+
+def _lead_of(state: StateEstimator) -> Lead | None:
+    """The message itself, if it is a lead with a speed, and otherwise what is tracked."""
+    seen, target = state.inputs.traffic, state.traffic.lead
+    if seen is None or not len(seen.sources):
+        return None
+    given = seen.sources[0]
+    if isinstance(given, Lead) and given.speed is not None:
+        return given
+    return Lead(seen.stamp, target.gap, target.speed) if target else None

@@ -1,9 +1,11 @@
 """The road problem's scene, from the estimates: the state from which a command given now acts at once."""
 
+import math
+
 import numpy as np
 
 from bipm_mpc.macc.estimation.state import StateEstimator
-from bipm_mpc.macc.road.limits import kept_share
+from bipm_mpc.macc.road.limits import kept_share, least_gap
 from bipm_mpc.macc.road.prediction import LeadMotion, RoadPrediction
 from bipm_mpc.macc.scene import Array, Obstacle, Scene
 from bipm_mpc.macc.sections import SharedParams
@@ -36,25 +38,35 @@ class RoadScenes:
         speed_now, odometer = car.motion_at(now)
         odometer += ahead * (speed_now + speed) / 2.0
         obstacles, shares = [], {}
+        elapsed, queue, nearer = now + ahead - traffic.tracker.stamp, 0.0, 0.0
         for target in traffic.targets:
             acceleration = target.acceleration if target.confirmed else 0.0
             gap, lead_speed = traffic.carried_to(now + ahead, odometer, target, acceleration)
+            if target.confirmed and target.end == math.inf:
+                # The cars between us and it will need their room too.
+                gap, queue = (
+                    max(gap - queue, min(gap, nearer)),
+                    queue + params.objects.car_length + least_gap(params),
+                )
+                nearer = gap
             share = shares[target.number] = self._defended_share(target, speed, gap, lead_speed)
             if not target.confirmed:
                 gap = max(gap, self._harmless_gap(speed, lead_speed))
             lead = LeadMotion(lead_speed, acceleration, target.average_speed, target.direction < 0.0)
-            obstacles.append(
-                Obstacle(
-                    gap,
-                    *self._prediction.speeds(lead),
-                    share,
-                    acceleration=target.confirmed * target.sure_acceleration,
-                )
-            )
+            window = max(target.start - elapsed, 0.0), target.end - elapsed
+            sure = target.confirmed * target.sure_acceleration
+            obstacles.append(Obstacle(gap, *self._prediction.speeds(lead), share, *window, sure))
         self._kept_shares = shares
         forces = last.traction, last.brake, last.acceleration
         return Scene(
-            speed, *forces, obstacles, car.grade, params.speed_limit, car.disturbance, car.brake_gain
+            speed,
+            *forces,
+            obstacles,
+            car.grade,
+            params.speed_limit,
+            car.disturbance,
+            car.brake_gain,
+            state.set_speed,
         )
 
     def _defended_share(self, target: Target, speed: float, gap: float, lead_speed: float) -> float:

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from bipm_mpc.macc.tracking.lateral import offset_error
 from bipm_mpc.macc.tracking.records import Detection, Frame, Sensor, Track
 from bipm_mpc.macc.tracking.track import (
     MAX_ACCELERATION,
@@ -34,6 +35,10 @@ def expect(track: Track, sensor: Sensor, frame: Frame) -> None:
     travel = frame.odometer - track.odometer
     track.expected_gap, track.expected_speed, track.detection = track.gap + distance - travel, speed, -1
 
+    # A revised curvature moves the path, not the object.
+    moved = frame.curvature_change * track.gap**2 / 2.0
+    track.across.x, track.usual_offset = track.across.x - moved, track.usual_offset - moved
+
     search, unsure = min(age, _LONGEST_SEARCH), 3.0 * math.sqrt(track.motion.vv)
     track.speed_room = _SPEED_JUMP + 4.0 * math.sqrt(speed_variance(sensor)) + MAX_ACCELERATION * search
     track.gap_room = frame.target_jump + 4.0 * math.sqrt(gap_variance(track))
@@ -42,7 +47,7 @@ def expect(track: Track, sensor: Sensor, frame: Frame) -> None:
 
 
 @kernel
-def best_track(seen: Detection, tracks: Any, count: int, by_id: bool) -> int:
+def best_track(seen: Detection, tracks: Any, count: int, by_id: bool, stamp: float) -> int:
     """The free track that fits best, or -1."""
     best, least = -1, math.inf
     for place in range(count):
@@ -54,14 +59,14 @@ def best_track(seen: Detection, tracks: Any, count: int, by_id: bool) -> int:
         gap_error = min(abs(gap_error), abs(gap_error + track.gap - track.measured_gap))
         if gap_error > track.gap_room or track.detection >= 0:
             continue
-        misfit = _misfit(track, seen, gap_error)
+        misfit = _misfit(track, seen, gap_error, min(stamp - track.seen, _LONGEST_SEARCH))
         if misfit < least:
             best, least = place, misfit
     return best
 
 
 @kernel
-def _misfit(track: Track, seen: Detection, gap_error: float) -> float:
+def _misfit(track: Track, seen: Detection, gap_error: float, age: float) -> float:
     speed_error = 0.0
     if not math.isnan(seen.speed):
         # The last measurement may have been the wrong one.
@@ -70,6 +75,7 @@ def _misfit(track: Track, seen: Detection, gap_error: float) -> float:
             abs(seen.speed + correction(track) - track.expected_speed), abs(seen.speed - before_it)
         )
     room = _ROOM_UNDER_A_NEW_ID if abs(track.key - seen.key) > 0.0 else 1.0
-    if gap_error > room * track.gap_room or speed_error > room * track.speed_room:
+    side_error = offset_error(track, seen, age)
+    if side_error > 1.0 or gap_error > room * track.gap_room or speed_error > room * track.speed_room:
         return math.inf
-    return gap_error / 2.0 + speed_error + (0.0 if track.confirmed else 1.0)
+    return gap_error / 2.0 + speed_error + side_error + (0.0 if track.confirmed else 1.0)

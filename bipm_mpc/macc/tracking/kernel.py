@@ -4,8 +4,10 @@ import math
 from typing import Any
 
 from bipm_mpc.macc.tracking.association import best_track, expect
+from bipm_mpc.macc.tracking.lateral import begin_across, follow_across, judge_way
 from bipm_mpc.macc.tracking.lifecycle import confirm, counts, has_ended, miss, weigh
-from bipm_mpc.macc.tracking.records import Frame, Sensor, Track
+from bipm_mpc.macc.tracking.path import lay_out, project
+from bipm_mpc.macc.tracking.records import Frame, Memory, Sensor, Track
 from bipm_mpc.macc.tracking.track import (
     begin,
     correction,
@@ -20,11 +22,13 @@ from bipm_mpc.solvers.jit.compiler import kernel
 _CLEAR_OF_NOISE, _CLEAR_OF_SMOOTHED_NOISE = 5.5, 2.0
 
 
-def take_frame(
-    sensors: Any, tracks: Any, detections: Any, count: int, frame: Frame, previous_stamp: float, targets: Any
-) -> int:
-    """Fills the rows of `targets` with the fields of `Target`, and returns how many there are."""
-    sensor = sensors[0]
+def take_frame(memory: Memory, count: int, arcs: int, frame: Frame, previous_stamp: float) -> int:
+    """Takes `count` detections and that many `arcs`. Returns how many targets it has written."""
+    sensor, tracks, detections, targets = memory.sensor[0], memory.tracks, memory.detections, memory.targets
+    lay_out(memory.arcs, memory.curvatures, arcs)
+    for seen in detections[:count]:
+        if not math.isnan(seen.offset):
+            project(seen, memory.arcs, arcs)
     for track in tracks[: sensor.tracks]:
         expect(track, sensor, frame)
     _continue_tracks(sensor, tracks, detections[:count], frame)
@@ -34,8 +38,12 @@ def take_frame(
     _end_tracks(sensor, tracks, frame)
     sensor.frames += 1
 
-    reported = 0
+    reported = sensor.witnesses = 0
     for track in tracks[: sensor.tracks]:
+        if track.confirmed and track.detection >= 0:
+            if not sensor.witnesses or abs(correction(track)) < abs(sensor.common_bias):
+                sensor.common_bias = correction(track)
+            sensor.witnesses += 1
         if counts(track, frame):
             _report(track, sensor, frame, targets[reported])
             reported += 1
@@ -50,17 +58,21 @@ def _continue_tracks(sensor: Sensor, tracks: Any, detections: Any, frame: Frame)
         for index, seen in enumerate(detections):
             if math.isnan(seen.gap) or (by_id and math.isnan(seen.key)):
                 continue
-            place = best_track(seen, tracks, known, by_id)
+            place = best_track(seen, tracks, known, by_id, frame.stamp)
             if place >= 0:
                 weigh(tracks[place], seen, frame)
+                follow_across(tracks[place], seen, frame)
                 follow(tracks[place], seen, sensor, frame)
                 confirm(tracks[place], frame)
             elif not by_id and sensor.tracks < len(tracks):
                 place, sensor.tracks = sensor.tracks, sensor.tracks + 1
                 begin(tracks[place], seen, sensor, frame)
+                begin_across(tracks[place], seen, frame)
                 # No earlier frame speaks against what the first one shows.
                 tracks[place].confirmed = sensor.frames == 0 and not math.isnan(seen.speed)
             if place >= 0:
+                judge_way(tracks[place], frame)
+                tracks[place].told_acceleration = seen.acceleration
                 tracks[place].detection, seen.gap = index, math.nan
 
 
@@ -75,7 +87,7 @@ def _end_tracks(sensor: Sensor, tracks: Any, frame: Frame) -> None:
 @kernel
 def _report(track: Track, sensor: Sensor, frame: Frame, row: Any) -> None:
     gap, speed, acceleration = track.gap, speed_of(track), track.motion.a
-    direction = _direction(track, sensor, frame.standing_speed)
+    direction, unseen_for = _direction(track, sensor, frame.standing_speed), frame.stamp - track.seen
     if track.detection < 0:
         gap, speed = track.expected_gap, track.expected_speed
         acceleration = min(acceleration, 0.0) if speed > 0.0 else 0.0
@@ -89,14 +101,18 @@ def _report(track: Track, sensor: Sensor, frame: Frame, row: Any) -> None:
         max(acceleration, track.earlier_acceleration),
         0.0 if track.vanished else track.average_speed,
         direction,
-        1.0 * track.confirmed,
+        1.0 * (track.confirmed and track.in_way_for >= min(2.0, sensor.frames)),
         1.0 * track.vanished,
-        frame.stamp - track.seen,
+        unseen_for,
         track.surprise,
         math.sqrt(gap_variance(track)),
         track.drift,
         correction(track),
         math.sqrt(track.bias.vv),
+        0.0 if math.isnan(track.across.x) else track.across.x,
+        max(track.start - unseen_for, 0.0),
+        track.end - unseen_for,
+        track.told_acceleration if track.detection >= 0 else math.nan,
     )
     for column, value in enumerate(fields):
         row[column] = value

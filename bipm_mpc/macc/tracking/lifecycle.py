@@ -39,13 +39,16 @@ def confirm(track: Track, frame: Frame) -> None:
 @kernel
 def miss(track: Track, frame: Frame, previous_stamp: float) -> None:
     just_lost = track.seen == previous_stamp and track.confirmed and track.evidence > 2.0
-    if just_lost and frame.waiting and track.gap < _NEAR and abs(speed_of(track)) < _SLOW:
+    in_our_way = track.start == 0.0 and track.end == math.inf
+    if just_lost and in_our_way and frame.waiting and track.gap < _NEAR and abs(speed_of(track)) < _SLOW:
         track.vanished = True
 
 
 @kernel
 def counts(track: Track, frame: Frame) -> bool:
     """Whether it is an obstacle. It coasts for no longer than it has been known."""
+    if track.start == math.inf or frame.stamp - track.seen > track.end:
+        return False
     if track.detection >= 0 or track.vanished:
         return True
     lasts = min(frame.coast_time, track.seen - track.born)
@@ -59,7 +62,7 @@ def has_ended(track: Track, tracks: Any, count: int, frame: Frame) -> bool:
     if track.expected_gap < -1.0:
         return True
     for other in tracks[:count]:
-        if other.detection >= 0 and other.confirmed and other.born > track.seen:
+        if other.detection >= 0 and other.confirmed and other.born > track.seen and other.start == 0.0:
             in_its_place = abs(other.gap - track.expected_gap) < frame.target_jump
             if in_its_place or (track.vanished and _accounts_for(other, track, frame)):
                 return True

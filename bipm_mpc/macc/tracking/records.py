@@ -1,7 +1,7 @@
 """What the tracker is given, what it keeps, and what it reports."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bipm_mpc.macc.tracking.kalman import Motion, Noise
 
@@ -18,14 +18,33 @@ class Frame(NamedTuple):
     coast_time: float
     memory: float
     standing_speed: float
+    width: float
+    object_width: float
+    margin: float
+    curvature_doubt: float
+    curvature_change: float
+
+
+@dataclass(slots=True)
+class Arc:
+    x: float
+    y: float
+    heading: float
+    cos: float
+    sin: float
+    curvature: float
 
 
 @dataclass(slots=True)
 class Detection:
-    """What the sensor does not give is NaN. `key` stands for its id."""
+    """What the sensor does not give is NaN, and so is a lead's offset. `key` stands for its id."""
 
     gap: float
+    offset: float
     speed: float
+    lateral_speed: float
+    width: float
+    acceleration: float
     key: float
 
 
@@ -36,6 +55,8 @@ class Sensor:
     tracks: int
     started: int
     frames: int
+    witnesses: int  # believed tracks in view, and the least of their biases
+    common_bias: float
     speed_noise: Noise
     gap_noise: Noise
 
@@ -70,9 +91,21 @@ class Track:
     biased_for: float
     gap_noise: Noise
 
+    # Across our path, and the times between which it is in our way.
+    across: Motion
+    usual_offset: float
+    width: float
+    knows_lateral_speed: bool
+    has_moved: bool
+    overlaps: bool
+    in_way_for: float  # frames
+    start: float
+    end: float
+
     # The last measurements, from whose differences the noise is measured.
     measured_gap: float
     measured_speed: float
+    told_acceleration: float
     speed_change: float
     drift_change: float
     step: float
@@ -82,6 +115,17 @@ class Track:
     expected_speed: float
     gap_room: float
     speed_room: float
+
+
+class Memory(NamedTuple):
+    """Arrays of the records above, of curvatures, and of rows with the fields of `Target`."""
+
+    sensor: Any
+    tracks: Any
+    detections: Any
+    arcs: Any
+    curvatures: Any
+    targets: Any
 
 
 class Target(NamedTuple):
@@ -103,3 +147,7 @@ class Target(NamedTuple):
     drift: float
     bias: float
     bias_deviation: float
+    offset: float
+    start: float
+    end: float
+    told_acceleration: float

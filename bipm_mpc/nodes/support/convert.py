@@ -34,7 +34,7 @@ def ego_message(ego: Ego, header: Header) -> EgoState:
 
 
 def lead_message(lead: Lead, header: Header) -> LeadState:
-    message = LeadState(header=header, gap=float(lead.gap), speed=float(lead.speed))
+    message = LeadState(header=header, gap=float(lead.gap), speed=float(lead.speed or 0.0))
     if lead.track_id is not None:
         message.has_track_id, message.track_id = True, lead.track_id
     return message

@@ -16,8 +16,10 @@ class Watcher:
 
     def see(self, gap=None, speed=0.0, key=math.nan):
         now, self.frames = self.frames / 10, self.frames + 1
-        frame = Frame(now, self.speed, now * self.speed, 1.0 * self.waiting, 2.5, 2.4, 1.5, 20.0, 0.25)
-        self.tracker.update(frame, [] if gap is None else [(gap, speed, key)])
+        frame = Frame(
+            now, self.speed, now * self.speed, 1.0 * self.waiting, 2.5, 2.4, 1.5, 20.0, 0.25, *[0.0] * 5
+        )
+        self.tracker.update(frame, [] if gap is None else [(gap, math.nan, speed, *[math.nan] * 3, key)])
         return self.tracker.targets
 
     def follow(self, gap, speeds, noise=0.0, keys=lambda k: 1.0, bias=0.0):
@@ -41,7 +43,9 @@ def test_hard_braking_is_seen_promptly_and_noise_is_not_mistaken_for_it(noise, t
 
 
 def test_a_changing_id_changes_nothing():
-    assert Watcher(25.0).follow(40.0, BRAKING, 0.1, keys=float) == Watcher(25.0).follow(40.0, BRAKING, 0.1)
+    np.testing.assert_equal(
+        Watcher(25.0).follow(40.0, BRAKING, 0.1, keys=float), Watcher(25.0).follow(40.0, BRAKING, 0.1)
+    )
 
 
 @pytest.mark.parametrize(("gap", "speed"), [(18.0, 20.0), (30.0, 10.0)])
