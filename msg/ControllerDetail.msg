@@ -34,4 +34,5 @@ string limiting_term        # the term of the plan that held the car back; empty
 bool has_lead_id            # false on a clear road
 int64 lead_id               # what we follow
 ChosenObject[] chosen       # all that constrain the plan
+float32[] path              # m to the left: our predicted path at 0, 15, 30 ... m ahead; empty without objects
 string warning              # input that we drive on in spite of; empty if none
