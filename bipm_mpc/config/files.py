@@ -13,8 +13,10 @@ from bipm_mpc.macc.road.plugins import installed_terms
 from bipm_mpc.macc.schema import Params
 from bipm_mpc.params.document import Setting, read_settings
 from bipm_mpc.params.node_keys import MARKER, NodeSection, select_sections
+from bipm_mpc.params.pedal_map import is_table
 from bipm_mpc.params.section import flatten, nest
 from bipm_mpc.params.spec import ParameterError
+from bipm_mpc.params.vehicle import MAP_PARAMETERS
 
 Sources = str | Path | Sequence[str | Path] | None
 
@@ -69,9 +71,12 @@ def _is_empty_group(setting: Setting) -> bool:
 
 def _typed(setting: Setting) -> Any:
     try:
-        return spec(setting.name).checked(setting.value)
+        value = spec(setting.name).checked(setting.value)
     except ParameterError as error:
         raise ParameterError(error.name, f"{setting.place}: {error}") from None
+    if setting.name in MAP_PARAMETERS and value.strip() and not is_table(value):
+        return str(setting.path.absolute().parent / Path(value.strip()).expanduser())
+    return value
 
 
 def changed_values(params: Params) -> dict[str, Any]:

@@ -130,7 +130,7 @@ class Controller:
 
         followed = state.traffic.lead
         lead_id = None if followed is None else state.traffic.id_of(followed)
-        command, force = for_the_car(self._params, now, state.car, command, lead_id)
+        command, force = for_the_car(self._params, now, state.car, command, lead_id, accelerator)
         state.car.command(
             now, sent if sent is not None and self._params.vehicle.is_plausible(sent) else force
         )

@@ -6,6 +6,7 @@ from bipm_mpc.macc.vehicle import VehicleModel
 from bipm_mpc.params.measures import MeasureParams
 from bipm_mpc.params.node import NodeParams
 from bipm_mpc.params.objects import ObjectParams
+from bipm_mpc.params.outputs import OutputsParams
 from bipm_mpc.params.paper import PaperParams
 from bipm_mpc.params.plant import PlantParams
 from bipm_mpc.params.road import ComfortParams, GapParams, PredictionParams, RoadParams
@@ -38,4 +39,5 @@ class SharedParams(Section):
     plant: PlantParams = PlantParams()
     solver: SolverParams = SolverParams()
     node: NodeParams = NodeParams()
+    outputs: OutputsParams = OutputsParams()
     measures: MeasureParams = MeasureParams()

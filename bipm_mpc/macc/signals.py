@@ -121,7 +121,7 @@ class Command:
     """Forces for one tick. `plan` is None if nothing was solved; `reason` says why we fall back or must wait.
 
     `acceleration` and `speed` ask the same of a car that takes those. `lead_id` names what we follow.
-    `warning` tells of input that we drive on in spite of.
+    `warning` tells of input that we drive on in spite of. The pedals are 0 unless the car takes those.
     """
 
     traction: float
@@ -133,3 +133,5 @@ class Command:
     speed: float = 0.0
     lead_id: int | None = None
     warning: str = ""
+    accelerator_pedal: float = 0.0
+    brake_pedal: float = 0.0

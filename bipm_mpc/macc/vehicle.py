@@ -2,6 +2,9 @@
 
 import math
 
+from pydantic import model_validator
+
+from bipm_mpc.macc.pedals import Pedals
 from bipm_mpc.params.vehicle import GRAVITY, VehicleParams
 
 # A laden car slows less than the model, so what lies ahead may count on only this share of the brakes.
@@ -10,6 +13,20 @@ COUNTED_BRAKE = 0.8
 
 class VehicleModel(VehicleParams):
     """The car as the controller knows it."""
+
+    @model_validator(mode="after")
+    def _within_the_maps(self) -> "VehicleModel":
+        """No plan may count on a force that the pedals reach at no speed."""
+        if self.interface == "pedals":
+            pedals = Pedals(self)
+            for name, sign, table in (
+                ("max_traction", 1.0, pedals.accel_map),
+                ("max_brake", -1.0, pedals.brake_map),
+            ):
+                forces = map(self.force_for, table.accelerations[-1], table.speeds)
+                reach = max(0.1, *(sign * force for force in forces))
+                object.__setattr__(self, name, min(getattr(self, name), reach))
+        return self
 
     def resistance(self, speed: float, grade: float = 0.0) -> float:
         """The road load: the force that holds this forward speed on this grade, or on an array of grades."""
@@ -49,7 +66,7 @@ class VehicleModel(VehicleParams):
     @property
     def feels_grade(self) -> bool:
         """A car that takes an acceleration or a speed may make up for the slope itself."""
-        return self.interface == "force"
+        return self.interface in ("force", "pedals")
 
     @property
     def brake_lag(self) -> float:

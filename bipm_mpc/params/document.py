@@ -58,17 +58,18 @@ def read_settings(path: Path) -> list[Setting]:
 
 def yaml_text(path: Path) -> str:
     """The file's text, in whichever encoding an editor saved it."""
-    return _plain_blanks(_read_text(path))
+    return _plain_blanks(read_text(path, "a parameter file"))
 
 
-def _read_text(path: Path) -> str:
+def read_text(path: Path, kind: str) -> str:
+    """A small text file. `kind` is what a refusal calls it."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise UserError(f"cannot read {path}: {error.strerror}") from None
     if len(data) > MAX_BYTES:
-        raise UserError(f"{path} is not a parameter file: it is over {MAX_BYTES // 10**6} MB")
+        raise UserError(f"{path} is not {kind}: it is over {MAX_BYTES // 10**6} MB")
     utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         return data.decode("utf-16" if utf16 else "utf-8-sig")

@@ -31,7 +31,7 @@ class PlantParams(Section):
     extra_delay: float = parameter(0.0, "Actuator delay beyond the model's.", "s", -2.0, 2.0)
     extra_lag: float = parameter(0.0, "Actuator lag beyond the model's.", "s", -2.0, 2.0)
     extra_brake_lag: float = parameter(0.0, "Further lag of the brakes alone.", "s", -2.0, 2.0)
-    obeys: Literal["interface", "force", "acceleration", "speed"] = parameter(
+    obeys: Literal["interface", "force", "acceleration", "speed", "pedals"] = parameter(
         "interface", "The command that the car takes; `interface` is that of `vehicle.interface`."
     )
     own_loop: bool = parameter(

@@ -2,11 +2,13 @@
 
 from typing import Literal
 
-from pydantic import model_validator
+from pydantic import ValidationInfo, field_validator, model_validator
 
+from bipm_mpc.params.pedal_map import load_map
 from bipm_mpc.params.section import Section, parameter
 
 GRAVITY = 9.81
+MAP_PARAMETERS = ("vehicle.accel_map", "vehicle.brake_map")
 
 
 class VehicleParams(Section):
@@ -31,12 +33,31 @@ class VehicleParams(Section):
     extra_brake_lag: float = parameter(
         0.0, "By how much the brakes' time constant is longer.", "s", -2.0, 2.0
     )
-    interface: Literal["force", "acceleration", "speed"] = parameter(
+    interface: Literal["force", "acceleration", "speed", "pedals"] = parameter(
         "force", "Which part of the command the car obeys."
     )
     speed_lag: float = parameter(
         0.5, "Time constant of the car's own loop, which follows the commanded speed.", "s", 0.01, 10.0
     )
+    accel_map: str = parameter(
+        "", "For `pedals`: the accelerator's map, as a path or as the table itself, which replaces a path."
+    )
+    brake_map: str = parameter("", "The same for the brake pedal.")
+
+    @field_validator("accel_map", "brake_map")
+    @classmethod
+    def _as_table(cls, value: str, field: ValidationInfo) -> str:
+        """So whatever saves or records the parameters keeps the map, and needs the file no more."""
+        return load_map(value, brakes=field.field_name == "brake_map").text() if value.strip() else ""
+
+    @model_validator(mode="after")
+    def _pedals_have_maps(self) -> "VehicleParams":
+        if self.interface == "pedals" and not (self.accel_map and self.brake_map):
+            raise ValueError(
+                "vehicle.interface is pedals, which needs vehicle.accel_map and vehicle.brake_map; "
+                "bipm-mpc identify fits them to a bag"
+            )
+        return self
 
     @model_validator(mode="after")
     def _masses_agree(self) -> "VehicleParams":

@@ -1,6 +1,8 @@
-"""How a car that takes an acceleration or a speed turns it into forces of its own."""
+"""How a car that takes an acceleration, a speed or pedals turns it into forces of its own."""
 
 from bipm_mpc.config import Params
+from bipm_mpc.errors import UserError
+from bipm_mpc.macc.pedals import Pedals
 from bipm_mpc.macc.signals import Command, Mode
 from bipm_mpc.params.vehicle import GRAVITY
 from bipm_mpc.sim.plant import Plant
@@ -11,7 +13,7 @@ _PARKING = 3.5
 
 
 def obeyed(params: Params) -> str:
-    """Which of `force`, `acceleration` and `speed` the simulated car takes."""
+    """Which of `force`, `acceleration`, `speed` and `pedals` the simulated car takes."""
     return params.vehicle.interface if params.plant.obeys == "interface" else params.plant.obeys
 
 
@@ -24,7 +26,11 @@ def forces_for(command: Command, car: Plant, grade: float, params: Params) -> tu
     if kind == "speed":
         parks = at_rest and command.speed <= 0.0
         wanted = -_PARKING if parks else (command.speed - car.speed) / max(vehicle.speed_lag, params.tick)
-    if params.plant.own_loop:
+    if kind == "pedals":
+        if not (vehicle.accel_map and vehicle.brake_map):
+            raise UserError("plant.obeys is pedals, which needs vehicle.accel_map and vehicle.brake_map")
+        wanted = Pedals(vehicle).acceleration(command.accelerator_pedal, command.brake_pedal, abs(car.speed))
+    if params.plant.own_loop and kind != "pedals":
         force = car.command_for(wanted, grade)
     else:
         flat_road = vehicle.mass * GRAVITY * vehicle.rolling_resistance + vehicle.drag * car.speed**2
