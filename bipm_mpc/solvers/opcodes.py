@@ -64,9 +64,9 @@ class Op(IntEnum):
 PROGRAMS = 7
 (
     VALUES,
-    JACOBIANS,
+    JACOBIANS,  # of all but nonlinear residuals
     VARYING_JACOBIANS,  # those that depend on a variable
-    OFFSETS,  # values at x = 0
+    OFFSETS,  # values of the same rows at x = 0
     VARYING_OFFSETS,  # those that depend on a parameter
     CURVATURE,  # of constraints and objectives
     RESIDUAL_CURVATURE,  # what Gauss-Newton leaves out
@@ -76,8 +76,9 @@ PROGRAMS = 7
 JOB_FIELDS = 6
 CODE_START, CODE_STOP, FACTORS, GATHER_START, SCATTER_START, WEIGHTS_START = range(JOB_FIELDS)
 
-# An instruction is (op, register, left, right). `left` and `right` are registers for arithmetic; for the
-# first five ops `left` is the number of an input, a row, a literal or an output.
+# An instruction is (op, register, left, right). `left` and `right` are registers for arithmetic, the same one
+# if it has one operand; for the first five ops `left` is the number of an input, a row, a literal or an
+# output.
 INSTRUCTION_FIELDS = 4
 
-LANES = 32  # factors that go through one instruction together
+LANES = 96  # factors that go through one instruction together

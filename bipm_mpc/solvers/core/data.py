@@ -37,6 +37,7 @@ def _load_matrices(w: Workspace) -> None:
     copy(w.x, w.saved.trial_x, w.variables)
     fill(w.x, 0.0, w.variables)
     run_program(w, opcodes.OFFSETS, w.qp.offset)
+    fill(w.model.jacobian, 0.0, w.model.row_start[w.rows])
     run_program(w, opcodes.JACOBIANS, w.model.jacobian)
     multiply_pairs(w)
     take_values(w.products.jacobian, w.model.jacobian, 0)

@@ -127,15 +127,32 @@ def multiply_pairs(w: Workspace) -> None:
 
 @kernel
 def set_gauss_newton_hessian(w: Workspace) -> None:
-    jacobian, row_start, pair = w.model.jacobian, w.model.row_start, w.pairs.constraints_end
     fill(w.model.hessian, 0.0, w.ldl.size)
-    for row in range(w.constraints, w.residuals_end):
-        stop = row_start[row + 1]
-        for a in range(row_start[row], stop):
-            doubled = 2.0 * jacobian[a]
-            for b in range(a, stop):
-                w.model.hessian[w.pairs.target[pair]] += doubled * jacobian[b]
-                pair += 1
+    pair = w.pairs.constraints_end
+    for band in range(w.pairs.bands):
+        row, stop = w.pairs.band_start[band], w.pairs.band_start[band + 1]
+        while stop - row > 3:
+            _add_band(w, row, 3, pair)
+            row += 3
+        # Each height gets an unrolled loop of its own.
+        if stop - row == 1:
+            pair = _add_band(w, row, 1, pair)
+        else:
+            pair = _add_band(w, row, 2, pair) if stop - row == 2 else _add_band(w, row, 3, pair)
+
+
+@inlined_kernel
+def _add_band(w: Workspace, row: int, height: int, pair: int) -> int:
+    """Add 2 JᵀJ of these rows at the targets from `pair` on. Returns where those end."""
+    jacobian, start, stop = w.model.jacobian, w.model.row_start[row], w.model.row_start[row + 1]
+    for a in range(start, stop):
+        for b in range(a, stop):
+            total = 0.0
+            for k in range(height):
+                total += jacobian[a + k * (stop - start)] * jacobian[b + k * (stop - start)]
+            w.model.hessian[w.pairs.target[pair]] += 2.0 * total
+            pair += 1
+    return pair
 
 
 @kernel

@@ -129,10 +129,12 @@ def factorise_nonlinear(w: Workspace, damping: float) -> bool:
     is tried only once progress is slow. What is still indefinite after that is damped.
     """
     damping = least_damping = max(damping, w.newton.least_damping)
+    w.newton.is_exact = False
     if w.newton.is_slow:
         set_hessian(w, True, True)
         assemble(w, damping)
         if factorise(w, False):
+            w.newton.is_exact = damping == 0.0
             return True
     is_curved = bool(w.model.has_curvature and w.model.cost_weight)
     set_hessian(w, is_curved, False)

@@ -12,15 +12,10 @@ from bipm_mpc.solvers.jit.compiler import kernel
 
 
 @kernel
-def report(w: Workspace) -> None:
-    """Every row, the cost and the three residuals, computed afresh from the factors."""
-    evaluate(w)
-    if w.is_convex_qp and not w.qp.matrices_are_stale and w.progress.iterations > 0:
-        refresh(w)
-    else:
-        w.qp.matrices_are_stale = True
-        run_program(w, opcodes.JACOBIANS, w.model.jacobian)
-        cost_gradient(w, w.model.value, w.model.gradient)
+def report(w: Workspace, is_linearised: bool) -> None:
+    """Every row, the cost and the three residuals, afresh unless the solve has just evaluated them."""
+    if not is_linearised:
+        _evaluate_afresh(w)
     set_stationarity(w)
     w.kkt.primal_residual = largest_violation(w)
     w.kkt.dual_residual = w.kkt.complementarity = 0.0
@@ -30,6 +25,18 @@ def report(w: Workspace) -> None:
         w.kkt.complementarity = max(w.kkt.complementarity, abs(w.multiplier[row] * w.model.value[row]))
     if not (all_finite(w.model.value, 0, w.rows) and all_finite(w.kkt.stationarity, 0, w.variables)):
         w.kkt.primal_residual = w.kkt.dual_residual = w.kkt.complementarity = math.nan
+
+
+@kernel
+def _evaluate_afresh(w: Workspace) -> None:
+    evaluate(w)
+    if w.is_convex_qp and not w.qp.matrices_are_stale and w.progress.iterations > 0:
+        refresh(w)
+    else:
+        w.qp.matrices_are_stale = True
+        run_program(w, opcodes.JACOBIANS, w.model.jacobian)
+        run_program(w, opcodes.VARYING_JACOBIANS, w.model.jacobian)
+        cost_gradient(w, w.model.value, w.model.gradient)
 
 
 @kernel

@@ -18,6 +18,7 @@ class Newton(Record):
     is_rough: int  # the next solution need not be refined
     damping: float
     least_damping: float
+    is_exact: int  # the last nonlinear factorisation had the whole Hessian, and no damping
     is_slow: int  # the last step gained little, so Gauss-Newton needs the remaining curvature
 
 
@@ -103,6 +104,16 @@ class Filter(Record):
     barrier: Reals
     mu: float
     first_violation: float  # 0 before the first step
+
+
+@lay_out
+class Reuse(Record):
+    """See steps/reuse.py."""
+
+    is_due: int
+    is_on: int
+    cost: float  # before the last step
+    step_size: float
 
 
 @lay_out

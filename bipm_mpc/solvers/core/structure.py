@@ -99,6 +99,8 @@ class Pairs(Record):
 
     equalities_end: Size
     constraints_end: Size
+    bands: Size  # runs of residual rows with the same columns, which share their targets
+    band_start: Indices
     target: Indices
     row: Indices  # this and `product` are kept for constraints alone
     product: Reals

@@ -8,7 +8,11 @@ from bipm_mpc.solvers.core.pivots import usable_pivot
 from bipm_mpc.solvers.core.vectors import gathered_dot
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import inlined_kernel, kernel
+from bipm_mpc.solvers.jit.lanes import WIDTH, Lanes, load, spread, store, total
 from bipm_mpc.solvers.jit.record import Reals
+
+PANEL = 3  # columns that are updated together
+OVERRUN = 2 * WIDTH  # how far the dense loop reads and writes past the end of a column
 
 
 @kernel
@@ -23,8 +27,12 @@ def factorise_supernodes(w: Workspace, is_definite: bool) -> int:
         supernodes.from_end[ldl.pivot_order[first]] = end - ldl.column_start[first] + 1
         for update in range(supernodes.update_start[supernode], supernodes.update_start[supernode + 1]):
             _apply_update(w, update, first)
-        for position in range(first, stop):
-            negative += _finish_column(w, first, position, is_definite) < 0.0
+        for panel in range(first, stop, PANEL):
+            panel_stop = min(panel + PANEL, stop)
+            if panel > first:
+                _update_panel(w, first, panel, panel_stop)
+            for position in range(panel, panel_stop):
+                negative += _finish_column(w, panel, position, is_definite) < 0.0
     return negative
 
 
@@ -39,6 +47,7 @@ def _apply_update(w: Workspace, update: int, first: int) -> None:
     for k in range(rows):
         relative[k] = supernodes.from_end[ldl.row[top + k]]
     last_row = first + supernodes.from_end[ldl.pivot_order[first]]
+    origin = 0  # of a column's sums in `product`
     for column in range(supernodes.columns[update]):
         end = ldl.column_start[last_row - relative[column] + 1]
         if stop - start == 1:
@@ -46,24 +55,48 @@ def _apply_update(w: Workspace, update: int, first: int) -> None:
             factor[ldl.row[top + column]] -= multiple * ldl.lower[top + column]
             for k in range(column + 1, rows):
                 factor[end - relative[k]] -= multiple * ldl.lower[top + k]
-        else:
+            continue
+        if column % PANEL == 0:
             _sum_columns(w, start, stop, rows - column)
-            factor[ldl.row[top + column]] -= product[0]
-            for k in range(column + 1, rows):
-                factor[end - relative[k]] -= product[k - column]
+            origin = -column
+        factor[ldl.row[top + column]] -= product[origin + column]
+        k = column + 1
+        while k < rows:
+            at = end - relative[k]
+            if k + WIDTH <= rows and relative[k] - relative[k + WIDTH - 1] == WIDTH - 1:
+                store(factor, at, load(factor, at) - load(product, origin + k))
+                k += WIDTH
+            else:
+                factor[at] -= product[origin + k]
+                k += 1
+        origin += rows - (column - column % PANEL) + OVERRUN
 
 
 @inlined_kernel
-def _finish_column(w: Workspace, first: int, position: int, is_definite: bool) -> float:
-    """Update it from its own supernode's earlier columns, and divide by its pivot, which is returned."""
+def _update_panel(w: Workspace, first: int, panel: int, stop: int) -> None:
+    """From the earlier columns of its own supernode."""
     ldl, product = w.ldl, w.supernodes.product
+    rows = ldl.column_start[panel + 1] - ldl.column_start[panel] + 1
+    _sum_columns(w, first, panel, rows)
+    for column in range(stop - panel):
+        top, diagonal = ldl.column_start[panel + column], column * (rows + OVERRUN) + column
+        ldl.factor[ldl.pivot_order[panel + column]] -= product[diagonal]
+        for k in range(rows - column - 1):
+            ldl.factor[top + k] -= product[diagonal + 1 + k]
+
+
+@inlined_kernel
+def _finish_column(w: Workspace, panel: int, position: int, is_definite: bool) -> float:
+    """Update it from its own panel's earlier columns, and divide by its pivot, which is returned."""
+    ldl = w.ldl
     node, top = ldl.pivot_order[position], ldl.column_start[position]
     length = ldl.column_start[position + 1] - top
-    if position > first:
-        _sum_columns(w, first, position, length + 1)
-        ldl.factor[node] -= product[0]
+    for earlier in range(panel, position):
+        below = ldl.column_start[earlier + 1] - length
+        multiple = ldl.factor[below - 1]
+        ldl.factor[node] -= multiple * ldl.lower[below - 1]
         for k in range(length):
-            ldl.factor[top + k] -= product[k + 1]
+            ldl.factor[top + k] -= multiple * ldl.lower[below + k]
     pivot = usable_pivot(w, node, is_definite)
     inverse = ldl.inverse_pivot[node] = 1.0 / pivot
     for entry in range(top, top + length):
@@ -73,32 +106,75 @@ def _finish_column(w: Workspace, first: int, position: int, is_definite: bool) -
 
 @kernel
 def _sum_columns(w: Workspace, start: int, stop: int, rows: int) -> None:
-    """The last `rows` of these columns of L, each times LD's entry in the first such row, into `product`."""
+    """Sum the last `rows` of these columns of L, each times LD's entry in the first such row.
+
+    Likewise for the second and the third row. The three sums lie in `product`, OVERRUN apart.
+    """
     ends, lower, factor, product = w.ldl.column_start, w.ldl.lower, w.ldl.factor, w.supernodes.product
-    odd = start + (stop - start - 1) % 3 + 1
-    a, b, c = ends[start + 1] - rows, ends[min(start + 2, odd)] - rows, ends[odd] - rows
-    x, y, z = factor[a], factor[b] if odd > start + 1 else 0.0, factor[c] if odd > start + 2 else 0.0
-    for k in range(rows):
-        product[k] = x * lower[a + k] + y * lower[b + k] + z * lower[c + k]
-    for column in range(odd, stop, 3):
-        a, b, c = ends[column + 1] - rows, ends[column + 2] - rows, ends[column + 3] - rows
-        x, y, z = factor[a], factor[b], factor[c]
-        for k in range(rows):
-            product[k] = product[k] + x * lower[a + k] + y * lower[b + k] + z * lower[c + k]
+    for k in range(0, rows, 2 * WIDTH):
+        high_0 = high_1 = high_2 = low_0 = low_1 = low_2 = spread(0.0)
+        for column in range(start, stop):
+            top = ends[column + 1] - rows
+            high, low = load(lower, top + k), load(lower, top + k + WIDTH)
+            x, y, z = spread(factor[top]), spread(factor[top + 1]), spread(factor[top + 2])
+            high_0, high_1, high_2 = high_0 + x * high, high_1 + y * high, high_2 + z * high
+            low_0, low_1, low_2 = low_0 + x * low, low_1 + y * low, low_2 + z * low
+        _store_both(product, k, high_0, low_0)
+        _store_both(product, k + rows + OVERRUN, high_1, low_1)
+        _store_both(product, k + 2 * (rows + OVERRUN), high_2, low_2)
+
+
+@inlined_kernel
+def _store_both(product: Reals, at: int, high: Lanes, low: Lanes) -> None:
+    store(product, at, high)
+    store(product, at + WIDTH, low)
 
 
 @kernel
 def substitute_by_columns(w: Workspace, vector: Reals) -> None:
-    ldl = w.ldl
-    for position in range(w.nodes):
-        value = vector[ldl.pivot_order[position]]
-        for entry in range(ldl.column_start[position], ldl.column_start[position + 1]):
+    for supernode in range(w.supernodes.count):
+        _substitute_forward(w, vector, w.supernodes.start[supernode], w.supernodes.start[supernode + 1])
+    for supernode in range(w.supernodes.count - 1, -1, -1):
+        _substitute_back(w, vector, w.supernodes.start[supernode], w.supernodes.start[supernode + 1])
+
+
+@inlined_kernel
+def _substitute_forward(w: Workspace, vector: Reals, first: int, stop: int) -> None:
+    ldl, dense = w.ldl, w.supernodes.product
+    top, rows = ldl.column_start[first], ldl.column_start[first + 1] - ldl.column_start[first]
+    value = vector[ldl.pivot_order[first]]
+    if stop - first == 1:
+        for entry in range(top, top + rows):
             vector[ldl.row[entry]] -= ldl.lower[entry] * value
-    for position in range(w.nodes - 1, -1, -1):
-        node, start, stop = (
-            ldl.pivot_order[position],
-            ldl.column_start[position],
-            ldl.column_start[position + 1],
+        return
+    for k in range(rows):
+        dense[k] = vector[ldl.row[top + k]] - ldl.lower[top + k] * value
+    for column in range(1, stop - first):
+        value, origin = dense[column - 1], ldl.column_start[first + column] - column
+        for k in range(column, rows):
+            dense[k] -= ldl.lower[origin + k] * value
+    for k in range(rows):
+        vector[ldl.row[top + k]] = dense[k]
+
+
+@inlined_kernel
+def _substitute_back(w: Workspace, vector: Reals, first: int, stop: int) -> None:
+    ldl, dense = w.ldl, w.supernodes.product
+    top, end = ldl.column_start[stop - 1], ldl.column_start[stop]
+    if stop - first == 1:
+        node = ldl.pivot_order[first]
+        vector[node] = vector[node] * ldl.inverse_pivot[node] - gathered_dot(
+            ldl.lower, ldl.row, vector, top, end
         )
-        known = gathered_dot(ldl.lower, ldl.row, vector, start, stop)
-        vector[node] = vector[node] * ldl.inverse_pivot[node] - known
+        return
+    for k in range(end - top):
+        dense[stop - first + k] = vector[ldl.row[top + k]]
+    for column in range(stop - first - 1, -1, -1):
+        node, top = ldl.pivot_order[first + column], ldl.column_start[first + column]
+        length, sums = ldl.column_start[first + column + 1] - top, spread(0.0)
+        for k in range(0, length - WIDTH + 1, WIDTH):
+            sums = sums + load(ldl.lower, top + k) * load(dense, column + 1 + k)
+        known = total(sums)
+        for k in range(length - length % WIDTH, length):
+            known += ldl.lower[top + k] * dense[column + 1 + k]
+        vector[node] = dense[column] = vector[node] * ldl.inverse_pivot[node] - known

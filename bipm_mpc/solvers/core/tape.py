@@ -8,7 +8,8 @@ import numpy as np
 
 from bipm_mpc.solvers import opcodes
 from bipm_mpc.solvers.core.workspace import Workspace
-from bipm_mpc.solvers.jit.compiler import kernel
+from bipm_mpc.solvers.jit.compiler import inlined_kernel, kernel
+from bipm_mpc.solvers.jit.lanes import WIDTH, load, store
 from bipm_mpc.solvers.jit.record import Reals
 from bipm_mpc.solvers.opcodes import INSTRUCTION_FIELDS, JOB_FIELDS, LANES, Op
 
@@ -16,9 +17,12 @@ from bipm_mpc.solvers.opcodes import INSTRUCTION_FIELDS, JOB_FIELDS, LANES, Op
 @kernel
 def run_program(w: Workspace, program: int, target: Reals) -> None:
     for job in range(w.tape.program_start[program], w.tape.program_start[program + 1]):
-        factors = w.tape.jobs[JOB_FIELDS * job + opcodes.FACTORS]
-        for first in range(0, factors, LANES):
-            _run_lanes(w, JOB_FIELDS * job, first, min(LANES, factors - first), target)
+        first, factors = 0, w.tape.jobs[JOB_FIELDS * job + opcodes.FACTORS]
+        while first < factors:
+            lanes = min(LANES, factors - first)
+            lanes -= lanes % WIDTH if lanes > 4 * WIDTH else 0  # worth a second pass for the rest
+            _run_lanes(w, JOB_FIELDS * job, first, lanes, target)
+            first += lanes
 
 
 @kernel
@@ -30,6 +34,8 @@ def _run_lanes(w: Workspace, job: int, first: int, lanes: int, target: Reals) ->
         op, number = w.tape.code[at], w.tape.code[at + 2]
         own, left, right = LANES * w.tape.code[at + 1], LANES * number, LANES * w.tape.code[at + 3]
         place = number * factors + first
+        if lanes % WIDTH == 0 and _run_wide(registers, lanes, op, own, left, right):
+            continue
         if op == Op.INPUT:
             place += w.tape.jobs[job + opcodes.GATHER_START]
             for k in range(lanes):
@@ -64,6 +70,10 @@ def _run_lanes(w: Workspace, job: int, first: int, lanes: int, target: Reals) ->
         elif op == Op.NEG:
             for k in range(lanes):
                 registers[own + k] = -registers[left + k]
+        elif op == Op.IF_ELSE_ZERO:
+            for k in range(lanes):
+                value = registers[right + k]
+                registers[own + k] = value if registers[left + k] != 0.0 else 0.0
         elif op == Op.LOOKUP:
             for k in range(lanes):
                 index = registers[left + k] + registers[right + k]
@@ -73,6 +83,23 @@ def _run_lanes(w: Workspace, job: int, first: int, lanes: int, target: Reals) ->
         else:
             for k in range(lanes):
                 registers[own + k] = _apply(op, registers[left + k], registers[right + k])
+
+
+@inlined_kernel
+def _run_wide(registers: Reals, lanes: int, op: int, own: int, left: int, right: int) -> bool:
+    """The commonest operations. The compiler's own loops turn scalar if `own` is an operand."""
+    if op == Op.MUL or op == Op.SQ:
+        for k in range(0, lanes, WIDTH):
+            store(registers, own + k, load(registers, left + k) * load(registers, right + k))
+    elif op == Op.ADD or op == Op.TWICE:
+        for k in range(0, lanes, WIDTH):
+            store(registers, own + k, load(registers, left + k) + load(registers, right + k))
+    elif op == Op.SUB:
+        for k in range(0, lanes, WIDTH):
+            store(registers, own + k, load(registers, left + k) - load(registers, right + k))
+    else:
+        return False
+    return True
 
 
 @kernel
@@ -120,6 +147,5 @@ def _apply(op: int, a: float, b: float) -> float:
     if op == Op.NOT: return 1.0 if a == 0.0 else 0.0
     if op == Op.AND: return 1.0 if a != 0.0 and b != 0.0 else 0.0
     if op == Op.OR: return 1.0 if a != 0.0 or b != 0.0 else 0.0
-    if op == Op.IF_ELSE_ZERO: return b if a != 0.0 else 0.0
     # fmt: on
     return np.nan

@@ -57,6 +57,7 @@ class Workspace(Record):
     penalty: state.Penalty
     filter: state.Filter
     merit: state.Merit
+    reuse: state.Reuse
 
     # The solve as a whole.
     options: state.Options

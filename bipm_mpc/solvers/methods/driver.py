@@ -26,6 +26,7 @@ from bipm_mpc.solvers.methods.barrier import solve_barrier
 from bipm_mpc.solvers.methods.primal_dual import solve_primal_dual
 from bipm_mpc.solvers.setup.condensing import condense
 from bipm_mpc.solvers.steps.active_set import forget_idle_multipliers
+from bipm_mpc.solvers.steps.reuse import has_shown_minimum
 
 # Flags of a solve.
 WARM_X = 1  # start from the last solution's variables, if there is one, and not from `x`
@@ -55,7 +56,7 @@ def _solve_at(address: int, flags: int) -> int:
 @kernel
 def _serve(w: Workspace, flags: int) -> int:
     if flags == ONLY_REPORT:
-        report(w)
+        report(w, False)
     elif flags == ONLY_SLOPES:
         measure_slopes(w)
     elif flags == ONLY_LOAD:
@@ -94,7 +95,7 @@ def solve(w: Workspace, flags: int) -> int:
         copy(w.multiplier, w.warm.multiplier, w.equalities)
         forget_idle_multipliers(w)
     if flags & REPORT:
-        report(w)
+        report(w, outcome == status.SOLVED and not w.is_convex_qp)
     w.progress.elapsed = monotonic() - w.progress.started
     return outcome
 
@@ -116,7 +117,7 @@ def _run_back_end(w: Workspace, is_warm: bool) -> int:
 def _escape_saddles(w: Workspace) -> None:
     """A start on an axis of symmetry can end on a saddle. Step off it, and keep whichever end is lower."""
     for _ in range(SADDLE_ESCAPES):
-        if curves_upward(w):
+        if has_shown_minimum(w) or curves_upward(w):
             return
         cost = w.model.cost
         copy(w.x, w.saved.best_x, w.variables)

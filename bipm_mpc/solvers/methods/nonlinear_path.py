@@ -25,6 +25,7 @@ from bipm_mpc.solvers.steps.interior import (
 )
 from bipm_mpc.solvers.steps.line_search import search_line
 from bipm_mpc.solvers.steps.merit import barrier_slope, start_merit
+from bipm_mpc.solvers.steps.reuse import judge_reuse, reuses_factor, start_reuse
 
 NEAR_PATH = 10.0  # the error, in units of μ, under which a stage ends
 LAST_STAGE_PATIENCE = 30  # after which the barrier's slacks are taken to be lost in rounding
@@ -44,6 +45,7 @@ def follow_nonlinear_path(w: Workspace, mu: float, phase: int) -> int:
     has_inequalities = w.constraints > w.equalities
     short_steps, last_steps, is_at_rest, has_come_close = 0, 0, False, False
     start_merit(w)
+    start_reuse(w)
     while not is_optimal(w):
         set_residuals(w)
         least_mu = least_barrier_weight(w)
@@ -56,7 +58,7 @@ def follow_nonlinear_path(w: Workspace, mu: float, phase: int) -> int:
             return w.progress.status
         rescale_to_multipliers(w)
         weigh_rows(w, stays_inside)
-        if not factorise_nonlinear(w, 0.0):
+        if not (reuses_factor(w) or factorise_nonlinear(w, 0.0)):
             return status.STALLED
         if stage_ends and not stays_inside:
             mu = _predict_and_correct(w, mu, least_mu)
@@ -67,6 +69,7 @@ def follow_nonlinear_path(w: Workspace, mu: float, phase: int) -> int:
             solve_interior_step(w)
         length = search_line(w, mu, stays_inside)
         log_iteration(w, phase, mu, length)
+        judge_reuse(w, length)
         is_at_rest = _is_at_rest(w)
         if not is_feasible(w) and grow_scales(w):
             start_merit(w)

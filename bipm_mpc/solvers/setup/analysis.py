@@ -1,16 +1,17 @@
 """Analyses a problem's structure once, into the flat index arrays that the kernels walk."""
 
 import numpy as np
+from scipy import sparse
 
 from bipm_mpc.params.solver import SolverParams
 from bipm_mpc.solvers.core.state import FILTER_ENTRIES, LOG_COLUMNS
+from bipm_mpc.solvers.core.supernodal import OVERRUN
 from bipm_mpc.solvers.core.workspace import BACKENDS, Workspace
 from bipm_mpc.solvers.problem import OBJECTIVE, RESIDUAL, Group, Ints, Problem
 from bipm_mpc.solvers.setup.condensing import consider_condensing
 from bipm_mpc.solvers.setup.families import bind_scales
 from bipm_mpc.solvers.setup.programs import bind_programs
 from bipm_mpc.solvers.setup.slicing import slice_products
-from bipm_mpc.solvers.setup.symbolic import starts_of
 from bipm_mpc.solvers.setup.system import lay_out_newton_system
 
 
@@ -43,7 +44,7 @@ def _allocate(w: Workspace) -> None:
     w.ldl.allocate(w.nodes, "inverse_pivot", "pivot_scale", "diagonal")
     w.step.allocate(w.nodes, "x", "correction", "right_side", "unrefined")
 
-    w.ldl.allocate(w.ldl.size, "factor", "lower")
+    w.ldl.allocate(w.ldl.size + OVERRUN, "factor", "lower")
     w.model.allocate(w.ldl.size, "hessian")
     w.qp.allocate(w.ldl.size, "constant_part")
 
@@ -87,8 +88,8 @@ def _classify(w: Workspace, problem: Problem) -> None:
     is_affine = np.zeros(w.rows)
     for group in groups:
         is_affine[group.row_numbers] = group.form.degree <= 1
-    read = np.unique(_joined([group.slots[:, group.form.jacobian.inputs_read] for group in groups]))
-    read = read[(read >= problem.variables) & (read < problem.parameters_end)]
+    read = _joined([group.slots[:, group.form.jacobian.inputs_read] for group in groups])
+    read = np.unique(read[(read >= problem.variables) & (read < problem.parameters_end)])
     w.qp.matrix_inputs, w.qp.matrices_are_stale = len(read), True
     w.model.bind(is_affine=is_affine)
     w.qp.bind(matrix_input=read, matrix_input_seen=np.zeros(len(read)))
@@ -99,14 +100,16 @@ def _lay_out_jacobian(w: Workspace, groups: list[Group]) -> list[Ints]:
     rows = [group.row_numbers[:, group.form.jacobian_pattern[:, 0]] for group in groups]
     row = _joined(rows)
     column = _joined([group.slots[:, group.form.jacobian_pattern[:, 1]] for group in groups])
-    order = np.lexsort((column, row))
+    compressed = sparse.csr_matrix((np.arange(len(row)), (row, column)), (w.rows, w.variables))
     w.model.bind(
-        row_start=starts_of(np.bincount(row, minlength=w.rows)),
-        entry_row=row[order],
-        entry_column=column[order],
-        jacobian=np.zeros(len(order)),
+        row_start=compressed.indptr,
+        entry_row=row[compressed.data],
+        entry_column=compressed.indices,
+        jacobian=np.zeros(len(row)),
     )
-    return _split_like(np.argsort(order), rows)
+    entries = np.empty(len(row), np.int64)
+    entries[compressed.data] = np.arange(len(row))
+    return _split_like(entries, rows)
 
 
 def _joined(arrays: list[Ints]) -> Ints:

@@ -8,6 +8,7 @@ from bipm_mpc.solvers.problem import Ints
 
 LONGEST_PAIRED_ROW = 200  # a longer constraint acts through its node alone, because its JᵀJ is dense
 HUB_ROWS = 50  # a variable in more rows than this is not waited for
+WORTH_MERGING = 0.4  # the share of the nodes that is left
 DENSE_LINKS = 10  # times the root of the number of nodes
 
 
@@ -28,7 +29,22 @@ def order_with_rows_waiting(links: sparse.csr_matrix, variables: int, is_quadrat
 
 
 def _minimum_degree(links: sparse.csr_matrix) -> Ints:
-    """Each node's place. Dense nodes go last, since the search would take quadratic time over them."""
+    """Each node's place. Nodes with the same links, such as the entries of a pose, are ordered as one."""
+    pattern = sparse.csr_matrix((np.ones(links.nnz), links.indices, links.indptr), links.shape)
+    # Sums of whole numbers are exact in any order, and a chance match would cost only fill.
+    labels = np.random.default_rng(0).integers(1, 2**36, links.shape[0]).astype(np.float64)
+    _, firsts, kin = np.unique(
+        pattern @ labels + labels * (links.diagonal() == 0), return_index=True, return_inverse=True
+    )
+    if len(firsts) > WORTH_MERGING * len(kin):
+        return _search_degrees(links)
+    leaders = np.sort(firsts)
+    place = _search_degrees(pattern[leaders][:, leaders])[np.searchsorted(leaders, firsts)][kin]
+    return np.argsort(np.argsort(place, kind="stable"))
+
+
+def _search_degrees(links: sparse.csr_matrix) -> Ints:
+    """Dense nodes go last, since the search would take quadratic time over them."""
     is_dense = np.diff(links.indptr) > DENSE_LINKS * links.shape[0] ** 0.5
     place = np.argsort(np.argsort(is_dense, kind="stable"))
     if is_dense.any():

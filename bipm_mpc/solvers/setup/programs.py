@@ -4,6 +4,7 @@ import numpy as np
 
 from bipm_mpc.solvers import opcodes
 from bipm_mpc.solvers.core.workspace import Workspace
+from bipm_mpc.solvers.jit.lanes import aligned_zeros
 from bipm_mpc.solvers.opcodes import Op
 from bipm_mpc.solvers.problem import RESIDUAL, Group, Ints, Problem, Tape
 from bipm_mpc.solvers.setup.symbolic import starts_of
@@ -13,11 +14,11 @@ class _Pool:
     """Arrays laid end to end."""
 
     def __init__(self) -> None:
-        self.pieces = [np.zeros(0)]
+        self.pieces = [np.zeros(0, np.int32)]
         self.size = 0
 
     def add(self, array: np.ndarray) -> int:
-        self.pieces.append(array.ravel())
+        self.pieces.append(np.ascontiguousarray(array, np.int32 if array.dtype.kind == "i" else None).ravel())
         self.size += array.size
         return self.size - array.size
 
@@ -39,12 +40,13 @@ class _Linker:
                 for program, belongs in programs.items():
                     self.programs[program] += [job] * belongs
 
+        at_origin = form.degree <= 1 or group.kind != RESIDUAL  # a nonlinear residual tells nothing at x = 0
         link(form.values, rows, {opcodes.VALUES: True})
-        link(form.offsets, rows, {opcodes.OFFSETS: True, opcodes.VARYING_OFFSETS: reads_parameters})
+        link(form.offsets, rows, {opcodes.OFFSETS: at_origin, opcodes.VARYING_OFFSETS: reads_parameters})
         link(
             form.jacobian,
             self.pools["scatter"].add(jacobian.T),
-            {opcodes.JACOBIANS: True, opcodes.VARYING_JACOBIANS: form.degree > 1},
+            {opcodes.JACOBIANS: at_origin, opcodes.VARYING_JACOBIANS: form.degree > 1},
         )
         link(
             form.curvature,
@@ -70,7 +72,7 @@ def bind_programs(w: Workspace, problem: Problem, jacobians: list[Ints], curvatu
         program_start=starts_of(np.array([len(jobs) for jobs in linker.programs])),
         jobs=np.ravel([job for jobs in linker.programs for job in jobs]),
         tables=problem.tables,
-        registers=np.zeros(linker.registers * opcodes.LANES),
+        registers=aligned_zeros(linker.registers * opcodes.LANES),
         **{name: np.concatenate(pool.pieces) for name, pool in linker.pools.items()},
     )
     w.tape.last_of_tables, w.limits.count = len(problem.tables) - 1, len(problem.limits)

@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from bipm_mpc.solvers.core.supernodal import OVERRUN, PANEL
 from bipm_mpc.solvers.core.workspace import Workspace
-from bipm_mpc.solvers.problem import Group, Ints
+from bipm_mpc.solvers.problem import RESIDUAL, Group, Ints
 from bipm_mpc.solvers.setup.ordering import LONGEST_PAIRED_ROW, fill_reducing_order, order_with_rows_waiting
 from bipm_mpc.solvers.setup.symbolic import FactorPattern, pair_counts, ranges, starts_of
 
@@ -33,7 +34,8 @@ def lay_out_newton_system(w: Workspace, groups: list[Group]) -> list[Ints]:
     """Plan assembly and factorisation. Returns, for each group, the entries that its curvature adds to."""
     curved = [group.slots[:, group.form.curvature_pattern] for group in groups]
     ends = np.concatenate([pairs.reshape(-1, 2) for pairs in curved])
-    layout = _choose_layout(w, ends)
+    _find_bands(w)
+    layout = _choose_layout(w, np.concatenate([_further_links(group) for group in groups]))
     w.nodes = layout.pattern.nodes
     _bind_factor(w, layout.pattern)
     _bind_pairs(w, layout)
@@ -46,6 +48,33 @@ def lay_out_newton_system(w: Workspace, groups: list[Group]) -> list[Ints]:
     w.model.hessian_entries = len(w.model.hessian_entry)
     pieces = np.split(curvature, np.cumsum([pairs.size // 2 for pairs in curved])[:-1])
     return [piece.reshape(pairs.shape[:2]) for piece, pairs in zip(pieces, curved, strict=True)]
+
+
+def _find_bands(w: Workspace) -> None:
+    """A band is a run of residual rows with the same columns, such as a weight matrix makes."""
+    starts, columns = w.model.row_start[w.constraints : w.residuals_end + 1], w.model.entry_column
+    lengths = np.diff(starts)
+    entries = np.arange(starts[0], starts[-1], dtype=np.int32)
+    differs = columns[entries] != columns[entries - np.repeat(lengths, lengths)]
+    begins = np.diff(lengths, prepend=-1) != 0
+    begins[w.model.entry_row[entries[differs]] - w.constraints] = True
+    w.pairs.bands = begins.sum()
+    w.pairs.bind(band_start=w.constraints + np.flatnonzero(np.append(begins, True)))
+
+
+def _summed_rows(w: Workspace, is_paired: NDArray[np.bool_]) -> Ints:
+    """The rows whose pairs of columns have places in the system. A band's first stands for it."""
+    return np.append(np.flatnonzero(is_paired[: w.constraints]), w.pairs.band_start[:-1])
+
+
+def _further_links(group: Group) -> Ints:
+    """The pairs of variables that its curvature joins, and no one of its residuals does."""
+    form, pairs = group.form, group.form.curvature_pattern
+    if group.kind == RESIDUAL and len(pairs):
+        reads = np.zeros((group.slots.shape[1], form.rows), bool)
+        reads[form.jacobian_pattern[:, 1], form.jacobian_pattern[:, 0]] = True
+        pairs = pairs[~(reads[pairs[:, 0]] & reads[pairs[:, 1]]).any(axis=1)]
+    return group.slots[:, pairs].reshape(-1, 2)
 
 
 def _choose_layout(w: Workspace, ends: Ints) -> _Layout:
@@ -68,11 +97,18 @@ def _lay_out(w: Workspace, ends: Ints, is_augmented: bool) -> _Layout:
 
     ones = np.ones(len(w.model.entry_column))
     jacobian = sparse.csr_matrix((ones, w.model.entry_column, w.model.row_start), (w.rows, w.variables))
-    curvature = sparse.csr_matrix((np.ones(len(ends)), ends.T), (w.variables, w.variables))
-    paired, border = jacobian[is_paired], jacobian[node_row]
-    links = paired.T.tocsr() @ paired + (curvature + curvature.T)
-    if len(node_row):
-        links = sparse.bmat([[links, border.T], [border, None]], format="csr")
+    paired, border, nodes = (
+        jacobian[_summed_rows(w, is_paired)],
+        jacobian[node_row],
+        w.variables + len(node_row),
+    )
+    paired.resize(paired.shape[0], nodes)
+    border_ends = [np.repeat(np.arange(w.variables, nodes), lengths[node_row]), border.indices]
+    first, second = np.hstack([ends.T, border_ends])
+    others = sparse.csr_matrix(
+        (np.ones(2 * len(first)), (np.append(first, second), np.append(second, first))), (nodes, nodes)
+    )
+    links = paired.T.tocsr() @ paired + others
     if is_augmented:
         order = fill_reducing_order(links)
     else:
@@ -93,18 +129,19 @@ def _bind_factor(w: Workspace, pattern: FactorPattern) -> None:
         w.ldl.allocate(0, "update_start", "update_target")
         w.supernodes.bind(**pattern.supernodes())
         w.supernodes.count = len(w.supernodes.start) - 1
-        w.supernodes.allocate(w.nodes, "from_end", "relative", "product")
+        w.supernodes.allocate(w.nodes, "from_end", "relative")
+        w.supernodes.allocate(PANEL * (w.nodes + OVERRUN), "product")
 
 
 def _bind_pairs(w: Workspace, layout: _Layout) -> None:
-    lengths = np.diff(w.model.row_start).astype(np.int64) * layout.is_paired
-    counts = pair_counts(lengths)
+    lengths, rows = np.diff(w.model.row_start).astype(np.int64), _summed_rows(w, layout.is_paired)
+    counts = pair_counts(lengths * layout.is_paired)
     w.pairs.equalities_end, w.pairs.constraints_end = starts_of(counts)[[w.equalities, w.constraints]]
-    columns = w.model.entry_column[layout.is_paired[w.model.entry_row]]
+    columns = w.model.entry_column[ranges(w.model.row_start[rows].astype(np.int64), lengths[rows])]
     w.pairs.bind(
         is_paired=layout.is_paired,
         row=np.repeat(np.arange(w.constraints), counts[: w.constraints]),
-        target=layout.pattern.locate_pairs(starts_of(lengths), columns),
+        target=layout.pattern.locate_pairs(starts_of(lengths[rows]), columns),
     )
     w.pairs.allocate(w.pairs.constraints_end, "product")
 

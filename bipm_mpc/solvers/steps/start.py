@@ -6,6 +6,7 @@ from bipm_mpc.solvers.core.scales import gradient_size
 from bipm_mpc.solvers.core.vectors import copy, fill, largest_product
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import kernel
+from bipm_mpc.solvers.steps.reuse import is_anchored_fit
 
 PROJECTION_SWEEPS = 12
 
@@ -47,7 +48,7 @@ def first_barrier_weight(w: Workspace, is_warm: bool) -> float:
 def estimate_equality_multipliers(w: Workspace) -> None:
     """By least squares. With none, the first step would see no curvature in the equalities."""
     fill(w.multiplier, 0.0, w.equalities)
-    if w.equalities == 0 or not w.model.has_curvature:
+    if w.equalities == 0 or not w.model.has_curvature or is_anchored_fit(w):
         return
     fill(w.model.hessian, 0.0, w.ldl.size)
     fill(w.newton.weight, 0.0, w.constraints)
