@@ -10,7 +10,7 @@ import numpy as np
 from bipm_mpc.graph.factors import Trace
 from bipm_mpc.graph.lie import SO3
 from bipm_mpc.graph.losses import LOSSES
-from bipm_mpc.graph.tracing import CASADI_OPS, Instruction, read_code
+from bipm_mpc.graph.tracing import CASADI_OPS, read_code
 from bipm_mpc.graph.weights import apply_root
 from bipm_mpc.solvers.opcodes import Op
 from bipm_mpc.solvers.problem import Form, Ints, Tape
@@ -135,21 +135,8 @@ def _entries(matrix: casadi.SX) -> casadi.SX:
 
 def _tape(inputs: casadi.SX, outputs: casadi.SX) -> Tape:
     instructions, literals = read_code(inputs, casadi.densify(casadi.cse(outputs)))
-    code = np.array(_never_in_place(instructions), np.int64).reshape(-1, 4)
+    code = np.array(instructions, np.int64).reshape(-1, 4)
     return Tape(code, np.array(literals), np.unique(code[code[:, 0] == Op.INPUT, 2]))
-
-
-def _never_in_place(code: list[Instruction]) -> list[Instruction]:
-    """Rename registers so that no result overwrites an operand, which would keep its loop from vectorising."""
-    home: dict[int, int] = {}
-    renamed, spare = [], 0
-    for op, own, left, right in code:
-        if op not in (Op.INPUT, Op.CONST, Op.OUTPUT):
-            left, right = home[left], home[right]
-        if op != Op.OUTPUT:
-            home[own], spare = spare, home.get(own, len(home) + 1)
-        renamed.append((op, home[own], left, right))
-    return renamed
 
 
 def _curvature_tape(inputs: casadi.SX, multipliers: casadi.SX, outputs: casadi.SX) -> Tape:

@@ -14,9 +14,8 @@ def replay_dump(path: str | Path, **options: Any) -> Result:
     """Repeat the solve that `Result.dump` wrote, with no deadline. `options`, such as `backend`, override."""
     try:
         setup = read_setup(json.loads(Path(path).read_bytes()))
-        solver = Solver(setup.structure, setup.options.updated(options))
+        return Solver(setup.structure, setup.options.updated(options)).reproduce(setup)
     except OSError as error:
         raise GraphError(f"cannot read {path}: {error.strerror}") from error
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
         raise GraphError(f"cannot replay {path}: {error}") from error
-    return solver.reproduce(setup)

@@ -74,20 +74,24 @@ class Result:
     """
 
     def __init__(self, status: Status, setup: Setup, w: Workspace) -> None:
+        # Only copies are made here, because a small solve takes less time than any more would.
+        progress, model, kkt = w.progress, w.model, w.kkt
         self.status = status
-        self.cost: float = w.model.cost
-        self.iterations: int = w.progress.iterations
-        self.time: float = w.progress.elapsed
-        self.residuals = Residuals(w.kkt.primal_residual, w.kkt.dual_residual, w.kkt.complementarity)
+        self.cost: float = model.cost
+        self.iterations: int = progress.iterations
+        self.time: float = progress.elapsed
+        self.residuals = Residuals(kkt.primal_residual, kkt.dual_residual, kkt.complementarity)
         self._setup, self._structure = setup, setup.structure
-        self._inequalities, self._is_close = slice(w.equalities, w.constraints), bool(w.kkt.is_close)
-        self._x, self._rows = w.x.copy(), w.model.value.copy()
-        self._multipliers = w.multiplier[: w.constraints].copy()
-        self._multipliers[np.abs(self._multipliers) < 1e-150] = 0.0
-        self._importance = np.abs(self._multipliers) * w.scales.row_norm  # comparable between rows
-        self._undefined_rows = ~np.isfinite(self._rows)
-        self._undefined_rows[w.model.entry_row[~np.isfinite(w.model.jacobian)]] = True
-        self._log = w.progress.log[: LOG_COLUMNS * w.progress.logged].reshape(-1, LOG_COLUMNS).copy()
+        self._inequalities, self._is_close = slice(w.equalities, w.constraints), kkt.is_close
+        self._x, self._rows = w.x.copy(), model.value.copy()
+        self._raw_multipliers, self._row_norms = (
+            w.multiplier[: w.constraints].copy(),
+            w.scales.row_norm.copy(),
+        )
+        self._log = progress.log[: LOG_COLUMNS * progress.logged].copy()
+        if status is not Status.SOLVED:
+            self._undefined_rows = ~np.isfinite(self._rows)
+            self._undefined_rows[model.entry_row[~np.isfinite(model.jacobian)]] = True
 
     @property
     def solved(self) -> bool:
@@ -138,7 +142,10 @@ class Result:
 
     @cached_property
     def log(self) -> list[Iteration]:
-        return [Iteration(PHASES[int(phase)], *numbers) for phase, *numbers in self._log.tolist()]
+        return [
+            Iteration(PHASES[int(phase)], *numbers)
+            for phase, *numbers in self._log.reshape(-1, LOG_COLUMNS).tolist()
+        ]
 
     @property
     def message(self) -> str:
@@ -152,7 +159,7 @@ class Result:
         if undefined:
             return f"{text}: the value or derivative is not finite in {_listed(undefined)}; try another start"
         primal, dual, _ = self.residuals
-        text += ", close to a solution" * self._is_close
+        text += ", close to a solution" if self._is_close else ""
         if len(self._rows[self._inequalities]):
             text += f", {'' if self.inside else 'not '}strictly inside the inequalities"
         return f"{text}: cost {self.cost:.6g}, violation {primal:.3g}, gradient {dual:.3g}"
@@ -192,6 +199,16 @@ class Result:
             for name, factor in self._structure.factors.items()
             if factor.kind in ("equality", "inequality")
         ]
+
+    @cached_property
+    def _multipliers(self) -> Reals:
+        return np.where(np.abs(self._raw_multipliers) < 1e-150, 0.0, self._raw_multipliers)
+
+    @cached_property
+    def _importance(self) -> Reals:
+        """The multipliers' sizes, made comparable between rows."""
+        with np.errstate(all="ignore"):
+            return np.nan_to_num(np.abs(self._multipliers) * self._row_norms)
 
     @cached_property
     def _states(self) -> FactorStates:

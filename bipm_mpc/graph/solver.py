@@ -65,7 +65,8 @@ class Solver:
             x = self._defaults.copy()
             if warm:
                 x[: len(self.x)] = self._workspace.warm.x
-            self._write_data(x, _by_name(data, "data"))
+            if data is not None or self.structure.parameters:
+                self._write_data(x, _by_name(data, "data"))
             for key, values in _by_name(
                 start.values if isinstance(start, Result) else start, "start"
             ).items():
@@ -139,6 +140,7 @@ class Solver:
 
     def reproduce(self, setup: Setup) -> Result:
         with self._lock:
+            self._write_data(setup.x, {})
             self._workspace.warm.exists = setup.multipliers is not None
             if setup.multipliers is not None:
                 self._workspace.warm.multiplier[:] = setup.multipliers
@@ -186,8 +188,10 @@ class Solver:
 
 
 def _by_name(values: Values | None, what: str) -> Values:
-    if values is not None and not isinstance(values, Mapping):
+    if values is None:
+        return {}
+    if not isinstance(values, Mapping):
         raise GraphError(
             f'{what} must map names to values, as in {{"x": [1, 2]}}, not be a {type(values).__name__}'
         )
-    return values or {}
+    return values

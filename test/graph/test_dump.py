@@ -87,3 +87,9 @@ def test_a_block_that_would_mislead_the_kernels_is_refused(dumped, key, value, t
     (tmp_path / "damaged.json").write_text(json.dumps(content))
     with pytest.raises(GraphError, match=r"does not hold|is damaged"):
         replay_dump(tmp_path / "damaged.json")
+
+
+def test_a_dump_is_given_the_checks_of_data(dumped, tmp_path):
+    (tmp_path / "damaged.json").write_text(dumped[1].read_text().replace('"inf"', '"-inf"'))
+    with pytest.raises(GraphError, match="'high' is not finite"):
+        replay_dump(tmp_path / "damaged.json")

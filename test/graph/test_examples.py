@@ -1,3 +1,4 @@
+import re
 import runpy
 
 import numpy as np
@@ -30,6 +31,26 @@ def test_pose_graph(example, backend):
     poses = np.array(list(result.values.values()))
     assert module["position_error"](poses, truth) < 0.3
     assert np.abs(np.hypot(poses[:, 0], poses[:, 1]) - 20).max() == pytest.approx(0.3, abs=1e-6)
+
+
+def test_false_loops_are_rejected(example, capsys):
+    module = example("false_loops")
+    module["main"](module["made_up_file"]())
+    errors = re.findall(r"off by (\S+) m, solved", printed := capsys.readouterr().out)
+    assert float(errors[0]) > 5 > 0.5 > float(errors[1]) > 2 * float(errors[2])
+    assert "36 of 156" in printed
+
+
+def test_constraints_mend_a_real_graph_with_false_loops(example, shared):
+    module = example("false_loops")
+    truth, outcomes = module["compare"]((shared / "solver" / "g2o" / "intel.g2o").read_text())
+    assert all(result.solved for _, result in outcomes.values())
+    squares, robust, confined = (module["position_error"](result, truth) for _, result in outcomes.values())
+    assert squares / 10 > robust > 2 * confined
+    _, result = outcomes["Cauchy loss and constraints"]
+    assert max(result.factors[name].error.max() for name in ("walls", "beacons")) == pytest.approx(
+        0, abs=1e-6
+    )
 
 
 @interior_backends

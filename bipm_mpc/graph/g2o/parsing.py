@@ -3,6 +3,7 @@
 import codecs
 import re
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
@@ -22,9 +23,10 @@ TAGS: dict[LieGroup, tuple[str, str]] = {
 GROUP_OF = {tag: group for group, tags in TAGS.items() for tag in tags}
 FIX = "FIX"
 LARGEST_NUMBER = 1e100  # squares of anything larger overflow
+LARGEST_EXACT = 2**53  # a larger id would lose digits as a float
 LONGEST_ID = 20  # digits
 
-Line = tuple[int, list[str]]  # its number, and the words after its tag
+Line = tuple[int, str]  # its number, and what follows its tag
 
 
 @dataclass(frozen=True)
@@ -49,13 +51,13 @@ class G2oFile:
         self._path = path
         self._lines: dict[str, list[Line]] = {tag: [] for tag in (*GROUP_OF, FIX)}
         for number, line in enumerate(self._text().split("\n"), 1):
-            words = line.partition("#")[0].split()
+            words = line.partition("#")[0].split(None, 1)
             if words:
-                tag = words.pop(0)
+                tag = words[0]
                 if tag not in self._lines:
                     hint = suggestion(tag.upper()[:40], self._lines) or f"; they are {', '.join(self._lines)}"
                     self._refuse(number, f"{tag!r:.40} is not one of the records of a pose graph{hint}")
-                self._lines[tag].append((number, words))
+                self._lines[tag].append((number, words[1] if len(words) > 1 else ""))
 
     def measurements(self) -> Measurements:
         group = self._group()
@@ -109,19 +111,29 @@ class G2oFile:
 
     def _columns(self, tag: str, ids: int, numbers: int) -> tuple[list[list[int]], Reals]:
         lines = self._lines[tag]
-        for number, words in lines:
-            if len(words) != ids + numbers:
-                self._refuse(number, f"{tag} takes {ids + numbers} numbers, and this has {len(words)}")
-        columns = [[self._id(number, words[k]) for number, words in lines] for k in range(ids)]
-        try:
-            table = np.array([words[ids:] for _, words in lines], np.float64).reshape(-1, numbers)
-        except ValueError:
-            table = np.array([[_number_or_nan(word) for word in words[ids:]] for _, words in lines])
-        for k, column in np.argwhere(~(np.abs(table) < LARGEST_NUMBER))[:1]:
-            word = lines[k][1][ids + column]
-            hint = "; write a decimal point" * ("," in word)
-            self._refuse(lines[k][0], f"{word!r:.40} is not a number of a usable size{hint}")
-        return columns, table
+        if not lines:
+            return [[]] * ids, np.zeros((0, numbers))
+        table = np.zeros((0, 0))
+        with suppress(ValueError):
+            table = np.loadtxt([text or "nan" for _, text in lines], comments=None, ndmin=2)
+        if table.shape != (len(lines), ids + numbers) or not (np.abs(table) < LARGEST_NUMBER).all():
+            table = np.array([self._numbers(tag, line, ids + numbers) for line in lines])
+        if (table[:, :ids] % 1 == 0).all() and np.abs(table[:, :ids]).max() < LARGEST_EXACT:
+            return table[:, :ids].T.astype(np.int64).tolist(), table[:, ids:]
+        return [[self._id(number, text.split()[k]) for number, text in lines] for k in range(ids)], table[
+            :, ids:
+        ]
+
+    def _numbers(self, tag: str, line: Line, count: int) -> list[float]:
+        """The slow way, which can say what is wrong."""
+        number, words = line[0], line[1].split()
+        if len(words) != count:
+            self._refuse(number, f"{tag} takes {count} numbers, and this has {len(words)}")
+        for word in words:
+            if not abs(_number_or_nan(word)) < LARGEST_NUMBER:
+                hint = "; write a decimal point" * ("," in word)
+                self._refuse(number, f"{word!r:.40} is not a number of a usable size{hint}")
+        return list(map(float, words))
 
     def _id(self, number: int, word: str) -> int:
         if not (word.removeprefix("-").isdecimal() and len(word) <= LONGEST_ID):
@@ -130,8 +142,8 @@ class G2oFile:
 
     def _fixed(self, place: dict[int, int]) -> Ints:
         fixed = []
-        for number, words in self._lines[FIX]:
-            ids = [self._id(number, word) for word in words]
+        for number, text in self._lines[FIX]:
+            ids = [self._id(number, word) for word in text.split()]
             if not (ids and place.keys() >= set(ids)):
                 self._refuse(number, f"{FIX} must name poses that the file has")
             fixed += [place[vertex] for vertex in ids]
@@ -174,6 +186,6 @@ class G2oFile:
 
 def _number_or_nan(word: str) -> float:
     try:
-        return float(word)
+        return np.nan if "_" in word else float(word)
     except ValueError:
         return np.nan

@@ -2,12 +2,10 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from bipm_mpc.graph.arguments import each
-from bipm_mpc.graph.checks import GraphError, Reals
+from bipm_mpc.graph.checks import GraphError
 from bipm_mpc.graph.g2o.parsing import G2oFile, Measurements
-from bipm_mpc.graph.g2o.start import anchors_of, follow_odometry, relax
+from bipm_mpc.graph.g2o.start import anchors_of, best_start, follow_odometry, robust_start
 from bipm_mpc.graph.graph import Graph
 from bipm_mpc.graph.losses import Loss
 from bipm_mpc.graph.nodes import Part
@@ -22,10 +20,9 @@ class PoseGraph(Graph):
         self.odometry, self.loops = data.edges[data.is_odometry], data.edges[~data.is_odometry]
         self._rows = {vertex: row for row, vertex in enumerate(data.ids)}
         given = follow_odometry(data) if data.poses is None else data.poses
-        anchors, start = anchors_of(data), given
-        if initialise:
-            relaxed = relax(data, given, anchors, np.ones(len(data.edges)))
-            start = min(given, relaxed, key=lambda poses: _squares(data, poses).sum())
+        anchors = anchors_of(data)
+        estimate = best_start if loop_loss is None or not len(self.loops) else robust_start
+        start = estimate(data, given, anchors) if initialise else given
         self.poses = self.variable("poses", (len(data.ids), data.group), scale=1.0, start=start)
         self.equality(data.group.prior_error, each(self.poses[anchors]), each(given[anchors]), name="anchor")
         for name, chosen, loss in (
@@ -50,11 +47,7 @@ def read_g2o(path: str | Path, *, loop_loss: Loss | None = None, initialise: boo
     """A 2-D or 3-D pose graph, anchored at its first pose. Its cost is Σ eᵀΩe, with e = Log(Z⁻¹Xᵢ⁻¹Xⱼ).
 
     It starts from its vertices, or from its odometry if it has none. With `initialise`, a linear estimate
-    from all the edges replaces that start if it costs less. `loop_loss` applies to all but the odometry.
+    from all the edges replaces that start if it costs less. `loop_loss` applies to all but the odometry, and
+    brings an estimate that resists false loop closures.
     """
     return PoseGraph(G2oFile(path).measurements(), loop_loss, initialise)
-
-
-def _squares(data: Measurements, poses: Reals) -> Reals:
-    errors = data.group.between_error(poses[data.edges[:, 0]], poses[data.edges[:, 1]], data.measured)
-    return np.einsum("ki,kij,kj->k", errors, data.information, errors)

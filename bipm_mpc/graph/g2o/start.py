@@ -10,7 +10,9 @@ from bipm_mpc.graph.g2o.parsing import Measurements
 from bipm_mpc.graph.lie import SE2, SO2, SO3
 from bipm_mpc.solvers.problem import Ints
 
-LIGHTEST_EDGE = 1e-9  # as a share of the heaviest, so that every edge holds its poses together
+REWEIGHTINGS = 6
+TRUSTED_SHARE = 0.25  # of the loop closures: those that fit best set the scale for the rest
+LIGHTEST_EDGE = 1e-12  # as a share of the heaviest, so that every edge holds its poses together
 
 
 def anchors_of(data: Measurements) -> Ints:
@@ -45,15 +47,47 @@ def follow_odometry(data: Measurements) -> Reals:
     return poses
 
 
-def relax(data: Measurements, poses: Reals, anchors: Ints, trust: Reals) -> Reals:
-    """The chordal relaxation, with each weight multiplied by its `trust`. Only anchors are read of `poses`.
+def best_start(data: Measurements, given: Reals, anchors: Ints) -> Reals:
+    """The relaxation's estimate, unless the given poses cost less."""
+
+    def cost(poses: Reals) -> float:
+        errors = _errors(data, poses)
+        return float(np.vdot(errors, data.information @ errors[:, :, None]))
+
+    return min(given, _relax(data, given, anchors, _weights(data)), key=cost)
+
+
+def robust_start(data: Measurements, given: Reals, anchors: Ints) -> Reals:
+    """One false loop closure would bend the relaxation, so each is trusted as far as it fit the last one."""
+    poses, weights, is_loop = given, _weights(data), ~data.is_odometry
+    for _ in range(REWEIGHTINGS):
+        squares = (weights * _errors(data, poses) ** 2).sum(axis=1)
+        typical = max(np.quantile(squares[is_loop], TRUSTED_SHARE), data.group.dimension)
+        poses = _relax(data, given, anchors, weights / (1.0 + is_loop * squares / typical)[:, None] ** 2)
+    return poses
+
+
+def _errors(data: Measurements, poses: Reals) -> Reals:
+    return data.group.between_error(poses[data.edges[:, 0]], poses[data.edges[:, 1]], data.measured)
+
+
+def _weights(data: Measurements) -> Reals:
+    """For each edge, one weight across its translation and one across its rotation."""
+    precisions = data.information.diagonal(axis1=1, axis2=2)
+    variances = 1.0 / np.fmax(precisions, LIGHTEST_EDGE * (precisions.max() or 1.0))
+    for part in np.hsplit(variances, [data.group.space]):
+        part[:] = part.mean(axis=1, keepdims=True)
+    return 1.0 / variances
+
+
+def _relax(data: Measurements, poses: Reals, anchors: Ints, weights: Reals) -> Reals:
+    """The chordal relaxation. Of `poses` it reads only the anchors.
 
     Rotations are solved for as free matrices, which is linear and has no local minimum, and are then
     projected. With those known, the positions are linear too.
     """
     space, first = data.group.space, data.edges[:, 0]
-    precision = data.information.diagonal(axis1=1, axis2=2)
-    shift_weight, turn_weight = (trust * _weight_of(part) for part in np.hsplit(precision, [space]))
+    shift_weight, turn_weight = weights[:, 0], weights[:, -1]
     if data.group is SE2:
         known, turns = (np.exp(1j * some[:, 2, None, None]) for some in (poses, data.measured))
         rotations = np.angle(_synchronise(data, turn_weight, turns, None, known, anchors)[:, 0])
@@ -73,11 +107,6 @@ def _links(data: Measurements, values: Reals) -> sparse.csr_matrix:
     return links
 
 
-def _weight_of(precisions: Reals) -> Reals:
-    """One weight for all directions: the inverse of the mean variance."""
-    return 1.0 / np.mean(1.0 / np.fmax(precisions / (precisions.max() or 1.0), LIGHTEST_EDGE), axis=1)
-
-
 def _synchronise(
     data: Measurements,
     weights: Reals,
@@ -88,7 +117,7 @@ def _synchronise(
 ) -> np.ndarray:
     """The matrices X that minimise Σ weight ‖Xⱼ − gain Xᵢ − offset‖², and are `known` at the anchors."""
     count, size, columns = known.shape
-    roots = np.sqrt(np.fmax(weights, LIGHTEST_EDGE))[:, None, None]
+    roots = np.sqrt(np.fmax(weights / weights.max(), LIGHTEST_EDGE))[:, None, None]
     first, second = (size * side[:, None, None] + np.arange(size) for side in data.edges.T)
     entries = roots * np.concatenate([-gains, np.ones((len(gains), size, 1))], axis=2)
     places = np.concatenate([np.broadcast_to(first, gains.shape), second.swapaxes(1, 2)], axis=2)
