@@ -2,6 +2,7 @@
 
 import struct
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from bipm_mpc.macc.plan import Plan, PlanningError
 from bipm_mpc.macc.scene import Obstacle, Scene
 from bipm_mpc.macc.sections import SharedParams
 
+_REAL = np.dtype(np.float64)
 _LEAD_SPEEDS = "lead_speeds (now, and one for each stage)"
 
 
@@ -31,10 +33,9 @@ class PaperPlanner:
         self._max_speed = params.vehicle.max_speed
         self.times: Reals = params.paper.step * np.arange(1, horizon + 1, dtype=np.float64)
         self.times.flags.writeable = False
-        # A memoryview is the quickest to write to, and refuses whatever is not of its type and shape.
-        self._state: Any = self.solver.data.data
-        self._lead_speeds: Any = self.solver.view("lead_speeds").data
-        self._pack_speeds = struct.Struct(f"{horizon + 1}d").pack_into
+        self._state: Any = self.solver.data.data  # a memoryview is the quickest to write a number to
+        self._lead_speeds, self._speeds_count = self.solver.view("lead_speeds"), horizon + 1
+        self._pack_speeds = partial(struct.Struct(f"{horizon + 1}d").pack_into, self._lead_speeds.data, 0)
         self._grade, self._speed_limit = self.solver.view("grade"), self.solver.view("speed_limit")
         self._planned = self.solver.x[: 4 * horizon].reshape(4, horizon)
         self._is_flat_and_unlimited = False
@@ -71,12 +72,13 @@ class PaperPlanner:
         except (TypeError, ValueError):
             raise UserError("speed, gap, last_traction and last_brake must be numbers") from None
         try:
-            if type(lead_speeds) is np.ndarray:
-                self._lead_speeds[:] = lead_speeds
+            is_reals = type(lead_speeds) is np.ndarray and lead_speeds.dtype is _REAL
+            if is_reals and len(lead_speeds) == self._speeds_count:
+                self._lead_speeds[...] = lead_speeds
             else:
-                self._pack_speeds(self._lead_speeds, 0, *lead_speeds)
+                self._pack_speeds(*lead_speeds)
         except (TypeError, ValueError, struct.error):
-            self._lead_speeds[:] = as_vector(lead_speeds, len(self.times) + 1, _LEAD_SPEEDS)
+            self._lead_speeds[:] = as_vector(lead_speeds, self._speeds_count, _LEAD_SPEEDS)
         is_flat_and_unlimited = type(grade) is float and grade == 0.0 and speed_limit is None
         if not (is_flat_and_unlimited and self._is_flat_and_unlimited):
             self._is_flat_and_unlimited = False
