@@ -36,3 +36,13 @@ def condense(form: Form, qp: Qp) -> DenseQp:
         np.concatenate([(qp.high - free)[limited], qp.h - qp.G @ free]),
         np.concatenate([(qp.low - free)[limited], np.full(len(qp.h), -np.inf)]),
     )
+
+
+def soften(qp: DenseQp) -> tuple[DenseQp, Array]:
+    """Drop each slack that is in one row and costs only its square. Also gives the limits' softness."""
+    is_alone = (np.count_nonzero(qp.H, axis=0) == 1) & (np.count_nonzero(qp.A, axis=0) == 1)
+    is_slack = is_alone & (qp.f == 0.0) & np.isinf(qp.upper[: len(qp.f)]) & np.isinf(qp.lower[: len(qp.f)])
+    kept, limits = np.flatnonzero(~is_slack), np.append(~is_slack, np.ones(len(qp.A), bool))
+    softness = np.append(np.zeros(len(kept)), qp.A[:, is_slack] ** 2 @ (1.0 / qp.H.diagonal()[is_slack]))
+    rows = np.ascontiguousarray(qp.A[:, kept])
+    return DenseQp(qp.H[np.ix_(kept, kept)], qp.f[kept], rows, qp.upper[limits], qp.lower[limits]), softness
