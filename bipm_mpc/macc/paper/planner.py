@@ -72,7 +72,7 @@ class PaperPlanner:
         except (TypeError, ValueError):
             raise UserError("speed, gap, last_traction and last_brake must be numbers") from None
         try:
-            is_reals = type(lead_speeds) is np.ndarray and lead_speeds.dtype is _REAL
+            is_reals = type(lead_speeds) is np.ndarray and lead_speeds.dtype == _REAL
             if is_reals and len(lead_speeds) == self._speeds_count:
                 self._lead_speeds[...] = lead_speeds
             else:

@@ -11,19 +11,18 @@ CANDIDATES = 16  # violated limits that are taken in before all are evaluated ag
 class Elimination(Record):
     """Solves the system of the cost and the held rows: `vector[target] -= factor * vector[source]`.
 
-    A node's unknown is then `vector[place] * scale`. The variables' are ready after `primal_steps`.
+    A node's unknown is then `vector[place] * scale`.
     """
 
     held_rows: Size
     held_row: Indices
-    primal_steps: Size
     steps: Size
     target: Indices
     source: Indices
     factor: Reals
     place: Indices
     scale: Reals
-    vector: Reals
+    vector: Reals  # at first the data: the linear term, then the held rows' offsets
 
 
 @lay_out
@@ -45,17 +44,21 @@ class Directions(Record):
     count: Size
     stride: Size  # the count, padded to whole tiles
     entry_start: Indices
-    entry_direction: Indices
     entry_variable: Indices
     entry: Reals
-    entry_place: Indices  # as the last two, for reading x out of the elimination's vector
-    placed_entry: Reals
     coupling: Reals  # how far one's multiplier lowers another's value; 1 on the diagonal
     width: Reals  # a violation too small to mend
     free_value: Reals  # with no multipliers
     value: Reals
 
-    # Side 2d is value ≤ limit, and side 2d + 1 is -value ≤ limit. A side with no row has no limit.
+    # Most data never changes, so `free_value` is found from what differs from one sample.
+    sample: Reals
+    sample_value: Reals
+    sensitivity: Reals  # how far each entry of the data lowers each value
+    changed: Indices
+    change: Reals
+
+    # Side d is value ≤ limit, and side `stride` + d is -value ≤ limit. With no row it has no limit.
     limit: Reals
     side_row: Indices
     side_scale: Reals  # of the side over its row

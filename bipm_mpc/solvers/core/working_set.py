@@ -11,11 +11,6 @@ from bipm_mpc.solvers.jit.lanes import WIDTH, load, spread, store, total
 
 
 @kernel
-def side_of(s: WorkingSet, member: int) -> int:
-    return 2 * s.direction[member] + (s.sign[member] < 0.0)
-
-
-@kernel
 def clear(s: WorkingSet) -> None:
     for k in range(s.size):
         s.is_member[s.direction[k]] = False

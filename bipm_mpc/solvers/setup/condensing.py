@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from bipm_mpc.solvers.core.condensed import CANDIDATES, TILE, Condensed, WorkingSet
+from bipm_mpc.solvers.core.condensed import CANDIDATES, TILE, Condensed, Directions, WorkingSet
 from bipm_mpc.solvers.core.workspace import PD, Workspace
 from bipm_mpc.solvers.jit.lanes import WIDTH, aligned_zeros
 from bipm_mpc.solvers.problem import OBJECTIVE, Ints, Problem
@@ -85,19 +85,22 @@ def _condense(c: Condensed, samples: list[Matrices], tolerance: np.ndarray, most
         return False
 
     forms = sparse.diags(1.0 / slopes[:, 0]) @ jacobian[rows[:, 0]]
-    coupling = forms @ system.solve(np.pad(forms.T.toarray(), ((0, len(held)), (0, 0))))[:variables]
+    response = system.solve(np.pad(forms.T.toarray(), ((0, len(held)), (0, 0))))
+    coupling = forms @ response[:variables]
     moves = np.flatnonzero(coupling.diagonal() > FIXED * (forms.power(2) @ system.balance[:variables] ** 2))
     norm = np.sqrt(coupling.diagonal()[moves])
     coupling = coupling[np.ix_(moves, moves)] / np.outer(norm, norm)
 
-    system.bind(c.elimination, variables)
+    system.bind(c.elimination)
     c.elimination.held_rows, c.folds.count = len(held), len(folds)
     c.elimination.bind(held_row=held)
     c.folds.bind(
         **{name: [getattr(fold, name) for fold in folds] for name in c.folds.layout if name != "count"}
     )
-    _bind_directions(c, sparse.csr_matrix(sparse.diags(1.0 / norm) @ forms[moves]), coupling)
-    _bind_sides(c, rows[moves], 1.0 / np.abs(slopes[moves] * norm[:, None]), tolerance)
+    _bind_directions(c.directions, sparse.csr_matrix(sparse.diags(1.0 / norm) @ forms[moves]), coupling)
+    sample = np.append(samples[0].linear_term, samples[0].offset[held])
+    _bind_sensitivity(c.directions, response[:, moves] / norm, sample)
+    _bind_sides(c.directions, rows[moves], 1.0 / np.abs(slopes[moves] * norm[:, None]), tolerance)
     _allocate_working_set(c.working, capacity, len(moves))
     return True
 
@@ -120,34 +123,34 @@ def _pair_opposites(jacobian: sparse.csr_matrix, rows: Ints) -> tuple[Ints, np.n
     return table[..., 0].astype(np.int64), table[..., 1]
 
 
-def _bind_directions(c: Condensed, forms: sparse.csr_matrix, coupling: np.ndarray) -> None:
-    d, count = c.directions, len(coupling)
-    d.count, d.stride = count, -(-count // TILE) * TILE
+def _bind_directions(d: Directions, forms: sparse.csr_matrix, coupling: np.ndarray) -> None:
+    d.count, d.stride = len(coupling), -(-len(coupling) // TILE) * TILE
+    d.bind(entry_start=forms.indptr, entry_variable=forms.indices, entry=forms.data)
+    d.bind(coupling=_padded(d, (coupling + coupling.T) / 2.0))
+    d.bind(free_value=aligned_zeros(d.stride), value=aligned_zeros(d.stride))
+
+
+def _bind_sensitivity(d: Directions, sensitivity: np.ndarray, sample: np.ndarray) -> None:
     d.bind(
-        entry_start=forms.indptr,
-        entry_direction=forms.tocoo().row,
-        entry_variable=forms.indices,
-        entry=forms.data,
-        entry_place=c.elimination.place[forms.indices],
-        placed_entry=forms.data * c.elimination.scale[forms.indices],
-        coupling=aligned_zeros(count * d.stride),
-        free_value=aligned_zeros(d.stride),
-        value=aligned_zeros(d.stride),
+        sensitivity=_padded(d, sensitivity),
+        sample=sample,
+        sample_value=_padded(d, -sample[None] @ sensitivity),
     )
-    d.coupling.reshape(count, d.stride)[:, :count] = (coupling + coupling.T) / 2.0
+    d.allocate(len(sample), "changed", "change")
 
 
-def _bind_sides(c: Condensed, rows: Ints, scale: np.ndarray, tolerance: np.ndarray) -> None:
-    used = np.flatnonzero(rows >= 0)
+def _bind_sides(d: Directions, rows: Ints, scale: np.ndarray, tolerance: np.ndarray) -> None:
     width = np.where(rows >= 0, tolerance[rows] * scale, np.inf).min(axis=1)
-    c.directions.used_sides = len(used)
-    c.directions.bind(
-        limit=np.full(rows.size, np.inf),
-        side_row=rows.ravel(),
-        side_scale=scale.ravel(),
-        used_side=used,
-        width=width,
-    )
+    d.bind(side_row=_padded(d, rows.T), side_scale=_padded(d, scale.T), width=_padded(d, width[None]))
+    d.bind(used_side=np.flatnonzero(_padded(d, rows.T >= 0)), limit=np.full(2 * d.stride, np.inf))
+    d.used_sides = len(d.used_side)
+
+
+def _padded(d: Directions, table: np.ndarray) -> np.ndarray:
+    """The rows, `stride` apart."""
+    padded = aligned_zeros(len(table) * d.stride)
+    padded.reshape(len(table), d.stride)[:, : d.count] = table
+    return padded
 
 
 def _allocate_working_set(s: WorkingSet, capacity: int, directions: int) -> None:

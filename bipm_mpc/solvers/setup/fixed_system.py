@@ -32,7 +32,7 @@ class Factorised:
     def solve(self, sides: NDArray[np.float64]) -> NDArray[np.float64]:
         return self.balance[:, None] * self._lu.solve(self.balance[:, None] * sides)
 
-    def bind(self, record: Elimination, variables: int) -> None:
+    def bind(self, record: Elimination) -> None:
         """The steps leave minus the solution, since the data are minus the right-hand side."""
         lu, pivots = self._lu, self._lu.U.diagonal()
         node_at, size = np.argsort(lu.perm_r), len(pivots)
@@ -40,12 +40,9 @@ class Factorised:
         upper = sparse.triu(lu.U @ sparse.diags(1.0 / pivots), 1).tocsc()
         lower.eliminate_zeros()
         forward, backward = lower.tocoo(), upper.tocoo()
-        is_primal = _feeds(backward, lu.perm_c[:variables])[backward.row]
-        depths = [
-            _depths(forward.row, forward.col, size),
-            size + _depths(backward.row[::-1], backward.col[::-1], size),
-        ]
-        turn = np.append(depths[0][forward.col], depths[1][backward.col] + size * ~is_primal)
+        descent = _depths(forward.row, forward.col, size)[forward.col]
+        ascent = _depths(backward.row[::-1], backward.col[::-1], size)[backward.col]
+        turn = np.append(descent, size + ascent)
         # Steps of one depth are independent, so the processor can overlap them.
         order = np.argsort(turn, kind="stable")
         target = node_at[np.append(forward.row, backward.row)[order]]
@@ -53,7 +50,7 @@ class Factorised:
         factor = np.append(forward.data, backward.data)[order] * self.balance[source] / self.balance[target]
         place = node_at[lu.perm_c]
         scale = -self.balance * self.balance[place] / pivots[lu.perm_c]
-        record.steps, record.primal_steps = len(order), forward.nnz + int(is_primal.sum())
+        record.steps = len(order)
         record.bind(
             target=target, source=source, factor=factor, place=place, scale=scale, vector=np.zeros(size)
         )
@@ -77,11 +74,3 @@ def _depths(targets: Ints, sources: Ints, size: int) -> Ints:
     for target, source in zip(targets.tolist(), sources.tolist(), strict=True):
         depth[target] = max(depth[target], depth[source] + 1)
     return np.array(depth)
-
-
-def _feeds(upper: sparse.coo_matrix, wanted: Ints) -> NDArray[np.bool_]:
-    """The entries that back substitution needs for the `wanted` ones. `upper` is ordered by columns."""
-    needed = np.isin(np.arange(upper.shape[0]), wanted).tolist()
-    for target, source in zip(upper.row.tolist(), upper.col.tolist(), strict=True):
-        needed[source] |= needed[target]
-    return np.array(needed)

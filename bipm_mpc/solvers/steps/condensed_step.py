@@ -4,11 +4,10 @@ import math
 
 from bipm_mpc.solvers import status
 from bipm_mpc.solvers.core.budget import log_iteration, may_iterate
-from bipm_mpc.solvers.core.condensed import Elimination
 from bipm_mpc.solvers.core.model import refresh_qp
 from bipm_mpc.solvers.core.termination import is_optimal
-from bipm_mpc.solvers.core.vectors import fill
-from bipm_mpc.solvers.core.working_set import clear, remove, side_of
+from bipm_mpc.solvers.core.vectors import copy, fill
+from bipm_mpc.solvers.core.working_set import clear, remove
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.clock import monotonic
 from bipm_mpc.solvers.jit.compiler import kernel
@@ -16,6 +15,8 @@ from bipm_mpc.solvers.steps.dual_active_set import (
     find_candidates,
     hold_if_independent,
     release_pulling_members,
+    side_of,
+    subtract_rows,
     take_in,
 )
 
@@ -37,12 +38,13 @@ def take_condensed_step(w: Workspace) -> int:
         _hold_last_active_rows(w)
     working.is_current, working.changes = False, 0
     _pose_directions(w)
-    if not _settle(w):
-        log_iteration(w, status.PHASE_ACTIVE_SET, working.changes, 0.0)
-        return status.STALLED
-    _recover_solution(w)
+    is_settled = _settle(w)
+    if is_settled:
+        _recover_solution(w)
     refresh_qp(w)
-    log_iteration(w, status.PHASE_ACTIVE_SET, working.changes, 1.0)
+    log_iteration(w, status.PHASE_ACTIVE_SET, working.changes, 1.0 * is_settled)
+    if not is_settled:
+        return status.STALLED
     working.is_current = is_optimal(w)
     return status.SOLVED if working.is_current else status.PROCEED
 
@@ -64,11 +66,15 @@ def _pose_directions(w: Workspace) -> None:
         d.limit[side] = -w.qp.offset[d.side_row[side]] * d.side_scale[side]
     if w.limits.count:
         _lift_infinite_limits(w)
-    _load_data(w)
-    _eliminate(e, e.primal_steps)
-    fill(d.free_value, 0.0, d.count)
-    for k in range(d.entry_start[d.count]):
-        d.free_value[d.entry_direction[k]] += d.placed_entry[k] * e.vector[d.entry_place[k]]
+    copy(w.qp.linear_term, e.vector, w.variables)
+    for k in range(e.held_rows):
+        e.vector[w.variables + k] = w.qp.offset[e.held_row[k]]
+    count = 0
+    for node in range(w.variables + e.held_rows):
+        if e.vector[node] != d.sample[node]:
+            d.changed[count], d.change[count] = node, e.vector[node] - d.sample[node]
+            count += 1
+    subtract_rows(d, d.free_value, d.sample_value, d.sensitivity, d.changed, d.change, count)
 
 
 @kernel
@@ -82,7 +88,7 @@ def _lift_infinite_limits(w: Workspace) -> None:
         if is_off:
             d.limit[d.used_side[k]] = math.inf
     for k in range(working.size - 1, -1, -1):
-        if d.limit[side_of(working, k)] == math.inf:
+        if d.limit[side_of(d, working, k)] == math.inf:
             remove(working, k)
 
 
@@ -109,14 +115,14 @@ def _is_overdue(w: Workspace) -> bool:
 @kernel
 def _recover_solution(w: Workspace) -> None:
     d, e, working = w.condensed.directions, w.condensed.elimination, w.condensed.working
-    _load_data(w)
     fill(w.multiplier, 0.0, w.constraints)
     for k in range(working.size):
-        direction, side, multiplier = working.direction[k], side_of(working, k), working.multiplier[k]
+        direction, side, multiplier = working.direction[k], side_of(d, working, k), working.multiplier[k]
         w.multiplier[d.side_row[side]] = max(working.sign[k] * multiplier, 0.0) * d.side_scale[side]
         for entry in range(d.entry_start[direction], d.entry_start[direction + 1]):
             e.vector[d.entry_variable[entry]] += multiplier * d.entry[entry]
-    _eliminate(e, e.steps)
+    for step in range(e.steps):
+        e.vector[e.target[step]] -= e.factor[step] * e.vector[e.source[step]]
     for j in range(w.variables):
         w.x[j] = e.vector[e.place[j]] * e.scale[j]
     for k in range(e.held_rows):
@@ -133,18 +139,3 @@ def _unfold(w: Workspace) -> None:
         w.multiplier[folds.row[k]] += pull
         w.multiplier[folds.mirror_row[k]] = pull * folds.mirror_share[k]
         w.x[folds.slack[k]] += pull * folds.slack_shift[k]
-
-
-@kernel
-def _load_data(w: Workspace) -> None:
-    e = w.condensed.elimination
-    for j in range(w.variables):
-        e.vector[j] = w.qp.linear_term[j]
-    for k in range(e.held_rows):
-        e.vector[w.variables + k] = w.qp.offset[e.held_row[k]]
-
-
-@kernel
-def _eliminate(e: Elimination, steps: int) -> None:
-    for step in range(steps):
-        e.vector[e.target[step]] -= e.factor[step] * e.vector[e.source[step]]

@@ -7,9 +7,10 @@ limit that is taken in raises the dual cost, so no working set comes twice and n
 import math
 
 from bipm_mpc.solvers.core.condensed import CANDIDATES, TILE, Directions, WorkingSet
-from bipm_mpc.solvers.core.working_set import append, remove, side_of, substitute_backward, substitute_forward
+from bipm_mpc.solvers.core.working_set import append, remove, substitute_backward, substitute_forward
 from bipm_mpc.solvers.jit.compiler import kernel
-from bipm_mpc.solvers.jit.lanes import WIDTH, load, spread, store
+from bipm_mpc.solvers.jit.lanes import WIDTH, larger, largest_lane, load, spread, store
+from bipm_mpc.solvers.jit.record import Indices, Reals
 
 DEPENDENT = 1e-11  # a direction with a smaller pivot is a combination of the members
 LEAST_SHARE = 1e-9  # of a member in such a combination
@@ -18,12 +19,12 @@ STILL_VIOLATED = 0.5  # a candidate that others have mended more than this waits
 
 @kernel
 def hold_if_independent(d: Directions, s: WorkingSet, side: int) -> None:
-    direction = side >> 1
+    direction, sign = _direction_and_sign(d, side)
     if s.size < s.capacity and not s.is_member[direction]:
         _gather_column(d, s, direction)
         pivot = 1.0 - substitute_forward(s)
         if pivot > DEPENDENT:
-            append(s, direction, _sign_of(side), 0.0, pivot)
+            append(s, direction, sign, 0.0, pivot)
 
 
 @kernel
@@ -33,7 +34,7 @@ def release_pulling_members(d: Directions, s: WorkingSet) -> None:
     while s.size != size:
         size = s.size
         for k in range(size):
-            s.column[k] = d.free_value[s.direction[k]] - s.sign[k] * d.limit[side_of(s, k)]
+            s.column[k] = d.free_value[s.direction[k]] - s.sign[k] * d.limit[side_of(d, s, k)]
         substitute_forward(s)
         substitute_backward(s)
         for k in range(size - 1, -1, -1):
@@ -45,40 +46,53 @@ def release_pulling_members(d: Directions, s: WorkingSet) -> None:
 @kernel
 def find_candidates(d: Directions, s: WorkingSet) -> int:
     """List the sides that are violated most, the worst first, and count them."""
-    _evaluate(d, s)
+    subtract_rows(d, d.value, d.free_value, d.coupling, s.direction, s.multiplier, s.size)
     count = 0
-    for direction in range(d.count):
-        above, below = (
-            d.value[direction] - d.limit[2 * direction],
-            -d.value[direction] - d.limit[2 * direction + 1],
+    for first in range(0, d.count, WIDTH):
+        values = load(d.value, first)
+        excesses = larger(
+            values - load(d.limit, first), spread(0.0) - values - load(d.limit, d.stride + first)
         )
-        excess = max(above, below)
-        if excess > d.width[direction] and not s.is_member[direction]:
-            at = count
-            while at > 0 and s.candidate_excess[at - 1] < excess:
-                s.candidate[at], s.candidate_excess[at] = s.candidate[at - 1], s.candidate_excess[at - 1]
-                at -= 1
-            s.candidate[at], s.candidate_excess[at] = 2 * direction + (below > above), excess
-            count = min(count + 1, CANDIDATES)
+        if largest_lane(excesses - load(d.width, first)) > 0.0:
+            for direction in range(first, first + WIDTH):
+                count = _list_if_violated(d, s, direction, count)
     return count
 
 
 @kernel
-def _evaluate(d: Directions, s: WorkingSet) -> None:
-    """A tile stays in registers while all the members are taken off it."""
+def _list_if_violated(d: Directions, s: WorkingSet, direction: int, count: int) -> int:
+    above, below = (
+        d.value[direction] - d.limit[direction],
+        -d.value[direction] - d.limit[d.stride + direction],
+    )
+    excess, at = max(above, below), count
+    if not excess > d.width[direction] or s.is_member[direction]:
+        return count
+    while at > 0 and s.candidate_excess[at - 1] < excess:
+        s.candidate[at], s.candidate_excess[at] = s.candidate[at - 1], s.candidate_excess[at - 1]
+        at -= 1
+    s.candidate[at], s.candidate_excess[at] = direction + d.stride * (below > above), excess
+    return min(count + 1, CANDIDATES)
+
+
+@kernel
+def subtract_rows(
+    d: Directions, values: Reals, origin: Reals, table: Reals, rows: Indices, weights: Reals, count: int
+) -> None:
+    """`values` = `origin` - Σ weight × row of `table`. A tile at a time, which stays in registers."""
     for tile in range(0, d.stride, TILE):
-        first, second = load(d.free_value, tile), load(d.free_value, tile + WIDTH)
-        third, fourth = load(d.free_value, tile + 2 * WIDTH), load(d.free_value, tile + 3 * WIDTH)
-        for k in range(s.size):
-            multiplier, at = spread(s.multiplier[k]), s.direction[k] * d.stride + tile
-            first = first - multiplier * load(d.coupling, at)
-            second = second - multiplier * load(d.coupling, at + WIDTH)
-            third = third - multiplier * load(d.coupling, at + 2 * WIDTH)
-            fourth = fourth - multiplier * load(d.coupling, at + 3 * WIDTH)
-        store(d.value, tile, first)
-        store(d.value, tile + WIDTH, second)
-        store(d.value, tile + 2 * WIDTH, third)
-        store(d.value, tile + 3 * WIDTH, fourth)
+        first, second = load(origin, tile), load(origin, tile + WIDTH)
+        third, fourth = load(origin, tile + 2 * WIDTH), load(origin, tile + 3 * WIDTH)
+        for k in range(count):
+            weight, at = spread(weights[k]), rows[k] * d.stride + tile
+            first = first - weight * load(table, at)
+            second = second - weight * load(table, at + WIDTH)
+            third = third - weight * load(table, at + 2 * WIDTH)
+            fourth = fourth - weight * load(table, at + 3 * WIDTH)
+        store(values, tile, first)
+        store(values, tile + WIDTH, second)
+        store(values, tile + 2 * WIDTH, third)
+        store(values, tile + 3 * WIDTH, fourth)
 
 
 @kernel
@@ -88,7 +102,7 @@ def take_in(d: Directions, s: WorkingSet, candidate: int) -> bool:
     False if it can rise without end, which means that the limits conflict.
     """
     side = s.candidate[candidate]
-    direction, sign = side >> 1, _sign_of(side)
+    direction, sign = _direction_and_sign(d, side)
     excess = sign * (d.free_value[direction] - _gather_column(d, s, direction)) - d.limit[side]
     if candidate > 0 and excess < STILL_VIOLATED * s.candidate_excess[candidate]:
         return True
@@ -125,5 +139,10 @@ def _gather_column(d: Directions, s: WorkingSet, direction: int) -> float:
 
 
 @kernel
-def _sign_of(side: int) -> float:
-    return 1.0 - 2.0 * (side & 1)
+def side_of(d: Directions, s: WorkingSet, member: int) -> int:
+    return s.direction[member] + d.stride * (s.sign[member] < 0.0)
+
+
+@kernel
+def _direction_and_sign(d: Directions, side: int) -> tuple[int, float]:
+    return (side, 1.0) if side < d.stride else (side - d.stride, -1.0)
