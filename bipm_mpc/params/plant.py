@@ -55,6 +55,18 @@ class PlantParams(Section):
     blind_range: float = parameter(0.0, "A nearer lead reads as a clear road.", "m", 0.0, 100.0)
     reports_too_near: bool = parameter(False, "Whether such a lead reads as a gap of -inf instead.")
 
+    sensor: Literal["lead", "objects"] = parameter(
+        "lead", "What the controller is shown. A manoeuvre with several objects or a bend sets `objects`."
+    )
+    missed_share: float = parameter(0.0, "Share of the detections that are missing.", "", 0.0, 1.0)
+    reports_speeds: bool = parameter(True, "Whether the sensor measures speeds; if not, places alone.")
+    reports_lateral_speeds: bool = parameter(True, "Whether objects have lateral speeds.")
+    reports_widths: bool = parameter(True, "Whether objects have widths.")
+    reports_ids: bool = parameter(True, "Whether the ids that a manoeuvre gives its tracks are passed on.")
+    reports_yaw_rate: bool = parameter(True, "Whether the controller is told the yaw rate, with objects.")
+    width: float = parameter(1.8, "What overlaps this width is in our way.", "m", 0.01, 10.0)
+    length: float = parameter(4.5, "We are past an object once this length is.", "m", 0.01, 100.0)
+
     start_gap: float = parameter(6.0, "Gap at the start of a run that begins at rest.", "m", 0.0, 1000.0)
     start_time_gap: float = parameter(1.25, "Further gap at the start, per unit of speed.", "s", 0.0, 10.0)
     start_brake: float = parameter(

@@ -8,7 +8,7 @@ NANOSECONDS = 1_000_000_000
 
 
 class Moment(NamedTuple):
-    """The truth at one time. `track_id` counts the leads."""
+    """The truth at one time. `track_id` counts the leads, and `distance` is ours along the road."""
 
     time: float
     speed: float
@@ -18,6 +18,7 @@ class Moment(NamedTuple):
     gap: float
     lead_speed: float
     track_id: int
+    distance: float
 
 
 class Channel:
@@ -54,7 +55,8 @@ class Channel:
             later = moment
         if later is None or later is moment or later.track_id != moment.track_id:
             closed = (moment.speed - moment.lead_speed) * (time - moment.time)
-            return moment._replace(time=time, gap=moment.gap - closed)
+            distance = moment.distance + moment.speed * (time - moment.time)
+            return moment._replace(time=time, gap=moment.gap - closed, distance=distance)
         share = (time - moment.time) / (later.time - moment.time)
         blend = {
             name: first if first == second else first + share * (second - first)

@@ -48,6 +48,7 @@ class Expectations(Part):
     max_travel: Amount | None = None
     max_rollback: Amount | None = None
     max_deceleration: Amount | None = None
+    max_braking: Amount | None = None
     max_speed: Amount | None = None
     sets_off: SetsOff | None = None
     settles: Settles | None = None

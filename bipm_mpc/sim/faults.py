@@ -2,19 +2,21 @@
 
 import math
 from dataclasses import replace
+from itertools import count
 from random import Random
 from typing import Annotated, Any, Generic, TypeVar
 
 from pydantic import BeforeValidator, Field, FiniteFloat, model_validator
 
-from bipm_mpc.macc.signals import Ego, Lead
+from bipm_mpc.macc.signals import Ego, Lead, Objects, TrackedObject
 from bipm_mpc.sim.channel import NANOSECONDS, Moment
 from bipm_mpc.sim.parts import Amount, Part
 
-Message = TypeVar("Message", Ego, Lead)
+Message = TypeVar("Message", Ego, Lead, Objects)
 _TIMING = {"start", "end", "every", "share"}
 # A ghost's id is one that no car has.
 _GHOST_ID = -1
+_FIRST_NEW_ID = 1_000_000_000
 
 
 def _one_as_span(value: Any) -> Any:
@@ -58,6 +60,10 @@ class LeadFault(EgoFault):
     adds_ego_speed: FiniteFloat = 0.0
     new_id: bool = False
 
+    def readings_for(self, gap: float, speed: float | None, truth: Moment) -> tuple[float, float]:
+        gap = gap + self.gap_offset if self.gap is None else self.gap
+        return gap, self.speed_for(speed or 0.0) + self.adds_ego_speed * truth.speed
+
 
 class Faults(Generic[Message]):
     """Applies one sensor's faults to its messages, in their order. None is a message that is not sent."""
@@ -92,34 +98,69 @@ class Faults(Generic[Message]):
             if self._last_period.get(place) == period:
                 return False
             self._last_period[place] = period
-        return self._random.random() < fault.share
+        return self._by_chance(fault)
+
+    def _by_chance(self, fault: Any) -> bool:
+        return bool(self._random.random() < fault.share)
 
     def _change(self, message: Message, fault: Any, truth: Moment) -> Message:
+        raise NotImplementedError
+
+
+class EgoFaults(Faults[Ego]):
+    def _change(self, message: Ego, fault: EgoFault, truth: Moment) -> Ego:
         return replace(message, speed=fault.speed_for(message.speed))
 
 
 class LeadFaults(Faults[Lead]):
-    def __init__(self, faults: tuple[LeadFault, ...], seed: str) -> None:
-        super().__init__(faults, seed)
-        self._names_tracks = any(fault.new_id for fault in faults)
-        self._renamings = 0
-
-    def id_of(self, car: int, has_ids: bool) -> int | None:
-        """A sensor that renames its tracks has ids, whatever the manoeuvre says."""
-        return car + self._renamings if has_ids or self._names_tracks else None
+    renamings = 0
 
     def _change(self, message: Lead, fault: LeadFault, truth: Moment) -> Lead:
         track_id = message.track_id
         if fault.new_id:
-            self._renamings += 1
+            self.renamings += 1
             track_id = None if track_id is None else track_id + 1
         if fault.missed:
             return Lead(message.stamp, math.inf, 0.0)
         if fault.ghost:
             gap = self._random.uniform(*fault.ghost)
             return Lead(message.stamp, gap, fault.speed_for(0.0), None if track_id is None else _GHOST_ID)
-        gap = message.gap + fault.gap_offset if fault.gap is None else fault.gap
-        if gap == math.inf:
-            return Lead(message.stamp, gap, 0.0)
-        speed = fault.speed_for(message.speed or 0.0) + fault.adds_ego_speed * truth.speed
-        return Lead(message.stamp, gap, speed, track_id)
+        gap, speed = fault.readings_for(message.gap, message.speed, truth)
+        return Lead(message.stamp, gap, 0.0) if gap == math.inf else Lead(message.stamp, gap, speed, track_id)
+
+
+class ObjectFaults(Faults[Objects]):
+    """A ghost joins the list. Silence and freezing strike all of it, and the rest each object by itself."""
+
+    def __init__(self, faults: tuple[LeadFault, ...], seed: str, ghost_width: float) -> None:
+        super().__init__(faults, seed)
+        self._ghost_width = ghost_width
+        self._unused_ids = count(_FIRST_NEW_ID)
+        self._renamed: dict[int | None, int] = {}
+
+    def spoil(self, message: Objects, truth: Moment) -> Objects | None:
+        spoilt = super().spoil(message, truth)
+        if spoilt is None or not self._renamed:
+            return spoilt
+        named = (replace(one, track_id=self._renamed.get(one.track_id, one.track_id)) for one in spoilt.objects)
+        return Objects(spoilt.stamp, tuple(named))
+
+    def _by_chance(self, fault: LeadFault) -> bool:
+        return super()._by_chance(fault) if fault.silent or fault.frozen or fault.ghost else True
+
+    def _change(self, message: Objects, fault: LeadFault, truth: Moment) -> Objects:
+        if fault.ghost:
+            x, speed = self._random.uniform(*fault.ghost), fault.speed_for(0.0)
+            ghost = TrackedObject(x, 0.0, speed, 0.0, self._ghost_width, next(self._unused_ids))
+            return Objects(message.stamp, (*message.objects, ghost))
+        kept = []
+        for one in message.objects:
+            if self._random.random() >= fault.share:
+                kept.append(one)
+                continue
+            if fault.new_id:
+                self._renamed[one.track_id] = next(self._unused_ids)
+            x, speed = fault.readings_for(one.x, one.speed, truth)
+            if not fault.missed and x != math.inf:
+                kept.append(replace(one, x=x, speed=speed))
+        return Objects(message.stamp, tuple(kept))

@@ -6,43 +6,17 @@ from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    Field,
-    FiniteFloat,
-    field_validator,
-    model_validator,
-)
+from pydantic import Field, FiniteFloat, field_validator, model_validator
 
 from bipm_mpc.config import Params
 from bipm_mpc.params.section import flatten
 from bipm_mpc.sim.driver import Driver
 from bipm_mpc.sim.expectations import Expectations
 from bipm_mpc.sim.parts import Amount, Part, Speed
-from bipm_mpc.sim.sensors import Sensing
-
-LeadSpeed = Annotated[FiniteFloat, Field(ge=-100.0, le=100.0)]
-Grade = Annotated[FiniteFloat, Field(ge=-0.5, le=0.5)]
-Points = tuple[tuple[float, float], ...]
-
-
-def _constant_as_points(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [(0.0, value)]
-
-
-def _times_rise(points: Points) -> Points:
-    if not points or any(later[0] <= earlier[0] for earlier, later in pairwise(points)):
-        raise ValueError("give one number, or [time, value] pairs whose times rise")
-    return points
-
-
-SpeedProfile = Annotated[
-    tuple[tuple[Amount, LeadSpeed], ...], BeforeValidator(_constant_as_points), AfterValidator(_times_rise)
-]
-GradeProfile = Annotated[
-    tuple[tuple[Amount, Grade], ...], BeforeValidator(_constant_as_points), AfterValidator(_times_rise)
-]
+from bipm_mpc.sim.profiles import GradeProfile, Points, SpeedProfile
+from bipm_mpc.sim.road import Road
+from bipm_mpc.sim.scene import Scene, SceneObject
+from bipm_mpc.sim.sensing import Sensing
 
 
 def _interpolate(points: Points, time: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -79,6 +53,8 @@ class Manoeuvre(Part):
     set_speed: Speed = 40.0
     grade: GradeProfile = ((0.0, 0.0),)
     leads: tuple[LeadCar, ...] = ()
+    objects: tuple[SceneObject, ...] = ()
+    road: Road = Road()
     sensing: Sensing = Sensing()
     driver: Driver = Driver()
     params: dict[str, Any] = Field(default_factory=dict)
@@ -95,6 +71,8 @@ class Manoeuvre(Part):
         for car in self.leads:
             if not car.appears < min(car.leaves, self.duration):
                 raise ValueError("a lead must appear before it leaves, and before the run ends")
+        if any(not each.appears < min(each.leaves, self.duration) for each in self.objects):
+            raise ValueError("an object must appear before it leaves, and before the run ends")
         for earlier, later in pairwise(self.leads):
             if later.appears <= earlier.appears or later.appears < earlier.leaves < math.inf:
                 raise ValueError("list the leads in order; each takes the place of the one before")
@@ -108,6 +86,12 @@ class Manoeuvre(Part):
         if expect.slows and not expect.slows.start < expect.slows.end <= self.duration:
             raise ValueError("'slows' must end after it starts, and within the run")
         return self
+
+    @property
+    def scene(self) -> Scene | None:
+        """None where there is no more to it than one lead at a time on a straight road."""
+        has_more = self.objects or self.road != Road() or self.sensing.preset
+        return Scene(self.road, self.objects) if has_more else None
 
     def grade_at(self, time: NDArray[np.float64]) -> NDArray[np.float64]:
         return _interpolate(self.grade, time)

@@ -11,7 +11,7 @@ from bipm_mpc.params.document import yaml_text
 from bipm_mpc.sim.faults import EgoFault, LeadFault
 from bipm_mpc.sim.manoeuvre import Manoeuvre
 from bipm_mpc.sim.parts import Part
-from bipm_mpc.sim.sensors import Sensing
+from bipm_mpc.sim.sensing import Sensing
 
 SUFFIXES = (".yaml", ".yml")
 _BUILT_IN = Path(__file__).with_name("manoeuvres")
@@ -38,6 +38,15 @@ def built_in_manoeuvres() -> dict[str, Path]:
 def built_in_faults() -> dict[str, Path]:
     """The manoeuvres with a fault of a sensor, the car or the road."""
     return _files_in(_BUILT_IN / "faults")
+
+
+def built_in_scenes() -> dict[str, Path]:
+    """The manoeuvres among many objects."""
+    return _files_in(_BUILT_IN / "scenes")
+
+
+def all_built_in() -> dict[str, Path]:
+    return built_in_manoeuvres() | built_in_scenes() | built_in_faults()
 
 
 def _files_in(folder: Path) -> dict[str, Path]:

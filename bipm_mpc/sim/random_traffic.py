@@ -4,7 +4,7 @@ from random import Random
 
 from bipm_mpc.sim.faults import LeadFault
 from bipm_mpc.sim.manoeuvre import LeadCar, Manoeuvre
-from bipm_mpc.sim.sensors import Sensing
+from bipm_mpc.sim.sensing import Sensing
 
 TOP_SPEED = 36.0
 MAX_BRAKING = 6.0

@@ -16,9 +16,10 @@ from bipm_mpc.errors import UserError, suggestion
 from bipm_mpc.sim.driver import Driver
 from bipm_mpc.sim.expectations import Expectations
 from bipm_mpc.sim.manoeuvre import Manoeuvre
-from bipm_mpc.sim.manoeuvre_files import SUFFIXES, built_in_faults, built_in_manoeuvres, read_manoeuvre
+from bipm_mpc.sim.manoeuvre_files import SUFFIXES, all_built_in, read_manoeuvre
 from bipm_mpc.sim.random_traffic import FAMILIES
-from bipm_mpc.sim.sensors import Sensing
+from bipm_mpc.sim.scene import Scene
+from bipm_mpc.sim.sensing import Sensing
 from bipm_mpc.traces.cycles import CYCLES
 from bipm_mpc.traces.lead import load_lead
 from bipm_mpc.traces.options import ReadOptions
@@ -47,6 +48,7 @@ class Scenario:
     overrides: Mapping[str, Any] = field(default_factory=dict)
     expect: Expectations = field(default_factory=Expectations)
     driver: Driver = field(default_factory=Driver)
+    scene: Scene | None = None
 
     @property
     def name(self) -> str:
@@ -72,7 +74,7 @@ def load_scenario(source: str | Path, options: ReadOptions = _NO_OPTIONS) -> Sce
     path, name = Path(source).expanduser(), str(source)
     if drawn := re.fullmatch(rf"({'|'.join(FAMILIES)}):(-?\d+)", name):
         return scenario_of(FAMILIES[drawn[1]](int(drawn[2]))[0], name)
-    built_in = built_in_manoeuvres() | built_in_faults()
+    built_in = all_built_in()
     if name in built_in and not path.is_file():
         path = built_in[name]
     if path.suffix.lower() in SUFFIXES and path.name != "metadata.yaml":
@@ -96,12 +98,14 @@ def scenario_of(manoeuvre: Manoeuvre, name: str) -> Scenario:
         appearances.append(Appearance(car.appears, car.gap))
         if car.leaves < (successor.appears if successor else np.inf):
             appearances.append(Appearance(car.leaves, np.inf))
+    sensor = {"plant.sensor": "objects"} if manoeuvre.scene else {}
     return Scenario(
         LeadTrace(name, time, speed, manoeuvre.grade_at(time)),
         manoeuvre.speed,
         tuple(appearances),
         manoeuvre.sensing,
-        {"set_speed": manoeuvre.set_speed, **manoeuvre.params},
+        {"set_speed": manoeuvre.set_speed, **sensor, **manoeuvre.params},
         manoeuvre.expect,
         manoeuvre.driver,
+        manoeuvre.scene,
     )

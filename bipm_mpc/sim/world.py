@@ -8,12 +8,13 @@ import numpy as np
 
 from bipm_mpc.config import Params
 from bipm_mpc.macc.controller import Controller
-from bipm_mpc.macc.signals import Command, Ego, Lead
+from bipm_mpc.macc.signals import Command, Ego, Lead, Objects, Route
 from bipm_mpc.sim.channel import NANOSECONDS, Moment
 from bipm_mpc.sim.driver import Controls, driver_forces
 from bipm_mpc.sim.interface import forces_for
 from bipm_mpc.sim.plant import Plant
 from bipm_mpc.sim.scenario import Scenario
+from bipm_mpc.sim.scene import Traffic
 from bipm_mpc.sim.sensors import Sensors
 
 _COLUMNS = (
@@ -57,7 +58,8 @@ class World:
 
         self._params = params
         self._lead_speed: float = self._lead_speeds.item(0)
-        self._sensors = Sensors(scenario.sensing, params)
+        self._traffic = Traffic(scenario.scene, params.plant) if scenario.scene else None
+        self._sensors = Sensors(scenario.sensing, params, self._traffic)
         self._plant = Plant(
             params, self._lead_speed if scenario.start_speed is None else scenario.start_speed
         )
@@ -65,6 +67,7 @@ class World:
         self._appearances = deque(scenario.appearances)
         self._gap = math.inf
         self._track_id = 0
+        self._distance = 0.0
         self._look()
 
     @property
@@ -76,18 +79,24 @@ class World:
     def done(self) -> bool:
         return self.index >= self.ticks
 
-    def observe(self) -> tuple[float, Ego, Lead]:
+    @property
+    def route(self) -> Route | None:
+        """The route, on a tick when one is sent."""
+        return self._sensors.route
+
+    def observe(self) -> tuple[float, Ego, Lead | Objects]:
         """The time and the latest messages, which keep their old stamps through a dropout."""
         return self.now, self._sensors.ego, self._sensors.lead
 
     def ask(self, controller: Controller) -> Command:
         """The controller's answer to the latest messages, and to what the driver does on this tick."""
-        return controller.step(*self.observe(), engaged=self.controls.engaged, resume=self.controls.resume)
+        controls = self.controls
+        return controller.step(*self.observe(), route=self.route, engaged=controls.engaged, resume=controls.resume)
 
     def truth(self) -> Truth:
-        plant = self._plant
-        lead_speed = self._lead_speed if self._gap < math.inf else math.nan
-        return Truth(self.now, plant.speed, self._gap, lead_speed, self._grade, plant.traction, plant.brake)
+        state = self._traffic.with_nearest(self._present) if self._traffic else self._present
+        lead_speed = state.lead_speed if state.gap < math.inf else math.nan
+        return Truth(state.time, state.speed, state.gap, lead_speed, state.grade, state.traction, state.brake)
 
     def obey(self, command: Command, lead_speed: float | None = None) -> None:
         """Take one tick under the part of this command that the car takes, or under the driver's feet."""
@@ -105,6 +114,7 @@ class World:
         lead_speed_before = self._lead_speed
         distance = self._plant.advance(traction, brake, self._grade)
         self.index += 1
+        self._distance += distance
         if lead_speed is None:
             lead_speed = self._lead_speeds.item(min(self.index, self.ticks))
         self._lead_speed = lead_speed
@@ -125,5 +135,6 @@ class World:
             if self._gap > before:
                 self.controls.see_lead_leave(now)
         car = plant.speed, self._grade, plant.traction, plant.brake
-        self._sensors.sense(Moment(now, *car, self._gap, self._lead_speed, self._track_id))
+        self._present = Moment(now, *car, self._gap, self._lead_speed, self._track_id, self._distance)
+        self._sensors.sense(self._present)
         self.controls.act(now, self._sensors.lead_measured_at)

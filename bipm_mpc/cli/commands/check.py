@@ -13,17 +13,19 @@ from bipm_mpc.cli.progress import progress_bar
 from bipm_mpc.cli.terminal import print_blocks
 from bipm_mpc.config import Params
 from bipm_mpc.errors import UserError
+from bipm_mpc.evaluation.checks.cars import PATCHY
 from bipm_mpc.evaluation.checks.manoeuvres import CARS, fitted_manoeuvres, load_manoeuvres, run_manoeuvres
 from bipm_mpc.evaluation.checks.recorded_traffic import SET_SPEED, mean_ratios, mean_time_gaps, run_traffic
 from bipm_mpc.evaluation.checks.scaling import Scale
 from bipm_mpc.evaluation.checks.tables import manoeuvre_tables, result, tally
 from bipm_mpc.evaluation.page import Block, Table, Verdict
 from bipm_mpc.evaluation.scoring.figures import FIGURES
-from bipm_mpc.sim.manoeuvre_files import built_in_faults, built_in_manoeuvres
+from bipm_mpc.sim.manoeuvre_files import built_in_faults, built_in_manoeuvres, built_in_scenes
 from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.traces.flags import add_lead_options
 
-FAULTS = "faults"
+Fit = tuple[Scenario, Scale]
+GROUPS = {"scenes": built_in_scenes, "faults": built_in_faults}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,13 +36,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "manoeuvres",
         nargs="*",
         metavar="MANOEUVRE",
-        help="a built-in name, 'faults', a file or a folder of files (default: all the built-in ones)",
+        help="a built-in name, 'scenes', 'faults', a file or a folder of files (default: all the built-in ones)",
     )
     parser.add_argument(
         "--add", action="append", default=[], metavar="PATH", help="run this file or folder as well"
     )
     parser.add_argument(
-        "--car", action="append", choices=CARS, help="the simulated car; may be repeated (default: all three)"
+        "--car", action="append", choices=(*CARS, PATCHY), help=f"the simulated car; may be repeated (default: all, with {PATCHY} for scenes only)"
     )
     parser.add_argument("--verbose", action="store_true", help="list every measured value, not only failures")
     parser.add_argument(
@@ -74,19 +76,21 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _manoeuvres(args: argparse.Namespace, params: Params, cars: Sequence[str]) -> tuple[list[Block], Verdict]:
-    others = [name for name in args.manoeuvres if name != FAULTS or Path(name).exists()]
-    faults = [] if others and others == args.manoeuvres else list(built_in_faults())
-    others = others if args.manoeuvres else list(built_in_manoeuvres())
-    # A fault brings its own difference from the modelled car.
-    groups = {"Manoeuvres": ([*others, *args.add], cars), "Faults": (faults, ["nominal"])}
-    loaded = [
-        (title, _load(sources, params, args.as_written), own)
-        for title, (sources, own) in groups.items()
-        if sources
+    groups = [name for name in args.manoeuvres if name in GROUPS and not Path(name).exists()]
+    sources = [name for name in args.manoeuvres if name not in groups]
+    if not args.manoeuvres:
+        groups, sources = list(GROUPS), list(built_in_manoeuvres())
+    scenes, faults = (list(names()) if group in groups else [] for group, names in GROUPS.items())
+    loaded = _load([*sources, *scenes, *args.add], params, args.as_written)
+    tables = [
+        ("Manoeuvres", [fit for fit in loaded if not fit[0].scene], cars),
+        ("Scenes", [fit for fit in loaded if fit[0].scene], cars if args.car else [*cars, PATCHY]),
+        # A fault brings its own difference from the modelled car.
+        ("Faults", _load(faults, params, args.as_written), ["nominal"]),
     ]
     blocks: list[Block] = []
     results = []
-    for title, fits, own in loaded:
+    for title, fits, own in filter(lambda table: table[1], tables):
         with progress_bar(f"Running {title.lower()}") as progress:
             outcomes = run_manoeuvres(params, [scenario for scenario, _ in fits], own, progress)
         blocks += manoeuvre_tables(title, outcomes, own, [scale for _, scale in fits], args.verbose)
@@ -94,7 +98,9 @@ def _manoeuvres(args: argparse.Namespace, params: Params, cars: Sequence[str]) -
     return blocks, tally(results, "pass")
 
 
-def _load(sources: Sequence[str], params: Params, as_written: bool) -> list[tuple[Scenario, Scale]]:
+def _load(sources: Sequence[str], params: Params, as_written: bool) -> list[Fit]:
+    if not sources:
+        return []
     if as_written:
         return [(scenario, Scale()) for scenario in load_manoeuvres(sources)]
     return fitted_manoeuvres(sources, params)

@@ -18,10 +18,11 @@ from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.traces.runlog import RunLog
 
 _LONGEST_WAIT, _LONGEST_STOP, _WARM_UP = 20.0, 60.0, 3.0  # s
+_JUMP, _FAR = 0.5, 1e9  # m
 _HARD_BRAKING = 2.0  # m/s²
 _BRAKING, _TRACTION = "full braking", "full traction"
 # These yield to the gap, so they go with it where that cannot be kept.
-_YIELD_TO_THE_GAP = ("deceleration", "share of the deceleration limit", "share of the negative jerk limit")
+_YIELD_TO_THE_GAP = ("deceleration", "braking", "share of the deceleration limit", "share of the negative jerk limit")
 
 
 def beyond_the_vehicle(
@@ -147,7 +148,7 @@ def _emergencies(log: RunLog, scenario: Scenario, params: Params) -> Iterator[tu
     """
     time, speed, gap, lead_speed = (log[name] for name in ("time_s", "speed_mps", "gap_m", "lead_speed_mps"))
     rules, longest = params.measures, round(_LONGEST_STOP / params.tick)
-    firsts = np.searchsorted(time, [each.time - 1e-9 for each in scenario.appearances]).tolist()
+    firsts = _new_leads(log, scenario)
     for first, end in zip(firsts, [*firsts[1:], len(time)], strict=False):
         in_range = first + np.flatnonzero(
             np.isfinite(gap[first:end]) & (gap[first:end] <= scenario.sensing.range)
@@ -163,6 +164,16 @@ def _emergencies(log: RunLog, scenario: Scenario, params: Params) -> Iterator[tu
             own = min(speed[row], lead_speed[row - 1])
             room = max(gap[row], rules.keep_up_gap + rules.keep_up_time_gap * own)
             yield slice(row, min(row + longest, end)), own, room
+
+
+def _new_leads(log: RunLog, scenario: Scenario) -> list[int]:
+    """The rows at which another car becomes the lead."""
+    time = log["time_s"]
+    if not scenario.scene:
+        return list(np.searchsorted(time, [each.time - 1e-9 for each in scenario.appearances]))
+    gap = np.nan_to_num(log["gap_m"], posinf=_FAR)
+    opening = np.nan_to_num(log["lead_speed_mps"] - log["speed_mps"])[:-1] * np.diff(time)
+    return [0, *(1 + np.flatnonzero(np.abs(np.diff(gap) - opening) > _JUMP))]
 
 
 def _keep_up_margin(log: RunLog, params: Params) -> float:

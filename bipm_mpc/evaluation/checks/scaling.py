@@ -18,7 +18,7 @@ from bipm_mpc.evaluation.checks.physics import time_to_set_off
 from bipm_mpc.evaluation.scoring.measures import rate
 from bipm_mpc.macc.vehicle import VehicleModel
 from bipm_mpc.sim.manoeuvre import Manoeuvre
-from bipm_mpc.sim.manoeuvre_files import built_in_faults, built_in_manoeuvres, read_manoeuvre
+from bipm_mpc.sim.manoeuvre_files import all_built_in, read_manoeuvre
 from bipm_mpc.sim.scenario import Scenario, scenario_of
 from bipm_mpc.traces.cycles import CYCLES
 
@@ -30,9 +30,12 @@ _FACTORS = np.arange(1000, 0, -1) / 1000
 _WRITTEN_FOR = Params()
 # The fields whose names do not end in what they go with.
 _QUANTITIES = {
-    **dict.fromkeys(("amplitude", "deceleration", "speed_offset"), "speed"),
+    **dict.fromkeys(("amplitude", "deceleration", "braking", "speed_offset"), "speed"),
     **dict.fromkeys(("range", "ghost", "gap_offset"), "gap"),
+    **dict.fromkeys(("offset", "width", "length", "lane_width"), "size"),
+    **dict.fromkeys(("distance", "spacing"), "gap"),
     "adds_ego_speed": "factor",
+    "yaw_rate_noise": "angle",
 }
 
 
@@ -44,6 +47,11 @@ class Scale:
     size: float = 1.0
     mass: float = 1.0
     wait: float = 0.0
+
+    @property
+    def breadth(self) -> float:
+        """A small vehicle has narrower lanes and finer sensors, but a large one shares the car's."""
+        return min(self.size, 1.0)
 
     def gap(self, gap: float) -> float:
         """The gap that is kept at rest goes with the vehicle's size, and what lies beyond with its speed."""
@@ -58,7 +66,7 @@ class Scale:
 
 def fitted(source: str | Path, scenario: Scenario, params: Params) -> tuple[Scenario, Scale]:
     """The `scenario` that was loaded from `source`, scaled if it is built in. A user's file is kept."""
-    name, built_in = str(source), built_in_manoeuvres() | built_in_faults()
+    name, built_in = str(source), all_built_in()
     if Path(source).is_file():
         return scenario, Scale()
     if name in built_in:
@@ -83,10 +91,17 @@ def scaled(manoeuvre: Manoeuvre, params: Params) -> tuple[Manoeuvre, Scale]:
     )
     if scale == Scale():
         return manoeuvre, scale
-    content = _scaled("", manoeuvre.model_dump(exclude={"params"}, exclude_unset=True), scale)
+    content = manoeuvre.model_dump(exclude={"params"}, exclude_unset=True)
+    if manoeuvre.scene:
+        # Here the sizes that were left to their defaults count too.
+        content |= manoeuvre.model_dump(include={"objects", "road"})
+    content = _scaled("", content, scale)
     content["params"] = {
         name: _scaled_parameter(name, value, scale) for name, value in manoeuvre.params.items()
     }
+    if manoeuvre.scene:
+        own = {"plant.width": params.plant.width, "plant.length": params.plant.length}
+        content["params"] |= {name: min(size, scale.breadth * spec(name).default) for name, size in own.items()}
     if scale.wait:
         content["expect"]["sets_off"]["within"] += scale.wait
     return Manoeuvre.model_validate(content), scale
@@ -103,9 +118,11 @@ def _scaled(name: str, value: Any, scale: Scale) -> Any:
     if isinstance(value, dict):
         return {key: _scaled(key, part, scale) for key, part in value.items()}
     if isinstance(value, list | tuple):
-        is_profile = name.endswith("speed") and all(isinstance(part, tuple) for part in value)
-        if is_profile:
-            return [(time, scale.speed * speed) for time, speed in value]
+        if name == "curvature":
+            # What lies ahead on a bend is then as many lanes to the side.
+            return [(scale.gap(start), scale.breadth / scale.speed**2 * bend) for start, bend in value]
+        if all(isinstance(part, tuple) for part in value):
+            return [(time, _scaled(name, amount, scale)) for time, amount in value]
         return [_scaled(name, part, scale) for part in value]
     if not isinstance(value, float) or math.isinf(value):
         return value
@@ -114,8 +131,7 @@ def _scaled(name: str, value: Any, scale: Scale) -> Any:
         return scale.speed * value
     if quantity == "gap":
         return scale.gap(value)
-    # A small vehicle needs finer sensors, but a large one has no coarser ones.
-    return min(scale.size, 1.0) * value if quantity == "noise" else value
+    return scale.breadth * value if quantity in ("noise", "size") else value
 
 
 def _speed_factor(scenario: Scenario, vehicle: VehicleModel, keeps_up: bool) -> float:

@@ -16,6 +16,7 @@ from bipm_mpc.traces.runlog import RunLog
 AT_REST = 0.01
 UNDER_WAY = 0.2
 CREEP = 0.05
+BRAKING_WINDOW = 0.5
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,9 @@ def _limits(log: RunLog, expect: Expectations, top_speed: float) -> Iterator[Fin
     if expect.max_deceleration is not None:
         deceleration = -measures.least(measures.acceleration(time, speed))
         yield Finding("deceleration", deceleration, "m/s²", high=expect.max_deceleration)
+    if expect.max_braking is not None:
+        braking = -measures.least(measures.rate(time, speed, BRAKING_WINDOW))
+        yield Finding("braking", braking, "m/s²", high=expect.max_braking)
     if expect.max_speed is not None:
         yield Finding("top speed", speed.max(), "m/s", high=expect.max_speed)
     elif top_speed < math.inf:

@@ -1,0 +1,10 @@
+format: 1
+description: A bridge's pier is nearly straight ahead, but the route says that the road turns first.
+duration: 20
+speed: 22
+set_speed: 22
+road: {curvature: [[260, 0.003333]], route: true}
+objects:
+  - {distance: 330, offset: -4.5, width: 1.5, length: 1.5}
+sensing: {preset: tracker}
+expect: {max_lost_speed: 0.5}

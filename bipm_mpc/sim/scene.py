@@ -1,0 +1,103 @@
+"""The cars and roadside objects of a manoeuvre, and where each is at a time. None reacts to us."""
+
+import math
+from collections.abc import Iterator
+from itertools import accumulate
+from typing import Annotated, NamedTuple
+
+from pydantic import Field, FiniteFloat
+
+from bipm_mpc.params.plant import PlantParams
+from bipm_mpc.sim.channel import Moment
+from bipm_mpc.sim.parts import Amount, Part
+from bipm_mpc.sim.profiles import Profile, SidewaysProfile, SpeedProfile
+from bipm_mpc.sim.road import CentreLine, Road
+
+Size = Annotated[FiniteFloat, Field(gt=0.0, le=100.0)]
+CAR_WIDTH, CAR_LENGTH = 1.8, 4.5
+# The leads are numbered from 1, and so are their renamings.
+_FIRST_ID = 1000
+
+
+class Row(Part):
+    count: Annotated[int, Field(ge=1, le=100_000)]
+    spacing: Annotated[FiniteFloat, Field(ge=0.01)]
+
+
+class SceneObject(Part):
+    """`distance` is along the road at time 0, from our front bumper to the face that we would meet."""
+
+    distance: FiniteFloat
+    speed: SpeedProfile = ((0.0, 0.0),)
+    lane: SidewaysProfile = ((0.0, 0.0),)
+    offset: SidewaysProfile = ((0.0, 0.0),)
+    width: Size = CAR_WIDTH
+    length: Size = CAR_LENGTH
+    row: Row = Row(count=1, spacing=1.0)
+    appears: Amount = 0.0
+    leaves: float = math.inf
+
+
+class Scene(NamedTuple):
+    road: Road
+    objects: tuple[SceneObject, ...]
+
+
+class Body(NamedTuple):
+    """One object at one time: along the road from our front bumper, and to the left of our lane's middle."""
+
+    gap: float
+    offset: float
+    speed: float
+    lateral_speed: float
+    width: float
+    track_id: int
+
+
+class _Mover:
+    """An object, or a row of them that move alike."""
+
+    def __init__(self, given: SceneObject, lane_width: float, first_id: int) -> None:
+        self.given, self._lane_width, self._first_id = given, lane_width, first_id
+        self._speed, self._lane, self._offset = map(Profile, (given.speed, given.lane, given.offset))
+
+    def bodies(self, truth: Moment, behind: float, ahead: float, beside: float) -> Iterator[Body]:
+        """Those that reach into this box about our front bumper, nearest first."""
+        given, time = self.given, truth.time
+        if not given.appears <= max(time, 0.0) < given.leaves:
+            return
+        (lane, lane_rate), (offset, drift) = self._lane.at(time, eased=True), self._offset.at(time)
+        offset, drift = offset + lane * self._lane_width, drift + lane_rate * self._lane_width
+        if abs(offset) - given.width / 2.0 >= beside:
+            return
+        gap, speed = given.distance + self._speed.integral(time) - truth.distance, self._speed.at(time)[0]
+        first = max(math.ceil((-behind - given.length - gap) / given.row.spacing), 0)
+        for place in range(first, given.row.count):
+            if (own_gap := gap + place * given.row.spacing) > ahead:
+                return
+            yield Body(own_gap, offset, speed, drift, given.width, self._first_id + place)
+
+
+class Traffic:
+    def __init__(self, scene: Scene, own: PlantParams) -> None:
+        self.road, self.line = scene.road, CentreLine(scene.road)
+        self._own = own
+        first_ids = accumulate((given.row.count for given in scene.objects), initial=_FIRST_ID)
+        self._movers = [
+            _Mover(given, scene.road.lane_width, first_id)
+            for given, first_id in zip(scene.objects, first_ids, strict=False)
+        ]
+
+    def within(self, truth: Moment, reach: float) -> Iterator[Body]:
+        """All up to this far along the road, with the lead of `truth`."""
+        if truth.gap <= reach:
+            yield Body(truth.gap, 0.0, truth.lead_speed, 0.0, self._own.width, truth.track_id)
+        for mover in self._movers:
+            yield from mover.bodies(truth, 0.0, reach, math.inf)
+
+    def with_nearest(self, truth: Moment) -> Moment:
+        """The lead is now the nearest object that overlaps us sideways, unless we are wholly past it."""
+        for mover in self._movers:
+            if body := next(mover.bodies(truth, self._own.length, truth.gap, self._own.width / 2.0), None):
+                truth = truth._replace(gap=body.gap, lead_speed=body.speed, track_id=body.track_id)
+        return truth
