@@ -64,8 +64,6 @@ class PlantParams(Section):
     reports_widths: bool = parameter(True, "Whether objects have widths.")
     reports_ids: bool = parameter(True, "Whether the ids that a manoeuvre gives its tracks are passed on.")
     reports_yaw_rate: bool = parameter(True, "Whether the controller is told the yaw rate, with objects.")
-    width: float = parameter(1.8, "What overlaps this width is in our way.", "m", 0.01, 10.0)
-    length: float = parameter(4.5, "We are past an object once this length is.", "m", 0.01, 100.0)
 
     start_gap: float = parameter(6.0, "Gap at the start of a run that begins at rest.", "m", 0.0, 1000.0)
     start_time_gap: float = parameter(1.25, "Further gap at the start, per unit of speed.", "s", 0.0, 10.0)

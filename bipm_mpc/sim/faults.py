@@ -142,7 +142,9 @@ class ObjectFaults(Faults[Objects]):
         spoilt = super().spoil(message, truth)
         if spoilt is None or not self._renamed:
             return spoilt
-        named = (replace(one, track_id=self._renamed.get(one.track_id, one.track_id)) for one in spoilt.objects)
+        named = (
+            replace(one, track_id=self._renamed.get(one.track_id, one.track_id)) for one in spoilt.objects
+        )
         return Objects(spoilt.stamp, tuple(named))
 
     def _by_chance(self, fault: LeadFault) -> bool:

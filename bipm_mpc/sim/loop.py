@@ -20,6 +20,7 @@ class _Car:
 
     def tick(self, lead_speed: float | None = None) -> None:
         command = self.world.ask(self.controller)
+        self.recorder.look(self.world.observe()[2], self.controller)
         self.recorder.append(
             command, limiting_term=self.controller.limiting_term(), **self.world.truth().as_row()
         )

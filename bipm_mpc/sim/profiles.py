@@ -28,7 +28,7 @@ def _rising(axis: str) -> AfterValidator:
 _OR_CONSTANT = BeforeValidator(_constant_as_points)
 _Within100 = Annotated[FiniteFloat, Field(ge=-100.0, le=100.0)]
 _Grade = Annotated[FiniteFloat, Field(ge=-0.5, le=0.5)]
-_Curvature = Annotated[FiniteFloat, Field(ge=-2.0, le=2.0)]
+_Curvature = Annotated[FiniteFloat, Field(ge=-10.0, le=10.0)]
 
 SpeedProfile = Annotated[tuple[tuple[Amount, _Within100], ...], _OR_CONSTANT, _rising("time")]
 SidewaysProfile = SpeedProfile

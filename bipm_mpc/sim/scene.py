@@ -7,7 +7,6 @@ from typing import Annotated, NamedTuple
 
 from pydantic import Field, FiniteFloat
 
-from bipm_mpc.params.plant import PlantParams
 from bipm_mpc.sim.channel import Moment
 from bipm_mpc.sim.parts import Amount, Part
 from bipm_mpc.sim.profiles import Profile, SidewaysProfile, SpeedProfile
@@ -79,9 +78,9 @@ class _Mover:
 
 
 class Traffic:
-    def __init__(self, scene: Scene, own: PlantParams) -> None:
+    def __init__(self, scene: Scene, own_width: float) -> None:
         self.road, self.line = scene.road, CentreLine(scene.road)
-        self._own = own
+        self._own_width = own_width
         first_ids = accumulate((given.row.count for given in scene.objects), initial=_FIRST_ID)
         self._movers = [
             _Mover(given, scene.road.lane_width, first_id)
@@ -91,13 +90,14 @@ class Traffic:
     def within(self, truth: Moment, reach: float) -> Iterator[Body]:
         """All up to this far along the road, with the lead of `truth`."""
         if truth.gap <= reach:
-            yield Body(truth.gap, 0.0, truth.lead_speed, 0.0, self._own.width, truth.track_id)
+            yield Body(truth.gap, 0.0, truth.lead_speed, 0.0, self._own_width, truth.track_id)
         for mover in self._movers:
             yield from mover.bodies(truth, 0.0, reach, math.inf)
 
     def with_nearest(self, truth: Moment) -> Moment:
         """The lead is now the nearest object that overlaps us sideways, unless we are wholly past it."""
+        length = self._own_width * CAR_LENGTH / CAR_WIDTH
         for mover in self._movers:
-            if body := next(mover.bodies(truth, self._own.length, truth.gap, self._own.width / 2.0), None):
+            if body := next(mover.bodies(truth, length, truth.gap, self._own_width / 2.0), None):
                 truth = truth._replace(gap=body.gap, lead_speed=body.speed, track_id=body.track_id)
         return truth

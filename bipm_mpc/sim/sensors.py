@@ -29,7 +29,7 @@ class Sensors:
         self._radar = Channel(plant.lead_rate, plant.lead_latency, params.tick)
         self._map = Channel(ROUTE_RATE, 0.0, params.tick)
         self._ego_faults = EgoFaults(sensing.ego_faults, f"ego {sensing.seed}")
-        self._tracker = Tracker(sensing, plant, traffic, self._random)
+        self._tracker = Tracker(sensing, params, traffic, self._random)
 
     def sense(self, present: Moment) -> None:
         """Call it on each tick."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 from random import Random
 
 from bipm_mpc.macc.signals import Lead, Objects, TrackedObject
-from bipm_mpc.params.plant import PlantParams
+from bipm_mpc.config import Params
 from bipm_mpc.sim.channel import Moment
 from bipm_mpc.sim.faults import LeadFaults, ObjectFaults
 from bipm_mpc.sim.scene import Traffic
@@ -21,14 +21,15 @@ _FURTHEST = 1000.0
 class Tracker:
     """Nothing hides behind anything else. `random` is shared with the wheels' sensor."""
 
-    def __init__(self, sensing: Sensing, plant: PlantParams, traffic: Traffic | None, random: Random) -> None:
+    def __init__(self, sensing: Sensing, params: Params, traffic: Traffic | None, random: Random) -> None:
+        plant, self._own_width = params.plant, params.objects.own_width
         self._sensing, self._plant, self._traffic, self._random = sensing, plant, traffic, random
         # A sensor that renames its tracks has ids, whatever the manoeuvre says.
         renames = any(fault.new_id for fault in sensing.lead_faults)
         self._has_ids = plant.reports_ids and (sensing.track_ids or renames)
         # Streams of their own, so that adding a fault or an option leaves the noise as it was.
         self._lead_faults = LeadFaults(sensing.lead_faults, f"lead {sensing.seed}")
-        self._object_faults = ObjectFaults(sensing.lead_faults, f"objects {sensing.seed}", plant.width)
+        self._object_faults = ObjectFaults(sensing.lead_faults, f"objects {sensing.seed}", self._own_width)
         self._sideways, self._misses = Random(f"sideways {sensing.seed}"), Random(f"misses {sensing.seed}")
 
     def read(self, stamp: float, truth: Moment, wheel_error: float) -> Lead | Objects | None:
@@ -59,7 +60,7 @@ class Tracker:
         if lead.gap == math.inf:
             return Objects(lead.stamp, ())
         y, lateral_speed = self._across(0.0, 0.0, lead.gap if math.isfinite(lead.gap) else 0.0)
-        ahead = TrackedObject(lead.gap, y, lead.speed, lateral_speed, self._plant.width, lead.track_id)
+        ahead = TrackedObject(lead.gap, y, lead.speed, lateral_speed, self._own_width, lead.track_id)
         return Objects(lead.stamp, (ahead,))
 
     def _detections(self, traffic: Traffic, truth: Moment, bias: float) -> Iterator[TrackedObject]:

@@ -58,7 +58,7 @@ class World:
 
         self._params = params
         self._lead_speed: float = self._lead_speeds.item(0)
-        self._traffic = Traffic(scenario.scene, params.plant) if scenario.scene else None
+        self._traffic = Traffic(scenario.scene, params.objects.own_width) if scenario.scene else None
         self._sensors = Sensors(scenario.sensing, params, self._traffic)
         self._plant = Plant(
             params, self._lead_speed if scenario.start_speed is None else scenario.start_speed
@@ -91,7 +91,9 @@ class World:
     def ask(self, controller: Controller) -> Command:
         """The controller's answer to the latest messages, and to what the driver does on this tick."""
         controls = self.controls
-        return controller.step(*self.observe(), route=self.route, engaged=controls.engaged, resume=controls.resume)
+        return controller.step(
+            *self.observe(), route=self.route, engaged=controls.engaged, resume=controls.resume
+        )
 
     def truth(self) -> Truth:
         state = self._traffic.with_nearest(self._present) if self._traffic else self._present

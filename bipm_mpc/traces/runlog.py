@@ -14,7 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.macc.signals import Command
+from bipm_mpc.macc.controller import Controller
+from bipm_mpc.macc.signals import Command, Objects
+from bipm_mpc.traces.views import PATH_DISTANCES, ViewRecorder, Views
 
 # Every log has these, in this order, with the value that stands in when none was recorded.
 STANDARD_COLUMNS: dict[str, float | str] = {
@@ -41,9 +43,10 @@ class RunLog:
 
     columns: dict[str, NDArray[Any]]
     name: str = ""
+    views: Views | None = None
 
     @classmethod
-    def from_columns(cls, columns: Mapping[str, Any], name: str = "") -> "RunLog":
+    def from_columns(cls, columns: Mapping[str, Any], name: str = "", views: Views | None = None) -> "RunLog":
         """A log of these sequences, with any standard column that they lack filled in."""
         rows = len(columns["time_s"])
         filled = {key: [blank] * rows for key, blank in STANDARD_COLUMNS.items() if key not in columns}
@@ -51,7 +54,7 @@ class RunLog:
         for key, column in arrays.items():
             if len(column) != rows:
                 raise ValueError(f"column '{key}' has {len(column)} rows, but time_s has {rows}")
-        return cls(arrays, name)
+        return cls(arrays, name, views)
 
     def __getitem__(self, column: str) -> NDArray[Any]:
         return self.columns[column]
@@ -63,7 +66,7 @@ class RunLog:
         return len(self.columns["time_s"])
 
     def with_columns(self, **columns: Any) -> "RunLog":
-        return self.from_columns(self.columns | columns, self.name)
+        return self.from_columns(self.columns | columns, self.name, self.views)
 
     def write_csv(self, path: Path) -> None:
         """Numbers are written in full, so that they read back exactly."""
@@ -94,10 +97,17 @@ class RunRecorder:
     def __init__(self, name: str = "") -> None:
         self.name = name
         self._rows = 0
+        self._views = ViewRecorder()
         self._columns: dict[str, Any] = {}
 
     def __len__(self) -> int:
         return self._rows
+
+    def look(self, seen: object, controller: Controller) -> None:
+        """Before `append`: if the controller was shown `Objects`, keep them and what it made of them."""
+        if isinstance(seen, Objects) and self._views.is_due():
+            path = controller.path(PATH_DISTANCES).tolist()
+            self._views.add(self._rows, seen.objects, controller.chosen(), path)
 
     def append(self, command: Command | None = None, /, **row: float | str | None) -> None:
         """Add a tick. A `command` fills the forces, the mode and the solver's columns."""
@@ -120,7 +130,7 @@ class RunRecorder:
         for key in self._columns:
             self._pad(key)
         columns = {key: column[: self._rows] for key, column in self._columns.items()}
-        return RunLog.from_columns({"time_s": [math.nan] * self._rows} | columns, self.name)
+        return RunLog.from_columns({"time_s": [math.nan] * self._rows} | columns, self.name, self._views.finish())
 
     def _pad(self, key: str) -> None:
         column = self._columns[key]

@@ -36,13 +36,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "manoeuvres",
         nargs="*",
         metavar="MANOEUVRE",
-        help="a built-in name, 'scenes', 'faults', a file or a folder of files (default: all the built-in ones)",
+        help="a built-in name, 'scenes', 'faults', a file or a folder of files (default: all built in)",
     )
     parser.add_argument(
         "--add", action="append", default=[], metavar="PATH", help="run this file or folder as well"
     )
     parser.add_argument(
-        "--car", action="append", choices=(*CARS, PATCHY), help=f"the simulated car; may be repeated (default: all, with {PATCHY} for scenes only)"
+        "--car",
+        action="append",
+        choices=(*CARS, PATCHY),
+        help=f"the simulated car; may be repeated (default: all, with {PATCHY} for scenes only)",
     )
     parser.add_argument("--verbose", action="store_true", help="list every measured value, not only failures")
     parser.add_argument(

@@ -10,7 +10,7 @@ from pathlib import Path
 from bipm_mpc.errors import UserError
 
 # What --overwrite removes, so that no stale result is left beside new ones. Other files are the user's.
-RUN_FILES = ("log.csv", "log_car[0-9]*.csv", "metrics.json", "report.html", "run_params.yaml")
+RUN_FILES = ("log.csv", "log_car[0-9]*.csv", "view.csv", "metrics.json", "report.html", "run_params.yaml")
 
 
 def add_out_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:

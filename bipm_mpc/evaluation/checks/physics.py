@@ -22,7 +22,12 @@ _JUMP, _FAR = 0.5, 1e9  # m
 _HARD_BRAKING = 2.0  # m/s²
 _BRAKING, _TRACTION = "full braking", "full traction"
 # These yield to the gap, so they go with it where that cannot be kept.
-_YIELD_TO_THE_GAP = ("deceleration", "braking", "share of the deceleration limit", "share of the negative jerk limit")
+_YIELD_TO_THE_GAP = (
+    "deceleration",
+    "braking",
+    "share of the deceleration limit",
+    "share of the negative jerk limit",
+)
 
 
 def beyond_the_vehicle(

@@ -32,7 +32,7 @@ _WRITTEN_FOR = Params()
 _QUANTITIES = {
     **dict.fromkeys(("amplitude", "deceleration", "braking", "speed_offset"), "speed"),
     **dict.fromkeys(("range", "ghost", "gap_offset"), "gap"),
-    **dict.fromkeys(("offset", "width", "length", "lane_width"), "size"),
+    **dict.fromkeys(("offset", "length"), "width"),
     **dict.fromkeys(("distance", "spacing"), "gap"),
     "adds_ego_speed": "factor",
     "yaw_rate_noise": "angle",
@@ -41,17 +41,13 @@ _QUANTITIES = {
 
 @dataclass(frozen=True)
 class Scale:
-    """Factors on speeds, on distances at rest and on masses and forces, and seconds added to setting off."""
+    """Factors on speeds, distances at rest, masses, forces and widths, and seconds added to setting off."""
 
     speed: float = 1.0
     size: float = 1.0
     mass: float = 1.0
     wait: float = 0.0
-
-    @property
-    def breadth(self) -> float:
-        """A small vehicle has narrower lanes and finer sensors, but a large one shares the car's."""
-        return min(self.size, 1.0)
+    width: float = 1.0
 
     def gap(self, gap: float) -> float:
         """The gap that is kept at rest goes with the vehicle's size, and what lies beyond with its speed."""
@@ -59,7 +55,7 @@ class Scale:
         return self.size * at_rest + self.speed * (gap - at_rest)
 
     def __str__(self) -> str:
-        factors = {"speeds": self.speed, "gaps at rest": self.size, "loads": self.mass}
+        factors = {"speeds": self.speed, "gaps at rest": self.size, "loads": self.mass, "widths": self.width}
         parts = [f"{name} × {factor:.3g}" for name, factor in factors.items() if factor != 1.0]
         return ", ".join(parts + [f"{self.wait:.1f} s more to set off"] * (self.wait > 0.0))
 
@@ -88,6 +84,8 @@ def scaled(manoeuvre: Manoeuvre, params: Params) -> tuple[Manoeuvre, Scale]:
         params.measures.safe_gap / _WRITTEN_FOR.measures.safe_gap or 1.0,
         params.vehicle.mass / _WRITTEN_FOR.vehicle.mass if loads else 1.0,
         _longer_to_set_off(manoeuvre, params),
+        # A narrow vehicle has narrow lanes, but a wide one shares the car's.
+        min(params.objects.own_width / _WRITTEN_FOR.objects.own_width, 1.0) if manoeuvre.scene else 1.0,
     )
     if scale == Scale():
         return manoeuvre, scale
@@ -99,9 +97,6 @@ def scaled(manoeuvre: Manoeuvre, params: Params) -> tuple[Manoeuvre, Scale]:
     content["params"] = {
         name: _scaled_parameter(name, value, scale) for name, value in manoeuvre.params.items()
     }
-    if manoeuvre.scene:
-        own = {"plant.width": params.plant.width, "plant.length": params.plant.length}
-        content["params"] |= {name: min(size, scale.breadth * spec(name).default) for name, size in own.items()}
     if scale.wait:
         content["expect"]["sets_off"]["within"] += scale.wait
     return Manoeuvre.model_validate(content), scale
@@ -119,8 +114,8 @@ def _scaled(name: str, value: Any, scale: Scale) -> Any:
         return {key: _scaled(key, part, scale) for key, part in value.items()}
     if isinstance(value, list | tuple):
         if name == "curvature":
-            # What lies ahead on a bend is then as many lanes to the side.
-            return [(scale.gap(start), scale.breadth / scale.speed**2 * bend) for start, bend in value]
+            # A bend then takes as long, and turns as far.
+            return [(scale.gap(start), bend / scale.speed) for start, bend in value]
         if all(isinstance(part, tuple) for part in value):
             return [(time, _scaled(name, amount, scale)) for time, amount in value]
         return [_scaled(name, part, scale) for part in value]
@@ -131,7 +126,10 @@ def _scaled(name: str, value: Any, scale: Scale) -> Any:
         return scale.speed * value
     if quantity == "gap":
         return scale.gap(value)
-    return scale.breadth * value if quantity in ("noise", "size") else value
+    if quantity == "width":
+        return scale.width * value
+    # A small vehicle needs finer sensors, but a large one has no coarser ones.
+    return min(scale.size, 1.0) * value if quantity == "noise" else value
 
 
 def _speed_factor(scenario: Scenario, vehicle: VehicleModel, keeps_up: bool) -> float:

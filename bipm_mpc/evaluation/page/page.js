@@ -71,9 +71,16 @@ async function main() {
   const arrays = await Promise.all([...document.querySelectorAll(".array")].map((e) => decode(e.textContent)));
   const charts = document.querySelectorAll(".chart");
   await Promise.all(figures.map((figure, i) => draw(charts[i], figure, arrays)));
+  const overheads = JSON.parse(document.getElementById("overheads").textContent);
+  const sections = document.querySelectorAll(".overhead");
+  const sliders = await Promise.all(overheads.map((view, i) => drawOverhead(sections[i], view, arrays)));
+  const lookAt = (time) => sliders.forEach((goTo) => goTo(time));
+  charts[0]?.on("plotly_click", (click) => lookAt(click.points[0].x));
   for (const button of document.querySelectorAll("button[data-start]")) {
     button.addEventListener("click", () => {
-      Plotly.relayout(charts[0], { "xaxis.range": [Number(button.dataset.start), Number(button.dataset.end)] });
+      const [start, end] = [Number(button.dataset.start), Number(button.dataset.end)];
+      Plotly.relayout(charts[0], { "xaxis.range": [start, end] });
+      lookAt((start + end) / 2);
       charts[0].scrollIntoView();
     });
   }

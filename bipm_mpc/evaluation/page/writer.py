@@ -8,6 +8,7 @@ import jinja2
 
 from bipm_mpc.evaluation.page.blocks import Block, cell_text
 from bipm_mpc.evaluation.page.charts import ArrayStore, Chart, figure
+from bipm_mpc.evaluation.page.overhead import Overhead
 from bipm_mpc.evaluation.storage.files import replacing
 from bipm_mpc.version import __version__
 
@@ -22,6 +23,7 @@ def write_page(path: str | Path, title: str, blocks: Iterable[Block], subtitle: 
     samples_per_line = MOST_SAMPLES // max(1, sum(len(chart.lines) for chart in charts))
     store = ArrayStore()
     figures = [figure(chart, store, samples_per_line) for chart in charts]
+    overheads = [block.content(store) for block in blocks if isinstance(block, Overhead)]
 
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
@@ -36,9 +38,14 @@ def write_page(path: str | Path, title: str, blocks: Iterable[Block], subtitle: 
         subtitle=subtitle,
         blocks=blocks,
         figures=figures,
+        overheads=overheads,
         arrays=store.encoded,
-        plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8") if charts else "",
+        plotly=_plotly_script() if charts or overheads else "",
         version=__version__,
     )
     with replacing(Path(path)) as scratch:
         page.dump(str(scratch), encoding="utf-8", errors="replace")
+
+
+def _plotly_script() -> str:
+    return files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")

@@ -41,8 +41,9 @@ def run_panels(log: RunLog, rules: MeasureParams) -> list[Panel]:
             ("Applied traction", column("applied_traction_n"), "hidden", SKY),
             ("Applied brake", column("applied_brake_n"), "hidden", PINK),
         ],
-        ("m/s², m/s³", 140): [
+        ("m/s², m/s³", 160): [
             ("Jerk over 1 s", measures.jerk(time, speed), "line", PINK),
+            ("Commanded acceleration", column("command_acceleration_mps2"), "steps", ORANGE),
             ("Acceleration", measures.acceleration(time, speed), "line", BLUE),
         ],
         ("Grade (%)", 80): [("Grade", grade, "line", GREY)],

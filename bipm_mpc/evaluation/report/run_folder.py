@@ -1,6 +1,7 @@
-"""A run's folder: log.csv, metrics.json, run_params.yaml and report.html."""
+"""A run's folder: log.csv, view.csv, metrics.json, run_params.yaml and report.html."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from bipm_mpc.evaluation.storage.files import read_json, replacing, write_json
 from bipm_mpc.sim.expectations import Expectations
 from bipm_mpc.traces.runlog import RunLog
 from bipm_mpc.traces.trace import LeadTrace
+from bipm_mpc.traces.views import Views
 
 FORMAT_VERSION = 1
 
@@ -44,6 +46,11 @@ def write_run(
     for number, car in enumerate(logs, 1):
         with replacing(folder / ("log.csv" if number == 1 else f"log_car{number}.csv")) as scratch:
             car.write_csv(scratch)
+    if log.views:
+        with replacing(folder / "view.csv") as scratch:
+            log.views.write_csv(scratch)
+    else:
+        (folder / "view.csv").unlink(missing_ok=True)
     save_params(params, folder / "run_params.yaml")
 
     name = trace.name if trace else log.name
@@ -70,4 +77,6 @@ def read_run(folder: str | Path) -> tuple[RunLog, dict[str, Any]]:
     log = RunLog.read_csv(folder / "log.csv", metrics.get("name", ""))
     if len(log) == 0:
         raise UserError(f"{folder / 'log.csv'} has no rows")
+    if (folder / "view.csv").is_file():
+        log = replace(log, views=Views.read_csv(folder / "view.csv"))
     return log, metrics

@@ -8,6 +8,7 @@ from bipm_mpc.config import Params
 from bipm_mpc.config.describe import specs
 from bipm_mpc.evaluation.page import Block, Chart, Table, Text, Tile, Tiles, Verdict, Zoom, write_page
 from bipm_mpc.evaluation.report.limiting_terms import limiting_term_tables
+from bipm_mpc.evaluation.report.overhead import overhead_blocks
 from bipm_mpc.evaluation.report.panels import run_panels
 from bipm_mpc.evaluation.report.platoon import platoon_blocks, waves_sentence
 from bipm_mpc.evaluation.scoring.events import SEPARATION, worst_events
@@ -35,6 +36,7 @@ def write_report(path: Path, logs: Sequence[RunLog], params: Params, metrics: Ma
         *caution_blocks(params),
         _tiles(metrics),
         *(platoon_blocks(logs, metrics["platoon"]) if len(logs) > 1 else []),
+        *overhead_blocks(log, params.objects.own_width),
         Chart("The run" if len(logs) == 1 else "The first car", time_title, run_panels(log, rules)),
         *limiting_term_tables(log),
         _events(log, rules),
