@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from random import Random
 
-from bipm_mpc.macc.signals import Lead, Objects, TrackedObject
 from bipm_mpc.config import Params
+from bipm_mpc.macc.signals import Lead, Objects, TrackedObject
 from bipm_mpc.sim.channel import Moment
 from bipm_mpc.sim.faults import LeadFaults, ObjectFaults
 from bipm_mpc.sim.scene import Traffic

@@ -130,7 +130,9 @@ class RunRecorder:
         for key in self._columns:
             self._pad(key)
         columns = {key: column[: self._rows] for key, column in self._columns.items()}
-        return RunLog.from_columns({"time_s": [math.nan] * self._rows} | columns, self.name, self._views.finish())
+        return RunLog.from_columns(
+            {"time_s": [math.nan] * self._rows} | columns, self.name, self._views.finish()
+        )
 
     def _pad(self, key: str) -> None:
         column = self._columns[key]

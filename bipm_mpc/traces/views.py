@@ -5,6 +5,7 @@ import math
 from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,8 @@ from numpy.typing import NDArray
 from bipm_mpc.errors import UserError
 from bipm_mpc.macc.signals import Chosen, TrackedObject
 
-PATH_DISTANCES = np.arange(0.0, 181.0, 15.0)
+_PATH_STEP = 15.0
+PATH_DISTANCES = _PATH_STEP * np.arange(13)
 KINDS = ("seen", "chosen", "path")
 SEEN, CHOSEN, PATH = range(len(KINDS))
 COLUMNS = ("tick", "kind", "id", "x_m", "y_m", "speed_mps", "width_m", "start_s", "end_s")
@@ -69,15 +71,17 @@ class ViewRecorder:
     def add(
         self, tick: int, seen: Iterable[TrackedObject], chosen: Iterable[Chosen], path: Sequence[float]
     ) -> None:
-        """`path` has our sideways offsets at `PATH_DISTANCES`, or none."""
+        """`path` has our sideways offsets at `PATH_DISTANCES` along it, or none. All is kept in our frame."""
         frame, nan = array("d"), math.nan
         for each in seen:
             values = each.track_id, each.x, each.y, each.speed, each.width
             frame.extend((tick, SEEN, *(nan if value is None else value for value in values), nan, nan))
+        points = _laid_out(path)
         for one in chosen:
-            frame.extend((tick, CHOSEN, one.track_id, one.x, one.y, one.speed, nan, one.start, one.end))
-        for x, y in zip(PATH_DISTANCES.tolist(), path, strict=False):
-            frame.extend((tick, PATH, nan, x, y, nan, nan, nan, nan))
+            place = _beside(points, one.x, one.y)
+            frame.extend((tick, CHOSEN, one.track_id, place.real, place.imag, one.speed, nan, one.start, one.end))
+        for point in points:
+            frame.extend((tick, PATH, nan, point.real, point.imag, nan, nan, nan, nan))
         self._frames.append(frame)
         self._values += len(frame)
         if self._values > self._most_values and len(self._frames) > 1:
@@ -87,6 +91,22 @@ class ViewRecorder:
     def finish(self) -> Views | None:
         """None if there never was a list of objects."""
         return Views(np.concatenate(self._frames).reshape(-1, len(COLUMNS))) if self._values else None
+
+
+def _laid_out(offsets: Sequence[float]) -> list[complex]:
+    """The path's points, as x + iy. It is taken not to turn back."""
+    points = [complex(0.0, y) for y in offsets[:1]]
+    for before, y in pairwise(offsets):
+        points.append(complex(points[-1].real + math.sqrt(max(_PATH_STEP**2 - (y - before) ** 2, 0.0)), y))
+    return points
+
+
+def _beside(points: Sequence[complex], along: float, across: float) -> complex:
+    if len(points) < 2 or not math.isfinite(along):
+        return complex(along, across)
+    step = min(max(int(along / _PATH_STEP), 0), len(points) - 2)
+    direction = (points[step + 1] - points[step]) / _PATH_STEP
+    return points[step] + direction * complex(along - step * _PATH_STEP, across)
 
 
 def _number(column: str, cell: str | None) -> float:

@@ -36,7 +36,9 @@ def test_a_car_round_a_bend_is_seen_in_our_frame(left):
     (car,) = seen.objects
     assert ego.yaw_rate == pytest.approx(left * 0.1)
     assert (car.x, left * car.y) == pytest.approx((103.5 * math.sin(0.5), 100 - 103.5 * math.cos(0.5)))
-    assert (car.speed, left * car.lateral_speed) == pytest.approx((20.7 * math.cos(0.5), 20.7 * math.sin(0.5)))
+    assert (car.speed, left * car.lateral_speed) == pytest.approx(
+        (20.7 * math.cos(0.5), 20.7 * math.sin(0.5))
+    )
 
 
 def test_reported_velocities_are_those_of_the_reported_places_through_an_s_bend():
@@ -76,7 +78,9 @@ def test_the_preset_has_its_noise_and_the_plant_can_drop_detections():
     car = {"distance": 100, "speed": 10}
     run = worlds({"missed_share": 0.15}, duration=200, objects=[car], sensing={"preset": "tracker"})
     frames = [world.observe()[1:] for world in run]
-    seen = np.array([(c.x, c.y, c.speed, c.lateral_speed, ego.yaw_rate) for ego, s in frames for c in s.objects])
+    seen = np.array(
+        [(c.x, c.y, c.speed, c.lateral_speed, ego.yaw_rate) for ego, s in frames for c in s.objects]
+    )
     assert len(seen) / len(frames) == pytest.approx(0.85, abs=0.02)
     assert seen.std(axis=0) == pytest.approx([0.2, 0.3, 0.1, 0.25, 0.002], rel=0.07)
 

@@ -33,7 +33,9 @@ class Overhead(Block):
 
         def stored(columns: Mapping[str, ArrayLike]) -> dict[str, int]:
             return {
-                name: store.add(np.ascontiguousarray(values, dtype="<f8" if name in ("time", "id") else "<f4"))
+                name: store.add(
+                    np.ascontiguousarray(values, dtype="<f8" if name in ("time", "id") else "<f4")
+                )
                 for name, values in columns.items()
             }
 

@@ -34,7 +34,9 @@ def overhead_blocks(log: RunLog, own_width: float) -> list[Overhead]:
     marks = {name.partition("_")[0]: views[name][drawn] for name in _MARK_COLUMNS}
     kind, x, y = marks["kind"], marks["x"], np.abs(marks["y"])
     ahead = np.percentile(x[kind != PATH], 99.5) * 1.05 if (kind != PATH).any() else PATH_DISTANCES[-1]
-    aside = max((np.percentile(y[some], 90) for some in (kind != PATH, kind == CHOSEN) if some.any()), default=0)
+    aside = max(
+        (np.percentile(y[some], 90) for some in (kind != PATH, kind == CHOSEN) if some.any()), default=0
+    )
     note = "In our car's frame, stretched sideways. Drag to zoom in; double-click to go back."
     if (stride := int(np.diff(ticks).min(initial=len(log)))) > 1 and len(ticks) > 1:
         note += f" The run is long, so this has one tick in {stride}."

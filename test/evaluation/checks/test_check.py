@@ -46,7 +46,11 @@ def ramp(*points):
             {"speed_mps": ramp((5, 9), (6, 8.1))},
             {"speed_mps": ramp((5, 9), (6, 7.9))},
         ),
-        ({"max_braking": 4}, {"speed_mps": ramp((5, 9), (5.1, 7.1))}, {"speed_mps": ramp((5, 9), (5.5, 6.9))}),
+        (
+            {"max_braking": 4},
+            {"speed_mps": ramp((5, 9), (5.1, 7.1))},
+            {"speed_mps": ramp((5, 9), (5.5, 6.9))},
+        ),
         ({"max_speed": 11}, {"speed_mps": 10.9}, {"speed_mps": 11.1}),
         ({"sets_off": {"after": 5, "within": 2}}, {"speed_mps": ramp((6, 0), (7, 1))}, {"speed_mps": 0.1}),
         ({"settles": {"speed": 10, "after": 9}}, {"speed_mps": ramp((0, 0), (9, 10))}, {"speed_mps": 10.2}),
