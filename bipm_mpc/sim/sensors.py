@@ -60,7 +60,9 @@ class Sensors:
             speed -= math.remainder(speed, plant.wheel_step)
         traction, brake = (truth.traction, truth.brake) if plant.reports_forces else (None, None)
         grade = truth.grade if plant.reports_grade else 0.0
-        return Ego(self._stamp(self._wheels, truth), speed, grade, traction, brake, self._read_yaw_rate(truth))
+        return Ego(
+            self._stamp(self._wheels, truth), speed, grade, traction, brake, self._read_yaw_rate(truth)
+        )
 
     def _read_yaw_rate(self, truth: Moment) -> float | None:
         """Only a list of objects has a use for it."""

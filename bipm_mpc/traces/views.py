@@ -79,7 +79,9 @@ class ViewRecorder:
         points = _laid_out(path)
         for one in chosen:
             place = _beside(points, one.x, one.y)
-            frame.extend((tick, CHOSEN, one.track_id, place.real, place.imag, one.speed, nan, one.start, one.end))
+            frame.extend(
+                (tick, CHOSEN, one.track_id, place.real, place.imag, one.speed, nan, one.start, one.end)
+            )
         for point in points:
             frame.extend((tick, PATH, nan, point.real, point.imag, nan, nan, nan, nan))
         self._frames.append(frame)
