@@ -72,8 +72,9 @@ class Supervisor:
         if params.formulation == "paper":
             return self._with_forces(traction, brake, Mode.FOLLOW, plan)
 
-        acceleration, reason = (plan.speeds.item(0) - scene.speed) / plan.times.item(0), self._reason()
+        acceleration = (plan.speeds.item(0) - scene.speed) / plan.times.item(0)
         self._hold = self._next_hold(scene.speed, acceleration)
+        reason = self._reason()
         if self._hold:
             before = last.brake if last else params.hold.brake * params.vehicle.equivalent_mass
             return Command(0.0, self._hold.brake(params, state, before), Mode.HOLD, 0.0, reason, plan)
@@ -109,7 +110,7 @@ class Supervisor:
         for target in traffic.targets:
             if target.vanished and target.unseen_for > _MISSED_FOR:
                 return VANISHED
-        return "" if self._state.car.can_climb else TOO_STEEP
+        return TOO_STEEP if self._hold and not self._state.car.can_climb else ""
 
     def _least_brake(self, scene: Scene, last: Command | None) -> float:
         """The cases in which a plan would brake too little, or ease off too soon."""

@@ -1,12 +1,11 @@
 """The road problem's scene, from the estimates: the state from which a command given now acts at once."""
 
-import math
-
 import numpy as np
 
 from bipm_mpc.macc.estimation.state import StateEstimator
-from bipm_mpc.macc.road.limits import kept_share, least_gap
+from bipm_mpc.macc.road.limits import kept_share
 from bipm_mpc.macc.road.prediction import LeadMotion, RoadPrediction
+from bipm_mpc.macc.road.queue import Queue
 from bipm_mpc.macc.scene import Array, Obstacle, Scene
 from bipm_mpc.macc.sections import SharedParams
 from bipm_mpc.macc.signals import Command
@@ -38,17 +37,13 @@ class RoadScenes:
         speed_now, odometer = car.motion_at(now)
         odometer += ahead * (speed_now + speed) / 2.0
         obstacles, shares = [], {}
-        elapsed, queue, nearer = now + ahead - traffic.tracker.stamp, 0.0, 0.0
+        elapsed, queue = now + ahead - traffic.tracker.stamp, Queue(params)
         for target in traffic.targets:
             acceleration = target.acceleration if target.confirmed else 0.0
             gap, lead_speed = traffic.carried_to(now + ahead, odometer, target, acceleration)
-            if target.confirmed and target.end == math.inf:
-                # The cars between us and it will need their room too.
-                gap, queue = (
-                    max(gap - queue, min(gap, nearer)),
-                    queue + params.objects.car_length + least_gap(params),
-                )
-                nearer = gap
+            if queue.ignores(target, speed, was_heeded=target.number in self._kept_shares):
+                continue
+            gap = queue.join(target, gap)
             share = shares[target.number] = self._defended_share(target, speed, gap, lead_speed)
             if not target.confirmed:
                 gap = max(gap, self._harmless_gap(speed, lead_speed))

@@ -109,6 +109,7 @@ def _report(track: Track, sensor: Sensor, frame: Frame, row: Any) -> None:
         track.drift,
         correction(track),
         math.sqrt(track.bias.vv),
+        1.0 * (track.has_moved or math.isnan(track.across.x)),
         0.0 if math.isnan(track.across.x) else track.across.x,
         max(track.start - unseen_for, 0.0),
         track.end - unseen_for,

@@ -16,7 +16,10 @@ _USUAL_OFFSET_TIME = 4.0
 _MOVING, _ONCOMING, _ONCOMING_TIME = 1.0, -6.0, 3.0
 # How many deviations inside our path a thing must be. Traffic follows the road, so its doubt is bounded.
 _SURE, _MOST_DOUBT_OF_TRAFFIC = 1.5, 0.7
-_HYSTERESIS = 0.3
+_DRIVING = 2.0
+# However the road bends, we are committed to our present arc for this far, and this long.
+_COMMITTED_GAP, _COMMITTED_TIME = 2.0, 1.0
+_HYSTERESIS, _SWEEPING = 0.3, 0.55
 # A change of lane shows as this speed across and this shift, besides the noise. What stands must move faster.
 _DRIFT_SPEED, _CROSSING_SPEED, _SHIFT = 0.15, 0.6, 0.25
 _LONGEST_FORECAST, _LEAVING_RESERVE = 4.0, 1.0
@@ -78,13 +81,19 @@ def judge_way(track: Track, frame: Frame) -> None:
 @kernel
 def _judge_object(track: Track, frame: Frame) -> None:
     across, speed = track.across, speed_of(track)
-    track.has_moved = track.has_moved or speed > _MOVING + 2.0 * math.sqrt(track.motion.vv)
+    # In a turn, a sensor's speeds are off by our rotation.
+    drives = (
+        speed > _DRIVING + 2.0 * math.sqrt(track.motion.vv) + frame.curvature_doubt * frame.speed * track.gap
+    )
+    track.has_moved = track.has_moved or drives
     touch = (frame.width + track.width) / 2.0
     reach = touch + (frame.margin if track.has_moved else frame.margin / 2.0)
-    doubt = math.sqrt(across.xx + (frame.curvature_doubt * track.gap**2 / 2.0) ** 2)
+    open_ended = max(track.gap - _COMMITTED_GAP - _COMMITTED_TIME * frame.speed, 0.0)
+    path_doubt = frame.curvature_doubt * track.gap * open_ended / 2.0
+    doubt = math.sqrt(across.xx + path_doubt**2)
     # The doubt is in metres of a road, which a small vehicle's world is not.
     doubt *= min(touch / 1.8, 1.0)
-    if track.has_moved:
+    if drives or (track.has_moved and track.overlaps):
         doubt = min(doubt, _MOST_DOUBT_OF_TRAFFIC)
     distance, inward = abs(across.x), -math.copysign(1.0, across.x) * across.v
     if track.overlaps:
@@ -92,7 +101,8 @@ def _judge_object(track: Track, frame: Frame) -> None:
             doubt if track.has_moved else -doubt / 2.0
         )
     else:
-        track.overlaps = distance < reach - _SURE * doubt
+        # While we steer, our arc sweeps over whatever stands beside the road.
+        track.overlaps = distance < reach - _SURE * doubt and (drives or path_doubt < _SWEEPING)
 
     least = (_DRIFT_SPEED if speed > _MOVING else _CROSSING_SPEED) + 1.5 * math.sqrt(across.vv)
     shift = abs(across.x - track.usual_offset)
@@ -104,12 +114,26 @@ def _judge_object(track: Track, frame: Frame) -> None:
     elif track.overlaps:
         if drifts and inward < 0.0 and distance > reach / 2.0:
             track.end = max(reach - distance, 0.0) / -inward + _LEAVING_RESERVE
-    elif drifts and inward > 0.0 and _cuts_in(track, frame, max(distance - touch, 0.0) / inward):
+    elif (
+        drifts
+        and inward > 0.0
+        and distance < 3.0 * touch
+        and _cuts_in(track, frame, max(distance - touch, 0.0) / inward)
+    ):
         track.start = max(distance - reach, 0.0) / inward
         if speed < _MOVING:
             track.end = (distance + reach) / inward + _LEAVING_RESERVE
     else:
         track.start = math.inf
+
+
+@kernel
+def is_leaving(track: Track) -> bool:
+    """Whether it was on its way out of our path when last seen."""
+    across = track.across
+    outward = math.copysign(1.0, across.x) * across.v
+    moved_out = abs(across.x) - abs(track.usual_offset) > 2.0 * _SHIFT and outward > _DRIFT_SPEED
+    return track.end < math.inf or moved_out
 
 
 @kernel

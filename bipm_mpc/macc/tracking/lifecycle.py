@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from bipm_mpc.macc.tracking.lateral import is_leaving
 from bipm_mpc.macc.tracking.records import Detection, Frame, Track
 from bipm_mpc.macc.tracking.track import gap_variance, speed_of
 from bipm_mpc.solvers.jit.compiler import kernel
@@ -39,7 +40,7 @@ def confirm(track: Track, frame: Frame) -> None:
 @kernel
 def miss(track: Track, frame: Frame, previous_stamp: float) -> None:
     just_lost = track.seen == previous_stamp and track.confirmed and track.evidence > 2.0
-    in_our_way = track.start == 0.0 and track.end == math.inf
+    in_our_way = track.start == 0.0 and not is_leaving(track)
     if just_lost and in_our_way and frame.waiting and track.gap < _NEAR and abs(speed_of(track)) < _SLOW:
         track.vanished = True
 

@@ -147,6 +147,7 @@ class Target(NamedTuple):
     drift: float
     bias: float
     bias_deviation: float
+    has_moved: float
     offset: float
     start: float
     end: float
