@@ -30,6 +30,9 @@ class OutputsParams(Section):
     steering_timeout: float = parameter(
         0.5, "Silence on a steering topic that is a fault. 0: its last message holds.", "s", 0.0, 60.0
     )
+    keep_curvature: bool = parameter(
+        False, "Scale a twist's rate of turn with our speed, so that the path stays that of the steering."
+    )
     command: OutputParams = OutputParams()
     accelerator: OutputParams = OutputParams()
     brake: OutputParams = OutputParams()

@@ -11,11 +11,12 @@ from visualization_msgs.msg import MarkerArray
 from bipm_mpc.macc.cautions import send_cautions_to
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.macc.signals import Command
-from bipm_mpc.msg import ControllerDetail, ControllerStatus, EgoState, ForceCommand, LeadState
+from bipm_mpc.msg import ControllerDetail, ControllerStatus, EgoState, ForceCommand, LeadState, PedalCommand
 from bipm_mpc.nodes.controller.driver import DriverControls
 from bipm_mpc.nodes.controller.health import Health
 from bipm_mpc.nodes.controller.inputs import Inputs
 from bipm_mpc.nodes.controller.markers import markers_of
+from bipm_mpc.nodes.controller.outputs.sender import Outputs
 from bipm_mpc.nodes.controller.retuning import Retuner
 from bipm_mpc.nodes.support import convert, topics
 from bipm_mpc.nodes.support.parameters import ParamsFor, SchemaNode
@@ -31,6 +32,7 @@ _FIXED = (
     "node.start_engaged",
     "node.command_timeout",
     "node.timeout_deceleration",
+    "outputs",
     "plant",
     "measures",
 )
@@ -61,6 +63,9 @@ class ControllerNode(SchemaNode):
         self._speed = self.create_publisher(
             TwistStamped, topics.SPEED_COMMAND, topics.loop_publisher(lockstep)
         )
+        self._pedals = self.create_publisher(
+            PedalCommand, topics.PEDAL_COMMAND, topics.loop_publisher(lockstep)
+        )
         history = topics.kept(topics.STATUS_HISTORY)
         self._status = self.create_publisher(ControllerStatus, topics.STATUS, history)
         self._detail = self.create_publisher(ControllerDetail, topics.DETAIL, history)
@@ -71,14 +76,21 @@ class ControllerNode(SchemaNode):
             self.create_subscription(Clock, topics.CLOCK, self._on_step, topics.kept())
         else:
             self._ticker = Ticker(self, self.params.tick, self._tick)
+        self._outputs = Outputs(self, self._now)
         self._health = Health(self, self._inputs, self._now, self._controller.limiting_term)
         state = "engaged" if self._driver.engaged else f"disengaged until {topics.ENGAGE} is called"
         self.get_logger().info(f"ready, {state}; commands on {self._force.topic_name}")
+
+    def destroy_node(self) -> None:
+        self._outputs.close()
+        super().destroy_node()
 
     def may_sleep_for(self) -> float:
         return super().may_sleep_for() if self.params.node.lockstep else self._ticker.may_sleep_for()
 
     def is_tunable(self, name: str) -> bool:
+        if name == "vehicle.interface" and self.params.outputs.in_use():
+            return False
         return name not in _FIXED and name.partition(".")[0] not in _FIXED
 
     def on_params_changed(self) -> None:
@@ -108,10 +120,13 @@ class ControllerNode(SchemaNode):
         command = self._command(tick.now, ego, lead, resume)
         message = convert.command_message(command, convert.header_at(tick.now, self.params.node.frame_id))
         self._force.publish(message)
+        self._outputs.send(command)
         compute_time = time.perf_counter() - began
 
         self._accel.publish(AccelStamped(header=message.header, accel=message.accel))
         self._speed.publish(convert.speed_message(command, message.header))
+        if self._controller.params.vehicle.interface == "pedals":
+            self._pedals.publish(convert.pedal_message(command, message.header))
         self._detail.publish(self._detail_of(command, message, resume))
         self._missed_ticks += tick.missed
         status = self._status_of(command, message, ego, lead)

@@ -11,7 +11,7 @@ from std_msgs.msg import Header
 
 from bipm_mpc.macc.plan import Plan
 from bipm_mpc.macc.signals import Command, Ego, Lead, Mode
-from bipm_mpc.msg import ControllerStatus, EgoState, ForceCommand, LeadState
+from bipm_mpc.msg import ControllerStatus, EgoState, ForceCommand, LeadState, PedalCommand
 from bipm_mpc.solvers.status import Status
 from bipm_mpc.traces.bags.messages import SECOND
 
@@ -76,6 +76,11 @@ def speed_message(command: Command, header: Header) -> TwistStamped:
     message = TwistStamped(header=header)
     message.twist.linear.x = float(command.speed)
     return message
+
+
+def pedal_message(command: Command, header: Header) -> PedalCommand:
+    accelerator, brake = float(command.accelerator_pedal), float(command.brake_pedal)
+    return PedalCommand(header=header, accelerator=accelerator, brake=brake, mode=command.mode.value)
 
 
 def command_of(message: ForceCommand, speed: float) -> Command:
