@@ -1,8 +1,8 @@
 """Solves the paper's problem, tick after tick."""
 
+import math
 import struct
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from bipm_mpc.macc.plan import Plan, PlanningError
 from bipm_mpc.macc.scene import Obstacle, Scene
 from bipm_mpc.macc.sections import SharedParams
 
+_STATE_BYTES = struct.calcsize("4d")
 _REAL = np.dtype(np.float64)
 _LEAD_SPEEDS = "lead_speeds (now, and one for each stage)"
 
@@ -33,12 +34,12 @@ class PaperPlanner:
         self._max_speed = params.vehicle.max_speed
         self.times: Reals = params.paper.step * np.arange(1, horizon + 1, dtype=np.float64)
         self.times.flags.writeable = False
-        self._state: Any = self.solver.data.data  # a memoryview is the quickest to write a number to
-        self._lead_speeds, self._speeds_count = self.solver.view("lead_speeds"), horizon + 1
-        self._pack_speeds = partial(struct.Struct(f"{horizon + 1}d").pack_into, self._lead_speeds.data, 0)
+        self._data, self._lead_speeds = self.solver.data.data, self.solver.view("lead_speeds")
+        self._pack_state = struct.Struct("4d").pack_into
+        self._pack_speeds, self._speeds_count = struct.Struct(f"{horizon + 1}d").pack_into, horizon + 1
         self._grade, self._speed_limit = self.solver.view("grade"), self.solver.view("speed_limit")
-        self._planned = self.solver.x[: 4 * horizon].reshape(4, horizon)
-        self._is_flat_and_unlimited = False
+        self._copy_rows = self.solver.x[: 4 * horizon].reshape(4, horizon).copy
+        self._open_road_grade = math.nan  # the one grade last written, if there was no speed limit
 
     def reset(self) -> None:
         self.solver.reset()
@@ -66,26 +67,23 @@ class PaperPlanner:
     ) -> Plan:
         if obstacles:
             lead_speeds = self._nearest(gap, lead_speeds, obstacles)
-        state = self._state
         try:
-            state[0], state[1], state[2], state[3] = speed, gap, last_traction, last_brake
-        except (TypeError, ValueError):
+            self._pack_state(self._data, 0, speed, gap, last_traction, last_brake)
+        except (struct.error, TypeError):
             raise UserError("speed, gap, last_traction and last_brake must be numbers") from None
         try:
-            is_reals = type(lead_speeds) is np.ndarray and lead_speeds.dtype == _REAL
-            if is_reals and len(lead_speeds) == self._speeds_count:
+            if type(lead_speeds) is not np.ndarray:
+                self._pack_speeds(self._data, _STATE_BYTES, *lead_speeds)
+            elif lead_speeds.dtype == _REAL and len(lead_speeds) == self._speeds_count:
                 self._lead_speeds[...] = lead_speeds
             else:
-                self._pack_speeds(*lead_speeds)
-        except (TypeError, ValueError, struct.error):
+                raise ValueError
+        except (struct.error, TypeError, ValueError):
             self._lead_speeds[:] = as_vector(lead_speeds, self._speeds_count, _LEAD_SPEEDS)
-        is_flat_and_unlimited = type(grade) is float and grade == 0.0 and speed_limit is None
-        if not (is_flat_and_unlimited and self._is_flat_and_unlimited):
-            self._is_flat_and_unlimited = False
+        if not (type(grade) is float and grade == self._open_road_grade and speed_limit is None):
             self._write_road(grade, speed_limit)
-            self._is_flat_and_unlimited = is_flat_and_unlimited
-        status = self.solver.run(deadline)
-        progress, rows = self.solver.progress, self._planned.copy()
+        solver = self.solver
+        status, progress, rows = solver.run(deadline), solver.progress, self._copy_rows()
         return Plan(
             status, progress.iterations, progress.elapsed, self.times, rows[0], rows[1], rows[2], rows[3]
         )
@@ -108,10 +106,11 @@ class PaperPlanner:
         return speeds
 
     def _write_road(self, grade: Any, speed_limit: Any) -> None:
-        stages = len(self.times)
+        stages, self._open_road_grade = len(self.times), math.nan
         self._grade[:] = grade if isinstance(grade, float) else as_vector(grade, stages, "grade", spread=True)
         if speed_limit is None:
             self._speed_limit[:] = self._max_speed
+            self._open_road_grade = grade if type(grade) is float else math.nan
         else:
             with suppress(TypeError, ValueError):  # which the check below words better
                 speed_limit = np.minimum(speed_limit, self._max_speed)  # so that inf means no limit

@@ -18,6 +18,9 @@ from bipm_mpc.solvers.opcodes import INSTRUCTION_FIELDS, JOB_FIELDS, LANES, Op
 def run_program(w: Workspace, program: int, target: Reals) -> None:
     for job in range(w.tape.program_start[program], w.tape.program_start[program + 1]):
         first, factors = 0, w.tape.jobs[JOB_FIELDS * job + opcodes.FACTORS]
+        if factors == 1:  # as at a horizon's start; with its loops compiled away it is twice as quick
+            _run_lanes(w, JOB_FIELDS * job, 0, 1, target)
+            continue
         while first < factors:
             lanes = min(LANES, factors - first)
             lanes -= lanes % WIDTH if lanes > 4 * WIDTH else 0  # worth a second pass for the rest
@@ -25,7 +28,7 @@ def run_program(w: Workspace, program: int, target: Reals) -> None:
             first += lanes
 
 
-@kernel
+@inlined_kernel
 def _run_lanes(w: Workspace, job: int, first: int, lanes: int, target: Reals) -> None:
     """One tape for `lanes` alike factors, so that each instruction is decoded once for all of them."""
     registers, factors = w.tape.registers, w.tape.jobs[job + opcodes.FACTORS]

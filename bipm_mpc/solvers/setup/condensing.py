@@ -21,7 +21,7 @@ from bipm_mpc.solvers.setup.matrices import Matrices, matrices_of
 
 LARGEST_DENSE = 4_000_000  # inequalities × nodes, which bounds the time and memory spent here
 # Dense entries that a change of the working set may read, for each entry of a sparse step's matrices.
-DENSE_PER_SPARSE = 30
+DENSE_PER_SPARSE = 24
 FIXED = 1e-13  # a direction that moves less than this, for its length, is set by the equalities
 MENDED_SHARE = 0.1  # of a row's tolerance
 
