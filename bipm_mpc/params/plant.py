@@ -63,6 +63,7 @@ class PlantParams(Section):
     reports_lateral_speeds: bool = parameter(True, "Whether objects have lateral speeds.")
     reports_widths: bool = parameter(True, "Whether objects have widths.")
     reports_ids: bool = parameter(True, "Whether the ids that a manoeuvre gives its tracks are passed on.")
+    reports_route: bool = parameter(False, "Whether the controller is told of the road ahead, as a route.")
     reports_yaw_rate: bool = parameter(True, "Whether the controller is told the yaw rate, with objects.")
 
     start_gap: float = parameter(6.0, "Gap at the start of a run that begins at rest.", "m", 0.0, 1000.0)

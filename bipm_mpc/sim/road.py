@@ -16,11 +16,10 @@ ROUTE_RATE = 2.0
 
 
 class Road(Part):
-    """Each curvature holds from its distance until the next. `route`: the controller is told of them."""
+    """Each curvature holds from its distance until the next."""
 
     curvature: CurvatureProfile = ((0.0, 0.0),)
     lane_width: Annotated[FiniteFloat, Field(gt=0.0)] = 3.5
-    route: bool = False
 
 
 class CentreLine:

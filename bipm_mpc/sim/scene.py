@@ -79,7 +79,7 @@ class _Mover:
 
 class Traffic:
     def __init__(self, scene: Scene, own_width: float) -> None:
-        self.road, self.line = scene.road, CentreLine(scene.road)
+        self.line = CentreLine(scene.road)
         self._own_width = own_width
         first_ids = accumulate((given.row.count for given in scene.objects), initial=_FIRST_ID)
         self._movers = [

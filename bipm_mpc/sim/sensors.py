@@ -7,14 +7,14 @@ from bipm_mpc.config import Params
 from bipm_mpc.macc.signals import Ego, Lead, Objects, Route
 from bipm_mpc.sim.channel import Channel, Moment
 from bipm_mpc.sim.faults import EgoFaults
-from bipm_mpc.sim.road import ROUTE_RATE
+from bipm_mpc.sim.road import ROUTE_RATE, CentreLine, Road
 from bipm_mpc.sim.scene import Traffic
 from bipm_mpc.sim.sensing import Sensing as Sensing
 from bipm_mpc.sim.tracker import Tracker
 
 
 class Sensors:
-    """`ego` and `lead` are the latest messages, from the first call of `sense` on. `route` is this tick's."""
+    """`ego`, `lead` and `route` are the latest messages, from the first call of `sense` on."""
 
     ego: Ego
     lead: Lead | Objects
@@ -23,7 +23,8 @@ class Sensors:
         plant = params.plant
         self.lead_measured_at = -math.inf
         self.route: Route | None = None
-        self._sensing, self._plant, self._traffic = sensing, plant, traffic
+        self._sensing, self._plant = sensing, plant
+        self._line = traffic.line if traffic else CentreLine(Road())
         self._random, self._gyro = Random(sensing.seed), Random(f"gyro {sensing.seed}")
         self._wheels = Channel(plant.ego_rate, plant.ego_latency, params.tick)
         self._radar = Channel(plant.lead_rate, plant.lead_latency, params.tick)
@@ -33,9 +34,8 @@ class Sensors:
 
     def sense(self, present: Moment) -> None:
         """Call it on each tick."""
-        if self._traffic and self._traffic.road.route:
-            is_due = self._map.poll(present)
-            self.route = self._traffic.line.route(present.time, present.distance) if is_due else None
+        if self._plant.reports_route and self._map.poll(present):
+            self.route = self._line.route(present.time, present.distance)
         wheels, radar = self._wheels.poll(present), self._radar.poll(present)
         if self._sensing.is_down(present.time):
             return
@@ -68,5 +68,5 @@ class Sensors:
         """Only a list of objects has a use for it."""
         if self._plant.sensor == "lead" or not self._plant.reports_yaw_rate:
             return None
-        curvature = self._traffic.line.curvature(truth.distance) if self._traffic else 0.0
+        curvature = self._line.curvature(truth.distance)
         return self._gyro.gauss(truth.speed * curvature, self._sensing.yaw_rate_noise)

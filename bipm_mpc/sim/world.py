@@ -68,6 +68,7 @@ class World:
         self._gap = math.inf
         self._track_id = 0
         self._distance = 0.0
+        self._route_told: Route | None = None
         self._look()
 
     @property
@@ -81,7 +82,7 @@ class World:
 
     @property
     def route(self) -> Route | None:
-        """The route, on a tick when one is sent."""
+        """The latest, if the car has a map."""
         return self._sensors.route
 
     def observe(self) -> tuple[float, Ego, Lead | Objects]:
@@ -90,10 +91,9 @@ class World:
 
     def ask(self, controller: Controller) -> Command:
         """The controller's answer to the latest messages, and to what the driver does on this tick."""
-        controls = self.controls
-        return controller.step(
-            *self.observe(), route=self.route, engaged=controls.engaged, resume=controls.resume
-        )
+        controls, route = self.controls, None if self.route is self._route_told else self.route
+        self._route_told = self.route
+        return controller.step(*self.observe(), route=route, engaged=controls.engaged, resume=controls.resume)
 
     def truth(self) -> Truth:
         state = self._traffic.with_nearest(self._present) if self._traffic else self._present

@@ -31,6 +31,11 @@ class Views:
     def __getitem__(self, column: str) -> NDArray[np.float64]:
         return self.rows[:, COLUMNS.index(column)]
 
+    def renumbered(self, ticks: NDArray[np.int64]) -> "Views":
+        """Tick i becomes `ticks[i]`, or is dropped if that is negative."""
+        renumbered = ticks[self["tick"].astype(int)]
+        return Views(np.column_stack([renumbered, self.rows[:, 1:]])[renumbered >= 0])
+
     def write_csv(self, path: Path) -> None:
         with path.open("w", newline="", encoding="utf-8") as file:
             writer = csv.writer(file, lineterminator="\n")

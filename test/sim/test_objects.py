@@ -139,9 +139,9 @@ def test_a_scene_can_be_shown_as_its_true_lead():
 
 def test_the_route_is_told_twice_a_second_from_where_we_are():
     road = {"curvature": [[100, 0.01], [200, 0], [5000, 0.02]]}
-    routes = [world.route for world in worlds(road=road | {"route": True})]
-    assert [tick for tick, route in enumerate(routes) if route] == [0, 5]
-    assert (routes[5].stamp, routes[5].curvature) == (0.5, [0, 0.01, 0, 0])
+    routes = [world.route for world in worlds({"reports_route": True}, road=road)]
+    assert [route.stamp for route in routes] == [0.0] * 5 + [0.5] * 5
+    assert routes[5].curvature == [0, 0.01, 0, 0]
     assert routes[5].distance == pytest.approx([0, 95, 195, 1500])
     assert not any(world.route for world in worlds(road=road))
 

@@ -55,7 +55,7 @@ function overheadLayout({ ahead, aside, ownWidth }) {
     font: { family: "system-ui, sans-serif", size: 12, color: "#1d2329" },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
     xaxis: { ...grid, title: { text: "Ahead (m)" }, range: [-1.4 * ELONGATION * ownWidth, ahead] },
-    yaxis: { ...grid, title: { text: "To the left (m)" }, range: [-aside, aside] },
+    yaxis: { ...grid, title: { text: "To the left (m)" }, range: [...aside] },
   };
 }
 

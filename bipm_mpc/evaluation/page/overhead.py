@@ -26,7 +26,7 @@ class Overhead(Block):
     modes: Sequence[str]
     own_width: float
     ahead: float
-    aside: float
+    aside: tuple[float, float]
 
     def content(self, store: ArrayStore) -> dict[str, Any]:
         """With numbers of arrays in `store` for the columns."""

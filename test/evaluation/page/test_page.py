@@ -13,6 +13,7 @@ import pytest
 from evaluation.made_up import wavy_log
 
 from bipm_mpc import load_params
+from bipm_mpc.cli.main import main
 from bipm_mpc.evaluation.page import Chart, Line, Panel, Table, Text, write_page
 from bipm_mpc.evaluation.page.charts import thinned
 from bipm_mpc.evaluation.report.run_page import write_report
@@ -114,6 +115,29 @@ def test_a_ten_hour_report_draws_few_points_keeps_the_dip_and_zooms_to_single_ti
     assert (zoomed[0], zoomed[-1]) == pytest.approx((12335.6, 12355.6), abs=0.25)
     assert dragged == pytest.approx([12340.6, 12345.6], abs=0.2)
     assert reset == pytest.approx([0, 36_000])
+
+
+def test_the_view_from_above_follows_its_slider_and_the_events(tmp_path, in_browser):
+    assert main(["simulate", "cut_in", "--out", str(tmp_path / "run")]) == 0
+    script = """
+        const view = document.querySelector(".overhead");
+        const [slider, plot, text] = ["input", ".plot", "output"].map((part) => view.querySelector(part));
+        const at = (tick) => {
+            slider.value = tick;
+            slider.dispatchEvent(new Event("input"));
+            const last = (name) => plot.data.findLast((trace) => trace.name === name).y;
+            return [text.textContent.replace("²", "2"), last("Seen"), last("Chosen")];
+        };
+        const views = [at(10), at(100)], event = document.querySelector("button[data-start]");
+        event.click();
+        return [...views, slider.value / 10 - event.textContent, chart.data.map((trace) => trace.name)];"""
+    before, after, miss, lines = in_browser(tmp_path / "run" / "report.html", script)
+    assert re.fullmatch(r"1.0 s: cruise at 25.0 m/s.* 1 seen.\nChosen: none.", before[0])
+    assert before[1:] == [[pytest.approx(3.5, abs=0.7)], [None]]
+    assert "Chosen: id 1000" in after[0]
+    assert after[1:] == [[pytest.approx(0, abs=0.7)]] * 2
+    assert miss == pytest.approx(0)
+    assert "Commanded acceleration" in lines
 
 
 def test_names_stay_text_in_the_browser(tmp_path, in_browser):

@@ -3,8 +3,9 @@ description: A bridge's pier is nearly straight ahead, but the route says that t
 duration: 20
 speed: 22
 set_speed: 22
-road: {curvature: [[260, 0.003333]], route: true}
+road: {curvature: [[260, 0.003333]]}
 objects:
   - {distance: 330, offset: -4.5, width: 1.5, length: 1.5}
 sensing: {preset: tracker}
+params: {plant.reports_route: true}
 expect: {max_lost_speed: 0.5}
