@@ -59,7 +59,7 @@ class Store:
         return part.addresses
 
     def locate(self, argument: Any, what: str) -> Located:
-        if sparse.issparse(argument):
+        if not isinstance(argument, Part) and sparse.issparse(argument):
             matrix = as_sparse(argument, what).tocsc()
             pattern = tuple(matrix.indptr.tolist()), tuple(matrix.indices.tolist())
             return Located(self.keep(matrix.data[None]), Shape(matrix.shape[0], matrix.shape[1], pattern))
@@ -67,7 +67,7 @@ class Store:
         if found.ndim > 3:
             raise GraphError(f"{what} has shape {found.shape[1:]}; it can be a matrix at most")
         count, rows, columns = (*found.shape, 1, 1)[:3]
-        found = found.reshape(count, rows, columns).swapaxes(1, 2).reshape(count, rows * columns)
+        found = found.reshape(count, rows * columns, order="F")  # CasADi's
         if names and not has_whole_quaternions(found):
             raise GraphError(
                 f"{what} splits a quaternion; pass a whole rotation or pose, and index it inside"

@@ -133,8 +133,8 @@ def is_variable(addresses: Ints) -> Any:
 def has_whole_quaternions(addresses: Ints) -> bool:
     """Whether, along the last axis, each quaternion's four entries stand together and in order."""
     at = np.nonzero(addresses >= FIRST_QUATERNION)
-    if len(at[-1]) % 4:
-        return False
+    if not len(at[-1]) or len(at[-1]) % 4:
+        return not len(at[-1])
     found, columns = addresses[at].reshape(-1, 4) - np.arange(4), at[-1].reshape(-1, 4) - np.arange(4)
     return bool((found == found[:, :1] // 4 * 4).all() and (columns == columns[:, :1]).all())
 

@@ -1,30 +1,26 @@
 """What a solve found, and why it ended as it did."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bipm_mpc.errors import suggestion
 from bipm_mpc.graph.arguments import Each
 from bipm_mpc.graph.checks import GraphError, Reals
 from bipm_mpc.graph.covariance import Covariances
 from bipm_mpc.graph.dump import Setup, write_dump
 from bipm_mpc.graph.entries import wrapped
-from bipm_mpc.graph.factors import Factor
 from bipm_mpc.graph.lie import SE2, SO2
 from bipm_mpc.graph.nodes import Part, Variable
-from bipm_mpc.graph.states import FactorState, FactorStates
+from bipm_mpc.graph.states import ByFactor, FactorState, FactorStates
+from bipm_mpc.graph.text import Iteration, listed, log_lines, state_line
 from bipm_mpc.solvers.core.state import LOG_COLUMNS
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.status import PHASES, Status
 
-T = TypeVar("T")
-
 LEAST_SHARE_OF_CONFLICT = 1e-6
-MOST_NAMES = 8
 
 
 class Residuals(NamedTuple):
@@ -33,38 +29,6 @@ class Residuals(NamedTuple):
     primal: float
     dual: float
     complementarity: float
-
-
-class Iteration(NamedTuple):
-    """`parameter` is μ, ρ, phase I's margin, or the number of rows that an active-set step changed."""
-
-    phase: str
-    cost: float
-    violation: float
-    parameter: float
-    step_length: float
-
-
-class _ByFactor(Mapping[Any, T]):
-    """Looked up by a factor or its name, and computed only then."""
-
-    def __init__(self, names: Iterable[str], compute: Callable[[str], T]) -> None:
-        self._names, self._compute = dict.fromkeys(names), compute
-
-    def __getitem__(self, key: str | Factor) -> T:
-        name = key.name if isinstance(key, Factor) else key
-        if name not in self._names:
-            raise KeyError(f"nothing here for factor '{name}'{suggestion(str(name), self._names)}")
-        return self._compute(name)
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._names)
-
-    def __len__(self) -> int:
-        return len(self._names)
-
-    def __repr__(self) -> str:
-        return repr(dict(self))
 
 
 class Result:
@@ -122,11 +86,11 @@ class Result:
     @cached_property
     def multipliers(self) -> Mapping[Any, Reals]:
         """Of each equality and inequality. If the problem is infeasible, they weigh the conflict."""
-        return _ByFactor(self._constraint_names(), self._states.multipliers)
+        return ByFactor(self._constraint_names(), self._states.multipliers)
 
     @cached_property
     def factors(self) -> Mapping[Any, FactorState]:
-        return _ByFactor(self._structure.factors, self._states.of)
+        return ByFactor(self._structure.factors, self._states.of)
 
     @cached_property
     def conflict(self) -> list[str]:
@@ -154,10 +118,10 @@ class Result:
         if self.solved:
             return f"{text}, cost {self.cost:.9g}"
         if self.conflict:
-            return f"{text}: these constraints conflict: {_listed(self.conflict)}"
+            return f"{text}: these constraints conflict: {listed(self.conflict)}"
         undefined = [name for name, rows in self._structure.rows.items() if self._undefined_rows[rows].any()]
         if undefined:
-            return f"{text}: the value or derivative is not finite in {_listed(undefined)}; try another start"
+            return f"{text}: the value or derivative is not finite in {listed(undefined)}; try another start"
         primal, dual, _ = self.residuals
         text += ", close to a solution" if self._is_close else ""
         if len(self._rows[self._inequalities]):
@@ -166,25 +130,11 @@ class Result:
 
     def report(self, most: int = 30) -> str:
         """The message, the iteration log, and the `most` factors with the largest multiplier or cost."""
-        lines = [
-            self.message,
-            "",
-            f"{'':>4} {'phase':<12}" + "".join(f"{name:>13}" for name in Iteration._fields[1:]),
-        ]
-        for k, (phase, *numbers) in enumerate(self.log, 1):
-            lines.append(f"{k:>4} {phase:<12}" + "".join(f"{number:>13.5g}" for number in numbers))
         weight = np.concatenate([self._importance, np.abs(self._rows[len(self._importance) :])])
         rows = self._structure.rows
-        lines.append("")
-        for name in sorted(rows, key=lambda name: -weight[rows[name]].max(initial=0.0))[:most]:
-            state = self.factors[name]
-            outcome = (
-                f"cost {state.cost:.5g}"
-                if state.multiplier is None
-                else f"multiplier {_short(state.multiplier)}"
-            )
-            lines.append(f"{state.kind:<10} {name}: error {_short(state.error)}, {outcome}")
-        return "\n".join(lines)
+        names = sorted(rows, key=lambda name: -weight[rows[name]].max(initial=0.0))[:most]
+        states = [state_line(self.factors[name]) for name in names]
+        return "\n".join([self.message, "", *log_lines(self.log), "", *states])
 
     def dump(self, path: str | Path) -> None:
         """Write a file from which `replay_dump` repeats this solve, with none of the code that built it."""
@@ -221,20 +171,7 @@ class Result:
     @cached_property
     def _wrapped_x(self) -> Reals:
         """The solvers let an angle run on, so that no factor sees it jump."""
-        x, angles = (
-            self._x.copy(),
-            np.append(self._structure.slots_on(SO2), self._structure.slots_on(SE2) + 2),
-        )
+        angles = np.append(self._structure.slots_on(SO2), self._structure.slots_on(SE2) + 2)
+        x = self._x.copy()
         x[angles] = wrapped(x[angles])
         return x
-
-
-def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - MOST_NAMES} more" if len(names) > MOST_NAMES else ""
-    return ", ".join(f"'{name}'" for name in names[:MOST_NAMES]) + more
-
-
-def _short(numbers: Reals) -> str:
-    return np.array2string(
-        numbers.ravel(), formatter={"float_kind": "{:.5g}".format}, threshold=8, max_line_width=200
-    )

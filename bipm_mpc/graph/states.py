@@ -1,13 +1,18 @@
 """What each factor comes to at a result, in the shape that the user gave it."""
 
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 
+from bipm_mpc.errors import suggestion
 from bipm_mpc.graph.checks import Reals
 from bipm_mpc.graph.evaluation import run_code
 from bipm_mpc.graph.factors import Factor, LinearRow
 from bipm_mpc.graph.structure import Structure
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,28 @@ class FactorState:
     multiplier: Reals | None
     cost: float
     costs: Reals | None = None
+
+
+class ByFactor(Mapping[Any, T]):
+    """Looked up by a factor or its name, and computed only then."""
+
+    def __init__(self, names: Iterable[str], compute: Callable[[str], T]) -> None:
+        self._names, self._compute = dict.fromkeys(names), compute
+
+    def __getitem__(self, key: str | Factor) -> T:
+        name = key.name if isinstance(key, Factor) else key
+        if name not in self._names:
+            raise KeyError(f"nothing here for factor '{name}'{suggestion(str(name), self._names)}")
+        return self._compute(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
 
 
 @dataclass(frozen=True)

@@ -75,7 +75,7 @@ class Explainer:
                 active[term].append(name)
         # The cost of a slack that terms share goes to the one whose limit uses it most.
         for name in factors.keys() - self._owners.keys():
-            payer = max(self._limits_beside(name), key=lambda limit: result.multipliers[limit].max())
+            payer = max(self._limits_beside(name), key=lambda limit: abs(result.multipliers[limit]).max())
             costs[self._owners[payer]] += factors[name].cost
         return Explanation(
             {term: TermReport(costs[term], tuple(active[term]), charges[term]) for term in costs}
@@ -97,7 +97,9 @@ class Explainer:
 
 def _binds(error: Array, multiplier: Array | None) -> bool:
     """Of a row's distance from its limit and its multiplier, one is all but zero at the optimum."""
-    return multiplier is not None and bool(np.any(multiplier > np.maximum(np.abs(error), _NEGLIGIBLE**2)))
+    return multiplier is not None and bool(
+        np.any(abs(multiplier) > np.maximum(np.abs(error), _NEGLIGIBLE**2))
+    )
 
 
 def _most(charges: Mapping[str, float]) -> str:
