@@ -134,7 +134,7 @@ def factorise_nonlinear(w: Workspace, damping: float) -> bool:
         set_hessian(w, True, True)
         assemble(w, damping)
         if factorise(w, False):
-            w.newton.is_exact = damping == 0.0
+            w.newton.is_exact = bool(damping == 0.0)
             return True
     is_curved = bool(w.model.has_curvature and w.model.cost_weight)
     set_hessian(w, is_curved, False)

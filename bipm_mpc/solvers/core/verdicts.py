@@ -56,7 +56,7 @@ def name_failure(w: Workspace, outcome: int) -> int:
         return status.INACCURATE
     if outcome == status.INFEASIBLE or outcome == status.DEADLINE:
         return outcome
-    w.kkt.is_close = is_close(w)
+    w.kkt.is_close = bool(is_close(w))
     if outcome == status.UNBOUNDED or is_unbounded(w, DIVERGED):
         return status.UNBOUNDED
     return status.MAX_ITERATIONS if outcome == status.MAX_ITERATIONS else status.NUMERICAL_FAILURE

@@ -47,7 +47,7 @@ def judge_reuse(w: Workspace, length: float) -> None:
         is_near = size <= CONTRACTION * w.reuse.step_size
     else:
         is_near = abs(w.reuse.cost - w.model.cost) <= SETTLED_COST * abs(w.model.cost)
-    w.reuse.is_due, w.reuse.step_size = is_near and length == 1.0 and w.newton.is_exact != 0, size
+    w.reuse.is_due, w.reuse.step_size = bool(is_near and length == 1.0 and w.newton.is_exact), size
 
 
 @kernel
