@@ -39,7 +39,8 @@ def test_the_controllers_actuator_model_agrees_with_the_plants():
     )
     for tick, force in enumerate(np.random.default_rng(0).normal(0, 1000, 300)):
         model.command(tick / 10, force)
-        assert model.mean_force(tick / 10, (tick + 1) / 10) == pytest.approx(plant.advance(force), abs=1e-6)
+        traction, brake = model.mean_forces(tick / 10, (tick + 1) / 10)
+        assert traction - brake == pytest.approx(plant.advance(force), abs=1e-6)
 
 
 @pytest.mark.parametrize(("preset", "brake", "direction"), [(None, 3000, 0), (None, 0, -1), ("paper", 0, 0)])

@@ -59,37 +59,18 @@ class SpeedObserver:
         if self._is_faulty(params, step, by_forces, known):
             return
         was_at_rest, self._at_rest = self._at_rest, abs(reading) < self.resolution
-        if self._at_rest and abs(state.v) < max(
-            wheel.floor, _RESTART_SURPRISE if was_at_rest else params.hold.speed
-        ):
-            blind = not reading and wheel.floor > 4.0 * self.resolution and traction > brake
-            if blind and known.seen_speed is not None and abs(known.seen_speed) < wheel.floor:
-                state.spread(step, params.estimator.force_time, 0.0)
-                state.correct(known.seen_speed, _SEEN_SPEED_VARIANCE)
-                self.check.forget(by_forces, state.a)
-                self.check.unseen = state.v
-            else:
-                self._rest(step, reading)
-            return
-
-        push = (traction - car.resistance(0.0, grade) + car.resistance(0.0)) / mass
-        measured = self._signed(step, was_at_rest, push, (brake + car.resistance(0.0)) / mass)
-        lost = abs(measured - state.v) > _RESTART_SURPRISE or step > 2.0 * params.fallback.timeout
-        unheld = measured < -self.resolution or (state.v == 0.0 and wheel.change > self.resolution)
-        if lost or (was_at_rest and wheel.floor > 4.0 * self.resolution and not unheld):
-            state.v = measured
-        elif known.setting_off and measured > 0.0:
-            state.v = measured  # just then, a brake that lets go late would pass for a hill
-        elif self.direction and self.direction.is_in_doubt and measured > state.v:
-            state.v = measured  # and rolling back would pass for a descent
+        reckoned_at_most = max(wheel.floor, _RESTART_SURPRISE if was_at_rest else params.hold.speed)
+        if not self._at_rest or abs(state.v) >= reckoned_at_most:
+            rolling = car.resistance(0.0)
+            push, friction = traction - car.resistance(0.0, grade) + rolling, brake + rolling
+            measured = self._signed(step, was_at_rest, push / mass, friction / mass)
+            self._take_motion(params, step, measured, forces[1] / mass, was_at_rest, known)
+        elif traction > brake and self._is_seen_under_floor(known):
+            state.spread(step, params.estimator.force_time, 0.0)
+            state.correct(known.seen_speed or 0.0, _SEEN_SPEED_VARIANCE)
+            self.check.forget(by_forces, state.a)
         else:
-            firm = forces[1] > _FIRM_BRAKING * mass and wheel.acceleration < _SLOWING and known.ours
-            # A steep hill has come on quickly, and may go on growing so.
-            force_time = params.estimator.force_time / min(max(abs(state.a) / _STEEP, 1.0), 2.0)
-            state.spread(step, force_time, forces[1] / mass if firm and measured > 1.0 else 0.0)
-            if unheld and abs(measured - state.v) > self.resolution:
-                state.admit_slope(step, _SURPRISING_SLOPE_VARIANCE)
-        state.correct(measured, max(_SENSOR_VARIANCE, wheel.noise**2, wheel.quantum**2 / 6.0))
+            self._rest(step, reading)
 
     def resume(self) -> None:
         if self.check.fault and self.check.agrees(self.wheel, self.filter.v):
@@ -109,6 +90,43 @@ class SpeedObserver:
         elif was_faulty and not check.fault:
             state.v = self.wheel.reading
         return bool(check.fault)
+
+    def _take_motion(
+        self,
+        params: SharedParams,
+        step: float,
+        measured: float,
+        braking: float,
+        was_at_rest: bool,
+        known: Known,
+    ) -> None:
+        state, wheel = self.filter, self.wheel
+        slips = measured < -self.resolution or (state.v == 0.0 and wheel.change > self.resolution)
+        lost = abs(measured - state.v) > _RESTART_SURPRISE or step > 2.0 * params.fallback.timeout
+        emerges = was_at_rest and self._has_floor and not slips
+        if lost or emerges or self._would_mislead(measured, known):
+            state.v = measured
+        else:
+            firm = braking > _FIRM_BRAKING and wheel.acceleration < _SLOWING and measured > 1.0 and known.ours
+            # A steep hill has come on quickly, and may go on growing so.
+            force_time = params.estimator.force_time / min(max(abs(state.a) / _STEEP, 1.0), 2.0)
+            state.spread(step, force_time, braking if firm else 0.0)
+            if slips and abs(measured - state.v) > self.resolution:
+                state.admit_slope(step, _SURPRISING_SLOPE_VARIANCE)
+        state.correct(measured, max(_SENSOR_VARIANCE, wheel.noise**2, wheel.quantum**2 / 6.0))
+
+    def _would_mislead(self, measured: float, known: Known) -> bool:
+        """On setting off, a brake that lets go late passes for a climb, and rolling back for a descent."""
+        may_roll_back = self.direction is not None and self.direction.is_in_doubt and measured > self.filter.v
+        return may_roll_back or (known.setting_off and measured > 0.0)
+
+    @property
+    def _has_floor(self) -> bool:
+        return self.wheel.floor > 4.0 * self.resolution
+
+    def _is_seen_under_floor(self, known: Known) -> bool:
+        blind = self._has_floor and not self.wheel.reading
+        return blind and known.seen_speed is not None and abs(known.seen_speed) < self.wheel.floor
 
     def _rest(self, step: float, reading: float) -> None:
         """Under the sensor's floor only the forces tell the speed. Nothing is learnt, so nothing winds up."""

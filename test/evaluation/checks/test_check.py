@@ -133,7 +133,7 @@ def test_check_passes_and_fails_with_its_exit_status(tmp_path, capsys):
 
 
 def test_check_runs_random_traffic(capsys):
-    assert main(["check", "--random", "3", "--seed", "7", "--family", "random"]) == 0
+    assert main(["check", "--random", "3", "--seed", "7"]) == 0
     assert "3 runs: 0 avoidable contacts" in capsys.readouterr().out
 
 
