@@ -127,6 +127,9 @@ LENGTH = Quantity(
     Unit("mm", 0.001, "mm"),
     Unit("ft", 0.3048, "ft feet"),
 )
+ACCELERATION = Quantity(Unit("m/s²", 1.0, "mpers2 mps2 ms2 mss mpersec2"), Unit("g", 9.80665, "g"))
+# A pedal's map is in whatever the car takes, so most pedals are read as they are.
+PEDAL = Quantity(Unit("raw", 1.0, "raw ratio fraction"), Unit("percent", 0.01, "percent pct"))
 GRADE = Quantity(
     Unit("ratio", 1.0, "ratio fraction frac mperm riseperrun riseoverrun"),
     Unit("percent", 0.01, "percent pct perc pc percentage prozent"),

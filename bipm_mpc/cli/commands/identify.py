@@ -2,6 +2,7 @@
 
 import argparse
 from dataclasses import asdict
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,14 +12,16 @@ from bipm_mpc.config.files import save_params
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.replay.parameters import ReplayParams
 from bipm_mpc.evaluation.storage.files import write_json
+from bipm_mpc.params.vehicle import MAP_PARAMETERS
+from bipm_mpc.traces.bags.commands import COMMAND_SIGNALS, mapped_interface, read_commands
 from bipm_mpc.traces.bags.flags import add_recording_options, recording_from
-from bipm_mpc.traces.bags.recording import FORCE_SIGNALS
 
 if TYPE_CHECKING:
     from bipm_mpc.evaluation.identification.estimates import Identification
 
 FORMAT_VERSION = 1
 PARAMS_FILE, FIGURES_FILE = "vehicle.yaml", "identification.json"
+MAP_FILES = {name: f"{name.removeprefix('vehicle.')}.csv" for name in MAP_PARAMETERS}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_params_options(parser)
     add_out_options(parser)
-    add_recording_options(parser, FORCE_SIGNALS)
+    add_recording_options(parser, ("grade", *chain(*COMMAND_SIGNALS.values())))
 
 
 def run(args: argparse.Namespace) -> int:
@@ -45,11 +48,12 @@ def run(args: argparse.Namespace) -> int:
         known = ReplayParams(
             statuses.parameters if statuses else {}, chosen, recording.account.warnings
         ).first
-        series = recording.read(FORCE_SIGNALS)
+        interface = mapped_interface(recording) or known.vehicle.interface
+        series = read_commands(recording, interface)
         # Only now, so that --help and a mistake do not wait for the solver to load.
-        from bipm_mpc.evaluation.identification.estimates import identify
+        from bipm_mpc.evaluation.identification.interfaces import identify_interface
 
-        result = identify(series, known, args.tolerance / 100)
+        result = identify_interface(interface, series, known, args.tolerance / 100)
     text = _table(recording.bag.name, result)
     print(text)
     values = result.parameters(known)
@@ -57,9 +61,12 @@ def run(args: argparse.Namespace) -> int:
         print("The recording determines no parameter, so nothing is written.")
         return 1
     file = _params_file(args)
-    save_params(values, file, comment=text)
     if file != args.out:
+        for name in MAP_FILES.keys() & result.settings.keys():
+            file.with_name(MAP_FILES[name]).write_text(values[name], encoding="utf-8")
+            values[name] = MAP_FILES[name]
         write_json(file.with_name(FIGURES_FILE), "identification", FORMAT_VERSION, asdict(result))
+    save_params(values, file, comment=text)
     print(f"Parameters: {file}")
     return 0
 
@@ -67,7 +74,10 @@ def run(args: argparse.Namespace) -> int:
 def _params_file(args: argparse.Namespace) -> Path:
     """--out is a folder, as for other commands, or else the parameter file itself."""
     if args.out is None or args.out.suffix.lower() not in (".yaml", ".yml"):
-        return out_folder(args, writes=[PARAMS_FILE, FIGURES_FILE], keep=[args.bag]) / PARAMS_FILE
+        return (
+            out_folder(args, writes=[PARAMS_FILE, FIGURES_FILE, *MAP_FILES.values()], keep=[args.bag])
+            / PARAMS_FILE
+        )
     return out_file(args)
 
 

@@ -1,1 +1,1 @@
-"""Fits a vehicle's mass, resistance and actuator timing to a recording."""
+"""Fits a vehicle's mass, resistance, timing and pedal maps to a recording."""

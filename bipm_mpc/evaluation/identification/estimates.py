@@ -1,7 +1,7 @@
 """From a recording to parameters: each with its uncertainty, and whether that is small enough to use."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,7 @@ CONFIDENCE_FACTOR = 2.13
 LEAST_MARGIN = 1e-3
 # Times this near are good enough whatever their size, since the true value may be 0.
 GOOD_ENOUGH_SECONDS = {"vehicle.actuator_delay": 0.05, "vehicle.actuator_lag": 0.01}
+TIMING = tuple(GOOD_ENOUGH_SECONDS)
 # A misfit above this, in m/s over a window, is worth a word on its usual causes.
 LARGE_MISFIT = 0.03
 _NEEDS = {
@@ -37,8 +38,9 @@ _NEEDS = {
     "vehicle.equivalent_mass": "stronger acceleration and braking",
     "vehicle.rolling_resistance": "long stretches at both low and high speed",
     "vehicle.drag": "long stretches at both low and high speed",
-    "vehicle.actuator_delay": "sudden changes of commanded force",
-    "vehicle.actuator_lag": "sudden changes of commanded force",
+    "vehicle.actuator_delay": "sudden changes of command",
+    "vehicle.actuator_lag": "sudden changes of command",
+    "vehicle.speed_lag": "clear changes of commanded speed",
 }
 # A fitted value is the true car's, so the simulated car must no longer differ from it.
 _PLANT_DIFFERENCES = {
@@ -63,35 +65,44 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Identification:
+    """`settings` are the parameters that have no margin: the interface, and pedal maps."""
+
     estimates: dict[str, Estimate]
     seconds_used: float
     misfit_mps: float
     notes: list[str]
+    settings: dict[str, str] = field(default_factory=dict)
 
     def parameters(self, known: Params) -> dict[str, Any]:
         """What is determined, over what was known of the vehicle."""
         fitted = {name: float(f"{fit.value:.5g}") for name, fit in self.estimates.items() if fit.determined}
-        if not fitted:
+        if not fitted and "vehicle.accel_map" not in self.settings:
             return {}
         vehicle = {
             name: value for name, value in changed_values(known).items() if name.startswith("vehicle.")
         }
-        return (
-            vehicle | fitted | dict(_PLANT_DIFFERENCES[name] for name in fitted if name in _PLANT_DIFFERENCES)
-        )
+        plant = dict(_PLANT_DIFFERENCES[name] for name in fitted if name in _PLANT_DIFFERENCES)
+        return vehicle | self.settings | fitted | plant
+
+
+def estimate_of(name: str, value: float, margin: float, tolerance: float) -> Estimate:
+    """A value is determined if its 95 % interval is within `tolerance` of it, as a share."""
+    limits = spec(name)
+    in_range = (limits.low or 0.0) <= value <= (limits.high or math.inf)
+    determined = in_range and margin <= max(tolerance * value, GOOD_ENOUGH_SECONDS.get(name, 0.0))
+    return Estimate(value, margin, limits.unit, determined, "" if determined else _NEEDS[name])
 
 
 def identify(series: dict[str, Series], known: Params, tolerance: float = 0.05) -> Identification:
-    """A value is determined if its 95 % interval is within `tolerance` of it, as a share."""
+    """The fit for a car that takes forces."""
     windows, commanded = _windows(series)
     steady, fit = fit_vehicle(windows, known.vehicle, with_timing=commanded)
     estimates = {}
-    resistances = {name: _values(steady)[name] for name in ("vehicle.rolling_resistance", "vehicle.drag")}
-    for name, (value, margin) in (_values(fit) | resistances).items():
-        limits = spec(name)
-        in_range = (limits.low or 0.0) <= value <= (limits.high or math.inf)
-        determined = in_range and margin <= max(tolerance * value, GOOD_ENOUGH_SECONDS.get(name, 0.0))
-        estimates[name] = Estimate(value, margin, limits.unit, determined, "" if determined else _NEEDS[name])
+    resistances = {
+        name: fitted_values(steady)[name] for name in ("vehicle.rolling_resistance", "vehicle.drag")
+    }
+    for name, (value, margin) in (fitted_values(fit) | resistances).items():
+        estimates[name] = estimate_of(name, value, margin, tolerance)
     # Each mass is of use only with the other, since they must keep their order.
     masses = ("vehicle.mass", "vehicle.equivalent_mass")
     if not all(estimates[name].determined for name in masses):
@@ -104,7 +115,10 @@ def identify(series: dict[str, Series], known: Params, tolerance: float = 0.05) 
 
 def _windows(series: dict[str, Series]) -> tuple[Windows, bool]:
     """Under commanded forces if they will do, since only they show the actuator; else under reported ones."""
-    refusal = UserError("the bag has no forces: give --traction-topic and --brake-topic")
+    refusal = UserError(
+        "the bag has no forces: give --traction-topic and --brake-topic, "
+        "or the topics of other commands (see --help)"
+    )
     for prefix in ("", "applied_"):
         traction, brake = series.get(f"{prefix}traction"), series.get(f"{prefix}brake")
         if traction is None or brake is None or (prefix and np.isnan(traction.values).all()):
@@ -118,7 +132,7 @@ def _windows(series: dict[str, Series]) -> tuple[Windows, bool]:
     raise refusal
 
 
-def _values(fit: Fit) -> dict[str, tuple[float, float]]:
+def fitted_values(fit: Fit) -> dict[str, tuple[float, float]]:
     """Each parameter's value and margin."""
     x = np.maximum(fit.values, 1e-12)
 
@@ -161,9 +175,14 @@ def _notes(windows: Windows, fit: Fit, commanded: bool, estimates: dict[str, Est
         )
     if not fit.share_is_fitted:
         notes.append("Only slopes tell mass from equivalent mass, so their ratio is kept as it was.")
-    total, margin = _response_time(fit)
     if not commanded:
-        notes.append("The fit uses the forces that the car reported, which say nothing of delay and lag.")
-    elif margin < total / 2 and not all(estimates[name].determined for name in GOOD_ENOUGH_SECONDS):
-        notes.append(f"Delay and lag together are {total:.3f} ± {margin:.3f} s.")
-    return notes
+        return [*notes, "The fit uses the forces that the car reported, which say nothing of delay and lag."]
+    return notes + timing_note(fit, estimates)
+
+
+def timing_note(fit: Fit, estimates: dict[str, Estimate]) -> list[str]:
+    """The sum of delay and lag, where only that is known."""
+    total, margin = _response_time(fit)
+    if margin < total / 2 and not all(estimates[name].determined for name in TIMING):
+        return [f"Delay and lag together are {total:.3f} ± {margin:.3f} s."]
+    return []

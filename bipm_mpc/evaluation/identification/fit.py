@@ -34,7 +34,7 @@ SHARE_SPREAD = 0.03
 LEAST_MISFIT = 1e-3
 OUTLIER = 6.0
 BLOCKS = 16
-_MEDIAN_TO_RMS = 1.4826
+MEDIAN_TO_RMS = 1.4826
 
 Rows = Callable[[Floats], tuple[Floats, Floats]]
 
@@ -114,7 +114,7 @@ def _converge(solver: Solver, windows: Windows, rows: Rows, start: Floats, usabl
         step, values = result["unknowns"] - values, np.clip(result["unknowns"], _LOWEST, _HIGHEST)
         errors = effects @ values - changes
         # Wheel slip, a saturated motor or a glitch spoils a few windows, which must not pull the fit.
-        misfit = _MEDIAN_TO_RMS * float(np.median(np.abs(errors[usable])))
+        misfit = MEDIAN_TO_RMS * float(np.median(np.abs(errors[usable])))
         spread = max(misfit, LEAST_MISFIT)
         kept = usable & (np.abs(errors) < OUTLIER * spread)
         if round_number > 2 and np.abs(step / _SCALES).max() < 1e-3:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from bipm_mpc.errors import UserError
 from bipm_mpc.macc.vehicle import VehicleModel
 from bipm_mpc.traces.bags.messages import SECOND
-from bipm_mpc.traces.bags.series import Series
+from bipm_mpc.traces.bags.series import Series, held_at
 from bipm_mpc.traces.reading import MAX_GRADE, MAX_SPEED, Floats
 
 MOST_WINDOWS = 3000
@@ -91,7 +91,9 @@ class Windows:
         return np.where(adjoins, later, np.arange(len(self)))
 
 
-def cut_windows(speed: Series, grade: Series | None, traction: Series, brake: Series, held: bool) -> Windows:
+def cut_windows(
+    speed: Series, grade: Series | None, traction: Series, brake: Series | None, held: bool
+) -> Windows:
     """A command is `held` until the next; a measured force is a sample, and so stands for both sides."""
     origin = speed.stamps[0]
     sound = np.abs(speed.values) < MAX_SPEED
@@ -113,7 +115,7 @@ def cut_windows(speed: Series, grade: Series | None, traction: Series, brake: Se
     seconds = float(steps[usable[:-1]].sum())
     first, last = _spans(time, usable, np.clip(seconds / MOST_WINDOWS, SHORTEST_WINDOW, LONGEST_WINDOW))
     if len(first) < FEWEST_WINDOWS:
-        raise UserError("the car hardly moves forward under known forces, so nothing can be fitted")
+        raise UserError("the car hardly moves forward under known commands, so nothing can be fitted")
 
     def integral(values: Floats) -> Floats:
         total = np.concatenate([[0.0], np.cumsum(steps * (values[1:] + values[:-1]) / 2)])
@@ -135,12 +137,9 @@ def _road_load_parts(speed: Floats, grade: Floats) -> tuple[Floats, Floats, Floa
     return load(mass=1.0, rolling=1.0) - climbing, load(drag=1.0), climbing
 
 
-def _net_force(traction: Series, brake: Series, origin: int, held: bool) -> Force:
-    stamps = np.union1d(traction.stamps, brake.stamps)
-    driving, braking = (
-        np.append(force.values, np.nan)[np.searchsorted(force.stamps, stamps, side="right") - 1]
-        for force in (traction, brake)
-    )
+def _net_force(traction: Series, brake: Series | None, origin: int, held: bool) -> Force:
+    stamps = np.union1d(traction.stamps, (brake or traction).stamps)
+    driving, braking = held_at(traction, stamps), held_at(brake, stamps) if brake else 0.0
     time = (stamps - origin) / SECOND
     if not held:
         time -= np.diff(time, prepend=time[0]) / 2

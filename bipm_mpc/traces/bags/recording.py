@@ -13,6 +13,7 @@ from bipm_mpc.traces.bags.types import (
     EGO_STATE,
     FORCE_COMMAND,
     LEAD_STATE,
+    PEDAL_COMMAND,
     Topic,
 )
 from bipm_mpc.traces.options import RecordingOptions, TopicOptions
@@ -27,9 +28,18 @@ _OWN_TYPES = {
     "lead_speed": LEAD_STATE,
     "traction": FORCE_COMMAND,
     "brake": FORCE_COMMAND,
+    "commanded_acceleration": FORCE_COMMAND,
+    "accelerator_pedal": PEDAL_COMMAND,
+    "brake_pedal": PEDAL_COMMAND,
 }
 # Signals that usually share a message: a field given for one is looked for on the other's topic.
-_BESIDE = {"grade": "speed", "lead_speed": "gap", "relative_speed": "gap", "brake": "traction"}
+_BESIDE = {
+    "grade": "speed",
+    "lead_speed": "gap",
+    "relative_speed": "gap",
+    "brake": "traction",
+    "brake_pedal": "accelerator_pedal",
+}
 
 
 class Recording:
@@ -78,6 +88,9 @@ class Recording:
             return sources[_BESIDE[signal]].topic
         replaced = signal == "lead_speed" and "relative_speed" in self.options.signals
         topic = self._own(_OWN_TYPES[signal]) if signal in _OWN_TYPES and not replaced else None
+        if signal == "commanded_speed":  # its type is a standard one, so only its name tells
+            ours = [topic for topic in self._topics if topic.name.endswith("command/speed")]
+            topic = only_topic(ours, ["geometry_msgs/msg/TwistStamped"], "--namespace")
         if topic is None and signal in self.options.signals:
             raise UserError(f"give {flag(signal, 'topic')} too. {self.bag.listing()}")
         return topic

@@ -36,6 +36,11 @@ class Series:
     values: Floats
 
 
+def held_at(series: Series, stamps: Nanoseconds) -> Floats:
+    """The latest value at each of `stamps`, or NaN before the first."""
+    return np.append(series.values, np.nan)[np.searchsorted(series.stamps, stamps, side="right") - 1]
+
+
 def read_series(
     bag: Bag, sources: dict[str, Source], stamps: str | None, account: Account
 ) -> dict[str, Series]:

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from bipm_mpc.errors import UserError, suggestion
 from bipm_mpc.macc.signals import Mode
 from bipm_mpc.traces.bags.bag import Bag
-from bipm_mpc.traces.bags.types import EGO_STATE, FORCE_COMMAND, LEAD_STATE, Topic
+from bipm_mpc.traces.bags.types import EGO_STATE, FORCE_COMMAND, LEAD_STATE, PEDAL_COMMAND, Topic
 from bipm_mpc.traces.options import TopicOptions
 from bipm_mpc.traces.reading import Floats
-from bipm_mpc.traces.units import FORCE, GRADE, LENGTH, SPEED, Quantity, Unit, words
+from bipm_mpc.traces.units import ACCELERATION, FORCE, GRADE, LENGTH, PEDAL, SPEED, Quantity, Unit, words
 
 # ROS messages are in SI units (REP 103), so these fields need no unit from the user.
 SPEED_FIELDS = {
@@ -31,6 +31,20 @@ _GAP_FIELDS = {
     "geometry_msgs/msg/PointStamped": "point.x",
     _RANGE: "range",
 }
+_AUTOWARE_CONTROL = {
+    "autoware_control_msgs/msg/Control": "longitudinal.",
+    "autoware_control_msgs/msg/Longitudinal": "",
+}
+_COMMANDED_SPEED = {
+    **SPEED_FIELDS,
+    **{name: f"{part}velocity" for name, part in _AUTOWARE_CONTROL.items()},
+    "ackermann_msgs/msg/AckermannDriveStamped": "drive.speed",
+    "ackermann_msgs/msg/AckermannDrive": "speed",
+}
+_COMMANDED_ACCELERATION = {
+    **{name: f"{part}acceleration" for name, part in _AUTOWARE_CONTROL.items()},
+    **dict.fromkeys((FORCE_COMMAND, "geometry_msgs/msg/AccelStamped"), "accel.linear.x"),
+}
 
 
 class Signal(NamedTuple):
@@ -49,6 +63,10 @@ SIGNALS = {
     "relative_speed": Signal("or else the lead's speed less ours", SPEED, _ANY_SPEED),
     "traction": Signal("the commanded traction force", FORCE, {FORCE_COMMAND: "traction"}),
     "brake": Signal("the commanded brake force", FORCE, {FORCE_COMMAND: "brake"}),
+    "commanded_acceleration": Signal("or else the acceleration asked", ACCELERATION, _COMMANDED_ACCELERATION),
+    "commanded_speed": Signal("or else the speed asked", SPEED, _COMMANDED_SPEED),
+    "accelerator_pedal": Signal("or else the accelerator's position", PEDAL, {PEDAL_COMMAND: "accelerator"}),
+    "brake_pedal": Signal("and the brake pedal's", PEDAL, {PEDAL_COMMAND: "brake"}),
 }
 _COMMAND_WORDS = {"cmd", "command", "target", "desired", "setpoint", "request"}
 _MOST_FIELDS_LISTED = 25
@@ -122,7 +140,7 @@ def find_source(bag: Bag, signal: str, topic: Topic, given: TopicOptions, warnin
         warnings.append(
             f"'{field}' on {topic} should be in {stated.name}, but is read as {unit.name}, as asked"
         )
-    when = {FORCE_COMMAND: _is_engaged, _RANGE: _sees_something}.get(topic.type)
+    when = {FORCE_COMMAND: _is_engaged, PEDAL_COMMAND: _is_engaged, _RANGE: _sees_something}.get(topic.type)
     return Source(
         topic, field, unit, when, may_be_in_world_frame=not given.field and field.endswith("linear.x")
     )

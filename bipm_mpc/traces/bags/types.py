@@ -16,6 +16,7 @@ from bipm_mpc.share import share_folder
 EGO_STATE = "bipm_mpc/msg/EgoState"
 LEAD_STATE = "bipm_mpc/msg/LeadState"
 FORCE_COMMAND = "bipm_mpc/msg/ForceCommand"
+PEDAL_COMMAND = "bipm_mpc/msg/PedalCommand"
 CONTROLLER_STATUS = "bipm_mpc/msg/ControllerStatus"
 CONTROLLER_DETAIL = "bipm_mpc/msg/ControllerDetail"
 

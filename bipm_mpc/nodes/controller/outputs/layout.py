@@ -27,7 +27,7 @@ _AUTOWARE = (
 )
 # Its acceleration and jerk are limits on the way to the speed: they have no sign, and 0 is no limit.
 _ACKERMANN = ("speed=speed", "acceleration=abs_acceleration", "jerk=0")
-KNOWN_FIELDS = {
+KNOWN_FIELDS: dict[str, tuple[str, ...]] = {
     "autoware_control_msgs/Longitudinal": _AUTOWARE,
     "autoware_control_msgs/Control": _within("longitudinal", _AUTOWARE),
     "ackermann_msgs/AckermannDrive": _ACKERMANN,
@@ -72,10 +72,8 @@ class Layout:
         name = given.type or (_PLAIN_NUMBERS[0] if is_pedal else "")
         self.kind = message_type(name, f"{self._prefix}.type")
         name = name.strip().replace("/msg/", "/")
-        if is_pedal:
-            usual = (f"data={output}_pedal",) if name in _PLAIN_NUMBERS else ()
-        else:
-            usual = KNOWN_FIELDS.get(name, ())
+        known = dict.fromkeys(_PLAIN_NUMBERS, (f"data={output}_pedal",)) if is_pedal else KNOWN_FIELDS
+        usual = known.get(name, ())
         # The user's entries amend the usual ones, field by field.
         entries = {text.partition("=")[0]: self._entry(text) for text in (*usual, *given.fields)}
         self._entries = list(entries.values())
