@@ -2,11 +2,12 @@
 
 import gc
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
+from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.signals import SignalHandlerOptions
+from rclpy.timer import Timer
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.nodes.support.base_node import BaseNode
@@ -28,16 +29,35 @@ def ros_running(arguments: Sequence[str]) -> Iterator[None]:
         rclpy.try_shutdown()
 
 
+class FairExecutor(SingleThreadedExecutor):
+    """Gives all that is ready a turn after each wait.
+
+    `spin_once` starts again from the first subscription whenever its timeout differs from the last one,
+    so a fast topic starves those after it.
+    """
+
+    def spin_round(self, timeout: float) -> None:
+        ready = []
+        with suppress(TimeoutException):
+            for task, entity, _ in self._wait_for_ready_callbacks(timeout):
+                ready.append((isinstance(entity, Timer), task))
+        # Timers come last, so that a tick knows of what has already arrived.
+        for _, task in sorted(ready, key=lambda pair: pair[0]):
+            task()
+            if (error := task.exception()) is not None:
+                raise error
+
+
 @contextmanager
 def spinning(*nodes: BaseNode) -> Iterator[Callable[[], None]]:
-    """Yields a function that handles one event of these nodes, or waits briefly. Destroys them at the end."""
-    executor = SingleThreadedExecutor()
+    """Yields a function that handles these nodes' events, or waits briefly. Destroys them at the end."""
+    executor = FairExecutor()
     for node in nodes:
         executor.add_node(node)
     # A full collection over what Numba and CasADi have loaded would take longer than a tick.
     gc.freeze()
     try:
-        yield lambda: executor.spin_once(min(_LONGEST_WAIT, *(node.may_sleep_for() for node in nodes)))
+        yield lambda: executor.spin_round(min(_LONGEST_WAIT, *(node.may_sleep_for() for node in nodes)))
     finally:
         executor.shutdown()
         for node in nodes:
