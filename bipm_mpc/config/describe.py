@@ -1,13 +1,15 @@
 """The schema as plain data, for ROS declarations and the parameter page."""
 
 from collections.abc import Iterable
+from difflib import get_close_matches
 
 from bipm_mpc.macc.road.plugins import installed_terms
 from bipm_mpc.macc.schema import Params, schema_with
+from bipm_mpc.params.foreign import is_foreign
 from bipm_mpc.params.section import specs_of
 from bipm_mpc.params.spec import Spec, find_spec
 
-__all__ = ["Spec", "spec", "specs"]
+__all__ = ["Spec", "is_for_other_nodes", "spec", "specs"]
 
 
 def specs(terms: Iterable[str] = ()) -> list[Spec]:
@@ -20,3 +22,9 @@ def spec(name: str) -> Spec:
     section = name.partition(".")[0]
     is_term = section not in Params.model_fields and section in installed_terms()
     return find_spec(name, specs_of(schema_with((section,) if is_term else ())))
+
+
+def is_for_other_nodes(name: str) -> bool:
+    """Whether `name` is far from all of ours, and from every installed term."""
+    near_term = get_close_matches(name.partition(".")[0], installed_terms(), cutoff=0.8)
+    return not near_term and is_foreign(name, specs_of(Params))

@@ -10,6 +10,7 @@ from difflib import get_close_matches
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.params.document import Setting
+from bipm_mpc.params.foreign import is_foreign, note_passed_over
 
 MARKER = "ros__parameters"
 NODE_NAMES = ("controller", "plant")
@@ -68,7 +69,16 @@ def select_sections(settings: list[Setting], node: str | None, known: Collection
         raise UserError(
             f"{settings[0].path} has no parameters for {node}, only for {keys}; '/**' fits any node"
         )
+    if any(MARKER in setting.keys for setting in settings):
+        chosen = [_without_foreign(section, known) if "*" in section.name else section for section in chosen]
     return sorted(chosen, key=lambda section: section.rank)
+
+
+def _without_foreign(section: NodeSection, known: Collection[str]) -> NodeSection:
+    """A key that fits any node's name serves a whole stack."""
+    foreign = [setting.name for setting in section.settings if is_foreign(setting.name, known)]
+    note_passed_over(foreign, section.place)
+    return replace(section, settings=[setting for setting in section.settings if setting.name not in foreign])
 
 
 def _sections(settings: list[Setting]) -> list[NodeSection]:

@@ -2,15 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from bipm_mpc.config import Params
+from bipm_mpc.config.describe import is_for_other_nodes
 from bipm_mpc.config.files import read_values
 from bipm_mpc.config.presets import find_params_file
 from bipm_mpc.errors import UserError
 from bipm_mpc.params.document import read_settings
-from bipm_mpc.params.node_keys import ROS_OWN, is_ros_own
+from bipm_mpc.params.foreign import note_passed_over
+from bipm_mpc.params.node_keys import is_ros_own
 
 _FILE = "--params-file"
 _PARAMETER_FLAGS = (_FILE, "-p", "--param")
@@ -62,7 +67,7 @@ def split_arguments(words: Sequence[str]) -> NodeArguments:
 def _for_rcl(flag: str, text: str) -> list[str]:
     """rcl is shown only what may set ROS's own parameters: it refuses files that our reader accepts."""
     if flag != _FILE:
-        return [flag, text] if any(name in text for name in ROS_OWN) else []
+        return [flag, text] if is_ros_own(_parts(text)[1]) else []
     path = find_params_file(text)
     return [flag, str(path)] if any(map(is_ros_own, _keys_in(path))) else []
 
@@ -71,10 +76,30 @@ def _keys_in(path: Path) -> set[str]:
     return {key for setting in read_settings(path) for key in setting.keys}
 
 
-def _assignment(text: str, node: str) -> dict[str, str]:
-    """NAME:=VALUE, or NODE:NAME:=VALUE."""
+def _parts(text: str) -> tuple[str, str, str]:
+    """Of NODE:NAME:=VALUE. Without NODE, it is meant for every node."""
     target, _, value = text.partition(":=")
     addressee, _, name = target.rpartition(":")
-    if addressee and addressee.lstrip("/") not in (node.lstrip("/"), node.rpartition("/")[2]):
-        raise UserError(f"-p {text} is for the node '{addressee}', but this one is {node}")
-    return {} if is_ros_own(name) else {name: value.strip("'\"")}
+    return addressee.lstrip("/"), name, value
+
+
+def _assignment(text: str, node: str) -> dict[str, Any]:
+    addressee, name, value = _parts(text)
+    if is_ros_own(name):
+        return {}
+    own_name = node.rpartition("/")[2]
+    if addressee in (node.lstrip("/"), own_name) or not (addressee or is_for_other_nodes(name)):
+        return {name: _yaml_value(value)}
+    if get_close_matches(addressee, [own_name], cutoff=0.8) and not is_for_other_nodes(name):
+        raise UserError(f"-p {text.strip()} is for the node '{addressee}', but this one is {node}")
+    note_passed_over([text.partition(":=")[0]], "-p")
+    return {}
+
+
+def _yaml_value(text: str) -> Any:
+    """launch_ros passes a whole YAML document. As in a file, a value stays text until the schema types it."""
+    try:
+        value = yaml.load(text, yaml.BaseLoader)
+    except (yaml.YAMLError, RecursionError):
+        return text
+    return value if isinstance(value, str | list) else text

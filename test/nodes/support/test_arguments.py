@@ -1,6 +1,7 @@
 import pytest
+import yaml
 
-from bipm_mpc import UserError
+from bipm_mpc import UserError, load_params
 from bipm_mpc.nodes.support.arguments import split_arguments
 
 
@@ -72,3 +73,59 @@ def test_a_preset_and_quoted_text():
 def test_mistakes_are_refused(words, refusal):
     with pytest.raises(UserError, match=refusal):
         split_arguments(["--ros-args", *words]).params("/controller")
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("set_speed", 20.0),
+        ("horizon", 8),
+        ("node.start_engaged", True),
+        ("node.frame_id", "it's: 1"),
+        ("node.frame_id", "010"),
+        ("node.frame_id", ""),
+        ("node.time_gaps", [1.0, 2.0]),
+        ("vehicle.drag", 5e-6),
+    ],
+)
+def test_a_value_as_launch_ros_writes_it(name, value):
+    params = split_arguments(["--ros-args", "-p", f"{name}:={yaml.dump(value)}"]).params("/controller")
+    assert params[name] == (tuple(value) if isinstance(value, list) else value)
+
+
+FOREIGN = """robot_description wheel_base vehicle_model vehicle_id vehicle_height vehicle.wheelbase frame_id
+max_speed max_vel timeout planner.horizon lidar.timeout update_rate time_step use_sim_time_offset""".split()  # noqa: SIM905
+NEAR_MISSES = """set_sped Set_Speed setspeed timegap horizn mass max_brake backend vehicle
+vehicel.mass vehicle_mass
+vehicle.max_brak vehicle.time_gap comfort.mass solver.bakend node.start_engage""".split()  # noqa: SIM905
+
+
+@pytest.fixture(params=["-p", "--params-file"])
+def for_all_nodes(request, tmp_path):
+    def read(name):
+        text = f"{name}:=3" if request.param == "-p" else file_with(tmp_path, "a.yaml", f"{name}: 3")
+        return split_arguments(["--ros-args", request.param, text]).params("/controller")
+
+    return read
+
+
+@pytest.mark.parametrize("name", FOREIGN)
+def test_another_nodes_parameter_is_passed_over_with_a_word(for_all_nodes, caplog, name):
+    assert for_all_nodes(name) == load_params()
+    assert name in caplog.text
+
+
+@pytest.mark.parametrize("name", NEAR_MISSES)
+def test_a_near_miss_of_ours_is_still_refused(for_all_nodes, name):
+    with pytest.raises(UserError, match=name):
+        for_all_nodes(name)
+
+
+def test_only_what_is_addressed_to_us_must_be_ours(tmp_path):
+    assert split_arguments(["--ros-args", "-p", "lidar:horizon:=3"]).params("/controller") == load_params()
+    file = tmp_path / "a.yaml"
+    for text in ("controller:\n  ros__parameters:\n    wheel_base: 3\n", "wheel_base: 3\n"):
+        file.write_text(text)
+        for words in (["-p", "controller:wheel_base:=3"], ["--params-file", str(file)]):
+            with pytest.raises(UserError, match="unknown parameter 'wheel_base'"):
+                split_arguments(["--ros-args", *words]).params("/controller")
