@@ -25,6 +25,18 @@ class NodeParams(Section):
         0.0,
         60.0,
     )
+    speed_step: float = parameter(
+        1.0, "By how much `driver/speed_up` and `speed_down` move the set speed.", "m/s", 0.001, 20.0
+    )
+    time_gaps: tuple[float, ...] = parameter(
+        (1.0, 1.3, 1.58, 2.0, 2.5), "What `driver/gap_up` and `gap_down` step through.", "s", 0.1, 5.0
+    )
+    override_timeout: float = parameter(
+        0.0, "Silence on `driver_override` for this long is a fault. 0: it never is.", "s", 0.0, 60.0
+    )
+    accelerator_timeout: float = parameter(
+        0.5, "A true on `driver_accelerator` lasts this long. 0: until a false comes.", "s", 0.0, 60.0
+    )
     car_length: float = parameter(4.5, "Length of the cars that the markers draw.", "m", 0.01, 50.0)
     command_timeout: float = parameter(
         0.3, "Time without a command after which the plant node brakes by itself.", "s", 0.0, 10.0

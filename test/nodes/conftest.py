@@ -36,7 +36,7 @@ def stack(ros):
 def controller(ros, stack):
     """A controller node that is driving behind the stack's lead, with time to solve on a busy machine."""
     process = ros.start(
-        "controller", use_sim_time=True, node__start_engaged=True, node__deadline_fraction=100
+        "controller", "--simulated", use_sim_time=True, node__start_engaged=True, node__deadline_fraction=100
     )
     stack.tick_until(harness().is_driving)
     return process

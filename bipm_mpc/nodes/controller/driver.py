@@ -1,69 +1,141 @@
-"""The driver's controls: engage, resume, override and set speed."""
+"""The driver's controls. Only `engage`, `driver/set` and `driver/resume` ever engage."""
 
 from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
-from std_msgs.msg import Bool, Float64
-from std_srvs.srv import SetBool
+from std_srvs.srv import SetBool, Trigger
 
 from bipm_mpc.errors import UserError
+from bipm_mpc.nodes.controller.pedals import DriverPedals
+from bipm_mpc.nodes.controller.settings import DriverSettings
 from bipm_mpc.nodes.support import topics
 from bipm_mpc.nodes.support.parameters import SchemaNode
 
+_SET = f"{topics.BUTTONS}/set"
+
+
+class Acts(NamedTuple):
+    """The arguments of `Controller.step` that come from the driver."""
+
+    resume: bool
+    set_speed: float | None
+    accelerator: bool
+    fault: str
+
 
 class DriverControls:
-    """`obstacle` gives the reason why the controller could not drive now, or an empty string."""
+    """`input_fault` says why the controller could not drive now, or nothing. Then `speed` is our speed."""
 
-    def __init__(self, node: SchemaNode, obstacle: Callable[[], str]) -> None:
+    def __init__(
+        self,
+        node: SchemaNode,
+        input_fault: Callable[[], str],
+        speed: Callable[[], float],
+        now: Callable[[], int],
+    ) -> None:
         self.engaged = node.params.node.start_engaged
-        self._node = node
-        self._obstacle = obstacle
-        self._overriding = self._resume = False
-        self._set_speed_refused = False
-        self._service = node.create_service(SetBool, topics.ENGAGE, self._on_engage)
-        # Deep enough that a short press of the pedal is not overwritten before it is read.
-        self._override = node.create_subscription(
-            Bool, topics.DRIVER_OVERRIDE, self._on_override, topics.any_publisher(depth=100)
-        )
-        self._set_speed = node.create_subscription(
-            Float64, topics.SET_SPEED, self._on_set_speed, topics.any_publisher()
-        )
+        self.pedals = DriverPedals(node, now, lambda topic: self._switch(False, f"disengaged by {topic}"))
+        self._settings = DriverSettings(node)
+        self._node, self._input_fault, self._speed = node, input_fault, speed
+        self._resume = False
+        node.create_service(SetBool, topics.ENGAGE, self._on_engage)
+        buttons: dict[str, Callable[[], None]] = {
+            "set": self._set,
+            "resume": self._resume_at_set_speed,
+            "cancel": partial(self._switch, False, "disengaged"),
+            "speed_up": partial(self._step_speed, 1.0),
+            "speed_down": partial(self._step_speed, -1.0),
+            "gap_up": partial(self._settings.step_gap, longer=True),
+            "gap_down": partial(self._settings.step_gap, longer=False),
+        }
+        for name, act in buttons.items():
+            node.create_service(Trigger, f"{topics.BUTTONS}/{name}", partial(self._on_button, name, act))
 
-    def take_resume(self) -> bool:
-        """Whether `engage` was called while engaged, since the last tick asked."""
-        resume, self._resume = self._resume and self.engaged, False
-        return resume
+    def take_acts(self, set_speed_in_force: float) -> Acts:
+        """Call once a tick. A new set speed goes with the tick, and so waits for no solver to be built."""
+        resume, self._resume = self._resume, False
+        selected = self._node.params.set_speed
+        set_speed = None if selected == set_speed_in_force else selected
+        return Acts(resume, set_speed, self.pedals.accelerator(), self.pedals.fault())
 
-    def _on_engage(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
-        refusal = self._refusal() if request.data and not self.engaged else ""
-        if refusal:
-            response.message = f"not engaged: {refusal}"
-            self._node.get_logger().warning(response.message)
-        else:
-            self._resume = request.data and self.engaged
-            response.success, response.message = True, "engaged" if request.data else "disengaged"
-            self._switch(request.data, response.message)
+    def warn_of_no_set_speed(self) -> None:
+        if self.engaged and not self._settings.has_set_speed:
+            self._node.get_logger().warning(
+                f"engaged with no set speed: on a clear road the car heads for the default, "
+                f"{self._node.params.set_speed:g} m/s; set set_speed first, or engage with {_SET}"
+            )
+
+    def _on_engage(self, request: SetBool.Request, response: SetBool.Response) -> Any:
+        was_engaged = self.engaged
+        try:
+            if request.data:
+                self._go()
+            else:
+                self._switch(False, "disengaged")
+        except UserError as error:
+            return self._refuse(response, f"not engaged: {error}")
+        if not was_engaged:
+            self.warn_of_no_set_speed()
+        response.success, response.message = True, "engaged" if request.data else "disengaged"
         return response
 
-    def _refusal(self) -> str:
-        return f"{self._override.topic_name} is true" if self._overriding else self._obstacle()
+    def _on_button(self, name: str, act: Callable[[], None], _: Trigger.Request, response: Any) -> Any:
+        try:
+            act()
+        except UserError as error:
+            return self._refuse(response, f"{name} refused: {error}")
+        params = self._node.params
+        state = "engaged" if self.engaged else "disengaged"
+        speed = f"set speed {params.set_speed:g} m/s" if self._settings.has_set_speed else "no set speed"
+        response.success, response.message = True, f"{state}, {speed}, time gap {params.time_gap:g} s"
+        return response
 
-    def _on_override(self, message: Bool) -> None:
-        """Letting go does not engage again: that takes the driver's own decision."""
-        self._overriding = message.data
-        if message.data:
-            self._switch(False, f"disengaged by {self._override.topic_name}")
+    def _refuse(self, response: Any, reason: str) -> Any:
+        response.message = reason
+        self._node.get_logger().warning(reason)
+        return response
+
+    def _go(self) -> None:
+        if self.engaged:
+            self._resume = True
+        else:
+            self._check_may_engage()
+            self._switch(True, "engaged")
+
+    def _set(self) -> None:
+        """This is no resume: it does not say that a lead which vanished has gone."""
+        self._check_may_engage()
+        self._settings.set_speed(self._speed())
+        self._switch(True, f"engaged at {self._node.params.set_speed:g} m/s")
+
+    def _resume_at_set_speed(self) -> None:
+        if not self.engaged:
+            self._check_has_set_speed()
+        self._go()
+
+    def _step_speed(self, sign: float) -> None:
+        params, chosen = self._node.params, self._settings.has_set_speed
+        knows_speed = self.engaged and not self._input_fault()
+        if knows_speed and not chosen:
+            start = self._speed()
+        else:
+            self._check_has_set_speed()
+            start = params.set_speed
+            # Down must never raise the set speed, even while the driver overtakes.
+            if knows_speed and sign > 0.0 and self.pedals.accelerator():
+                start = max(start, self._speed())
+        self._settings.set_speed(start + sign * params.node.speed_step)
+
+    def _check_may_engage(self) -> None:
+        if obstacle := self.pedals.obstacle() or self._input_fault():
+            raise UserError(obstacle)
+
+    def _check_has_set_speed(self) -> None:
+        if not self._settings.has_set_speed:
+            raise UserError(f"there is no set speed yet; {_SET} takes the present speed")
 
     def _switch(self, engaged: bool, note: str) -> None:
         if engaged != self.engaged:
-            self.engaged = engaged
+            self.engaged, self._resume = engaged, False
             self._node.get_logger().info(note)
-
-    def _on_set_speed(self, message: Float64) -> None:
-        try:
-            self._node.change({"set_speed": message.data})
-        except UserError as error:
-            if not self._set_speed_refused:
-                self._node.get_logger().warning(f"{self._set_speed.topic_name} refused: {error}")
-            self._set_speed_refused = True
-        else:
-            self._set_speed_refused = False

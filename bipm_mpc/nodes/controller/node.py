@@ -8,16 +8,17 @@ from geometry_msgs.msg import AccelStamped, TwistStamped
 from rosgraph_msgs.msg import Clock
 from visualization_msgs.msg import MarkerArray
 
+from bipm_mpc.config import Params
 from bipm_mpc.macc.cautions import send_cautions_to
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.macc.signals import Command
 from bipm_mpc.msg import ControllerDetail, ControllerStatus, EgoState, ForceCommand, LeadState, PedalCommand
-from bipm_mpc.nodes.controller.driver import DriverControls
+from bipm_mpc.nodes.controller.driver import Acts, DriverControls
 from bipm_mpc.nodes.controller.health import Health
 from bipm_mpc.nodes.controller.inputs import Inputs
 from bipm_mpc.nodes.controller.markers import markers_of
 from bipm_mpc.nodes.controller.outputs.sender import Outputs
-from bipm_mpc.nodes.controller.retuning import Retuner
+from bipm_mpc.nodes.controller.retuning import Retuner, refuse_half_a_vehicle
 from bipm_mpc.nodes.support import convert, topics
 from bipm_mpc.nodes.support.parameters import ParamsFor, SchemaNode
 from bipm_mpc.nodes.support.ticker import Tick, Ticker
@@ -42,7 +43,7 @@ _THREAD_SWITCH_SECONDS = 2e-4
 
 
 class ControllerNode(SchemaNode):
-    def __init__(self, params_for: ParamsFor) -> None:
+    def __init__(self, params_for: ParamsFor, simulated: bool = False) -> None:
         super().__init__("controller", params_for)
         sys.setswitchinterval(_THREAD_SWITCH_SECONDS)
         send_cautions_to(self.get_logger().warning)
@@ -71,19 +72,20 @@ class ControllerNode(SchemaNode):
         self._detail = self.create_publisher(ControllerDetail, topics.DETAIL, history)
         self._markers = self.create_publisher(MarkerArray, topics.MARKERS, topics.reliable())
         self._inputs = Inputs(self, self._controller, self._tick_if_step_is_complete)
-        self._driver = DriverControls(self, lambda: self._inputs.fault(self._now()))
+        self._driver = DriverControls(
+            self, lambda: self._inputs.fault(self._now()), lambda: self._inputs.ego.message.speed, self._now
+        )
         if lockstep:
             self.create_subscription(Clock, topics.CLOCK, self._on_step, topics.kept())
         else:
             self._ticker = Ticker(self, self.params.tick, self._tick)
         self._outputs = Outputs(self, self._now)
+        self.on_destroy(self._outputs.close)
         self._health = Health(self, self._inputs, self._now, self._controller.limiting_term)
         state = "engaged" if self._driver.engaged else f"disengaged until {topics.ENGAGE} is called"
         self.get_logger().info(f"ready, {state}; commands on {self._force.topic_name}")
-
-    def destroy_node(self) -> None:
-        self._outputs.close()
-        super().destroy_node()
+        if not simulated:
+            self._driver.warn_of_no_set_speed()
 
     def may_sleep_for(self) -> float:
         return super().may_sleep_for() if self.params.node.lockstep else self._ticker.may_sleep_for()
@@ -92,6 +94,10 @@ class ControllerNode(SchemaNode):
         if name == "vehicle.interface" and self.params.outputs.in_use():
             return False
         return name not in _FIXED and name.partition(".")[0] not in _FIXED
+
+    def check_change(self, params: Params) -> None:
+        if self._driver.engaged:
+            refuse_half_a_vehicle(self._controller.params, params)
 
     def on_params_changed(self) -> None:
         self._retuner.request(self.params)
@@ -116,8 +122,8 @@ class ControllerNode(SchemaNode):
         """The command goes out first. Everything that can wait comes after it."""
         began = time.perf_counter()
         ego, lead = self._inputs.latest(tick.now)
-        resume = self._driver.take_resume()
-        command = self._command(tick.now, ego, lead, resume)
+        acts = self._driver.take_acts(self._controller.set_speed)
+        command = self._command(tick.now, ego, lead, acts)
         message = convert.command_message(command, convert.header_at(tick.now, self.params.node.frame_id))
         self._force.publish(message)
         self._outputs.send(command)
@@ -127,7 +133,7 @@ class ControllerNode(SchemaNode):
         self._speed.publish(convert.speed_message(command, message.header))
         if self._controller.params.vehicle.interface == "pedals":
             self._pedals.publish(convert.pedal_message(command, message.header))
-        self._detail.publish(self._detail_of(command, message, resume))
+        self._detail.publish(self._detail_of(command, message, acts))
         self._missed_ticks += tick.missed
         status = self._status_of(command, message, ego, lead)
         status.timer_delay, status.compute_time = (tick.now - tick.due) / 1e9, compute_time
@@ -138,22 +144,29 @@ class ControllerNode(SchemaNode):
         self._ticks += 1
         self._retuned = self._retune()
 
-    def _command(self, now: int, ego: EgoState | None, lead: LeadState | None, resume: bool) -> Command:
+    def _command(self, now: int, ego: EgoState | None, lead: LeadState | None, acts: Acts) -> Command:
         node = self.params.node
         return self._controller.step(
             now / 1e9,
             None if ego is None else ego_of(ego),
             None if lead is None else lead_of(lead),
             engaged=self._driver.engaged,
-            resume=resume,
+            resume=acts.resume,
+            set_speed=acts.set_speed,
+            accelerator=acts.accelerator,
+            fault=acts.fault,
             deadline=None if node.lockstep else node.deadline_fraction * self.params.tick,
         )
 
-    def _detail_of(self, command: Command, message: ForceCommand, resume: bool) -> ControllerDetail:
+    def _detail_of(self, command: Command, message: ForceCommand, acts: Acts) -> ControllerDetail:
         return ControllerDetail(
             header=message.header,
             tick=self._ticks,
-            resume=resume,
+            resume=acts.resume,
+            accelerator=acts.accelerator,
+            has_set_speed=acts.set_speed is not None,
+            set_speed=acts.set_speed or 0.0,
+            fault=acts.fault,
             speed=float(command.speed),
             limiting_term=self._controller.limiting_term(),
         )
@@ -186,5 +199,6 @@ class ControllerNode(SchemaNode):
         except Exception as error:  # whatever went wrong in a build, the running controller is still good
             self.get_logger().error(f"the new parameters could not be used, and the old ones stay: {error}")
             if not self._retuner.busy:
-                self.change(self._controller.params.flat())
+                # The driver's set speed needs no build, and stands.
+                self.change({k: v for k, v in self._controller.params.flat().items() if k != "set_speed"})
             return False

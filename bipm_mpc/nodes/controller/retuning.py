@@ -1,11 +1,26 @@
-"""Builds what new parameters need on another thread, so that no tick waits for it."""
+"""Live changes. What they need is built on another thread, so that no tick waits for it."""
 
 import threading
 from concurrent.futures import Future
 from typing import Any
 
 from bipm_mpc.config import Params
+from bipm_mpc.errors import UserError
 from bipm_mpc.macc.controller import Controller
+
+# No correction of a vehicle's figures moves a force, over mass, by more than this factor.
+_OTHER_VEHICLE = 5.0
+
+
+def refuse_half_a_vehicle(driving: Params, new: Params) -> None:
+    """One vehicle's forces with another's mass are each valid, and arise when they are set one by one."""
+    for force in ("vehicle.max_brake", "vehicle.max_traction", "vehicle.traction_line_offset"):
+        before, after = (params[force] / params.vehicle.equivalent_mass for params in (driving, new))
+        if not before / _OTHER_VEHICLE <= after <= before * _OTHER_VEHICLE:
+            raise UserError(
+                f"{force} over the mass would go from {before:.3g} to {after:.3g} m/s² while engaged: "
+                "load a whole vehicle at once, or disengage first"
+            )
 
 
 class Retuner:

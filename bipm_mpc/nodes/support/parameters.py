@@ -5,32 +5,45 @@ from collections.abc import Callable
 from typing import Any
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
+from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 
 from bipm_mpc.config import Params
-from bipm_mpc.config.describe import Spec, spec, specs
+from bipm_mpc.config.describe import Spec, is_for_other_nodes, spec, specs
 from bipm_mpc.errors import UserError
 from bipm_mpc.nodes.support.base_node import BaseNode
 from bipm_mpc.params.node_keys import is_ros_own
 
 # Gives the parameters for a node's full name, which is known only once remapping has been applied.
 ParamsFor = Callable[[str], Params]
+# A vehicle's file may well have these, and no running controller reads them.
+_UNREAD = ("plant.", "measures.", "node.start_engaged")
 
 
 class SchemaNode(BaseNode):
-    """`params` are the values last accepted. They are read-only unless a subclass says otherwise."""
+    """`params` are the values last accepted. They are read-only unless a subclass says otherwise.
+
+    `set_live` names those that were set since the start, if only to the value that they had.
+    """
 
     def __init__(self, name: str, params_for: ParamsFor) -> None:
         super().__init__(name)
         self.params = params_for(self.get_fully_qualified_name())
+        self.set_live: set[str] = set()
         for item in specs(self.params.terms):
             descriptor = _descriptor(item, read_only=not self.is_tunable(item.name))
             self.declare_parameter(
                 item.name, _ros_value(self.params[item.name]), descriptor, ignore_override=True
             )
+        for service in self.services:
+            if service.srv_type is SetParameters:
+                service.callback = self._set_together
 
     def is_tunable(self, name: str) -> bool:
         return False
+
+    def check_change(self, params: Params) -> None:
+        """Raise a UserError if these values, valid as they are, must not be taken now."""
 
     def on_params_changed(self) -> None:
         """Called when `params` has taken new values."""
@@ -39,13 +52,20 @@ class SchemaNode(BaseNode):
         """Take all of `values`, or raise a UserError and take none."""
         checked = {name: spec(name).checked(value) for name, value in values.items()}
         present = self.params.flat()
-        changes = {name: value for name, value in checked.items() if value != present.get(name)}
+        if any(value != present.get(name) for name, value in checked.items()):
+            self._take(self.params.updated(checked), present)
+        self.set_live.update(values)
+
+    def _take(self, params: Params, present: dict[str, Any]) -> None:
+        # Validation may itself change a value, or another.
+        changes = {name: value for name, value in params.flat().items() if value != present.get(name)}
         if not changes:
             return
         for name in changes:
             if not self.is_tunable(name):
                 raise UserError(f"'{name}' cannot change while {self.get_name()} runs; restart it")
-        self.params = self.params.updated(changes)
+        self.check_change(params)
+        self.params = params
         super().set_parameters_atomically(
             [Parameter(name, value=_ros_value(v)) for name, v in changes.items()]
         )
@@ -64,6 +84,19 @@ class SchemaNode(BaseNode):
             self.get_logger().warning(f"refused: {error}")
             return SetParametersResult(successful=False, reason=str(error))
         return super().set_parameters_atomically(ros_own) if ros_own else SetParametersResult(successful=True)
+
+    def _set_together(self, request: SetParameters.Request, response: SetParameters.Response) -> Any:
+        """rclpy would take the values of a `ros2 param load` one by one, and so leave half of a vehicle."""
+        parameters = [Parameter.from_parameter_msg(message) for message in request.parameters]
+        together = self.set_parameters_atomically([p for p in parameters if not _stands_alone(p.name)])
+        response.results = [
+            self.set_parameters_atomically([p]) if _stands_alone(p.name) else together for p in parameters
+        ]
+        return response
+
+
+def _stands_alone(name: str) -> bool:
+    return is_ros_own(name) or name.startswith(_UNREAD) or is_for_other_nodes(name)
 
 
 def _ros_value(value: Any) -> Any:

@@ -9,7 +9,8 @@ import pytest
 pytest.importorskip("bipm_mpc.msg", reason="ROS 2 or the built messages are absent")
 
 from nodes.harness import PATIENCE, is_driving, net_force
-from rcl_interfaces.srv import DescribeParameters
+from rcl_interfaces.srv import DescribeParameters, SetParameters
+from rclpy.parameter import Parameter
 
 from bipm_mpc import load_params
 from bipm_mpc.config.describe import specs
@@ -120,3 +121,31 @@ def test_live_changes_take_effect_between_ticks_without_a_jump(ros, stack, contr
         if after.parameters_changed:
             assert is_driving(after)
             assert abs(net_force(after) - net_force(before)) < 200.0
+
+
+MODEL_CAR = {
+    "vehicle.equivalent_mass": 3.7,
+    "vehicle.mass": 3.5,
+    "vehicle.max_brake": 20.0,
+    "vehicle.max_traction": 15.0,
+    "vehicle.traction_line_offset": 20.0,
+    "vehicle.traction_line_slope": 0.5,
+}
+
+
+def test_a_loaded_vehicle_is_taken_whole_or_not_at_all(ros, controller):
+    def load(values):
+        """As `ros2 param load` does it."""
+        messages = [Parameter(name, value=value).to_parameter_msg() for name, value in values.items()]
+        return ros.call(SetParameters, "/controller/set_parameters", parameters=messages).results
+
+    before = ros.parameters(MODEL_CAR)
+    for flaw in ({"vehicle.dragg": 0.01}, {"vehicle.drag": -1.0}, {"tick": 0.05}):
+        assert not any(result.successful for result in load(MODEL_CAR | flaw))
+    for name in MODEL_CAR.keys() - {"vehicle.traction_line_slope"}:
+        assert not ros.set_parameter(name, MODEL_CAR[name]).successful
+    assert ros.parameters(MODEL_CAR) == before
+
+    results = load({"plant.start_brake": 5.0, "wheel_base": 0.3, "use_sim_time": True, **MODEL_CAR})
+    assert [result.successful for result in results] == [False, False] + [True] * 7
+    assert ros.parameters(MODEL_CAR) == MODEL_CAR

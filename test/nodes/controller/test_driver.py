@@ -1,0 +1,119 @@
+"""The driver's buttons and pedals."""
+
+import math
+
+import pytest
+
+pytest.importorskip("bipm_mpc.msg", reason="ROS 2 or the built messages are absent")
+
+from nodes.harness import is_driving
+from rclpy.qos import ReliabilityPolicy, qos_profile_sensor_data
+from std_msgs.msg import Bool, Float64
+from std_srvs.srv import Trigger
+
+
+def press(ros, button):
+    return ros.call(Trigger, f"/driver/{button}")
+
+
+def start(ros, stack, **params):
+    node = ros.start("controller", use_sim_time=True, node__deadline_fraction=100, **params)
+    stack.tick_until(lambda status: status.has_ego and status.has_lead)
+    return node
+
+
+def test_the_buttons(ros, stack):
+    stack.gap = math.inf
+    node = start(ros, stack, node__speed_step=2.5, vehicle__max_speed=26.0)
+    for button in ("resume", "speed_up", "speed_down"):
+        answer = press(ros, button)
+        assert not answer.success
+        assert "no set speed" in answer.message
+    for button, state in [
+        ("gap_up", "disengaged, no set speed, time gap 2 s"),
+        ("gap_up", "disengaged, no set speed, time gap 2.5 s"),
+        ("gap_up", "disengaged, no set speed, time gap 2.5 s"),
+        ("set", "engaged, set speed 20 m/s, time gap 2.5 s"),
+        ("gap_down", "engaged, set speed 20 m/s, time gap 2 s"),
+        ("speed_up", "engaged, set speed 22.5 m/s, time gap 2 s"),
+        ("cancel", "disengaged, set speed 22.5 m/s, time gap 2 s"),
+        ("speed_up", "disengaged, set speed 25 m/s, time gap 2 s"),
+        ("speed_up", "disengaged, set speed 26 m/s, time gap 2 s"),
+        ("resume", "engaged, set speed 26 m/s, time gap 2 s"),
+        ("speed_down", "engaged, set speed 23.5 m/s, time gap 2 s"),
+    ]:
+        answer = press(ros, button)
+        assert (answer.success, answer.message) == (True, state)
+        assert stack.tick().engaged is state.startswith("engaged")
+    assert ros.parameters(["set_speed", "time_gap"]) == {"set_speed": 23.5, "time_gap": 2.0}
+    assert stack.tick(10).plan_speeds[-1] == pytest.approx(23.5, abs=0.5)
+    assert not node.lines("engaged with no set speed")
+
+    assert press(ros, "cancel").success
+    stack.speed = math.nan
+    stack.tick_until(lambda status: math.isnan(status.ego.speed))
+    assert all("not finite" in press(ros, button).message for button in ("set", "resume"))
+    assert not stack.tick().engaged
+    assert ros.parameters(["set_speed"]) == {"set_speed": 23.5}
+
+
+def test_no_set_speed_is_warned_of_and_a_new_one_waits_for_no_build(ros, stack):
+    stack.gap = math.inf
+    node = start(ros, stack, node__start_engaged=True)
+    assert len(node.lines("[WARN]", "no set speed", "40 m/s")) == 1
+    assert ros.engage(False).success
+    assert ros.engage(True).success
+    assert len(node.lines("[WARN]", "no set speed")) == 2
+    assert stack.tick(5).plan_speeds[-1] > 25.0
+    assert press(ros, "speed_down").message.startswith("engaged, set speed 19 m/s")
+
+    assert ros.set_parameter("horizon", 200).successful
+    assert ros.set_parameter("set_speed", 12.0).successful
+    status = stack.tick()
+    assert not status.parameters_changed
+    assert status.plan_speeds[-1] < 15.0
+    assert ros.engage(False).success
+    assert ros.engage(True).success
+    assert len(node.lines("no set speed")) == 2
+
+
+def test_the_accelerator_keeps_the_brake_off_until_it_falls_silent(ros, stack):
+    stack.gap = math.inf
+    node = start(ros, stack, node__start_engaged=True, set_speed=10)
+    stack.tick_until(lambda status: status.command.brake > 0.0)
+    stack.offer(Bool, "/driver_accelerator", lambda _: Bool(data=True))
+    stack.tick_until(lambda status: status.command.brake == 0.0)
+    assert all(status.engaged and status.command.brake == 0.0 for status in (stack.tick() for _ in range(15)))
+    assert "set speed 9 m/s" in press(ros, "speed_down").message
+    assert "set speed 21 m/s" in press(ros, "speed_up").message
+    assert ros.set_parameter("set_speed", 10.0).successful
+
+    del stack.sources["/driver_accelerator"]
+    assert stack.tick(4).command.brake == 0.0
+    assert stack.tick(15).command.brake > 0.0
+    assert len(node.lines("[WARN]", "/driver_accelerator fell silent")) == 1
+
+
+def test_silence_on_the_override_as_a_fault(ros, stack):
+    start(ros, stack, node__override_timeout=0.35, set_speed=20)
+    assert ros.engage(True).message == "not engaged: /driver_override is silent"
+    stack.offer(Bool, "/driver_override", lambda _: Bool(data=False), qos_profile_sensor_data)
+    stack.tick_until(lambda _: press(ros, "resume").success)
+    assert is_driving(stack.tick(8))
+
+    source = stack.sources.pop("/driver_override")
+    assert is_driving(stack.tick(2))
+    status = stack.tick(5)
+    assert (status.command.mode, status.reason) == ("fallback", "/driver_override is silent")
+    assert status.command.traction == 0.0 < status.command.brake
+    stack.sources["/driver_override"] = source
+    stack.tick_until(is_driving)
+
+    # What is sent once must be sent again if it is lost.
+    for topic in ("/set_speed", "/driver_override"):
+        kinds = {info.qos_profile.reliability for info in ros.node.get_subscriptions_info_by_topic(topic)}
+        assert kinds == {ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT}
+    assert press(ros, "cancel").success
+    stack.offer(Float64, "/set_speed", lambda _: Float64(data=12.0), qos_profile_sensor_data)
+    stack.tick_until(lambda _: ros.parameters(["set_speed"]) == {"set_speed": 12.0})
+    assert not stack.tick(3).engaged
