@@ -50,6 +50,7 @@ def _parser() -> argparse.ArgumentParser:
 
     controller = nodes.add_parser("controller", help="the cruise controller")
     controller.add_argument("--lead", help="in a simulation: take this manoeuvre's set speed and parameters")
+    controller.add_argument("--simulated", action="store_true", help="do not warn of having no set speed")
     add_lead_options(controller)
     controller.set_defaults(run=_controller)
 
@@ -59,13 +60,21 @@ def _parser() -> argparse.ArgumentParser:
     )
     plant.add_argument("--follower", action="store_true", help="follow the car on ahead/state, on that road")
     plant.add_argument("--record", type=Path, metavar="BAG", help="record the run into this new folder")
+    _add_further_topics(plant)
     add_lead_options(plant)
     plant.set_defaults(run=_plant)
 
     recorder = nodes.add_parser("recorder", help="records the controller's topics")
     recorder.add_argument("bag", type=Path, help="the new bag's folder")
+    _add_further_topics(recorder)
     recorder.set_defaults(run=_recorder)
     return parser
+
+
+def _add_further_topics(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--topics", nargs="+", action="extend", default=[], metavar="TOPIC", help="further topics to record"
+    )
 
 
 def _scenario(args: argparse.Namespace) -> "Scenario":
@@ -79,7 +88,8 @@ def _controller(args: argparse.Namespace, arguments: "NodeArguments", stop: Stop
     from bipm_mpc.nodes.controller.node import ControllerNode
 
     manoeuvre = _scenario(args).overrides if args.lead else None
-    _spin(ControllerNode(lambda name: arguments.params(name, manoeuvre)), stop)
+    simulated = bool(args.lead or args.simulated)
+    _spin(ControllerNode(lambda name: arguments.params(name, manoeuvre), simulated), stop)
 
 
 def _plant(args: argparse.Namespace, arguments: "NodeArguments", stop: StopRequest) -> None:
@@ -87,12 +97,15 @@ def _plant(args: argparse.Namespace, arguments: "NodeArguments", stop: StopReque
     from bipm_mpc.nodes.simulation.plant_loop import run_plant
     from bipm_mpc.nodes.simulation.recorder import RecorderNode
 
+    if args.topics and not args.record:
+        raise UserError("--topics needs --record")
     scenario = _scenario(args)
     plant = PlantNode(
         scenario, lambda name: arguments.params(name, scenario.overrides), follower=args.follower
     )
     stop.defer()
-    recorder = RecorderNode(args.record, plant.params.node.lockstep) if args.record else None
+    lockstep = plant.params.node.lockstep
+    recorder = RecorderNode(args.record, lockstep, further=args.topics) if args.record else None
     run_plant(plant, recorder, lambda: stop.requested)
 
 
@@ -100,7 +113,7 @@ def _recorder(args: argparse.Namespace, _: "NodeArguments", stop: StopRequest) -
     from bipm_mpc.nodes.simulation.recorder import RecorderNode
 
     stop.defer()
-    _spin(RecorderNode(args.bag), stop)
+    _spin(RecorderNode(args.bag, further=args.topics), stop)
 
 
 def _spin(node: "Node", stop: StopRequest) -> None:

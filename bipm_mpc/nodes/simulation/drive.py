@@ -138,6 +138,14 @@ def _controller_process(params: Params) -> Iterator[subprocess.Popen[bytes]]:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "params.yaml")
         save_params(params, file)
-        node = ["-m", "bipm_mpc.nodes", "controller", *_NO_LOG_FILES, "--params-file", str(file)]
+        node = [
+            "-m",
+            "bipm_mpc.nodes",
+            "controller",
+            "--simulated",
+            *_NO_LOG_FILES,
+            "--params-file",
+            str(file),
+        ]
         with python_child(node) as process:
             yield process

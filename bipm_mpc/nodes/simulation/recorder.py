@@ -1,30 +1,31 @@
 """Records the controller's inputs and outputs to an MCAP bag, with no need of rosbag2."""
 
-import shutil
 import struct
-import time
-from collections.abc import Callable, Mapping
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import AccelStamped, TwistStamped
 from nav_msgs.msg import Odometry
-from rclpy.qos import QoSProfile
+from rclpy.clock import Clock, ClockType
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from rosbags.interfaces import Connection
-from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer, WriterError
 from std_msgs.msg import Bool, Float64
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.msg import ControllerDetail, ControllerStatus, EgoState, ForceCommand, LeadState
+from bipm_mpc.msg import ControllerDetail, ControllerStatus, EgoState, ForceCommand, LeadState, PedalCommand
 from bipm_mpc.nodes.support import topics
+from bipm_mpc.nodes.support.alarm import Alarm
+from bipm_mpc.nodes.support.bag_writer import BagWriter, message_class
 from bipm_mpc.nodes.support.base_node import BaseNode
 from bipm_mpc.traces.bags.messages import SECOND
-from bipm_mpc.traces.bags.types import own_typestore
 
 _DEPTH = 1000
-_FLUSH_SECONDS = 2.0
+_SEARCH_SECONDS = 0.1
+_MOST_BEFORE_CLOCK = 10_000
 _TICK_TOPICS = {topics.STATUS: ControllerStatus, topics.DETAIL: ControllerDetail}
 _LOOP_TOPICS = {
     topics.EGO_STATE: EgoState,
@@ -37,8 +38,10 @@ _VEHICLE_TOPICS = {
     topics.LEAD_ODOMETRY: Odometry,
     topics.SET_SPEED: Float64,
     topics.DRIVER_OVERRIDE: Bool,
+    topics.DRIVER_ACCELERATOR: Bool,
     topics.ACCEL_COMMAND: AccelStamped,
     topics.SPEED_COMMAND: TwistStamped,
+    topics.PEDAL_COMMAND: PedalCommand,
     topics.DIAGNOSTICS: DiagnosticArray,
 }
 
@@ -46,23 +49,36 @@ _VEHICLE_TOPICS = {
 class RecorderNode(BaseNode):
     """The bag is complete once the node is destroyed. In lockstep its times are simulated ones.
 
-    `listeners` are given each recorded message of their type.
+    `listeners` are given each recorded message of their type. `further` topics may be of any installed type.
     """
 
     def __init__(
-        self, bag: Path, lockstep: bool = False, listeners: Mapping[type, Callable[[Any], None]] | None = None
+        self,
+        bag: Path,
+        lockstep: bool = False,
+        listeners: Mapping[type, Callable[[Any], None]] | None = None,
+        further: Iterable[str] = (),
     ) -> None:
         super().__init__("recorder", start_parameter_services=False)
         self._lockstep = lockstep
         self._listeners = listeners or {}
-        self._writer = _open(bag)
+        self._sought = {self._full_name(topic): topic for topic in further}
+        self._writer = BagWriter(bag)
         self._connections: dict[str, Connection] = {}
         self._last: dict[str, bytes] = {}
-        self._flushed = time.monotonic()
+        self._step_stamp = 0
+        self._before_clock: deque[tuple[Connection, bytes]] = deque(maxlen=_MOST_BEFORE_CLOCK)
+        self._no_clock = Alarm(self.get_logger(), "the clock is running")
+        self.on_destroy(self._close)
         for topic, kind in _TICK_TOPICS.items():
             self._record(kind, topic, topics.kept(_DEPTH))
         for topic, kind in (_LOOP_TOPICS if lockstep else _LOOP_TOPICS | _VEHICLE_TOPICS).items():
             self._record(kind, topic, topics.kept(_DEPTH) if lockstep else topics.any_publisher(_DEPTH))
+        for subscription in self.subscriptions:
+            if subscription.raw:
+                self._sought.pop(subscription.topic_name, None)
+        if self._sought:
+            self.create_timer(_SEARCH_SECONDS, self._search, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     @property
     def hears_the_loop(self) -> bool:
@@ -74,57 +90,77 @@ class RecorderNode(BaseNode):
         outputs = (self._last.get(topic) for topic in (topics.FORCE_COMMAND, *_TICK_TOPICS))
         return all((_header_stamp(data) if data else -1) >= stamp for data in outputs)
 
+    def _full_name(self, topic: str) -> str:
+        try:
+            return str(self.resolve_topic_name(topic))
+        except RuntimeError:
+            raise UserError(f"cannot record '{topic}': it is not a valid topic name") from None
+
+    def _search(self) -> None:
+        """A further topic's type and QoS are known once it has a publisher."""
+        for name in list(self._sought):
+            if publishers := self.get_publishers_info_by_topic(name):
+                topic, type_name = self._sought.pop(name), publishers[0].topic_type
+                try:
+                    kind = message_class(type_name)
+                except (ImportError, AttributeError):
+                    self.get_logger().error(f"cannot record {name}: its type {type_name} is not installed")
+                else:
+                    self._record(kind, topic, _matching([publisher.qos_profile for publisher in publishers]))
+
     def _record(self, kind: type, topic: str, qos: QoSProfile) -> None:
         self.create_subscription(kind, topic, lambda data: self._receive(kind, topic, data), qos, raw=True)
 
     def _receive(self, kind: type, topic: str, data: bytes) -> None:
-        # Through a dropout in lockstep, the plant repeats its last message.
-        if self._lockstep and data == self._last.get(topic):
-            return
-        self._last[topic] = data
-        self._write(kind, topic, data)
-        if kind in self._listeners:
+        is_own = topic in _TICK_TOPICS or topic in _LOOP_TOPICS
+        if is_own:
+            if self._lockstep:
+                # Through a dropout, the plant repeats its last message.
+                if data == self._last.get(topic):
+                    return
+                # A late sensor's first stamps are before the start, and a bag has no negative times.
+                self._step_stamp = max(_header_stamp(data), 0)
+            self._last[topic] = data
+        self._write(self._connections.get(topic) or self._connect(kind, topic), data)
+        if is_own and kind in self._listeners:
             self._listeners[kind](deserialize_message(data, kind))
 
-    def _write(self, kind: type, topic: str, data: bytes) -> None:
-        if topic not in self._connections:
-            self.get_logger().debug(f"recording {topic}")
-            type_name = f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
-            self._connections[topic] = self._writer.add_connection(
-                self.resolve_topic_name(topic), type_name, typestore=own_typestore()
-            )
-        # A late sensor's first stamps are before the start, and a bag has no negative times.
-        stamp = max(_header_stamp(data), 0) if self._lockstep else self.get_clock().now().nanoseconds
-        self._writer.write(self._connections[topic], stamp, data)
-        if time.monotonic() - self._flushed > _FLUSH_SECONDS:
-            self._flush()
+    def _connect(self, kind: type, topic: str) -> Connection:
+        self.get_logger().debug(f"recording {topic}")
+        name = self._full_name(topic)
+        offered = [publisher.qos_profile for publisher in self.get_publishers_info_by_topic(name)]
+        self._connections[topic] = self._writer.add_topic(name, kind, offered)
+        return self._connections[topic]
 
-    def _flush(self) -> None:
-        """Left to itself the writer holds back a megabyte: the minute before a power cut."""
-        storage: Any = self._writer.storage
-        if storage.chunk.bio.tell():
-            storage.close_chunk()
-        storage.bio.flush()
-        self._flushed = time.monotonic()
+    def _write(self, connection: Connection, data: bytes) -> None:
+        now = self._step_stamp if self._lockstep else self.get_clock().now().nanoseconds
+        # Simulated time is 0 until /clock is heard, and may then leap by decades.
+        if now == 0 and not self._lockstep:
+            if len(self._before_clock) == _MOST_BEFORE_CLOCK:
+                self._no_clock.update(f"waiting for {topics.CLOCK}: the oldest messages are being dropped")
+            self._before_clock.append((connection, data))
+        else:
+            self._catch_up(now)
+            self._writer.write(connection, now, data)
 
-    def destroy_node(self) -> None:
+    def _catch_up(self, now: int) -> None:
+        while self._before_clock:
+            connection, data = self._before_clock.popleft()
+            self._writer.write(connection, now, data)
+
+    def _close(self) -> None:
+        self._catch_up(self.get_clock().now().nanoseconds)
         self._writer.close()
-        if not self._connections:
-            # A launch that failed at the start can then be repeated as it was.
-            shutil.rmtree(self._writer.path)
-        super().destroy_node()
+        if self._sought:
+            self.get_logger().warning(f"not recorded, for want of a publisher: {', '.join(self._sought)}")
 
 
-def _open(bag: Path) -> Writer:
-    own_typestore()  # loaded now, not in the first callback
-    try:
-        # Version 9 changed the metadata's QoS field to a form that older rosbag2 releases do not know.
-        writer = Writer(bag.expanduser(), version=8, storage_plugin=StoragePlugin.MCAP)
-        writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
-        writer.open()
-    except (WriterError, OSError) as error:
-        raise UserError(f"cannot record: {error}") from None
-    return writer
+def _matching(offered: list[QoSProfile]) -> QoSProfile:
+    """The most that all these publishers give, so that a latched message is recorded too."""
+    if any(qos.reliability != ReliabilityPolicy.RELIABLE for qos in offered):
+        return topics.any_publisher(_DEPTH)
+    latched = all(qos.durability == DurabilityPolicy.TRANSIENT_LOCAL for qos in offered)
+    return topics.kept(_DEPTH) if latched else topics.reliable(_DEPTH)
 
 
 def _header_stamp(data: bytes) -> int:
