@@ -12,6 +12,7 @@ TOPICS = (
     "lead/odometry",
     "set_speed",
     "driver_override",
+    "driver_accelerator",
     "command/force",
     "command/accel",
     "command/speed",
@@ -38,8 +39,9 @@ def nodes(settings: Settings) -> list[Action]:
     sim_time = settings.flag("use_sim_time")
     parameters = settings.parameters(fixed | {"use_sim_time": sim_time})
     actions = [settings.node("controller", [], parameters, remappings)]
+    further = settings.further_topics
     if bag := settings.values["record"]:
         # A full disk must not stop the controller of a moving car.
         clock = ["-p", f"use_sim_time:={str(sim_time).lower()}"]
-        actions.append(settings.node("recorder", [bag], clock, remappings, required=False))
+        actions.append(settings.node("recorder", [bag, *further], clock, remappings, required=False))
     return actions

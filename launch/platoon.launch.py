@@ -31,7 +31,8 @@ def one_car(settings: Settings, car: str, ahead: str | None) -> list[Action]:
     plant, remappings = settings.lead, []
     if ahead is not None:
         plant.append("--follower")
-        remappings.append(("ahead/state", f"/{settings.namespace(ahead).lstrip('/')}/ego/state"))
+        remappings.append(("ahead/state", settings.topic_of(ahead, "ego/state")))
+    plant += settings.further_topics
     if folder := settings.values["record"]:
         plant += ["--record", str(Path(folder, car))]
     return [

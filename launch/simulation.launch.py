@@ -20,5 +20,5 @@ def nodes(settings: Settings) -> list[Action]:
     record = ["--record", bag] if (bag := settings.values["record"]) else []
     return [
         settings.node("controller", settings.lead, parameters),
-        settings.node("plant", [*settings.lead, *record], parameters),
+        settings.node("plant", [*settings.lead, *record, *settings.further_topics], parameters),
     ]

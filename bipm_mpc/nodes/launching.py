@@ -10,8 +10,10 @@ from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, EmitEvent, LogInfo, OpaqueFunction
+from launch.events.process import ProcessExited, ShutdownProcess
 from launch_ros.actions import Node
+from launch_ros.utilities import make_namespace_absolute, prefix_namespace
 
 from bipm_mpc.nodes.support.isolation import confined_environment, free_domain
 from launch import Action, LaunchContext, LaunchDescription
@@ -22,6 +24,7 @@ COMMON_ARGUMENTS = {
     "set": ("", "Single parameters, such as 'set_speed=25 horizon=20'."),
     "namespace": ("", "The nodes' namespace."),
     "record": ("", "A new folder to record an MCAP bag into."),
+    "record_topics": ("", "Further topics to record, such as '/scan /tf'."),
 }
 SIMULATION_ARGUMENTS = {
     "cycle": ("udds", "The lead: a table, a bag, a built-in cycle or a manoeuvre."),
@@ -39,7 +42,8 @@ def describe(arguments: Mapping[str, tuple[str, str]], actions: Any) -> LaunchDe
     ]
 
     def expand(context: LaunchContext) -> list[Action]:
-        settings = Settings({name: context.launch_configurations[name] for name in arguments})
+        given = context.launch_configurations
+        settings = Settings({name: given[name] for name in arguments}, given.get("ros_namespace"))
         return [*settings.notices, *actions(settings)]
 
     return LaunchDescription([*declarations, OpaqueFunction(function=expand)])
@@ -48,8 +52,11 @@ def describe(arguments: Mapping[str, tuple[str, str]], actions: Any) -> LaunchDe
 class Settings:
     """The values of a launch file's arguments, and the nodes that they describe."""
 
-    def __init__(self, values: dict[str, str]) -> None:
+    def __init__(self, values: dict[str, str], pushed_namespace: str | None) -> None:
         self.values = values
+        self._pushed_namespace = pushed_namespace
+        self._nodes: list[Node] = []
+        self._ending = False
         self.notices: list[Action] = []
         self._environment = self._isolate() if "isolate" in values and self.flag("isolate") else None
 
@@ -68,6 +75,13 @@ class Settings:
     @property
     def lead(self) -> list[str]:
         return ["--lead", self.values["cycle"], *shlex.split(self.values["lead_options"])]
+
+    @property
+    def further_topics(self) -> list[str]:
+        names = self.values["record_topics"].replace(",", " ").split()
+        if names and not self.values["record"]:
+            raise ValueError("record_topics needs record")
+        return ["--topics", *names] if names else []
 
     def parameters(self, fixed: Mapping[str, bool]) -> list[str]:
         """ROS arguments for the file, then the launch file's own values, then the user's single ones."""
@@ -89,20 +103,39 @@ class Settings:
         car: str = "",
         required: bool = True,
     ) -> Node:
-        """When a `required` node ends, the launch ends."""
-        return Node(
+        """When a `required` node ends, this file's other nodes end too. A parent launch goes on."""
+        node = Node(
             package="bipm_mpc",
             executable=executable,
-            namespace=self.namespace(car) or None,
+            namespace=self._namespace(car) or None,
             arguments=list(arguments),
             ros_arguments=list(ros_arguments) or None,
             remappings=list(remappings),
             env=self._environment,
             output="screen",
-            on_exit=Shutdown(reason=f"{executable} ended") if required else None,
+            on_exit=lambda event, context: self._after_exit(event, context, required),
+        )
+        self._nodes.append(node)
+        return node
+
+    def topic_of(self, car: str, topic: str) -> str:
+        """Its full name, with any namespace that a parent launch has pushed."""
+        namespace = make_namespace_absolute(prefix_namespace(self._pushed_namespace, self._namespace(car)))
+        return f"{namespace}/{topic}"
+
+    def _after_exit(self, event: ProcessExited, context: LaunchContext, required: bool) -> list[Action]:
+        if self._ending or context.is_shutdown:
+            return []
+        if event.returncode != 0:
+            # This gives the launch a status of 1. Raising would too, but would also shut a parent down.
+            failure = f"{event.process_name} failed with status {event.returncode}"
+            context.asyncio_loop.call_exception_handler({"message": failure})
+        self._ending = required
+        return (
+            [EmitEvent(event=ShutdownProcess(process_matcher=self._nodes.__contains__))] if required else []
         )
 
-    def namespace(self, car: str = "") -> str:
+    def _namespace(self, car: str) -> str:
         return "/".join(filter(None, [self.values["namespace"].rstrip("/"), car]))
 
     def _isolate(self) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""Keeps a simulation's DDS traffic on this machine, in a domain of its own, away from any real car.
+"""Keeps a simulation's DDS discovery on this machine, in a domain of its own, away from any real car.
 
 Only the standard library is used here, since the launch files import it.
 """
@@ -23,14 +23,20 @@ _ESCAPES = (
     "ROS_LOCALHOST_ONLY",
     "ROS_STATIC_PEERS",
 )
+# On loopback Humble's Cyclone DDS has room for 10 processes, too few for a platoon. Jazzy sets this itself.
+_MORE_PARTICIPANTS = (
+    "<CycloneDDS><Domain><Discovery>"
+    "<MaxAutoParticipantIndex>32</MaxAutoParticipantIndex>"
+    "</Discovery></Domain></CycloneDDS>"
+)
 
 
 def confined_environment(domain: int) -> dict[str, str]:
-    """This process's environment, changed so that a node started in it stays on loopback, in `domain`."""
+    """This process's environment, changed so that a node in it finds only local peers, in `domain`."""
     environment = {name: value for name, value in os.environ.items() if name not in _ESCAPES}
     environment |= {"ROS_DOMAIN_ID": str(domain), "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
     if environment.get("ROS_DISTRO") == "humble":
-        environment["ROS_LOCALHOST_ONLY"] = "1"
+        environment |= {"ROS_LOCALHOST_ONLY": "1", "CYCLONEDDS_URI": _MORE_PARTICIPANTS}
     if "zenoh" in environment.get("RMW_IMPLEMENTATION", ""):
         # Zenoh ignores the discovery range, so fall back on the default DDS.
         del environment["RMW_IMPLEMENTATION"]

@@ -38,3 +38,4 @@ def test_ways_to_other_machines_are_closed_and_then_restored(monkeypatch):
 def test_humble_gets_its_own_switch(monkeypatch):
     monkeypatch.setenv("ROS_DISTRO", "humble")
     assert confined_environment(5)["ROS_LOCALHOST_ONLY"] == "1"
+    assert "MaxAutoParticipantIndex>32" in confined_environment(5)["CYCLONEDDS_URI"]
