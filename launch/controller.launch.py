@@ -10,6 +10,8 @@ TOPICS = (
     "ego/twist",
     "lead/state",
     "lead/odometry",
+    "objects",
+    "route",
     "set_speed",
     "driver_override",
     "driver_accelerator",

@@ -3,6 +3,7 @@
 from typing import Literal
 
 from bipm_mpc.macc.vehicle import VehicleModel
+from bipm_mpc.params.inputs import InputParams
 from bipm_mpc.params.measures import MeasureParams
 from bipm_mpc.params.node import NodeParams
 from bipm_mpc.params.objects import ObjectParams
@@ -40,4 +41,5 @@ class SharedParams(Section):
     solver: SolverParams = SolverParams()
     node: NodeParams = NodeParams()
     outputs: OutputsParams = OutputsParams()
+    inputs: InputParams = InputParams()
     measures: MeasureParams = MeasureParams()

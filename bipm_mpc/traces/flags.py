@@ -30,12 +30,17 @@ def add_lead_options(parser: argparse.ArgumentParser) -> None:
     bag = parser.add_argument_group("reading a bag")
     bag.add_argument("--speed-topic", metavar="TOPIC", help="the topic with the speed")
     bag.add_argument("--speed-field", metavar="FIELD", help="its field, such as twist.linear.x")
-    add_stamps_option(bag)
+    add_bag_options(bag)
 
 
-def add_stamps_option(group: argparse._ArgumentGroup) -> None:
+def add_bag_options(group: argparse._ArgumentGroup) -> None:
     group.add_argument(
         "--stamps", choices=["header", "record"], help="the clock (default: header stamps, if they are set)"
+    )
+    group.add_argument(
+        "--msg-path",
+        metavar="PATH",
+        help=".msg files or folders, joined by ':', for types that the bag lacks",
     )
 
 

@@ -1,9 +1,10 @@
 """What a user can say about a file where the file itself does not."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
+from typing import Any
 
-_FOR_BAGS = {"speed_topic", "speed_field", "stamps"}
+_FOR_BAGS = {"speed_topic", "speed_field", "stamps", "msg_path"}
 _FOR_BOTH = {"speed_unit"}
 
 
@@ -31,6 +32,7 @@ class ReadOptions:
     speed_topic: str | None = None
     speed_field: str | None = None
     stamps: str | None = None
+    msg_path: str | None = None
 
     def idle_flags(self, is_bag: bool) -> list[str]:
         """Those given that are only for the other kind of file."""
@@ -50,9 +52,13 @@ class TopicOptions:
 
 @dataclass(frozen=True)
 class RecordingOptions:
-    """How to find one car in a bag. `signals` has an entry for each signal that the user maps."""
+    """How to find one car in a bag. `signals` has an entry for each signal that the user maps.
+
+    `inputs` has the options for objects, under their parameters' names within `inputs`.
+    """
 
     signals: Mapping[str, TopicOptions]
     namespace: str = ""
     stamps: str | None = None
     ignore_status: bool = False
+    inputs: Mapping[str, Any] = field(default_factory=dict)

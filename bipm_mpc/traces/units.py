@@ -138,3 +138,7 @@ GRADE = Quantity(
     Unit("rad", 1.0, "rad radian radians", is_angle=True),
 )
 FORCE = Quantity(Unit("N", 1.0, "n newton newtons"), Unit("kN", 1e3, "kn"), Unit("lbf", 4.4482216, "lbf"))
+YAW_RATE = Quantity(
+    Unit("rad/s", 1.0, "radpers radps rads rps radpersec"),
+    Unit("deg/s", np.pi / 180, "degpers degps degs dps degpersec"),
+)

@@ -81,9 +81,9 @@ class ViewRecorder:
         for each in seen:
             values = each.track_id, each.x, each.y, each.speed, each.width
             frame.extend((tick, SEEN, *(nan if value is None else value for value in values), nan, nan))
-        points = _laid_out(path)
+        points = laid_out(path)
         for one in chosen:
-            place = _beside(points, one.x, one.y)
+            place = beside(points, one.x, one.y)
             frame.extend(
                 (tick, CHOSEN, one.track_id, place.real, place.imag, one.speed, nan, one.start, one.end)
             )
@@ -100,7 +100,7 @@ class ViewRecorder:
         return Views(np.concatenate(self._frames).reshape(-1, len(COLUMNS))) if self._values else None
 
 
-def _laid_out(offsets: Sequence[float]) -> list[complex]:
+def laid_out(offsets: Sequence[float]) -> list[complex]:
     """The path's points, as x + iy. It is taken not to turn back."""
     points = [complex(0.0, y) for y in offsets[:1]]
     for before, y in pairwise(offsets):
@@ -108,7 +108,7 @@ def _laid_out(offsets: Sequence[float]) -> list[complex]:
     return points
 
 
-def _beside(points: Sequence[complex], along: float, across: float) -> complex:
+def beside(points: Sequence[complex], along: float, across: float) -> complex:
     if len(points) < 2 or not math.isfinite(along):
         return complex(along, across)
     step = min(max(int(along / _PATH_STEP), 0), len(points) - 2)

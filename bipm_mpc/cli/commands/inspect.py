@@ -2,12 +2,15 @@
 
 import argparse
 import json
+from pathlib import Path
 from typing import Any
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.traces.flags import add_lead_options, read_options
 from bipm_mpc.traces.lead import read_lead
-from bipm_mpc.traces.reading import Account
+from bipm_mpc.traces.objects.flags import add_object_options, object_options
+from bipm_mpc.traces.objects.survey import seems_to_have_objects, survey
+from bipm_mpc.traces.reading import Account, errors_naming
 from bipm_mpc.traces.trace import LeadTrace
 
 FORMAT_VERSION = 1
@@ -17,25 +20,46 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="a table, a bag or a built-in cycle")
     parser.add_argument("--json", action="store_true", help="print JSON")
     add_lead_options(parser)
+    add_object_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    account = Account()
+    """A file may be a LEAD, or hold objects to replay, or both. It is refused only if it is neither."""
+    account, listing = Account(), Account()
+    trace = objects = refusal = None
     try:
         trace = read_lead(args.file, read_options(args), account)
-    except UserError:
+    except UserError as error:
+        refusal = error
+    asked = object_options(args)
+    if account.facts and (asked or seems_to_have_objects(account.facts)):
+        try:
+            with errors_naming(args.file):
+                objects = survey(Path(args.file).expanduser(), read_options(args), asked, listing)
+        except UserError as error:
+            listing.warnings.append(str(error))
+            refusal = error if refusal or asked else None
+    if refusal and objects is None:
         # The columns or topics are what the user needs in order to answer the error.
         if not args.json and account.facts.keys() & {"columns", "topics"}:
             print("\n".join(_fact_lines(account.facts)), flush=True)
-        raise
-    if args.json:
-        print(json.dumps(_description(args.file, trace, account), indent=2))
-    else:
-        print("\n".join([*_fact_lines(account.facts), *_reading_lines(trace, account)]))
+        raise refusal
+    if objects is None:
+        account.warnings += [warning for warning in listing.warnings if warning not in account.warnings]
+
+    description = {"format_version": FORMAT_VERSION, "file": args.file, **account.facts}
+    lines = _fact_lines(account.facts)
+    if trace is not None:
+        description |= _lead_figures(trace) | _choices(account)
+        lines += _reading_lines(account, _lead_lines(trace))
+    if objects is not None:
+        description["objects"] = objects | _choices(listing)
+        lines += _reading_lines(listing, [_line(name, f"{value:.6g}") for name, value in objects.items()])
+    print(json.dumps(description, indent=2) if args.json else "\n".join(lines))
     return 0
 
 
-def _description(file: str, trace: LeadTrace, account: Account) -> dict[str, Any]:
+def _lead_figures(trace: LeadTrace) -> dict[str, Any]:
     figures = {
         "samples": len(trace.time),
         "duration_s": trace.duration,
@@ -46,22 +70,17 @@ def _description(file: str, trace: LeadTrace, account: Account) -> dict[str, Any
     for name, values in (("gap_m", trace.gap), ("grade", trace.grade)):
         if values is not None:
             figures |= {f"min_{name}": float(values.min()), f"max_{name}": float(values.max())}
-    return {
-        "format_version": FORMAT_VERSION,
-        "file": file,
-        **figures,
-        **account.facts,
-        "used": account.used,
-        "units": account.units,
-        "notes": account.notes,
-        "warnings": account.warnings,
-    }
+    return figures
+
+
+def _choices(account: Account) -> dict[str, Any]:
+    return {name: getattr(account, name) for name in ("used", "units", "notes", "warnings")}
 
 
 def _line(label: str, text: object) -> str:
     # Names come from the user's file, and must not steer the terminal.
     shown = "".join(sign if sign.isprintable() else "?" for sign in str(text))
-    return f"{label.replace('_', ' '):<16}{shown}"
+    return f"{label.replace('_', ' '):<15} {shown}"
 
 
 def _fact_lines(facts: dict[str, Any]) -> list[str]:
@@ -74,14 +93,20 @@ def _fact_lines(facts: dict[str, Any]) -> list[str]:
     ]
 
 
-def _reading_lines(trace: LeadTrace, account: Account) -> list[str]:
+def _lead_lines(trace: LeadTrace) -> list[str]:
     top = trace.speed.max()
     return [
-        "",
-        *(_line(role, f"{source}, in {account.units[role]}") for role, source in account.used.items()),
         _line("samples", len(trace.time)),
         _line("duration", f"{trace.duration:.1f} s"),
         _line("top speed", f"{top:.2f} m/s ({3.6 * top:.1f} km/h)"),
+    ]
+
+
+def _reading_lines(account: Account, figures: list[str]) -> list[str]:
+    return [
+        "",
+        *(_line(role, f"{source}, in {account.units[role]}") for role, source in account.used.items()),
+        *figures,
         *(_line("note", note) for note in account.notes),
         *(_line("warning", warning) for warning in account.warnings),
     ]

@@ -33,7 +33,7 @@ def describe(figures: Mapping[str, Any]) -> str:
         return "Closed loop: our plant drove behind the recorded lead."
     opening = "Open loop: the speeds and gaps are the recorded car's."
     if not figures["compared_ticks"]:
-        return f"{opening} The bag has no commands to compare with."
+        return f"{opening} The recording has no commands to compare with."
     if not figures["differing_ticks"]:
         return f"{opening} All {figures['compared_ticks']} commands are exactly the recorded ones."
     return (

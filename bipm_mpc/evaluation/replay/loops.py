@@ -2,21 +2,21 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 from bipm_mpc.config import Params
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.replay.agreement import agreement
 from bipm_mpc.evaluation.replay.parameters import ReplayParams
+from bipm_mpc.evaluation.replay.sources import ReplayInputs
 from bipm_mpc.evaluation.replay.traffic import RecordedTraffic
 from bipm_mpc.macc.controller import Controller
-from bipm_mpc.macc.signals import Command
+from bipm_mpc.macc.signals import Command, Ego, Lead, Objects
 from bipm_mpc.sim.loop import Progress
 from bipm_mpc.sim.world import World
-from bipm_mpc.traces.bags.recording import REPLAY_SIGNALS, Recording
-from bipm_mpc.traces.bags.ticks import SampledTicks, Tick
+from bipm_mpc.traces.bags.ticks import Ahead, Tick
 from bipm_mpc.traces.runlog import RunLog, RunRecorder
 from bipm_mpc.traces.trace import LeadTrace
 
@@ -31,89 +31,50 @@ class Replayed:
     trace: LeadTrace | None = None
 
 
-class _Inputs:
-    """The ticks of a recording, from our node's statuses if it has them, and otherwise from its topics."""
-
-    def __init__(self, recording: Recording, chosen: Mapping[str, Any]) -> None:
-        self.name, self.account = recording.bag.name, recording.account
-        statuses = recording.status_ticks()
-        self.params = ReplayParams(statuses.parameters if statuses else {}, chosen, self.account.warnings)
-        # A mapped signal replaces the inputs that the statuses hold, but the car is still the recorded one.
-        statuses = None if recording.options.signals else statuses
-        self.follows_statuses = statuses is not None
-        self.series = {} if statuses else recording.read(REPLAY_SIGNALS)
-        self.has_only_speed = not statuses and "gap" not in self.series
-        self.figures = {"inputs": "status" if statuses else "topics", "used": self.account.used}
-        self._ticks = statuses or SampledTicks(self.series, self.params.first.tick)
-
-    def ticks(self, progress: Progress) -> Iterator[Tick]:
-        for done, tick in enumerate(self._ticks):
-            progress(done / self._ticks.count)
-            yield tick
-
-
 class OpenLoop:
     """The controller sees the recorded inputs, and its commands move nothing.
 
-    Building one checks the input. `chosen` values overrule the recorded parameters.
+    Building one checks the input.
     """
 
-    def __init__(self, recording: Recording, chosen: Mapping[str, Any]) -> None:
-        self._inputs = inputs = _Inputs(recording, chosen)
-        if inputs.follows_statuses and inputs.params.changes_tick:
+    def __init__(self, inputs: ReplayInputs) -> None:
+        self._inputs = inputs
+        if inputs.kind == "status" and inputs.params.changes_tick:
             raise UserError(
                 "the statuses were recorded with another tick: give --ignore-status or --closed-loop"
             )
-        if inputs.has_only_speed:
+        if inputs.lone_speed:
             inputs.account.warnings.append(
                 "the bag has no lead, so its speed is our car's, on a clear road; "
-                "--gap-topic maps a lead, and --closed-loop makes this speed the lead's"
+                "--gap-topic or --objects-topic maps one, and --closed-loop makes this speed the lead's"
             )
 
     def run(self, progress: Progress) -> Replayed:
         inputs = self._inputs
         recorder, start = RunRecorder(inputs.name), None
-        for tick, command, controller in self._steps(progress):
+        recomputed = _Recomputed(inputs.params)
+        for tick in inputs.ticks(progress):
+            command = recomputed.step(tick)
             start = tick.now if start is None else start
-            _log_open_loop(recorder, round(tick.now - start, 9), tick, command, controller)
+            _log_open_loop(recorder, round(tick.now - start, 9), tick, command, recomputed.controller)
         log = recorder.finish()
         return Replayed(log, inputs.params.first, {"loop": "open", **inputs.figures, **agreement(log)})
 
-    def _steps(self, progress: Progress) -> Iterator[tuple[Tick, Command, Controller]]:
-        """Each tick, with its command and the controller that has just given it."""
-        params = self._inputs.params
-        controller = Controller(params.first)
-        for tick in self._inputs.ticks(progress):
-            current = controller.params if tick.parameters is None else params.after(tick.parameters)
-            if tick.restart:
-                controller = Controller(current)
-            elif tick.parameters is not None:
-                controller.adopt(controller.prepare(current))
-            # With other parameters it is another solve, and the recorded miss says nothing of it.
-            deadline = 0.0 if tick.deadline_missed and params.as_recorded else None
-            # The car obeyed the recorded command. Not told so, the controller would blame a hill.
-            sent = tick.recorded.traction - tick.recorded.brake
-            command = controller.step(
-                tick.now,
-                tick.ego,
-                tick.lead,
-                engaged=tick.engaged,
-                deadline=deadline,
-                sent=sent,
-                resume=tick.resume,
-            )
-            yield tick, command, controller
-
 
 class ClosedLoop:
-    """Our plant drives behind the recorded lead, always engaged, with the recorded parameter changes."""
+    """Our plant drives behind the recorded lead, always engaged, with the recorded parameter changes.
 
-    def __init__(self, recording: Recording, chosen: Mapping[str, Any], progress: Progress) -> None:
-        self._inputs = inputs = _Inputs(recording, chosen)
-        if inputs.has_only_speed:
-            self._traffic = RecordedTraffic.of_speed(inputs.name, inputs.series, inputs.account)
+    Of a list of objects, the lead is the one that the controller follows on the recorded drive.
+    """
+
+    def __init__(self, inputs: ReplayInputs, progress: Progress) -> None:
+        self._inputs = inputs
+        if inputs.lone_speed:
+            self._traffic = RecordedTraffic.of_speed(inputs.name, inputs.lone_speed, inputs.account)
         else:
-            self._traffic = RecordedTraffic.of_ticks(inputs.name, inputs.ticks(progress))
+            self._traffic = RecordedTraffic.of_ticks(
+                inputs.name, _with_plain_leads(inputs, progress), inputs.params.recorded
+            )
 
     def run(self, progress: Progress) -> Replayed:
         inputs, traffic, params = self._inputs, self._traffic, self._inputs.params.first
@@ -138,11 +99,76 @@ class ClosedLoop:
         return Replayed(log, params, {"loop": "closed", **inputs.figures}, traffic.scenario.trace)
 
 
+class _Recomputed:
+    """A controller that is given a recording's ticks."""
+
+    def __init__(self, params: ReplayParams) -> None:
+        self._params = params
+        self.controller = Controller(params.first)
+
+    def step(self, tick: Tick) -> Command:
+        params = self._params
+        current = self.controller.params if tick.parameters is None else params.after(tick.parameters)
+        if tick.restart:
+            self.controller = Controller(current)
+        elif tick.parameters is not None:
+            self.controller.adopt(self.controller.prepare(current))
+        return self.controller.step(
+            tick.now,
+            tick.ego,
+            tick.lead,
+            engaged=tick.engaged,
+            # With other parameters it is another solve, and the recorded miss says nothing of it.
+            deadline=0.0 if tick.deadline_missed and params.as_recorded else None,
+            # The car obeyed the recorded command. Not told so, the controller would blame a hill.
+            sent=tick.recorded.traction - tick.recorded.brake,
+            resume=tick.resume,
+            route=tick.route,
+            set_speed=None if params.fixes_set_speed else tick.set_speed,
+            accelerator=tick.accelerator,
+            fault=tick.fault,
+        )
+
+
+def _is_plain(lead: Ahead) -> bool:
+    return lead is None or (isinstance(lead, Lead) and lead.speed is not None)
+
+
+def _with_plain_leads(inputs: ReplayInputs, progress: Progress) -> Iterator[Tick]:
+    """The controller starts at the first tick that needs it, so a bag of plain leads costs no solves."""
+    recomputed = None
+    for tick in inputs.ticks(progress):
+        if recomputed is None and _is_plain(tick.lead):
+            yield tick
+            continue
+        recomputed = recomputed or _Recomputed(inputs.params)
+        command = recomputed.step(tick)
+        yield replace(tick, lead=_followed(tick.lead, command, recomputed.controller))
+
+
+def _followed(lead: Ahead, command: Command, controller: Controller) -> Lead | None:
+    """As it was measured; or as it is tracked, if it is one of many or has no speed."""
+    if not isinstance(lead, Lead | Objects):
+        return None
+    if isinstance(lead, Lead) and _is_plain(lead):
+        return lead
+    tracked = next((item for item in controller.chosen() if item.track_id == command.lead_id), None)
+    if isinstance(lead, Lead):
+        return replace(lead, speed=tracked.speed if tracked else math.nan)
+    return (
+        Lead(lead.stamp, tracked.x, tracked.speed, tracked.track_id)
+        if tracked
+        else Lead(lead.stamp, math.inf, 0.0)
+    )
+
+
 def _log_open_loop(
     recorder: RunRecorder, time: float, tick: Tick, command: Command, controller: Controller
 ) -> None:
-    ego, lead, recorded = tick.ego, tick.lead, tick.recorded
+    ego = tick.ego if isinstance(tick.ego, Ego) else None
+    lead, recorded = _followed(tick.lead, command, controller), tick.recorded
     followed = lead is not None and math.isfinite(lead.gap)
+    recorder.look(tick.lead, controller)
     recorder.append(
         command,
         time_s=time,
@@ -151,7 +177,7 @@ def _log_open_loop(
         gap_m=lead.gap if lead else None,
         lead_speed_mps=lead.speed if lead and followed else None,
         limiting_term=controller.limiting_term(),
-        set_speed_mps=controller.params.set_speed,
+        set_speed_mps=controller.set_speed,
         applied_traction_n=ego.traction if ego else None,
         applied_brake_n=ego.brake if ego else None,
         recorded_traction_n=None if math.isnan(recorded.traction) else recorded.traction,

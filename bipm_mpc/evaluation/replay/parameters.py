@@ -12,7 +12,7 @@ class ReplayParams:
     """A recorded term must be installed, unless the user's `terms` leaves it out."""
 
     def __init__(self, recorded: Mapping[str, Any], chosen: Mapping[str, Any], warnings: list[str]) -> None:
-        self._chosen = chosen
+        self.recorded, self._chosen = recorded, chosen
         self.first = self.after(recorded)
         known = self.first.flat()
         left_out = set(_terms_of(recorded)).difference(self.first.terms)
@@ -21,6 +21,8 @@ class ReplayParams:
                 f"this version has no parameter {', '.join(unknown)}, so the recorded value is unused"
             )
         self.as_recorded = not left_out and self.first == _built(recorded, {})
+        self.changes_inputs = self.first.inputs != _built({**recorded, "terms": ()}, {}).inputs
+        self.fixes_set_speed = "set_speed" in chosen
         self.changes_tick = bool(recorded) and self.first.tick != recorded.get("tick", Params().tick)
 
     def after(self, recorded: Mapping[str, Any]) -> Params:

@@ -1,7 +1,7 @@
 """The traffic in a recording, as a scenario for our own plant."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -36,18 +36,26 @@ class RecordedTraffic:
         return cls(Scenario(trace_of(name, signals, account)))
 
     @classmethod
-    def of_ticks(cls, name: str, ticks: Iterable[Tick]) -> "RecordedTraffic":
-        """Starts at the first tick with both inputs. Each new lead appears at its recorded gap."""
+    def of_ticks(
+        cls, name: str, ticks: Iterable[Tick], recorded: Mapping[str, Any] | None = None
+    ) -> "RecordedTraffic":
+        """Starts at the first tick with both inputs. Each new lead appears at its recorded gap.
+
+        `recorded` are the parameters at the start.
+        """
         recorder, appearances, changes = RunRecorder(), [], []
+        parameters = dict(recorded or {})
         time, before, last = 0.0, None, None
         for tick in ticks:
             if before is not None and 0 < tick.now - before <= LONGEST_STEP:
                 time = round(time + tick.now - before, 9)
-            if tick.parameters is not None:
-                changes.append((time, tick.parameters))
+            if tick.parameters is not None or tick.set_speed is not None:
+                given = {} if tick.set_speed is None else {"set_speed": tick.set_speed}
+                parameters = {**(tick.parameters or parameters), **given}
+                changes.append((time, parameters))
             before = tick.now if len(recorder) else None
             ego, lead = tick.ego, tick.lead
-            if ego is None or lead is None or not _is_sound(ego, lead):
+            if not isinstance(ego, Ego) or not isinstance(lead, Lead) or not _is_sound(ego, lead):
                 continue
             if last is None or _is_another_car(last, lead, ego.speed):
                 appearances.append(Appearance(time, lead.gap))

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 
-from bipm_mpc.msg import ControllerStatus, ForceCommand
+from bipm_mpc.msg import ControllerDetail, ControllerStatus, ForceCommand
 from bipm_mpc.nodes.controller.inputs import Inputs
 from bipm_mpc.nodes.support import topics
 from bipm_mpc.nodes.support.alarm import Alarm
@@ -20,16 +20,16 @@ _PAUSE_SECONDS = 2.0
 
 
 class Health:
-    def __init__(
-        self, node: SchemaNode, inputs: Inputs, now: Callable[[], int], limiting_term: Callable[[], str]
-    ) -> None:
-        self._limiting_term = limiting_term
+    def __init__(self, node: SchemaNode, inputs: Inputs, now: Callable[[], int]) -> None:
         self._now = now
         self._node = node
         self._inputs = inputs
         self._started = self._last_tick = time.monotonic()
         self._status: ControllerStatus | None = None
-        self._problem = ""
+        self._detail = ControllerDetail()
+        self._problem = self._recent_warning = ""
+        self._warning = Alarm(node.get_logger(), "the input has nothing to pass over")
+        self._crowding = Alarm(node.get_logger(), "each input has one publisher")
         self._hold = Alarm(node.get_logger(), "the cause of the hold has gone")
         self._missed_ticks = 0
         self._longest_tick = 0.0
@@ -40,21 +40,24 @@ class Health:
         # On the steady clock, so that it still reports while /clock stands still.
         node.create_timer(_PERIOD, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
-    def note_tick(self, status: ControllerStatus, now: int) -> None:
-        self._status, self._last_tick = status, time.monotonic()
+    def note_tick(self, status: ControllerStatus, detail: ControllerDetail, now: int) -> None:
+        self._status, self._detail, self._last_tick = status, detail, time.monotonic()
         self._longest_tick = max(self._longest_tick, status.timer_delay + status.compute_time)
         holds = status.command.mode == ForceCommand.MODE_HOLD
-        self._problem = self._inputs.fault(now) or ("" if holds else status.reason)
+        self._problem = self._inputs.fault(now) or detail.fault or ("" if holds else status.reason)
         self._hold.update(f"hold: {status.reason}" if holds and status.reason else "")
         if (status.has_ego and status.has_lead) or self._last_tick - self._started > _DISCOVERY_SECONDS:
             self._control.update(self._problem)
+            self._warning.update(detail.warning)
+        self._recent_warning = detail.warning or self._recent_warning
         self._pause.update("")
 
     def _report(self) -> None:
         if time.monotonic() - self._last_tick > _PAUSE_SECONDS + self._node.params.tick:
             self._pause.update(f"waiting for {topics.CLOCK}: no commands until it moves")
-        silent = [source for source in (self._inputs.ego, self._inputs.lead) if source.message is None]
+        silent = [source for source in self._inputs.feeds if source.last is None]
         self._wrong_type.update("; ".join(line for source in silent for line in source.wrong_types()))
+        self._crowding.update("; ".join(filter(None, (feed.crowding() for feed in self._inputs.feeds))))
 
         level, message = self._verdict()
         name = self._node.get_fully_qualified_name()
@@ -66,7 +69,7 @@ class Health:
         )
         report.header.stamp = stamp_at(self._now())
         self._publisher.publish(report)
-        self._longest_tick = 0.0
+        self._longest_tick, self._recent_warning = 0.0, ""
         self._missed_ticks = self._status.missed_ticks if self._status else 0
 
     def _verdict(self) -> tuple[bytes, str]:
@@ -76,20 +79,25 @@ class Health:
         if self._problem:
             level = DiagnosticStatus.ERROR if status.engaged else DiagnosticStatus.WARN
             return level, self._wrong_type.problem or self._problem
-        if self._hold.problem:
-            return DiagnosticStatus.WARN, self._hold.problem
+        if warning := self._hold.problem or self._crowding.problem or self._recent_warning:
+            return DiagnosticStatus.WARN, warning
         if status.missed_ticks > self._missed_ticks:
             return DiagnosticStatus.WARN, f"missed {status.missed_ticks - self._missed_ticks} ticks"
         emergency = status.command.mode == ForceCommand.MODE_EMERGENCY
         return DiagnosticStatus.WARN if emergency else DiagnosticStatus.OK, status.command.mode
 
     def _figures(self) -> dict[str, str]:
-        status = self._status or ControllerStatus()
+        status, detail = self._status or ControllerStatus(), self._detail
         return {
             "mode": status.command.mode,
             "reason": status.reason,
             "engaged": str(status.engaged).lower(),
-            "limiting_term": self._limiting_term(),
+            "limiting_term": detail.limiting_term,
+            "lead_id": str(detail.lead_id) if detail.has_lead_id else "",
+            "gap_m": f"{status.lead.gap:.2f}" if status.has_lead else "",
+            "objects": str(len(detail.objects.objects)) if detail.has_objects else "",
+            "chosen_ids": " ".join(str(item.track_id) for item in detail.chosen),
+            "warning": self._recent_warning,
             "set_speed_mps": f"{self._node.params.set_speed:g}",
             "ego_topic": self._inputs.ego.topic,
             "lead_topic": self._inputs.lead.topic,

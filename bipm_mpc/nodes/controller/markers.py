@@ -1,6 +1,8 @@
-"""Both cars and the plan, for RViz or Foxglove. Our front bumper is at the origin."""
+"""The cars, the objects and the plan, for RViz or Foxglove. They are laid out from our front bumper."""
 
+import cmath
 import math
+from collections.abc import Iterable, Iterator
 
 from builtin_interfaces.msg import Duration
 from geometry_msgs.msg import Point, Vector3
@@ -8,7 +10,8 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from bipm_mpc.macc.signals import Mode
-from bipm_mpc.msg import ControllerStatus
+from bipm_mpc.msg import ControllerDetail, ControllerStatus
+from bipm_mpc.traces.views import beside, laid_out
 
 Colour = tuple[float, float, float]
 _GREY, _WHITE = (0.6, 0.6, 0.6), (1.0, 1.0, 1.0)
@@ -21,14 +24,29 @@ _MODE_COLOURS: dict[str, Colour] = {
 }
 
 
-def markers_of(status: ControllerStatus, car_length: float) -> MarkerArray:
+def markers_of(
+    status: ControllerStatus, detail: ControllerDetail, car_length: float, bumper: float
+) -> MarkerArray:
     colour = _MODE_COLOURS.get(status.command.mode, _GREY)
-    ego = _car(status, "ego", colour, -car_length, car_length)
-    lead_seen = status.has_lead and math.isfinite(status.lead.gap)
-    lead = _car(status, "lead", _GREY, status.lead.gap if lead_seen else 0.0, car_length)
+    path = laid_out(detail.path)
+    chosen = {item.track_id: beside(path, item.x, item.y) for item in detail.chosen}
+    place = chosen.get(detail.lead_id, math.inf) if detail.has_objects else status.lead.gap
+    lead_seen = status.has_lead and cmath.isfinite(place)
+    lead = _car(status, "lead", _GREY, place if lead_seen else 0.0, car_length)
     if not lead_seen:
         lead.action = Marker.DELETE
-    return MarkerArray(markers=[ego, lead, _plan(status, colour, car_length), _label(status, car_length)])
+    seen = [complex(item.x, item.y) for item in detail.objects.objects]
+    markers = [
+        _car(status, "ego", colour, -car_length, car_length),
+        lead,
+        _dots(status, "plan", colour, 0.12 * car_length, [beside(path, x, 0.0) for x in _planned(status)]),
+        _label(status, detail, car_length),
+        _dots(status, "objects", _WHITE, 0.15 * car_length, seen),
+        _dots(status, "chosen", colour, 0.25 * car_length, chosen.values() if detail.has_objects else ()),
+    ]
+    for marker in markers:
+        marker.pose.position.x += bumper
+    return MarkerArray(markers=markers)
 
 
 def _marker(status: ControllerStatus, name: str, shape: int, colour: Colour, size: float) -> Marker:
@@ -43,28 +61,36 @@ def _marker(status: ControllerStatus, name: str, shape: int, colour: Colour, siz
     )
 
 
-def _car(status: ControllerStatus, name: str, colour: Colour, rear: float, length: float) -> Marker:
+def _car(status: ControllerStatus, name: str, colour: Colour, rear: complex, length: float) -> Marker:
     car = _marker(status, name, Marker.CUBE, colour, length)
     car.scale.y, car.scale.z = 0.4 * length, 0.3 * length
-    car.pose.position = Point(x=rear + length / 2, z=car.scale.z / 2)
+    car.pose.position = Point(x=rear.real + length / 2, y=rear.imag, z=car.scale.z / 2)
     return car
 
 
-def _plan(status: ControllerStatus, colour: Colour, car_length: float) -> Marker:
-    """A dot where our bumper will be at the end of each stage."""
-    plan = _marker(status, "plan", Marker.SPHERE_LIST, colour, 0.12 * car_length)
+def _dots(
+    status: ControllerStatus, name: str, colour: Colour, size: float, places: Iterable[complex]
+) -> Marker:
+    dots = _marker(status, name, Marker.SPHERE_LIST, colour, size)
+    dots.points = [Point(x=place.real, y=place.imag) for place in places if cmath.isfinite(place)]
+    if not dots.points:
+        dots.action = Marker.DELETE
+    return dots
+
+
+def _planned(status: ControllerStatus) -> Iterator[float]:
+    """How far our bumper will have gone at the end of each stage."""
     position, time_before, speed_before = 0.0, 0.0, status.ego.speed
     for time, speed in zip(status.plan_times, status.plan_speeds, strict=True):
         position += (time - time_before) * (speed + speed_before) / 2
         time_before, speed_before = time, speed
-        plan.points.append(Point(x=position))
-    if not plan.points:
-        plan.action = Marker.DELETE
-    return plan
+        yield position
 
 
-def _label(status: ControllerStatus, car_length: float) -> Marker:
+def _label(status: ControllerStatus, detail: ControllerDetail, car_length: float) -> Marker:
     label = _marker(status, "label", Marker.TEXT_VIEW_FACING, _WHITE, 0.25 * car_length)
     label.pose.position = Point(x=-car_length / 2, z=0.7 * car_length)
-    label.text = f"{status.command.mode}\n{status.ego.speed:.1f}m/s"
+    followed = f" #{detail.lead_id}" if detail.has_lead_id else ""
+    lines = status.command.mode + followed, f"{status.ego.speed:.1f}m/s", status.reason, detail.warning
+    label.text = "\n".join(filter(None, lines))
     return label

@@ -12,17 +12,18 @@ from bipm_mpc.config import Params
 from bipm_mpc.macc.cautions import send_cautions_to
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.macc.signals import Command
-from bipm_mpc.msg import ControllerDetail, ControllerStatus, EgoState, ForceCommand, LeadState, PedalCommand
+from bipm_mpc.msg import ControllerDetail, ControllerStatus, ForceCommand, PedalCommand
 from bipm_mpc.nodes.controller.driver import Acts, DriverControls
 from bipm_mpc.nodes.controller.health import Health
-from bipm_mpc.nodes.controller.inputs import Inputs
+from bipm_mpc.nodes.controller.inputs import Inputs, Sensed
 from bipm_mpc.nodes.controller.markers import markers_of
 from bipm_mpc.nodes.controller.outputs.sender import Outputs
+from bipm_mpc.nodes.controller.records import detail_of, status_of
 from bipm_mpc.nodes.controller.retuning import Retuner, refuse_half_a_vehicle
 from bipm_mpc.nodes.support import convert, topics
 from bipm_mpc.nodes.support.parameters import ParamsFor, SchemaNode
 from bipm_mpc.nodes.support.ticker import Tick, Ticker
-from bipm_mpc.traces.bags.messages import ego_of, lead_of, nanoseconds
+from bipm_mpc.traces.bags.messages import nanoseconds, route_of
 
 # What is settled at the start, and what only the plant or the reports use.
 _FIXED = (
@@ -33,6 +34,7 @@ _FIXED = (
     "node.start_engaged",
     "node.command_timeout",
     "node.timeout_deceleration",
+    "inputs",
     "outputs",
     "plant",
     "measures",
@@ -73,7 +75,7 @@ class ControllerNode(SchemaNode):
         self._markers = self.create_publisher(MarkerArray, topics.MARKERS, topics.reliable())
         self._inputs = Inputs(self, self._controller, self._tick_if_step_is_complete)
         self._driver = DriverControls(
-            self, lambda: self._inputs.fault(self._now()), lambda: self._inputs.ego.message.speed, self._now
+            self, lambda: self._inputs.fault(self._now()), self._inputs.speed, self._now
         )
         if lockstep:
             self.create_subscription(Clock, topics.CLOCK, self._on_step, topics.kept())
@@ -81,7 +83,7 @@ class ControllerNode(SchemaNode):
             self._ticker = Ticker(self, self.params.tick, self._tick)
         self._outputs = Outputs(self, self._now)
         self.on_destroy(self._outputs.close)
-        self._health = Health(self, self._inputs, self._now, self._controller.limiting_term)
+        self._health = Health(self, self._inputs, self._now)
         state = "engaged" if self._driver.engaged else f"disengaged until {topics.ENGAGE} is called"
         self.get_logger().info(f"ready, {state}; commands on {self._force.topic_name}")
         if not simulated:
@@ -121,9 +123,9 @@ class ControllerNode(SchemaNode):
     def _tick(self, tick: Tick) -> None:
         """The command goes out first. Everything that can wait comes after it."""
         began = time.perf_counter()
-        ego, lead = self._inputs.latest(tick.now)
+        sensed = self._inputs.take(tick.now)
         acts = self._driver.take_acts(self._controller.set_speed)
-        command = self._command(tick.now, ego, lead, acts)
+        command = self._command(tick.now, sensed, acts)
         message = convert.command_message(command, convert.header_at(tick.now, self.params.node.frame_id))
         self._force.publish(message)
         self._outputs.send(command)
@@ -133,23 +135,28 @@ class ControllerNode(SchemaNode):
         self._speed.publish(convert.speed_message(command, message.header))
         if self._controller.params.vehicle.interface == "pedals":
             self._pedals.publish(convert.pedal_message(command, message.header))
-        self._detail.publish(self._detail_of(command, message, acts))
+        detail = detail_of(message.header, sensed, acts, command, self._controller)
+        detail.tick = self._ticks
+        self._detail.publish(detail)
         self._missed_ticks += tick.missed
-        status = self._status_of(command, message, ego, lead)
+        status = self._status_of(sensed, detail, command, message)
         status.timer_delay, status.compute_time = (tick.now - tick.due) / 1e9, compute_time
         self._status.publish(status)
         if self._markers.get_subscription_count():
-            self._markers.publish(markers_of(status, self.params.node.car_length))
-        self._health.note_tick(status, tick.now)
+            self._markers.publish(
+                markers_of(status, detail, self.params.node.car_length, self.params.inputs.bumper)
+            )
+        self._health.note_tick(status, detail, tick.now)
         self._ticks += 1
         self._retuned = self._retune()
 
-    def _command(self, now: int, ego: EgoState | None, lead: LeadState | None, acts: Acts) -> Command:
+    def _command(self, now: int, sensed: Sensed, acts: Acts) -> Command:
         node = self.params.node
         return self._controller.step(
             now / 1e9,
-            None if ego is None else ego_of(ego),
-            None if lead is None else lead_of(lead),
+            sensed.ego,
+            sensed.lead,
+            route=None if sensed.route is None else route_of(sensed.route),
             engaged=self._driver.engaged,
             resume=acts.resume,
             set_speed=acts.set_speed,
@@ -158,39 +165,14 @@ class ControllerNode(SchemaNode):
             deadline=None if node.lockstep else node.deadline_fraction * self.params.tick,
         )
 
-    def _detail_of(self, command: Command, message: ForceCommand, acts: Acts) -> ControllerDetail:
-        return ControllerDetail(
-            header=message.header,
-            tick=self._ticks,
-            resume=acts.resume,
-            accelerator=acts.accelerator,
-            has_set_speed=acts.set_speed is not None,
-            set_speed=acts.set_speed or 0.0,
-            fault=acts.fault,
-            speed=float(command.speed),
-            limiting_term=self._controller.limiting_term(),
-        )
-
     def _status_of(
-        self, command: Command, message: ForceCommand, ego: EgoState | None, lead: LeadState | None
+        self, sensed: Sensed, detail: ControllerDetail, command: Command, message: ForceCommand
     ) -> ControllerStatus:
-        status = ControllerStatus(
-            header=message.header,
-            tick=self._ticks,
-            engaged=self._driver.engaged,
-            has_ego=ego is not None,
-            ego=ego or EgoState(),
-            has_lead=lead is not None,
-            lead=lead or LeadState(),
-            parameters_changed=self._retuned,
-            command=message,
-            reason=command.reason,
-            missed_ticks=self._missed_ticks,
-        )
+        status = status_of(sensed, detail, command, message)
+        status.engaged, status.missed_ticks = self._driver.engaged, self._missed_ticks
+        status.parameters_changed = self._retuned
         if self._retuned or self._ticks % _TICKS_BETWEEN_PARAMETERS == 0:
             status.parameters = json.dumps(self._controller.params.flat())
-        if command.plan is not None:
-            convert.add_plan(status, command.plan)
         return status
 
     def _retune(self) -> bool:

@@ -16,7 +16,16 @@ from rosbags.interfaces import Connection
 from std_msgs.msg import Bool, Float64
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.msg import ControllerDetail, ControllerStatus, EgoState, ForceCommand, LeadState, PedalCommand
+from bipm_mpc.msg import (
+    ControllerDetail,
+    ControllerStatus,
+    EgoState,
+    ForceCommand,
+    LeadState,
+    ObjectList,
+    PedalCommand,
+    Route,
+)
 from bipm_mpc.nodes.support import topics
 from bipm_mpc.nodes.support.alarm import Alarm
 from bipm_mpc.nodes.support.bag_writer import BagWriter, message_class
@@ -36,6 +45,8 @@ _VEHICLE_TOPICS = {
     topics.EGO_ODOMETRY: Odometry,
     topics.EGO_TWIST: TwistStamped,
     topics.LEAD_ODOMETRY: Odometry,
+    topics.OBJECTS: ObjectList,
+    topics.ROUTE: Route,
     topics.SET_SPEED: Float64,
     topics.DRIVER_OVERRIDE: Bool,
     topics.DRIVER_ACCELERATOR: Bool,

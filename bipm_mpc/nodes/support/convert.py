@@ -1,19 +1,28 @@
-"""Makes our messages, from standard ones and from the controller's plain types."""
+"""Makes our messages, from the controller's plain types."""
 
 import math
-import zlib
 from array import array
+from typing import Any
 
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import TwistStamped
-from nav_msgs.msg import Odometry
 from std_msgs.msg import Header
 
 from bipm_mpc.macc.plan import Plan
-from bipm_mpc.macc.signals import Command, Ego, Lead, Mode
-from bipm_mpc.msg import ControllerStatus, EgoState, ForceCommand, LeadState, PedalCommand
+from bipm_mpc.macc.signals import Command, Ego, Lead, Mode, Objects, Route
+from bipm_mpc.msg import (
+    ControllerStatus,
+    EgoState,
+    ForceCommand,
+    LeadState,
+    ObjectList,
+    PedalCommand,
+    StopLine,
+    TrackedObject,
+)
+from bipm_mpc.msg import Route as RouteMessage
 from bipm_mpc.solvers.status import Status
-from bipm_mpc.traces.bags.messages import SECOND
+from bipm_mpc.traces.bags.messages import OPTIONAL_OF_OBJECT, SECOND
 
 
 def stamp_at(nanoseconds: int) -> Time:
@@ -40,28 +49,37 @@ def lead_message(lead: Lead, header: Header) -> LeadState:
     return message
 
 
-def ego_from_twist(message: TwistStamped) -> EgoState:
-    return EgoState(header=message.header, speed=message.twist.linear.x)
+def optional_fields(**values: Any) -> dict[str, Any]:
+    """Those that are not None, each with its has_ flag."""
+    given = {name: value for name, value in values.items() if value is not None}
+    typed = {name: int(value) if name.endswith("_id") else float(value) for name, value in given.items()}
+    return typed | {f"has_{name}": True for name in given}
 
 
-def ego_from_odometry(message: Odometry) -> EgoState:
-    """The pose is not used: its pitch is often the body's, not the road's, and the slope is estimated."""
-    return EgoState(header=message.header, speed=message.twist.twist.linear.x)
+def objects_message(objects: Objects, header: Header, yaw_rate: float | None = None) -> ObjectList:
+    items = [
+        TrackedObject(
+            x=float(item.x),
+            y=float(item.y),
+            **optional_fields(**{name: getattr(item, name) for name in OPTIONAL_OF_OBJECT}),
+        )
+        for item in objects.objects
+    ]
+    return ObjectList(header=header, objects=items, **optional_fields(yaw_rate=yaw_rate))
 
 
-def lead_from_odometry(message: Odometry, ego_speed: float, offset: float) -> LeadState:
-    """`message` has the lead's position and velocity relative to our car, and names it in child_frame_id."""
-    return LeadState(
-        header=message.header,
-        gap=message.pose.pose.position.x - offset,
-        speed=ego_speed + message.twist.twist.linear.x,
-        has_track_id=bool(message.child_frame_id),
-        track_id=zlib.crc32(message.child_frame_id.encode()),
-    )
+def route_message(route: Route, header: Header) -> RouteMessage:
+    def after_stamp(time: float, endless: float) -> float | None:
+        return None if time == endless else time - route.stamp
 
-
-def clear_road(header: Header) -> LeadState:
-    return LeadState(header=header, gap=math.inf)
+    message = RouteMessage(header=header)
+    for name in ("distance", "speed_limit", "grade", "curvature"):
+        if (values := getattr(route, name)) is not None:
+            setattr(message, name, array("d", values))
+    for stop in route.stops:
+        times = optional_fields(start=after_stamp(stop.start, -math.inf), end=after_stamp(stop.end, math.inf))
+        message.stops.append(StopLine(distance=float(stop.distance), **times))
+    return message
 
 
 def command_message(command: Command, header: Header) -> ForceCommand:

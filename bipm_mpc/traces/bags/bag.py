@@ -11,6 +11,7 @@ from rosbags import rosbag1, rosbag2
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.traces.bags import salvage
+from bipm_mpc.traces.bags.definitions import MessageFiles
 from bipm_mpc.traces.bags.files import bag_name, storage_files
 from bipm_mpc.traces.bags.salvage import Record
 from bipm_mpc.traces.bags.types import Decoder, Topic
@@ -87,7 +88,8 @@ class _File:
 class Bag:
     """`counts` has the number of messages on each topic."""
 
-    def __init__(self, name: str, files: list[_File], warnings: list[str]) -> None:
+    def __init__(self, name: str, files: list[_File], warnings: list[str], types: MessageFiles) -> None:
+        self._types = types
         self.name, self.warnings = name, warnings
         self.format = files[0].format
         self.file_count = len(files)
@@ -114,8 +116,13 @@ class Bag:
 
     def decoder(self, topic: Topic) -> Decoder:
         if topic not in self._decoders:
-            self._decoders[topic] = Decoder(topic)
+            self._decoders[topic] = Decoder(topic, self._types)
         return self._decoders[topic]
+
+    def first(self, topic: Topic) -> Any:
+        for _, _, message in self.messages([topic]):
+            return message
+        raise UserError(f"no message on {topic} could be read: {'; '.join(self.warnings)}")
 
     def messages(self, topics: Collection[Topic]) -> Iterator[tuple[Topic, int, Any]]:
         """Each message of `topics`, with its record time in nanoseconds. No other topic is decoded."""
@@ -135,11 +142,11 @@ class Bag:
 
 
 @contextmanager
-def open_bag(path: Path, warnings: list[str]) -> Iterator[Bag]:
+def open_bag(path: Path, warnings: list[str], msg_path: str | None = None) -> Iterator[Bag]:
     """What is wrong with the bag, but does not stop it being read, is added to `warnings`."""
     with ExitStack() as stack:
         files = [_File(file, stack, warnings) for file in storage_files(path, warnings)]
-        yield Bag(bag_name(path), files, warnings)
+        yield Bag(bag_name(path), files, warnings, MessageFiles(msg_path))
 
 
 def _head(path: Path) -> bytes:

@@ -20,7 +20,7 @@ RARE = 0.02
 
 
 def read_bag_lead(path: Path, options: ReadOptions, account: Account) -> LeadTrace:
-    with open_bag(path, account.warnings) as bag:
+    with open_bag(path, account.warnings, options.msg_path) as bag:
         topics = [
             {"name": topic.name, "type": topic.type, "messages": bag.counts[topic]} for topic in bag.topics
         ]

@@ -1,14 +1,29 @@
 """Our messages as the controller's inputs. rclpy's and rosbags' have the same fields, so either serves."""
 
+import math
 from typing import Any
 
-from bipm_mpc.macc.signals import Ego, Lead
+import numpy as np
+
+from bipm_mpc.macc.signals import Chosen, Ego, Lead, Objects, Route, Stop, TrackedObject
 
 SECOND = 10**9
+OPTIONAL_OF_OBJECT = ("speed", "lateral_speed", "width", "track_id", "acceleration")
 
 
 def nanoseconds(stamp: Any) -> int:
     return int(stamp.sec * SECOND + stamp.nanosec)
+
+
+def stamp_of(message: Any) -> int:
+    """Of any message, in nanoseconds; 0 if it has none."""
+    stamp = getattr(getattr(message, "header", message), "stamp", None)
+    return nanoseconds(stamp) if hasattr(stamp, "nanosec") else 0
+
+
+def optional(message: Any, name: str) -> Any:
+    """A field that has a has_ flag beside it."""
+    return getattr(message, name) if getattr(message, f"has_{name}") else None
 
 
 def time_of(message: Any) -> float:
@@ -21,5 +36,31 @@ def ego_of(message: Any) -> Ego:
 
 
 def lead_of(message: Any) -> Lead:
-    track_id = message.track_id if message.has_track_id else None
-    return Lead(time_of(message), message.gap, message.speed, track_id)
+    return Lead(time_of(message), message.gap, message.speed, optional(message, "track_id"))
+
+
+def objects_of(message: Any) -> Objects:
+    objects = (
+        TrackedObject(item.x, item.y, *(optional(item, name) for name in OPTIONAL_OF_OBJECT))
+        for item in message.objects
+    )
+    return Objects(time_of(message), tuple(objects))
+
+
+def route_of(message: Any) -> Route:
+    stamp = time_of(message)
+    values = (message.speed_limit, message.grade, message.curvature)
+    limit, grade, curvature = (np.array(array) if len(array) else None for array in values)
+    stops = tuple(
+        Stop(
+            stop.distance,
+            stamp + stop.start if stop.has_start else -math.inf,
+            stamp + stop.end if stop.has_end else math.inf,
+        )
+        for stop in message.stops
+    )
+    return Route(stamp, np.array(message.distance), limit, grade, curvature, stops)
+
+
+def chosen_of(detail: Any) -> list[Chosen]:
+    return [Chosen(item.track_id, item.x, item.y, item.speed, item.start, item.end) for item in detail.chosen]

@@ -5,7 +5,15 @@ from operator import attrgetter
 from bipm_mpc.errors import UserError
 from bipm_mpc.traces.bags.bag import Bag
 from bipm_mpc.traces.bags.series import Series, read_series
-from bipm_mpc.traces.bags.sources import Source, find_source, flag, named_topic, only_topic, speed_topic
+from bipm_mpc.traces.bags.sources import (
+    Source,
+    find_source,
+    flag,
+    named_topic,
+    only_topic,
+    speed_topic,
+    yaw_rate_beside,
+)
 from bipm_mpc.traces.bags.ticks import StatusTicks
 from bipm_mpc.traces.bags.types import (
     CONTROLLER_DETAIL,
@@ -20,7 +28,7 @@ from bipm_mpc.traces.options import RecordingOptions, TopicOptions
 from bipm_mpc.traces.reading import Account
 
 FORCE_SIGNALS = ("grade", "traction", "brake")
-REPLAY_SIGNALS = ("gap", "lead_speed", "relative_speed", *FORCE_SIGNALS)
+REPLAY_SIGNALS = ("yaw_rate", "gap", "lead_speed", "relative_speed", *FORCE_SIGNALS)
 
 _OWN_TYPES = {
     "grade": EGO_STATE,
@@ -34,6 +42,7 @@ _OWN_TYPES = {
 }
 # Signals that usually share a message: a field given for one is looked for on the other's topic.
 _BESIDE = {
+    "yaw_rate": "speed",
     "grade": "speed",
     "lead_speed": "gap",
     "relative_speed": "gap",
@@ -46,29 +55,35 @@ class Recording:
     def __init__(self, bag: Bag, options: RecordingOptions, account: Account) -> None:
         self.bag, self.options, self.account = bag, options, account
         prefix = f"{options.namespace.strip('/')}/" if options.namespace.strip("/") else ""
-        self._topics = [topic for topic in bag.topics if topic.name.lstrip("/").startswith(prefix)]
-        if prefix and not self._topics:
+        self.topics = [topic for topic in bag.topics if topic.name.lstrip("/").startswith(prefix)]
+        if prefix and not self.topics:
             raise UserError(f"--namespace: no topic is under /{prefix} in the bag. {bag.listing()}")
 
     def status_ticks(self) -> StatusTicks | None:
         topic = None if self.options.ignore_status else self._own(CONTROLLER_STATUS)
         return None if topic is None else StatusTicks(self.bag, topic, self._own(CONTROLLER_DETAIL))
 
-    def read(self, signals: tuple[str, ...]) -> dict[str, Series]:
-        """The car's speed and those of `signals` that the bag has, with what our own messages add to them."""
+    def read(self, signals: tuple[str, ...], others: dict[str, Source] | None = None) -> dict[str, Series]:
+        """The car's speed and those of `signals` that the bag has, with what our own messages add to them.
+
+        `others` are read with them, on the same clock.
+        """
         sources = {"speed": self._source("speed", self._speed_topic())}
         for signal in signals:
             if topic := self._topic(signal, sources):
                 sources[signal] = self._source(signal, topic)
         if "gap" in signals:
-            _check_lead(sources)
+            _check_lead(sources, self.account.warnings)
+        if others and (yaw_rate := yaw_rate_beside(sources["speed"])):
+            sources.setdefault("yaw_rate", yaw_rate)
+        sources = {**(others or {}), **sources}
         return read_series(self.bag, sources | _own_extras(sources), self.options.stamps, self.account)
 
     def _given(self, signal: str) -> TopicOptions:
         return self.options.signals.get(signal, TopicOptions())
 
     def _own(self, type_name: str) -> Topic | None:
-        return only_topic(self._topics, [type_name], "--namespace")
+        return only_topic(self.topics, [type_name], "--namespace")
 
     def _source(self, signal: str, topic: Topic) -> Source:
         return find_source(self.bag, signal, topic, self._given(signal), self.account.warnings)
@@ -77,7 +92,7 @@ class Recording:
         if name := self._given("speed").topic:
             return named_topic(self.bag, name, "--speed-topic")
         taken = {given.topic.strip("/") for given in self.options.signals.values() if given.topic}
-        free = [topic for topic in self._topics if topic.name.strip("/") not in taken]
+        free = [topic for topic in self.topics if topic.name.strip("/") not in taken]
         return self._own(EGO_STATE) or speed_topic(self.bag, free, self.account.notes)
 
     def _topic(self, signal: str, sources: dict[str, Source]) -> Topic | None:
@@ -89,19 +104,21 @@ class Recording:
         replaced = signal == "lead_speed" and "relative_speed" in self.options.signals
         topic = self._own(_OWN_TYPES[signal]) if signal in _OWN_TYPES and not replaced else None
         if signal == "commanded_speed":  # its type is a standard one, so only its name tells
-            ours = [topic for topic in self._topics if topic.name.endswith("command/speed")]
+            ours = [topic for topic in self.topics if topic.name.endswith("command/speed")]
             topic = only_topic(ours, ["geometry_msgs/msg/TwistStamped"], "--namespace")
         if topic is None and signal in self.options.signals:
             raise UserError(f"give {flag(signal, 'topic')} too. {self.bag.listing()}")
         return topic
 
 
-def _check_lead(sources: dict[str, Source]) -> None:
+def _check_lead(sources: dict[str, Source], warnings: list[str]) -> None:
     speeds = sources.keys() & {"lead_speed", "relative_speed"}
     if len(speeds) > 1:
         raise UserError("give the lead's speed or its relative speed, not both")
     if "gap" in sources and not speeds:
-        raise UserError("a gap needs the lead's speed: give --lead-speed-topic or --relative-speed-topic")
+        warnings.append(
+            "the lead's speed is estimated from the gap; --lead-speed-topic or --relative-speed-topic maps it"
+        )
     if speeds and "gap" not in sources:
         raise UserError("the lead's speed needs a gap: give --gap-topic")
 

@@ -1,11 +1,8 @@
 """Signals out of a bag in one pass, on one clock."""
 
 import math
-import re
 from array import array
-from collections.abc import Callable
 from dataclasses import dataclass
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -13,7 +10,7 @@ from numpy.typing import NDArray
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.traces.bags.bag import Bag
-from bipm_mpc.traces.bags.messages import SECOND, nanoseconds
+from bipm_mpc.traces.bags.messages import SECOND, stamp_of
 from bipm_mpc.traces.bags.sources import Source
 from bipm_mpc.traces.bags.types import EGO_STATE, LEAD_STATE, Topic
 from bipm_mpc.traces.reading import Account, Floats, check_duration, ground_speed
@@ -86,30 +83,13 @@ class _Collector:
         for name, source in sources.items():
             # No gap, as from an empty list of targets, means a clear road.
             absent = math.inf if name == "gap" else math.nan
-            self._readers.append((self.values[name], _getter(source.field, absent), source.when, absent))
+            self._readers.append((self.values[name], source.reader(absent)))
 
     def add(self, time: int, message: Any) -> None:
-        stamp = getattr(getattr(message, "header", message), "stamp", None)
         self.recorded.append(time)
-        self.stamped.append(nanoseconds(stamp) if hasattr(stamp, "nanosec") else 0)
-        for values, get, when, absent in self._readers:
-            values.append(get(message) if when is None or when(message) else absent)
-
-
-def _getter(field: str, absent: float) -> Callable[[Any], float]:
-    if "[" not in field:
-        return attrgetter(field)
-    steps = [int(step) if step.isdecimal() else step for step in re.findall(r"\w+", field)]
-
-    def get(value: Any) -> float:
-        try:
-            for step in steps:
-                value = value[step] if isinstance(step, int) else getattr(value, step)
-        except IndexError:
-            return absent
-        return float(value)
-
-    return get
+        self.stamped.append(stamp_of(message))
+        for values, read in self._readers:
+            values.append(read(message))
 
 
 def _clocks(

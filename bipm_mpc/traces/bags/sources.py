@@ -1,5 +1,6 @@
 """Which topic and field carry a signal, and in what unit."""
 
+import math
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
@@ -8,11 +9,29 @@ from typing import Any, NamedTuple
 from bipm_mpc.errors import UserError, suggestion
 from bipm_mpc.macc.signals import Mode
 from bipm_mpc.traces.bags.bag import Bag
+from bipm_mpc.traces.bags.paths import getter, is_among, listed, plain_path
 from bipm_mpc.traces.bags.types import EGO_STATE, FORCE_COMMAND, LEAD_STATE, PEDAL_COMMAND, Topic
 from bipm_mpc.traces.options import TopicOptions
-from bipm_mpc.traces.reading import Floats
-from bipm_mpc.traces.units import ACCELERATION, FORCE, GRADE, LENGTH, PEDAL, SPEED, Quantity, Unit, words
+from bipm_mpc.traces.units import (
+    ACCELERATION,
+    FORCE,
+    GRADE,
+    LENGTH,
+    PEDAL,
+    SPEED,
+    YAW_RATE,
+    Quantity,
+    Unit,
+    words,
+)
 
+# Words the option or parameter for a signal and its part, as `flag` does.
+Option = Callable[[str, str], str]
+
+_VELOCITY_REPORTS = (
+    "autoware_vehicle_msgs/msg/VelocityReport",
+    "autoware_auto_vehicle_msgs/msg/VelocityReport",
+)
 # ROS messages are in SI units (REP 103), so these fields need no unit from the user.
 SPEED_FIELDS = {
     EGO_STATE: "speed",
@@ -21,6 +40,16 @@ SPEED_FIELDS = {
     "geometry_msgs/msg/Twist": "linear.x",
     "geometry_msgs/msg/TwistWithCovarianceStamped": "twist.twist.linear.x",
     "geometry_msgs/msg/TwistWithCovariance": "twist.linear.x",
+    **dict.fromkeys(_VELOCITY_REPORTS, "longitudinal_velocity"),
+}
+_YAW_RATE_FIELDS = {
+    **{
+        name: field.replace("linear.x", "angular.z")
+        for name, field in SPEED_FIELDS.items()
+        if "linear" in field
+    },
+    **dict.fromkeys(_VELOCITY_REPORTS, "heading_rate"),
+    "sensor_msgs/msg/Imu": "angular_velocity.z",
 }
 _ANY_SPEED = {**SPEED_FIELDS, LEAD_STATE: "speed"}
 _RANGE = "sensor_msgs/msg/Range"
@@ -57,6 +86,7 @@ class Signal(NamedTuple):
 
 SIGNALS = {
     "speed": Signal("the recorded car's speed", SPEED, _ANY_SPEED),
+    "yaw_rate": Signal("its yaw rate, positive to the left", YAW_RATE, _YAW_RATE_FIELDS),
     "grade": Signal("the road's grade, positive uphill", GRADE, {EGO_STATE: "grade"}),
     "gap": Signal("the gap to the lead, bumper to bumper", LENGTH, _GAP_FIELDS),
     "lead_speed": Signal("the lead's speed over the ground", SPEED, _ANY_SPEED),
@@ -69,28 +99,37 @@ SIGNALS = {
     "brake_pedal": Signal("and the brake pedal's", PEDAL, {PEDAL_COMMAND: "brake"}),
 }
 _COMMAND_WORDS = {"cmd", "command", "target", "desired", "setpoint", "request"}
-_MOST_FIELDS_LISTED = 25
 
 
 @dataclass(frozen=True)
 class Source:
-    """A message for which `when` is false has no value."""
+    """A message for which `when` is false has no value. `compute` stands in for a field."""
 
     topic: Topic
     field: str
     unit: Unit | None = None
     when: Callable[[Any], bool] | None = None
     may_be_in_world_frame: bool = False
+    compute: Callable[[Any], float] | None = None
 
     def __str__(self) -> str:
         return f"{self.topic.name} {self.field}"
 
-    def in_si(self, values: Floats) -> Floats:
+    def reader(self, absent: float) -> Callable[[Any], float]:
+        """Gives a message's value, in its own unit, or `absent`."""
+        get, when = self.compute or getter(self.field, absent), self.when
+        return get if when is None else lambda message: get(message) if when(message) else absent
+
+    def value(self, message: Any, absent: float = math.nan) -> float:
+        """In SI units."""
+        return float(self.in_si(self.reader(absent)(message)))
+
+    def in_si(self, values: Any) -> Any:
         return self.unit.to_si(values) if self.unit else values
 
 
 def flag(signal: str, part: str) -> str:
-    return f"--{signal.replace('_', '-')}-{part}"
+    return f"--{signal}-{part}".replace("_", "-")
 
 
 def named_topic(bag: Bag, name: str, option: str) -> Topic:
@@ -126,15 +165,34 @@ def speed_topic(bag: Bag, topics: Collection[Topic], notes: list[str]) -> Topic:
 
 
 def find_source(bag: Bag, signal: str, topic: Topic, given: TopicOptions, warnings: list[str]) -> Source:
+    return map_source(signal, topic, bag.decoder(topic).leaves(), given, warnings, flag)
+
+
+def yaw_rate_beside(speed: Source) -> Source | None:
+    """Most types that have our speed have our yaw rate too."""
+    field = _YAW_RATE_FIELDS.get(speed.topic.type)
+    return Source(speed.topic, field, YAW_RATE.si) if field else None
+
+
+def map_source(
+    signal: str,
+    topic: Topic,
+    leaves: dict[str, bool],
+    given: TopicOptions,
+    warnings: list[str],
+    option: Option,
+) -> Source:
+    """`leaves` has the path of each of the type's values, and whether it is a number."""
     _, quantity, usual_fields = SIGNALS[signal]
     usual = usual_fields.get(topic.type)
-    field = _checked_field(bag, signal, topic, given.field or usual)
-    is_standard = usual is not None and re.sub(r"\.[yz]$", ".x", field) == usual
+    field = _checked_field(signal, topic, leaves, given.field or usual, option)
+    is_standard = usual is not None and _vector_of(field) == _vector_of(usual)
     stated = quantity.si if is_standard else _unit_in_name(quantity, topic, field)
-    unit = quantity.option(given.unit, flag(signal, "unit")) if given.unit else stated
+    unit = quantity.option(given.unit, option(signal, "unit")) if given.unit else stated
     if unit is None:
         raise UserError(
-            f"nothing says the unit of '{field}' on {topic}: give {flag(signal, 'unit')} ({quantity.choices})"
+            f"nothing says the unit of '{field}' on {topic}: "
+            f"give {option(signal, 'unit')} ({quantity.choices})"
         )
     if stated and unit != stated:
         warnings.append(
@@ -144,6 +202,10 @@ def find_source(bag: Bag, signal: str, topic: Topic, given: TopicOptions, warnin
     return Source(
         topic, field, unit, when, may_be_in_world_frame=not given.field and field.endswith("linear.x")
     )
+
+
+def _vector_of(field: str) -> str:
+    return re.sub(r"\.[xyz]$", "", field)
 
 
 def _is_engaged(command: Any) -> bool:
@@ -160,19 +222,17 @@ def _unit_in_name(quantity: Quantity, topic: Topic, field: str) -> Unit | None:
     return quantity.in_label(topic.name.rsplit("/", 1)[-1] if field == "data" else field)
 
 
-def _checked_field(bag: Bag, signal: str, topic: Topic, field: str | None) -> str:
-    fields = [name for name in bag.decoder(topic).numeric_fields() if not name.startswith("header.")]
+def _checked_field(
+    signal: str, topic: Topic, leaves: dict[str, bool], field: str | None, option: Option
+) -> str:
+    fields = [name for name, is_number in leaves.items() if is_number and not name.startswith("header.")]
     if field is None and len(fields) == 1 and "[" not in fields[0]:
         return fields[0]
-    if field is not None:
-        field = re.sub(r"\.(\d+)(?=\.|$)", r"[\1]", field.strip("./").replace("/", "."))
-        if re.sub(r"\[\d+\]", "[0]", field) in fields:
-            return field
+    if field is not None and is_among(field := plain_path(field), fields):
+        return field
     if not fields:
-        raise UserError(f"{topic} holds no numbers: check {flag(signal, 'topic')}")
-    more = ", ..." if len(fields) > _MOST_FIELDS_LISTED else ""
+        raise UserError(f"{topic} holds no numbers: check {option(signal, 'topic')}")
     problem = f"{topic} has no number at '{field}'" if field else f"cannot tell which field of {topic} to use"
     raise UserError(
-        f"{problem}: give {flag(signal, 'field')}, one of {', '.join(fields[:_MOST_FIELDS_LISTED])}{more}"
-        + suggestion(field or "", fields)
+        f"{problem}: give {option(signal, 'field')}, one of {listed(fields)}{suggestion(field or '', fields)}"
     )

@@ -3,17 +3,17 @@
 import json
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.macc.signals import Ego, Lead
+from bipm_mpc.macc.signals import Ego, Lead, Objects, Route, Unreadable
 from bipm_mpc.traces.bags.bag import Bag
 from bipm_mpc.traces.bags.details import with_details
-from bipm_mpc.traces.bags.messages import SECOND, ego_of, lead_of, time_of
+from bipm_mpc.traces.bags.messages import SECOND, ego_of, lead_of, objects_of, optional, route_of, time_of
 from bipm_mpc.traces.bags.series import Series
 from bipm_mpc.traces.bags.types import Topic
 from bipm_mpc.traces.reading import Floats
@@ -22,6 +22,10 @@ MAX_TICKS = 5_000_000
 # The node repeats its parameters every 100 ticks.
 _PARAMETERS_WITHIN = 1000
 _TICKS_AT_ONCE = 10_000
+
+Ahead = Lead | Objects | Unreadable | None
+# For each signal that has begun, the stamp and the value of its last message.
+Seen = dict[str, list[float]]
 
 
 class Recorded(NamedTuple):
@@ -37,14 +41,18 @@ class Tick:
     """`restart`: a new controller began here. `parameters`: all of them, if they changed just before."""
 
     now: float
-    ego: Ego | None
-    lead: Lead | None
+    ego: Ego | Unreadable | None
+    lead: Ahead
     recorded: Recorded
     engaged: bool = True
     deadline_missed: bool = False
     restart: bool = False
     parameters: dict[str, Any] | None = None
     resume: bool = False
+    route: Route | None = None
+    set_speed: float | None = None
+    accelerator: bool = False
+    fault: str = ""
 
 
 class StatusTicks:
@@ -79,8 +87,11 @@ class StatusTicks:
             self._bag.warnings.append(
                 f"the bag lacks the statuses of {lost} tick(s), so the commands after them can differ"
             )
-        if bare and self._details:
-            self._bag.warnings.append(f"the bag lacks the details of {bare} tick(s), and any resume in them")
+        if bare and (self._details or self.parameters.get("inputs.objects.topic")):
+            self._bag.warnings.append(
+                f"the bag lacks the details of {bare} tick(s), "
+                "and any resume, set speed, objects or route in them"
+            )
 
 
 def _parameters(text: str) -> dict[str, Any]:
@@ -93,7 +104,7 @@ def _parameters(text: str) -> dict[str, Any]:
 
 
 def _tick(status: Any, detail: Any, restart: bool, parameters: dict[str, Any] | None) -> Tick:
-    return Tick(
+    tick = Tick(
         time_of(status),
         ego_of(status.ego) if status.has_ego else None,
         lead_of(status.lead) if status.has_lead else None,
@@ -102,7 +113,34 @@ def _tick(status: Any, detail: Any, restart: bool, parameters: dict[str, Any] | 
         status.deadline_missed,
         restart,
         parameters,
-        detail is not None and detail.resume,
+    )
+    return tick if detail is None else _with_detail(tick, detail)
+
+
+def _with_detail(tick: Tick, detail: Any) -> Tick:
+    ego, lead = tick.ego, tick.lead
+    if isinstance(ego, Ego):
+        ego = (
+            Unreadable(ego.stamp, detail.ego_fault)
+            if detail.ego_fault
+            else replace(ego, yaw_rate=optional(detail, "yaw_rate"))
+        )
+    if detail.has_objects:
+        lead = objects_of(detail.objects)
+    elif lead is not None and detail.lead_fault:
+        lead = Unreadable(lead.stamp, detail.lead_fault)
+    elif isinstance(lead, Lead):
+        speed = None if detail.lead_is_range_only else lead.speed
+        lead = replace(lead, speed=speed, acceleration=optional(detail, "lead_acceleration"))
+    return replace(
+        tick,
+        ego=ego,
+        lead=lead,
+        resume=detail.resume,
+        route=route_of(detail.route) if detail.has_route else None,
+        set_speed=optional(detail, "set_speed"),
+        accelerator=detail.accelerator,
+        fault=detail.fault,
     )
 
 
@@ -112,7 +150,7 @@ class SampledTicks:
     def __init__(self, series: dict[str, Series], tick: float) -> None:
         self._series = series
         self._step = round(tick * SECOND)
-        inputs = [series[name] for name in ("speed", "gap") if name in series]
+        inputs = [series[name] for name in ("speed", "gap", "objects") if name in series]
         # A lead sensor that starts long after the car is a fault to be replayed, not a reason to wait.
         firsts = [int(signal.arrivals[0]) for signal in inputs]
         self._start = max(firsts) if max(firsts) - firsts[0] < SECOND else firsts[0]
@@ -142,23 +180,34 @@ class SampledTicks:
         stamps: Floats = np.where(index < 0, -np.inf, (signal.stamps[index] - self._origin) / 1e9)
         return list(np.column_stack([stamps, signal.values[index]]).tolist())
 
-    def _tick(self, now: float, seen: dict[str, list[float]]) -> Tick:
-        def value(name: str, absent: float = math.nan) -> float:
-            return seen[name][1] if name in seen else absent
-
-        ego, lead = None, None
+    def _tick(self, now: float, seen: Seen) -> Tick:
+        ego = None
         if "speed" in seen:
-            forces = [value("applied_traction"), value("applied_brake")]
-            reported = [None if math.isnan(force) else force for force in forces]
-            ego = Ego(seen["speed"][0], value("speed"), value("grade", 0.0), *reported)
-        speed_name = "lead_speed" if "lead_speed" in self._series else "relative_speed"
+            others = (_known(seen, name) for name in ("applied_traction", "applied_brake", "yaw_rate"))
+            ego = Ego(seen["speed"][0], _value(seen, "speed"), _value(seen, "grade", 0.0), *others)
+        return Tick(
+            now, ego, self._lead(now, ego, seen), Recorded(_value(seen, "traction"), _value(seen, "brake"))
+        )
+
+    def _lead(self, now: float, ego: Ego | None, seen: Seen) -> Ahead:
         if "gap" not in self._series:
-            lead = Lead(now, math.inf, 0.0)
-        elif "gap" in seen and speed_name in seen:
-            speed = value(speed_name) + (value("speed") if speed_name == "relative_speed" else 0.0)
-            track_id = None if math.isnan(value("track_id")) else int(value("track_id"))
-            lead = Lead(min(seen["gap"][0], seen[speed_name][0]), value("gap"), speed, track_id)
-        return Tick(now, ego, lead, Recorded(value("traction"), value("brake")))
+            return Lead(now, math.inf, 0.0)
+        names = [name for name in ("gap", "lead_speed", "relative_speed") if name in self._series]
+        if not all(name in seen for name in names):
+            return None
+        ours = _value(seen, "speed") if "relative_speed" in names else 0.0
+        speed = ours + _value(seen, names[1]) if names[1:] else None
+        track_id = _known(seen, "track_id")
+        stamp = min(seen[name][0] for name in names)
+        return Lead(stamp, _value(seen, "gap"), speed, None if track_id is None else int(track_id))
+
+
+def _value(seen: Seen, name: str, absent: float = math.nan) -> float:
+    return seen[name][1] if name in seen else absent
+
+
+def _known(seen: Seen, name: str) -> float | None:
+    return None if math.isnan(value := _value(seen, name)) else value
 
 
 def _checked_count(count: int) -> int:

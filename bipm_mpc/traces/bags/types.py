@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -12,6 +13,7 @@ from rosbags.typesys.store import Typestore
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.share import share_folder
+from bipm_mpc.traces.bags.definitions import MessageFiles
 
 EGO_STATE = "bipm_mpc/msg/EgoState"
 LEAD_STATE = "bipm_mpc/msg/LeadState"
@@ -19,6 +21,7 @@ FORCE_COMMAND = "bipm_mpc/msg/ForceCommand"
 PEDAL_COMMAND = "bipm_mpc/msg/PedalCommand"
 CONTROLLER_STATUS = "bipm_mpc/msg/ControllerStatus"
 CONTROLLER_DETAIL = "bipm_mpc/msg/ControllerDetail"
+OBJECT_LIST = "bipm_mpc/msg/ObjectList"
 
 
 @dataclass(frozen=True)
@@ -35,9 +38,9 @@ class Topic:
 
 
 @cache
-def own_typestore() -> Typestore:
-    """The standard ROS 2 types and this package's."""
-    store = get_typestore(Stores.LATEST)
+def own_typestore(release: Stores = Stores.LATEST) -> Typestore:
+    """The standard types of a ROS 2 release, and this package's."""
+    store = get_typestore(release)
     for path in sorted((share_folder() / "msg").glob("*.msg")):
         store.register(get_types_from_msg(path.read_text(encoding="utf-8"), f"bipm_mpc/msg/{path.stem}"))
     return store
@@ -46,40 +49,46 @@ def own_typestore() -> Typestore:
 class Decoder:
     """Made only for the topics that are read, so that an odd type elsewhere in a bag does no harm."""
 
-    def __init__(self, topic: Topic) -> None:
+    def __init__(self, topic: Topic, files: MessageFiles) -> None:
         if topic.encoding not in ("cdr", "ros1"):
             raise UserError(f"{topic} is encoded as '{topic.encoding}', but only ROS messages can be read")
-        self._type = topic.type
-        self._store = _typestore(topic)
-        ros1 = topic.encoding == "ros1"
-        self._deserialize = self._store.deserialize_ros1 if ros1 else self._store.deserialize_cdr
+        self._type, self._ros1 = topic.type, topic.encoding == "ros1"
+        self._stores = [_typestore(topic)] if topic.definition.strip() else _likely_typestores(topic, files)
 
     def __call__(self, data: bytes) -> Any:
-        return self._deserialize(data, self._type)
+        *earlier, last = self._stores
+        for store in earlier:
+            with suppress(Exception):  # rosbags raises errors of many kinds on bytes that do not fit
+                return store.deserialize_cdr(data, self._type)
+        return (last.deserialize_ros1 if self._ros1 else last.deserialize_cdr)(data, self._type)
 
-    def numeric_fields(self) -> list[str]:
-        """Dotted paths, with [0] for the elements of an array."""
-        return list(self._numbers_in((Nodetype.NAME, self._type), ""))
+    def leaves(self) -> dict[str, bool]:
+        """The dotted path of each value, with [0] for any element of an array, and whether it is a number."""
+        return dict(self._leaves_of((Nodetype.NAME, self._type), ""))
 
-    def _numbers_in(self, node: Any, path: str) -> Iterator[str]:
+    def _leaves_of(self, node: Any, path: str) -> Iterator[tuple[str, bool]]:
         kind, detail = node
         if kind == Nodetype.BASE:
-            if detail[0] not in ("string", "wstring"):
-                yield path
+            yield path, detail[0] not in ("string", "wstring")
         elif kind == Nodetype.NAME:
-            for name, child in self._store.fielddefs[detail][1]:
-                yield from self._numbers_in(child, f"{path}.{name}" if path else name)
+            for name, child in self._stores[0].fielddefs[detail][1]:
+                yield from self._leaves_of(child, f"{path}.{name}" if path else name)
         else:
-            yield from self._numbers_in(detail[0], f"{path}[0]")
+            yield from self._leaves_of(detail[0], f"{path}[0]")
+
+
+def _likely_typestores(topic: Topic, files: MessageFiles) -> list[Typestore]:
+    """Bags hold their definitions since Iron, so one without is most likely Humble's. A few types differ."""
+    releases = (Stores.ROS2_HUMBLE, Stores.LATEST)
+    stores = [store for release in releases if (store := files.typestore(topic.type, own_typestore(release)))]
+    if not stores:
+        raise UserError(
+            f"the bag does not define the type of {topic}: give --msg-path, a folder with its .msg files"
+        )
+    return stores
 
 
 def _typestore(topic: Topic) -> Typestore:
-    if not topic.definition.strip():
-        if topic.type not in own_typestore().fielddefs:
-            raise UserError(
-                f"the bag does not define the type of {topic}; record it as MCAP, or with ROS 2 Iron or later"
-            )
-        return own_typestore()
     store = get_typestore(Stores.EMPTY)
     try:
         if re.search(r"^\s*module\s+\w+\s*\{", topic.definition, re.MULTILINE):

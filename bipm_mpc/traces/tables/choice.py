@@ -31,7 +31,7 @@ class Choice:
 
 
 def choose_columns(layout: Layout, options: ReadOptions, account: Account) -> Choice:
-    times = _times(layout, options)
+    times = time_columns(layout, options)
     speeds = _speeds(layout, options, times)
     if not layout.has_header and not times and not options.time_step and len(layout.numeric) == 2:
         times = [column for column in layout.numeric if column not in speeds][:1]
@@ -66,7 +66,7 @@ def _with_role(layout: Layout, role: Role) -> list[Column]:
     ]
 
 
-def _named(layout: Layout, wanted: str, flag: str) -> Column:
+def named_column(layout: Layout, wanted: str, flag: str) -> Column:
     columns = list(dict.fromkeys([*layout.columns, *layout.numeric]))
     wanted = " ".join(str(wanted).split())
     matches = [column for column in columns if column.name == wanted]
@@ -81,11 +81,11 @@ def _named(layout: Layout, wanted: str, flag: str) -> Column:
     return matches[0]
 
 
-def _times(layout: Layout, options: ReadOptions) -> list[Column]:
+def time_columns(layout: Layout, options: ReadOptions) -> list[Column]:
     if options.time_step is not None:
         return []
     if options.time_column is not None:
-        return [_named(layout, options.time_column, "--time-column")]
+        return [named_column(layout, options.time_column, "--time-column")]
     candidates = _with_role(layout, Role.TIME)
     if not candidates and len(layout.numeric) == 2:
         return [column for column in layout.numeric if column.role is None and column.unit(TIME)]
@@ -94,7 +94,7 @@ def _times(layout: Layout, options: ReadOptions) -> list[Column]:
 
 def _speeds(layout: Layout, options: ReadOptions, times: list[Column]) -> list[Column]:
     if options.speed_column is not None:
-        return [_named(layout, options.speed_column, "--speed-column")]
+        return [named_column(layout, options.speed_column, "--speed-column")]
     roles = [Role.LEAD_SPEED, Role.SPEED, Role.FOLLOWER_SPEED]
     for role in roles[1:] if options.relative_speed_column else roles:
         if candidates := _with_role(layout, role):
@@ -124,7 +124,7 @@ def _choose_extras(layout: Layout, options: ReadOptions, choice: Choice, account
     def choose(role: str, given: str | None, flag: str, candidates: list[Column]) -> None:
         if given is not None:
             if given.lower() != "none":
-                choice.extras[role] = _named(layout, given, flag)
+                choice.extras[role] = named_column(layout, given, flag)
         elif len(candidates) == 1:
             choice.extras[role] = candidates[0]
         elif candidates:

@@ -21,7 +21,7 @@ from bipm_mpc.traces.units import GRADE, LENGTH, SPEED, TIME, Quantity, Unit
 # Hardly a road is steeper, so an unlabelled grade beyond this may be in per cent.
 STEEPEST_UNLABELLED_GRADE = 0.25
 STEEP_GRADE = 0.1
-_DECIMALS = {None: None, "point": ".", "comma": ","}
+DECIMALS = {None: None, "point": ".", "comma": ","}
 _QUANTITIES = {
     "speed": (SPEED, "speed_unit"),
     "follower_speed": (SPEED, "speed_unit"),
@@ -33,16 +33,16 @@ _QUANTITIES = {
 
 def read_table(path: Path, options: ReadOptions, account: Account) -> LeadTrace:
     with open_sheets(path) as sheets:
-        sheet, layout = _choose_sheet(sheets, options.sheet)
+        sheet, layout = choose_sheet(sheets, options.sheet)
         account.facts.update(sheet.facts, columns=[column.name for column in layout.columns])
         choice = choose_columns(layout, options, account)
         by_number = all(str(given).isdecimal() for given in (options.time_column, options.speed_column))
         strict_width = sheet.separator is not None and not by_number
-        body = Body(sheet, layout, choice.columns, _DECIMALS[options.decimal], strict_width)
+        body = Body(sheet, layout, choice.columns, DECIMALS[options.decimal], strict_width)
     return _Values(body, options, account).trace(path.stem, choice)
 
 
-def _choose_sheet(sheets: list[Sheet], wanted: str | None) -> tuple[Sheet, Layout]:
+def choose_sheet(sheets: list[Sheet], wanted: str | None) -> tuple[Sheet, Layout]:
     names = [sheet.name for sheet in sheets]
     if wanted is not None and names != [""]:
         sheets = [sheet for sheet in sheets if sheet.name.casefold() == wanted.casefold()]

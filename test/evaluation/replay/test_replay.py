@@ -183,10 +183,11 @@ GAP_OPTIONS = ["--gap-topic", "/radar", "--gap-field", "targets[0].distance", "-
 RATE_OPTIONS = ["--relative-speed-field", "targets.0.range_rate", "--relative-speed-unit", "m/s"]
 
 
-def test_other_topics_are_mapped_by_options(tmp_path, replay, capsys):
+def test_other_topics_are_mapped_by_options(tmp_path, replay):
     bag = write_bag(tmp_path / "bag", foreign_records())
-    assert main(["replay", str(bag), *SPEED_OPTIONS, *GAP_OPTIONS]) == 2
-    assert "--relative-speed-topic" in capsys.readouterr().err
+    log, figures = replay(bag, *SPEED_OPTIONS, *GAP_OPTIONS)
+    assert "--relative-speed-topic" in figures["warnings"][0]
+    assert log["lead_speed_mps"][25] == pytest.approx(18, abs=0.3)
     log, figures = replay(bag, *SPEED_OPTIONS, *GAP_OPTIONS, *RATE_OPTIONS)
     assert figures["compared_ticks"] == 0
     assert log["speed_mps"] == pytest.approx(20)

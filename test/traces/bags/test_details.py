@@ -29,4 +29,6 @@ def test_a_resume_finds_its_tick_in_whatever_order_it_was_recorded(tmp_path, lat
     with open_bag(path, account.warnings) as bag:
         ticks = list(Recording(bag, RecordingOptions({}), account).status_ticks())
     assert [index for index, tick in enumerate(ticks) if tick.resume] == [3, 19]
-    assert account.warnings == ["the bag lacks the details of 1 tick(s), and any resume in them"]
+    assert account.warnings == [
+        "the bag lacks the details of 1 tick(s), and any resume, set speed, objects or route in them"
+    ]

@@ -1,0 +1,1 @@
+"""Lists of objects from bags and tables, as the ticks of a replay."""
