@@ -149,4 +149,5 @@ class Supernodes(Record):
     columns: Indices
     from_end: Indices
     relative: Indices
+    tiles: Reals
     product: Reals

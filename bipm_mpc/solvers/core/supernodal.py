@@ -4,15 +4,13 @@ A supernode is a run of columns that end in the same rows. Their updates to a la
 dense loop and scattered once. Rows are therefore counted from a column's end.
 """
 
+from bipm_mpc.solvers.core.panels import PANEL, TILE, pack_columns, sum_columns
 from bipm_mpc.solvers.core.pivots import usable_pivot
 from bipm_mpc.solvers.core.vectors import gathered_dot
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import inlined_kernel, kernel
-from bipm_mpc.solvers.jit.lanes import WIDTH, Lanes, load, spread, store, total
+from bipm_mpc.solvers.jit.lanes import WIDTH, load, spread, store, total
 from bipm_mpc.solvers.jit.record import Reals
-
-PANEL = 3  # columns that are updated together
-OVERRUN = 2 * WIDTH  # how far the dense loop reads and writes past the end of a column
 
 
 @kernel
@@ -30,7 +28,7 @@ def factorise_supernodes(w: Workspace, is_definite: bool) -> int:
         for panel in range(first, stop, PANEL):
             panel_stop = min(panel + PANEL, stop)
             if panel > first:
-                _update_panel(w, first, panel, panel_stop)
+                _update_panel(w, supernode, panel, panel_stop)
             for position in range(panel, panel_stop):
                 negative += _finish_column(w, panel, position, is_definite) < 0.0
     return negative
@@ -47,7 +45,8 @@ def _apply_update(w: Workspace, update: int, first: int) -> None:
     for k in range(rows):
         relative[k] = supernodes.from_end[ldl.row[top + k]]
     last_row = first + supernodes.from_end[ldl.pivot_order[first]]
-    origin = 0  # of a column's sums in `product`
+    if stop - start > 1:
+        pack_columns(w, source, start, stop, rows)
     for column in range(supernodes.columns[update]):
         end = ldl.column_start[last_row - relative[column] + 1]
         if stop - start == 1:
@@ -57,8 +56,8 @@ def _apply_update(w: Workspace, update: int, first: int) -> None:
                 factor[end - relative[k]] -= multiple * ldl.lower[top + k]
             continue
         if column % PANEL == 0:
-            _sum_columns(w, start, stop, rows - column)
-            origin = -column
+            sum_columns(w, source, stop, rows, column)
+        origin = column % PANEL * (rows + TILE)
         factor[ldl.row[top + column]] -= product[origin + column]
         k = column + 1
         while k < rows:
@@ -69,19 +68,19 @@ def _apply_update(w: Workspace, update: int, first: int) -> None:
             else:
                 factor[at] -= product[origin + k]
                 k += 1
-        origin += rows - (column - column % PANEL) + OVERRUN
 
 
 @inlined_kernel
-def _update_panel(w: Workspace, first: int, panel: int, stop: int) -> None:
+def _update_panel(w: Workspace, supernode: int, panel: int, stop: int) -> None:
     """From the earlier columns of its own supernode."""
-    ldl, product = w.ldl, w.supernodes.product
-    rows = ldl.column_start[panel + 1] - ldl.column_start[panel] + 1
-    _sum_columns(w, first, panel, rows)
-    for column in range(stop - panel):
-        top, diagonal = ldl.column_start[panel + column], column * (rows + OVERRUN) + column
-        ldl.factor[ldl.pivot_order[panel + column]] -= product[diagonal]
-        for k in range(rows - column - 1):
+    ldl, product, first = w.ldl, w.supernodes.product, w.supernodes.start[supernode]
+    rows = ldl.column_start[first + 1] - ldl.column_start[first] + 1
+    pack_columns(w, supernode, panel - PANEL, panel, rows)
+    sum_columns(w, supernode, panel, rows, panel - first)
+    for position in range(panel, stop):
+        top, diagonal = ldl.column_start[position], (position - panel) * (rows + TILE) + position - first
+        ldl.factor[ldl.pivot_order[position]] -= product[diagonal]
+        for k in range(ldl.column_start[position + 1] - top):
             ldl.factor[top + k] -= product[diagonal + 1 + k]
 
 
@@ -102,32 +101,6 @@ def _finish_column(w: Workspace, panel: int, position: int, is_definite: bool) -
     for entry in range(top, top + length):
         ldl.lower[entry] = ldl.factor[entry] * inverse
     return pivot
-
-
-@kernel
-def _sum_columns(w: Workspace, start: int, stop: int, rows: int) -> None:
-    """Sum the last `rows` of these columns of L, each times LD's entry in the first such row.
-
-    Likewise for the second and the third row. The three sums lie in `product`, OVERRUN apart.
-    """
-    ends, lower, factor, product = w.ldl.column_start, w.ldl.lower, w.ldl.factor, w.supernodes.product
-    for k in range(0, rows, 2 * WIDTH):
-        high_0 = high_1 = high_2 = low_0 = low_1 = low_2 = spread(0.0)
-        for column in range(start, stop):
-            top = ends[column + 1] - rows
-            high, low = load(lower, top + k), load(lower, top + k + WIDTH)
-            x, y, z = spread(factor[top]), spread(factor[top + 1]), spread(factor[top + 2])
-            high_0, high_1, high_2 = high_0 + x * high, high_1 + y * high, high_2 + z * high
-            low_0, low_1, low_2 = low_0 + x * low, low_1 + y * low, low_2 + z * low
-        _store_both(product, k, high_0, low_0)
-        _store_both(product, k + rows + OVERRUN, high_1, low_1)
-        _store_both(product, k + 2 * (rows + OVERRUN), high_2, low_2)
-
-
-@inlined_kernel
-def _store_both(product: Reals, at: int, high: Lanes, low: Lanes) -> None:
-    store(product, at, high)
-    store(product, at + WIDTH, low)
 
 
 @kernel

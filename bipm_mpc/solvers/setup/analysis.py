@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from bipm_mpc.params.solver import SolverParams
+from bipm_mpc.solvers.core.panels import TILE
 from bipm_mpc.solvers.core.state import FILTER_ENTRIES, LOG_COLUMNS
-from bipm_mpc.solvers.core.supernodal import OVERRUN
 from bipm_mpc.solvers.core.workspace import BACKENDS, Workspace
 from bipm_mpc.solvers.problem import OBJECTIVE, RESIDUAL, Group, Ints, Problem
 from bipm_mpc.solvers.setup.condensing import consider_condensing
@@ -44,7 +44,7 @@ def _allocate(w: Workspace) -> None:
     w.ldl.allocate(w.nodes, "inverse_pivot", "pivot_scale", "diagonal")
     w.step.allocate(w.nodes, "x", "correction", "right_side", "unrefined")
 
-    w.ldl.allocate(w.ldl.size + OVERRUN, "factor", "lower")
+    w.ldl.allocate(w.ldl.size + TILE, "factor", "lower")
     w.model.allocate(w.ldl.size, "hessian")
     w.qp.allocate(w.ldl.size, "constant_part")
 

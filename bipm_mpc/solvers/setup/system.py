@@ -12,11 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from bipm_mpc.solvers.core.supernodal import OVERRUN, PANEL
+from bipm_mpc.solvers.core.panels import PANEL, TILE
 from bipm_mpc.solvers.core.workspace import Workspace
+from bipm_mpc.solvers.jit.lanes import aligned_zeros
 from bipm_mpc.solvers.problem import RESIDUAL, Group, Ints
 from bipm_mpc.solvers.setup.ordering import LONGEST_PAIRED_ROW, fill_reducing_order, order_with_rows_waiting
-from bipm_mpc.solvers.setup.symbolic import FactorPattern, pair_counts, ranges, starts_of
+from bipm_mpc.solvers.setup.symbolic import WIDEST_SUPERNODE, FactorPattern, pair_counts, ranges, starts_of
 
 LARGEST_UNSCALED_CONDENSED = 500  # variables
 CONDENSED_ADVANTAGE = 2.0  # in updates, for needing no refinement
@@ -130,7 +131,8 @@ def _bind_factor(w: Workspace, pattern: FactorPattern) -> None:
         w.supernodes.bind(**pattern.supernodes())
         w.supernodes.count = len(w.supernodes.start) - 1
         w.supernodes.allocate(w.nodes, "from_end", "relative")
-        w.supernodes.allocate(PANEL * (w.nodes + OVERRUN), "product")
+        rows = np.diff(pattern.column_start).max() + 1 + TILE
+        w.supernodes.bind(product=aligned_zeros(PANEL * rows), tiles=aligned_zeros(WIDEST_SUPERNODE * rows))
 
 
 def _bind_pairs(w: Workspace, layout: _Layout) -> None:
