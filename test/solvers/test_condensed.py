@@ -39,7 +39,7 @@ def targets(count):
 
 def assert_warm_equals_cold(graph, sequence):
     """Returns the iterations of each warm solve."""
-    warm, cold, iterations = graph.compile("pd"), graph.compile("bipm"), []
+    warm, cold, iterations = graph.compile("pd"), graph.compile("bipm", tolerance=1e-10), []
     assert warm.run() == "solved"
     for data in sequence:
         for name, values in data.items():

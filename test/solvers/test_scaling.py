@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 from solvers.random_qp import QP
 
+from bipm_mpc import Planner, load_params
 from bipm_mpc.graph import Graph
 from bipm_mpc.solvers.setup import system
 
@@ -109,3 +110,39 @@ def test_a_few_long_rows_do_not_fill_the_system(backend):
     graph.bound(x, 0, np.inf)
     assert graph.compile(backend)._workspace.ldl.size < 3 * size
     assert max(solved(graph, backend).residuals) < 1e-6
+
+
+@each_backend
+def test_wide_bounds_that_stand_for_none_do_no_harm(backend):
+    graph = Graph()
+    x = graph.variable("x", 2, start=[-2, 1])
+    graph.objective(lambda x: 100 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2, x)
+    graph.bound(x, -1e6, 1e6)
+    assert solved(graph, backend)["x"] == pytest.approx([1, 1])
+
+
+@each_backend
+def test_map_coordinates_take_their_scale_from_their_spread(backend):
+    rng, offset = np.random.default_rng(0), 5e6
+    places = offset + rng.uniform(0, 30, (30, 2))
+    graph = Graph()
+    points = [graph.variable(f"p{k}", 2, start=place + rng.normal(size=2)) for k, place in enumerate(places)]
+    for k, point in enumerate(points):
+        graph.cost(lambda x, fix: x - fix, point, places[k] + rng.normal(size=2), weight=0.1)
+        distance = np.linalg.norm(places[k] - places[k - 1])
+        graph.equality(lambda a, b, distance: casadi.norm_2(a - b) - distance, point, points[k - 1], distance)
+        graph.inequality(lambda a: a[0] - offset - 28, point)
+    assert solved(graph, backend, most=22).residuals.primal < 1e-7
+
+
+@each_backend
+@pytest.mark.parametrize("horizon", [200, 600])
+def test_a_long_plan_that_ends_at_rest_is_solved_cold(backend, horizon):
+    planner = Planner(
+        load_params("paper", {"horizon": horizon, "solver.backend": backend, "solver.schedule": "adaptive"})
+    )
+    for speed, gap, lead_speed in ((12, 18, 11), (5, 40, 20), (8, 25, 0)):
+        planner.reset()
+        plan = planner.solve(speed, gap, 0, 0, [lead_speed] * (horizon + 1))
+        assert plan.solved
+        assert plan.iterations < 80

@@ -1,10 +1,11 @@
 """Takes in a solve's data, and evaluates what only the parameters change."""
 
 from bipm_mpc.solvers import opcodes
-from bipm_mpc.solvers.core.equilibration import equilibrate, scale_from_start
+from bipm_mpc.solvers.core.equilibration import equilibrate
 from bipm_mpc.solvers.core.ldl import factorise
 from bipm_mpc.solvers.core.model import cost_gradient, multiply_pairs, set_gauss_newton_diagonal
 from bipm_mpc.solvers.core.newton import PENALISED, assemble, keep_constant_part, set_hessian
+from bipm_mpc.solvers.core.nonlinear_scales import scale_from_start
 from bipm_mpc.solvers.core.scales import measure_scales
 from bipm_mpc.solvers.core.sliced import take_values
 from bipm_mpc.solvers.core.tape import run_program

@@ -6,7 +6,7 @@ from bipm_mpc.solvers import opcodes
 from bipm_mpc.solvers.core.scales import measure_scales
 from bipm_mpc.solvers.core.sliced import add_product, set_product
 from bipm_mpc.solvers.core.tape import run_program
-from bipm_mpc.solvers.core.vectors import all_finite, copy, dot, fill, largest_multiple
+from bipm_mpc.solvers.core.vectors import all_finite, copy, dot, fill, gathered_dot, largest_multiple
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import inlined_kernel, kernel
 from bipm_mpc.solvers.jit.record import Reals
@@ -23,9 +23,10 @@ def multiply_rows(w: Workspace, vector: Reals, product: Reals) -> None:
     if is_sliced(w):
         set_product(w.products.jacobian, vector, product)
         return
-    fill(product, 0.0, w.constraints)
-    for entry in range(w.model.row_start[w.constraints]):
-        product[w.model.entry_row[entry]] += w.model.jacobian[entry] * vector[w.model.entry_column[entry]]
+    model = w.model
+    for row in range(w.constraints):
+        start, stop = model.row_start[row], model.row_start[row + 1]
+        product[row] = gathered_dot(model.jacobian, model.entry_column, vector, start, stop)
 
 
 @kernel

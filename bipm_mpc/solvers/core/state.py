@@ -50,6 +50,7 @@ class Interior(Record):
     target: Reals  # for slack × multiplier
     denominator: Reals
     regularisation: float
+    easing: float  # a factor on it, at the path's end
     # For telling a stall.
     steps: int
     lowest_mu: float

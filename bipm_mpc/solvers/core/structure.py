@@ -82,7 +82,9 @@ class Scales(Record):
 
     variable: Reals  # a typical size of each
     is_given: Indices
-    may_grow: Indices
+    may_wind: Indices  # like a heading, so that a large value need not mean a large scale
+    least: Reals
+    most: Reals
     any_given: Size
     all_given: Size
     family: Indices  # variables that share a scale

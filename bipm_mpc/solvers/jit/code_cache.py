@@ -41,6 +41,14 @@ def _private_temporary_folder() -> Path:
     return folder if folder.lstat().st_uid == os.getuid() else Path(tempfile.mkdtemp(prefix="bipm_mpc-"))
 
 
+@cache
+def _announce(sources: Path) -> None:
+    what = "solver, once; this takes about half a minute"
+    if sources != _SOLVERS:
+        what = f"controller's {sources.name}, once; this takes a few seconds"
+    logger.warning("compiling the %s (into %s)", what, cache_folder(sources))
+
+
 class _Locator(caching._CacheLocator):
     folder: Path
 
@@ -76,10 +84,7 @@ class SourceKeyedCache(caching.FunctionCache):
             self.flush()
             compiled = None
         if compiled is None:
-            what = "solver, once; this takes about half a minute"
-            if self._sources != _SOLVERS:
-                what = f"controller's {self._sources.name}, once; this takes a few seconds"
-            logger.warning("compiling the %s (into %s)", what, self.cache_path)
+            _announce(self._sources)
         return compiled
 
     def save_overload(self, sig: Any, data: Any) -> None:

@@ -103,6 +103,7 @@ def solve(w: Workspace, flags: int) -> int:
 @kernel
 def _run_back_end(w: Workspace, is_warm: bool) -> int:
     w.newton.damping, w.newton.least_damping, w.newton.is_slow = 3.0 * FIRST_DAMPING, 0.0, is_warm
+    w.interior.easing = 1.0
     if w.newton.is_augmented:
         start_regularisation(w)
     copy(w.x, w.saved.first_x, w.variables)

@@ -6,10 +6,10 @@ a curved boundary jams on it.
 
 from bipm_mpc.solvers import status
 from bipm_mpc.solvers.core.budget import log_iteration, may_iterate
-from bipm_mpc.solvers.core.equilibration import grow_scales
 from bipm_mpc.solvers.core.newton import (
     factorise_nonlinear,
 )
+from bipm_mpc.solvers.core.nonlinear_scales import follow_iterate
 from bipm_mpc.solvers.core.scales import gradient_size, rescale_to_multipliers
 from bipm_mpc.solvers.core.termination import dual_error, is_close, is_feasible, is_optimal
 from bipm_mpc.solvers.core.tolerances import least_barrier_weight
@@ -71,7 +71,8 @@ def follow_nonlinear_path(w: Workspace, mu: float, phase: int) -> int:
         log_iteration(w, phase, mu, length)
         judge_reuse(w, length)
         is_at_rest = _is_at_rest(w)
-        if not is_feasible(w) and grow_scales(w):
+        # Once feasible, growth would hide an unbounded problem.
+        if not (w.scales.all_given or w.qp.is_quadratic) and follow_iterate(w, not is_feasible(w)):
             start_merit(w)
         short_steps = short_steps + 1 if length < SHORT_STEP else 0
         if short_steps >= PATIENCE and (length == 0.0 or not is_feasible(w)):

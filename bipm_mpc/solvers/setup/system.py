@@ -19,7 +19,9 @@ from bipm_mpc.solvers.problem import RESIDUAL, Group, Ints
 from bipm_mpc.solvers.setup.ordering import LONGEST_PAIRED_ROW, fill_reducing_order, order_with_rows_waiting
 from bipm_mpc.solvers.setup.symbolic import WIDEST_SUPERNODE, FactorPattern, pair_counts, ranges, starts_of
 
-LARGEST_UNSCALED_CONDENSED = 500  # variables
+# In variables. Conditioning worsens with size, and sooner if the scales are only guessed.
+LARGEST_CONDENSED = 2000
+LARGEST_UNSCALED_CONDENSED = 500
 CONDENSED_ADVANTAGE = 2.0  # in updates, for needing no refinement
 
 
@@ -82,7 +84,7 @@ def _choose_layout(w: Workspace, ends: Ints) -> _Layout:
     if w.options.paper_schedule or not (w.qp.is_quadratic and w.constraints):
         return _lay_out(w, ends, False)
     augmented = _lay_out(w, ends, True)
-    if w.scales.any_given or w.variables <= LARGEST_UNSCALED_CONDENSED:
+    if w.variables <= (LARGEST_CONDENSED if w.scales.any_given else LARGEST_UNSCALED_CONDENSED):
         condensed = _lay_out(w, ends, False)
         if condensed.work <= CONDENSED_ADVANTAGE * augmented.work:
             return condensed

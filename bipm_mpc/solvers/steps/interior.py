@@ -28,7 +28,7 @@ DUAL_REGULARISATION = 1e-11
 
 @kernel
 def weigh_rows(w: Workspace, stays_inside: bool) -> None:
-    regularisation = 0.0 if stays_inside else DUAL_REGULARISATION
+    regularisation = 0.0 if stays_inside else DUAL_REGULARISATION * w.interior.easing
     if w.newton.is_augmented:
         regularisation = w.regularisation.dual
     hold_equalities(w, regularisation if w.newton.is_augmented else LEAST_REGULARISATION)

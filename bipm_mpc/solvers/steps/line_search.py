@@ -17,6 +17,7 @@ from bipm_mpc.solvers.steps.merit import SLACK_TO_BOUNDARY, lowers_merit, mark_o
 from bipm_mpc.solvers.steps.penalty import SHORTEST_STEP, SLOW_PROGRESS
 
 CORRECTIONS = 3
+WILD_VIOLATION = 10.0  # times the first
 MULTIPLIER_SPREAD = 1e10  # how far z may stray from μ/s
 
 
@@ -82,6 +83,9 @@ def _try(w: Workspace, mu: float, length: float, stays_inside: bool) -> bool:
 
 @kernel
 def _is_accepted(w: Workspace, length: float) -> bool:
+    # Far off the constraints a cost may fall faster than any penalty rises.
+    if w.merit.trial.violation > max(WILD_VIOLATION * w.filter.first_violation, w.merit.origin.violation):
+        return False
     return lowers_merit(w, length) or (w.constraints > 0 and passes_filter(w, length))
 
 

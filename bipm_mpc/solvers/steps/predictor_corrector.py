@@ -28,6 +28,8 @@ TO_BOUNDARY = 0.99
 # Until the problem is known to be feasible, a μ that rises by this factor is a reason to ask phase I.
 DIVERGING = 1e3
 DIVERGING_IF_AUGMENTED = 1e8  # where the start is a rougher guess, and phase I is dear
+MOST_ROOM = 1e6  # a limit further off than this is likely to stand for none
+MOST_EASING = 1e4
 STALL_WINDOW = 20  # iterations
 THIN_STEPS = 4  # that end feasible but not inside, after which there is taken to be no interior
 PHASE_ONE_CENTRING = 0.3
@@ -77,9 +79,8 @@ def start_centred(w: Workspace, phase: int) -> bool:
     """A centred guess, then one full predictor step to learn the sizes."""
     if not may_iterate(w):
         return False
-    distance = 1.0
-    for row in range(w.constraints):
-        distance = max(distance, violation_of(w, row) / w.scales.row_norm[row])
+    w.interior.easing = 1.0
+    distance = _guess_distance(w)
     mu = distance * gradient_size(w)
     fill(w.multiplier, 0.0, w.equalities)
     for row in range(w.equalities, w.constraints):
@@ -94,6 +95,20 @@ def start_centred(w: Workspace, phase: int) -> bool:
     w.interior.steps, w.interior.lowest_mu = 0, mean_complementarity(w)
     w.interior.marked_mu = w.interior.marked_violation = math.inf
     return True
+
+
+@kernel
+def _guess_distance(w: Workspace) -> float:
+    """To the solution, in scales. Too long a guess costs a few steps, and too short a one dozens."""
+    distance, room = 1.0, 0.0
+    for row in range(w.constraints):
+        distance = max(distance, violation_of(w, row) / w.scales.row_norm[row])
+    if w.scales.any_given:
+        return distance
+    # Equilibration sets the scales' ratios, but not their size.
+    for row in range(w.equalities, w.constraints):
+        room += min(abs(w.model.value[row]) / w.scales.row_norm[row], MOST_ROOM)
+    return max(distance, room / max(1, w.constraints - w.equalities))
 
 
 @kernel
@@ -112,7 +127,10 @@ def predict_and_correct(w: Workspace, mu: float, least_centring: float) -> float
     _predict(w)
     if mu > 0.0:  # there are inequalities
         centring = max(predicted_centring(w, mu), least_centring)
-        target = max(centring * mu, least_barrier_weight(w))
+        least_mu = least_barrier_weight(w)
+        target = max(centring * mu, least_mu)
+        if mu < 2.0 * least_mu:
+            _ease_weights(w)
         if centring < 0.1:
             _aim_past_weak_rows(w, target)
         else:
@@ -121,6 +139,13 @@ def predict_and_correct(w: Workspace, mu: float, least_centring: float) -> float
     primal = min(1.0, TO_BOUNDARY * longest_primal_step(w))
     advance_qp(w, primal, min(1.0, TO_BOUNDARY * longest_dual_step(w)))
     return primal
+
+
+@kernel
+def _ease_weights(w: Workspace) -> None:
+    """At the path's end, a feasible iterate that is still not optimal has lost its gradient in rounding."""
+    factor = 10.0 if is_feasible(w) else 0.1
+    w.interior.easing = min(max(factor * w.interior.easing, 1.0), MOST_EASING)
 
 
 @kernel
