@@ -9,6 +9,7 @@ import pytest
 from bipm_mpc import load_params
 from bipm_mpc.config.files import read_values, save_params
 from bipm_mpc.config.presets import presets
+from bipm_mpc.params.vehicle import MAP_PARAMETERS
 
 READER = """
 import json, sys, rclpy
@@ -40,4 +41,6 @@ def test_rclpy_reads_from_saved_files_and_presets_what_we_do(tmp_path):
     for path, found in zip(paths, json.loads(printed.stdout.splitlines()[-1]), strict=True):
         ours = read_values(path)
         # As JSON, so that 20 and 20.0 differ, as they do for ROS.
+        # ROS hands over a map's path as it is written, and we read it from the file's folder.
+        found |= {name: str(path.parent / found[name]) for name in MAP_PARAMETERS if found.get(name)}
         assert json.dumps({name: found.get(name) for name in ours}) == json.dumps(ours), path

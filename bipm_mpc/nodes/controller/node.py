@@ -75,7 +75,10 @@ class ControllerNode(SchemaNode):
         self._markers = self.create_publisher(MarkerArray, topics.MARKERS, topics.reliable())
         self._inputs = Inputs(self, self._controller, self._tick_if_step_is_complete)
         self._driver = DriverControls(
-            self, lambda: self._inputs.fault(self._now()), self._inputs.speed, self._now
+            self,
+            lambda: self._inputs.fault(self._now()) or self._outputs.fault,
+            self._inputs.speed,
+            self._now,
         )
         if lockstep:
             self.create_subscription(Clock, topics.CLOCK, self._on_step, topics.kept())
@@ -125,6 +128,7 @@ class ControllerNode(SchemaNode):
         began = time.perf_counter()
         sensed = self._inputs.take(tick.now)
         acts = self._driver.take_acts(self._controller.set_speed)
+        acts = acts._replace(fault=acts.fault or self._outputs.fault)
         command = self._command(tick.now, sensed, acts)
         message = convert.command_message(command, convert.header_at(tick.now, self.params.node.frame_id))
         self._force.publish(message)

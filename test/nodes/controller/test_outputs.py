@@ -167,6 +167,8 @@ def test_the_node_repeats_falls_back_without_steering_and_stops_the_vehicle_as_i
     ros.wait(lambda: received[-1].header.stamp.nanosec % 10**8 == 60_000_000, stack.publish)
     assert received[-1].twist.linear.x == pytest.approx(20.0, abs=1.0)
     stack.now -= 60_000_000
+    del stack.sources["/steering"]
+    assert "no steering" in stack.tick(8).reason
     assert not ros.set_parameter("vehicle.interface", "force").successful
     assert process.stop(signal.SIGINT) == 0
     ros.wait(lambda: received[-1].twist.linear.x == 0.0)
