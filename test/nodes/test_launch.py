@@ -3,6 +3,7 @@
 import os
 import shutil
 import signal
+import subprocess
 
 import pytest
 
@@ -60,3 +61,64 @@ def test_a_platoon(ros, launch, steady_lead):
     words = ["cars:=2", f"cycle:={steady_lead}", "set:=set_speed=15", "namespace:=road", "isolate:=false"]
     launch("platoon.launch.py", *words)
     ros.wait(lambda: last and is_driving(last[-1]) and last[-1].lead.speed < 18.0)
+
+
+def test_a_failed_launch_says_so_in_its_status(ros, tmp_path, monkeypatch):
+    monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path / "log"))
+    words = ["bipm_mpc", "controller.launch.py", "set:=horizn=8", f"record:={tmp_path / 'bag'}"]
+    run = ros.run(shutil.which("ros2"), "launch", "--noninteractive", *words)
+    assert run.popen.wait(PATIENCE) == 1
+    assert run.lines("did you mean 'horizon'")
+    assert not (tmp_path / "bag").exists()
+
+
+PARENT = """
+from launch import LaunchDescription
+from launch.actions import ExecuteProcess, GroupAction, IncludeLaunchDescription
+from launch_ros.actions import PushRosNamespace, SetParameter
+from launch_ros.substitutions import FindPackageShare
+
+def generate_launch_description():
+    ours = IncludeLaunchDescription([FindPackageShare("bipm_mpc"), "/launch/{name}"], launch_arguments={given})
+    shared = [SetParameter("wheel_base", 2.7), SetParameter("set_speed", 15.0)]
+    theirs = ExecuteProcess(cmd=["sleep", "600"])
+    return LaunchDescription([theirs, GroupAction([PushRosNamespace("fleet"), *shared, ours])])
+"""
+
+
+@pytest.fixture
+def parent(ros, tmp_path, monkeypatch):
+    """Starts a stack's launch file, which has a process of its own and includes one of ours."""
+    monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path / "log"))
+    started = []
+
+    def start(name, **arguments):
+        file = tmp_path / "parent.launch.py"
+        file.write_text(PARENT.format(name=name, given=list(arguments.items())))
+        started.append(ros.run(shutil.which("ros2"), "launch", "--noninteractive", file))
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.stop(signal.SIGINT)
+
+
+def test_our_failure_ends_our_nodes_but_not_a_parents(ros, parent, tmp_path):
+    run = parent("controller.launch.py", set="horizn=8", record=str(tmp_path / "bag"))
+    ros.wait(lambda: run.lines("recorder", "finished cleanly"))
+    with pytest.raises(subprocess.TimeoutExpired):
+        run.popen.wait(1.0)
+    assert not run.lines("sleep", "SIGINT")
+    assert run.stop(signal.SIGINT) == 1
+
+
+def test_a_platoon_under_a_pushed_namespace_with_a_stacks_parameters(ros, parent, steady_lead, tmp_path):
+    last = ros.statuses("/fleet/road/car_2")
+    recording = {"record": str(tmp_path / "bags"), "record_topics": "markers"}
+    run = parent(
+        "platoon.launch.py", cars="2", cycle=str(steady_lead), namespace="road", isolate="false", **recording
+    )
+    ros.wait(lambda: last and is_driving(last[-1]) and last[-1].lead.speed < 18.0)
+    assert run.stop(signal.SIGINT) == 0
+    with AnyReader([tmp_path / "bags" / "car_2"]) as bag:
+        assert bag.topics["/fleet/road/car_2/markers"].msgcount > 0
