@@ -79,7 +79,8 @@ from launch_ros.actions import PushRosNamespace, SetParameter
 from launch_ros.substitutions import FindPackageShare
 
 def generate_launch_description():
-    ours = IncludeLaunchDescription([FindPackageShare("bipm_mpc"), "/launch/{name}"], launch_arguments={given})
+    file = [FindPackageShare("bipm_mpc"), "/launch/{name}"]
+    ours = IncludeLaunchDescription(file, launch_arguments={given})
     shared = [SetParameter("wheel_base", 2.7), SetParameter("set_speed", 15.0)]
     theirs = ExecuteProcess(cmd=["sleep", "600"])
     return LaunchDescription([theirs, GroupAction([PushRosNamespace("fleet"), *shared, ours])])
