@@ -18,6 +18,7 @@ TOPICS = (
     "command/force",
     "command/accel",
     "command/speed",
+    "command/pedals",
 )
 REMAPPINGS = {f"{topic.replace('/', '_')}_topic": topic for topic in TOPICS}
 ARGUMENTS = {

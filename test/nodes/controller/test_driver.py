@@ -1,6 +1,7 @@
 """The driver's buttons and pedals."""
 
 import math
+import signal
 
 import pytest
 
@@ -10,6 +11,9 @@ from nodes.harness import is_driving
 from rclpy.qos import ReliabilityPolicy, qos_profile_sensor_data
 from std_msgs.msg import Bool, Float64
 from std_srvs.srv import Trigger
+
+from bipm_mpc.cli.main import main
+from bipm_mpc.evaluation.results import read_run
 
 
 def press(ros, button):
@@ -77,9 +81,15 @@ def test_no_set_speed_is_warned_of_and_a_new_one_waits_for_no_build(ros, stack):
     assert len(node.lines("no set speed")) == 2
 
 
-def test_the_accelerator_keeps_the_brake_off_until_it_falls_silent(ros, stack):
+def test_the_accelerator_keeps_the_brake_off_until_it_falls_silent_and_is_replayed(ros, stack, tmp_path):
     stack.gap = math.inf
+    recorder = ros.start("recorder", tmp_path / "bag", ros_args=["--log-level", "recorder:=debug"])
     node = start(ros, stack, node__start_engaged=True, set_speed=10)
+    ros.wait(
+        lambda: (
+            recorder.lines("recording controller/status") and recorder.lines("recording controller/detail")
+        )
+    )
     stack.tick_until(lambda status: status.command.brake > 0.0)
     stack.offer(Bool, "/driver_accelerator", lambda _: Bool(data=True))
     stack.tick_until(lambda status: status.command.brake == 0.0)
@@ -92,6 +102,14 @@ def test_the_accelerator_keeps_the_brake_off_until_it_falls_silent(ros, stack):
     assert stack.tick(4).command.brake == 0.0
     assert stack.tick(15).command.brake > 0.0
     assert len(node.lines("[WARN]", "/driver_accelerator fell silent")) == 1
+
+    assert "set speed 11 m/s" in press(ros, "speed_up").message
+    assert ros.set_parameter("node.override_timeout", 0.2).successful
+    assert stack.tick(5).command.mode == "fallback"
+    assert recorder.stop(signal.SIGINT) == 0
+    assert main(["replay", str(tmp_path / "bag"), "--out", str(tmp_path / "replay")]) == 0
+    replay = read_run(tmp_path / "replay")[1]["replay"]
+    assert replay["differing_ticks"] == 0 < replay["compared_ticks"]
 
 
 def test_silence_on_the_override_as_a_fault(ros, stack):

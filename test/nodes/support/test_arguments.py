@@ -94,9 +94,10 @@ def test_a_value_as_launch_ros_writes_it(name, value):
 
 
 FOREIGN = """robot_description wheel_base vehicle_model vehicle_id vehicle_height vehicle.wheelbase frame_id
-max_speed max_vel timeout planner.horizon lidar.timeout update_rate time_step use_sim_time_offset""".split()  # noqa: SIM905
+max_speed max_vel timeout planner.horizon lidar.timeout update_rate time_step use_sim_time_offset
+input_topic output_topic speed_topic sensor_frame base_frame""".split()  # noqa: SIM905
 NEAR_MISSES = """set_sped Set_Speed setspeed timegap horizn mass max_brake backend vehicle
-vehicel.mass vehicle_mass
+inputs.speed.topc input.speed.topic speed.topic vehicle_max_speed vehicel.mass vehicle_mass
 vehicle.max_brak vehicle.time_gap comfort.mass solver.bakend node.start_engage""".split()  # noqa: SIM905
 
 
