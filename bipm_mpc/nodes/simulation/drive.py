@@ -1,11 +1,8 @@
 """A closed loop of the real nodes: the controller in a process of its own; plant and recorder in this one."""
 
-import math
 import subprocess
 import sys
 import tempfile
-from array import array
-from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,18 +10,17 @@ from pathlib import Path
 
 from bipm_mpc.config import Params
 from bipm_mpc.config.files import save_params
-from bipm_mpc.msg import ControllerDetail, ControllerStatus, ForceCommand
+from bipm_mpc.msg import ControllerDetail, ControllerStatus
 from bipm_mpc.nodes.simulation.plant import PlantNode
 from bipm_mpc.nodes.simulation.plant_loop import run_plant
 from bipm_mpc.nodes.simulation.recorder import RecorderNode
+from bipm_mpc.nodes.simulation.step_log import StepLog
 from bipm_mpc.nodes.support.isolation import confined
 from bipm_mpc.nodes.support.processes import python_child
 from bipm_mpc.nodes.support.runtime import ros_running
 from bipm_mpc.nodes.support.stopping import StopRequest
 from bipm_mpc.sim.scenario import Scenario
-from bipm_mpc.sim.world import Truth
-from bipm_mpc.traces.bags.messages import nanoseconds
-from bipm_mpc.traces.runlog import RunLog, RunRecorder
+from bipm_mpc.traces.runlog import RunLog
 
 _NO_LOG_FILES = ["--ros-args", "--disable-external-lib-logs"]
 
@@ -51,7 +47,7 @@ def drive(
 
     `params` are used as given. `on_status` is told each status, and the controller's process id.
     """
-    steps = _StepLog(scenario.name)
+    steps = StepLog(scenario.name)
     duration = min(duration, scenario.duration)
 
     def keep_status(status: ControllerStatus) -> None:
@@ -82,55 +78,6 @@ def drive(
         return Outcome(log)
     why = f"The controller node ended with status {controller.returncode}" if died else "Stopped"
     return Outcome(log, f"{why} at {plant.world.now:.1f} s of {duration:.1f} s.", failed=died)
-
-
-class _StepLog:
-    """A row for each step of the plant, with the solver's figures for the command that it obeyed."""
-
-    def __init__(self, name: str) -> None:
-        self._recorder = RunRecorder(name)
-        self._steps: deque[tuple[Truth, ForceCommand]] = deque()
-        self._statuses: deque[ControllerStatus] = deque(maxlen=1000)
-        self._command_stamps = array("q")
-        self._details: dict[int, tuple[str, float]] = {}
-
-    def add_step(self, truth: Truth, command: ForceCommand) -> None:
-        self._steps.append((truth, command))
-
-    def add_detail(self, detail: ControllerDetail) -> None:
-        self._details[_stamp(detail)] = sys.intern(detail.limiting_term), detail.speed
-
-    def add_status(self, status: ControllerStatus) -> None:
-        self._statuses.append(status)
-        while self._steps and _stamp(self._steps[0][1]) <= _stamp(status):
-            self._write_row()
-
-    def finish(self) -> RunLog:
-        while self._steps:
-            self._write_row()
-        details = [self._details.get(stamp, ("", math.nan)) for stamp in self._command_stamps]
-        return self._recorder.finish().with_columns(
-            limiting_term=[term for term, _ in details], command_speed_mps=[speed for _, speed in details]
-        )
-
-    def _write_row(self) -> None:
-        truth, command = self._steps.popleft()
-        row: dict[str, float | str] = {**truth.as_row()}
-        row |= {"traction_n": command.traction, "brake_n": command.brake, "mode": command.mode}
-        row["command_acceleration_mps2"] = command.accel.linear.x
-        while self._statuses and _stamp(self._statuses[0]) < _stamp(command):
-            self._statuses.popleft()
-        if self._statuses and _stamp(status := self._statuses[0]) == _stamp(command):
-            row |= {"iterations": status.iterations, "solver_status": status.solver_status}
-            row |= {"reason": status.reason} | (
-                {"solve_time_s": status.solve_time} if status.solver_status else {}
-            )
-        self._recorder.append(**row)
-        self._command_stamps.append(_stamp(command))
-
-
-def _stamp(message: ForceCommand | ControllerStatus | ControllerDetail) -> int:
-    return nanoseconds(message.header.stamp)
 
 
 @contextmanager

@@ -34,6 +34,7 @@ def message_counts(bag):
     [
         ["inputs_lost", "--set", "plant.reports_forces=true"],
         ["noisy_standstill"],
+        ["missed_frames_braking", "--set", "plant.reports_speeds=false"],
         ["cut_in_slower", "--params", "paper", "--set", "set_speed=22"],
     ],
     ids=lambda words: words[0],
@@ -79,6 +80,32 @@ def test_faults_and_the_drivers_acts_are_the_same_in_lockstep_and_in_replay(ros,
     assert (metrics["replay"]["compared_ticks"], metrics["replay"]["differing_ticks"]) == (140, 0)
     assert (log["mode"][9], log["gap_m"][-1]) == ("disengaged", -np.inf)
     assert log["speed_mps"].max() > 3.0
+
+
+SCENE = """
+duration: 6
+speed: 15
+set_speed: 15
+road: {curvature: [[20, 0.005]]}
+objects:
+  - {distance: 35, speed: 10, lane: [[1, 1], [3, 0]]}
+  - {distance: 20, offset: -3, row: {count: 3, spacing: 30}}
+sensing: {preset: tracker, dropouts: [[4, 4.3]]}
+params: {plant.reports_route: true, plant.lead_rate: 7, plant.missed_share: 0.1}
+"""
+
+
+def test_a_scene_with_a_route_and_pedals_is_the_same_in_lockstep(ros, tmp_path):
+    (tmp_path / "scene.yaml").write_text(SCENE)
+    (tmp_path / "accel.csv").write_text("default,0,30\n0,-0.1,-0.6\n1,3,2\n")
+    (tmp_path / "brake.csv").write_text("default,0,30\n0,-0.1,-0.6\n1,-8,-8.5\n")
+    maps = [f"--set=vehicle.{name}_map={tmp_path / name}.csv" for name in ("accel", "brake")]
+    words = [str(tmp_path / "scene.yaml"), "--set=vehicle.interface=pedals", *maps]
+    assert_lockstep_is_simulate(ros, tmp_path, words)
+    driven, simulated = ((tmp_path / run / "view.csv").read_text() for run in ("drive", "simulate"))
+    assert "chosen" in simulated
+    assert driven.splitlines() == simulated.splitlines()
+    assert message_counts(tmp_path / "drive" / "bag")["/route"] == 12
 
 
 def test_the_driver_also_acts_in_real_time(ros, tmp_path, faulty):
