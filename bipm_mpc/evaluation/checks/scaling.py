@@ -79,13 +79,16 @@ def fitted(source: str | Path, scenario: Scenario, params: Params) -> tuple[Scen
 def scaled(manoeuvre: Manoeuvre, params: Params) -> tuple[Manoeuvre, Scale]:
     """A manoeuvre for the default car, as it is for the vehicle of `params`."""
     loads = [name for name in manoeuvre.params if spec(name).unit in ("kg", "N")]
+    size = params.measures.safe_gap / _WRITTEN_FOR.measures.safe_gap or 1.0
+    # A narrow vehicle has narrow lanes, but a wide one shares the car's. With no width given, its size tells.
+    width_given = params.objects != _WRITTEN_FOR.objects
+    width = params.objects.own_width / _WRITTEN_FOR.objects.own_width if width_given else size
     scale = Scale(
         _speed_factor(scenario_of(manoeuvre, ""), params.vehicle, manoeuvre.expect.keeps_up),
-        params.measures.safe_gap / _WRITTEN_FOR.measures.safe_gap or 1.0,
+        size,
         params.vehicle.mass / _WRITTEN_FOR.vehicle.mass if loads else 1.0,
         _longer_to_set_off(manoeuvre, params),
-        # A narrow vehicle has narrow lanes, but a wide one shares the car's.
-        min(params.objects.own_width / _WRITTEN_FOR.objects.own_width, 1.0) if manoeuvre.scene else 1.0,
+        min(width, 1.0) if manoeuvre.scene else 1.0,
     )
     if scale == Scale():
         return manoeuvre, scale
@@ -97,6 +100,9 @@ def scaled(manoeuvre: Manoeuvre, params: Params) -> tuple[Manoeuvre, Scale]:
     content["params"] = {
         name: _scaled_parameter(name, value, scale) for name, value in manoeuvre.params.items()
     }
+    if scale.width < 1.0 and not width_given:
+        sizes = {f"objects.{name}": value for name, value in params.objects}
+        content["params"] |= {name: _scaled_parameter(name, value, scale) for name, value in sizes.items()}
     if scale.wait:
         content["expect"]["sets_off"]["within"] += scale.wait
     return Manoeuvre.model_validate(content), scale
@@ -128,6 +134,8 @@ def _scaled(name: str, value: Any, scale: Scale) -> Any:
         return scale.gap(value)
     if quantity == "width":
         return scale.width * value
+    if quantity == "angle":
+        return min(scale.width / scale.speed, 1.0) * value
     # A small vehicle needs finer sensors, but a large one has no coarser ones.
     return min(scale.size, 1.0) * value if quantity == "noise" else value
 

@@ -132,6 +132,13 @@ def test_check_passes_and_fails_with_its_exit_status(tmp_path, capsys):
     assert "top speed 10 m/s (must be ≤ 9)" in capsys.readouterr().out
 
 
+def test_check_runs_a_scene_with_a_poor_tracker_too(capsys):
+    assert main(["check", "cut_in_too_late_to_brake"]) == 0
+    out = capsys.readouterr().out
+    assert "patchy" in out
+    assert "4 of 4 runs pass" in out
+
+
 def test_check_runs_random_traffic(capsys):
     assert main(["check", "--random", "3", "--seed", "7"]) == 0
     assert "3 runs: 0 avoidable contacts" in capsys.readouterr().out

@@ -54,6 +54,15 @@ def test_no_scaled_manoeuvre_or_cycle_is_beyond_the_top_speed(params):
         assert max(scenario.start_speed or 0, scenario.trace.speed.max()) <= params.vehicle.max_speed
 
 
+@pytest.mark.parametrize("name", ["cut_in_too_late_to_brake", "oncoming_on_a_bend", "pier_beyond_a_bend"])
+def test_a_small_vehicle_passes_scenes_of_its_own_size(name):
+    ((scenario, scale),) = fitted_manoeuvres([name], ROBOT)
+    assert scenario.scene.road.lane_width == pytest.approx(0.35)
+    assert scenario.apply(ROBOT).objects.own_width == pytest.approx(0.18)
+    assert "widths × 0.1" in str(scale)
+    assert run_manoeuvre(scenario, ROBOT).failures == []
+
+
 def test_speeds_and_distances_shrink_together_and_times_stay():
     ((scenario, scale),) = fitted_manoeuvres(["standing_car"], ROBOT)
     assert scenario.start_speed == scenario.overrides["set_speed"] == pytest.approx(4.0, abs=0.05)
