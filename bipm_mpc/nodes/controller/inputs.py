@@ -35,7 +35,9 @@ class Inputs:
     def __init__(self, node: SchemaNode, controller: Controller, on_message: Callable[[], None]) -> None:
         self._node = node
         self._controller = controller
+        self._on_message = on_message
         self._route: Route | None = None
+        self._route_count, self._route_stamp = 0, -1
         motion = Motion()
         self._ego, self._lead = EgoInput(node, motion, on_message), LeadInput(node, motion, on_message)
         self.ego, self.lead = self._ego.feed, self._lead.feed
@@ -56,6 +58,11 @@ class Inputs:
         self._lead.note_tick(now)
         sensed, self._route = self._current(now), None
         return sensed
+
+    def counts(self) -> list[int]:
+        """The messages so far, of each input that a plant in lockstep sends on every step."""
+        routes = [self._route_count] if self._node.params.plant.reports_route else []
+        return [self.ego.count, self.lead.count, *routes]
 
     def fault(self, now: int) -> str:
         """Why the controller could not drive on these inputs, with their topics; empty if it could."""
@@ -88,9 +95,14 @@ class Inputs:
         )
 
     def _on_route(self, message: Route) -> None:
-        if not stamp_of(message) and not self._node.params.node.lockstep:
+        lockstep, stamp = self._node.params.node.lockstep, stamp_of(message)
+        if not stamp and not lockstep:
             message.header.stamp = convert.stamp_at(self._node.get_clock().now().nanoseconds)
-        self._route = message
+        is_repeat = lockstep and stamp == self._route_stamp
+        if not is_repeat:
+            self._route = message
+        self._route_count, self._route_stamp = self._route_count + 1, stamp
+        self._on_message()
 
 
 def _unless_mixed(value: Value | None, feeds: list[Feed], now: int) -> Value | Unreadable | None:

@@ -1,6 +1,7 @@
 """The controller node: a `Controller` between its topics."""
 
 import json
+import operator
 import sys
 import time
 
@@ -56,7 +57,7 @@ class ControllerNode(SchemaNode):
         self._missed_ticks = 0
         self._simulated_time = 0
         self._step: Tick | None = None
-        self._counts_at_step = (0, 0)
+        self._counts_at_step = [0, 0, 0]
 
         lockstep = self.params.node.lockstep
         self._force = self.create_publisher(
@@ -116,11 +117,10 @@ class ControllerNode(SchemaNode):
         self._tick_if_step_is_complete()
 
     def _tick_if_step_is_complete(self) -> None:
-        """In lockstep the clock, the ego and the lead each come once a step, in any order."""
-        ego_count, lead_count = self._counts_at_step
-        if self._step and self._inputs.ego.count > ego_count and self._inputs.lead.count > lead_count:
-            step, self._step = self._step, None
-            self._counts_at_step = self._inputs.ego.count, self._inputs.lead.count
+        """In lockstep the clock and each input come once a step, in any order."""
+        counts = self._inputs.counts()
+        if self._step and all(map(operator.gt, counts, self._counts_at_step)):
+            step, self._step, self._counts_at_step = self._step, None, counts
             self._tick(step)
 
     def _tick(self, tick: Tick) -> None:

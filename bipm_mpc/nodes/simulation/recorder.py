@@ -39,14 +39,14 @@ _TICK_TOPICS = {topics.STATUS: ControllerStatus, topics.DETAIL: ControllerDetail
 _LOOP_TOPICS = {
     topics.EGO_STATE: EgoState,
     topics.LEAD_STATE: LeadState,
+    topics.OBJECTS: ObjectList,
+    topics.ROUTE: Route,
     topics.FORCE_COMMAND: ForceCommand,
 }
 _VEHICLE_TOPICS = {
     topics.EGO_ODOMETRY: Odometry,
     topics.EGO_TWIST: TwistStamped,
     topics.LEAD_ODOMETRY: Odometry,
-    topics.OBJECTS: ObjectList,
-    topics.ROUTE: Route,
     topics.SET_SPEED: Float64,
     topics.DRIVER_OVERRIDE: Bool,
     topics.DRIVER_ACCELERATOR: Bool,
@@ -94,7 +94,8 @@ class RecorderNode(BaseNode):
     @property
     def hears_the_loop(self) -> bool:
         """Whether state, a command and a status have all been recorded."""
-        return self._last.keys() >= {*_TICK_TOPICS, *_LOOP_TOPICS}
+        heard, needed = self._last.keys(), {*_TICK_TOPICS, topics.EGO_STATE, topics.FORCE_COMMAND}
+        return heard >= needed and not heard.isdisjoint({topics.LEAD_STATE, topics.OBJECTS})
 
     def has_tick(self, stamp: int) -> bool:
         """Whether the command and the status with this stamp, or later ones, have been recorded."""
