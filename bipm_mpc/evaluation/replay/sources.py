@@ -8,8 +8,9 @@ from typing import Any
 from bipm_mpc.evaluation.replay.parameters import ReplayParams
 from bipm_mpc.sim.loop import Progress
 from bipm_mpc.traces.bags.recording import REPLAY_SIGNALS, Recording
+from bipm_mpc.traces.bags.sampled import SampledTicks
 from bipm_mpc.traces.bags.series import Series
-from bipm_mpc.traces.bags.ticks import SampledTicks, StatusTicks, Tick
+from bipm_mpc.traces.bags.ticks import StatusTicks, Tick
 from bipm_mpc.traces.objects.bag import as_mapped, from_our_bumper, lists_in
 from bipm_mpc.traces.objects.table import read_object_table
 from bipm_mpc.traces.objects.ticks import ObjectTicks

@@ -19,7 +19,8 @@ from bipm_mpc.nodes.support.parameters import SchemaNode
 from bipm_mpc.traces.adapters.frames import frame_of
 from bipm_mpc.traces.adapters.motion import POSE_FIELDS, Motion, Pose
 from bipm_mpc.traces.adapters.speed import ego_reader
-from bipm_mpc.traces.bags.sources import SPEED_FIELDS, Source
+from bipm_mpc.traces.bags.signals import SPEED_FIELDS
+from bipm_mpc.traces.bags.sources import Source
 
 
 class EgoInput:

@@ -10,7 +10,8 @@ from bipm_mpc.errors import UserError
 from bipm_mpc.traces.bags.bag import open_bag
 from bipm_mpc.traces.bags.files import is_bag
 from bipm_mpc.traces.bags.recording import Recording
-from bipm_mpc.traces.bags.sources import SIGNALS, flag
+from bipm_mpc.traces.bags.signals import SIGNALS
+from bipm_mpc.traces.bags.sources import flag
 from bipm_mpc.traces.flags import add_bag_options
 from bipm_mpc.traces.options import RecordingOptions, TopicOptions
 from bipm_mpc.traces.reading import Account, errors_naming

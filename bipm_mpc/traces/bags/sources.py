@@ -4,21 +4,16 @@ import math
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from bipm_mpc.errors import UserError, suggestion
 from bipm_mpc.macc.signals import Mode
 from bipm_mpc.traces.bags.bag import Bag
 from bipm_mpc.traces.bags.paths import getter, is_among, listed, plain_path
-from bipm_mpc.traces.bags.types import EGO_STATE, FORCE_COMMAND, LEAD_STATE, PEDAL_COMMAND, Topic
+from bipm_mpc.traces.bags.signals import RANGE, SIGNALS, SPEED_FIELDS, YAW_RATE_FIELDS
+from bipm_mpc.traces.bags.types import EGO_STATE, FORCE_COMMAND, PEDAL_COMMAND, Topic
 from bipm_mpc.traces.options import TopicOptions
 from bipm_mpc.traces.units import (
-    ACCELERATION,
-    FORCE,
-    GRADE,
-    LENGTH,
-    PEDAL,
-    SPEED,
     YAW_RATE,
     Quantity,
     Unit,
@@ -28,76 +23,6 @@ from bipm_mpc.traces.units import (
 # Words the option or parameter for a signal and its part, as `flag` does.
 Option = Callable[[str, str], str]
 
-_VELOCITY_REPORTS = (
-    "autoware_vehicle_msgs/msg/VelocityReport",
-    "autoware_auto_vehicle_msgs/msg/VelocityReport",
-)
-# ROS messages are in SI units (REP 103), so these fields need no unit from the user.
-SPEED_FIELDS = {
-    EGO_STATE: "speed",
-    "nav_msgs/msg/Odometry": "twist.twist.linear.x",
-    "geometry_msgs/msg/TwistStamped": "twist.linear.x",
-    "geometry_msgs/msg/Twist": "linear.x",
-    "geometry_msgs/msg/TwistWithCovarianceStamped": "twist.twist.linear.x",
-    "geometry_msgs/msg/TwistWithCovariance": "twist.linear.x",
-    **dict.fromkeys(_VELOCITY_REPORTS, "longitudinal_velocity"),
-}
-_YAW_RATE_FIELDS = {
-    **{
-        name: field.replace("linear.x", "angular.z")
-        for name, field in SPEED_FIELDS.items()
-        if "linear" in field
-    },
-    **dict.fromkeys(_VELOCITY_REPORTS, "heading_rate"),
-    "sensor_msgs/msg/Imu": "angular_velocity.z",
-}
-_ANY_SPEED = {**SPEED_FIELDS, LEAD_STATE: "speed"}
-_RANGE = "sensor_msgs/msg/Range"
-_GAP_FIELDS = {
-    LEAD_STATE: "gap",
-    "nav_msgs/msg/Odometry": "pose.pose.position.x",
-    "geometry_msgs/msg/PoseStamped": "pose.position.x",
-    "geometry_msgs/msg/PointStamped": "point.x",
-    _RANGE: "range",
-}
-_AUTOWARE_CONTROL = {
-    "autoware_control_msgs/msg/Control": "longitudinal.",
-    "autoware_control_msgs/msg/Longitudinal": "",
-}
-_COMMANDED_SPEED = {
-    **SPEED_FIELDS,
-    **{name: f"{part}velocity" for name, part in _AUTOWARE_CONTROL.items()},
-    "ackermann_msgs/msg/AckermannDriveStamped": "drive.speed",
-    "ackermann_msgs/msg/AckermannDrive": "speed",
-}
-_COMMANDED_ACCELERATION = {
-    **{name: f"{part}acceleration" for name, part in _AUTOWARE_CONTROL.items()},
-    **dict.fromkeys((FORCE_COMMAND, "geometry_msgs/msg/AccelStamped"), "accel.linear.x"),
-}
-
-
-class Signal(NamedTuple):
-    """`fields` has, for each message type that usually carries the signal, where it is."""
-
-    meaning: str
-    quantity: Quantity
-    fields: dict[str, str]
-
-
-SIGNALS = {
-    "speed": Signal("the recorded car's speed", SPEED, _ANY_SPEED),
-    "yaw_rate": Signal("its yaw rate, positive to the left", YAW_RATE, _YAW_RATE_FIELDS),
-    "grade": Signal("the road's grade, positive uphill", GRADE, {EGO_STATE: "grade"}),
-    "gap": Signal("the gap to the lead, bumper to bumper", LENGTH, _GAP_FIELDS),
-    "lead_speed": Signal("the lead's speed over the ground", SPEED, _ANY_SPEED),
-    "relative_speed": Signal("or else the lead's speed less ours", SPEED, _ANY_SPEED),
-    "traction": Signal("the commanded traction force", FORCE, {FORCE_COMMAND: "traction"}),
-    "brake": Signal("the commanded brake force", FORCE, {FORCE_COMMAND: "brake"}),
-    "commanded_acceleration": Signal("or else the acceleration asked", ACCELERATION, _COMMANDED_ACCELERATION),
-    "commanded_speed": Signal("or else the speed asked", SPEED, _COMMANDED_SPEED),
-    "accelerator_pedal": Signal("or else the accelerator's position", PEDAL, {PEDAL_COMMAND: "accelerator"}),
-    "brake_pedal": Signal("and the brake pedal's", PEDAL, {PEDAL_COMMAND: "brake"}),
-}
 _COMMAND_WORDS = {"cmd", "command", "target", "desired", "setpoint", "request"}
 
 
@@ -170,7 +95,7 @@ def find_source(bag: Bag, signal: str, topic: Topic, given: TopicOptions, warnin
 
 def yaw_rate_beside(speed: Source) -> Source | None:
     """Most types that have our speed have our yaw rate too."""
-    field = _YAW_RATE_FIELDS.get(speed.topic.type)
+    field = YAW_RATE_FIELDS.get(speed.topic.type)
     return Source(speed.topic, field, YAW_RATE.si) if field else None
 
 
@@ -198,7 +123,7 @@ def map_source(
         warnings.append(
             f"'{field}' on {topic} should be in {stated.name}, but is read as {unit.name}, as asked"
         )
-    when = {FORCE_COMMAND: _is_engaged, PEDAL_COMMAND: _is_engaged, _RANGE: _sees_something}.get(topic.type)
+    when = {FORCE_COMMAND: _is_engaged, PEDAL_COMMAND: _is_engaged, RANGE: _sees_something}.get(topic.type)
     return Source(
         topic, field, unit, when, may_be_in_world_frame=not given.field and field.endswith("linear.x")
     )

@@ -13,7 +13,8 @@ from bipm_mpc.traces.adapters.frames import Frames, Unplaceable, frame_of
 from bipm_mpc.traces.adapters.motion import POSE_FIELDS, Pose
 from bipm_mpc.traces.bags.recording import FORCE_SIGNALS, Recording
 from bipm_mpc.traces.bags.series import Series
-from bipm_mpc.traces.bags.sources import SIGNALS, Source, flag, named_topic, only_topic
+from bipm_mpc.traces.bags.signals import SIGNALS
+from bipm_mpc.traces.bags.sources import Source, flag, named_topic, only_topic
 from bipm_mpc.traces.bags.types import LEAD_STATE, OBJECT_LIST, Topic
 from bipm_mpc.traces.objects.ticks import POSE_SIGNALS, Lists
 from bipm_mpc.traces.options import TopicOptions
@@ -25,7 +26,8 @@ _ODOMETRY = "nav_msgs/msg/Odometry"
 def as_mapped(recording: Recording, params: Params) -> Recording:
     """With the signals that the parameters map for the node, where no option maps them."""
     options, signals = recording.options, {}
-    for name in SIGNALS:
+    replaced = ("gap", "lead_speed", "relative_speed") if "objects.topic" in options.inputs else ()
+    for name in (name for name in SIGNALS if name not in replaced):
         given = getattr(params.inputs, name, None)
         if given is not None and (given.topic or given.field or given.unit):
             signals[name] = TopicOptions(given.topic or None, given.field or None, given.unit or None)

@@ -9,8 +9,9 @@ from bipm_mpc.macc.signals import Ego
 from bipm_mpc.traces.adapters.ahead import Reader, read_ahead
 from bipm_mpc.traces.adapters.frames import Frames
 from bipm_mpc.traces.adapters.motion import Pose
+from bipm_mpc.traces.bags.sampled import SampledTicks, Seen
 from bipm_mpc.traces.bags.series import Series
-from bipm_mpc.traces.bags.ticks import Ahead, SampledTicks, Seen, Tick
+from bipm_mpc.traces.bags.ticks import Ahead, Tick
 
 POSE_SIGNALS = tuple(f"pose_{part}" for part in Pose._fields)
 

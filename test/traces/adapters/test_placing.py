@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 from traces.bag_makers import ODOMETRY, TWIST_STAMPED, message
-from traces.foreign_bags import DERIVED, PREDICTED, RADAR, TRACKED, car, pose, radar_track
+from traces.foreign_bags import DERIVED, FOREIGN, PREDICTED, RADAR, TRACKED, car, pose, radar_track
 
 from bipm_mpc.config import Params
 from bipm_mpc.errors import UserError
@@ -15,8 +15,10 @@ from bipm_mpc.traces.adapters.ahead import LASER_SCAN, lead_of_odometry, objects
 from bipm_mpc.traces.adapters.frames import Frames
 from bipm_mpc.traces.adapters.motion import Pose
 from bipm_mpc.traces.adapters.speed import ego_reader
-from bipm_mpc.traces.bags.sources import Source, flag
-from bipm_mpc.traces.bags.types import Topic
+from bipm_mpc.traces.bags.definitions import MessageFiles
+from bipm_mpc.traces.bags.sources import Source, flag, map_source
+from bipm_mpc.traces.bags.types import Decoder, Topic
+from bipm_mpc.traces.options import TopicOptions
 
 
 def driving(speed=10.0, yaw_rate=0.0, at=None, **inputs):
@@ -146,3 +148,27 @@ def test_a_scans_special_values(nothing):
     assert scan({180: -math.inf}, nothing).gap == math.inf
     blind = scan(dict.fromkeys(range(-10, 11), math.nan), nothing)
     assert "no sound beam" in blind.reason
+
+
+@pytest.mark.parametrize(
+    ("kind", "fields", "unit", "yaw_rate"),
+    [
+        (
+            "autoware_vehicle_msgs/msg/VelocityReport",
+            {"longitudinal_velocity": 10, "heading_rate": 0.1},
+            None,
+            0.1,
+        ),
+        ("geometry_msgs/msg/Twist", {"linear.x": 10, "angular.z": 0.1}, None, 0.1),
+        ("geometry_msgs/msg/TwistWithCovarianceStamped", {"twist.twist.linear.x": 10}, None, 0.0),
+        ("std_msgs/msg/Float32", {"data": 36}, "km/h", None),
+        ("std_msgs/msg/Float64", {"data": 1000}, "cm/s", None),
+    ],
+)
+def test_our_speed_in_each_usual_type(kind, fields, unit, yaw_rate):
+    topic = Topic("/speed", kind, "cdr")
+    leaves = Decoder(topic, MessageFiles(str(FOREIGN))).leaves()
+    ego = ego_reader(map_source("speed", topic, leaves, TopicOptions(unit=unit), [], flag))(
+        message(kind, fields), 1.0
+    )
+    assert (ego.speed, ego.yaw_rate) == (approx(10), yaw_rate)
