@@ -9,6 +9,7 @@ from typing import Any
 from bipm_mpc.config import Params
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.replay.agreement import agreement
+from bipm_mpc.evaluation.replay.driver_force import DriverForce
 from bipm_mpc.evaluation.replay.parameters import ReplayParams
 from bipm_mpc.evaluation.replay.sources import ReplayInputs
 from bipm_mpc.evaluation.replay.traffic import RecordedTraffic
@@ -104,6 +105,7 @@ class _Recomputed:
 
     def __init__(self, params: ReplayParams) -> None:
         self._params = params
+        self._driver = DriverForce()
         self.controller = Controller(params.first)
 
     def step(self, tick: Tick) -> Command:
@@ -113,6 +115,9 @@ class _Recomputed:
             self.controller = Controller(current)
         elif tick.parameters is not None:
             self.controller.adopt(self.controller.prepare(current))
+        sent = tick.recorded.traction - tick.recorded.brake
+        if math.isnan(sent) and isinstance(tick.ego, Ego):
+            sent = self._driver.of(tick.ego, current.vehicle)
         return self.controller.step(
             tick.now,
             tick.ego,
@@ -121,7 +126,7 @@ class _Recomputed:
             # With other parameters it is another solve, and the recorded miss says nothing of it.
             deadline=0.0 if tick.deadline_missed and params.as_recorded else None,
             # The car obeyed the recorded command. Not told so, the controller would blame a hill.
-            sent=tick.recorded.traction - tick.recorded.brake,
+            sent=sent,
             resume=tick.resume,
             route=tick.route,
             set_speed=None if params.fixes_set_speed else tick.set_speed,

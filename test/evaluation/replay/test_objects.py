@@ -174,3 +174,11 @@ def test_a_real_radar_log(shared, replay):
     log, _ = replay(shared / "data/radar/comma2k19_highway.csv", "--set", "time_gap=1.0")
     assert np.mean(log["gap_m"] < math.inf) >= 0.8
     assert log["command_acceleration_mps2"].min() >= -3.5
+
+
+def test_a_recorded_car_that_does_not_obey_is_not_on_a_hill(tmp_path, replay):
+    rows = [f"{tick / 10},{min(max(10 - tick / 20, 0), 8)},60,9\n" for tick in range(300)]
+    (file := tmp_path / "stops.csv").write_text("time_s,ego_speed_mps,x_m,y_m\n" + "".join(rows))
+    log, _ = replay(file)
+    assert set(log["reason"]) == {""}
+    assert log["command_acceleration_mps2"].min() >= 0
