@@ -43,6 +43,8 @@ _LOOP_TOPICS = {
     topics.ROUTE: Route,
     topics.FORCE_COMMAND: ForceCommand,
 }
+# No other message has the pedals, so they are recorded in lockstep too.
+_PEDAL_TOPICS = {topics.PEDAL_COMMAND: PedalCommand}
 _VEHICLE_TOPICS = {
     topics.EGO_ODOMETRY: Odometry,
     topics.EGO_TWIST: TwistStamped,
@@ -52,7 +54,7 @@ _VEHICLE_TOPICS = {
     topics.DRIVER_ACCELERATOR: Bool,
     topics.ACCEL_COMMAND: AccelStamped,
     topics.SPEED_COMMAND: TwistStamped,
-    topics.PEDAL_COMMAND: PedalCommand,
+    **_PEDAL_TOPICS,
     topics.DIAGNOSTICS: DiagnosticArray,
 }
 
@@ -83,7 +85,7 @@ class RecorderNode(BaseNode):
         self.on_destroy(self._close)
         for topic, kind in _TICK_TOPICS.items():
             self._record(kind, topic, topics.kept(_DEPTH))
-        for topic, kind in (_LOOP_TOPICS if lockstep else _LOOP_TOPICS | _VEHICLE_TOPICS).items():
+        for topic, kind in (_LOOP_TOPICS | (_PEDAL_TOPICS if lockstep else _VEHICLE_TOPICS)).items():
             self._record(kind, topic, topics.kept(_DEPTH) if lockstep else topics.any_publisher(_DEPTH))
         for subscription in self.subscriptions:
             if subscription.raw:

@@ -37,6 +37,7 @@ _OWN_TYPES = {
     "traction": FORCE_COMMAND,
     "brake": FORCE_COMMAND,
     "commanded_acceleration": FORCE_COMMAND,
+    "commanded_speed": CONTROLLER_DETAIL,
     "accelerator_pedal": PEDAL_COMMAND,
     "brake_pedal": PEDAL_COMMAND,
 }
@@ -103,9 +104,6 @@ class Recording:
             return sources[_BESIDE[signal]].topic
         replaced = signal == "lead_speed" and "relative_speed" in self.options.signals
         topic = self._own(_OWN_TYPES[signal]) if signal in _OWN_TYPES and not replaced else None
-        if signal == "commanded_speed":  # its type is a standard one, so only its name tells
-            ours = [topic for topic in self.topics if topic.name.endswith("command/speed")]
-            topic = only_topic(ours, ["geometry_msgs/msg/TwistStamped"], "--namespace")
         if topic is None and signal in self.options.signals:
             raise UserError(f"give {flag(signal, 'topic')} too. {self.bag.listing()}")
         return topic

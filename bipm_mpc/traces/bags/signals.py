@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from bipm_mpc.traces.bags.types import EGO_STATE, FORCE_COMMAND, LEAD_STATE, PEDAL_COMMAND
+from bipm_mpc.traces.bags.types import CONTROLLER_DETAIL, EGO_STATE, FORCE_COMMAND, LEAD_STATE, PEDAL_COMMAND
 from bipm_mpc.traces.units import (
     ACCELERATION,
     FORCE,
@@ -51,6 +51,7 @@ _AUTOWARE_CONTROL = {
     "autoware_control_msgs/msg/Longitudinal": "",
 }
 _COMMANDED_SPEED = {
+    CONTROLLER_DETAIL: "speed",
     **SPEED_FIELDS,
     **{name: f"{part}velocity" for name, part in _AUTOWARE_CONTROL.items()},
     "ackermann_msgs/msg/AckermannDriveStamped": "drive.speed",

@@ -1,5 +1,7 @@
 """Pedal maps and the response to other commands come back from a plain drive."""
 
+import json
+
 import numpy as np
 import pytest
 from traces.bag_makers import EPOCH, FLOAT, TWIST, odometry, write_bag
@@ -11,6 +13,7 @@ from bipm_mpc.macc.pedals import Pedals
 from bipm_mpc.macc.signals import Command, Mode
 from bipm_mpc.sim.interface import forces_for
 from bipm_mpc.sim.plant import Plant
+from bipm_mpc.traces.bags.types import CONTROLLER_DETAIL, FORCE_COMMAND
 from bipm_mpc.traces.lead import load_lead
 
 SLOW = {"vehicle.actuator_delay": 0.2, "vehicle.actuator_lag": 0.3, "plant.rolling_factor": 1.0}
@@ -77,6 +80,24 @@ def test_the_response_of_the_cars_own_loop_comes_back(tmp_path, interface):
     assert fitted.interface == interface
     assert (fitted.actuator_delay, fitted.actuator_lag) == pytest.approx((0.2, 0.3), abs=0.02)
     assert fitted.speed_lag == pytest.approx(1.3 if interface == "speed" else 0.5, rel=0.03)
+
+
+def test_our_own_commanded_speed_is_found_and_counts_only_while_engaged(tmp_path):
+    speeds, commands = drive(
+        load_params(None, SLOW | {"vehicle.interface": "speed", "vehicle.speed_lag": 1.3})
+    )
+    engaged = np.arange(len(speeds)) < 1400
+    topics = {
+        "/controller/detail": (
+            CONTROLLER_DETAIL,
+            "speed",
+            np.where(engaged, [c.speed for c in commands], speeds),
+        ),
+        "/command/force": (FORCE_COMMAND, "mode", np.where(engaged, "follow", "disengaged").tolist()),
+    }
+    assert identify(tmp_path, speeds, topics, "--set=vehicle.interface=speed") == 0
+    assert load_params(tmp_path / "fit/vehicle.yaml").vehicle.speed_lag == pytest.approx(1.3, rel=0.03)
+    assert json.loads((tmp_path / "fit/identification.json").read_text())["seconds_used"] < 140
 
 
 def test_a_pedal_that_is_never_pressed_has_no_map(tmp_path, capsys):
