@@ -1,4 +1,5 @@
 # Thrifty: brakes reluctantly, leaves more room to coast in, and gathers speed gently.
+# On a route it coasts sooner, and drives a motorway a little under its limit.
 # See docs/tuning.md.
 /**:
   ros__parameters:
@@ -7,5 +8,7 @@
     road:
       energy_weight: 4.5
       gentle_acceleration: 0.8
+    route:
+      time_price: 0.85
     prediction:
       cautious_time: 1.5

@@ -7,7 +7,7 @@ from bipm_mpc.macc.scene import Scene
 from bipm_mpc.macc.sections import SharedParams
 
 _LEAST_ROOM = 0.1
-_SOON = 1.0  # s
+_SOON, _CRAWL = 1.0, 0.5  # s and m/s
 # Braking is urgent from this share of the comfortable on. A lead's braking, which may end, needs more.
 _URGENT_SHARE, _FEARED_SHARE = 0.87, 1.15
 # Beyond that, a reserve grows by this much for each m/s².
@@ -31,12 +31,20 @@ def urgent_brake(params: SharedParams, scene: Scene) -> float:
         elif speed > lead_speed and not obstacle.start:
             # Just before rest a plan eases off, lest its model reverse. Here the centimetres count.
             return car.max_brake
+    needed = max(needed, deceleration_for_line(scene))
     excess = needed - _URGENT_SHARE * comfortable
     if excess < 0.0:
         return 0.0
     reserve = min(1.0 + _RESERVE_GROWTH * excess, _MOST_RESERVE)
     grade = scene.grade if isinstance(scene.grade, float | int) else scene.grade.item(0)
     return -(car.force_for(-reserve * needed, speed, grade) + scene.disturbance) / scene.brake_gain
+
+
+def deceleration_for_line(scene: Scene) -> float:
+    """To stop at the line where the route has us stop."""
+    if scene.preview is None or scene.speed < _CRAWL:
+        return 0.0
+    return needed_deceleration(scene.preview.stop_line, scene.speed, 0.0, 0.0)
 
 
 def needed_deceleration(room: float, speed: float, lead_speed: float, lead_deceleration: float) -> float:

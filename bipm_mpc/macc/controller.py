@@ -39,7 +39,7 @@ class Prepared:
 class Controller:
     def __init__(self, params: Params) -> None:
         log_cautions(params)
-        prepared = _prepare(params, None)
+        prepared = _prepare(params, None, None)
         self._params, self._planner, self._scenes = params, prepared.planner, prepared.scenes
         self.reset()
 
@@ -69,7 +69,7 @@ class Controller:
     def prepare(self, params: Params) -> Prepared:
         """Get ready for other parameters. This may be slow, and is safe beside `step` on another thread."""
         log_cautions(params, before=self._params)
-        return _prepare(params, self._planner)
+        return _prepare(params, self._planner, self._scenes)
 
     def adopt(self, prepared: Prepared) -> None:
         """Switch between ticks. The estimates carry over, and the next command starts from the last."""
@@ -191,7 +191,7 @@ class Controller:
         self._scenes.reset()
 
 
-def _prepare(params: Params, like: Planner | None) -> Prepared:
+def _prepare(params: Params, like: Planner | None, like_scenes: object) -> Prepared:
     planner = Planner(params, like)
     scenes = PaperScenes if params.formulation == "paper" else RoadScenes
-    return Prepared(params, planner, scenes(params, planner.times))
+    return Prepared(params, planner, scenes(params, planner.times, like_scenes))

@@ -27,6 +27,11 @@ def fallback_brake(params: SharedParams, now: float, state: StateEstimator, last
             if needed > params.fallback.deceleration:
                 # Dead reckoning is too rough to justify easing off.
                 brake = max(brake, last_brake, mass * needed / COUNTED_BRAKE - resistance)
+    if state.route.road is not None:
+        room = state.route.road.next_closed(acts_at, odometer, speed) - params.route.stop_margin
+        needed = needed_deceleration(room, speed, 0.0, 0.0)
+        if needed > params.fallback.deceleration:
+            brake = max(brake, mass * needed / COUNTED_BRAKE - resistance)
     return min(max(brake, 0.0), vehicle.max_brake)
 
 

@@ -28,6 +28,22 @@ class Obstacle:
 
 
 @dataclass(slots=True)
+class Preview:
+    """What a route makes of each stage: the speed to aim for, two ceilings, and the grade.
+
+    `closed_lines` are the distances of the lines that hold us back, each with the time until it opens.
+    `stop_line` is the distance of the one at which we will stop.
+    """
+
+    reference_speed: Array
+    speed_limit: Array
+    cornering_speed: Array
+    grade: Array
+    closed_lines: Sequence[tuple[float, float]] = ()
+    stop_line: float = math.inf
+
+
+@dataclass(slots=True)
 class Scene:
     """`traction`, `brake` and `acceleration` are the last command's. The first obstacle is the lead.
 
@@ -46,3 +62,4 @@ class Scene:
     disturbance: float = 0.0
     brake_gain: float = 1.0
     set_speed: float | None = None
+    preview: Preview | None = None

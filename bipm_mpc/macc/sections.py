@@ -11,6 +11,7 @@ from bipm_mpc.params.outputs import OutputsParams
 from bipm_mpc.params.paper import PaperParams
 from bipm_mpc.params.plant import PlantParams
 from bipm_mpc.params.road import ComfortParams, GapParams, PredictionParams, RoadParams
+from bipm_mpc.params.route import RouteParams
 from bipm_mpc.params.section import Section, parameter
 from bipm_mpc.params.solver import SolverParams
 from bipm_mpc.params.supervision import EstimatorParams, FallbackParams, HoldParams
@@ -32,6 +33,7 @@ class SharedParams(Section):
     gap: GapParams = GapParams()
     comfort: ComfortParams = ComfortParams()
     road: RoadParams = RoadParams()
+    route: RouteParams = RouteParams()
     prediction: PredictionParams = PredictionParams()
     estimator: EstimatorParams = EstimatorParams()
     objects: ObjectParams = ObjectParams()

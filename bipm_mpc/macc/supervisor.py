@@ -1,21 +1,24 @@
 """The modes: which one each tick is in, and what it commands."""
 
 from bipm_mpc.macc import hold
-from bipm_mpc.macc.braking import urgent_brake
+from bipm_mpc.macc.braking import deceleration_for_line, urgent_brake
 from bipm_mpc.macc.estimation.state import StateEstimator
 from bipm_mpc.macc.fallback import fallback_brake
 from bipm_mpc.macc.plan import Plan
+from bipm_mpc.macc.road.limits import comfort_factor
 from bipm_mpc.macc.scene import Scene
 from bipm_mpc.macc.sections import SharedParams
 from bipm_mpc.macc.signals import Command, Mode
 
 TOO_NEAR = "something is too near to measure"
 TOO_STEEP = "the hill is too steep for the motor; resume to try again"
+LATE_LINE = "a stop line came too late for comfortable braking"
 VANISHED = "the lead vanished close ahead, and is taken to be still there; resume if it has gone"
 
 # m/s² by which a plan must break the comfort limits to count as an emergency.
 _EMERGENCY_DISCOMFORT = 0.05
 _ROLLING_BACK = 0.03  # m/s, beyond the sensor's resolution
+_AT_LINE = 2.2  # times the margin before it
 _MISSED_FOR = 0.5  # s before a vanished lead is worth a word
 
 
@@ -73,8 +76,8 @@ class Supervisor:
             return self._with_forces(traction, brake, Mode.FOLLOW, plan)
 
         acceleration = (plan.speeds.item(0) - scene.speed) / plan.times.item(0)
-        self._hold = self._next_hold(scene.speed, acceleration)
-        reason = self._reason()
+        self._hold = self._next_hold(scene, acceleration)
+        reason = self._reason(scene)
         if self._hold:
             before = last.brake if last else params.hold.brake * params.vehicle.equivalent_mass
             return Command(0.0, self._hold.brake(params, state, before), Mode.HOLD, 0.0, reason, plan)
@@ -87,12 +90,13 @@ class Supervisor:
         mode = Mode.CRUISE if plan.cruising > 0.5 else Mode.FOLLOW
         return Command(traction, brake, mode, acceleration, reason, plan)
 
-    def _next_hold(self, speed: float, planned: float) -> hold.Hold | None:
+    def _next_hold(self, scene: Scene, planned: float) -> hold.Hold | None:
         params, state, car = self.params, self._state, self._state.car
         lead = state.traffic.lead
         current = hold.Hold() if self._is_new and abs(car.speed) < params.hold.speed else self._hold
         self._is_new = False
-        must_stay = not car.can_climb or state.traffic.is_too_near
+        at_line = scene.preview is not None and scene.preview.stop_line < _AT_LINE * params.route.stop_margin
+        speed, must_stay = scene.speed, at_line or not car.can_climb or state.traffic.is_too_near
         if current:
             return current if must_stay or not current.should_end(params, state, planned, lead) else None
         rolls_back = car.speed < -_ROLLING_BACK - car.observer.resolution
@@ -103,10 +107,13 @@ class Supervisor:
             else None
         )
 
-    def _reason(self) -> str:
+    def _reason(self, scene: Scene) -> str:
         traffic = self._state.traffic
         if traffic.is_too_near:
             return TOO_NEAR
+        comfortable = self.params.comfort.deceleration * comfort_factor(self.params, scene.speed)
+        if deceleration_for_line(scene) > comfortable:
+            return LATE_LINE
         for target in traffic.targets:
             if target.vanished and target.unseen_for > _MISSED_FOR:
                 return VANISHED

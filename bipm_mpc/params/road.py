@@ -21,7 +21,10 @@ class ComfortParams(Section):
     acceleration: float = parameter(1.7, "Largest acceleration.", "m/s²", 0.1, 10.0)
     deceleration: float = parameter(3.0, "Largest deceleration.", "m/s²", 0.1, 10.0)
     jerk: float = parameter(2.0, "Fastest change of acceleration.", "m/s³", 0.1, 50.0)
-    low_speed_factor: float = parameter(1.35, "Multiplies these limits at 5 m/s and below.", "", 1.0, 3.0)
+    lateral_acceleration: float = parameter(
+        2.0, "Largest in a route's bends, at any speed.", "m/s²", 0.1, 10.0
+    )
+    low_speed_factor: float = parameter(1.35, "Multiplies the first three at 5 m/s and below.", "", 1.0, 3.0)
 
 
 class RoadParams(Section):

@@ -39,6 +39,15 @@ class EgoEstimator:
             self.disturbance += force - self.resistance(self.speed)
             self._filter.a = -(self.disturbance + unused) / params.vehicle.equivalent_mass
 
+    def revise_grade(self, grade: float) -> None:
+        """We are told of a slope, for which the disturbance may have stood until now."""
+        if not self._vehicle.feels_grade:
+            return
+        change = self._vehicle.resistance(0.0, grade) - self._vehicle.resistance(0.0, self.grade)
+        learnt = min(max(self.disturbance, min(change, 0.0)), max(change, 0.0))
+        self.grade, self.disturbance = grade, self.disturbance - learnt
+        self._filter.a += learnt / self._vehicle.equivalent_mass
+
     def restart(self, now: float) -> None:
         """Begin again on another clock."""
         self.stamp = None

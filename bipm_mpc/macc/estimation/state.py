@@ -1,8 +1,10 @@
 """What the controller believes about its own car and the traffic, kept up from screened messages."""
 
+from dataclasses import replace
+
 from bipm_mpc.macc.estimation.ego import EgoEstimator
 from bipm_mpc.macc.estimation.radar_odometry import RadarOdometry
-from bipm_mpc.macc.estimation.route import RouteMemory
+from bipm_mpc.macc.estimation.route_memory import RouteMemory
 from bipm_mpc.macc.estimation.screen import EgoInput, InputScreen, TrafficInput
 from bipm_mpc.macc.estimation.traffic import TrafficEstimator
 from bipm_mpc.macc.sections import SharedParams
@@ -44,7 +46,10 @@ class StateEstimator:
         fault = inputs.screen(now, ego, traffic, params.fallback.timeout, self.traffic.curvature.value)
         if inputs.ego is not None and inputs.ego.stamp != car.stamp:
             self._take_ego(inputs.ego, driving=last is None or last.mode is not Mode.DISENGAGED)
+        knew_grade = self._route_grade() is not None if route is not None else True
         self.route.update(route, car)
+        if not knew_grade and inputs.ego and not inputs.ego.grade:
+            car.revise_grade(self._route_grade() or 0.0)
         # A lead that came before our first speed has waited for it.
         seen = inputs.traffic
         self.lead_is_new = seen is not None and car.stamp is not None and seen.stamp > self.traffic.stamp
@@ -88,6 +93,9 @@ class StateEstimator:
     def _take_ego(self, ego: Ego, driving: bool) -> None:
         car, traffic = self.car, self.traffic
         step = self._params.tick if car.stamp is None else ego.stamp - car.stamp
+        grade = self._route_grade(car.speed * step / 2.0)
+        if grade and not ego.grade:
+            ego = replace(ego, grade=grade)
         car.update(
             ego,
             driving,
@@ -97,6 +105,12 @@ class StateEstimator:
         )
         if ego.yaw_rate is not None and abs(ego.yaw_rate) < _MAX_YAW_RATE:
             traffic.curvature.update(step, car.speed, ego.yaw_rate)
+
+    def _route_grade(self, ahead: float = 0.0) -> float | None:
+        road, stamp = self.route.road, self.car.stamp
+        if road is None or road.grade is None or stamp is None:
+            return None
+        return road.grade_at(self.car.odometer_at(stamp) + ahead)
 
     def _watch_own_motion(self) -> None:
         """At a crawl the wheels may be blind, or not know which way they turn."""

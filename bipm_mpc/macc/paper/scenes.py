@@ -10,7 +10,7 @@ from bipm_mpc.macc.signals import Command, Lead
 
 
 class PaperScenes:
-    def __init__(self, params: SharedParams, times: Array) -> None:
+    def __init__(self, params: SharedParams, times: Array, like: object = None) -> None:
         self._params = params
         self._times = np.concatenate(([0.0], times))
         self.reset()

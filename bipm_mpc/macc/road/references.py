@@ -56,14 +56,17 @@ class References:
     def speeds(self, scene: Scene, speed: float, lead: Obstacle) -> tuple[Array, Array]:
         """The reference speed, which is the most that we wish for, and the ceiling.
 
-        The first goes gently to the set speed, and faster if the lead speeds up.
+        Without a route, the first goes gently to the set speed, and faster if the lead speeds up.
         """
         params = self._params
         set_speed = params.set_speed if scene.set_speed is None else scene.set_speed
         limit = clipped(scene.speed_limit, 0.0, params.vehicle.max_speed)
-        rising = speed + self._gentle_change + np.maximum(lead.speeds[1:] - lead.speeds[0], 0.0)
-        wanted = clipped(limit, 0.0, set_speed)
-        reference = np.maximum(np.minimum(rising, wanted), speed - self._gentle_change)
+        if scene.preview:
+            reference = scene.preview.reference_speed
+        else:
+            rising = speed + self._gentle_change + np.maximum(lead.speeds[1:] - lead.speeds[0], 0.0)
+            wanted = clipped(limit, 0.0, set_speed)
+            reference = np.maximum(np.minimum(rising, wanted), speed - self._gentle_change)
 
         # From above the limit, the ceiling comes down no faster than is gentle.
         coasting_to = speed + _LEAST_SPEED_ROOM + max(scene.acceleration, 0.0) / 2.0

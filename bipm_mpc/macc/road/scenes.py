@@ -3,9 +3,11 @@
 import numpy as np
 
 from bipm_mpc.macc.estimation.state import StateEstimator
+from bipm_mpc.macc.estimation.traffic import TrafficEstimator
 from bipm_mpc.macc.road.limits import kept_share
 from bipm_mpc.macc.road.prediction import LeadMotion, RoadPrediction
 from bipm_mpc.macc.road.queue import Queue
+from bipm_mpc.macc.route.preview import Previewer
 from bipm_mpc.macc.scene import Array, Obstacle, Scene
 from bipm_mpc.macc.sections import SharedParams
 from bipm_mpc.macc.signals import Command
@@ -18,17 +20,24 @@ _DOUBTFUL_BRAKING = 0.7
 
 
 class RoadScenes:
-    def __init__(self, params: SharedParams, times: Array) -> None:
+    def __init__(self, params: SharedParams, times: Array, like: object = None) -> None:
         self._params = params
         self._prediction = RoadPrediction(params.prediction, np.concatenate(([0.0], times)))
+        self._previewer: Previewer = Previewer(
+            params, times, like._previewer if isinstance(like, RoadScenes) else None
+        )
         self.reset()
 
     def reset(self) -> None:
         self._kept_shares: dict[float, float] = {}
+        self._previewer.reset()
 
     def continue_from(self, other: object) -> None:
+        if not isinstance(other, RoadScenes):
+            return
+        self._previewer.continue_from(other._previewer)
         # A safe gap that has just been widened is won gradually, like one lost to a cut-in.
-        if isinstance(other, RoadScenes) and other._params.gap == self._params.gap:
+        if other._params.gap == self._params.gap:
             self._kept_shares = other._kept_shares
 
     def scene(self, now: float, state: StateEstimator, last: Command) -> Scene:
@@ -36,11 +45,29 @@ class RoadScenes:
         speed, ahead = car.commanded_speed(now), params.vehicle.braking_time
         speed_now, odometer = car.motion_at(now)
         odometer += ahead * (speed_now + speed) / 2.0
-        obstacles, shares = [], {}
-        elapsed, queue = now + ahead - traffic.tracker.stamp, Queue(params)
+        start = now + ahead
+        forces = last.traction, last.brake, last.acceleration
+        road = car.grade, params.speed_limit, car.disturbance, car.brake_gain
+        scene = Scene(
+            speed, *forces, self._obstacles(start, odometer, speed, traffic), *road, state.set_speed
+        )
+        route = state.route.road
+        if route is not None:
+            scene.preview = self._previewer.preview(route, start, odometer, scene)
+            if route.grade is not None and params.vehicle.feels_grade:
+                # A grade that the car measures corrects the route's.
+                measured = state.inputs.ego.grade if state.inputs.ego else 0.0
+                scene.grade = scene.preview.grade + (measured and measured - route.grade_at(odometer))
+        return scene
+
+    def _obstacles(
+        self, start: float, odometer: float, speed: float, traffic: TrafficEstimator
+    ) -> list[Obstacle]:
+        params, obstacles, shares = self._params, [], {}
+        elapsed, queue = start - traffic.tracker.stamp, Queue(params)
         for target in traffic.targets:
             acceleration = target.acceleration if target.confirmed else 0.0
-            gap, lead_speed = traffic.carried_to(now + ahead, odometer, target, acceleration)
+            gap, lead_speed = traffic.carried_to(start, odometer, target, acceleration)
             if queue.ignores(target, speed, was_heeded=target.number in self._kept_shares):
                 continue
             gap = queue.join(target, gap)
@@ -52,17 +79,7 @@ class RoadScenes:
             sure = target.confirmed * target.sure_acceleration
             obstacles.append(Obstacle(gap, *self._prediction.speeds(lead), share, *window, sure))
         self._kept_shares = shares
-        forces = last.traction, last.brake, last.acceleration
-        return Scene(
-            speed,
-            *forces,
-            obstacles,
-            car.grade,
-            params.speed_limit,
-            car.disturbance,
-            car.brake_gain,
-            state.set_speed,
-        )
+        return obstacles
 
     def _defended_share(self, target: Target, speed: float, gap: float, lead_speed: float) -> float:
         """Only a new target lowers it. A lead that brakes earns no such allowance."""

@@ -2,12 +2,15 @@
 
 from bipm_mpc.macc.road.term import Term
 from bipm_mpc.macc.road.terms.comfort import Comfort
+from bipm_mpc.macc.road.terms.cornering import Cornering
 from bipm_mpc.macc.road.terms.energy import Energy
 from bipm_mpc.macc.road.terms.headway import Headway
+from bipm_mpc.macc.road.terms.long_view import LongView
 from bipm_mpc.macc.road.terms.motion import Motion
 from bipm_mpc.macc.road.terms.safe_gap import SafeGap
 from bipm_mpc.macc.road.terms.set_speed import SetSpeed
 from bipm_mpc.macc.road.terms.speed_limit import SpeedLimit
+from bipm_mpc.macc.road.terms.stop_line import StopLine
 
 BUILT_IN: dict[str, type[Term]] = {
     "motion": Motion,
@@ -15,6 +18,9 @@ BUILT_IN: dict[str, type[Term]] = {
     "headway": Headway,
     "set_speed": SetSpeed,
     "speed_limit": SpeedLimit,
+    "cornering": Cornering,
+    "stop_line": StopLine,
+    "long_view": LongView,
     "energy": Energy,
     "comfort": Comfort,
 }

@@ -1,18 +1,15 @@
-"""Stay under the ceiling: the speed limit, the top speed, and a little over the set speed."""
+"""Stay under the speed limits, the route's among them, the top speed, and a little over the set speed."""
 
-from bipm_mpc.macc.factors import soft_below
-from bipm_mpc.macc.road.slack import priced_slack
+import numpy as np
+
+from bipm_mpc.macc.road.ceiling import SpeedCeiling
 from bipm_mpc.macc.road.term import Builder, Stages, Term, Tick
-
-_PRICE, _WEIGHT = 200.0, 10.0
 
 
 class SpeedLimit(Term):
     def build(self, graph: Builder, stages: Stages) -> None:
-        self._ceiling = graph.parameter("ceiling", stages.count)
-        speeding = priced_slack(graph, "speeding", _PRICE, _WEIGHT)
-        for i, speed in enumerate(stages.speed[1:]):
-            graph.inequality(soft_below, speed, self._ceiling[i], speeding, name=f"speed limit {i}")
+        self._ceiling = SpeedCeiling(graph, stages, "speed limit")
 
     def update(self, tick: Tick) -> None:
-        tick.write(self._ceiling, tick.ceiling)
+        preview = tick.scene.preview
+        self._ceiling.write(tick, np.minimum(tick.ceiling, preview.speed_limit) if preview else tick.ceiling)

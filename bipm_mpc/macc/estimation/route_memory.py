@@ -8,7 +8,7 @@ import numpy as np
 
 from bipm_mpc.macc.estimation.detections import MalformedError
 from bipm_mpc.macc.estimation.ego import EgoEstimator
-from bipm_mpc.macc.road_ahead import RoadAhead
+from bipm_mpc.macc.route.road_ahead import RoadAhead
 from bipm_mpc.macc.scene import Array
 from bipm_mpc.macc.signals import Route, Stop
 
@@ -63,7 +63,7 @@ class RouteMemory:
         origin = self._anchor[1]
         stops = sorted(
             (Stop(origin + stop.distance, stop.start, stop.end) for stop in route.stops),
-            key=lambda stop: stop.distance,
+            key=lambda stop: (stop.distance, stop.start),
         )
         return RoadAhead(origin + distance, stops=stops, **columns)
 

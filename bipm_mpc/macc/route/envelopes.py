@@ -1,0 +1,57 @@
+"""The most kinetic energy per mass, v²/2, that the road allows, on an even grid of cells ahead."""
+
+import math
+from typing import Any, NamedTuple
+
+from bipm_mpc.solvers.jit.compiler import kernel
+
+CELLS = 641
+# The grid's rows. LIMIT and BEND are ceilings that firm braking can keep. SMOOTH is both, with less braking.
+LIMIT, BEND, SMOOTH, GRADE = range(4)
+_UNLIMITED = 1e4
+
+
+class Survey(NamedTuple):
+    """The grid begins at the odometer's reading `origin`."""
+
+    origin: float
+    cell: float
+    lateral_acceleration: float
+    firm_braking: float
+    smooth_braking: float
+
+
+def survey_road(grid: Any, position: Any, columns: Any, first: int, survey: Survey) -> None:
+    """`columns` are the limits, curvatures and grades at `position`. Row `first` is before the grid."""
+    last, low = len(position) - 1, first
+    for cell in range(CELLS):
+        here = survey.origin + cell * survey.cell
+        # A cell either way makes what is read between cells safe, and two more meet a sign a little early.
+        while low < last and position[low + 1] <= here - survey.cell:
+            low += 1
+        limit, curvature, row = math.inf, 0.0, low
+        while row <= last and (row == low or position[row] < here + 3.0 * survey.cell):
+            limit, curvature = min(limit, columns[0, row]), max(curvature, abs(columns[1, row]))
+            if row == low or position[row] <= here:
+                grid[GRADE, cell] = columns[2, row]
+            row += 1
+        grid[LIMIT, cell] = min(limit**2 / 2.0, _UNLIMITED)
+        grid[BEND, cell] = min(survey.lateral_acceleration / curvature / 2.0, _UNLIMITED)
+        grid[SMOOTH, cell] = min(grid[LIMIT, cell], grid[BEND, cell])
+    _brake_for_what_follows(grid[LIMIT], survey.firm_braking * survey.cell)
+    _brake_for_what_follows(grid[BEND], survey.firm_braking * survey.cell)
+    _brake_for_what_follows(grid[SMOOTH], survey.smooth_braking * survey.cell)
+
+
+@kernel
+def _brake_for_what_follows(energy: Any, loss_per_cell: float) -> None:
+    for cell in range(len(energy) - 2, -1, -1):
+        energy[cell] = min(energy[cell], energy[cell + 1] + loss_per_cell)
+
+
+@kernel
+def read(values: Any, place: float) -> float:
+    """At a fractional index, and the nearest value beyond the ends."""
+    place = min(max(place, 0.0), len(values) - 1.0)
+    before = min(int(place), len(values) - 2)
+    return values[before] + (place - before) * (values[before + 1] - values[before])

@@ -1,0 +1,65 @@
+"""A route as the planner reads it, over the odometer's readings."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from bipm_mpc.macc.scene import Array
+from bipm_mpc.macc.signals import Stop
+
+_BEYOND = 1e7  # m, for the first and last values to hold over
+
+
+class RoadAhead:
+    """Each value holds from its position to the next. `stops` are in order, at positions too."""
+
+    def __init__(
+        self,
+        position: Array,
+        speed_limit: Array | None,
+        grade: Array | None,
+        curvature: Array | None,
+        stops: Sequence[Stop],
+    ) -> None:
+        self.position, self.stops = position if len(position) else np.zeros(1), stops
+        self.speed_limit, self.grade, self.curvature = speed_limit, grade, curvature
+        # One row is a road that stays as it is.
+        self.end = position.item(-1) if len(position) > 1 else math.inf
+
+    @cached_property
+    def columns(self) -> Array:
+        """The limits, curvatures and grades, with those of an open, straight, flat road by default."""
+        columns = np.zeros((3, len(self.position)))
+        columns[0] = math.inf
+        for row, values in enumerate((self.speed_limit, self.curvature, self.grade)):
+            if values is not None:
+                columns[row] = values
+        return columns
+
+    def grade_at(self, position: float) -> float:
+        row = max(int(self.position.searchsorted(position, "right")) - 1, 0)
+        return float(self.columns[2, row])
+
+    def next_closed(self, now: float, position: float, speed: float) -> float:
+        """The distance to the first line that we would cross while it is closed, at this speed."""
+        for stop in self.stops:
+            distance = stop.distance - position
+            if distance > 0.0 and stop.end > now and stop.start < now + distance / max(speed, 0.1):
+                return distance
+        return math.inf
+
+    def mean_curvatures(self, bounds: Array) -> Array:
+        """Between each two of `bounds`."""
+        heading = np.interp(bounds, *self._heading)
+        return (heading[1:] - heading[:-1]) / (bounds[1:] - bounds[:-1])
+
+    @cached_property
+    def _heading(self) -> tuple[Array, Array]:
+        curvature = self.columns[1]
+        position = np.concatenate(
+            ([self.position[0] - _BEYOND], self.position, [self.position[-1] + _BEYOND])
+        )
+        turns = np.cumsum(curvature * np.diff(position[1:]))
+        return position, np.concatenate(([-curvature[0] * _BEYOND, 0.0], turns))

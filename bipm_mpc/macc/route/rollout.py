@@ -1,0 +1,100 @@
+"""Drives the route ahead by the rule that the long view's optimum follows.
+
+Below the profile it speeds up, above it it coasts, and it brakes only for the envelope or for a stop.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from bipm_mpc.macc.route.envelopes import BEND, GRADE, LIMIT, SMOOTH, read
+from bipm_mpc.params.vehicle import GRAVITY
+from bipm_mpc.solvers.jit.compiler import kernel
+
+_LONGEST_STEP = 0.15
+_STOP_TAIL = 0.5  # s: the time constant of the last metres, so that a stop is not a jolt
+_RESPONSE = 0.5  # s before braking that is asked for late takes hold
+
+
+class Drive(NamedTuple):
+    """Distances are from where the plan starts, at `offset` into the grid. Forces are per mass.
+
+    The road load is `load` + `drag` × v² + `weight_share` × g × grade, and the motor gives up to
+    `traction` − `traction_slope` × v.
+    """
+
+    offset: float
+    cell: float
+    profile_offset: float
+    profile_step: float
+    speed: float
+    top_speed: float
+    acceleration: float
+    gentle_braking: float
+    smooth_braking: float
+    firm_braking: float
+    load: float
+    drag: float
+    weight_share: float
+    traction: float
+    traction_slope: float
+
+
+class Halt(NamedTuple):
+    """Where to stop, and a speed to glide at until a light, with the braking that leads down to it."""
+
+    stop_at: float = math.inf
+    glide_until: float = 0.0
+    glide_speed: float = math.inf
+    glide_braking: float = 0.0
+
+
+def roll_out(grid: Any, profile: Any, drive: Drive, halt: Halt, times: Any, stages: Any) -> None:
+    """Fills the rows of `stages`: the speed, the two ceilings, and the mean grade."""
+    distance, speed, before = 0.0, drive.speed, 0.0
+    for stage, time in enumerate(times):
+        steps = math.ceil((time - before) / _LONGEST_STEP)
+        step, grade = (time - before) / steps, 0.0
+        for _ in range(steps):
+            grade += read(grid[GRADE], (drive.offset + distance + speed * step / 2.0) / drive.cell) / steps
+            reached = _next_speed(grid, profile, drive, halt, distance, speed, step)
+            distance, speed = distance + step * (speed + reached) / 2.0, reached
+        place = (drive.offset + distance) / drive.cell
+        # A ceiling that we are above comes down no faster than firm braking.
+        least = drive.speed - drive.firm_braking * max(time - 2.0 * _RESPONSE, 0.0)
+        stages[0, stage], stages[3, stage], before = speed, grade, time
+        stages[1, stage] = max(math.sqrt(2.0 * read(grid[LIMIT], place)), least)
+        stages[2, stage] = max(math.sqrt(2.0 * read(grid[BEND], place)), least)
+
+
+def time_to_cover(grid: Any, profile: Any, drive: Drive, goal: float) -> float:
+    """If nothing stops us. Beyond the grid, the speed stays."""
+    distance, speed, time = 0.0, drive.speed, 0.0
+    while distance < min(goal, drive.cell * grid.shape[1]):
+        step = min(max(0.1, time / 20.0), 1.0)
+        reached = _next_speed(grid, profile, drive, Halt(math.inf, 0.0, math.inf, 0.0), distance, speed, step)
+        if reached <= 0.0 or time > 600.0:
+            return math.inf
+        distance, speed, time = distance + step * (speed + reached) / 2.0, reached, time + step
+    return time + (goal - distance) / speed if distance else 0.0
+
+
+@kernel
+def _next_speed(
+    grid: Any, profile: Any, drive: Drive, halt: Halt, distance: float, speed: float, step: float
+) -> float:
+    ahead = distance + speed * step
+    place = (drive.offset + ahead) / drive.cell
+    resistance = drive.load + drive.drag * speed**2 + drive.weight_share * GRAVITY * read(grid[GRADE], place)
+    strongest = min(drive.acceleration, drive.traction - drive.traction_slope * speed - resistance)
+    best = math.sqrt(2.0 * read(profile, (drive.profile_offset + ahead) / drive.profile_step))
+    wanted = max(min(speed + step * strongest, best), speed - step * max(resistance, -drive.acceleration))
+
+    wanted = min(wanted, max(drive.top_speed, speed - step * drive.gentle_braking))
+    if ahead < halt.glide_until:
+        wanted = min(wanted, max(halt.glide_speed, speed - step * halt.glide_braking))
+    allowed = math.sqrt(2.0 * read(grid[SMOOTH], place))
+    tail = drive.smooth_braking * _STOP_TAIL
+    allowed = min(
+        allowed, math.sqrt(2.0 * drive.smooth_braking * max(halt.stop_at - ahead, 0.0) + tail**2) - tail
+    )
+    return max(min(wanted, max(allowed, speed - step * drive.firm_braking)), 0.0)

@@ -1,0 +1,87 @@
+"""What to do at each stop line and light ahead: pass, glide so as to meet the green, or stop."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from itertools import islice
+
+from bipm_mpc.macc.route.rollout import Drive, Halt
+from bipm_mpc.macc.signals import Stop
+
+# We reach a light this long after it turns green. Slower than this to get there, we stop and wait instead.
+_GREEN_MARGIN, _LEAST_GLIDE_SPEED, _GLIDE_BRAKING = 1.2, 2.0, 0.7
+# Time to spare for passing before red: while we could stop, once we have chosen to, and when we cannot.
+_SPARE_TIME, _SPARE_TIME_TO_RELENT, _LEAST_SPARE_TIME = 1.0, 2.0, 0.1
+# A line that we brake for still counts this far behind us, and is the same line within this.
+_OVERSHOOT, _SAME_LINE = 5.0, 3.0
+_GLIDE_SHARE = 0.7
+_MOST_STOPS = 12
+
+
+class StopPlanner:
+    """`closed` are the distances of the lines that hold us back, each with the time until it opens."""
+
+    def __init__(self) -> None:
+        self.closed: list[tuple[float, float]] = []
+        self._heeded = -math.inf
+
+    def plan(
+        self,
+        stops: Sequence[Stop],
+        now: float,
+        odometer: float,
+        drive: Drive,
+        margin: float,
+        arrival: Callable[[float], tuple[float, float]],
+    ) -> Halt:
+        """The plan starts at `odometer` and `now`. `arrival` gives the soonest and latest time to a place."""
+        halt, delay, heeded, self.closed = Halt(), 0.0, self._heeded, []
+        self._heeded = -math.inf
+        first = bisect_left(stops, odometer - _OVERSHOOT, key=lambda stop: stop.distance)
+        pending = (stops[place] for place in range(first, len(stops)) if stops[place].end > now)
+        for stop in islice(pending, _MOST_STOPS):
+            distance, was_heeded = stop.distance - odometer, abs(stop.distance - heeded) < _SAME_LINE
+            if distance < -drive.speed * 0.3 and not (was_heeded and stop.start <= now):
+                continue
+            closes, opens = stop.start - now, stop.end - now
+            soonest, latest = (
+                (0.0, 0.0) if closes < 0.0 and opens == math.inf else arrival(max(distance, 0.0))
+            )
+            if closes > 0.0 and latest + delay + _spare_time(drive, distance, was_heeded) < closes:
+                continue
+            if soonest + delay > opens + _GREEN_MARGIN:
+                continue
+            self.closed.append((distance, opens))
+            if self._heeded == -math.inf:
+                self._heeded = stop.distance
+            glide = _glide(drive, distance - margin, opens + _GREEN_MARGIN)
+            if glide is None:
+                return halt._replace(stop_at=distance - margin)
+            # Of two phases of one light, the later one counts.
+            if not halt.glide_until or distance < halt.glide_until + _SAME_LINE:
+                halt = Halt(math.inf, distance, *glide)
+            delay = opens + _GREEN_MARGIN - soonest
+        return halt
+
+
+def _spare_time(drive: Drive, distance: float, was_heeded: bool) -> float:
+    if drive.speed**2 > 2.0 * drive.firm_braking * distance:
+        return _LEAST_SPARE_TIME
+    return _SPARE_TIME_TO_RELENT if was_heeded else _SPARE_TIME
+
+
+def _glide(drive: Drive, distance: float, time: float) -> tuple[float, float] | None:
+    """The steady speed, after braking down to it, that covers `distance` in `time`; and that braking."""
+    if time == math.inf or distance <= 0.0:
+        return None
+    least = min(_LEAST_GLIDE_SPEED, drive.top_speed / 4.0)
+    excess = drive.speed * time - distance
+    if excess <= 0.0:
+        return (distance / time, _GLIDE_BRAKING) if distance / time > least else None
+    for braking in (_GLIDE_BRAKING, 2.0 * _GLIDE_BRAKING, drive.smooth_braking):
+        discriminant = time**2 - 2.0 * excess / braking
+        speed = drive.speed - braking * (time - math.sqrt(discriminant)) if discriminant >= 0.0 else 0.0
+        # Braking too gently would leave us crawling.
+        if speed > least and (speed > _GLIDE_SHARE * distance / time or braking == drive.smooth_braking):
+            return speed, braking
+    return None
