@@ -107,3 +107,10 @@ def test_slower_brakes_are_allowed_for():
         return Drive(controller, 20.0, gap=150.0, lead_speed=10.0).run(0.1).commands[0].plan.gaps[0]
 
     assert first_gap(0.0) - first_gap(0.4) == pytest.approx(4.0, abs=0.1)
+
+
+def test_braking_for_a_ghost_ends_as_soon_as_it_is_gone(controller):
+    drive = Drive(controller, 25.0, gap=45.0)
+    ghost = drive.run(0.1, lambda ego, lead: (ego, replace(lead, gap=12.0, speed=0.0)))
+    assert ghost.commands[0].brake == 13000.0  # nothing spoke against the very first frame
+    assert drive.run(5).speed.min() > 23.7

@@ -10,7 +10,7 @@ from bipm_mpc.macc.road.queue import Queue
 from bipm_mpc.macc.route.preview import Previewer
 from bipm_mpc.macc.scene import Array, Obstacle, Scene
 from bipm_mpc.macc.sections import SharedParams
-from bipm_mpc.macc.signals import Command
+from bipm_mpc.macc.signals import Command, Mode
 from bipm_mpc.macc.tracking.records import Target
 
 # The defended share follows the regained gap from a little below, so that noise does not push it up.
@@ -46,10 +46,15 @@ class RoadScenes:
         speed_now, odometer = car.motion_at(now)
         odometer += ahead * (speed_now + speed) / 2.0
         start = now + ahead
-        forces = last.traction, last.brake, last.acceleration
+        nearest = next(iter(self._kept_shares), None)
+        obstacles, acceleration = self._obstacles(start, odometer, speed, traffic), last.acceleration
+        if last.mode is Mode.EMERGENCY and nearest is not None and nearest not in self._kept_shares:
+            # What we braked for is gone, or never was. To ease off slowly would endanger the car behind.
+            acceleration = max(acceleration, -params.road.gentle_acceleration)
+        forces = last.traction, last.brake, acceleration
         road = car.grade, params.speed_limit, car.disturbance, car.brake_gain
         scene = Scene(
-            speed, *forces, self._obstacles(start, odometer, speed, traffic), *road, state.set_speed
+            speed, *forces, obstacles, *road, state.set_speed
         )
         route = state.route.road
         if route is not None:
