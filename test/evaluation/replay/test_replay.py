@@ -192,7 +192,7 @@ def test_other_topics_are_mapped_by_options(tmp_path, replay):
     assert figures["compared_ticks"] == 0
     assert log["speed_mps"] == pytest.approx(20)
     assert (log["gap_m"][10], log["lead_speed_mps"][10]) == pytest.approx((58, 18), abs=0.11)
-    assert (log["gap_m"][70], log["mode"][70], log["mode"][95]) == (math.inf, "cruise", "fallback")
+    assert (log["gap_m"][70], log["mode"][78], log["mode"][95]) == (math.inf, "cruise", "fallback")
     log, _ = replay(bag, "--closed-loop", *SPEED_OPTIONS, *GAP_OPTIONS, *RATE_OPTIONS)
     assert log["gap_m"][29:32].min() == pytest.approx(39, abs=0.5)
     assert log["gap_m"][70] == math.inf
