@@ -131,9 +131,11 @@ class Controller:
         followed = state.traffic.lead
         lead_id = None if followed is None else state.traffic.id_of(followed)
         command, force = for_the_car(self._params, now, state.car, command, lead_id, accelerator)
-        state.car.command(
-            now, sent if sent is not None and self._params.vehicle.is_plausible(sent) else force
-        )
+        # Our own forces, told back in a replay, come to what they did at the time.
+        ours = command.traction - command.brake
+        if sent is not None and sent != ours and self._params.vehicle.is_plausible(sent):
+            force = sent
+        state.car.command(now, force)
         warning = refusal or state.warning(now)
         return replace(command, warning=warning) if warning else command
 

@@ -58,3 +58,14 @@ def test_a_car_with_pedals_passes_the_manoeuvres(root):
     maps = [f"--set=vehicle.{name}={root}/config/example_{name}.csv" for name in ("accel_map", "brake_map")]
     names = ["stop", "lead_brakes", "standing_car", "hill_start", "downhill_stop", "waves_15s"]
     assert main(["check", *names, "--set=vehicle.interface=pedals", *maps]) == 0
+
+
+@pytest.mark.parametrize("changes", [PEDALS, {"vehicle.interface": "speed", "vehicle.speed_lag": 3.0}])
+def test_being_told_of_our_own_forces_changes_nothing_as_in_a_replay(changes):
+    live, replayed = (Controller(load_params(None, changes)) for _ in range(2))
+    for tick in range(20):
+        now = tick / 10
+        inputs = now, Ego(now, 8.0 - 3.0 * now), Lead(now, 16.0 - 8.0 * now + 1.5 * now**2, 0.0)
+        first = live.step(*inputs)
+        again = replayed.step(*inputs, sent=first.traction - first.brake)
+        assert (again.traction, again.brake, again.speed) == (first.traction, first.brake, first.speed)
