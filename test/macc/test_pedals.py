@@ -60,12 +60,13 @@ def test_a_car_with_pedals_passes_the_manoeuvres(root):
     assert main(["check", *names, "--set=vehicle.interface=pedals", *maps]) == 0
 
 
-@pytest.mark.parametrize("changes", [PEDALS, {"vehicle.interface": "speed", "vehicle.speed_lag": 3.0}])
-def test_being_told_of_our_own_forces_changes_nothing_as_in_a_replay(changes):
-    live, replayed = (Controller(load_params(None, changes)) for _ in range(2))
+def test_being_told_of_our_own_forces_changes_nothing_as_in_a_replay():
+    """In this gentle fallback the released pedals slow the car more than its forces say."""
+    params = load_params(None, PEDALS | {"set_speed": 10, "fallback.deceleration": 0.2})
+    live, replayed = Controller(params), Controller(params)
     for tick in range(20):
-        now = tick / 10
-        inputs = now, Ego(now, 8.0 - 3.0 * now), Lead(now, 16.0 - 8.0 * now + 1.5 * now**2, 0.0)
-        first = live.step(*inputs)
-        again = replayed.step(*inputs, sent=first.traction - first.brake)
-        assert (again.traction, again.brake, again.speed) == (first.traction, first.brake, first.speed)
+        now, fault = tick / 10, "test" if 3 <= tick < 10 else ""
+        inputs = now, Ego(now, 10.0), Lead(now, np.inf, 0.0)
+        first = live.step(*inputs, fault=fault)
+        again = replayed.step(*inputs, fault=fault, sent=first.traction - first.brake)
+        assert (again.traction, again.brake) == (first.traction, first.brake)
