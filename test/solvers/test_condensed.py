@@ -135,7 +135,7 @@ def test_a_dump_and_a_reset_leave_no_trace_of_earlier_solves(tmp_path):
 
     solver = regulator().compile("pd")
     first = runs(solver)
-    result = solver.solve({"target": np.linspace(9, -9, STAGES)}, warm=True)
+    result = solver.solve({"target": 1.01 * solver.view("target")}, warm=True)
     result.dump(tmp_path / "solve.json")
     again = replay_dump(tmp_path / "solve.json")
     assert (again.log, again["u"].tolist()) == (result.log, result["u"].tolist())
