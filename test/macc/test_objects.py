@@ -6,9 +6,11 @@ from random import Random
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from macc.driving import Drive
 
-from bipm_mpc import Controller, Ego, Objects, Route, TrackedObject, load_params
+from bipm_mpc import Controller, Ego, Objects, Route, Stop, TrackedObject, load_params
 from bipm_mpc.macc.signals import Unreadable
 
 LEAD = TrackedObject(40.0, 0.0, 18.0, track_id=7)
@@ -171,3 +173,31 @@ def test_a_real_radar_on_a_highway_gives_a_lead_and_no_hard_braking(shared):
 
 def test_parked_cars_in_a_town_are_not_followed(shared):
     assert np.mean([command.lead_id is not None for command in real_log(shared, "kitti_0001")]) < 0.02
+
+
+def test_past_the_routes_end_the_yaw_rate_gives_the_path(controller):
+    step(controller, [], route=Route(0.0, [0.0, 1.0], curvature=[0.01, 0.01]), yaw_rate=0.0)
+    assert step(controller, [LEAD], 0.1, yaw_rate=0.0).lead_id == 7
+
+
+NUMBER = st.one_of(st.floats(-5, 60), st.floats(-5, 60), st.floats())
+MAYBE = st.one_of(st.none(), NUMBER)
+OBJECT = st.builds(TrackedObject, NUMBER, NUMBER, MAYBE, MAYBE, MAYBE, st.none() | st.integers(), MAYBE)
+ROW = st.lists(st.one_of(st.floats(0, 1), NUMBER), min_size=2, max_size=2)
+STOPS = st.lists(st.builds(Stop, NUMBER, NUMBER, NUMBER), max_size=3)
+ROUTE = st.builds(Route, NUMBER, ROW.map(sorted), *[st.none() | ROW] * 3, STOPS)
+
+
+@pytest.mark.filterwarnings("error")
+@settings(max_examples=150, deadline=None, derandomize=True, database=None)
+@given(
+    st.floats(0, 45), st.lists(st.tuples(st.lists(OBJECT, max_size=4), st.none() | ROUTE, MAYBE), max_size=4)
+)
+def test_any_objects_and_route_give_a_plan_within_the_cars_limits(built, speed, ticks):
+    built.reset()
+    for tick, (objects, route, yaw_rate) in enumerate(ticks * 3):
+        now = tick / 10
+        command = built.step(now, Ego(now, speed, yaw_rate=yaw_rate), Objects(now, objects), route=route)
+        assert 0.0 <= command.traction <= 6903.0 and 0.0 <= command.brake <= 13000.0
+        assert math.isfinite(command.acceleration + command.speed)
+        assert not command.reason.startswith(("the solve failed", "the term"))

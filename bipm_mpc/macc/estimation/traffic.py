@@ -119,7 +119,7 @@ class TrafficEstimator:
 
     def _predict_path(self, odometer: float, road: RoadAhead | None) -> tuple[float, float]:
         """Returns the doubt of the curvature, and how far it has been revised."""
-        if road is not None and road.curvature is not None:
+        if road is not None and road.curvature is not None and odometer < road.end:
             self.curvatures = road.mean_curvatures(odometer + _ARC_BOUNDS)
             return _ROUTE_CURVATURE_DOUBT, 0.0
         before, self.curvatures = self.curvatures[0], (self.curvature.value,)

@@ -53,9 +53,7 @@ class RoadScenes:
             acceleration = max(acceleration, -params.road.gentle_acceleration)
         forces = last.traction, last.brake, acceleration
         road = car.grade, params.speed_limit, car.disturbance, car.brake_gain
-        scene = Scene(
-            speed, *forces, obstacles, *road, state.set_speed
-        )
+        scene = Scene(speed, *forces, obstacles, *road, state.set_speed)
         route = state.route.road
         if route is not None:
             scene.preview = self._previewer.preview(route, start, odometer, scene)
