@@ -116,9 +116,8 @@ class Controller:
         if resume or not was_engaged:
             state.resume()
         if engaged:
-            last = (
-                self._last if was_engaged and (accelerator or not self._was_pushed) else state.take_over(now)
-            )
+            takes_over = not was_engaged or (self._was_pushed and not accelerator)
+            last = state.take_over(now) if takes_over else self._last
             fault = input_fault or fault or state.fault
             command = supervisor.fall_back(now, last, fault) if fault else self._drive(now, last, deadline)
             command = supervisor.pushed(command) if accelerator else command

@@ -41,7 +41,7 @@ class StopPlanner:
         pending = (stops[place] for place in range(first, len(stops)) if stops[place].end > now)
         for stop in islice(pending, _MOST_STOPS):
             distance, was_heeded = stop.distance - odometer, abs(stop.distance - heeded) < _SAME_LINE
-            if distance < -drive.speed * 0.3 and not (was_heeded and stop.start <= now):
+            if distance < 0.0 and not (was_heeded and stop.start <= now):
                 continue
             closes, opens = stop.start - now, stop.end - now
             soonest, latest = (

@@ -91,6 +91,11 @@ def test_a_light_that_will_turn_red_is_passed_before_or_after_but_never_during(b
     assert trip.x[-1] > 100 and trip.hardest_braking < 3.0
 
 
+def test_a_light_that_turns_red_just_behind_us_is_no_cause_to_brake(built):
+    trip = Trip(built, 14.0, Route(0.0, [0], [14], stops=[Stop(21.0, 1.65, 20.0)])).run(4)
+    assert trip.hardest_braking < 0.2
+
+
 def test_a_lead_that_would_keep_us_until_red_makes_us_wait(built):
     route = Route(0.0, [0], [14], stops=[Stop(80, 11.0, 25.0)])
     assert 25.0 < Trip(built, 6.0, route, gap=15.0).run(32).time_at(80) < 28.0
