@@ -45,3 +45,18 @@ def test_an_iteration_that_would_end_late_is_not_begun(monkeypatch):
     monkeypatch.setattr(budget, "monotonic", iter([3.0, 6.0, 9.0]).__next__)
     assert [budget.may_iterate(w) for _ in range(3)] == [True, True, False]
     assert w.progress.status == status.DEADLINE
+
+
+def test_a_slack_within_the_tolerance_counts_if_its_multiplier_is_large():
+    """The cost's constant cancels, so the multiplier is large beside the cost too."""
+    graph = Graph()
+    x = graph.variable("x", scale=1.0)
+    graph.objective(lambda x: 1e6 * (1 - x), x)
+    graph.inequality(lambda x: x - 1, x)
+    solver = graph.compile()
+    assert solver.solve().solved
+    w = solver._workspace
+    for x, verdict in ((1.0, True), (1 - 5e-9, False), (1 + 5e-9, False)):
+        w.x[0], w.multiplier[0] = x, 1e6
+        refresh(w)
+        assert termination.is_optimal(w) == verdict
