@@ -11,7 +11,7 @@ from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import kernel
 from bipm_mpc.solvers.jit.record import Reals
 
-BEYOND_START = 10.0  # how far bounds can raise a scale
+BEYOND_START = 10.0  # how far bounds, or a start of 0 that tells nothing, can raise a scale
 BEYOND_SPREAD = 30.0  # a family that lies closer together than this, like map coordinates, has an offset
 OUTGROWN = 3.0
 SHRUNK = 1e-3
@@ -36,7 +36,10 @@ def scale_from_start(w: Workspace) -> None:
         scales.least[j] = min(1.0, width) if width > 0.0 else 1.0
         size = max(-low, high) if low == high else min(max(-low, high), BEYOND_SPREAD * (high - low))
         size = max(size, scales.least[j])
-        scales.variable[j] = max(size, min(0.5 * width, BEYOND_START * size)) if width < math.inf else size
+        is_unknown = low == 0.0 == high and not scales.may_wind[j]
+        if width < math.inf or is_unknown:
+            size = max(size, min(0.5 * width, BEYOND_START * size))
+        scales.variable[j] = size
         scales.most[j] = scales.variable[j] if scales.may_wind[j] and width == math.inf else math.inf
 
 
