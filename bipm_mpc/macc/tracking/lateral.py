@@ -22,6 +22,7 @@ _COMMITTED_GAP, _COMMITTED_TIME = 2.0, 1.0
 _HYSTERESIS, _SWEEPING = 0.3, 0.55
 # A change of lane shows as this speed across and this shift, besides the noise. What stands must move faster.
 _DRIFT_SPEED, _CROSSING_SPEED, _SHIFT = 0.15, 0.6, 0.25
+_LANE_WIDTHS = 2.0  # a lane is about this many of our own widths
 _LONGEST_FORECAST, _LEAVING_RESERVE = 4.0, 1.0
 # We have passed a car once we are this far beyond its rear, or could stay behind it only by this braking.
 _PASSED, _HOPELESS = 4.5, 6.0
@@ -139,6 +140,14 @@ def is_leaving(track: Track) -> bool:
 @kernel
 def _cuts_in(track: Track, frame: Frame, after: float) -> bool:
     """Whether it reaches our side soon, and before we have passed it."""
+    # A car from two lanes away is taken to end its change in the next one, until it has crossed that.
+    lane = _LANE_WIDTHS * frame.width
+    if (
+        speed_of(track) > _MOVING
+        and abs(track.usual_offset) > 1.3 * lane
+        and abs(track.across.x) > 0.8 * lane
+    ):
+        return False
     closing = max(frame.speed - speed_of(track), 0.0)
     gap_then = track.gap - closing * after
     hopeless = gap_then < 0.0 and closing**2 > 2.0 * _HOPELESS * track.gap
