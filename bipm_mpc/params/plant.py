@@ -66,6 +66,10 @@ class PlantParams(Section):
     reports_route: bool = parameter(False, "Whether the controller is told of the road ahead, as a route.")
     reports_yaw_rate: bool = parameter(True, "Whether the controller is told the yaw rate, with objects.")
 
+    link: bool = parameter(False, "Whether a car in a platoon hears the plan of the car ahead.")
+    link_loss: float = parameter(0.0, "Share of the time for which that link is down.", "", 0.0, 1.0)
+    link_outage: float = parameter(0.0, "Least length of an outage. 0: single messages.", "s", 0.0, 1e4)
+
     start_gap: float = parameter(6.0, "Gap at the start of a run that begins at rest.", "m", 0.0, 1000.0)
     start_time_gap: float = parameter(1.25, "Further gap at the start, per unit of speed.", "s", 0.0, 10.0)
     start_brake: float = parameter(

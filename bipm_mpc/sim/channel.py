@@ -19,6 +19,9 @@ class Moment(NamedTuple):
     lead_speed: float
     track_id: int
     distance: float
+    told_acceleration: float = math.nan  # the lead's, by radio
+    second_gap: float = math.nan  # from the lead to the car ahead of it
+    second_speed: float = math.nan
 
 
 class Channel:

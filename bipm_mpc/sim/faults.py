@@ -126,7 +126,9 @@ class LeadFaults(Faults[Lead]):
             gap = self._random.uniform(*fault.ghost)
             return Lead(message.stamp, gap, fault.speed_for(0.0), None if track_id is None else _GHOST_ID)
         gap, speed = fault.readings_for(message.gap, message.speed, truth)
-        return Lead(message.stamp, gap, 0.0) if gap == math.inf else Lead(message.stamp, gap, speed, track_id)
+        if gap == math.inf:
+            return Lead(message.stamp, gap, 0.0)
+        return Lead(message.stamp, gap, speed, track_id, message.acceleration)
 
 
 class ObjectFaults(Faults[Objects]):

@@ -1,15 +1,18 @@
 """The closed loop without ROS, for one car or a line of them."""
 
 from collections.abc import Callable
+from itertools import zip_longest
 
 from bipm_mpc.config import Params
 from bipm_mpc.errors import UserError
 from bipm_mpc.macc.controller import Controller
+from bipm_mpc.macc.signals import Mode
 from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.sim.world import World
 from bipm_mpc.traces.runlog import RunLog, RunRecorder
 
 Progress = Callable[[float], None]
+_ON_PLAN = (Mode.CRUISE, Mode.FOLLOW, Mode.EMERGENCY)
 
 
 class _Car:
@@ -18,8 +21,11 @@ class _Car:
         self.controller = controller
         self.recorder = RunRecorder(name)
 
-    def tick(self, lead_speed: float | None = None) -> None:
+    def tick(self, lead_speed: float | None = None, behind: World | None = None) -> None:
         command = self.world.ask(self.controller)
+        if behind is not None:
+            plan = command.plan if command.mode in _ON_PLAN else None
+            behind.radio.hear(self.world.now, *((plan.times, plan.speeds) if plan else ((), ())))
         self.recorder.look(self.world.observe()[2], self.controller)
         self.recorder.append(
             command, limiting_term=self.controller.limiting_term(), **self.world.truth().as_row()
@@ -47,17 +53,18 @@ def simulate_platoon(
     if cars < 1:
         raise UserError(f"a platoon needs at least one car, not {cars}")
     params = scenario.apply(params)
-    scenarios = [scenario] + [scenario.for_follower()] * (cars - 1)
+    scenarios = [scenario, *map(scenario.for_follower, range(1, cars))]
     line = [_Car(own, Controller(params), f"car {place}") for place, own in enumerate(scenarios, start=1)]
     return _drive(line, progress)
 
 
 def _drive(line: list[_Car], progress: Progress | None) -> list[RunLog]:
-    first = line[0].world
+    first, followers = line[0].world, [car.world for car in line[1:]]
     while not first.done:
-        line[0].tick()
-        for place in range(1, len(line)):
-            line[place].tick(line[place - 1].world.truth().speed)
+        lead_speed: float | None = None
+        for car, behind in zip_longest(line, followers):
+            car.tick(lead_speed, behind)
+            lead_speed = None if behind is None else car.world.truth().speed
         if progress:
             progress(first.index / first.ticks)
     return [car.recorder.finish() for car in line]

@@ -62,11 +62,11 @@ class Scenario:
         """`params` with what this scenario sets, such as a manoeuvre's set speed."""
         return params.updated(self.overrides) if self.overrides else params
 
-    def for_follower(self) -> Scenario:
+    def for_follower(self, place: int = 1) -> Scenario:
         """The same road, for a car further down a platoon. Its lead's speed comes from `World.advance`."""
         start = float(self.trace.speed[0]) if self.start_speed is None else self.start_speed
         steady = LeadTrace(self.name, self.trace.time, np.full_like(self.trace.time, start), self.trace.grade)
-        return Scenario(steady, overrides=self.overrides)
+        return Scenario(steady, sensing=Sensing(seed=place), overrides=self.overrides)
 
 
 def load_scenario(source: str | Path, options: ReadOptions = _NO_OPTIONS) -> Scenario:
@@ -82,7 +82,9 @@ def load_scenario(source: str | Path, options: ReadOptions = _NO_OPTIONS) -> Sce
     if not path.exists() and name == path.stem and name.lower() not in CYCLES:
         hint = suggestion(name, [*CYCLES, *built_in]) or f" (cycles: {', '.join(CYCLES)})"
         raise UserError(f"'{name}' is not a file, a built-in cycle or a manoeuvre{hint}")
-    return Scenario(load_lead(source, options))
+    trace = load_lead(source, options)
+    has_second = trace.second_speed is not None and trace.second_gap is not None
+    return Scenario(trace, overrides={"plant.sensor": "objects"} if has_second else {})
 
 
 def scenario_of(manoeuvre: Manoeuvre, name: str) -> Scenario:

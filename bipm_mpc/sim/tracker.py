@@ -16,6 +16,7 @@ from bipm_mpc.sim.sensing import Sensing
 # Round a bend, what is in range is up to this many times as far along the road.
 _ARC_OVER_CHORD = math.pi / 2.0
 _FURTHEST = 1000.0
+_SECOND_ID = 999
 
 
 class Tracker:
@@ -23,6 +24,7 @@ class Tracker:
 
     def __init__(self, sensing: Sensing, params: Params, traffic: Traffic | None, random: Random) -> None:
         plant, self._own_width = params.plant, params.objects.own_width
+        self._car_length = params.objects.car_length
         self._sensing, self._plant, self._traffic, self._random = sensing, plant, traffic, random
         # A sensor that renames its tracks has ids, whatever the manoeuvre says.
         renames = any(fault.new_id for fault in sensing.lead_faults)
@@ -44,7 +46,7 @@ class Tracker:
             truth = traffic.with_nearest(truth)
         lead = self._lead_faults.spoil(self._lead(stamp, truth, bias), truth)
         if lead and plant.sensor == "objects":
-            return self._reported_objects(self._as_objects(lead))
+            return self._reported_objects(self._as_objects(lead, truth, bias))
         return lead and self._reported_lead(lead)
 
     def _lead(self, stamp: float, truth: Moment, bias: float) -> Lead:
@@ -54,14 +56,24 @@ class Tracker:
         if plant.blind_range and gap < plant.blind_range:
             return Lead(stamp, -math.inf if plant.reports_too_near else math.inf, 0.0)
         track_id = truth.track_id + self._lead_faults.renamings if self._has_ids else None
-        return Lead(stamp, *self._along(gap, truth.lead_speed + bias), track_id)
+        told = None if math.isnan(truth.told_acceleration) else truth.told_acceleration
+        return Lead(stamp, *self._along(gap, truth.lead_speed + bias), track_id, told)
 
-    def _as_objects(self, lead: Lead) -> Objects:
+    def _as_objects(self, lead: Lead, truth: Moment, bias: float) -> Objects:
         if lead.gap == math.inf:
             return Objects(lead.stamp, ())
         y, lateral_speed = self._across(0.0, 0.0, lead.gap if math.isfinite(lead.gap) else 0.0)
-        ahead = TrackedObject(lead.gap, y, lead.speed, lateral_speed, self._own_width, lead.track_id)
-        return Objects(lead.stamp, (ahead,))
+        ahead = TrackedObject(
+            lead.gap, y, lead.speed, lateral_speed, self._own_width, lead.track_id, lead.acceleration
+        )
+        beyond = truth.gap + self._car_length + truth.second_gap
+        if not (math.isfinite(beyond + truth.second_speed) and beyond <= self._sensing.range):
+            return Objects(lead.stamp, (ahead,))
+        x, speed = self._along(beyond, truth.second_speed + bias)
+        y, lateral_speed = self._across(0.0, 0.0, beyond)
+        return Objects(
+            lead.stamp, (ahead, TrackedObject(x, y, speed, lateral_speed, self._own_width, _SECOND_ID))
+        )
 
     def _detections(self, traffic: Traffic, truth: Moment, bias: float) -> Iterator[TrackedObject]:
         sensing, line = self._sensing, traffic.line
@@ -107,6 +119,7 @@ class Tracker:
                 each.lateral_speed if plant.reports_speeds and plant.reports_lateral_speeds else None,
                 each.width if plant.reports_widths else None,
                 each.track_id if self._has_ids else None,
+                each.acceleration,
             )
             for each in seen.objects
             if not self._is_missed()

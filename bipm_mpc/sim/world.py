@@ -13,6 +13,7 @@ from bipm_mpc.sim.channel import NANOSECONDS, Moment
 from bipm_mpc.sim.driver import Controls, driver_forces
 from bipm_mpc.sim.interface import forces_for
 from bipm_mpc.sim.plant import Plant
+from bipm_mpc.sim.radio import Radio
 from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.sim.scene import Traffic
 from bipm_mpc.sim.sensors import Sensors
@@ -55,6 +56,12 @@ class World:
         self._grades = (
             np.zeros_like(times) if trace.grade is None else np.interp(times, trace.time, trace.grade)
         )
+
+        self._second_car = [
+            np.broadcast_to(math.nan, times.shape) if values is None else np.interp(times, trace.time, values)
+            for values in (trace.second_gap, trace.second_speed)
+        ]
+        self.radio = Radio(params.plant, scenario.sensing.seed)
 
         self._params = params
         self._lead_speed: float = self._lead_speeds.item(0)
@@ -137,6 +144,8 @@ class World:
             if self._gap > before:
                 self.controls.see_lead_leave(now)
         car = plant.speed, self._grade, plant.traction, plant.brake
-        self._present = Moment(now, *car, self._gap, self._lead_speed, self._track_id, self._distance)
+        second = (values.item(min(self.index, self.ticks)) for values in self._second_car)
+        lead, told = (self._gap, self._lead_speed, self._track_id), self.radio.acceleration(now)
+        self._present = Moment(now, *car, *lead, self._distance, told, *second)
         self._sensors.sense(self._present)
         self.controls.act(now, self._sensors.lead_measured_at)

@@ -22,6 +22,8 @@ MAX_GRADE = 1.0
 # A speed sensor at rest reads a little either side of zero.
 SPEED_NOISE = 0.5
 LONG_STEP = 60.0
+# Where these are missing, no second car was in view.
+SECOND_CAR = ("second_speed", "second_gap")
 
 
 @dataclass
@@ -85,13 +87,17 @@ def make_trace(
         remarks.append(
             f"no samples for {steps[longest]:.0f} s after {place(keep[longest])}; a straight line joins them"
         )
-    extras = {role: _filled(role, time, values, account) for role, values in kept.items()}
+    extras = {
+        role: values if role in SECOND_CAR else _filled(role, time, values, account)
+        for role, values in kept.items()
+    }
     return LeadTrace(name, time - time[0], speed, **extras)
 
 
 def _check_ranges(signals: dict[str, Floats], place: Callable[[int], str]) -> None:
     speeds = (-MAX_REVERSE_SPEED, MAX_SPEED, " m/s", "--speed-unit")
-    ranges = {"speed": speeds, "follower_speed": speeds, "grade": (-MAX_GRADE, MAX_GRADE, "", "--grade-unit")}
+    ranges = dict.fromkeys(("speed", "follower_speed", "second_speed"), speeds)
+    ranges["grade"] = -MAX_GRADE, MAX_GRADE, "", "--grade-unit"
     for role in (role for role in ranges if role in signals):
         low, high, unit, flag = ranges[role]
         outside = np.flatnonzero((signals[role] < low) | (signals[role] > high))

@@ -8,7 +8,10 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True)
 class LeadTrace:
-    """Samples at rising times from 0. A car-following record also has the real follower's speed and gap."""
+    """Samples at rising times from 0. A car-following record also has the real follower's speed and gap.
+
+    `second_speed` is that of the car ahead of the lead, and `second_gap` is from the lead to that car.
+    """
 
     name: str
     time: NDArray[np.float64]
@@ -16,6 +19,8 @@ class LeadTrace:
     grade: NDArray[np.float64] | None = None
     follower_speed: NDArray[np.float64] | None = None
     gap: NDArray[np.float64] | None = None
+    second_speed: NDArray[np.float64] | None = None
+    second_gap: NDArray[np.float64] | None = None
 
     @property
     def duration(self) -> float:

@@ -44,6 +44,7 @@ def choose_columns(layout: Layout, options: ReadOptions, account: Account) -> Ch
         if others and speeds[0].role is Role.SPEED:
             account.notes.append(f"--speed-column can choose {listed(others)} instead")
     _choose_extras(layout, options, choice, account)
+    _choose_second_car(layout, choice, account)
     return choice
 
 
@@ -95,8 +96,8 @@ def time_columns(layout: Layout, options: ReadOptions) -> list[Column]:
 def _speeds(layout: Layout, options: ReadOptions, times: list[Column]) -> list[Column]:
     if options.speed_column is not None:
         return [named_column(layout, options.speed_column, "--speed-column")]
-    roles = [Role.LEAD_SPEED, Role.SPEED, Role.FOLLOWER_SPEED]
-    for role in roles[1:] if options.relative_speed_column else roles:
+    roles = [Role.LEAD_SPEED, Role.SECOND_SPEED, Role.SPEED, Role.FOLLOWER_SPEED]
+    for role in roles[2:] if options.relative_speed_column else roles:
         if candidates := _with_role(layout, role):
             return [column for column in candidates if column.is_plain_speed] or candidates
     rest = [column for column in layout.numeric if column not in times]
@@ -134,7 +135,7 @@ def _choose_extras(layout: Layout, options: ReadOptions, choice: Choice, account
     choose("relative_speed", options.relative_speed_column, "--relative-speed-column", [])
     if "relative_speed" not in choice.extras:
         followers = _with_role(layout, Role.FOLLOWER_SPEED) or _with_role(layout, Role.SPEED)
-        leads = choice.speeds[0].role is Role.LEAD_SPEED
+        leads = choice.speeds[0].role in (Role.LEAD_SPEED, Role.SECOND_SPEED)
         choose("follower_speed", options.follower_column, "--follower-column", followers if leads else [])
         if not leads and (relative := _with_role(layout, Role.RELATIVE_SPEED)):
             account.warnings.append(
@@ -143,3 +144,15 @@ def _choose_extras(layout: Layout, options: ReadOptions, choice: Choice, account
             )
     follows = choice.extras.keys() & {"follower_speed", "relative_speed"}
     choose("gap", options.gap_column, "--gap-column", _with_role(layout, Role.GAP) if follows else [])
+
+
+def _choose_second_car(layout: Layout, choice: Choice, account: Account) -> None:
+    speeds, gaps = _with_role(layout, Role.SECOND_SPEED), _with_role(layout, Role.SECOND_GAP)
+    if choice.speeds[0].role is not Role.LEAD_SPEED or not speeds + gaps:
+        return
+    if len(speeds) == len(gaps) == 1:
+        choice.extras.update(second_speed=speeds[0], second_gap=gaps[0])
+    else:
+        account.warnings.append(
+            f"read none of {listed(speeds + gaps)}: a second car needs one speed and one gap"
+        )

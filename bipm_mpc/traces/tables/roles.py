@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
+from itertools import pairwise
 
 from bipm_mpc.traces.units import SPEED, TIME, Quantity, Unit, split_brackets, words
 
@@ -38,6 +39,8 @@ class Role(Enum):
     RELATIVE_SPEED = "relative speed"
     GRADE = "grade"
     GAP = "gap"
+    SECOND_SPEED = "second car's speed"
+    SECOND_GAP = "second car's gap"
 
 
 @dataclass(frozen=True)
@@ -76,12 +79,14 @@ class Column:
         said = words(self.name)
         found = set(said)
         bare = words(split_brackets(self.name)[0])
+        is_second = any(one in _LEAD and other == "2" for one, other in pairwise(said))
         if found & _SPEED or bare[:1] == ["v"] or self._has_speed_unit():
-            return None if found & _NOT_SPEED else _whose_speed(found)
+            return None if found & _NOT_SPEED else _whose_speed(found, is_second)
         if found & _GRADE:
             return Role.GRADE
         if found & _GAP or (found & {"distance", "dist"} and found & (_LEAD | _RELATIVE)):
-            return None if found & _TIME or self.unit(TIME) else Role.GAP
+            gap = Role.SECOND_GAP if is_second else Role.GAP
+            return None if found & _TIME or self.unit(TIME) else gap
         before_unit, unit = TIME.split(bare or said)
         only_unit = unit is not None and unit.name in ("s", "ms") and set(before_unit) <= _FILLER
         if (found & _TIME or set(before_unit) - _FILLER == {"t"} or only_unit) and not found & _NOT_TIME:
@@ -94,9 +99,11 @@ class Column:
         return any(SPEED.in_label(label) and not TIME.in_label(label) for label in labels)
 
 
-def _whose_speed(found: set[str]) -> Role:
+def _whose_speed(found: set[str], is_second: bool) -> Role:
     if found & _RELATIVE:
         return Role.RELATIVE_SPEED
     if found & _FOLLOWER:
         return Role.FOLLOWER_SPEED
+    if is_second:
+        return Role.SECOND_SPEED
     return Role.LEAD_SPEED if found & _LEAD else Role.SPEED

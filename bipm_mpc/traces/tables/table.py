@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bipm_mpc.errors import UserError, suggestion
 from bipm_mpc.traces.options import ReadOptions
-from bipm_mpc.traces.reading import Account, Floats, check_duration, ground_speed, make_trace
+from bipm_mpc.traces.reading import SECOND_CAR, Account, Floats, check_duration, ground_speed, make_trace
 from bipm_mpc.traces.tables.body import Body
 from bipm_mpc.traces.tables.cells import Numbers
 from bipm_mpc.traces.tables.choice import Choice, ask_for_speed, choose_columns, listed
@@ -28,6 +28,8 @@ _QUANTITIES = {
     "relative_speed": (SPEED, "relative_speed_unit"),
     "grade": (GRADE, "grade_unit"),
     "gap": (LENGTH, "gap_unit"),
+    "second_speed": (SPEED, "speed_unit"),
+    "second_gap": (LENGTH, "gap_unit"),
 }
 
 
@@ -151,7 +153,7 @@ class _Values:
         return rows
 
     def _in_si(self, role: str, column: Column, numbers: Numbers) -> Floats | None:
-        """None leaves out a follower or gap that nobody asked for and that has no unit."""
+        """None leaves out another car or a gap that nobody asked for and that has no unit."""
         quantity, option = _QUANTITIES[role]
         flag = f"--{option.replace('_', '-')}"
         if numbers.unit and not quantity.named(numbers.unit):
@@ -163,7 +165,7 @@ class _Values:
         if unit is None:
             question = f"{column} does not name its unit: give {flag} ({quantity.choices})"
             asked_for = {"gap": self.options.gap_column, "follower_speed": self.options.follower_column}
-            if asked_for.get(role, True):
+            if asked_for.get(role, role not in SECOND_CAR):
                 raise UserError(question)
             self.account.warnings.append(f"{question} to have it read")
             return None
