@@ -45,6 +45,5 @@ def nodes(settings: Settings) -> list[Action]:
     further = settings.further_topics
     if bag := settings.values["record"]:
         # A full disk must not stop the controller of a moving car.
-        clock = ["-p", f"use_sim_time:={str(sim_time).lower()}"]
-        actions.append(settings.node("recorder", [bag, *further], clock, remappings, required=False))
+        actions.append(settings.node("recorder", [bag, *further], parameters, remappings, required=False))
     return actions

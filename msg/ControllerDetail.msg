@@ -20,7 +20,7 @@ float64 lead_acceleration   # m/s^2
 bool has_objects            # these went in, and the status's lead is then the one that we follow
 ObjectList objects
 bool has_route              # only on the tick when it is new
-Route route
+Route route                 # on every tenth tick without a new one: what lies ahead of the one in force
 
 # Faults that the node found; empty if none.
 string ego_fault            # why the message with the stamp of the status's ego could not be used

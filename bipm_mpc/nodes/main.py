@@ -105,15 +105,19 @@ def _plant(args: argparse.Namespace, arguments: "NodeArguments", stop: StopReque
     )
     stop.defer()
     lockstep = plant.params.node.lockstep
-    recorder = RecorderNode(args.record, lockstep, further=args.topics) if args.record else None
+    recorder = (
+        RecorderNode(args.record, lockstep, further=args.topics, params_for=lambda _: plant.params)
+        if args.record
+        else None
+    )
     run_plant(plant, recorder, lambda: stop.requested)
 
 
-def _recorder(args: argparse.Namespace, _: "NodeArguments", stop: StopRequest) -> None:
+def _recorder(args: argparse.Namespace, arguments: "NodeArguments", stop: StopRequest) -> None:
     from bipm_mpc.nodes.simulation.recorder import RecorderNode
 
     stop.defer()
-    _spin(RecorderNode(args.bag, further=args.topics), stop)
+    _spin(RecorderNode(args.bag, further=args.topics, params_for=arguments.params), stop)
 
 
 def _spin(node: "Node", stop: StopRequest) -> None:

@@ -20,6 +20,11 @@ class PoseParams(Section):
     type: str = parameter("nav_msgs/msg/Odometry", _TYPE)
 
 
+class RouteInputParams(Section):
+    topic: str = parameter("", "The topic with a path or a trajectory, in place of `route`.")
+    type: str = parameter("nav_msgs/msg/Path", _TYPE)
+
+
 class ObjectsParams(Section):
     topic: str = parameter("", "The topic with a list of objects or a laser scan, in place of a lead.")
     type: str = parameter("", _TYPE)
@@ -59,6 +64,7 @@ class InputParams(Section):
     relative_speed: SignalParams = SignalParams()
     pose: PoseParams = PoseParams()
     objects: ObjectsParams = ObjectsParams()
+    route: RouteInputParams = RouteInputParams()
     sensor: SensorParams = SensorParams()
     bumper: float = parameter(
         0.0, "How far our front bumper is ahead of the origin of `node.frame_id`.", "m", -50.0, 50.0
@@ -66,3 +72,6 @@ class InputParams(Section):
     scan_width: float = parameter(
         1.8, "Width of the path in which a laser scan's echoes are in our way.", "m", 0.01, 20.0
     )
+
+    def topics(self) -> list[str]:
+        return [topic for _, part in self if (topic := getattr(part, "topic", ""))]

@@ -18,6 +18,10 @@ NODE_NAMES = ("controller", "plant")
 ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
 
 
+class OtherNodesError(UserError):
+    """A file has sections, but none for this node."""
+
+
 def is_ros_own(name: str) -> bool:
     return name.split(".")[0] in ROS_OWN
 
@@ -66,7 +70,7 @@ def select_sections(settings: list[Setting], node: str | None, known: Collection
     passed_over = [s.key for s in sections if s not in chosen and _is_ours(s, known)]
     if not chosen or (passed_over and not any(section.settings for section in chosen)):
         keys = ", ".join(passed_over or [section.key for section in sections])
-        raise UserError(
+        raise OtherNodesError(
             f"{settings[0].path} has no parameters for {node}, only for {keys}; '/**' fits any node"
         )
     if any(MARKER in setting.keys for setting in settings):

@@ -42,6 +42,11 @@ class RouteMemory:
     def is_empty(self) -> bool:
         return self._offered is None
 
+    @property
+    def origin(self) -> float:
+        """The odometer's reading at the route's distance 0."""
+        return self._anchor[1]
+
     def warning(self, odometer: float) -> str:
         if self.road is not None and not self._refusal and odometer > self.road.end:
             return "we have passed the route's end; its last values stay in force"

@@ -7,9 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from bipm_mpc.macc.scene import Array
-from bipm_mpc.macc.signals import Stop
+from bipm_mpc.macc.signals import Route, Stop
 
 _BEYOND = 1e7  # m, for the first and last values to hold over
+# All of a route that bears on a plan lies within these, in metres.
+SEEN_BEHIND, SEEN_AHEAD = 10.0, 2500.0
 
 
 class RoadAhead:
@@ -41,6 +43,20 @@ class RoadAhead:
     def grade_at(self, position: float) -> float:
         row = max(int(self.position.searchsorted(position, "right")) - 1, 0)
         return float(self.columns[2, row])
+
+    def seen_from(self, now: float, here: float) -> Route:
+        first, last = self.position.searchsorted((here - SEEN_BEHIND, here + SEEN_AHEAD), "right")
+        rows = slice(max(first - 1, 0), last + 1)
+        limit, grade, curvature = (
+            None if values is None else values[rows]
+            for values in (self.speed_limit, self.grade, self.curvature)
+        )
+        stops = [
+            Stop(stop.distance - here, stop.start, stop.end)
+            for stop in self.stops
+            if -SEEN_BEHIND <= stop.distance - here <= SEEN_AHEAD and stop.end > now
+        ]
+        return Route(now, self.position[rows] - here, limit, grade, curvature, stops)
 
     def next_closed(self, now: float, position: float, speed: float) -> float:
         """The distance to the first line that we would cross while it is closed, at this speed."""

@@ -25,6 +25,15 @@ class Received:
     read: Callable[..., Any]
 
 
+def wrong_types(node: SchemaNode, topic: str, kind: type) -> list[str]:
+    """DDS leaves a publisher of another type unmatched, and says nothing."""
+    return [
+        f"{topic} carries {publisher.topic_type}, not {kind.__name__}"
+        for publisher in node.get_publishers_info_by_topic(topic)
+        if publisher.topic_type.rpartition("/")[2] != kind.__name__
+    ]
+
+
 class Feed:
     def __init__(self, node: SchemaNode, name: str, on_message: Callable[[Received], None]) -> None:
         self.name = name
@@ -68,13 +77,7 @@ class Feed:
         return f"{self.topic} is stamped {offset:+.3g} s from this node's clock; is use_sim_time set rightly?"
 
     def wrong_types(self) -> list[str]:
-        """DDS leaves a publisher of another type unmatched, and says nothing."""
-        return [
-            f"{topic} carries {publisher.topic_type}, not {kind.__name__}"
-            for topic, kind in self._types.items()
-            for publisher in self._node.get_publishers_info_by_topic(topic)
-            if publisher.topic_type.rpartition("/")[2] != kind.__name__
-        ]
+        return [line for topic, kind in self._types.items() for line in wrong_types(self._node, topic, kind)]
 
     def crowding(self) -> str:
         """A second publisher may be silent, or hidden behind the first, or a ROS may not name senders."""

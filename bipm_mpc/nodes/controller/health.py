@@ -30,6 +30,7 @@ class Health:
         self._problem = self._recent_warning = ""
         self._warning = Alarm(node.get_logger(), "the input has nothing to pass over")
         self._crowding = Alarm(node.get_logger(), "each input has one publisher")
+        self._no_route = Alarm(node.get_logger(), "a route has come")
         self._hold = Alarm(node.get_logger(), "the cause of the hold has gone")
         self._missed_ticks = 0
         self._longest_tick = 0.0
@@ -57,6 +58,7 @@ class Health:
             self._pause.update(f"waiting for {topics.CLOCK}: no commands until it moves")
         silent = [source for source in self._inputs.feeds if source.last is None]
         self._wrong_type.update("; ".join(line for source in silent for line in source.wrong_types()))
+        self._no_route.update(self._inputs.route.absence())
         self._crowding.update("; ".join(filter(None, (feed.crowding() for feed in self._inputs.feeds))))
 
         level, message = self._verdict()
@@ -79,7 +81,12 @@ class Health:
         if self._problem:
             level = DiagnosticStatus.ERROR if status.engaged else DiagnosticStatus.WARN
             return level, self._wrong_type.problem or self._problem
-        if warning := self._hold.problem or self._crowding.problem or self._recent_warning:
+        if (
+            warning := self._hold.problem
+            or self._crowding.problem
+            or self._recent_warning
+            or self._no_route.problem
+        ):
             return DiagnosticStatus.WARN, warning
         if status.missed_ticks > self._missed_ticks:
             return DiagnosticStatus.WARN, f"missed {status.missed_ticks - self._missed_ticks} ticks"
@@ -101,6 +108,7 @@ class Health:
             "set_speed_mps": f"{self._node.params.set_speed:g}",
             "ego_topic": self._inputs.ego.topic,
             "lead_topic": self._inputs.lead.topic,
+            "route_source": self._inputs.route.source,
             "solver_status": status.solver_status,
             "iterations": str(status.iterations),
             "solve_time_ms": f"{status.solve_time * 1e3:.3f}",

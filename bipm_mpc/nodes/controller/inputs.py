@@ -11,10 +11,9 @@ from bipm_mpc.msg import Route
 from bipm_mpc.nodes.controller.ego_input import EgoInput
 from bipm_mpc.nodes.controller.feeds import Feed
 from bipm_mpc.nodes.controller.lead_input import Ahead, LeadInput
-from bipm_mpc.nodes.support import convert, topics
+from bipm_mpc.nodes.controller.route_input import RouteInput
 from bipm_mpc.nodes.support.parameters import SchemaNode
 from bipm_mpc.traces.adapters.motion import Motion
-from bipm_mpc.traces.bags.messages import stamp_of
 
 Value = TypeVar("Value", Ego, Ahead)
 
@@ -28,25 +27,20 @@ class Sensed:
     lead: Ahead | None
     lead_stamp: int
     warning: str
-    route: Route | None
+    route: Route | None = None
 
 
 class Inputs:
     def __init__(self, node: SchemaNode, controller: Controller, on_message: Callable[[], None]) -> None:
         self._node = node
         self._controller = controller
-        self._on_message = on_message
-        self._route: Route | None = None
-        self._route_count, self._route_stamp = 0, -1
         motion = Motion()
         self._ego, self._lead = EgoInput(node, motion, on_message), LeadInput(node, motion, on_message)
         self.ego, self.lead = self._ego.feed, self._lead.feed
         self._ego_feeds = [self.ego, *self._ego.extras.values()]
         self._lead_feeds = [self.lead, self._lead.speed_feed, self._ego.pose]
         self.feeds = self._ego_feeds + self._lead_feeds
-        # Reliable, since a route may come only once.
-        qos = topics.kept() if node.params.node.lockstep else topics.reliable()
-        node.create_subscription(Route, topics.ROUTE, self._on_route, qos)
+        self.route = RouteInput(node, motion, on_message)
 
     def speed(self) -> float:
         """Ours, as last measured."""
@@ -56,12 +50,13 @@ class Inputs:
     def take(self, now: int) -> Sensed:
         """Call once on each tick."""
         self._lead.note_tick(now)
-        sensed, self._route = self._current(now), None
-        return sensed
+        sensed, route = self._current(now), self.route.take(now)
+        warning = "; ".join(filter(None, (sensed.warning, self.route.warning)))
+        return replace(sensed, route=route, warning=warning)
 
     def counts(self) -> list[int]:
         """The messages so far, of each input that a plant in lockstep sends on every step."""
-        routes = [self._route_count] if self._node.params.plant.reports_route else []
+        routes = [self.route.count] if self._node.params.plant.reports_route else []
         return [self.ego.count, self.lead.count, *routes]
 
     def fault(self, now: int) -> str:
@@ -91,18 +86,7 @@ class Inputs:
             _unless_mixed(lead, self._lead_feeds, now),
             lead_stamp,
             "; ".join(self._ego.warnings(now)),
-            self._route,
         )
-
-    def _on_route(self, message: Route) -> None:
-        lockstep, stamp = self._node.params.node.lockstep, stamp_of(message)
-        if not stamp and not lockstep:
-            message.header.stamp = convert.stamp_at(self._node.get_clock().now().nanoseconds)
-        is_repeat = lockstep and stamp == self._route_stamp
-        if not is_repeat:
-            self._route = message
-        self._route_count, self._route_stamp = self._route_count + 1, stamp
-        self._on_message()
 
 
 def _unless_mixed(value: Value | None, feeds: list[Feed], now: int) -> Value | Unreadable | None:

@@ -8,7 +8,7 @@ from rosidl_parser.definition import AbstractNestedType, BasicType, NamespacedTy
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.nodes.support.message_types import message_type
-from bipm_mpc.params.inputs import InputParams, ObjectsParams, PoseParams, SignalParams
+from bipm_mpc.params.inputs import InputParams, ObjectsParams, PoseParams, RouteInputParams, SignalParams
 from bipm_mpc.traces.bags.sources import Source, map_source
 from bipm_mpc.traces.bags.types import Topic
 from bipm_mpc.traces.options import TopicOptions
@@ -22,7 +22,7 @@ def topic_of(name: str, kind: type) -> Topic:
     return Topic(name, f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}", "cdr")
 
 
-def mapped_type(signal: str, given: SignalParams | ObjectsParams | PoseParams) -> type:
+def mapped_type(signal: str, given: SignalParams | ObjectsParams | PoseParams | RouteInputParams) -> type:
     if not given.type:
         raise UserError(f"{parameter_name(signal, 'topic')} needs {parameter_name(signal, 'type')} too")
     return message_type(given.type, parameter_name(signal, "type"))

@@ -4,17 +4,20 @@ import cmath
 import math
 from collections.abc import Iterable, Iterator
 
+import numpy as np
 from builtin_interfaces.msg import Duration
 from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from bipm_mpc.macc.signals import Mode
+from bipm_mpc.macc.signals import Mode, Route
 from bipm_mpc.msg import ControllerDetail, ControllerStatus
 from bipm_mpc.traces.views import beside, laid_out
 
 Colour = tuple[float, float, float]
 _GREY, _WHITE = (0.6, 0.6, 0.6), (1.0, 1.0, 1.0)
+_RED, _AMBER = (0.9, 0.1, 0.1), (1.0, 0.75, 0.0)
+_ARC_PIECES = 200
 _MODE_COLOURS: dict[str, Colour] = {
     Mode.CRUISE: (0.2, 0.7, 0.3),
     Mode.FOLLOW: (0.2, 0.5, 0.9),
@@ -25,7 +28,11 @@ _MODE_COLOURS: dict[str, Colour] = {
 
 
 def markers_of(
-    status: ControllerStatus, detail: ControllerDetail, car_length: float, bumper: float
+    status: ControllerStatus,
+    detail: ControllerDetail,
+    car_length: float,
+    bumper: float,
+    route: Route | None = None,
 ) -> MarkerArray:
     colour = _MODE_COLOURS.get(status.command.mode, _GREY)
     path = laid_out(detail.path)
@@ -43,6 +50,7 @@ def markers_of(
         _label(status, detail, car_length),
         _dots(status, "objects", _WHITE, 0.15 * car_length, seen),
         _dots(status, "chosen", colour, 0.25 * car_length, chosen.values() if detail.has_objects else ()),
+        _next_stop(status, route, car_length),
     ]
     for marker in markers:
         marker.pose.position.x += bumper
@@ -76,6 +84,25 @@ def _dots(
     if not dots.points:
         dots.action = Marker.DELETE
     return dots
+
+
+def _next_stop(status: ControllerStatus, route: Route | None, car_length: float) -> Marker:
+    """A bar across the road, where the route's bends put it. It is amber while the line is still open."""
+    bar = _marker(status, "stop", Marker.CUBE, _RED, 0.1 * car_length)
+    stop = next((stop for stop in route.stops if stop.distance >= 0.0), None) if route else None
+    if route is None or stop is None:
+        bar.action = Marker.DELETE
+        return bar
+    if stop.start > route.stamp:
+        bar.color.r, bar.color.g, bar.color.b = _AMBER
+    piece, turns = stop.distance / _ARC_PIECES, np.zeros(_ARC_PIECES)
+    if route.curvature is not None:
+        rows = np.searchsorted(np.asarray(route.distance), piece * (np.arange(_ARC_PIECES) + 0.5), "right")
+        turns = piece * np.asarray(route.curvature)[np.maximum(rows - 1, 0)]
+    place, heading = complex(piece * np.exp(1j * (turns.cumsum() - turns / 2)).sum()), turns.sum()
+    bar.scale.y, bar.pose.position = 0.8 * car_length, Point(x=place.real, y=place.imag)
+    bar.pose.orientation.z, bar.pose.orientation.w = math.sin(heading / 2), math.cos(heading / 2)
+    return bar
 
 
 def _planned(status: ControllerStatus) -> Iterator[float]:

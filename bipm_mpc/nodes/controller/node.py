@@ -19,7 +19,7 @@ from bipm_mpc.nodes.controller.health import Health
 from bipm_mpc.nodes.controller.inputs import Inputs, Sensed
 from bipm_mpc.nodes.controller.markers import markers_of
 from bipm_mpc.nodes.controller.outputs.sender import Outputs
-from bipm_mpc.nodes.controller.records import detail_of, status_of
+from bipm_mpc.nodes.controller.records import RouteReminder, detail_of, status_of
 from bipm_mpc.nodes.controller.retuning import Retuner, refuse_half_a_vehicle
 from bipm_mpc.nodes.support import convert, topics
 from bipm_mpc.nodes.support.parameters import ParamsFor, SchemaNode
@@ -52,6 +52,7 @@ class ControllerNode(SchemaNode):
         send_cautions_to(self.get_logger().warning)
         self._controller = Controller(self.params)
         self._retuner = Retuner(self._controller)
+        self._route_reminder = RouteReminder(self._controller)
         self._retuned = False
         self._ticks = 0
         self._missed_ticks = 0
@@ -141,14 +142,16 @@ class ControllerNode(SchemaNode):
             self._pedals.publish(convert.pedal_message(command, message.header))
         detail = detail_of(message.header, sensed, acts, command, self._controller)
         detail.tick = self._ticks
+        self._route_reminder.add_to(detail)
         self._detail.publish(detail)
         self._missed_ticks += tick.missed
         status = self._status_of(sensed, detail, command, message)
         status.timer_delay, status.compute_time = (tick.now - tick.due) / 1e9, compute_time
         self._status.publish(status)
         if self._markers.get_subscription_count():
+            sizes = self.params.node.car_length, self.params.inputs.bumper
             self._markers.publish(
-                markers_of(status, detail, self.params.node.car_length, self.params.inputs.bumper)
+                markers_of(status, detail, *sizes, self._controller.route_ahead(tick.now / 1e9))
             )
         self._health.note_tick(status, detail, tick.now)
         self._ticks += 1

@@ -11,7 +11,26 @@ from bipm_mpc.msg import ChosenObject, ControllerDetail, ControllerStatus, Force
 from bipm_mpc.nodes.controller.driver import Acts
 from bipm_mpc.nodes.controller.inputs import Sensed
 from bipm_mpc.nodes.support import convert
+from bipm_mpc.traces.bags.messages import time_of
 from bipm_mpc.traces.views import PATH_DISTANCES
+
+_TICKS_BETWEEN_ROUTES = 10
+
+
+class RouteReminder:
+    """Repeats the route in force, for a recorder that started after it came."""
+
+    def __init__(self, controller: Controller) -> None:
+        self._controller = controller
+        self._told_on = 0
+
+    def add_to(self, detail: ControllerDetail) -> None:
+        if detail.has_route:
+            self._told_on = detail.tick
+        elif detail.tick - self._told_on >= _TICKS_BETWEEN_ROUTES:
+            self._told_on = detail.tick
+            if route := self._controller.route_ahead(time_of(detail)):
+                detail.route = convert.route_message(route, detail.header)
 
 
 def detail_of(

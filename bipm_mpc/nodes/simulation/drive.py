@@ -64,7 +64,10 @@ def drive(
         print(f"The nodes are in ROS_DOMAIN_ID={domain}, on this machine only.", file=sys.stderr)
         plant = PlantNode(scenario, lambda _: params, duration, on_step=steps.add_step)
         recorder = RecorderNode(
-            bag, params.node.lockstep, {ControllerStatus: keep_status, ControllerDetail: steps.add_detail}
+            bag,
+            params.node.lockstep,
+            {ControllerStatus: keep_status, ControllerDetail: steps.add_detail},
+            params_for=lambda _: params,
         )
         finished = run_plant(
             plant,

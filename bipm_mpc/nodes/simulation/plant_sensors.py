@@ -23,7 +23,7 @@ class SensorPublishers:
         self._ego = node.create_publisher(EgoState, topics.EGO_STATE, qos)
         self._ahead = node.create_publisher(kind, topic, qos)
         if plant.reports_route:
-            self._route = node.create_publisher(RouteMessage, topics.ROUTE, qos)
+            self._route = node.create_publisher(RouteMessage, topics.ROUTE, topics.kept())
 
     def publish(self, origin: int, repeat: bool) -> None:
         """`origin` is the ROS time, in nanoseconds, of the world's time 0. `repeat` sends old news too."""

@@ -3,6 +3,7 @@
 import struct
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,7 @@ from bipm_mpc.nodes.support import topics
 from bipm_mpc.nodes.support.alarm import Alarm
 from bipm_mpc.nodes.support.bag_writer import BagWriter, message_class
 from bipm_mpc.nodes.support.base_node import BaseNode
+from bipm_mpc.nodes.support.parameters import ParamsFor
 from bipm_mpc.traces.bags.messages import SECOND
 
 _DEPTH = 1000
@@ -63,6 +65,7 @@ class RecorderNode(BaseNode):
     """The bag is complete once the node is destroyed. In lockstep its times are simulated ones.
 
     `listeners` are given each recorded message of their type. `further` topics may be of any installed type.
+    Those that the controller's parameters name are among them.
     """
 
     def __init__(
@@ -71,10 +74,12 @@ class RecorderNode(BaseNode):
         lockstep: bool = False,
         listeners: Mapping[type, Callable[[Any], None]] | None = None,
         further: Iterable[str] = (),
+        params_for: ParamsFor | None = None,
     ) -> None:
         super().__init__("recorder", start_parameter_services=False)
         self._lockstep = lockstep
         self._listeners = listeners or {}
+        further = [*further, *(self._mapped_topics(params_for) if params_for else ())]
         self._sought = {self._full_name(topic): topic for topic in further}
         self._writer = BagWriter(bag)
         self._connections: dict[str, Connection] = {}
@@ -86,7 +91,10 @@ class RecorderNode(BaseNode):
         for topic, kind in _TICK_TOPICS.items():
             self._record(kind, topic, topics.kept(_DEPTH))
         for topic, kind in (_LOOP_TOPICS | (_PEDAL_TOPICS if lockstep else _VEHICLE_TOPICS)).items():
-            self._record(kind, topic, topics.kept(_DEPTH) if lockstep else topics.any_publisher(_DEPTH))
+            if topic == topics.ROUTE and not lockstep:
+                self.hear_once(kind, topic, partial(self._receive, kind, topic))
+            else:
+                self._record(kind, topic, topics.kept(_DEPTH) if lockstep else topics.any_publisher(_DEPTH))
         for subscription in self.subscriptions:
             if subscription.raw:
                 self._sought.pop(subscription.topic_name, None)
@@ -103,6 +111,18 @@ class RecorderNode(BaseNode):
         """Whether the command and the status with this stamp, or later ones, have been recorded."""
         outputs = (self._last.get(topic) for topic in (topics.FORCE_COMMAND, *_TICK_TOPICS))
         return all((_header_stamp(data) if data else -1) >= stamp for data in outputs)
+
+    def _mapped_topics(self, params_for: ParamsFor) -> list[str]:
+        controller = f"{self.get_namespace().rstrip('/')}/controller"
+        try:
+            params = params_for(controller)
+        except UserError as error:
+            self.get_logger().warning(f"the topics of inputs.* and outputs.* are not recorded: {error}")
+            return []
+        names = params.inputs.topics()
+        for output in params.outputs.in_use().values():
+            names += filter(None, (output.topic, output.steering_topic))
+        return [name.replace("~", controller) for name in names]
 
     def _full_name(self, topic: str) -> str:
         try:

@@ -1,5 +1,6 @@
 """A node's --ros-args. The parameters are read here, not by rcl, so that they mean the same as offline."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -15,7 +16,9 @@ from bipm_mpc.config.presets import find_params_file
 from bipm_mpc.errors import UserError
 from bipm_mpc.params.document import read_settings
 from bipm_mpc.params.foreign import note_passed_over
-from bipm_mpc.params.node_keys import is_ros_own
+from bipm_mpc.params.node_keys import OtherNodesError, is_ros_own
+
+logger = logging.getLogger(__name__)
 
 _FILE = "--params-file"
 _PARAMETER_FLAGS = (_FILE, "-p", "--param")
@@ -34,13 +37,29 @@ class NodeArguments:
 
         A manoeuvre's own values beat a file's and give way to -p, as they give way to --set offline.
         """
-        values = dict(manoeuvre or {})
+        values, files = dict(manoeuvre or {}), self._files(node)
         for flag, text in self.settings:
             if flag == _FILE:
-                values |= {k: v for k, v in read_values(text, node).items() if k not in (manoeuvre or {})}
+                values |= {k: v for k, v in files[text].items() if k not in (manoeuvre or {})}
             else:
                 values |= _assignment(text, node)
         return Params().updated(values)
+
+    def _files(self, node: str) -> dict[str, dict[str, Any]]:
+        """A stack may hand all its files to every node. If none has values for us, one was meant to."""
+        files: dict[str, dict[str, Any]] = {}
+        refusals = []
+        for name in (text for flag, text in self.settings if flag == _FILE):
+            try:
+                files[name] = read_values(name, node)
+            except OtherNodesError as error:
+                files[name] = {}
+                refusals.append(error)
+        if refusals and not any(files.values()):
+            raise refusals[0]
+        for refusal in refusals:
+            logger.warning("passed over: %s", refusal)
+        return files
 
 
 def split_arguments(words: Sequence[str]) -> NodeArguments:

@@ -1,6 +1,7 @@
 """A node that is cheap to wait on."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
@@ -13,6 +14,9 @@ try:
     from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 except ImportError:  # Humble
     from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
+
+# How many messages one subscription may be behind another.
+_MOST_BEHIND = 4
 
 
 class BaseNode(Node):
@@ -54,3 +58,24 @@ class BaseNode(Node):
         """
         self.create_subscription(kind, topic, callback, topics.reliable(depth))
         return str(self.create_subscription(kind, topic, callback, topics.any_publisher(depth)).topic_name)
+
+    def hear_once(self, kind: type, topic: str, callback: Callable[[bytes], None]) -> str:
+        """Each message once, serialised, from a publisher of any QoS: a latched one too. Returns as above."""
+        recent: deque[tuple[bytes, set[int]]] = deque(maxlen=_MOST_BEHIND)
+
+        def receiver(subscription: int) -> Callable[[bytes], None]:
+            def receive(data: bytes) -> None:
+                for earlier, heard_by in reversed(recent):
+                    if subscription in heard_by:
+                        break
+                    if earlier == data:
+                        heard_by.add(subscription)
+                        return
+                recent.append((data, {subscription}))
+                callback(data)
+
+            return receive
+
+        for number, qos in enumerate((topics.kept(), topics.reliable(1), topics.any_publisher())):
+            name = self.create_subscription(kind, topic, receiver(number), qos, raw=True).topic_name
+        return str(name)

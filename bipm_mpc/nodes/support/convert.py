@@ -4,6 +4,7 @@ import math
 from array import array
 from typing import Any
 
+import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import TwistStamped
 from std_msgs.msg import Header
@@ -75,7 +76,7 @@ def route_message(route: Route, header: Header) -> RouteMessage:
     message = RouteMessage(header=header)
     for name in ("distance", "speed_limit", "grade", "curvature"):
         if (values := getattr(route, name)) is not None:
-            setattr(message, name, array("d", values))
+            setattr(message, name, array("d", np.asarray(values, np.float64).tobytes()))
     for stop in route.stops:
         times = optional_fields(start=after_stamp(stop.start, -math.inf), end=after_stamp(stop.end, math.inf))
         message.stops.append(StopLine(distance=float(stop.distance), **times))

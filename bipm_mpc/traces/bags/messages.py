@@ -48,14 +48,15 @@ def objects_of(message: Any) -> Objects:
 
 
 def route_of(message: Any) -> Route:
+    """Times are whole nanoseconds, so that they come back as they went in."""
     stamp = time_of(message)
     values = (message.speed_limit, message.grade, message.curvature)
     limit, grade, curvature = (np.array(array) if len(array) else None for array in values)
     stops = tuple(
         Stop(
             stop.distance,
-            stamp + stop.start if stop.has_start else -math.inf,
-            stamp + stop.end if stop.has_end else math.inf,
+            round(stamp + stop.start, 9) if stop.has_start else -math.inf,
+            round(stamp + stop.end, 9) if stop.has_end else math.inf,
         )
         for stop in message.stops
     )

@@ -65,17 +65,24 @@ class StatusTicks:
 
     def __iter__(self) -> Iterator[Tick]:
         expected, lost, bare, text = 0, 0, 0, ""
+        knows_route = True
         for status, detail in with_details(self._bag, self._topic, self._details):
             if status.tick and status.tick == expected - 1:
                 continue
             restart = status.tick < expected
-            lost += status.tick - (0 if restart else expected)
+            missing = status.tick - (0 if restart else expected)
+            lost += missing
             expected = status.tick + 1
             # If the status that told of a change is lost, the next repeat of the parameters shows it.
             is_news = status.parameters and (status.parameters_changed or text not in ("", status.parameters))
             text = status.parameters or text
             bare += detail is None
-            yield _tick(status, detail, restart, _parameters(text) if is_news else None)
+            tick = _tick(status, detail, restart, _parameters(text) if is_news else None)
+            knows_route = tick.route is not None or (knows_route and not missing and detail is not None)
+            if not knows_route and detail is not None and len(detail.route.distance):
+                # A route may have come on a tick that the bag lacks. The node's reminders stand in for it.
+                tick = replace(tick, route=route_of(detail.route))
+            yield tick
         if lost:
             self._bag.warnings.append(
                 f"the bag lacks the statuses of {lost} tick(s), so the commands after them can differ"

@@ -130,3 +130,13 @@ def test_only_what_is_addressed_to_us_must_be_ours(tmp_path):
         for words in (["-p", "controller:wheel_base:=3"], ["--params-file", str(file)]):
             with pytest.raises(UserError, match="unknown parameter 'wheel_base'"):
                 split_arguments(["--ros-args", *words]).params("/controller")
+
+
+def test_a_file_for_other_nodes_is_passed_over_if_another_gives_ours(tmp_path):
+    ours, theirs = tmp_path / "ours.yaml", tmp_path / "theirs.yaml"
+    ours.write_text("controller: {ros__parameters: {set_speed: 17}}")
+    theirs.write_text("amcl: {ros__parameters: {particles: 500}}")
+    alone = ["--ros-args", "--params-file", str(theirs)]
+    assert split_arguments([*alone, "--params-file", str(ours)]).params("/controller").set_speed == 17
+    with pytest.raises(UserError, match="only for amcl"):
+        split_arguments(alone).params("/controller")
