@@ -63,4 +63,9 @@ class Expectations(Part):
     max_holds: NonNegativeInt | None = None
     max_mode_changes: NonNegativeInt | None = None
     no_fallback: bool = False
+    no_speeding: bool = True
+    no_hard_cornering: bool = True
+    stops_at_lines: bool = True
+    no_red_light: bool = True
+    arrives: bool = False
     reason: Annotated[str, Field(min_length=1)] | None = None

@@ -66,5 +66,5 @@ def _drive(line: list[_Car], progress: Progress | None) -> list[RunLog]:
             car.tick(lead_speed, behind)
             lead_speed = None if behind is None else car.world.truth().speed
         if progress:
-            progress(first.index / first.ticks)
+            progress(first.progress)
     return [car.recorder.finish() for car in line]

@@ -12,6 +12,7 @@ from bipm_mpc.config import Params
 from bipm_mpc.params.section import flatten
 from bipm_mpc.sim.driver import Driver
 from bipm_mpc.sim.expectations import Expectations
+from bipm_mpc.sim.manoeuvre_route import RoutePart
 from bipm_mpc.sim.parts import Amount, Part, Speed
 from bipm_mpc.sim.profiles import GradeProfile, Points, SpeedProfile
 from bipm_mpc.sim.road import Road
@@ -55,6 +56,8 @@ class Manoeuvre(Part):
     leads: tuple[LeadCar, ...] = ()
     objects: tuple[SceneObject, ...] = ()
     road: Road = Road()
+    route: RoutePart | None = None
+    route_file: str | None = None
     sensing: Sensing = Sensing()
     driver: Driver = Driver()
     params: dict[str, Any] = Field(default_factory=dict)
@@ -66,8 +69,19 @@ class Manoeuvre(Part):
         Params().updated(params)
         return dict(flatten(params))
 
+    @model_validator(mode="before")
+    @classmethod
+    def _route_may_name_a_file(cls, content: Any) -> Any:
+        if isinstance(content, dict) and isinstance(content.get("route"), str):
+            return content | {"route": None, "route_file": content["route"]}
+        return content
+
     @model_validator(mode="after")
     def _events_fit(self) -> "Manoeuvre":
+        if self.route and self.route_file:
+            raise ValueError("give a route or a route_file, not both")
+        if self.expect.arrives and not (self.route or self.route_file):
+            raise ValueError("'arrives' needs a route")
         for car in self.leads:
             if not car.appears < min(car.leaves, self.duration):
                 raise ValueError("a lead must appear before it leaves, and before the run ends")

@@ -45,8 +45,13 @@ def built_in_scenes() -> dict[str, Path]:
     return _files_in(_BUILT_IN / "scenes")
 
 
+def built_in_routes() -> dict[str, Path]:
+    """The manoeuvres along a route."""
+    return _files_in(_BUILT_IN / "routes")
+
+
 def all_built_in() -> dict[str, Path]:
-    return built_in_manoeuvres() | built_in_scenes() | built_in_faults()
+    return built_in_manoeuvres() | built_in_scenes() | built_in_routes() | built_in_faults()
 
 
 def _files_in(folder: Path) -> dict[str, Path]:

@@ -28,12 +28,15 @@ def _rising(axis: str) -> AfterValidator:
 _OR_CONSTANT = BeforeValidator(_constant_as_points)
 _Within100 = Annotated[FiniteFloat, Field(ge=-100.0, le=100.0)]
 _Grade = Annotated[FiniteFloat, Field(ge=-0.5, le=0.5)]
+_Limit = Annotated[FiniteFloat, Field(gt=0.0, le=100.0)]
 _Curvature = Annotated[FiniteFloat, Field(ge=-10.0, le=10.0)]
 
 SpeedProfile = Annotated[tuple[tuple[Amount, _Within100], ...], _OR_CONSTANT, _rising("time")]
 SidewaysProfile = SpeedProfile
 GradeProfile = Annotated[tuple[tuple[Amount, _Grade], ...], _OR_CONSTANT, _rising("time")]
 CurvatureProfile = Annotated[tuple[tuple[Amount, _Curvature], ...], _OR_CONSTANT, _rising("distance")]
+SlopeProfile = Annotated[tuple[tuple[Amount, _Grade], ...], _OR_CONSTANT, _rising("distance")]
+LimitProfile = Annotated[tuple[tuple[Amount, _Limit], ...], _OR_CONSTANT, _rising("distance")]
 
 
 class Profile:

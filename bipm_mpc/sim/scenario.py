@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
@@ -23,10 +23,14 @@ from bipm_mpc.sim.sensing import Sensing
 from bipm_mpc.traces.cycles import CYCLES
 from bipm_mpc.traces.lead import load_lead
 from bipm_mpc.traces.options import ReadOptions
+from bipm_mpc.traces.reading import errors_naming
+from bipm_mpc.traces.routes.course import Course
+from bipm_mpc.traces.routes.files import load_route
 from bipm_mpc.traces.trace import LeadTrace
 
 _NO_OPTIONS = ReadOptions()
 _PROFILE_STEP = 0.05
+_MAPPED = {"plant.reports_route": True}
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,7 @@ class Scenario:
     expect: Expectations = field(default_factory=Expectations)
     driver: Driver = field(default_factory=Driver)
     scene: Scene | None = None
+    course: Course | None = None
 
     @property
     def name(self) -> str:
@@ -57,6 +62,11 @@ class Scenario:
     @property
     def duration(self) -> float:
         return self.trace.duration
+
+    @property
+    def is_open_ended(self) -> bool:
+        """It lasts until the route's end, however long that takes. A manoeuvre keeps its duration."""
+        return self.course is not None and self.start_speed is None
 
     def apply(self, params: Params) -> Params:
         """`params` with what this scenario sets, such as a manoeuvre's set speed."""
@@ -78,7 +88,9 @@ def load_scenario(source: str | Path, options: ReadOptions = _NO_OPTIONS) -> Sce
     if name in built_in and not path.is_file():
         path = built_in[name]
     if path.suffix.lower() in SUFFIXES and path.name != "metadata.yaml":
-        return scenario_of(read_manoeuvre(path), path.stem)
+        manoeuvre = read_manoeuvre(path)
+        with errors_naming(path):
+            return scenario_of(manoeuvre, path.stem, path.parent)
     if not path.exists() and name == path.stem and name.lower() not in CYCLES:
         hint = suggestion(name, [*CYCLES, *built_in]) or f" (cycles: {', '.join(CYCLES)})"
         raise UserError(f"'{name}' is not a file, a built-in cycle or a manoeuvre{hint}")
@@ -87,7 +99,44 @@ def load_scenario(source: str | Path, options: ReadOptions = _NO_OPTIONS) -> Sce
     return Scenario(trace, overrides={"plant.sensor": "objects"} if has_second else {})
 
 
-def scenario_of(manoeuvre: Manoeuvre, name: str) -> Scenario:
+def on_route(course: Course, scenario: Scenario | None = None) -> Scenario:
+    """Along `course`, alone and from rest, or in this scenario. A lead leaves when its record ends."""
+    if scenario is None:
+        # Only a guess, for those who must know a duration beforehand.
+        speeds = course.allowed_speed(Params().comfort.lateral_acceleration, Params().set_speed)
+        duration = float(np.sum(np.diff(course.distance) / speeds[:-1])) + sum(
+            wait for _, wait in course.stops
+        )
+        nobody = LeadTrace(course.name, np.array([0.0, max(duration, 1.0)]), np.zeros(2))
+        return Scenario(
+            nobody,
+            appearances=(),
+            overrides=_MAPPED,
+            expect=Expectations(comfort=True, arrives=True),
+            course=course,
+        )
+    name = f"{scenario.name} on {course.name}"
+    # The car that really followed was on another road.
+    trace = replace(scenario.trace, name=name, follower_speed=None, gap=None)
+    scenario = replace(scenario, trace=trace, overrides={**_MAPPED, **scenario.overrides}, course=course)
+    if scenario.start_speed is not None:
+        return scenario
+    return replace(
+        scenario,
+        appearances=(*scenario.appearances, Appearance(trace.duration, np.inf)),
+        expect=Expectations(safe_gap=True, arrives=True),
+    )
+
+
+def _course_of(manoeuvre: Manoeuvre, name: str, folder: Path) -> Course | None:
+    if manoeuvre.route_file is None:
+        return manoeuvre.route.course(name) if manoeuvre.route else None
+    beside = folder / manoeuvre.route_file
+    return load_route(beside if beside.is_file() else manoeuvre.route_file)
+
+
+def scenario_of(manoeuvre: Manoeuvre, name: str, folder: Path = Path()) -> Scenario:
+    """A route's file is looked for in `folder` first."""
     grid = np.linspace(0.0, manoeuvre.duration, round(manoeuvre.duration / _PROFILE_STEP) + 1)
     # A sample at each appearance keeps one lead's speed from being blended into the next one's.
     appear = [car.appears - before for car in manoeuvre.leads if car.appears > 0.0 for before in (1e-6, 0.0)]
@@ -101,13 +150,15 @@ def scenario_of(manoeuvre: Manoeuvre, name: str) -> Scenario:
         if car.leaves < (successor.appears if successor else np.inf):
             appearances.append(Appearance(car.leaves, np.inf))
     sensor = {"plant.sensor": "objects"} if manoeuvre.scene else {}
+    course = _course_of(manoeuvre, name, folder)
     return Scenario(
         LeadTrace(name, time, speed, manoeuvre.grade_at(time)),
         manoeuvre.speed,
         tuple(appearances),
         manoeuvre.sensing,
-        {"set_speed": manoeuvre.set_speed, **sensor, **manoeuvre.params},
+        {"set_speed": manoeuvre.set_speed, **sensor, **(_MAPPED if course else {}), **manoeuvre.params},
         manoeuvre.expect,
         manoeuvre.driver,
         manoeuvre.scene,
+        course=course,
     )

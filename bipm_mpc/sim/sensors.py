@@ -7,6 +7,7 @@ from bipm_mpc.config import Params
 from bipm_mpc.macc.signals import Ego, Lead, Objects, Route
 from bipm_mpc.sim.channel import Channel, Moment
 from bipm_mpc.sim.faults import EgoFaults
+from bipm_mpc.sim.journey import Journey
 from bipm_mpc.sim.road import ROUTE_RATE, CentreLine, Road
 from bipm_mpc.sim.scene import Traffic
 from bipm_mpc.sim.sensing import Sensing as Sensing
@@ -19,12 +20,15 @@ class Sensors:
     ego: Ego
     lead: Lead | Objects
 
-    def __init__(self, sensing: Sensing, params: Params, traffic: Traffic | None = None) -> None:
+    def __init__(
+        self, sensing: Sensing, params: Params, traffic: Traffic | None = None, journey: Journey | None = None
+    ) -> None:
         plant = params.plant
         self.lead_measured_at = -math.inf
         self.route: Route | None = None
         self._sensing, self._plant = sensing, plant
         self._line = traffic.line if traffic else CentreLine(Road())
+        self._mapped = journey or self._line
         self._random, self._gyro = Random(sensing.seed), Random(f"gyro {sensing.seed}")
         self._wheels = Channel(plant.ego_rate, plant.ego_latency, params.tick)
         self._radar = Channel(plant.lead_rate, plant.lead_latency, params.tick)
@@ -35,7 +39,7 @@ class Sensors:
     def sense(self, present: Moment) -> None:
         """Call it on each tick."""
         if self._plant.reports_route and self._map.poll(present):
-            self.route = self._line.route(present.time, present.distance)
+            self.route = self._mapped.route(present.time, present.distance)
         wheels, radar = self._wheels.poll(present), self._radar.poll(present)
         if self._sensing.is_down(present.time):
             return

@@ -12,10 +12,12 @@ from bipm_mpc.macc.signals import Command, Ego, Lead, Objects, Route
 from bipm_mpc.sim.channel import NANOSECONDS, Moment
 from bipm_mpc.sim.driver import Controls, driver_forces
 from bipm_mpc.sim.interface import forces_for
+from bipm_mpc.sim.journey import Journey, fastest_start
 from bipm_mpc.sim.plant import Plant
 from bipm_mpc.sim.radio import Radio
+from bipm_mpc.sim.road import Road
 from bipm_mpc.sim.scenario import Scenario
-from bipm_mpc.sim.scene import Traffic
+from bipm_mpc.sim.scene import Scene, Traffic
 from bipm_mpc.sim.sensors import Sensors
 
 _COLUMNS = (
@@ -45,6 +47,16 @@ class Truth(NamedTuple):
         return dict(zip(_COLUMNS, self, strict=True))
 
 
+def _scene_on_route(scenario: Scenario, params: Params) -> Scene | None:
+    """Objects and the yaw rate must follow the bends that the route tells of."""
+    course, scene = scenario.course, scenario.scene
+    if course is None or course.curvature is None or not (scene or params.plant.sensor == "objects"):
+        return scene
+    scene = scene or Scene(Road(), ())
+    bends = tuple(zip(course.distance.tolist(), course.curvature.tolist(), strict=True))
+    return scene._replace(road=scene.road.model_copy(update={"curvature": bends}))
+
+
 class World:
     def __init__(self, scenario: Scenario, params: Params) -> None:
         trace = scenario.trace
@@ -65,11 +77,13 @@ class World:
 
         self._params = params
         self._lead_speed: float = self._lead_speeds.item(0)
-        self._traffic = Traffic(scenario.scene, params.objects.own_width) if scenario.scene else None
-        self._sensors = Sensors(scenario.sensing, params, self._traffic)
-        self._plant = Plant(
-            params, self._lead_speed if scenario.start_speed is None else scenario.start_speed
-        )
+        self._journey = Journey(scenario.course) if scenario.course else None
+        self._is_open_ended = scenario.is_open_ended
+        scene = _scene_on_route(scenario, params)
+        self._traffic = Traffic(scene, params.objects.own_width) if scene else None
+        self._sensors = Sensors(scenario.sensing, params, self._traffic, self._journey)
+        speed = min(self._lead_speed, fastest_start(scenario.course, params) if scenario.course else math.inf)
+        self._plant = Plant(params, speed if scenario.start_speed is None else scenario.start_speed)
         self.controls = Controls(scenario.driver)
         self._appearances = deque(scenario.appearances)
         self._gap = math.inf
@@ -85,7 +99,18 @@ class World:
 
     @property
     def done(self) -> bool:
+        """On a route, `ticks` is only a guess, unless a manoeuvre set it."""
+        if self._journey and self._distance >= self._journey.course.length:
+            return True
+        if self._journey and self._is_open_ended:
+            return self._journey.is_stuck(self.now)
         return self.index >= self.ticks
+
+    @property
+    def progress(self) -> float:
+        """The share of the run that is done."""
+        by_time = 0.0 if self._is_open_ended else self.index / self.ticks
+        return min(max(by_time, self._distance / self._journey.course.length if self._journey else 0.0), 1.0)
 
     @property
     def route(self) -> Route | None:
@@ -132,7 +157,8 @@ class World:
 
     @property
     def _grade(self) -> float:
-        return self._grades.item(min(self.index, self.ticks))
+        grade = self._journey.grade(self._distance) if self._journey else None
+        return self._grades.item(min(self.index, self.ticks)) if grade is None else grade
 
     def _look(self) -> None:
         """Bring the traffic, the sensors and the driver up to the present tick."""
@@ -143,6 +169,8 @@ class World:
             self._track_id += 1
             if self._gap > before:
                 self.controls.see_lead_leave(now)
+        if self._journey:
+            self._journey.advance(now, self._distance, plant.speed, held_up=self._gap < math.inf)
         car = plant.speed, self._grade, plant.traction, plant.brake
         second = (values.item(min(self.index, self.ticks)) for values in self._second_car)
         lead, told = (self._gap, self._lead_speed, self._track_id), self.radio.acceleration(now)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from bipm_mpc.cli.options.output import add_out_options, out_folder
 from bipm_mpc.cli.options.parameters import add_params_options, params_from
-from bipm_mpc.cli.options.scenario import add_lead_argument, scenario_from
+from bipm_mpc.cli.options.scenario import add_lead_argument, input_files, scenario_from
 from bipm_mpc.cli.progress import progress_bar
 from bipm_mpc.config import Params
 from bipm_mpc.evaluation.report.run_folder import write_run
@@ -54,7 +54,7 @@ def _seconds(text: str) -> float:
 
 def run(args: argparse.Namespace) -> int:
     scenario, params = prepare(args)
-    out = out_folder(args, writes=["bag"], keep=[args.lead])
+    out = out_folder(args, writes=["bag"], keep=input_files(args))
     return drive_and_report(scenario, params, out, args.duration, args.real_time)
 
 

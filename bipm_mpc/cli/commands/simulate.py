@@ -4,7 +4,7 @@ import argparse
 
 from bipm_mpc.cli.options.output import add_out_options, out_folder
 from bipm_mpc.cli.options.parameters import add_params_options, params_from
-from bipm_mpc.cli.options.scenario import add_lead_argument, scenario_from
+from bipm_mpc.cli.options.scenario import add_lead_argument, input_files, scenario_from
 from bipm_mpc.cli.options.values import count
 from bipm_mpc.cli.progress import progress_bar
 from bipm_mpc.evaluation.report.run_folder import write_run
@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
     params = params_from(args)
     scenario = scenario_from(args.lead, args)
     params = scenario.apply(params)
-    out = out_folder(args, keep=[args.lead])
+    out = out_folder(args, keep=input_files(args))
     # After the checks above, so that --help and a mistake do not wait for the solver to load.
     from bipm_mpc.sim.loop import simulate_platoon
 

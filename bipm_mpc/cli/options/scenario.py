@@ -5,9 +5,12 @@ from collections.abc import Container, Iterable
 from dataclasses import replace
 
 from bipm_mpc.cli.options.parameters import overrides_from, params_from
+from bipm_mpc.cli.options.values import assignments
 from bipm_mpc.evaluation.checks.scaling import fitted
-from bipm_mpc.sim.scenario import Scenario, load_scenario
+from bipm_mpc.sim.scenario import Scenario, load_scenario, on_route
 from bipm_mpc.traces.flags import read_options
+from bipm_mpc.traces.routes.columns import KINDS, RouteOptions
+from bipm_mpc.traces.routes.files import BUILT_IN_ROUTES, load_route
 
 DEFAULT_LEAD = "udds"
 
@@ -16,11 +19,37 @@ def add_lead_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "lead",
         nargs="?",
-        default=DEFAULT_LEAD,
         metavar="LEAD",
-        help="a table, a bag, a built-in cycle or a manoeuvre (default: %(default)s)",
+        help=f"a table, a bag, a built-in cycle or a manoeuvre (default: {DEFAULT_LEAD}, or none on a route)",
     )
+    add_route_option(parser)
     add_scaled_option(parser)
+
+
+def add_route_option(parser: argparse.ArgumentParser, several: bool = False) -> None:
+    parser.add_argument(
+        "--route",
+        action="append" if several else "store",
+        metavar="FILE",
+        help=f"drive along a table by distance, a .vdri, a GPX file or {', '.join(BUILT_IN_ROUTES)}"
+        + "; may be repeated" * several,
+    )
+    add_route_reading_options(parser)
+
+
+def add_route_reading_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading a route's table", f"KIND is {', '.join(reversed(KINDS))}.")
+    for flag, what in (("--route-column", "COLUMN"), ("--route-unit", "UNIT")):
+        group.add_argument(flag, action="append", metavar=f"KIND={what}", help="where the file does not say")
+
+
+def route_options(args: argparse.Namespace) -> RouteOptions:
+    return RouteOptions(
+        assignments(args.route_column or [], "--route-column", "KIND=COLUMN"),
+        assignments(args.route_unit or [], "--route-unit", "KIND=UNIT"),
+        getattr(args, "decimal", None),
+        getattr(args, "sheet", None),
+    )
 
 
 def add_scaled_option(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +60,29 @@ def add_scaled_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def scenario_from(lead: str, args: argparse.Namespace, varied: Iterable[str] = ()) -> Scenario:
+def scenario_from(lead: str | None, args: argparse.Namespace, varied: Iterable[str] = ()) -> Scenario:
+    """Behind `lead`, along the one --route, or both."""
+    if (route := getattr(args, "route", None)) is None:
+        return lead_scenario(DEFAULT_LEAD if lead is None else lead, args, varied)
+    traffic = None if lead is None else lead_scenario(lead, args, varied)
+    return without(
+        on_route(load_route(route, route_options(args)), traffic), {*overrides_from(args), *varied}
+    )
+
+
+def along_routes(scenarios: list[Scenario], args: argparse.Namespace) -> list[Scenario]:
+    """Each scenario on each of several --route; with no scenario, each route alone."""
+    courses = [load_route(route, route_options(args)) for route in args.route or ()]
+    traffic: list[Scenario | None] = [*scenarios] or [None]
+    return [on_route(course, each) for course in courses for each in traffic] or scenarios
+
+
+def input_files(args: argparse.Namespace) -> list[str]:
+    """The LEAD and the route, which --overwrite must spare."""
+    return [name for name in (args.lead, getattr(args, "route", None)) if name]
+
+
+def lead_scenario(lead: str, args: argparse.Namespace, varied: Iterable[str] = ()) -> Scenario:
     """A manoeuvre's own parameters, such as its set speed, give way to --set and to the `varied` names."""
     scenario = load_scenario(lead, read_options(args))
     if getattr(args, "scaled", False):

@@ -13,6 +13,7 @@ from bipm_mpc.evaluation.report.run_page import write_report
 from bipm_mpc.evaluation.scoring.metrics import measurable, recorded_follower, run_metrics
 from bipm_mpc.evaluation.storage.files import read_json, replacing, write_json
 from bipm_mpc.sim.expectations import Expectations
+from bipm_mpc.traces.routes.course import Course
 from bipm_mpc.traces.runlog import RunLog
 from bipm_mpc.traces.trace import LeadTrace
 from bipm_mpc.traces.views import Views
@@ -27,6 +28,7 @@ def write_run(
     *,
     trace: LeadTrace | None = None,
     expect: Expectations | None = None,
+    course: Course | None = None,
     command: str = "simulate",
     extra: Mapping[str, Any] | None = None,
     notes: Sequence[str] = (),

@@ -1,0 +1,1 @@
+"""Routes from files by distance: tables, VECTO cycles and GPX tracks."""

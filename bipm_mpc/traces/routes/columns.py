@@ -1,0 +1,121 @@
+"""Which column of a route's table holds what, and in which unit."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from bipm_mpc.errors import UserError
+from bipm_mpc.traces.tables.choice import listed, named_column
+from bipm_mpc.traces.tables.layout import Layout
+from bipm_mpc.traces.tables.roles import Column, Role
+from bipm_mpc.traces.units import GRADE, SPEED, TIME, Quantity, Unit, split_brackets, words
+
+DISTANCE = Quantity(
+    Unit("m", 1.0, "m meter meters metre metres"),
+    Unit("km", 1e3, "km kilometer kilometers kilometre kilometres"),
+    Unit("ft", 0.3048, "ft feet"),
+    Unit("yd", 0.9144, "yd yards"),
+    Unit("mi", 1609.344, "mi mile miles"),
+)
+CURVATURE = Quantity(
+    Unit("1/m", 1.0, "1perm perm m1 radperm 1m invm permeter permetre"),
+    Unit("1/km", 1e-3, "1perkm perkm km1 radperkm"),
+    Unit("1/ft", 1 / 0.3048, "1perft perft"),
+)
+
+
+class Kind(NamedTuple):
+    """`names` are words of which one tells the column. With `bare` set, a column without a unit is in SI."""
+
+    quantity: Quantity
+    names: str
+    bare: bool = True
+
+
+# In the order in which a name is tried: 'red start' is not 'red', nor 'stop distance' the distance.
+KINDS = {
+    "cycle": Kind(TIME, "cycle period"),
+    "red_start": Kind(TIME, "start offset"),
+    "red": Kind(TIME, "red"),
+    "stop": Kind(TIME, "stop stops wait dwell halt standstill"),
+    "curvature": Kind(CURVATURE, "curvature kappa curv krummung courbure"),
+    "radius": Kind(DISTANCE, "radius rayon"),
+    "grade": Kind(GRADE, "grad"),
+    "height": Kind(DISTANCE, "height elevation altitude elev ele alt z hohe"),
+    "speed_limit": Kind(SPEED, "limit maxspeed vmax tempolimit", bare=False),
+    "distance": Kind(
+        DISTANCE, "distance dist station chainage position odometer mileage strecke weg distanz distancia"
+    ),
+}
+# VECTO fixes its units, whatever a comment below the header says.
+_VECTO = {"s": ("distance", "m"), "v": ("speed_limit", "km/h"), "grad": ("grade", "%"), "stop": ("stop", "s")}
+
+
+@dataclass(frozen=True)
+class RouteOptions:
+    """What the file does not say. `columns` and `units` have keys of `KINDS`."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    decimal: str | None = None
+    sheet: str | None = None
+
+
+def vecto_field(column: Column, is_vdri: bool) -> tuple[str, str] | None:
+    """The kind and unit of one of VECTO's columns. Only in a .vdri may they lack their angle brackets."""
+    name = re.fullmatch(r"(<)?\s*(\w+)\s*>?", split_brackets(column.name)[0])
+    return _VECTO.get(name[2].lower()) if name and (name[1] or is_vdri) else None
+
+
+def kind_of(column: Column, is_vdri: bool = False) -> str | None:
+    """One of `KINDS`, as far as the column's name says."""
+    if known := vecto_field(column, is_vdri):
+        return known[0]
+    said, bare = words(column.name), words(split_brackets(column.name)[0])
+    if column.role is Role.GRADE:
+        return "grade"
+    if column.unit(SPEED) and not column.unit(TIME):
+        return "speed_limit"
+    if column.role is Role.GAP:
+        return None
+    for name, kind in KINDS.items():
+        if set(said) & set(kind.names.split()) and (name != "red_start" or {"red", "light"} & set(said)):
+            return name
+    if column.role is Role.SPEED or "speed" in said:
+        return "speed_limit"
+    unit, before_unit = column.unit(DISTANCE), DISTANCE.split(bare)[0]
+    return "distance" if unit and before_unit in ([], ["s"], ["x"], ["d"]) else None
+
+
+def choose_route_columns(layout: Layout, options: RouteOptions, is_vdri: bool) -> dict[str, Column]:
+    for name in {*options.columns, *options.units} - KINDS.keys():
+        raise UserError(f"a route has no '{name}': its columns are {', '.join(reversed(KINDS))}")
+    chosen = {
+        name: named_column(layout, given, "--route-column")
+        for name, given in options.columns.items()
+        if given.lower() != "none"
+    }
+    free = [column for column in layout.columns if column not in chosen.values()]
+    for name in (name for name in KINDS if name not in options.columns):
+        found = [column for column in free if kind_of(column, is_vdri) == name]
+        # A limit goes before a speed that was driven, and numbers before a column of remarks.
+        found = [column for column in found if {"limit", "target"} & set(words(column.name))] or found
+        found = [column for column in found if column in layout.numeric] or found
+        if len(found) > 1:
+            raise UserError(
+                f"cannot tell which of {listed(found)} to read: give --route-column {name}=COLUMN"
+            )
+        if found:
+            chosen[name] = found[0]
+    if "distance" not in chosen:
+        raise UserError(
+            f"a route is by distance, and none of {listed(layout.numeric)} is named so: "
+            "give --route-column distance=COLUMN, or give a table by time as the LEAD"
+        )
+    if len(chosen) == 1:
+        raise UserError(
+            "no column is named as a speed limit, grade, height, curvature, radius, stop or light: "
+            "give one, as in --route-column speed_limit=COLUMN"
+        )
+    return chosen

@@ -1,0 +1,141 @@
+"""A route from the points of a GPX file."""
+
+import gzip
+import math
+import re
+import zlib
+from pathlib import Path
+from typing import NamedTuple
+from xml.parsers import expat
+
+import numpy as np
+
+from bipm_mpc.errors import UserError
+from bipm_mpc.traces.reading import Account, Floats
+from bipm_mpc.traces.routes.course import LONGEST_ROUTE, Course
+from bipm_mpc.traces.routes.geometry import bends_of, grades_of
+
+MAX_BYTES = 2**28
+# WGS 84
+_EQUATOR_RADIUS, _ECCENTRICITY_SQUARED = 6378137.0, 6.69437999e-3
+_LONG_STEP = 2000.0
+_DECLARATION = re.compile(r"""<\?xml[^>]*?(?:encoding\s*=\s*["']([\w.-]+)["'][^>]*)?\?>""")
+
+
+class Point(NamedTuple):
+    """In degrees and metres, with NaN for no height. `time` is as the file has it, or empty."""
+
+    line: int
+    latitude: float
+    longitude: float
+    height: float = math.nan
+    time: str = ""
+
+
+def is_gpx(path: Path) -> bool:
+    return path.suffix.lower() == ".gpx" or b"<gpx" in _content(path, 4096).replace(b"\0", b"")
+
+
+def read_gpx(path: Path, account: Account) -> Course:
+    points = gpx_points(path, account)
+    flat = on_a_plane(points)
+    steps = np.hypot(*np.diff(flat, axis=0).T)
+    leap = f"line {points[steps.argmax() + 1].line} lies {steps.max() / 1e3:.1f} km from the point before"
+    if steps.sum() > LONGEST_ROUTE:
+        raise UserError(f"a route may be {LONGEST_ROUTE / 1e3:g} km at most; {leap}")
+    if steps.max() > max(_LONG_STEP, 20.0 * np.median(steps)):
+        account.warnings.append(f"{leap}; a straight road joins them")
+    distance, curvature, places = bends_of(flat)
+    height, grade = np.array([point.height for point in points]), None
+    account.used["curvature"], account.units["curvature"] = "lat and lon", "degrees"
+    if (known := np.isfinite(height)).any():
+        grade = np.interp(distance, *grades_of(places[known], height[known]))
+        account.used["grade"], account.units["grade"] = "ele", "m"
+    else:
+        account.notes.append("the points have no heights, so the road is flat")
+    account.notes.append("GPX has no speed limits, so only the bends and set_speed bound the speed")
+    return Course(path.stem, distance, None, grade, curvature)
+
+
+def gpx_points(path: Path, account: Account) -> list[Point]:
+    """Those of all tracks, end to end; failing that, those of all routes."""
+    reader = _Reader()
+    try:
+        reader.parser.Parse(_text(path), True)
+    except expat.ExpatError as error:
+        raise UserError(f"line {error.lineno}: not valid XML: {expat.ErrorString(error.code)}") from None
+    points = reader.points["trkpt"] or reader.points["rtept"]
+    account.facts["points"] = len(points)
+    if len(points) < 2:
+        raise UserError("a route needs a track or a route of at least two points; waypoints are neither")
+    return points
+
+
+def on_a_plane(points: list[Point]) -> Floats:
+    """Rows of east and north in metres. Each step is laid out at its own latitude, so any length will do."""
+    angles = np.radians([(point.longitude, point.latitude) for point in points])
+    latitude = (angles[1:, 1] + angles[:-1, 1]) / 2.0
+    flattening = 1.0 - _ECCENTRICITY_SQUARED * np.sin(latitude) ** 2
+    radii = np.column_stack([np.cos(latitude), (1.0 - _ECCENTRICITY_SQUARED) / flattening])
+    steps = (
+        np.diff(np.unwrap(angles, axis=0), axis=0) * radii * _EQUATOR_RADIUS / np.sqrt(flattening)[:, None]
+    )
+    return np.vstack([[0.0, 0.0], np.cumsum(steps, axis=0)])
+
+
+def _content(path: Path, most: int) -> bytes:
+    with path.open("rb") as file:
+        is_packed = file.read(2) == b"\x1f\x8b"
+    try:
+        with gzip.open(path) if is_packed else path.open("rb") as stream:
+            return stream.read(most)
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        raise UserError(f"the file is damaged ({error})") from None
+
+
+def _text(path: Path) -> str:
+    """An editor changes the encoding and not the declaration. All that we read is ASCII in either."""
+    content = _content(path, MAX_BYTES + 1)
+    if len(content) > MAX_BYTES:
+        raise UserError(f"a GPX file may have at most {MAX_BYTES // 2**20} MiB")
+    text = content.replace(b"\0", b"").decode("ascii", "ignore").replace("\x1a", "")
+    return _DECLARATION.sub("", re.sub(r"[\x01-\x08\x0b\x0c\x0e-\x1f]", "", text), count=1)
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.points: dict[str, list[Point]] = {"trkpt": [], "rtept": []}
+        self._open: list[str] = []
+        self._text: list[str] = []
+        parser = self.parser = expat.ParserCreate()
+        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.CharacterDataHandler, parser.EntityDeclHandler = self._text.append, self._refuse_entity
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        self._open.append(name := tag.rpartition(":")[2])
+        self._text.clear()
+        if name in self.points:
+            latitude = self._number("lat", attributes.get("lat", ""), 90.0)
+            longitude = self._number("lon", attributes.get("lon", ""), 360.0)
+            self.points[name].append(Point(self.parser.CurrentLineNumber, latitude, longitude))
+
+    def _end(self, _tag: str) -> None:
+        name, text = self._open.pop(), "".join(self._text).strip()
+        points = self.points.get(self._open[-1]) if self._open else None
+        if points and name == "ele" and text.lower() not in ("", "nan"):
+            points[-1] = points[-1]._replace(height=self._number("ele", text, 1e4))
+        elif points and name == "time":
+            points[-1] = points[-1]._replace(time=text)
+
+    def _number(self, name: str, text: str, most: float) -> float:
+        try:
+            value = float(text.replace(",", "."))
+        except ValueError:
+            value = math.nan
+        if not abs(value) <= most:
+            line = self.parser.CurrentLineNumber
+            raise UserError(f"line {line}: {name} is {text[:40]!r}, not a number from -{most:g} to {most:g}")
+        return value
+
+    def _refuse_entity(self, *_: object) -> None:
+        raise UserError(f"line {self.parser.CurrentLineNumber}: a GPX file may not declare entities")
