@@ -1,6 +1,6 @@
 """The controller alone, for a real car or a played bag. It starts disengaged."""
 
-from bipm_mpc.nodes.launching import COMMON_ARGUMENTS, Settings, describe
+from bipm_mpc.nodes.launching import COMMON_ARGUMENTS, ROUTE_ARGUMENTS, Settings, describe
 from launch import Action, LaunchDescription
 
 # Each has an argument that remaps it: ego_odometry_topic:=/odom, for example.
@@ -23,6 +23,7 @@ TOPICS = (
 REMAPPINGS = {f"{topic.replace('/', '_')}_topic": topic for topic in TOPICS}
 ARGUMENTS = {
     **COMMON_ARGUMENTS,
+    **ROUTE_ARGUMENTS,
     "use_sim_time": ("false", "Follow /clock, as for `ros2 bag play --clock`."),
     "engaged": ("false", "Drive from the first tick, without a call to the engage service."),
     **{name: (topic, f"Your name for {topic}.") for name, topic in REMAPPINGS.items()},
@@ -41,7 +42,7 @@ def nodes(settings: Settings) -> list[Action]:
     fixed = {"node.start_engaged": settings.flag("engaged"), "node.lockstep": False}
     sim_time = settings.flag("use_sim_time")
     parameters = settings.parameters(fixed | {"use_sim_time": sim_time})
-    actions = [settings.node("controller", [], parameters, remappings)]
+    actions = [settings.node("controller", settings.route, parameters, remappings)]
     further = settings.further_topics
     if bag := settings.values["record"]:
         # A full disk must not stop the controller of a moving car.

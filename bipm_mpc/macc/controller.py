@@ -156,10 +156,6 @@ class Controller:
         road = self._state.route.road
         return road.seen_from(now, self._state.car.motion_at(now)[1]) if road else None
 
-    def route_progress(self, now: float) -> float:
-        """How far we have come since the stamp of the route in force."""
-        return self._state.car.motion_at(now)[1] - self._state.route.origin
-
     def explain(self) -> Explanation:
         """The last plan's cost and active limits, term by term. It is empty if the last tick had no plan."""
         return self._planned_by.explain_terms() if self._planned_by else Explanation()

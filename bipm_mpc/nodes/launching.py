@@ -26,8 +26,15 @@ COMMON_ARGUMENTS = {
     "record": ("", "A new folder to record an MCAP bag into."),
     "record_topics": ("", "Further topics to record, such as '/scan /tf'."),
 }
+ROUTE_ARGUMENTS = {
+    "route": ("", "A route to drive along: a table by distance, a .vdri, a GPX file or a built-in one."),
+    "route_options": ("", "How to read that file, such as '--route-unit distance=km'."),
+}
 SIMULATION_ARGUMENTS = {
-    "cycle": ("udds", "The lead: a table, a bag, a built-in cycle or a manoeuvre."),
+    "cycle": (
+        "",
+        "The lead: a table, a bag, a built-in cycle or a manoeuvre. By default udds, or none on a route.",
+    ),
     "lead_options": ("", "How to read that file, such as '--speed-unit km/h'."),
     "isolate": ("true", "Keep DDS on this machine and out of your own ROS domain."),
     "domain_id": ("", "The domain to isolate into. By default a free one is chosen and printed."),
@@ -74,7 +81,15 @@ class Settings:
 
     @property
     def lead(self) -> list[str]:
-        return ["--lead", self.values["cycle"], *shlex.split(self.values["lead_options"])]
+        cycle = self.values["cycle"] or ("" if self.values.get("route") else "udds")
+        return [*(["--lead", cycle] if cycle else []), *shlex.split(self.values["lead_options"])]
+
+    @property
+    def route(self) -> list[str]:
+        file, options = self.values["route"], shlex.split(self.values["route_options"])
+        if options and not file:
+            raise ValueError("route_options needs route")
+        return ["--route", file, *options] if file else []
 
     @property
     def further_topics(self) -> list[str]:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
     from bipm_mpc.nodes.support.arguments import NodeArguments
     from bipm_mpc.sim.scenario import Scenario
+    from bipm_mpc.traces.routes.course import Course
 
 
 def main(argv: Sequence[str]) -> int:
@@ -44,23 +45,28 @@ def _run(argv: Sequence[str], stop: StopRequest) -> None:
 
 def _parser() -> argparse.ArgumentParser:
     from bipm_mpc.traces.flags import add_lead_options
+    from bipm_mpc.traces.routes.flags import add_route_option
 
     parser = argparse.ArgumentParser(prog="ros2 run bipm_mpc", epilog="ROS's own options follow --ros-args.")
     nodes = parser.add_subparsers(required=True, metavar="NODE")
 
     controller = nodes.add_parser("controller", help="the cruise controller")
     controller.add_argument("--lead", help="in a simulation: take this manoeuvre's set speed and parameters")
-    controller.add_argument("--simulated", action="store_true", help="do not warn of having no set speed")
+    controller.add_argument(
+        "--simulated", action="store_true", help="a plant tells the route, and no set speed is needed"
+    )
+    add_route_option(controller)
     add_lead_options(controller)
     controller.set_defaults(run=_controller)
 
     plant = nodes.add_parser("plant", help="the simulated car and its lead")
     plant.add_argument(
-        "--lead", default="udds", help="a file, a built-in cycle or a manoeuvre (default: udds)"
+        "--lead", help="a file, a built-in cycle or a manoeuvre (default: udds, or none on a route)"
     )
     plant.add_argument("--follower", action="store_true", help="follow the car on ahead/state, on that road")
     plant.add_argument("--record", type=Path, metavar="BAG", help="record the run into this new folder")
     _add_further_topics(plant)
+    add_route_option(plant)
     add_lead_options(plant)
     plant.set_defaults(run=_plant)
 
@@ -77,19 +83,29 @@ def _add_further_topics(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _course(args: argparse.Namespace) -> "Course | None":
+    from bipm_mpc.traces.routes.files import load_route
+    from bipm_mpc.traces.routes.flags import route_options
+
+    return None if args.route is None else load_route(args.route, route_options(args))
+
+
 def _scenario(args: argparse.Namespace) -> "Scenario":
-    from bipm_mpc.sim.scenario import load_scenario
+    from bipm_mpc.sim.scenario import load_scenario, on_route
     from bipm_mpc.traces.flags import read_options
 
-    return load_scenario(args.lead, read_options(args))
+    if (course := _course(args)) is None:
+        return load_scenario("udds" if args.lead is None else args.lead, read_options(args))
+    return on_route(course, load_scenario(args.lead, read_options(args)) if args.lead else None)
 
 
 def _controller(args: argparse.Namespace, arguments: "NodeArguments", stop: StopRequest) -> None:
     from bipm_mpc.nodes.controller.node import ControllerNode
 
-    manoeuvre = _scenario(args).overrides if args.lead else None
     simulated = bool(args.lead or args.simulated)
-    _spin(ControllerNode(lambda name: arguments.params(name, manoeuvre), simulated), stop)
+    manoeuvre = _scenario(args).overrides if simulated and (args.lead or args.route) else None
+    course = None if simulated else _course(args)
+    _spin(ControllerNode(lambda name: arguments.params(name, manoeuvre), simulated, course), stop)
 
 
 def _plant(args: argparse.Namespace, arguments: "NodeArguments", stop: StopRequest) -> None:

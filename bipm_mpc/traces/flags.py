@@ -1,8 +1,10 @@
 """The options that say how a table or bag is read."""
 
 import argparse
+from collections.abc import Iterable
 from dataclasses import fields
 
+from bipm_mpc.errors import UserError
 from bipm_mpc.traces.options import ReadOptions
 from bipm_mpc.traces.units import GRADE, LENGTH, SPEED, TIME
 
@@ -46,3 +48,17 @@ def add_bag_options(group: argparse._ArgumentGroup) -> None:
 
 def read_options(args: argparse.Namespace) -> ReadOptions:
     return ReadOptions(**{field.name: getattr(args, field.name, None) for field in fields(ReadOptions)})
+
+
+def assignments(words: Iterable[str], option: str, form: str) -> dict[str, str]:
+    """Words such as horizon=20, or ROS's horizon:=20, as a mapping."""
+    values: dict[str, str] = {}
+    for word in words:
+        name, equals, value = word.partition("=")
+        name = name.removesuffix(":").strip()
+        if not equals or not name:
+            raise UserError(f"{option} takes {form}, not '{word}'")
+        if name in values:
+            raise UserError(f"{option} gives '{name}' twice")
+        values[name] = value.strip()
+    return values

@@ -123,3 +123,30 @@ def test_a_platoon_under_a_pushed_namespace_with_a_stacks_parameters(ros, parent
     assert run.stop(signal.SIGINT) == 0
     with AnyReader([tmp_path / "bags" / "car_2"]) as bag:
         assert bag.topics["/fleet/road/car_2/markers"].msgcount > 0
+
+
+@pytest.fixture
+def short_route(tmp_path):
+    (tmp_path / "road.csv").write_text("distance_m,speed_limit\n0,36\n80,36\n")
+    return [f"route:={tmp_path / 'road.csv'}", "route_options:=--route-unit speed_limit=km/h"]
+
+
+def test_a_simulation_ends_with_its_route(launch, short_route, tmp_path):
+    run = launch("simulation.launch.py", *short_route, "use_sim_time:=true", f"record:={tmp_path / 'bag'}")
+    assert run.popen.wait(PATIENCE) == 0
+    with AnyReader([tmp_path / "bag"]) as bag:
+        assert 20 < bag.topics["/route"].msgcount < 40
+
+
+def test_a_real_car_is_given_a_route_and_records_a_mapped_topic(ros, stack, launch, short_route, tmp_path):
+    stack.speed, stack.gap = 12.0, 150.0
+    stack.offer(TwistStamped, "/gyro", lambda header: TwistStamped(header=header))
+    mapping = "set:=inputs.yaw_rate.topic=/gyro inputs.yaw_rate.type=geometry_msgs/TwistStamped"
+    words = ["use_sim_time:=true", "engaged:=true", mapping, f"record:={tmp_path / 'bag'}"]
+    run = launch("controller.launch.py", *short_route, *words)
+    stack.tick_until(lambda status: is_driving(status) and status.plan_speeds[-1] < 10.1)
+    stack.tick_until(lambda _: ros.node.count_subscribers("/gyro") == 2)
+    stack.tick(50)
+    assert run.stop(signal.SIGINT) == 0
+    with AnyReader([tmp_path / "bag"]) as bag:
+        assert "/gyro" in bag.topics

@@ -37,7 +37,7 @@ def add_run_arguments(parser: argparse.ArgumentParser, duration: float = math.in
         type=_seconds,
         default=duration,
         metavar="SECONDS",
-        help="drive only this much of the lead",
+        help="drive only this long",
     )
     add_lead_argument(parser)
     add_params_options(parser)
@@ -87,10 +87,16 @@ def drive_and_report(
         else:
             notes = [outcome.cut_short] if outcome.cut_short else []
             # What a manoeuvre expects of its end says nothing of a run that did not get there.
-            whole = not outcome.cut_short and duration >= scenario.duration
-            expect = own_expectations(scenario) if whole else None
+            expect = own_expectations(scenario) if outcome.is_whole else None
             metrics = write_run(
-                out, outcome.log, params, trace=scenario.trace, expect=expect, command="drive", notes=notes
+                out,
+                outcome.log,
+                params,
+                trace=scenario.trace,
+                expect=expect,
+                course=scenario.course,
+                command="drive",
+                notes=notes,
             )
             print(summary(metrics, out))
     return 1 if outcome.failed else 0

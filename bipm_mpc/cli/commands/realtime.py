@@ -7,6 +7,7 @@ from typing import Any
 
 from bipm_mpc.cli.commands import drive
 from bipm_mpc.cli.options.output import out_folder
+from bipm_mpc.cli.options.scenario import input_files
 from bipm_mpc.cli.options.values import count
 from bipm_mpc.cli.terminal import print_blocks
 from bipm_mpc.evaluation.bench.realtime import TickTimes
@@ -31,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     scenario, params = drive.prepare(args)
     times = TickTimes()
-    out = out_folder(args, writes=["bag", "realtime.json"], keep=[args.lead])
+    out = out_folder(args, writes=["bag", "realtime.json"], keep=input_files(args))
     with ExitStack() as load:
         for _ in range(args.load or 0):
             load.enter_context(python_child(["-c", "while True: pass"]))

@@ -70,6 +70,7 @@ def run(args: argparse.Namespace) -> int:
         result.log,
         result.params,
         trace=result.trace,
+        course=result.course,
         command="replay",
         extra={"replay": {**result.figures, "warnings": warnings}},
         notes=[describe(result.figures)],

@@ -5,7 +5,7 @@ import argparse
 from bipm_mpc.cli.options.parameters import add_params_options, overrides_from, params_from
 from bipm_mpc.cli.options.scenario import scenario_from, without
 from bipm_mpc.cli.options.search import add_search_options, search_runner
-from bipm_mpc.cli.options.values import assignments, count
+from bipm_mpc.cli.options.values import count
 from bipm_mpc.cli.terminal import print_blocks
 from bipm_mpc.errors import import_extra
 from bipm_mpc.evaluation.checks.manoeuvres import fitted_manoeuvres
@@ -15,7 +15,7 @@ from bipm_mpc.evaluation.search.jobs import cases_of
 from bipm_mpc.evaluation.search.space import default_names, dimension
 from bipm_mpc.evaluation.search.tune import Search, Task, on_every_car
 from bipm_mpc.evaluation.search.tune_report import write_search
-from bipm_mpc.traces.flags import add_lead_options
+from bipm_mpc.traces.flags import add_lead_options, assignments
 
 DEFAULT_LEADS = ["udds", "us06", "wltc_3b"]
 

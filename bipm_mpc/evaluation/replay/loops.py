@@ -18,6 +18,7 @@ from bipm_mpc.macc.signals import Command, Ego, Lead, Objects
 from bipm_mpc.sim.loop import Progress
 from bipm_mpc.sim.world import World
 from bipm_mpc.traces.bags.ticks import Ahead, Tick
+from bipm_mpc.traces.routes.course import Course
 from bipm_mpc.traces.runlog import RunLog, RunRecorder
 from bipm_mpc.traces.trace import LeadTrace
 
@@ -30,6 +31,7 @@ class Replayed:
     params: Params
     figures: dict[str, Any]
     trace: LeadTrace | None = None
+    course: Course | None = None
 
 
 class OpenLoop:
@@ -63,7 +65,7 @@ class OpenLoop:
 
 
 class ClosedLoop:
-    """Our plant drives behind the recorded lead, always engaged, with the recorded parameter changes.
+    """Our plant drives behind the recorded lead, on its route, always engaged, with the parameter changes.
 
     Of a list of objects, the lead is the one that the controller follows on the recorded drive.
     """
@@ -79,7 +81,9 @@ class ClosedLoop:
 
     def run(self, progress: Progress) -> Replayed:
         inputs, traffic, params = self._inputs, self._traffic, self._inputs.params.first
-        world, controller = World(traffic.scenario, params), Controller(params)
+        # A real car's parameters say nothing of a plant.
+        mapped = params.updated({"plant.reports_route": traffic.scenario.course is not None})
+        world, controller = World(traffic.scenario, mapped), Controller(params)
         recorder, changes = RunRecorder(inputs.name), deque(traffic.parameter_changes)
         while not world.done:
             while changes and changes[0][0] <= world.now:
@@ -94,10 +98,12 @@ class ClosedLoop:
                 **world.truth().as_row(),
             )
             world.obey(command)
-            progress(world.index / world.ticks)
+            progress(world.progress)
         log = recorder.finish()
         log = log.with_columns(**traffic.recorded_forces(log["time_s"]))
-        return Replayed(log, params, {"loop": "closed", **inputs.figures}, traffic.scenario.trace)
+        return Replayed(
+            log, params, {"loop": "closed", **inputs.figures}, traffic.scenario.trace, traffic.scenario.course
+        )
 
 
 class _Recomputed:

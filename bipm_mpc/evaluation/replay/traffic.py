@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bipm_mpc.errors import UserError
+from bipm_mpc.evaluation.replay.road import RecordedRoad
 from bipm_mpc.evaluation.scoring.metrics import LONGEST_STEP
 from bipm_mpc.macc.signals import Ego, Lead
 from bipm_mpc.sim.scenario import Appearance, Scenario
@@ -44,7 +45,7 @@ class RecordedTraffic:
         `recorded` are the parameters at the start.
         """
         recorder, appearances, changes = RunRecorder(), [], []
-        parameters = dict(recorded or {})
+        parameters, road = dict(recorded or {}), RecordedRoad()
         time, before, last = 0.0, None, None
         for tick in ticks:
             if before is not None and 0 < tick.now - before <= LONGEST_STEP:
@@ -54,11 +55,13 @@ class RecordedTraffic:
                 parameters = {**(tick.parameters or parameters), **given}
                 changes.append((time, parameters))
             before = tick.now if len(recorder) else None
+            road.offer(tick.route)
             ego, lead = tick.ego, tick.lead
             if not isinstance(ego, Ego) or not isinstance(lead, Lead) or not _is_sound(ego, lead):
                 continue
             if last is None or _is_another_car(last, lead, ego.speed):
                 appearances.append(Appearance(time, lead.gap))
+            road.advance(time, tick.now, ego.speed)
             is_fresh = last is None or lead.stamp != last.stamp
             recorder.append(
                 time_s=time,
@@ -74,9 +77,9 @@ class RecordedTraffic:
             raise UserError("fewer than two ticks have both our car's speed and the lead")
         check_duration(time, "split the bag")
         rows = recorder.finish()
-        return cls(
-            Scenario(_trace(name, rows), max(rows["speed_mps"][0], 0.0), tuple(appearances)), changes, rows
-        )
+        speed = max(float(rows["speed_mps"][0]), 0.0)
+        scenario = Scenario(_trace(name, rows), speed, tuple(appearances), course=road.course(name))
+        return cls(scenario, changes, rows)
 
     def recorded_forces(self, time: Floats) -> dict[str, Floats]:
         """The recorded commands at these times, as columns for a log."""

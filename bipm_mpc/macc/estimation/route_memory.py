@@ -42,11 +42,6 @@ class RouteMemory:
     def is_empty(self) -> bool:
         return self._offered is None
 
-    @property
-    def origin(self) -> float:
-        """The odometer's reading at the route's distance 0."""
-        return self._anchor[1]
-
     def warning(self, odometer: float) -> str:
         if self.road is not None and not self._refusal and odometer > self.road.end:
             return "we have passed the route's end; its last values stay in force"
@@ -55,22 +50,26 @@ class RouteMemory:
     def _anchored(self, route: Route, car: EgoEstimator) -> RoadAhead:
         if not math.isfinite(route.stamp):
             raise MalformedError("its stamp is not finite")
-        distance = np.array(route.distance, dtype=np.float64, ndmin=1)
-        if distance.ndim != 1 or not (np.abs(distance) < _FARTHEST).all():
-            raise MalformedError("its distances are not a row of finite numbers")
-        if (distance[1:] < distance[:-1]).any():
-            raise MalformedError("its distances are not in order")
-        columns = {name: _column(name, getattr(route, name), len(distance)) for name in _RANGES}
-        if not all(math.isfinite(stop.distance) and stop.start <= stop.end for stop in route.stops):
-            raise MalformedError("a stop is not finite, or ends before it starts")
-        if route.stamp != self._anchor[0]:
-            self._anchor = route.stamp, car.odometer_at(route.stamp)
-        origin = self._anchor[1]
-        stops = sorted(
-            (Stop(origin + stop.distance, stop.start, stop.end) for stop in route.stops),
-            key=lambda stop: (stop.distance, stop.start),
-        )
-        return RoadAhead(origin + distance, stops=stops, **columns)
+        origin = self._anchor[1] if route.stamp == self._anchor[0] else car.odometer_at(route.stamp)
+        road, self._anchor = anchored(route, origin), (route.stamp, origin)
+        return road
+
+
+def anchored(route: Route, origin: float) -> RoadAhead:
+    """With its distance 0 at `origin`. Raises a MalformedError if it is unsound."""
+    distance = np.array(route.distance, dtype=np.float64, ndmin=1)
+    if distance.ndim != 1 or not (np.abs(distance) < _FARTHEST).all():
+        raise MalformedError("its distances are not a row of finite numbers")
+    if (distance[1:] < distance[:-1]).any():
+        raise MalformedError("its distances are not in order")
+    columns = {name: _column(name, getattr(route, name), len(distance)) for name in _RANGES}
+    if not all(math.isfinite(stop.distance) and stop.start <= stop.end for stop in route.stops):
+        raise MalformedError("a stop is not finite, or ends before it starts")
+    stops = sorted(
+        (Stop(origin + stop.distance, stop.start, stop.end) for stop in route.stops),
+        key=lambda stop: (stop.distance, stop.start),
+    )
+    return RoadAhead(origin + distance, stops=stops, **columns)
 
 
 def _column(name: str, values: Any, size: int) -> Array | None:

@@ -5,15 +5,18 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
+from bipm_mpc.errors import UserError
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.macc.signals import Ego, Unreadable
 from bipm_mpc.msg import Route
 from bipm_mpc.nodes.controller.ego_input import EgoInput
 from bipm_mpc.nodes.controller.feeds import Feed
 from bipm_mpc.nodes.controller.lead_input import Ahead, LeadInput
+from bipm_mpc.nodes.controller.route_file import RouteFile
 from bipm_mpc.nodes.controller.route_input import RouteInput
 from bipm_mpc.nodes.support.parameters import SchemaNode
 from bipm_mpc.traces.adapters.motion import Motion
+from bipm_mpc.traces.routes.course import Course
 
 Value = TypeVar("Value", Ego, Ahead)
 
@@ -31,7 +34,9 @@ class Sensed:
 
 
 class Inputs:
-    def __init__(self, node: SchemaNode, controller: Controller, on_message: Callable[[], None]) -> None:
+    def __init__(
+        self, node: SchemaNode, controller: Controller, on_message: Callable[[], None], course: Course | None
+    ) -> None:
         self._node = node
         self._controller = controller
         motion = Motion()
@@ -40,7 +45,10 @@ class Inputs:
         self._ego_feeds = [self.ego, *self._ego.extras.values()]
         self._lead_feeds = [self.lead, self._lead.speed_feed, self._ego.pose]
         self.feeds = self._ego_feeds + self._lead_feeds
-        self.route = RouteInput(node, motion, on_message)
+        if course and (node.params.inputs.route.topic or node.params.node.lockstep):
+            other = "node.lockstep" if node.params.node.lockstep else "inputs.route.topic"
+            raise UserError(f"give the controller a route's file or {other}, not both")
+        self.route = RouteFile(node, motion, course) if course else RouteInput(node, motion, on_message)
 
     def speed(self) -> float:
         """Ours, as last measured."""

@@ -25,6 +25,7 @@ from bipm_mpc.nodes.support import convert, topics
 from bipm_mpc.nodes.support.parameters import ParamsFor, SchemaNode
 from bipm_mpc.nodes.support.ticker import Tick, Ticker
 from bipm_mpc.traces.bags.messages import nanoseconds, route_of
+from bipm_mpc.traces.routes.course import Course
 
 # What is settled at the start, and what only the plant or the reports use.
 _FIXED = (
@@ -46,7 +47,7 @@ _THREAD_SWITCH_SECONDS = 2e-4
 
 
 class ControllerNode(SchemaNode):
-    def __init__(self, params_for: ParamsFor, simulated: bool = False) -> None:
+    def __init__(self, params_for: ParamsFor, simulated: bool = False, course: Course | None = None) -> None:
         super().__init__("controller", params_for)
         sys.setswitchinterval(_THREAD_SWITCH_SECONDS)
         send_cautions_to(self.get_logger().warning)
@@ -75,7 +76,7 @@ class ControllerNode(SchemaNode):
         self._status = self.create_publisher(ControllerStatus, topics.STATUS, history)
         self._detail = self.create_publisher(ControllerDetail, topics.DETAIL, history)
         self._markers = self.create_publisher(MarkerArray, topics.MARKERS, topics.reliable())
-        self._inputs = Inputs(self, self._controller, self._tick_if_step_is_complete)
+        self._inputs = Inputs(self, self._controller, self._tick_if_step_is_complete, course)
         self._driver = DriverControls(
             self,
             lambda: self._inputs.fault(self._now()) or self._outputs.fault,

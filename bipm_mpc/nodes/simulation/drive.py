@@ -1,5 +1,6 @@
 """A closed loop of the real nodes: the controller in a process of its own; plant and recorder in this one."""
 
+import math
 import subprocess
 import sys
 import tempfile
@@ -32,6 +33,7 @@ class Outcome:
     log: RunLog
     cut_short: str = ""
     failed: bool = False
+    is_whole: bool = False
 
 
 def drive(
@@ -48,7 +50,7 @@ def drive(
     `params` are used as given. `on_status` is told each status, and the controller's process id.
     """
     steps = StepLog(scenario.name)
-    duration = min(duration, scenario.duration)
+    duration = duration if scenario.is_open_ended else min(duration, scenario.duration)
 
     def keep_status(status: ControllerStatus) -> None:
         steps.add_status(status)
@@ -73,14 +75,15 @@ def drive(
             plant,
             recorder,
             should_stop=lambda: stop.requested or controller.poll() is not None,
-            on_time=lambda now: progress(now / duration),
+            on_time=lambda now: progress(max(now / duration, plant.world.progress)),
         )
         died = not (finished or stop.requested)
     log = steps.finish()
     if finished:
-        return Outcome(log)
+        return Outcome(log, is_whole=plant.world.done)
     why = f"The controller node ended with status {controller.returncode}" if died else "Stopped"
-    return Outcome(log, f"{why} at {plant.world.now:.1f} s of {duration:.1f} s.", failed=died)
+    of_whole = f" of {duration:.1f} s" if duration < math.inf else ""
+    return Outcome(log, f"{why} at {plant.world.now:.1f} s{of_whole}.", failed=died)
 
 
 @contextmanager

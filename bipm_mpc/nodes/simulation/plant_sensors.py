@@ -22,7 +22,7 @@ class SensorPublishers:
         kind, topic = (ObjectList, topics.OBJECTS) if self._sends_lists else (LeadState, topics.LEAD_STATE)
         self._ego = node.create_publisher(EgoState, topics.EGO_STATE, qos)
         self._ahead = node.create_publisher(kind, topic, qos)
-        if plant.reports_route:
+        if world.route is not None:
             self._route = node.create_publisher(RouteMessage, topics.ROUTE, topics.kept())
 
     def publish(self, origin: int, repeat: bool) -> None:

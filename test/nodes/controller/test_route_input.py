@@ -90,3 +90,13 @@ def test_a_trajectory_is_placed_recorded_unasked_and_replays_exactly(foreign, ro
     assert_replays_exactly(ros, stack, recorder, tmp_path)
     with AnyReader([tmp_path / "bag"]) as bag:
         assert bag.topics["/plan"].msgcount == 2
+
+
+def test_a_real_car_follows_a_file_by_its_own_speed(ros, stack, tmp_path):
+    (tmp_path / "road.csv").write_text("distance_m,speed_limit_kmh\n0,72\n40,36\n60,36\n")
+    details = details_of(ros)
+    ros.start("controller", "--route", tmp_path / "road.csv", **DRIVING)
+    stack.tick_until(lambda _: details and "passed the end of road" in details[-1].warning)
+    first, second = [detail.route for detail in details if detail.has_route][:2]
+    assert (list(first.speed_limit[:2]), first.distance[1]) == (pytest.approx([20, 10]), 40)
+    assert second.distance[1] == pytest.approx(30)

@@ -197,3 +197,28 @@ def test_a_platoon_of_nodes_shares_one_domain_by_namespaces(ros, steady_lead):
     ros.wait(lambda: first and second and second[-1].has_lead and second[-1].lead.speed < 18.0)
     ros.wait(lambda: second[-1].ego.speed < 19.0)
     assert first[-1].lead.speed == 20.0
+
+
+ROUTED = """
+duration: 40
+speed: 10
+set_speed: 15
+route:
+  length: 190
+  speed_limit: [[0, 12], [130, 7]]
+  grade: [[30, 0.05]]
+  stops: [{distance: 50, wait: 4}]
+  lights: [{distance: 110, red: 15.3, start: 7.1, cycle: 31.7}]
+"""
+
+
+def test_a_route_is_the_same_in_lockstep_and_in_both_replays(ros, tmp_path):
+    (tmp_path / "routed.yaml").write_text(ROUTED)
+    assert_lockstep_is_simulate(ros, tmp_path, [str(tmp_path / "routed.yaml")])
+    bag = str(tmp_path / "drive" / "bag")
+    assert main(["replay", bag, "--out", str(tmp_path / "open")]) == 0
+    assert read_run(tmp_path / "open")[1]["replay"]["differing_ticks"] == 0
+    assert main(["replay", bag, "--closed-loop", "--out", str(tmp_path / "closed")]) == 0
+    driven, again = (read_run(tmp_path / name)[0]["speed_mps"] for name in ("drive", "closed"))
+    assert driven.min() < 0.01
+    assert again == pytest.approx(driven[: len(again)], abs=0.3)

@@ -1,0 +1,48 @@
+"""A route from a file, for a real car. Its distance 0 and its time 0 are those of our first speed."""
+
+import math
+
+from bipm_mpc.msg import Route
+from bipm_mpc.nodes.support import convert
+from bipm_mpc.nodes.support.parameters import SchemaNode
+from bipm_mpc.sim.journey import Journey
+from bipm_mpc.sim.road import ROUTE_RATE
+from bipm_mpc.traces.adapters.motion import Motion
+from bipm_mpc.traces.routes.course import Course
+
+# Ticks that are further apart, in seconds, have had a jump of the clock between them.
+_CLOCK_JUMP = 5.0
+
+
+class RouteFile:
+    """It stands in for a `RouteInput`."""
+
+    def __init__(self, node: SchemaNode, motion: Motion, course: Course) -> None:
+        self.count, self.source, self.warning = 0, course.name, ""
+        self._node, self._motion, self._journey = node, motion, Journey(course)
+        self._last: tuple[int, float] | None = None
+        self._time = self._distance = self._due = 0.0
+
+    def absence(self) -> str:
+        return ""
+
+    def take(self, now: int) -> Route | None:
+        speed, params = self._motion.speed(now / 1e9), self._node.params
+        if math.isnan(speed):
+            return None
+        (before, speed_before), self._last = self._last or (now, speed), (now, speed)
+        step = (now - before) / 1e9
+        step = step if 0.0 <= step <= _CLOCK_JUMP else params.tick
+        self._time += step
+        self._distance += step * (speed_before + speed) / 2.0
+        # A real wheel's speed is seldom quite zero.
+        self._journey.advance(
+            self._time, self._distance, speed * (abs(speed) > params.hold.speed), held_up=True
+        )
+        if self._distance > self._journey.course.length:
+            self.warning = f"we have passed the end of {self.source}; its last values stay in force"
+        if self._time < self._due:
+            return None
+        self._due = self._time + 1.0 / ROUTE_RATE - params.tick / 2.0
+        route = self._journey.route(self._time, self._distance)
+        return convert.route_message(route, convert.header_at(now, params.node.frame_id))
