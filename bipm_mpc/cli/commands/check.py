@@ -20,12 +20,17 @@ from bipm_mpc.evaluation.checks.scaling import Scale
 from bipm_mpc.evaluation.checks.tables import manoeuvre_tables, result, tally
 from bipm_mpc.evaluation.page import Block, Table, Verdict
 from bipm_mpc.evaluation.scoring.figures import FIGURES
-from bipm_mpc.sim.manoeuvre_files import built_in_faults, built_in_manoeuvres, built_in_scenes
+from bipm_mpc.sim.manoeuvre_files import (
+    built_in_faults,
+    built_in_manoeuvres,
+    built_in_routes,
+    built_in_scenes,
+)
 from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.traces.flags import add_lead_options
 
 Fit = tuple[Scenario, Scale]
-GROUPS = {"scenes": built_in_scenes, "faults": built_in_faults}
+GROUPS = {"scenes": built_in_scenes, "routes": built_in_routes, "faults": built_in_faults}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "manoeuvres",
         nargs="*",
         metavar="MANOEUVRE",
-        help="a built-in name, 'scenes', 'faults', a file or a folder of files (default: all built in)",
+        help="a built-in name, 'scenes', 'routes', 'faults', a file or a folder (default: all built in)",
     )
     parser.add_argument(
         "--add", action="append", default=[], metavar="PATH", help="run this file or folder as well"
@@ -83,11 +88,12 @@ def _manoeuvres(args: argparse.Namespace, params: Params, cars: Sequence[str]) -
     sources = [name for name in args.manoeuvres if name not in groups]
     if not args.manoeuvres:
         groups, sources = list(GROUPS), list(built_in_manoeuvres())
-    scenes, faults = (list(names()) if group in groups else [] for group, names in GROUPS.items())
-    loaded = _load([*sources, *scenes, *args.add], params, args.as_written)
+    scenes, routes, faults = (list(names()) if group in groups else [] for group, names in GROUPS.items())
+    loaded = _load([*sources, *scenes, *routes, *args.add], params, args.as_written)
     tables = [
-        ("Manoeuvres", [fit for fit in loaded if not fit[0].scene], cars),
+        ("Manoeuvres", [fit for fit in loaded if not (fit[0].scene or fit[0].course)], cars),
         ("Scenes", [fit for fit in loaded if fit[0].scene], cars if args.car else [*cars, PATCHY]),
+        ("Routes", [fit for fit in loaded if fit[0].course and not fit[0].scene], cars),
         # A fault brings its own difference from the modelled car.
         ("Faults", _load(faults, params, args.as_written), ["nominal"]),
     ]

@@ -1,30 +1,35 @@
-"""bipm-mpc inspect: how a table or bag is read."""
+"""bipm-mpc inspect: how a table, a bag or a route is read."""
 
 import argparse
 import json
 from pathlib import Path
 from typing import Any
 
+from bipm_mpc.cli.options.scenario import add_route_reading_options, route_options
 from bipm_mpc.errors import UserError
 from bipm_mpc.traces.flags import add_lead_options, read_options
 from bipm_mpc.traces.lead import read_lead
 from bipm_mpc.traces.objects.flags import add_object_options, object_options
 from bipm_mpc.traces.objects.survey import seems_to_have_objects, survey
 from bipm_mpc.traces.reading import Account, errors_naming
+from bipm_mpc.traces.routes.files import is_route, read_route
 from bipm_mpc.traces.trace import LeadTrace
 
 FORMAT_VERSION = 1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a table, a bag or a built-in cycle")
+    parser.add_argument("file", metavar="FILE", help="a table, a bag, a route or a built-in cycle")
     parser.add_argument("--json", action="store_true", help="print JSON")
     add_lead_options(parser)
     add_object_options(parser)
+    add_route_reading_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     """A file may be a LEAD, or hold objects to replay, or both. It is refused only if it is neither."""
+    if args.route_column or args.route_unit or is_route(args.file):
+        return _inspect_route(args)
     account, listing = Account(), Account()
     trace = objects = refusal = None
     try:
@@ -56,6 +61,16 @@ def run(args: argparse.Namespace) -> int:
         description["objects"] = objects | _choices(listing)
         lines += _reading_lines(listing, [_line(name, f"{value:.6g}") for name, value in objects.items()])
     print(json.dumps(description, indent=2) if args.json else "\n".join(lines))
+    return 0
+
+
+def _inspect_route(args: argparse.Namespace) -> int:
+    account = Account()
+    figures = read_route(args.file, route_options(args), account).figures()
+    description = {"format_version": FORMAT_VERSION, "file": args.file, **account.facts}
+    shown = [f"{name.replace('_', ' '):<22} {value:.6g}" for name, value in figures.items()]
+    lines = _fact_lines(account.facts) + _reading_lines(account, shown)
+    print(json.dumps(description | figures | _choices(account), indent=2) if args.json else "\n".join(lines))
     return 0
 
 

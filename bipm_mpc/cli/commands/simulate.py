@@ -7,6 +7,7 @@ from bipm_mpc.cli.options.parameters import add_params_options, params_from
 from bipm_mpc.cli.options.scenario import add_lead_argument, input_files, scenario_from
 from bipm_mpc.cli.options.values import count
 from bipm_mpc.cli.progress import progress_bar
+from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.report.run_folder import write_run
 from bipm_mpc.evaluation.report.run_page import summary
 from bipm_mpc.evaluation.scoring.metrics import own_expectations
@@ -32,6 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     params = params_from(args)
     scenario = scenario_from(args.lead, args)
+    if scenario.course and args.platoon > 1:
+        raise UserError("a route is driven by one car: leave out --platoon")
     params = scenario.apply(params)
     out = out_folder(args, keep=input_files(args))
     # After the checks above, so that --help and a mistake do not wait for the solver to load.
@@ -40,6 +43,8 @@ def run(args: argparse.Namespace) -> int:
     with progress_bar(f"Simulating {scenario.name}") as progress:
         first, *followers = simulate_platoon(scenario, params, args.platoon, progress)
     expect = own_expectations(scenario)
-    metrics = write_run(out, first, params, trace=scenario.trace, expect=expect, followers=followers)
+    metrics = write_run(
+        out, first, params, trace=scenario.trace, expect=expect, course=scenario.course, followers=followers
+    )
     print(summary(metrics, out))
     return 0

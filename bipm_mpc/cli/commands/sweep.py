@@ -3,7 +3,13 @@
 import argparse
 
 from bipm_mpc.cli.options.parameters import add_params_options, overrides_from, params_from
-from bipm_mpc.cli.options.scenario import add_scaled_option, scenario_from
+from bipm_mpc.cli.options.scenario import (
+    add_route_option,
+    add_scaled_option,
+    along_routes,
+    lead_scenario,
+    without,
+)
 from bipm_mpc.cli.options.search import add_search_options, search_runner
 from bipm_mpc.cli.terminal import print_blocks
 from bipm_mpc.errors import UserError
@@ -15,7 +21,7 @@ from bipm_mpc.traces.flags import add_lead_options, assignments
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "leads", nargs="+", metavar="LEAD", help="tables, bags, built-in cycles or manoeuvres"
+        "leads", nargs="*", metavar="LEAD", help="tables, bags, built-in cycles or manoeuvres"
     )
     parser.add_argument(
         "--grid",
@@ -24,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUES",
         help="a parameter and its values, as A,B,C or LOW:HIGH:COUNT; may be repeated",
     )
+    add_route_option(parser, several=True)
     add_scaled_option(parser)
     add_params_options(parser)
     add_search_options(parser)
@@ -36,10 +43,17 @@ def run(args: argparse.Namespace) -> int:
         raise UserError(f"'{name}' is given to both --grid and --set")
     grid = {name: grid_values(name, text) for name, text in texts.items()}
     base = params_from(args)
-    points = grid_points(base, grid, cases_of(scenario_from(lead, args, grid) for lead in args.leads))
+    routes, ours = args.route or [], {*overrides_from(args), *grid}
+    scenarios = along_routes([lead_scenario(lead, args) for lead in args.leads], routes, args)
+    if not scenarios:
+        raise UserError("give a LEAD, a --route, or both")
+    points = grid_points(base, grid, cases_of(without(scenario, ours) for scenario in scenarios))
     jobs = [job for point in points for job in point.jobs]
 
-    with search_runner(args, base, {job.code for job in jobs}, len(jobs), args.leads) as (out, runner):
+    with search_runner(args, base, {job.code for job in jobs}, len(jobs), [*args.leads, *routes]) as (
+        out,
+        runner,
+    ):
         try:
             runner.run(jobs)
         finally:

@@ -3,7 +3,7 @@
 import argparse
 
 from bipm_mpc.cli.options.parameters import add_params_options, overrides_from, params_from
-from bipm_mpc.cli.options.scenario import scenario_from, without
+from bipm_mpc.cli.options.scenario import add_route_option, along_routes, lead_scenario, without
 from bipm_mpc.cli.options.search import add_search_options, search_runner
 from bipm_mpc.cli.options.values import count
 from bipm_mpc.cli.terminal import print_blocks
@@ -18,6 +18,7 @@ from bipm_mpc.evaluation.search.tune_report import write_search
 from bipm_mpc.traces.flags import add_lead_options, assignments
 
 DEFAULT_LEADS = ["udds", "us06", "wltc_3b"]
+SPARE_ROUTE = "hill_town"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -65,6 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="energy's share of the score, from 0 to 1; roughness has the rest (default: %(default)s)",
     )
     option("--seed", type=int, default=Task.seed, help="of the sampler (default: %(default)s)")
+    add_route_option(parser, several=True)
     add_params_options(parser)
     add_search_options(parser)
     add_lead_options(parser)
@@ -76,7 +78,7 @@ def run(args: argparse.Namespace) -> int:
     task = search.task
     leads, held_out = (", ".join(case.name for case in cases) for cases in (task.leads, task.held_out))
     print(f"Tuning on {leads}; holding out {held_out}", flush=True)
-    inputs = [*args.leads, *(args.held_out or [])]
+    inputs = [*args.leads, *(args.held_out or []), *(args.route or [])]
     with search_runner(args, task.start, task.codes, task.runs, inputs) as (out, runner):
         try:
             search.run(runner, earlier_trials(out, task.dimensions))
@@ -93,28 +95,41 @@ def _task(args: argparse.Namespace) -> Task:
     words += [f"time_gap={args.time_gap}"] if args.time_gap else []
     ranges = assignments(words, "--vary", "NAME, NAME=LOW:HIGH or NAME=A,B,C")
     dimensions = [dimension(name, text, start) for name, text in ranges.items()]
-    leads, held_out = _split(args.leads or DEFAULT_LEADS, args.held_out)
+    (leads, routes), (held_out, held_out_routes) = _tuned_on_and_held_out(args)
     for each in dimensions:
         # A longer gap always scores better, so a start beyond the bounds would win.
         if each.name == "time_gap" and start.time_gap not in each:
             start = start.updated({"time_gap": each.nearest(start.time_gap)})
             print(f"Starting from time_gap {start.time_gap:g}, the nearest within its bounds")
-    fits = [fitted(lead, scenario_from(lead, args), start) for lead in (*leads, *held_out)]
+    fits = [fitted(lead, lead_scenario(lead, args), start) for lead in (*leads, *held_out)]
     manoeuvres = fitted_manoeuvres(args.manoeuvres or [], start)
     if scaled := [scenario.name for scenario, scale in (*fits, *manoeuvres) if str(scale)]:
         print(f"Scaled to this vehicle: {', '.join(scaled)}")
-    cases = cases_of(without(scenario, {*overrides_from(args), *ranges}) for scenario, _ in fits)
+    traffic = [scenario for scenario, _ in fits]
+    tuned_on = along_routes(traffic[: len(leads)], routes, args)
+    scenarios = [*tuned_on, *along_routes(traffic[len(leads) :], held_out_routes, args)]
+    cases = cases_of(without(scenario, {*overrides_from(args), *ranges}) for scenario in scenarios)
     return Task(
         start,
         dimensions,
-        leads=cases[: len(leads)],
-        held_out=cases[len(leads) :],
+        leads=cases[: len(tuned_on)],
+        held_out=cases[len(tuned_on) :],
         manoeuvres=on_every_car([scenario for scenario, _ in manoeuvres], start),
         trials=args.trials,
         batch=args.batch,
         energy_share=args.energy_share,
         seed=args.seed,
     )
+
+
+def _tuned_on_and_held_out(args: argparse.Namespace) -> list[tuple[list[str], list[str]]]:
+    """The leads and the routes of each. Leads are set aside if there are any, and otherwise routes."""
+    routes = args.route or []
+    if args.leads or not routes:
+        return [(leads, routes) for leads in _split(args.leads or DEFAULT_LEADS, args.held_out)]
+    if args.held_out or routes == [SPARE_ROUTE]:
+        return [([], routes), (args.held_out or DEFAULT_LEADS[:1], routes)]
+    return [([], some) for some in _split(routes, [SPARE_ROUTE] if len(routes) == 1 else None)]
 
 
 def _split(leads: list[str], held_out: list[str] | None) -> tuple[list[str], list[str]]:

@@ -43,9 +43,11 @@ def scenario_from(lead: str | None, args: argparse.Namespace, varied: Iterable[s
     )
 
 
-def along_routes(scenarios: list[Scenario], args: argparse.Namespace) -> list[Scenario]:
-    """Each scenario on each of several --route; with no scenario, each route alone."""
-    courses = [load_route(route, route_options(args)) for route in args.route or ()]
+def along_routes(
+    scenarios: list[Scenario], routes: Iterable[str], args: argparse.Namespace
+) -> list[Scenario]:
+    """Each scenario on each of the routes; with no scenario, each route alone."""
+    courses = [load_route(route, route_options(args)) for route in routes]
     traffic: list[Scenario | None] = [*scenarios] or [None]
     return [on_route(course, each) for course in courses for each in traffic] or scenarios
 

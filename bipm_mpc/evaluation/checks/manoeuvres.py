@@ -10,8 +10,8 @@ from bipm_mpc.evaluation.checks.cars import CARS as CARS
 from bipm_mpc.evaluation.checks.cars import with_car as with_car
 from bipm_mpc.evaluation.checks.physics import beyond_the_vehicle
 from bipm_mpc.evaluation.checks.scaling import Scale, fitted
-from bipm_mpc.evaluation.scoring.expectations import Finding, judge
-from bipm_mpc.evaluation.scoring.motion import top_speed
+from bipm_mpc.evaluation.scoring.expectations import Finding
+from bipm_mpc.evaluation.scoring.metrics import all_findings
 from bipm_mpc.macc.cautions import silenced
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.sim.loop import simulate
@@ -71,9 +71,7 @@ def run_manoeuvre(
     with silenced():
         log = simulate(scenario, params, controller=controller)
     params = scenario.apply(params)
-    outcome = Outcome(
-        scenario.name, car, tuple(judge(log, scenario.expect, params.measures, top_speed(params)))
-    )
+    outcome = Outcome(scenario.name, car, tuple(all_findings(log, scenario.expect, params, scenario.course)))
     return replace(outcome, impossible=beyond_the_vehicle(outcome.failures, log, scenario, params))
 
 

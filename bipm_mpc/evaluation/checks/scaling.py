@@ -92,11 +92,12 @@ def scaled(manoeuvre: Manoeuvre, params: Params) -> tuple[Manoeuvre, Scale]:
     )
     if scale == Scale():
         return manoeuvre, scale
-    content = manoeuvre.model_dump(exclude={"params"}, exclude_unset=True)
+    content = manoeuvre.model_dump(exclude={"params", "route"}, exclude_unset=True)
     if manoeuvre.scene:
         # Here the sizes that were left to their defaults count too.
         content |= manoeuvre.model_dump(include={"objects", "road"})
     content = _scaled("", content, scale)
+    content["route"] = manoeuvre.route and manoeuvre.route.scaled(scale.speed)
     content["params"] = {
         name: _scaled_parameter(name, value, scale) for name, value in manoeuvre.params.items()
     }

@@ -36,8 +36,9 @@ def write_run(
 ) -> dict[str, Any]:
     """Write the run into the folder `out`, and return its metrics as stored.
 
-    `trace` is the lead's record, and `expect` what a manoeuvre expects. `extra` adds entries to the metrics,
-    and `notes` are shown with the verdict. `followers` are the further cars of a platoon.
+    `trace` is the lead's record, `course` the route, and `expect` what a manoeuvre expects. `extra` adds to
+    the metrics, and `notes` are shown with the verdict.
+    `followers` are the further cars of a platoon.
     """
     if len(log) == 0:
         raise UserError("the run ended before its first tick, so there is nothing to report")
@@ -56,13 +57,18 @@ def write_run(
     save_params(params, folder / "run_params.yaml")
 
     name = trace.name if trace else log.name
-    content = {"command": command, "name": name, "notes": notes, **run_metrics(log, params, trace, expect)}
+    content = {
+        "command": command,
+        "name": name,
+        "notes": notes,
+        **run_metrics(log, params, trace, expect, course),
+    }
     if followers:
         platoon = platoon_metrics(logs, params, expect)
         content |= {"platoon": platoon, "passed": all(car["passed"] for car in platoon["cars"])}
     content |= {**(extra or {}), "parameters": params.flat()}
     metrics = write_json(folder / "metrics.json", "run", FORMAT_VERSION, content)
-    write_report(folder / "report.html", [measurable(car) for car in logs], params, metrics)
+    write_report(folder / "report.html", [measurable(car) for car in logs], params, metrics, course)
     return metrics
 
 

@@ -11,19 +11,27 @@ from bipm_mpc.evaluation.report.limiting_terms import limiting_term_tables
 from bipm_mpc.evaluation.report.overhead import overhead_blocks
 from bipm_mpc.evaluation.report.panels import run_panels
 from bipm_mpc.evaluation.report.platoon import platoon_blocks, waves_sentence
+from bipm_mpc.evaluation.report.route import route_chart
 from bipm_mpc.evaluation.scoring.events import SEPARATION, worst_events
 from bipm_mpc.evaluation.scoring.figures import CHECKS, FIGURES, is_known, lookup, shown
 from bipm_mpc.evaluation.scoring.motion import MOST_ROLLBACK, MOST_RUNAWAY
 from bipm_mpc.macc.cautions import cautions
 from bipm_mpc.params.measures import MeasureParams
 from bipm_mpc.params.spec import value_text
+from bipm_mpc.traces.routes.course import Course
 from bipm_mpc.traces.runlog import RunLog
 
 # Times past this, in seconds, are the time of day, and too long to read on an axis.
 CLOCK_TIME = 1e6
 
 
-def write_report(path: Path, logs: Sequence[RunLog], params: Params, metrics: Mapping[str, Any]) -> None:
+def write_report(
+    path: Path,
+    logs: Sequence[RunLog],
+    params: Params,
+    metrics: Mapping[str, Any],
+    course: Course | None = None,
+) -> None:
     """`logs` has one log, or one for each car of a platoon."""
     start = logs[0]["time_s"][0]
     origin = start if start > CLOCK_TIME else 0.0
@@ -38,6 +46,7 @@ def write_report(path: Path, logs: Sequence[RunLog], params: Params, metrics: Ma
         *(platoon_blocks(logs, metrics["platoon"]) if len(logs) > 1 else []),
         *overhead_blocks(log, params.objects.own_width),
         Chart("The run" if len(logs) == 1 else "The first car", time_title, run_panels(log, rules)),
+        *([route_chart(log, course, params)] if course else []),
         *limiting_term_tables(log),
         _events(log, rules),
         *_checks(metrics, rules),
@@ -60,7 +69,12 @@ def verdict(metrics: Mapping[str, Any]) -> str:
 
 def _on_expectations(metrics: Mapping[str, Any]) -> list[str]:
     unmet = [finding["text"] for finding in metrics["expectations"] if not finding["passed"]]
-    return [f"Not met: {'; '.join(unmet)}." if unmet else "The manoeuvre's expectations were met."]
+    met = (
+        "The route was driven without a fault."
+        if "route" in metrics
+        else "The manoeuvre's expectations were met."
+    )
+    return [f"Not met: {'; '.join(unmet)}." if unmet else met]
 
 
 def _on_checks(metrics: Mapping[str, Any]) -> list[str]:
@@ -126,6 +140,8 @@ def _tiles(metrics: Mapping[str, Any]) -> Tiles:
         "wheel_energy_wh_per_km": beside_recorded("energy_ratio"),
         "battery_energy_wh_per_km": beside_recorded("battery_energy_ratio"),
         "roughness_mps2": beside_recorded("roughness_ratio"),
+        "route.time_ratio": f"the reference driver takes {shown(metrics, 'route.reference_time_s')}",
+        "route.energy_ratio": f"the least for our time is {shown(metrics, 'route.least_energy_wh')}",
         "solver.mean_time_ms": f"longest {shown(metrics, 'solver.max_time_ms')}",
     }
     known = [key for key in details if is_known(lookup(metrics, key))]
@@ -161,7 +177,12 @@ def _checks(metrics: Mapping[str, Any], rules: MeasureParams) -> list[Table]:
         return [Table("Checks", columns, rows, "The first five decide the verdict.")]
     findings = [[finding["text"], finding["passed"]] for finding in metrics["expectations"]]
     return [
-        Table("What the manoeuvre expects", ["Measured", "Result"], findings, "These decide the verdict."),
+        Table(
+            f"What the {'route' if 'route' in metrics else 'manoeuvre'} expects",
+            ["Measured", "Result"],
+            findings,
+            "These decide the verdict.",
+        ),
         Table("Checks for ordinary driving", columns, rows, folded=True),
     ]
 

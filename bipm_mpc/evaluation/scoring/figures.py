@@ -24,6 +24,7 @@ class Figure:
 
 
 ENERGY, ROUGHNESS, MARGIN = "energy_wh_per_km", "roughness_mps2", "min_safety_margin_m"
+WHEEL_ENERGY, TRIP_TIME = "wheel_energy_wh_per_km", "route.time_ratio"
 # By dotted key in the metrics.
 FIGURES = {
     "duration_s": Figure("Duration", "s", 1),
@@ -45,6 +46,12 @@ FIGURES = {
     "energy_ratio": Figure("Energy over the recorded car's", "", 3),
     "battery_energy_ratio": Figure("Battery energy over the recorded car's", "", 3),
     "roughness_ratio": Figure("Roughness over the recorded car's", "", 3),
+    "route.time_s": Figure("Time on the route, less its waits", "s", 1),
+    "route.reference_time_s": Figure("The reference driver's time", "s", 1),
+    "route.time_ratio": Figure("Time over reference", "", 3),
+    "route.energy_wh": Figure("Energy on the route", "Wh", 1),
+    "route.least_energy_wh": Figure("Least energy for that time", "Wh", 1),
+    "route.energy_ratio": Figure("Energy over the least", "", 3),
     "max_traction_n": Figure("Largest traction", "N", 0),
     "max_brake_n": Figure("Largest brake force", "N", 0),
     "comfort_use.acceleration": Figure("Share of the acceleration limit"),

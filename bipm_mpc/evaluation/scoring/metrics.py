@@ -9,13 +9,15 @@ from numpy.typing import NDArray
 
 from bipm_mpc.config import Params
 from bipm_mpc.evaluation.scoring import measures, motion
-from bipm_mpc.evaluation.scoring.expectations import judge
+from bipm_mpc.evaluation.scoring.expectations import Finding, judge
 from bipm_mpc.evaluation.scoring.measures import Array
+from bipm_mpc.evaluation.scoring.route import route_findings, route_metrics
 from bipm_mpc.macc.signals import Mode
 from bipm_mpc.macc.vehicle import VehicleModel
 from bipm_mpc.sim.expectations import Expectations
 from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.solvers.status import Status
+from bipm_mpc.traces.routes.course import Course
 from bipm_mpc.traces.runlog import RunLog
 from bipm_mpc.traces.trace import LeadTrace
 
@@ -27,7 +29,11 @@ SAFETY_CHECKS = ("no_contact", "safe_gap", "all_solved", "no_rollback", "no_runa
 
 
 def run_metrics(
-    log: RunLog, params: Params, trace: LeadTrace | None = None, expect: Expectations | None = None
+    log: RunLog,
+    params: Params,
+    trace: LeadTrace | None = None,
+    expect: Expectations | None = None,
+    course: Course | None = None,
 ) -> dict[str, Any]:
     """Figures for `log`; with ratios to the recorded follower if `trace`, the lead's record, has one.
 
@@ -63,16 +69,23 @@ def run_metrics(
     }
     if trace is not None and trace.follower_speed is not None:
         metrics |= _against_recorded(log, trace, ours, params)
+    if course is not None:
+        metrics["route"] = route_metrics(log, course, params, simulated_vehicle(params))
     if expect is not None:
-        findings = judge(log, expect, rules, motion.top_speed(params))
+        findings = all_findings(log, expect, params, course)
         metrics["passed"] = all(finding.passed for finding in findings)
         metrics["expectations"] = [{"text": str(finding), "passed": finding.passed} for finding in findings]
     return metrics
 
 
+def all_findings(log: RunLog, expect: Expectations, params: Params, course: Course | None) -> list[Finding]:
+    findings = judge(log, expect, params.measures, motion.top_speed(params))
+    return [*findings, *route_findings(log, course, expect, params)]
+
+
 def own_expectations(scenario: Scenario) -> Expectations | None:
-    """What a manoeuvre expects; None for a cycle or a recording, which alone have no start speed."""
-    return None if scenario.start_speed is None else scenario.expect
+    """What a manoeuvre or a route expects; None for a cycle or a recording alone."""
+    return None if scenario.start_speed is None and scenario.course is None else scenario.expect
 
 
 def shares(words: NDArray[Any]) -> dict[str, float]:

@@ -12,9 +12,8 @@ import numpy as np
 
 from bipm_mpc.config import Params
 from bipm_mpc.evaluation.checks.physics import beyond_the_vehicle
-from bipm_mpc.evaluation.scoring.expectations import Finding, judge
-from bipm_mpc.evaluation.scoring.metrics import own_expectations, run_metrics
-from bipm_mpc.evaluation.scoring.motion import top_speed
+from bipm_mpc.evaluation.scoring.expectations import Finding
+from bipm_mpc.evaluation.scoring.metrics import all_findings, own_expectations, run_metrics
 from bipm_mpc.evaluation.search.fingerprint import fingerprint
 from bipm_mpc.evaluation.storage.files import plain
 from bipm_mpc.macc.cautions import silenced
@@ -41,7 +40,13 @@ class Case:
     def digest(self) -> str:
         """Of the content, so that a file may be moved or renamed, but not changed, before a resume."""
         scenario, trace = self.scenario, self.scenario.trace
-        parts = [getattr(scenario, field.name) for field in fields(scenario) if field.name != "trace"]
+        parts = [
+            getattr(scenario, field.name)
+            for field in fields(scenario)
+            if field.name not in ("trace", "course")
+        ]
+        if course := scenario.course:
+            parts += [getattr(course, field.name) for field in fields(course) if field.name != "name"]
         parts += [getattr(trace, field.name) for field in fields(trace) if field.name != "name"]
         digest = hashlib.sha256()
         for part in parts:
@@ -85,7 +90,7 @@ def run_job(scenario: Scenario, params: Params) -> Outcome:
         log = simulate(scenario, params)
     expect = own_expectations(scenario) or BEHIND_A_LEAD
     failures = [
-        finding for finding in judge(log, expect, params.measures, top_speed(params)) if not finding.passed
+        finding for finding in all_findings(log, expect, params, scenario.course) if not finding.passed
     ]
     excused = beyond_the_vehicle(failures, log, scenario, params)
     impossible = [f"{finding}: {excused[finding.name]}" for finding in failures if finding.name in excused]
@@ -95,7 +100,9 @@ def run_job(scenario: Scenario, params: Params) -> Outcome:
         "faults": [str(finding) for finding in failures],
         "shortfalls": {finding.name: _shortfall(finding) for finding in failures},
     }
-    outcome: Outcome = plain(run_metrics(log, params, scenario.trace) | verdict | {"passed": not failures})
+    outcome: Outcome = plain(
+        run_metrics(log, params, scenario.trace, course=scenario.course) | verdict | {"passed": not failures}
+    )
     return outcome
 
 

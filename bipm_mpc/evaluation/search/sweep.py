@@ -17,6 +17,8 @@ from bipm_mpc.evaluation.scoring.figures import (
     FIGURES,
     MARGIN,
     ROUGHNESS,
+    TRIP_TIME,
+    WHEEL_ENERGY,
     is_known,
     known_mean,
     lookup,
@@ -32,6 +34,8 @@ MOST_RUNS = 100_000
 # Solve times are left out, so that every machine gives the same table.
 _COLUMNS = [key for key in FIGURES if not key.endswith("_time_ms")]
 _MEANS = (ENERGY, "battery_energy_wh_per_km", ROUGHNESS, "mean_gap_m")
+_ROUTE_MEANS = (WHEEL_ENERGY, TRIP_TIME, "route.energy_ratio")
+Axes = tuple[str, str]
 
 
 @dataclass(frozen=True)
@@ -67,11 +71,15 @@ def write_sweep(
 ) -> list[Block]:
     """Write sweep.csv, metrics.json and report.html from the finished jobs' `outcomes`, by job key."""
     finished = [(point, job) for point in points for job in point.jobs if job.key in outcomes]
-    rows = [_row(point, job, outcomes[job.key]) for point, job in finished]
+    has_route = [job.case.scenario.course is not None for job in points[0].jobs]
+    columns = [key for key in _COLUMNS if any(has_route) or not key.startswith("route.")]
+    # On a route, what energy is traded for is time.
+    axes = (WHEEL_ENERGY, TRIP_TIME) if all(has_route) else (ENERGY, ROUGHNESS)
+    rows = [_row(point, job, outcomes[job.key], columns) for point, job in finished]
     write_csv(folder / "sweep.csv", rows)
     whole = [point for point in points if all(job.key in outcomes for job in point.jobs)]
     summaries = [_summary(point, [outcomes[job.key] for job in point.jobs]) for point in whole]
-    _mark_front(summaries)
+    _mark_front(summaries, axes)
     leads = [job.case.name for job in points[0].jobs]
     runs = len(points) * len(leads)
     codes = sorted({job.code for _, job in finished})
@@ -85,7 +93,11 @@ def write_sweep(
     write_json(folder / "metrics.json", "sweep", FORMAT_VERSION, content)
 
     blocks: list[Block] = [Text(f"Only {len(rows)} of {runs} runs are finished.")] if len(rows) < runs else []
-    blocks += [*earlier_note(folder), _trade_off(summaries), _table(list(points[0].values), summaries)]
+    blocks += [
+        *earlier_note(folder),
+        _trade_off(summaries, axes),
+        _table(list(points[0].values), summaries, axes),
+    ]
     subtitle = f"{len(points)} settings behind {', '.join(leads)}"
     write_page(
         folder / "report.html", "Sweep", [*caution_blocks(base), *blocks, *parameter_tables(base)], subtitle
@@ -93,16 +105,17 @@ def write_sweep(
     return blocks
 
 
-def _row(point: Point, job: Job, outcome: Outcome) -> dict[str, Any]:
+def _row(point: Point, job: Job, outcome: Outcome, columns: Sequence[str]) -> dict[str, Any]:
     found = outcome["faults"]
     # solver.max_iterations is the name of a parameter and of a figure.
-    figures = {f"measured.{key}" if key in point.values else key: lookup(outcome, key) for key in _COLUMNS}
+    figures = {f"measured.{key}" if key in point.values else key: lookup(outcome, key) for key in columns}
     remarks = "; ".join([*found, *(f"not possible: {text}" for text in outcome.get("not_possible", ()))])
     return {**point.values, "lead": job.case.name, "passed": not found, **figures, "faults": remarks}
 
 
 def _summary(point: Point, outcomes: Sequence[Outcome]) -> dict[str, Any]:
     failed = [job.case.name for job, outcome in zip(point.jobs, outcomes, strict=True) if outcome["faults"]]
+    means = _MEANS + (_ROUTE_MEANS if all(job.case.scenario.course for job in point.jobs) else ())
     margins = [outcome[MARGIN] for outcome in outcomes if is_known(outcome.get(MARGIN))]
     return {
         "values": point.values,
@@ -117,39 +130,40 @@ def _summary(point: Point, outcomes: Sequence[Outcome]) -> dict[str, Any]:
         "failed_rules": sorted(
             {rule for outcome in outcomes for rule in outcome.get("shortfalls", ["crashed"])}
         ),
-        **{key: known_mean(outcome.get(key) for outcome in outcomes) for key in _MEANS},
+        **{key: known_mean(lookup(outcome, key) for outcome in outcomes) for key in means},
         MARGIN: min(margins, default=math.nan),
     }
 
 
-def _mark_front(summaries: Sequence[dict[str, Any]]) -> None:
-    """Mark the passing points that no other beats on both energy and roughness."""
+def _mark_front(summaries: Sequence[dict[str, Any]], axes: Axes = (ENERGY, ROUGHNESS)) -> None:
+    """Mark the passing points that no other beats on both figures."""
+    x, y = axes
     for summary in summaries:
         summary["on_front"] = False
-    passing = [summary for summary in summaries if summary["passed"] and is_known(summary[ENERGY])]
-    smoothest = math.inf
-    for summary in sorted(passing, key=lambda summary: (summary[ENERGY], summary[ROUGHNESS])):
-        if summary[ROUGHNESS] < smoothest:
-            summary["on_front"], smoothest = True, summary[ROUGHNESS]
+    passing = [summary for summary in summaries if summary["passed"] and is_known(summary[x])]
+    best = math.inf
+    for summary in sorted(passing, key=lambda summary: (summary[x], summary[y])):
+        if summary[y] < best:
+            summary["on_front"], best = True, summary[y]
 
 
-def _trade_off(summaries: Sequence[Mapping[str, Any]]) -> Chart:
+def _trade_off(summaries: Sequence[Mapping[str, Any]], axes: Axes) -> Chart:
     def line(name: str, chosen: list[Mapping[str, Any]], style: Any, colour: str) -> list[Line]:
-        x, y = ([summary[key] for summary in chosen] for key in (ENERGY, ROUGHNESS))
+        x, y = ([summary[key] for summary in chosen] for key in axes)
         return [Line(name, x, y, style, colour, [label(s["values"]) for s in chosen])] if chosen else []
 
-    front = sorted((s for s in summaries if s["on_front"]), key=lambda summary: summary[ENERGY])
+    front = sorted((s for s in summaries if s["on_front"]), key=lambda summary: summary[axes[0]])
     lines = [
         *line("Fails", [s for s in summaries if not s["passed"]], "points", RED),
         *line("Passes", [s for s in summaries if s["passed"] and not s["on_front"]], "points", GREY),
         *line("Best trade-offs", front, "joined points", BLUE),
     ]
     note = "Means over the leads; down and left is better. Point at a setting to see its values."
-    return Chart("Trade-off", FIGURES[ENERGY].heading, [Panel(FIGURES[ROUGHNESS].heading, lines, 380)], note)
+    return Chart("Trade-off", FIGURES[axes[0]].heading, [Panel(FIGURES[axes[1]].heading, lines, 380)], note)
 
 
-def _table(names: Sequence[str], summaries: Sequence[Mapping[str, Any]]) -> Table:
-    keys = (ENERGY, ROUGHNESS, "mean_gap_m", MARGIN)
+def _table(names: Sequence[str], summaries: Sequence[Mapping[str, Any]], axes: Axes) -> Table:
+    keys = (*_ROUTE_MEANS, ROUGHNESS) if TRIP_TIME in axes else (*axes, "mean_gap_m", MARGIN)
     rows = [
         [
             *map(value_text, summary["values"].values()),

@@ -14,7 +14,7 @@ from bipm_mpc.config import Params
 from bipm_mpc.errors import UserError, import_extra
 from bipm_mpc.evaluation.checks.manoeuvres import CARS, with_car
 from bipm_mpc.evaluation.checks.recorded_traffic import EQUAL_WITHIN
-from bipm_mpc.evaluation.scoring.figures import ENERGY, MARGIN, ROUGHNESS, is_known, known_mean
+from bipm_mpc.evaluation.scoring.figures import ENERGY, MARGIN, ROUGHNESS, WHEEL_ENERGY, is_known, known_mean
 from bipm_mpc.evaluation.scoring.measures import ratio
 from bipm_mpc.evaluation.search.cluster import Runner
 from bipm_mpc.evaluation.search.jobs import Case, Job, Outcome, cases_of
@@ -23,6 +23,8 @@ from bipm_mpc.sim.scenario import Scenario
 
 # The share of the mean gap that is kept in hand against hanging back.
 KEEP_UP_RESERVE = 0.02
+# Driving slower would always win on a route, so a trip may take only this share longer than the start's.
+MOST_DELAY = 0.01
 
 
 @dataclass(frozen=True)
@@ -159,7 +161,7 @@ class Search:
         energy, roughness = (mean_ratio(behind_leads, key) for key in (ENERGY, ROUGHNESS))
         score = task.energy_share * energy + (1 - task.energy_share) * roughness
         excess = sum(_worsening(*pair) for pair in pairs) + sum(_reserve_used(*pair) for pair in behind_leads)
-        excess += self._further_back(behind_leads)
+        excess += self._further_back(behind_leads) + sum(_delay(*pair) for pair in behind_leads)
         return Trial(values, energy, roughness, score, excess, found, impossible)
 
     def _further_back(self, pairs: Sequence[tuple[Outcome, Outcome]]) -> float:
@@ -175,8 +177,20 @@ class Search:
 
 def mean_ratio(pairs: Sequence[tuple[Outcome, Outcome]], key: str) -> float:
     """The mean over leads of a figure after, over that figure before."""
-    known = [pair for pair in pairs if all(is_known(outcome.get(key)) for outcome in pair)]
-    return known_mean(ratio(after[key], before[key]) for before, after in known)
+    values = [[scored(outcome, key) for outcome in pair] for pair in pairs]
+    return known_mean(
+        ratio(after, before) for before, after in values if is_known(before) and is_known(after)
+    )
+
+
+def scored(outcome: Outcome, key: str) -> Any:
+    """On a route, the energy that counts is that on its grades."""
+    return outcome.get(WHEEL_ENERGY if key == ENERGY and "route" in outcome else key)
+
+
+def _delay(start: Outcome, outcome: Outcome) -> float:
+    longer = outcome["duration_s"] / start["duration_s"] - 1.0 if "route" in start else 0.0
+    return float(max(longer - MOST_DELAY, 0.0))
 
 
 def _worsening(start: Outcome, outcome: Outcome) -> float:
@@ -204,6 +218,6 @@ def on_every_car(manoeuvres: Sequence[Scenario], start: Params) -> list[Case]:
 
 def _tell(study: Any, proposal: Any, trial: Trial) -> None:
     """A trial that could not be scored is told as a very bad one, so that the sampler learns to avoid it."""
-    scored = is_known(trial.score)
-    proposal.set_constraint("excess", trial.excess if scored else 1e6)
-    study.tell(proposal, trial.score if scored else 1e6)
+    has_score = is_known(trial.score)
+    proposal.set_constraint("excess", trial.excess if has_score else 1e6)
+    study.tell(proposal, trial.score if has_score else 1e6)

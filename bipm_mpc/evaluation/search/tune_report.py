@@ -11,7 +11,7 @@ from bipm_mpc.config.files import changed_values, save_params
 from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table, Verdict, write_page
 from bipm_mpc.evaluation.page.charts import BLUE, GREEN, GREY, ORANGE, RED
 from bipm_mpc.evaluation.report.run_page import caution_blocks, parameter_tables
-from bipm_mpc.evaluation.scoring.figures import ENERGY, FIGURES, MARGIN, ROUGHNESS, Figure
+from bipm_mpc.evaluation.scoring.figures import ENERGY, FIGURES, MARGIN, ROUGHNESS, WHEEL_ENERGY, Figure
 from bipm_mpc.evaluation.search.earlier import earlier_note
 from bipm_mpc.evaluation.search.sweep import label
 from bipm_mpc.evaluation.search.tune import Search, mean_ratio
@@ -117,7 +117,12 @@ def _values(search: Search) -> Table:
 
 
 def _held_out(search: Search) -> Table:
-    keys = (ENERGY, ROUGHNESS, "mean_gap_m", MARGIN)
+    on_routes = all("route" in before for before, _ in search.held_out.values())
+    keys = (
+        (WHEEL_ENERGY, ROUGHNESS, "duration_s", MARGIN)
+        if on_routes
+        else (ENERGY, ROUGHNESS, "mean_gap_m", MARGIN)
+    )
     rows = [
         [name, which, outcome["passed"], *(FIGURES[key].number(outcome.get(key)) for key in keys)]
         for name, pair in search.held_out.items()

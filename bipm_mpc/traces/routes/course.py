@@ -76,6 +76,16 @@ class Course:
         cornering = np.sqrt(lateral_acceleration / np.maximum(np.abs(self.column("curvature")), 1e-12))
         return np.minimum(np.minimum(self.column("speed_limit"), cornering), top_speed)
 
+    def figures(self) -> dict[str, float]:
+        """What `bipm-mpc inspect` shows."""
+        figures = {"length_m": self.length, "rows": len(self.distance)}
+        for name, values in (("speed_limit_mps", self.speed_limit), ("grade", self.grade)):
+            if values is not None:
+                figures |= {f"min_{name}": float(values.min()), f"max_{name}": float(values.max())}
+        if sharpest := np.abs(self.column("curvature")).max():
+            figures["min_radius_m"] = float(1.0 / sharpest)
+        return figures | {"stop_lines": len(self.stops), "lights": len(self.lights)}
+
     def height_at(self, distance: Floats) -> Floats:
         """Above the start."""
         grade = self.column("grade")[:-1]

@@ -4,13 +4,33 @@ from pathlib import Path
 
 from bipm_mpc.errors import UserError, suggestion
 from bipm_mpc.traces.reading import Account, errors_naming
-from bipm_mpc.traces.routes.columns import RouteOptions
+from bipm_mpc.traces.routes.columns import RouteOptions, kind_of
 from bipm_mpc.traces.routes.course import Course
 from bipm_mpc.traces.routes.gpx import is_gpx, read_gpx
 from bipm_mpc.traces.routes.table import read_route_table
+from bipm_mpc.traces.tables.roles import Role
+from bipm_mpc.traces.tables.rows import open_sheets
+from bipm_mpc.traces.tables.table import choose_sheet
 
 BUILT_IN_ROUTES = {"hill_town": Path(__file__).with_name("hill_town.csv")}
 _NO_OPTIONS = RouteOptions()
+
+
+def is_route(source: str | Path) -> bool:
+    """Whether it is a built-in route, a GPX file, or a table with a distance and no time."""
+    path = Path(source).expanduser()
+    try:
+        if not path.is_file():
+            return str(source) in BUILT_IN_ROUTES
+        if is_gpx(path):
+            return True
+        with open_sheets(path) as sheets:
+            columns = choose_sheet(sheets, None)[1].numeric
+    except (UserError, OSError):
+        return False
+    kinds = [kind_of(column, ".vdri" in path.name.lower()) for column in columns]
+    is_timed = any(column.role is Role.TIME for column, kind in zip(columns, kinds, strict=True) if not kind)
+    return "distance" in kinds and not is_timed
 
 
 def load_route(source: str | Path, options: RouteOptions = _NO_OPTIONS) -> Course:
