@@ -15,6 +15,7 @@ from bipm_mpc.version import __version__
 COMMANDS = {
     "drive": "run the ROS 2 controller and plant nodes in closed loop, and record a bag",
     "simulate": "run the closed loop without ROS",
+    "traffic": "drive the cars of a SUMO scenario, beside its ACC and IDM",
     "replay": "run the controller on the inputs in a bag",
     "inspect": "show how a table or bag is read",
     "compare": "overlay runs and tabulate their differences",

@@ -1,0 +1,107 @@
+"""The figures of runs in SUMO."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from bipm_mpc.evaluation.scoring import measures
+from bipm_mpc.macc.vehicle import VehicleModel
+from bipm_mpc.sim.sumo.outcome import OURS, Outcome, Trip
+
+MOST_OVER_LIMIT = 0.3
+Row = dict[str, Any]
+
+
+def trip_rows(outcomes: Sequence[Outcome], vehicle: VehicleModel) -> list[Row]:
+    """One for each vehicle of each run. It is `compared` if it arrived under every model."""
+    unfinished = {
+        (run.seed, name)
+        for run in outcomes
+        for peer in outcomes
+        if peer.seed == run.seed
+        for name in run.trips
+        if name not in peer.trips or math.isnan(peer.trips[name].arrival)
+    }
+    return [
+        {"model": run.model, "seed": run.seed, "vehicle": name, "chosen": trip.is_chosen}
+        | {"compared": (run.seed, name) not in unfinished, **_trip_figures(trip, run.tick, vehicle)}
+        for run in outcomes
+        for name, trip in run.trips.items()
+    ]
+
+
+def traffic_metrics(outcomes: Sequence[Outcome], rows: Sequence[Row]) -> dict[str, Any]:
+    """Each model's figures over all seeds, then run by run, and every incident."""
+    models = {
+        model: _figures([run for run in outcomes if run.model == model], rows)
+        for model in dict.fromkeys(run.model for run in outcomes)
+    }
+    ours = models[OURS]
+    is_clean = not (ours["collisions_caused"] or ours["red_lights_run"] or ours["forced_stops"])
+    return {
+        "passed": is_clean and ours["most_over_limit_mps"] <= MOST_OVER_LIMIT,
+        "models": models,
+        "runs": [{"model": run.model, "seed": run.seed, **_figures([run], rows)} for run in outcomes],
+        "incidents": [
+            {"model": run.model, "seed": run.seed, **asdict(incident)}
+            for run in outcomes
+            for incident in run.incidents
+        ],
+    }
+
+
+def _trip_figures(trip: Trip, tick: float, vehicle: VehicleModel) -> Row:
+    speed = np.array(trip.speeds, dtype=np.float64)
+    time = tick * np.arange(len(speed), dtype=np.float64)
+    work = measures.wheel_work(time, speed, vehicle, np.array(trip.grades, dtype=np.float64))
+    return {
+        "departure_s": trip.departure,
+        "trip_time_s": trip.arrival - trip.departure + trip.delay,
+        "driven_s": tick * len(speed),
+        "distance_m": work.distance,
+        "work_j": work.driving,
+        "roughness_mps2": measures.roughness(time, speed),
+        "over_limit_mps": trip.over_limit if trip.is_chosen else math.nan,
+    }
+
+
+def _figures(runs: Sequence[Outcome], rows: Sequence[Row]) -> Row:
+    keys = {(run.model, run.seed) for run in runs}
+    own = [row for row in rows if (row["model"], row["seed"]) in keys]
+    chosen = [row for row in own if row["chosen"]]
+    kinds = [
+        (incident.kind, incident.vehicle in run.trips and run.trips[incident.vehicle].is_chosen)
+        for run in runs
+        for incident in run.incidents
+    ]
+    return {
+        **_means(chosen),
+        "collisions_caused": kinds.count(("collision", True)),
+        "red_lights_run": kinds.count(("red light", True)),
+        "most_over_limit_mps": max((row["over_limit_mps"] for row in chosen), default=0.0),
+        "teleports": kinds.count(("teleport", True)),
+        "forced_stops": sum(run.overruled for run in runs),
+        "others": {
+            **_means([row for row in own if not row["chosen"]]),
+            "collisions_caused": kinds.count(("collision", False)),
+            "teleports": kinds.count(("teleport", False)),
+        },
+    }
+
+
+def _means(rows: Sequence[Row]) -> Row:
+    """Over the compared vehicles, or over all if the run is too short to have any."""
+    compared = [row for row in rows if row["compared"]]
+    measured = [row for row in compared or rows if math.isfinite(row["roughness_mps2"])]
+    work, distance, time = (sum(row[key] for row in measured) for key in ("work_j", "distance_m", "driven_s"))
+    squares = sum(row["roughness_mps2"] ** 2 * row["driven_s"] for row in measured)
+    return {
+        "vehicles": len(rows),
+        "arrived": sum(math.isfinite(row["trip_time_s"]) for row in rows),
+        "energy_kj_per_km": measures.ratio(work, distance),
+        "roughness_mps2": math.sqrt(measures.ratio(squares, time)),
+        "trip_time_s": measures.ratio(sum(row["trip_time_s"] for row in compared), len(compared)),
+    }
