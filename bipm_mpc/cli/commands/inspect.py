@@ -5,7 +5,6 @@ import json
 from pathlib import Path
 from typing import Any
 
-from bipm_mpc.cli.options.scenario import add_route_reading_options, route_options
 from bipm_mpc.errors import UserError
 from bipm_mpc.traces.flags import add_lead_options, read_options
 from bipm_mpc.traces.lead import read_lead
@@ -13,6 +12,7 @@ from bipm_mpc.traces.objects.flags import add_object_options, object_options
 from bipm_mpc.traces.objects.survey import seems_to_have_objects, survey
 from bipm_mpc.traces.reading import Account, errors_naming
 from bipm_mpc.traces.routes.files import is_route, read_route
+from bipm_mpc.traces.routes.flags import add_route_reading_options, route_options
 from bipm_mpc.traces.trace import LeadTrace
 
 FORMAT_VERSION = 1

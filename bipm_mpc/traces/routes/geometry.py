@@ -25,7 +25,7 @@ def bends_of(points: Floats) -> tuple[Floats, Floats, Floats]:
     if len(kept) < 2:
         raise UserError("the points do not lead anywhere: a route needs two that are apart")
     along = _lengths(points[kept])
-    spacing = float(np.median(np.diff(along)))
+    spacing = max(float(np.median(np.diff(along))), _STEP)
     needed = (0.46 * noise * math.sqrt(spacing) / _CURVATURE_NOISE) ** 0.4
     # Nor may the corners of a coarse polygon show as bends of their own.
     width = np.clip(max(needed, min(spacing / 2.0, 20.0)), *_BEND_WIDTHS)
@@ -49,7 +49,8 @@ def grades_of(distance: Floats, height: Floats) -> tuple[Floats, Floats]:
     thirds = np.diff(height, 3)[distance[3:] - distance[:-3] < _NOISE_SPAN]
     # The mean, since whole-metre heights are level more often than not.
     noise = 0.845 * np.abs(thirds).mean() / _THIRD_DIFFERENCE if len(thirds) else 0.0
-    needed = (0.376 * noise * math.sqrt(np.median(np.diff(distance))) / _GRADE_NOISE) ** (2.0 / 3.0)
+    spacing = max(float(np.median(np.diff(distance))), _STEP)
+    needed = (0.376 * noise * math.sqrt(spacing) / _GRADE_NOISE) ** (2.0 / 3.0)
     grid = _grid(distance[0], distance[-1])
     rise = np.diff(_smoothed(grid, distance, height, np.clip(needed, *_SLOPE_WIDTHS))) / np.diff(grid)
     return grid, np.clip(np.append(rise, rise[-1]), -MAX_GRADE, MAX_GRADE)
@@ -69,7 +70,7 @@ def _smoothed(grid: Floats, along: Floats, values: Floats, width: float) -> Floa
     even, samples = np.interp(grid, along, values), width / max(grid[1] - grid[0], _STEP / 2.0)
     margin = math.ceil(4.0 * samples) + 1
     # Beyond each end the line that fits there goes on, so that neither its trend nor its noise makes a bend.
-    fitted, outward = min(max(margin // 2, 2), len(even)), np.arange(-margin, 0)
+    fitted, outward = min(max(3 * margin // 4, 2), len(even)), np.arange(-margin, 0)
     before, after = (
         np.polyval(np.polyfit(np.arange(fitted), end[:fitted], 1), outward) for end in (even, even[::-1])
     )

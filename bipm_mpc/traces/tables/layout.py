@@ -126,8 +126,11 @@ def _names(cells: list[str], width: int, separator: str | None) -> list[str]:
     line = " ".join(filled)
     splits = [line.split(mark) for mark in ";,"]
     for parts in (_split_after_units(line), *splits, line.split()):
-        # A title can fall into the right number of parts by chance, so a split must also name the time.
-        if len(parts) == width and any(Column(0, part).role is Role.TIME for part in parts):
+        # A title can fall into the right number of parts by chance, so a split must name the time, or units.
+        is_header = any(Column(0, part).role is Role.TIME for part in parts) or all(
+            part.endswith((")", "]")) for part in parts
+        )
+        if len(parts) == width and is_header:
             return [part.strip(" ,;") for part in parts]
     return [] if separator == " " else names
 
