@@ -7,6 +7,7 @@ from launch import Action, LaunchDescription
 
 ARGUMENTS = {
     "cars": ("3", "How many cars follow the lead. They are car_1, car_2 and so on."),
+    "link": ("false", "Each car hears the plan of the one before."),
     **SIMULATION_ARGUMENTS,
     **COMMON_ARGUMENTS,
     "record": ("", "A folder to record into, with a new MCAP bag for each car."),
@@ -27,11 +28,13 @@ def nodes(settings: Settings) -> list[Action]:
 
 
 def one_car(settings: Settings, car: str, ahead: str | None) -> list[Action]:
-    parameters = settings.parameters({"node.start_engaged": True, "node.lockstep": False})
+    link = {"plant.link": True} if settings.flag("link") else {}
+    parameters = settings.parameters({"node.start_engaged": True, "node.lockstep": False, **link})
     plant, remappings = settings.lead, []
     if ahead is not None:
         plant.append("--follower")
         remappings.append(("ahead/state", settings.topic_of(ahead, "ego/state")))
+        remappings.append(("ahead/status", settings.topic_of(ahead, "controller/status")))
     plant += settings.further_topics
     if folder := settings.values["record"]:
         plant += ["--record", str(Path(folder, car))]

@@ -13,3 +13,4 @@ bool has_track_id
 int64 track_id            # the same for as long as the sensor follows this object
 bool has_acceleration
 float64 acceleration      # m/s^2 along x
+float64[] planned_speeds   # m/s, a second apart from the stamp on, if it sends its plan; else empty

@@ -39,6 +39,7 @@ class Lead:
     """The car ahead. A gap of +inf is a clear road, and -inf is too near to measure.
 
     `speed` is over the ground, and None from a sensor that measures range alone.
+    `planned_speeds` are a second apart from the stamp on, from a car that sends its plan.
     """
 
     stamp: float
@@ -46,6 +47,7 @@ class Lead:
     speed: float | None
     track_id: int | None = None
     acceleration: float | None = None
+    planned_speeds: Sequence[float] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +55,7 @@ class TrackedObject:
     """`x` is from our front bumper to its nearest face, and `y` to its centre, to the left.
 
     Velocities are over the ground, along our axes. `speed` is None from a sensor that measures none.
+    `planned_speeds` are as a `Lead`'s.
     """
 
     x: float
@@ -62,6 +65,7 @@ class TrackedObject:
     width: float | None = None
     track_id: int | None = None
     acceleration: float | None = None
+    planned_speeds: Sequence[float] = ()
 
 
 @dataclass(frozen=True, slots=True)

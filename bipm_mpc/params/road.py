@@ -55,4 +55,8 @@ class PredictionParams(Section):
     memory: float = parameter(20.0, "Time over which its recent speed is averaged.", "s", 1.0, 300.0)
     return_time: float = parameter(14.0, "Time in which it returns to that average.", "s", 1.0, 1000.0)
     regained_share: float = parameter(0.42, "Share of a loss of speed that it makes good.", "", 0.0, 1.0)
+    second_car_weight: float = parameter(1.0, "Heed paid to the car ahead of it. 0: none.", "", 0.0, 1.0)
+    told_weight: float = parameter(
+        1.0, "Heed paid to an acceleration or a plan that we are told. 0: none.", "", 0.0, 1.0
+    )
     hard_braking: float = parameter(6.0, "The hardest that it brakes.", "m/s²", 0.5, 15.0)

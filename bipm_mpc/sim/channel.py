@@ -19,7 +19,7 @@ class Moment(NamedTuple):
     lead_speed: float
     track_id: int
     distance: float
-    told_acceleration: float = math.nan  # the lead's, by radio
+    lead_plan: tuple[float, ...] = ()  # as heard by radio
     second_gap: float = math.nan  # from the lead to the car ahead of it
     second_speed: float = math.nan
 
@@ -62,7 +62,8 @@ class Channel:
             return moment._replace(time=time, gap=moment.gap - closed, distance=distance)
         share = (time - moment.time) / (later.time - moment.time)
         blend = {
-            name: first if first == second else first + share * (second - first)
+            name: first + share * (second - first)
             for name, first, second in zip(Moment._fields, moment, later, strict=True)
+            if first != second and isinstance(first, float | int) and isinstance(second, float | int)
         }
-        return Moment(**blend)._replace(time=time)  # type: ignore[arg-type]
+        return moment._replace(**blend | {"time": time})  # type: ignore[arg-type]

@@ -128,7 +128,7 @@ class LeadFaults(Faults[Lead]):
         gap, speed = fault.readings_for(message.gap, message.speed, truth)
         if gap == math.inf:
             return Lead(message.stamp, gap, 0.0)
-        return Lead(message.stamp, gap, speed, track_id, message.acceleration)
+        return Lead(message.stamp, gap, speed, track_id, planned_speeds=message.planned_speeds)
 
 
 class ObjectFaults(Faults[Objects]):

@@ -6,31 +6,32 @@ from random import Random
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bipm_mpc.params.plant import PlantParams
+from bipm_mpc.config import Params
 
-# A plan is followed through lost messages for this long, and its acceleration is the mean over this span.
-_LONGEST_AGE, _SPAN = 1.0, 1.0
+_LONGEST_AGE = 1.0  # s for which a plan is used through lost messages
 
 
 class Radio:
-    def __init__(self, plant: PlantParams, seed: int) -> None:
-        self._plant, self._random = plant, Random(f"radio {seed}")
+    def __init__(self, params: Params, seed: int) -> None:
+        self._plant, self._random = params.plant, Random(f"radio {seed}")
+        self._plan_start = params.vehicle.braking_time if params.formulation == "road" else 0.0
         self._heard_at = self._drawn_at = -math.inf
         self._is_down = False
         self._times = self._speeds = np.zeros(0)
 
     def hear(self, now: float, times: ArrayLike, speeds: ArrayLike) -> None:
-        """A plan's speeds, at times from `now`. An empty one says that the car no longer follows a plan."""
+        """A `Plan`'s times and speeds. No speeds say that the car is not following a plan."""
+        if not self._plant.link:
+            return
         if now - self._drawn_at >= self._plant.link_outage:
             self._drawn_at, self._is_down = now, self._random.random() < self._plant.link_loss
-        if self._plant.link and not self._is_down:
-            self._heard_at, self._times, self._speeds = now, np.array(times), np.array(speeds)
+        if not self._is_down:
+            self._heard_at, self._speeds = now, np.array(speeds)
+            self._times = np.add(times, now + self._plan_start)
 
-    def acceleration(self, now: float) -> float:
-        """What the car ahead means to do next, or NaN if that is not known."""
-        age = now - self._heard_at
-        if age > _LONGEST_AGE or not 0 < len(self._times) == len(self._speeds):
-            return math.nan
-        start = max(age, self._times.item(0))
-        first, last = np.interp((start, start + _SPAN), self._times, self._speeds).tolist()
-        return float(last - first) / _SPAN
+    def planned_speeds(self, now: float, speed: float) -> tuple[float, ...]:
+        """Those of the car ahead, a second apart from its `speed` now. Empty if they are not known."""
+        if now - self._heard_at > _LONGEST_AGE or not 0 < len(self._times) == len(self._speeds):
+            return ()
+        seconds = now + np.arange(1.0, self._times.item(-1) - now + 0.5)
+        return speed, *np.interp(seconds, self._times, self._speeds).tolist()

@@ -56,15 +56,22 @@ class Tracker:
         if plant.blind_range and gap < plant.blind_range:
             return Lead(stamp, -math.inf if plant.reports_too_near else math.inf, 0.0)
         track_id = truth.track_id + self._lead_faults.renamings if self._has_ids else None
-        told = None if math.isnan(truth.told_acceleration) else truth.told_acceleration
-        return Lead(stamp, *self._along(gap, truth.lead_speed + bias), track_id, told)
+        return Lead(
+            stamp, *self._along(gap, truth.lead_speed + bias), track_id, planned_speeds=truth.lead_plan
+        )
 
     def _as_objects(self, lead: Lead, truth: Moment, bias: float) -> Objects:
         if lead.gap == math.inf:
             return Objects(lead.stamp, ())
         y, lateral_speed = self._across(0.0, 0.0, lead.gap if math.isfinite(lead.gap) else 0.0)
         ahead = TrackedObject(
-            lead.gap, y, lead.speed, lateral_speed, self._own_width, lead.track_id, lead.acceleration
+            lead.gap,
+            y,
+            lead.speed,
+            lateral_speed,
+            self._own_width,
+            lead.track_id,
+            planned_speeds=lead.planned_speeds,
         )
         beyond = truth.gap + self._car_length + truth.second_gap
         if not (math.isfinite(beyond + truth.second_speed) and beyond <= self._sensing.range):
@@ -119,7 +126,7 @@ class Tracker:
                 each.lateral_speed if plant.reports_speeds and plant.reports_lateral_speeds else None,
                 each.width if plant.reports_widths else None,
                 each.track_id if self._has_ids else None,
-                each.acceleration,
+                planned_speeds=each.planned_speeds,
             )
             for each in seen.objects
             if not self._is_missed()

@@ -73,7 +73,7 @@ class World:
             np.broadcast_to(math.nan, times.shape) if values is None else np.interp(times, trace.time, values)
             for values in (trace.second_gap, trace.second_speed)
         ]
-        self.radio = Radio(params.plant, scenario.sensing.seed)
+        self.radio = Radio(params, scenario.sensing.seed)
 
         self._params = params
         self._lead_speed: float = self._lead_speeds.item(0)
@@ -173,7 +173,10 @@ class World:
             self._journey.advance(now, self._distance, plant.speed, held_up=self._gap < math.inf)
         car = plant.speed, self._grade, plant.traction, plant.brake
         second = (values.item(min(self.index, self.ticks)) for values in self._second_car)
-        lead, told = (self._gap, self._lead_speed, self._track_id), self.radio.acceleration(now)
+        lead, told = (
+            (self._gap, self._lead_speed, self._track_id),
+            self.radio.planned_speeds(now, self._lead_speed),
+        )
         self._present = Moment(now, *car, *lead, self._distance, told, *second)
         self._sensors.sense(self._present)
         self.controls.act(now, self._sensors.lead_measured_at)

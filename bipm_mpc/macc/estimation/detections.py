@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bipm_mpc.macc.scene import Array
 from bipm_mpc.macc.signals import Lead, Objects
 from bipm_mpc.macc.tracking.tracker import MOST_DETECTIONS
 
@@ -15,7 +16,8 @@ MAX_SPEED = 120.0
 MIN_GAP, MAX_GAP = -1.0, 1e6
 
 _FIELDS = attrgetter("x", "y", "speed", "lateral_speed", "width", "acceleration", "track_id")
-_LARGEST = np.array([MAX_GAP, MAX_GAP, MAX_SPEED, MAX_SPEED, 100.0, 100.0, math.inf])
+# No acceleration, however wrong, is a reason to overlook an object.
+_LARGEST = np.array([MAX_GAP, MAX_GAP, MAX_SPEED, MAX_SPEED, 100.0, math.inf, math.inf])
 _NEAR_OUR_BUMPER = 1.5  # m to either side
 # In choosing what to keep, a metre off our heading counts as this many ahead.
 _SIDEWAYS_WEIGHT = 10.0
@@ -84,6 +86,16 @@ def of_objects(message: Objects, curvature: float) -> Detections:
         rows, objects = rows[kept], [objects[place] for place in kept.tolist()]
     signature = float(rows[:, :2].sum())
     return Detections(message.stamp, rows, objects, signature, too_near, "; ".join(notes))
+
+
+def plan_of(source: Any) -> Array | None:
+    """A plan that makes no sense is no plan."""
+    try:
+        planned = source.planned_speeds
+        plan = np.array(planned, dtype=np.float64) if len(planned) > 1 else None
+    except (AttributeError, TypeError, ValueError, OverflowError):
+        return None
+    return plan if plan is not None and plan.ndim == 1 and np.abs(plan).max() <= MAX_SPEED else None
 
 
 def check_range(name: str, value: float, low: float, high: float) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bipm_mpc.macc.estimation.curvature import CurvatureFilter
-from bipm_mpc.macc.estimation.detections import Detections
+from bipm_mpc.macc.estimation.detections import Detections, plan_of
 from bipm_mpc.macc.estimation.ego import EgoEstimator
 from bipm_mpc.macc.estimation.radar_check import AgreementCheck, FreezeCheck
 from bipm_mpc.macc.route.road_ahead import RoadAhead
@@ -36,6 +36,8 @@ class TrafficEstimator:
         self._freeze, self._agreement = FreezeCheck(), AgreementCheck()
         self._frames_too_near = 0
         self._ids: dict[float, int] = {}
+        # What the targets that send plans sent with the last frame, by their numbers.
+        self.plans: dict[float, Array | None] = {}
         # The nearest target that is believed, in view and in our way.
         self.witness: Target | None = None
 
@@ -126,11 +128,12 @@ class TrafficEstimator:
         return self.curvature.doubt, self.curvature.value - before
 
     def _note_targets(self, sources: Sequence[Any]) -> None:
-        ids, self.witness = {}, None
+        ids, self.plans, self.witness = {}, {}, None
         for target in self.tracker.targets:
-            given = (
-                sources[int(target.detection)].track_id if len(sources) and target.detection >= 0 else None
-            )
+            given = None
+            if len(sources) and target.detection >= 0:
+                source = sources[int(target.detection)]
+                given, self.plans[target.number] = source.track_id, plan_of(source)
             ids[target.number] = self.id_of(target) if given is None else given
             if self.witness is None and target.confirmed and not target.unseen_for and not target.start:
                 self.witness = target

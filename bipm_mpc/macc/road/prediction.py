@@ -31,12 +31,16 @@ class RoadPrediction:
         self._backing = np.exp(-((times / _REVERSING_TIME) ** 2))
         self._return = _faded(times, params.return_time) / params.return_time
 
-    def speeds(self, lead: LeadMotion) -> tuple[Array, Array]:
-        """The expected and the cautious."""
+    def speeds(self, lead: LeadMotion, news: float = 0.0) -> tuple[Array, Array]:
+        """The expected and the cautious. `news` is a further acceleration that we are only told of."""
         if lead.reverses:
             backing = lead.speed * self._backing
             return backing, backing
-        return self._expected(lead), self._cautious_speeds(lead)
+        cautious = self._cautious_speeds(lead)
+        if news:
+            lead = lead._replace(acceleration=lead.acceleration + news)
+            cautious = np.minimum(cautious, self._cautious_speeds(lead))
+        return self._expected(lead), cautious
 
     def _expected(self, lead: LeadMotion) -> Array:
         """The acceleration fades, and the speed drifts back to its recent average, as in a traffic wave."""

@@ -4,8 +4,9 @@ import numpy as np
 
 from bipm_mpc.macc.estimation.state import StateEstimator
 from bipm_mpc.macc.estimation.traffic import TrafficEstimator
+from bipm_mpc.macc.road.foresight import Foresight
 from bipm_mpc.macc.road.limits import kept_share
-from bipm_mpc.macc.road.prediction import LeadMotion, RoadPrediction
+from bipm_mpc.macc.road.prediction import LeadMotion
 from bipm_mpc.macc.road.queue import Queue
 from bipm_mpc.macc.route.preview import Previewer
 from bipm_mpc.macc.scene import Array, Obstacle, Scene
@@ -22,7 +23,7 @@ _DOUBTFUL_BRAKING = 0.7
 class RoadScenes:
     def __init__(self, params: SharedParams, times: Array, like: object = None) -> None:
         self._params = params
-        self._prediction = RoadPrediction(params.prediction, np.concatenate(([0.0], times)))
+        self._foresight: Foresight = Foresight(params, np.concatenate(([0.0], times)))
         self._previewer: Previewer = Previewer(
             params, times, like._previewer if isinstance(like, RoadScenes) else None
         )
@@ -30,12 +31,14 @@ class RoadScenes:
 
     def reset(self) -> None:
         self._kept_shares: dict[float, float] = {}
+        self._foresight.credits = {}
         self._previewer.reset()
 
     def continue_from(self, other: object) -> None:
         if not isinstance(other, RoadScenes):
             return
         self._previewer.continue_from(other._previewer)
+        self._foresight.credits = other._foresight.credits
         # A safe gap that has just been widened is won gradually, like one lost to a cut-in.
         if other._params.gap == self._params.gap:
             self._kept_shares = other._kept_shares
@@ -66,7 +69,7 @@ class RoadScenes:
     def _obstacles(
         self, start: float, odometer: float, speed: float, traffic: TrafficEstimator
     ) -> list[Obstacle]:
-        params, obstacles, shares = self._params, [], {}
+        params, cars, places, shares = self._params, [], [], {}
         elapsed, queue = start - traffic.tracker.stamp, Queue(params)
         for target in traffic.targets:
             acceleration = target.acceleration if target.confirmed else 0.0
@@ -80,9 +83,11 @@ class RoadScenes:
             lead = LeadMotion(lead_speed, acceleration, target.average_speed, target.direction < 0.0)
             window = max(target.start - elapsed, 0.0), target.end - elapsed
             sure = target.confirmed * target.sure_acceleration
-            obstacles.append(Obstacle(gap, *self._prediction.speeds(lead), share, *window, sure))
+            places.append((gap, share, *window, sure))
+            cars.append((target, lead))
         self._kept_shares = shares
-        return obstacles
+        forecasts = self._foresight.speeds(cars, traffic.plans, traffic.tracker.stamp, elapsed)
+        return [Obstacle(gap, *speeds, *rest) for (gap, *rest), speeds in zip(places, forecasts, strict=True)]
 
     def _defended_share(self, target: Target, speed: float, gap: float, lead_speed: float) -> float:
         """Only a new target lowers it. A lead that brakes earns no such allowance."""

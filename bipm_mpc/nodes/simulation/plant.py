@@ -6,7 +6,7 @@ from collections.abc import Callable
 from rosgraph_msgs.msg import Clock
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.msg import EgoState, ForceCommand
+from bipm_mpc.msg import ControllerStatus, EgoState, ForceCommand
 from bipm_mpc.nodes.simulation.driver_calls import DriverCalls
 from bipm_mpc.nodes.simulation.plant_commands import CommandSubscriptions, Order
 from bipm_mpc.nodes.simulation.plant_sensors import SensorPublishers
@@ -21,6 +21,7 @@ from bipm_mpc.traces.bags.messages import nanoseconds
 
 # More missed ticks than this are a jump of the clock, which the car does not drive through.
 _MOST_CATCH_UP = 10
+_ON_PLAN = (ForceCommand.MODE_CRUISE, ForceCommand.MODE_FOLLOW, ForceCommand.MODE_EMERGENCY)
 
 
 class PlantNode(SchemaNode):
@@ -56,6 +57,10 @@ class PlantNode(SchemaNode):
         self._driver = DriverCalls(self, self._commands.topic)
         if follower:
             self.create_subscription(EgoState, topics.AHEAD, self._keep_speed_ahead, topics.any_publisher())
+        if follower and self.params.plant.link:
+            self.create_subscription(
+                ControllerStatus, topics.AHEAD_STATUS, self._hear_plan, topics.any_publisher()
+            )
         self.get_logger().info(f"{scenario.name} starts with the first command on {self._commands.topic}")
         if lockstep:
             self._sim_clock = self.create_publisher(Clock, topics.CLOCK, topics.kept())
@@ -111,6 +116,10 @@ class PlantNode(SchemaNode):
     def _keep_speed_ahead(self, state: EgoState) -> None:
         if math.isfinite(state.speed):
             self._speed_ahead = state.speed
+
+    def _hear_plan(self, status: ControllerStatus) -> None:
+        speeds = status.plan_speeds if status.command.mode in _ON_PLAN else ()
+        self.world.radio.hear(self.world.now, status.plan_times, speeds)
 
     def _on_tick(self, tick: Tick) -> None:
         missed = min(tick.missed, _MOST_CATCH_UP)

@@ -17,8 +17,8 @@ class SensorPublishers:
         plant, qos = node.params.plant, topics.loop_publisher(node.params.node.lockstep)
         self._node, self._world = node, world
         self._sent: list[object] = [None, None, None]
-        # A LeadState must have a speed.
-        self._sends_lists = plant.sensor == "objects" or not plant.reports_speeds
+        # A LeadState must have a speed, and has no plan.
+        self._sends_lists = plant.sensor == "objects" or not plant.reports_speeds or plant.link
         kind, topic = (ObjectList, topics.OBJECTS) if self._sends_lists else (LeadState, topics.LEAD_STATE)
         self._ego = node.create_publisher(EgoState, topics.EGO_STATE, qos)
         self._ahead = node.create_publisher(kind, topic, qos)
@@ -47,5 +47,8 @@ class SensorPublishers:
             return convert.objects_message(ahead, header, yaw_rate)
         if not self._sends_lists:
             return convert.lead_message(ahead, header)
-        seen = [] if ahead.gap == math.inf else [TrackedObject(ahead.gap, 0.0, None, track_id=ahead.track_id)]
+        lead = TrackedObject(
+            ahead.gap, 0.0, ahead.speed, track_id=ahead.track_id, planned_speeds=ahead.planned_speeds
+        )
+        seen = [] if ahead.gap == math.inf else [lead]
         return convert.objects_message(Objects(ahead.stamp, seen), header)

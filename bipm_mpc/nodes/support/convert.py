@@ -66,6 +66,9 @@ def objects_message(objects: Objects, header: Header, yaw_rate: float | None = N
         )
         for item in objects.objects
     ]
+    for message, item in zip(items, objects.objects, strict=True):
+        if len(item.planned_speeds):
+            message.planned_speeds = list(map(float, item.planned_speeds))
     return ObjectList(header=header, objects=items, **optional_fields(yaw_rate=yaw_rate))
 
 

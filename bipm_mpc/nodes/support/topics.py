@@ -22,6 +22,7 @@ STATUS = "controller/status"
 DETAIL = "controller/detail"
 MARKERS = "markers"
 AHEAD = "ahead/state"
+AHEAD_STATUS = "ahead/status"
 CLOCK = "/clock"
 DIAGNOSTICS = "/diagnostics"
 

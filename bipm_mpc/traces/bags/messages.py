@@ -41,7 +41,12 @@ def lead_of(message: Any) -> Lead:
 
 def objects_of(message: Any) -> Objects:
     objects = (
-        TrackedObject(item.x, item.y, *(optional(item, name) for name in OPTIONAL_OF_OBJECT))
+        TrackedObject(
+            item.x,
+            item.y,
+            **{name: optional(item, name) for name in OPTIONAL_OF_OBJECT},
+            planned_speeds=tuple(getattr(item, "planned_speeds", ())),
+        )
         for item in message.objects
     )
     return Objects(time_of(message), tuple(objects))

@@ -187,6 +187,20 @@ def test_a_drive_fails_when_its_controller_dies(long_drive, tmp_path):
     assert message_counts(tmp_path / "out" / "bag")["/controller/status"] > 10
 
 
+def test_a_follower_hears_the_plan_of_the_car_ahead(ros, steady_lead):
+    from bipm_mpc.msg import ObjectList
+
+    heard = ros.listen(ObjectList, "/car_2/objects")
+    follows = ["-r", "ahead/state:=/car_1/ego/state", "-r", "ahead/status:=/car_1/controller/status"]
+    for car, words, remapping in [("car_1", [], []), ("car_2", ["--follower"], follows)]:
+        namespace = ["-r", f"__ns:=/{car}"]
+        ros.start("controller", ros_args=namespace, node__start_engaged=True, set_speed=15)
+        ros.start("plant", "--lead", steady_lead, *words, ros_args=[*namespace, *remapping], plant__link=True)
+    ros.wait(lambda: heard and len(heard[-1].objects[0].planned_speeds) > 10)
+    planned = heard[-1].objects[0].planned_speeds
+    assert planned[-1] < planned[0]
+
+
 def test_a_platoon_of_nodes_shares_one_domain_by_namespaces(ros, steady_lead):
     first, second = ros.statuses("/car_1"), ros.statuses("/car_2")
     follows = ["-r", "ahead/state:=/car_1/ego/state"]
