@@ -13,6 +13,7 @@ from bipm_mpc.traces.routes.columns import KINDS, RouteOptions, choose_route_col
 from bipm_mpc.traces.routes.course import LONGEST_ROUTE, USUAL_WAIT, Course, Light, StopLine
 from bipm_mpc.traces.routes.geometry import grades_of
 from bipm_mpc.traces.tables.body import Body
+from bipm_mpc.traces.tables.cells import is_missing
 from bipm_mpc.traces.tables.choice import listed
 from bipm_mpc.traces.tables.roles import Column
 from bipm_mpc.traces.tables.rows import Row, open_sheets
@@ -46,8 +47,9 @@ def read_route_table(path: Path, options: RouteOptions, account: Account) -> Cou
 
 
 def _is_comment(row: Row, is_vdri: bool) -> bool:
-    """VECTO's first versions began a comment with a c."""
-    return row[1][0].lstrip().startswith(("#", "c") if is_vdri else "#")
+    """VECTO's first versions began a comment with a c. A spreadsheet's #N/A is none."""
+    first = row[1][0].lstrip()
+    return first.startswith(("#", "c") if is_vdri else "#") and not (first.isupper() and is_missing(first))
 
 
 class _Rows:
@@ -64,6 +66,11 @@ class _Rows:
         for name, column in chosen.items():
             body.refuse_unreadable(column, numbers[name], self._rows)
             values = numbers[name].values[self._rows]
+            cells = body.cells(column)
+            if lost := [row for row in self._rows[np.isnan(values)] if cells[row].strip(" -")]:
+                account.warnings.append(
+                    f"{len(lost)} value(s) of {column} are read as empty, first at {body.place(lost[0])}"
+                )
             if name == "distance" or np.isfinite(values).any():
                 self.values[name] = self._in_si(name, column, values, numbers[name].unit)
 
@@ -82,6 +89,8 @@ class _Rows:
             if np.isnan(limit).all():
                 raise UserError("every speed limit is 0")
             columns["speed_limit"] = _carried(limit, limit[np.isfinite(limit)][0])
+            if distance[-1] < columns["speed_limit"].min():
+                self._account.warnings.append(f"the route is only {distance[-1]:g} m long: check --decimal")
         # Of rows at one distance, the last holds from there on.
         last = np.append(np.diff(distance) > 0.0, True)
         course = Course(name, distance[last], stops=stops, lights=lights)
@@ -95,7 +104,8 @@ class _Rows:
         distance = self.values["distance"]
         self._refuse(np.isnan(distance), "the distance is missing")
         self._refuse(
-            np.append(False, distance[1:] < distance[:-1]), "the distance goes back; sort or split the table"
+            np.append(False, distance[1:] < distance[:-1]),
+            "the distance goes back; sort or split the table, or check --decimal",
         )
         if len(distance) < 2 or distance[-1] == distance[0]:
             raise UserError("a route needs at least two rows at different distances: the last is its end")

@@ -89,6 +89,11 @@ def test_radii_lights_and_heights(saved):
     assert hill.speed_limit[hill.row_at([999, 1000])] == pytest.approx([13.4112, 22.352])
 
 
+def test_a_value_that_is_lost_is_warned_of(saved, caplog):
+    assert load_route(saved("distance_m,limit_mps\n0,9\n90,NaN\n200,5\n")).speed_limit[1] == 9.0
+    assert "first at line 3" in caplog.text
+
+
 def test_options_say_what_the_file_does_not(saved):
     options = RouteOptions({"distance": "1", "speed_limit": "2"}, {"distance": "km", "speed_limit": "km/h"})
     course = load_route(saved("0,36\n1,72\n2,72\n"), options)
@@ -103,6 +108,7 @@ def test_options_say_what_the_file_does_not(saved):
         ("distance_m,limit_kmh\n0,50\n,30\n200,50\n", "line 3: the distance is missing"),
         ("distance_m,limit_kmh\n0,50\n90,-5\n200,50\n", "line 3: 'limit_kmh' is outside"),
         ("distance_m,red_s,cycle_s\n0,0,0\n90,30,30\n200,0,0\n", "line 3: a light's cycle"),
+        ("distance_m,limit_kmh\n#N/A,50\n90,30\n200,50\n", "line 2: the distance is missing"),
         ("distance_m,limit\n0,50\n900,50\n", "--route-unit speed_limit=UNIT"),
         ("distance,limit_kmh\n0,50\n12.5,50\n", "--route-unit distance=UNIT"),
         ("distance_m,grade\n0,3\n900,4\n", "--route-unit grade=UNIT"),
