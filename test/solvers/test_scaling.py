@@ -48,21 +48,23 @@ def test_a_control_problem_in_any_units(backend, metre, second):
 
 @each_backend
 def test_steps_that_jam_on_bounds_are_restored(backend):
-    """A lap in least time under a varying speed limit, from a guess that is far too quick."""
-    graph, stages = Graph(), 60
-    states = [graph.variable(f"x{k}", 3, start=[0, 1, 1]) for k in range(stages + 1)]
+    """Park one lane aside, from a guess that slides there sideways."""
+
+    def moves(a, b, u):
+        speed, heading, wheel = a[3], a[2], a[4]
+        turn = speed * np.tan(wheel) / 2.7
+        return b - a - 0.15 * casadi.vertcat(speed * np.cos(heading), speed * np.sin(heading), turn, u)
+
+    graph, stages = Graph(), 100
+    states = [graph.variable(f"x{k}", 5, start=[0, 3 * k / stages, 0, 0.1, 0]) for k in range(stages + 1)]
     for k in range(stages):
-        throttle = graph.variable(f"u{k}")
-        graph.equality(
-            lambda a, b, u: b - a - a[2] / stages * casadi.vertcat(a[1], u - a[1], 0),
-            *states[k : k + 2],
-            throttle,
-        )
-        graph.inequality(lambda x: x[1] - 1 + np.sin(2 * np.pi * x[0]) / 2, states[k])
-        graph.bound(throttle, 0, 1)
-    graph.equality(lambda first, last: [first[:2], last[0] - 1], states[0], states[-1])
-    graph.objective(lambda last: last[2], states[-1])
-    assert solved(graph, backend).cost == pytest.approx(1.9, abs=0.02)
+        u = graph.variable(f"u{k}", 2)
+        graph.equality(moves, states[k], states[k + 1], u)
+        graph.cost(lambda u: u, u)
+        graph.bound(u, [-1, -0.5], [1, 0.5])
+        graph.bound(states[k + 1][3:], [-2, -0.6], [2, 0.6])
+    graph.equality(lambda first, last: [first, last - np.array([0, 3, 0, 0, 0])], states[0], states[-1])
+    assert "phase I" in {step.phase for step in solved(graph, backend, most=90).log}
 
 
 @each_backend
@@ -146,3 +148,10 @@ def test_a_long_plan_that_ends_at_rest_is_solved_cold(backend, horizon):
         plan = planner.solve(speed, gap, 0, 0, [lead_speed] * (horizon + 1))
         assert plan.solved
         assert plan.iterations < 80
+
+
+@each_backend
+def test_a_qp_in_any_units(backend):
+    for seed in range(4):
+        best = QP.random(seed).piqp_optimum()
+        assert solved(QP.random(seed, spread=6).graph(), backend).cost == pytest.approx(best, rel=1e-6)

@@ -38,7 +38,8 @@ def scale_from_start(w: Workspace) -> None:
         size = max(size, scales.least[j])
         is_unknown = low == 0.0 == high and not scales.may_wind[j]
         if width < math.inf or is_unknown:
-            size = max(size, min(0.5 * width, BEYOND_START * size))
+            share = 0.1 if scales.may_wind[j] else 0.5  # a model is good for a small part of a turn
+            size = max(size, min(share * width, BEYOND_START * size))
         scales.variable[j] = size
         scales.most[j] = scales.variable[j] if scales.may_wind[j] and width == math.inf else math.inf
 
