@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import dropwhile
 
 import libsumo
 
@@ -40,7 +41,8 @@ class Navigator:
 
     def route(self) -> Route:
         car, path = self._car, self._traffic.path(self._car)
-        lanes = [(start - car.position, lane) for start, lane in path.lanes if start >= 0.0]
+        ahead = dropwhile(lambda place: place[1] is not car.lane, path.lanes)
+        lanes = [(start - car.position, lane) for start, lane in ahead]
         distances, limits = [start for start, _ in lanes], [self._limit(*place) for place in lanes]
         limits[0] = min(limits[0], libsumo.vehicle.getAllowedSpeed(car.name))
         stops = list(self._lines(path))
