@@ -62,8 +62,16 @@ def roll_out(grid: Any, profile: Any, drive: Drive, halt: Halt, times: Any, stag
         # A ceiling that we are above comes down no faster than firm braking.
         least = drive.speed - drive.firm_braking * max(time - 2.0 * _RESPONSE, 0.0)
         stages[0, stage], stages[3, stage], before = speed, grade, time
-        stages[1, stage] = max(math.sqrt(2.0 * read(grid[LIMIT], place)), least)
-        stages[2, stage] = max(math.sqrt(2.0 * read(grid[BEND], place)), least)
+        stages[1, stage] = _ceiling(grid[LIMIT], drive, place, least)
+        stages[2, stage] = _ceiling(grid[BEND], drive, place, least)
+
+
+@kernel
+def _ceiling(envelope: Any, drive: Drive, place: float, least: float) -> float:
+    """It is eased by no more than we are above it now, or each plan could put the braking off again."""
+    excess = max(drive.speed - math.sqrt(2.0 * read(envelope, drive.offset / drive.cell)), 0.0)
+    allowed = math.sqrt(2.0 * read(envelope, place))
+    return max(allowed, min(least, allowed + excess))
 
 
 def time_to_cover(grid: Any, profile: Any, drive: Drive, goal: float) -> float:
