@@ -2,7 +2,8 @@
 
 import math
 
-from bipm_mpc.macc.road.limits import comfort_factor, least_gap
+from bipm_mpc.macc.comfort import comfort_factor
+from bipm_mpc.macc.road.limits import least_gap
 from bipm_mpc.macc.scene import Scene
 from bipm_mpc.macc.sections import SharedParams
 

@@ -1,18 +1,11 @@
-"""Limits on comfort and on the gap that depend on the speed."""
+"""The gaps that we want and that we defend."""
 
 from bipm_mpc.macc.sections import SharedParams
 
-_LOW_SPEED, _HIGH_SPEED = 5.0, 20.0
 # After a cut-in, the line that we defend shrinks toward this share of the safe gap at rest.
 _LEAST_SHARE_OF_SAFE_GAP = 0.6
 # Comfortable braking may give up no more of a new lead's gap than leaves this share.
 _LEAST_SHARE_OF_GAP = 0.65
-
-
-def comfort_factor(params: SharedParams, speed: float) -> float:
-    """How much wider the comfort limits are at this speed than at high speed."""
-    slowness = min(max((_HIGH_SPEED - speed) / (_HIGH_SPEED - _LOW_SPEED), 0.0), 1.0)
-    return 1.0 + (params.comfort.low_speed_factor - 1.0) * slowness
 
 
 def wanted_time_gap(params: SharedParams, speed: float, brake_gain: float) -> float:

@@ -22,7 +22,7 @@ _LEAST_SHARE = 0.2
 class Outlook(NamedTuple):
     """Forces are per mass. Energies are v²/2 at the segments' ends, and `load` is each segment's at rest.
 
-    `time_price` is the power per mass that a second is worth, at each end.
+    `time_price` is the power per mass that a second is worth.
     """
 
     length: float
@@ -32,7 +32,7 @@ class Outlook(NamedTuple):
     most_traction: Array
     acceleration: float
     braking: float
-    time_price: Array
+    time_price: float
 
 
 def force_needed(before: Any, after: Any, load: Any, drag: Any, traction: Any) -> Any:

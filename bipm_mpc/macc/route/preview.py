@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bipm_mpc.macc.comfort import comfort_factor
 from bipm_mpc.macc.route.envelopes import CELLS, GRADE, SMOOTH, Survey, survey_road
 from bipm_mpc.macc.route.long_view import SEGMENTS, LongView, Outlook
 from bipm_mpc.macc.route.road_ahead import RoadAhead
@@ -21,10 +22,10 @@ from bipm_mpc.solvers.jit.compiled import compiled
 _CELLS_A_SEGMENT = (CELLS - 1) // SEGMENTS
 _CELL_TIME, _LONGEST_CELL = 1.0 / 15.0, 3.0  # s at the top speed, and m
 # Shares of the comfort limits, which leave the plan room to track.
-_ACCELERATION_SHARE, _SMOOTH_SHARE, _FIRM_SHARE = 0.98, 0.8, 0.92
+_ACCELERATION_SHARE, _SMOOTH_SHARE, _FIRM_SHARE = 0.98, 0.85, 0.94
 _REPLAN_TIME = 1.0
-# Where the limit is low, a second is worth what it is at about 90 km/h: this, in watts per kilogram.
-_LEAST_TIME_PRICE = 16.0
+# In a town, drag would put next to no price on time. There it is this force per mass, times the limit.
+_TOWN_TIME_PRICE = 0.4
 _LEAST_PROFILE_SPEED = 0.5
 
 
@@ -82,7 +83,7 @@ class Previewer:
             self._segment,
             scene.speed,
             min(set_speed, params.speed_limit, car.max_speed),
-            _ACCELERATION_SHARE * comfort.acceleration,
+            _ACCELERATION_SHARE * comfort.acceleration * math.sqrt(comfort_factor(params, scene.speed)),
             params.road.gentle_acceleration,
             _SMOOTH_SHARE * braking,
             _FIRM_SHARE * braking,
@@ -117,7 +118,8 @@ class Previewer:
         guess = np.interp(self._nodes + (origin - self._profile_origin), self._nodes, self._profile)
         guess = np.minimum(guess, ceiling)
         # At a price of 1, the limit is just the best speed on a flat road.
-        price = np.maximum(2.0 * drive.drag * (2.0 * allowed) ** 1.5, _LEAST_TIME_PRICE)
+        fastest = math.sqrt(2.0 * allowed.max())
+        price = fastest * max(2.0 * drive.drag * fastest**2, _TOWN_TIME_PRICE)
         outlook = Outlook(
             self._segment,
             ceiling,

@@ -11,7 +11,7 @@ from bipm_mpc.params.vehicle import GRAVITY
 from bipm_mpc.solvers.jit.compiler import kernel
 
 _LONGEST_STEP = 0.15
-_STOP_TAIL = 0.5  # s: the time constant of the last metres, so that a stop is not a jolt
+_STOP_TAIL = 0.25  # s: the time constant of the last metres, so that a stop is not a jolt
 _RESPONSE = 0.5  # s before braking that is asked for late takes hold
 
 

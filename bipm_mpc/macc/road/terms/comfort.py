@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bipm_mpc.macc.road.limits import comfort_factor
+from bipm_mpc.macc.comfort import comfort_factor
 from bipm_mpc.macc.road.slack import priced_slack
 from bipm_mpc.macc.road.term import Builder, Stages, Term, Tick
 from bipm_mpc.macc.road.tick import USABLE_SHARE
