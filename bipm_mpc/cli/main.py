@@ -68,6 +68,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The reader, such as head, has left. Python flushes once more on exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    except OSError as error:
+        # Whichever command met it, the system's refusal of a named file is the user's to mend.
+        if error.filename is None:
+            raise
+        name = str(error.filename)
+        shown = name if len(name) < 200 else f"{name[:60]}...{name[-20:]}"
+        print(f"bipm-mpc: error: {shown}: {error.strerror}", file=sys.stderr)
+        return 2
     finally:
         logging.getLogger("bipm_mpc").removeHandler(warnings)
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from bipm_mpc.errors import UserError, suggestion
 from bipm_mpc.share import share_folder
+from bipm_mpc.user_files import user_path
 
 
 def presets() -> dict[str, Path]:
@@ -13,7 +14,7 @@ def presets() -> dict[str, Path]:
 
 def find_params_file(source: str | Path) -> Path:
     """The file at `source` or, if there is none, the preset of that name."""
-    path = Path(source).expanduser()
+    path = user_path(source)
     if path.exists() and not path.is_dir():
         return path
     known = presets()

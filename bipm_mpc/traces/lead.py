@@ -9,6 +9,7 @@ from bipm_mpc.traces.options import ReadOptions
 from bipm_mpc.traces.reading import Account, errors_naming
 from bipm_mpc.traces.tables.table import read_table
 from bipm_mpc.traces.trace import LeadTrace
+from bipm_mpc.user_files import user_path
 
 NO_OPTIONS = ReadOptions()
 
@@ -23,7 +24,7 @@ def load_lead(source: str | Path, options: ReadOptions = NO_OPTIONS) -> LeadTrac
 
 def read_lead(source: str | Path, options: ReadOptions, account: Account) -> LeadTrace:
     """As `load_lead`, but fills `account`, which keeps what was learnt even if the file is refused."""
-    path = Path(source).expanduser()
+    path = user_path(source)
     # A folder named after a cycle is more likely the results of a run on it than a bag.
     cycle = None if path.is_file() else cycle_path(str(source))
     if cycle is None and not path.exists():

@@ -10,11 +10,12 @@ from typing import NoReturn
 
 import numpy as np
 
-from bipm_mpc.errors import suggestion
+from bipm_mpc.errors import UserError, suggestion
 from bipm_mpc.graph.checks import GraphError, Reals
 from bipm_mpc.graph.lie import SE2, SE3, LieGroup
 from bipm_mpc.graph.weights import ROUNDED_EIGENVALUE
 from bipm_mpc.solvers.problem import Ints
+from bipm_mpc.user_files import read_bytes
 
 TAGS: dict[LieGroup, tuple[str, str]] = {
     SE2: ("VERTEX_SE2", "EDGE_SE2"),
@@ -93,9 +94,11 @@ class G2oFile:
 
     def _text(self) -> str:
         try:
-            content = Path(self._path).read_bytes()
+            content = read_bytes(Path(self._path))
         except OSError as error:
             raise GraphError(f"cannot read {self._path}: {error.strerror}") from error
+        except UserError as error:
+            raise GraphError(f"cannot read {self._path}: {error}") from error
         is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         text = content.decode("utf-16" if is_wide else "utf-8-sig", errors="replace")
         return re.sub(r"\r*\n|\r", "\n", text) if "\r" in text else text

@@ -11,6 +11,7 @@ from bipm_mpc.traces.routes.table import read_route_table
 from bipm_mpc.traces.tables.roles import Role
 from bipm_mpc.traces.tables.rows import open_sheets
 from bipm_mpc.traces.tables.table import choose_sheet
+from bipm_mpc.user_files import user_path
 
 BUILT_IN_ROUTES = {"hill_town": Path(__file__).with_name("hill_town.csv")}
 _NO_OPTIONS = RouteOptions()
@@ -18,7 +19,7 @@ _NO_OPTIONS = RouteOptions()
 
 def is_route(source: str | Path) -> bool:
     """Whether it is a built-in route, a GPX file, or a table with a distance and no time."""
-    path = Path(source).expanduser()
+    path = user_path(source)
     try:
         if not path.is_file():
             return str(source) in BUILT_IN_ROUTES
@@ -43,7 +44,7 @@ def load_route(source: str | Path, options: RouteOptions = _NO_OPTIONS) -> Cours
 
 def read_route(source: str | Path, options: RouteOptions, account: Account) -> Course:
     """As `load_route`, but fills `account`, which keeps what was learnt even if the file is refused."""
-    path = Path(source).expanduser()
+    path = user_path(source)
     with errors_naming(source):
         if str(source) in BUILT_IN_ROUTES and not path.is_file():
             path, options = BUILT_IN_ROUTES[str(source)], _NO_OPTIONS

@@ -1,9 +1,7 @@
 """A route from the points of a GPX file."""
 
-import gzip
 import math
 import re
-import zlib
 from pathlib import Path
 from typing import NamedTuple
 from xml.parsers import expat
@@ -14,6 +12,7 @@ from bipm_mpc.errors import UserError
 from bipm_mpc.traces.reading import Account, Floats
 from bipm_mpc.traces.routes.course import LONGEST_ROUTE, Course
 from bipm_mpc.traces.routes.geometry import bends_of, grades_of
+from bipm_mpc.user_files import first_bytes, read_bytes
 
 MAX_BYTES = 2**28
 # WGS 84
@@ -33,7 +32,7 @@ class Point(NamedTuple):
 
 
 def is_gpx(path: Path) -> bool:
-    return path.suffix.lower() == ".gpx" or b"<gpx" in _content(path, 4096).replace(b"\0", b"")
+    return path.suffix.lower() == ".gpx" or b"<gpx" in first_bytes(path, 4096).replace(b"\0", b"")
 
 
 def read_gpx(path: Path, account: Account) -> Course:
@@ -83,21 +82,9 @@ def on_a_plane(points: list[Point]) -> Floats:
     return np.vstack([[0.0, 0.0], np.cumsum(steps, axis=0)])
 
 
-def _content(path: Path, most: int) -> bytes:
-    with path.open("rb") as file:
-        is_packed = file.read(2) == b"\x1f\x8b"
-    try:
-        with gzip.open(path) if is_packed else path.open("rb") as stream:
-            return stream.read(most)
-    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-        raise UserError(f"the file is damaged ({error})") from None
-
-
 def _text(path: Path) -> str:
     """An editor changes the encoding and not the declaration. All that we read is ASCII in either."""
-    content = _content(path, MAX_BYTES + 1)
-    if len(content) > MAX_BYTES:
-        raise UserError(f"a GPX file may have at most {MAX_BYTES // 2**20} MiB")
+    content = read_bytes(path, MAX_BYTES)
     text = content.replace(b"\0", b"").decode("ascii", "ignore").replace("\x1a", "")
     return _DECLARATION.sub("", re.sub(r"[\x01-\x08\x0b\x0c\x0e-\x1f]", "", text), count=1)
 

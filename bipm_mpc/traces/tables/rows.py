@@ -3,11 +3,9 @@
 import codecs
 import csv
 import datetime
-import gzip
 import io
 import re
 import warnings
-import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -18,10 +16,12 @@ from typing import Any
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.traces.tables.cells import is_text, is_value
+from bipm_mpc.user_files import check_zip, open_bytes
 
 Row = tuple[int, list[str]]
 
-MAX_BYTES = 2**30
+MAX_LINE = 1_000_000
+MAX_SHEET_ROWS = 2**20  # Excel's own
 SAMPLE_ROWS = 400
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "spaces"}
 _HEAD_BYTES = 2**18
@@ -48,8 +48,6 @@ class Sheet:
 @contextmanager
 def open_sheets(path: Path) -> Iterator[list[Sheet]]:
     """The file's kind is told by its content, as exports often have the wrong extension."""
-    if path.stat().st_size > MAX_BYTES:
-        raise UserError(f"a table may have at most {MAX_BYTES / 2**30:g} GiB; keep only the columns needed")
     with path.open("rb") as file:
         magic = file.read(4)
     try:
@@ -57,20 +55,22 @@ def open_sheets(path: Path) -> Iterator[list[Sheet]]:
             with _open_workbook(path) as sheets:
                 yield sheets
         else:
-            yield [_text_sheet(partial(gzip.open if magic[:2] == b"\x1f\x8b" else open, path, "rb"))]
-    except (EOFError, csv.Error, zipfile.BadZipFile, gzip.BadGzipFile, SyntaxError) as error:
+            yield [_text_sheet(path)]
+    except csv.Error as error:
         raise UserError(f"the file is damaged ({error})") from error
 
 
-def _text_sheet(open_bytes: Callable[[], Any]) -> Sheet:
-    with open_bytes() as file:
+def _text_sheet(path: Path) -> Sheet:
+    with open_bytes(path) as file:
         encoding = _encoding(file.read(_HEAD_BYTES))
 
     def lines() -> Iterator[tuple[int, str]]:
         # Bytes that do not decode can only be in text: in a number they make it unreadable, not wrong.
-        with io.TextIOWrapper(open_bytes(), encoding, errors="replace") as file:
+        with io.TextIOWrapper(open_bytes(path), encoding, errors="replace") as file:
             for number, line in enumerate(file, 1):
                 if line := line.strip("\n\0\x1a\ufeff"):
+                    if len(line) > MAX_LINE and len(line.replace("\0", "")) > MAX_LINE:
+                        raise UserError(f"line {number} has over {MAX_LINE:,} characters, the limit")
                     yield number, line.replace("\0", "\ufffd")
 
     separator = _separator([line for _, line in islice(lines(), SAMPLE_ROWS)])
@@ -152,19 +152,40 @@ def _open_workbook(path: Path) -> Iterator[list[Sheet]]:
     with path.open("rb") as file, warnings.catch_warnings():
         # openpyxl warns of styles and extensions that it drops, none of which hold data.
         warnings.filterwarnings("ignore", module="openpyxl")
-        try:
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-        except (KeyError, OSError) as error:
-            raise UserError(_NOT_A_TABLE) from error
+        with _workbook_errors():
+            check_zip(path)
+            try:
+                book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            except (KeyError, OSError) as error:
+                raise UserError(_NOT_A_TABLE) from error
+        if not book.worksheets:
+            raise UserError("the workbook has no sheet of cells")
         yield [
             Sheet(sheet.title, partial(_workbook_rows, sheet), {"sheet": sheet.title})
             for sheet in book.worksheets
         ]
 
 
+@contextmanager
+def _workbook_errors() -> Iterator[None]:
+    """openpyxl has no error of its own: damage raises whatever its parsers run into."""
+    try:
+        yield
+    except (UserError, MemoryError):
+        raise
+    except Exception as error:
+        cause = str(error.__cause__ or error).partition("\n")[0][:200]
+        raise UserError(f"the file is damaged ({cause or 'it ends early'})") from error
+
+
 def _workbook_rows(sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # Some writers state a wrong size, which would cut the table short.
-    return _filled(enumerate(([_cell_text(cell) for cell in row] for row in sheet.iter_rows()), 1))
+    with _workbook_errors():
+        for number, row in enumerate(sheet.iter_rows(), 1):
+            if number > MAX_SHEET_ROWS:
+                raise UserError(f"a sheet may have at most {MAX_SHEET_ROWS:,} rows; save it as CSV")
+            if row and any(cells := [_cell_text(cell) for cell in row]):
+                yield number, cells
 
 
 def _cell_text(cell: Any) -> str:
