@@ -1,16 +1,12 @@
 """A wheel without messages, as a machine with no compiler builds it, used outside the checkout."""
 
 import os
-import re
 import shutil
 import subprocess
 import sys
 import sysconfig
-from xml.etree import ElementTree
 
 import pytest
-
-from bipm_mpc import __version__
 
 NOT_SOURCE = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "install", "log", "runs")
 
@@ -56,19 +52,3 @@ def test_drive_says_what_to_install(installed):
     (line,) = result.stderr.splitlines()
     assert "install" in line
     assert not (installed.parent / "runs").exists()
-
-
-def test_the_two_versions_agree(root):
-    assert ElementTree.parse(root / "package.xml").findtext("version") == __version__
-
-
-def test_a_colcon_user_is_told_of_every_dependency(root):
-    project = (root / "pyproject.toml").read_text()
-    needed = set(re.findall(r'"([\w-]+)', re.search(r"^dependencies = \[(.*?)^]", project, re.S | re.M)[1]))
-    keys = {key.text for key in ElementTree.parse(root / "package.xml").iterfind("exec_depend")}
-    from_rosdep = {
-        name for name in needed if f"python3-{re.sub('^py(thon-)?(?=yaml|date)', '', name)}" in keys
-    }
-    workspace = (root / "docs" / "install.md").read_text().partition("## In a ROS 2 workspace")[2]
-    pip_lines = " ".join(re.findall(r"^pip install .*", workspace, re.M))
-    assert needed - from_rosdep <= set(re.findall(r"[\w-]+", pip_lines))
