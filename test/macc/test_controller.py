@@ -199,7 +199,12 @@ def test_a_reset_controller_repeats_a_new_one_exactly(controller_with):
     assert [net(c) for c in runs[0].commands] == [net(c) for c in runs[1].commands]
 
 
-ROAD_SETTINGS = [name for name in load_params().flat() if name.split(".")[0] in ("road", "gap", "comfort")]
+# The lateral acceleration acts only on a route, and is changed live in the tests of routes.
+ROAD_SETTINGS = [
+    name
+    for name in load_params().flat()
+    if name.split(".")[0] in ("road", "gap", "comfort") and name != "comfort.lateral_acceleration"
+]
 
 
 @pytest.mark.parametrize("name", ROAD_SETTINGS)

@@ -174,6 +174,9 @@ def test_a_killed_recorder_leaves_all_but_the_last_seconds(ros, stack, controlle
         time.sleep(0.1)
 
     ros.wait(lambda: file.exists() and file.stat().st_size > 0, tick_slowly)
+    # The first part may have been written before every topic was found.
+    first_part = file.stat().st_size
+    ros.wait(lambda: file.stat().st_size > first_part + 5000, tick_slowly)
     recorder.stop(signal.SIGKILL)
     assert main(["replay", str(tmp_path / "bag"), "--out", str(tmp_path / "out")]) == 0
     assert "warning" in capsys.readouterr().err

@@ -44,9 +44,11 @@ def test_a_file_gives_both_nodes_the_values_that_it_gives_offline(ros, tmp_path)
         9,
     ]
 
+    # ROS cannot hold an empty list of names.
+    no_names = {item.name: [""] for item in specs() if item.item_type is str and not expected[item.name]}
     for node in ("/car_1/controller", "/car_1/plant"):
         values = ros.parameters(expected, node)
-        assert json.dumps(values) == json.dumps(expected | {"terms": [""]})
+        assert json.dumps(values) == json.dumps(expected | no_names)
     assert ros.parameters(["use_sim_time"], "/car_1/controller") == {"use_sim_time": True}
 
 
