@@ -1,44 +1,67 @@
-"""Keeps the kernels' machine code between processes, outside the installed package."""
+"""Keeps the kernels' machine code between processes, outside the installed package.
+
+Damaged machine code crashes the process that loads it, and Numba's own files have no checksum. So each
+entry is one file that starts with a digest of its name and content, and there is no index.
+"""
 
 import hashlib
 import logging
 import os
+import pickle
+import sys
 import tempfile
+import uuid
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
-from numba.core import caching
+from numba.core import caching, compiler, serialize
 from platformdirs import user_cache_path
 
 logger = logging.getLogger(__name__)
 
-
 _SOLVERS = Path(__file__).parents[1]
+_SEAL_BYTES = hashlib.sha256().digest_size
+
+
+def cache_folder(sources: Path = _SOLVERS) -> Path | None:
+    """Where new machine code for `sources` goes, if any folder can be written."""
+    for folder in _folders(sources):
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK):
+                return folder
+    return None
+
+
+def _folders(sources: Path) -> Iterator[Path]:
+    """The user's, and then one for what that lacks and cannot take."""
+    name = _source_digest(sources)
+    yield Path(os.environ.get("BIPM_MPC_CACHE") or user_cache_path("bipm_mpc"), name)
+    with suppress(OSError):
+        yield _private_temporary_folder() / name
 
 
 @cache
-def cache_folder(sources: Path = _SOLVERS) -> Path:
-    """A writable folder named after all the source below `sources`: Numba's key misses edits to callees."""
-    digest = hashlib.sha256(numba.__version__.encode())
-    for source in sorted({*sources.rglob("*.py"), *Path(__file__).parent.glob("*.py")}):
+def _source_digest(sources: Path) -> str:
+    """Of all the source below `sources`: Numba's key misses edits to callees."""
+    digest = hashlib.sha256(f"{numba.__version__} {llvmlite.__version__}".encode())
+    for source in [*sorted(sources.rglob("*.py")), *sorted(Path(__file__).parent.glob("*.py"))]:
         digest.update(source.read_bytes())
-    name = digest.hexdigest()[:16]
-    folder = Path(os.environ.get("BIPM_MPC_CACHE") or user_cache_path("bipm_mpc")) / name
-    with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-        if os.access(folder, os.W_OK) or any(folder.glob("*.nbi")):
-            return folder
-    return _private_temporary_folder() / name
+    return digest.hexdigest()[:16]
 
 
 def _private_temporary_folder() -> Path:
     folder = Path(tempfile.gettempdir()) / f"bipm_mpc-{os.getuid()}"
     folder.mkdir(mode=0o700, exist_ok=True)
     # Cached code is executed, so a folder that someone else made is not to be trusted.
-    return folder if folder.lstat().st_uid == os.getuid() else Path(tempfile.mkdtemp(prefix="bipm_mpc-"))
+    if folder.lstat().st_uid != os.getuid():
+        raise PermissionError(f"{folder} is another user's")
+    return folder
 
 
 @cache
@@ -46,49 +69,70 @@ def _announce(sources: Path) -> None:
     what = "solver, once; this takes about half a minute"
     if sources != _SOLVERS:
         what = f"controller's {sources.name}, once; this takes a few seconds"
-    logger.warning("compiling the %s (into %s)", what, cache_folder(sources))
+    logger.warning("compiling the %s (into %s)", what, cache_folder(sources) or "memory")
 
 
-class _Locator(caching._CacheLocator):
-    folder: Path
-
-    def get_cache_path(self) -> str:
-        return str(self.folder)
-
-    def get_source_stamp(self) -> str:
-        return self.folder.name
-
-    def get_disambiguator(self) -> str:
-        return "kernels"
-
-    @classmethod
-    def from_function(cls, py_func: Any, py_file: str) -> "_Locator":
-        return cls()
+def _seal(file: Path, content: bytes) -> bytes:
+    return hashlib.sha256(file.name.encode() + content).digest()
 
 
-class SourceKeyedCache(caching.FunctionCache):
+def _read_sealed(file: Path) -> bytes:
+    stored = file.read_bytes()
+    seal, content = stored[:_SEAL_BYTES], stored[_SEAL_BYTES:]
+    if seal != _seal(file, content):
+        raise ValueError("its checksum is wrong")
+    return content
+
+
+def _write_sealed(file: Path, content: bytes) -> None:
+    file.parent.mkdir(parents=True, exist_ok=True)
+    # Several processes, on several machines, may be writing the same entry.
+    scratch = file.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        scratch.write_bytes(_seal(file, content) + content)
+        scratch.replace(file)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+class SourceKeyedCache(caching.NullCache):
+    """What a Numba dispatcher asks before it compiles, and tells afterwards."""
+
     def __init__(self, function: Any, sources: Path = _SOLVERS) -> None:
-        class Locator(_Locator):
-            folder = cache_folder(sources)
-
-        class Implementation(caching.CompileResultCacheImpl):
-            _locator_classes: Any = (Locator,)
-
-        self._impl_class, self._sources = Implementation, sources
-        super().__init__(function)
+        self._function, self._sources = function, sources
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            compiled = super().load_overload(sig, target_context)
-        except Exception:  # a damaged cache is only a reason to compile again
-            self.flush()
-            compiled = None
-        if compiled is None:
-            _announce(self._sources)
-        return compiled
+        target_context.refresh()
+        damage = []
+        for file in self._files(sig, target_context.codegen()):
+            try:
+                return compiler.CompileResult._rebuild(target_context, *pickle.loads(_read_sealed(file)))
+            except (FileNotFoundError, NotADirectoryError):
+                continue
+            except Exception as error:  # only a reason to compile again
+                damage.append(f"{file} ({error})")
+        if damage:
+            logger.warning("the compile cache is damaged: %s", ", ".join(damage))
+        _announce(self._sources)
+        return None
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        try:
-            super().save_overload(sig, data)
-        except OSError as error:
-            logger.warning("cannot keep the compiled solver (%s); set BIPM_MPC_CACHE to a folder", error)
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        if cres.library.has_dynamic_globals:  # addresses that hold in this process alone
+            return
+        content, errors = serialize.dumps(cres._reduce()), []
+        for file in self._files(sig, cres.codegen):
+            try:
+                _write_sealed(file, content)
+                return
+            except OSError as error:
+                errors.append(error)
+        logger.warning("cannot keep the compiled solver (%s); set BIPM_MPC_CACHE to a folder", errors[0])
+
+    def _files(self, sig: Any, codegen: Any) -> Iterator[Path]:
+        """Named after the processor too, so that unlike machines can share a home folder or an image."""
+        function, processor = self._function, codegen.magic_tuple()
+        enclosed = serialize.dumps([cell.cell_contents for cell in function.__closure__ or ()])
+        python = sys.implementation.cache_tag, sys.abiflags
+        code = function.__module__, function.__qualname__, function.__code__.co_code, enclosed
+        key = hashlib.sha256(repr((processor, python, code, sig)).encode()).hexdigest()[:16]
+        return (folder / f"{function.__name__}-{key}.code" for folder in _folders(self._sources))
