@@ -1,5 +1,6 @@
 """Loading and saving parameter files, in the layout that ROS 2 uses."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from bipm_mpc.params.pedal_map import is_table
 from bipm_mpc.params.section import flatten, nest
 from bipm_mpc.params.spec import ParameterError
 from bipm_mpc.params.vehicle import MAP_PARAMETERS
+from bipm_mpc.user_files import user_path
 
 Sources = str | Path | Sequence[str | Path] | None
 
@@ -41,7 +43,8 @@ def read_values(source: str | Path, node: str | None = None) -> dict[str, Any]:
     """Just the values that a file or preset sets for `node`, each checked and typed, by dotted name."""
     values: dict[str, Any] = {}
     origins: dict[str, tuple[NodeSection, int]] = {}
-    settings = read_settings(find_params_file(source))
+    path = find_params_file(source)
+    settings = read_settings(path)
     for section in select_sections(settings, node, _known_names(settings)):
         for setting in section.settings:
             name = setting.name
@@ -52,6 +55,9 @@ def read_values(source: str | Path, node: str | None = None) -> dict[str, Any]:
                 if rival is section or (rival.rank == section.rank and _typed(setting) != values[name]):
                     raise ParameterError(name, f"{setting.place}: '{name}' is already set on line {line}")
             values[name], origins[name] = _typed(setting), (section, setting.line)
+    if not values:
+        message = f"{path} sets no parameter, so it changes nothing"
+        logging.getLogger(__name__).warning(message, extra={"topic": message})
     return values
 
 
@@ -75,7 +81,7 @@ def _typed(setting: Setting) -> Any:
     except ParameterError as error:
         raise ParameterError(error.name, f"{setting.place}: {error}") from None
     if setting.name in MAP_PARAMETERS and value.strip() and not is_table(value):
-        return str(setting.path.absolute().parent / Path(value.strip()).expanduser())
+        return str(setting.path.absolute().parent / user_path(value.strip()))
     return value
 
 

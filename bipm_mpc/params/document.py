@@ -13,10 +13,9 @@ from typing import Any
 import yaml
 
 from bipm_mpc.errors import UserError
+from bipm_mpc.params.yaml_nodes import NULL, documents, line_of, pairs, yaml_errors
 
 MAX_BYTES = 2_000_000
-MAX_SETTINGS = 100_000
-_NULL, _MERGE = "tag:yaml.org,2002:null", "tag:yaml.org,2002:merge"
 
 
 @dataclass(frozen=True)
@@ -39,26 +38,17 @@ class Setting:
 
 def read_settings(path: Path) -> list[Setting]:
     """Every value in the file, in order, duplicates included."""
-    settings = []
-    try:
-        for root in yaml.compose_all(yaml_text(path), Loader=yaml.SafeLoader):
-            if not isinstance(root, yaml.MappingNode) and root.tag != _NULL:
-                raise UserError(f"{path} is not a parameter file: expected lines such as 'set_speed: 25'")
-            for setting in _leaves(root, (), path) if root.tag != _NULL else ():
-                settings.append(setting)
-                # Aliases of aliases multiply.
-                if len(settings) > MAX_SETTINGS:
-                    raise UserError(f"{path} is not a parameter file: it has over {MAX_SETTINGS:,} values")
-    except yaml.YAMLError as error:
-        raise UserError(_syntax_message(path, error)) from None
-    except RecursionError:
-        raise UserError(f"{path} is nested too deeply, or has an alias that contains itself") from None
-    return settings
+    kind = "a parameter file"
+    with yaml_errors(path, kind):
+        roots = documents(yaml_text(path, kind))
+        if not all(isinstance(root, yaml.MappingNode) for root in roots):
+            raise UserError(f"{path} is not {kind}: expected lines such as 'set_speed: 25'")
+        return [setting for root in roots for setting in _leaves(root, (), path)]
 
 
-def yaml_text(path: Path) -> str:
+def yaml_text(path: Path, kind: str) -> str:
     """The file's text, in whichever encoding an editor saved it."""
-    return _plain_blanks(read_text(path, "a parameter file"))
+    return _plain_blanks(read_text(path, kind))
 
 
 def read_text(path: Path, kind: str) -> str:
@@ -84,37 +74,15 @@ def _plain_blanks(text: str) -> str:
 
 
 def _leaves(mapping: yaml.Node, keys: tuple[str, ...], path: Path) -> Iterator[Setting]:
-    for key, node in _pairs(mapping, path):
+    for key, node in pairs(mapping):
         here = (*keys, str(key.value).strip())
         if isinstance(node, yaml.MappingNode) and node.value:
             yield from _leaves(node, here, path)
         else:
-            yield Setting(here, _value(node), path, key.start_mark.line + 1)
-
-
-def _pairs(mapping: yaml.Node, path: Path) -> list[tuple[yaml.Node, yaml.Node]]:
-    """A mapping's entries, with those that `<<` merges in and it does not set itself."""
-    if not isinstance(mapping, yaml.MappingNode):
-        raise UserError(f"{path}, line {mapping.start_mark.line + 1}: '<<' can merge only mappings")
-    pairs = [(key, node) for key, node in mapping.value if key.tag != _MERGE]
-    for key, node in mapping.value:
-        if not isinstance(key, yaml.ScalarNode):
-            raise UserError(f"{path}, line {key.start_mark.line + 1}: a name must be plain text")
-        if key.tag == _MERGE:
-            for merged in node.value if isinstance(node, yaml.SequenceNode) else [node]:
-                taken = {str(name.value) for name, _ in pairs}
-                pairs += [pair for pair in _pairs(merged, path) if pair[0].value not in taken]
-    return pairs
+            yield Setting(here, _value(node), path, line_of(key))
 
 
 def _value(node: yaml.Node) -> Any:
     if isinstance(node, yaml.SequenceNode):
         return [item.value if isinstance(item, yaml.ScalarNode) else "..." for item in node.value]
-    return None if node.tag == _NULL or isinstance(node, yaml.MappingNode) else node.value
-
-
-def _syntax_message(path: Path, error: yaml.YAMLError) -> str:
-    if not isinstance(error, yaml.MarkedYAMLError) or error.problem_mark is None:
-        return f"{path} is not a parameter file: it is not text"
-    problem = "a tab; YAML allows only spaces here" if "'\\t'" in str(error.problem) else error.problem
-    return f"{path}, line {error.problem_mark.line + 1}: not valid YAML: {problem}"
+    return None if node.tag == NULL or isinstance(node, yaml.MappingNode) else node.value

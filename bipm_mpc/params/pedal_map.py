@@ -5,10 +5,10 @@ import math
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import dropwhile, pairwise
-from pathlib import Path
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.params.document import read_text
+from bipm_mpc.user_files import user_path
 
 Numbers = tuple[float, ...]
 Row = tuple[int, list[str]]
@@ -40,7 +40,7 @@ def load_map(value: str, brakes: bool) -> PedalMap:
     """The checked map that a parameter gives."""
     if is_table(value):
         return parse_map(value, brakes)
-    path = Path(value).expanduser()
+    path = user_path(value)
     text = read_text(path, "a pedal map")
     try:
         return parse_map(text, brakes)

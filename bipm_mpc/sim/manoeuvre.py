@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pydantic import Field, FiniteFloat, field_validator, model_validator
 
 from bipm_mpc.config import Params
+from bipm_mpc.config.describe import spec
 from bipm_mpc.params.section import flatten
 from bipm_mpc.sim.driver import Driver
 from bipm_mpc.sim.expectations import Expectations
@@ -67,7 +68,7 @@ class Manoeuvre(Part):
     @classmethod
     def _params_exist(cls, params: dict[str, Any]) -> dict[str, Any]:
         Params().updated(params)
-        return dict(flatten(params))
+        return {name: spec(name).checked(value) for name, value in flatten(params)}
 
     @model_validator(mode="before")
     @classmethod

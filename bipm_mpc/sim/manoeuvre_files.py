@@ -1,5 +1,9 @@
 """Finds and reads manoeuvre files."""
 
+import logging
+import re
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from bipm_mpc.errors import UserError, suggestion
 from bipm_mpc.params.document import yaml_text
+from bipm_mpc.params.yaml_nodes import NULL, content_of, documents, line_of, yaml_errors
 from bipm_mpc.sim.faults import EgoFault, LeadFault
 from bipm_mpc.sim.manoeuvre import Manoeuvre
 from bipm_mpc.sim.parts import Part
@@ -15,19 +20,10 @@ from bipm_mpc.sim.sensing import Sensing
 
 SUFFIXES = (".yaml", ".yml")
 _BUILT_IN = Path(__file__).with_name("manoeuvres")
-
-
-class _Loader(yaml.SafeLoader):
-    """Refuses a repeated key, of which plain YAML would silently keep the last."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        keys = [key.value for key, _ in node.value]
-        for place, (key, _) in enumerate(node.value):
-            if key.value in keys[:place]:
-                raise yaml.MarkedYAMLError(
-                    problem=f"'{key.value}' is given twice", problem_mark=key.start_mark
-                )
-        return super().construct_mapping(node, deep)
+_NOT_FINITE = re.compile(r"[-+]?\.(inf|nan)", re.IGNORECASE)
+_OTHER_BASE = re.compile(
+    r"[-+]?(0x[\da-fA-F][\da-fA-F_]{0,15}|0b[01][01_]{0,63}|\d{1,9}(:[0-5]?\d){1,2}(\.\d*)?)"
+)
 
 
 def built_in_manoeuvres() -> dict[str, Path]:
@@ -59,19 +55,45 @@ def _files_in(folder: Path) -> dict[str, Path]:
 
 
 def read_manoeuvre(path: Path) -> Manoeuvre:
-    try:
-        content = yaml.load(yaml_text(path), _Loader)
-    except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise UserError(f"{path}{line}: not valid YAML: {error.problem}") from None
-    except yaml.YAMLError:
-        raise UserError(f"{path} is not a manoeuvre: it is not text") from None
+    with yaml_errors(path, "a manoeuvre"):
+        roots = documents(yaml_text(path, "a manoeuvre"))
+        if len(roots) > 1:
+            raise UserError(f"{path}, line {line_of(roots[1])}: a file may hold only one manoeuvre")
+        content = content_of(roots[0], partial(_value, path)) if roots else None
     if not isinstance(content, dict) or not content.keys() & Manoeuvre.model_fields.keys():
         raise UserError(f"{path} is not a manoeuvre: it needs at least 'duration' and 'speed'")
     try:
         return Manoeuvre.model_validate(content)
     except ValidationError as error:
         raise UserError(f"{path}: {_first_fault(error)}") from None
+
+
+def _value(path: Path, node: yaml.Node) -> Any:
+    """Numbers are decimal, as in a parameter file. Any other word is text, until the schema types it."""
+    text = node.value
+    if node.tag == NULL:
+        return None
+    if getattr(node, "style", None):
+        return text
+    if _NOT_FINITE.fullmatch(text):
+        return float(text.replace(".", ""))
+    if _OTHER_BASE.fullmatch(text):
+        return _in_another_base(text, f"{path}, line {line_of(node)}")
+    if any(map(str.isdigit, text)):
+        for number in (int, float):
+            with suppress(ValueError):
+                return number(text)
+    return text
+
+
+def _in_another_base(text: str, place: str) -> float:
+    """Stored manoeuvres may have 1:30 or 0x10, which can mean only what YAML takes them for."""
+    digits = text.lstrip("+-").replace("_", "")
+    parts = enumerate(reversed(digits.split(":")))
+    size = sum(float(part) * 60**power for power, part in parts) if ":" in digits else int(digits, 0)
+    number = -size if text.startswith("-") else size
+    logging.getLogger(__name__).warning("%s: %s is read as %.12g; write it so", place, text, number)
+    return number
 
 
 def _first_fault(error: ValidationError) -> str:
@@ -82,6 +104,6 @@ def _first_fault(error: ValidationError) -> str:
         parts: list[type[BaseModel]] = [Sensing, LeadFault, EgoFault, *Part.__subclasses__()]
         key = str(fault["loc"][-1])
         known = {name for part in parts for name in part.model_fields} - {key}
-        return f"unknown key '{place}'{suggestion(key, known)}"
+        return f"unknown key {place!r}{suggestion(key, known)}"
     message = fault["msg"].removeprefix("Value error, ")
     return f"{place}: {message}" if place else message

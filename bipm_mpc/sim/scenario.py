@@ -27,6 +27,7 @@ from bipm_mpc.traces.reading import errors_naming
 from bipm_mpc.traces.routes.course import Course
 from bipm_mpc.traces.routes.files import load_route
 from bipm_mpc.traces.trace import LeadTrace
+from bipm_mpc.user_files import user_path
 
 _NO_OPTIONS = ReadOptions()
 _PROFILE_STEP = 0.05
@@ -81,7 +82,7 @@ class Scenario:
 
 def load_scenario(source: str | Path, options: ReadOptions = _NO_OPTIONS) -> Scenario:
     """For a table, a bag or a manoeuvre file, a built-in cycle or manoeuvre, random:SEED or faulty:SEED."""
-    path, name = Path(source).expanduser(), str(source)
+    path, name = user_path(source), str(source)
     if drawn := re.fullmatch(rf"({'|'.join(FAMILIES)}):(-?\d+)", name):
         return scenario_of(FAMILIES[drawn[1]](int(drawn[2]))[0], name)
     built_in = all_built_in()

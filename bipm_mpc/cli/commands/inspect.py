@@ -2,7 +2,6 @@
 
 import argparse
 import json
-from pathlib import Path
 from typing import Any
 
 from bipm_mpc.errors import UserError
@@ -14,6 +13,7 @@ from bipm_mpc.traces.reading import Account, errors_naming
 from bipm_mpc.traces.routes.files import is_route, read_route
 from bipm_mpc.traces.routes.flags import add_route_reading_options, route_options
 from bipm_mpc.traces.trace import LeadTrace
+from bipm_mpc.user_files import user_path
 
 FORMAT_VERSION = 1
 
@@ -40,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
     if account.facts and (asked or seems_to_have_objects(account.facts)):
         try:
             with errors_naming(args.file):
-                objects = survey(Path(args.file).expanduser(), read_options(args), asked, listing)
+                objects = survey(user_path(args.file), read_options(args), asked, listing)
         except UserError as error:
             listing.warnings.append(str(error))
             refusal = error if refusal or asked else None

@@ -3,7 +3,6 @@
 import argparse
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bipm_mpc.cli.options.output import add_out_options, out_folder
@@ -18,6 +17,7 @@ from bipm_mpc.traces.bags.recording import REPLAY_SIGNALS
 from bipm_mpc.traces.flags import read_options
 from bipm_mpc.traces.objects.flags import add_object_options, add_table_options, object_options
 from bipm_mpc.traces.reading import Account, errors_naming
+from bipm_mpc.user_files import user_path
 
 if TYPE_CHECKING:
     from bipm_mpc.evaluation.replay.sources import ReplayInputs
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 @contextmanager
 def _inputs_from(args: argparse.Namespace) -> Iterator["ReplayInputs"]:
-    chosen, inputs, path = chosen_values(args), object_options(args), Path(args.bag).expanduser()
+    chosen, inputs, path = chosen_values(args), object_options(args), user_path(args.bag)
     # Only now, so that --help and a mistake do not wait for the solver to load.
     from bipm_mpc.evaluation.replay.sources import ReplayInputs
 

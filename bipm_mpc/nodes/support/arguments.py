@@ -17,6 +17,7 @@ from bipm_mpc.errors import UserError
 from bipm_mpc.params.document import read_settings
 from bipm_mpc.params.foreign import note_passed_over
 from bipm_mpc.params.node_keys import OtherNodesError, is_ros_own
+from bipm_mpc.params.yaml_nodes import content_of, documents
 
 logger = logging.getLogger(__name__)
 
@@ -118,7 +119,7 @@ def _assignment(text: str, node: str) -> dict[str, Any]:
 def _yaml_value(text: str) -> Any:
     """launch_ros passes a whole YAML document. As in a file, a value stays text until the schema types it."""
     try:
-        value = yaml.load(text, yaml.BaseLoader)
-    except (yaml.YAMLError, RecursionError):
+        (value,) = map(content_of, documents(text))
+    except (yaml.YAMLError, ValueError):
         return text
     return value if isinstance(value, str | list) else text

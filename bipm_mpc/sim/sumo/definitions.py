@@ -1,6 +1,5 @@
 """What libsumo does not tell of a scenario's files: how its types are defined, and its signs' timetables."""
 
-import gzip
 from collections.abc import Iterable, Iterator
 from copy import deepcopy
 from pathlib import Path
@@ -9,7 +8,9 @@ from xml.etree.ElementTree import Element, ElementTree, ParseError, iterparse
 from sumolib.miscutils import parseTime
 
 from bipm_mpc.errors import UserError, suggestion
+from bipm_mpc.user_files import open_bytes
 
+_MAX_BYTES = 2**34  # A city's day of trips is large, and is read as a stream.
 _DEFAULT_TYPE = "DEFAULT_VEHTYPE"
 _WANTED = ("vType", "vTypeDistribution", "variableSpeedSign", "step")
 
@@ -68,8 +69,7 @@ class Definitions:
 def _elements(file: Path) -> Iterator[tuple[Path, Element]]:
     """The wanted elements of a file and of those that it includes, each with its file's folder."""
     try:
-        with file.open("rb") as raw:
-            stream = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(b"\x1f\x8b") else raw
+        with open_bytes(file, _MAX_BYTES) as stream:
             for _, element in iterparse(stream):
                 if element.tag == "include":
                     yield from _elements(file.parent / element.attrib["href"])
@@ -77,5 +77,5 @@ def _elements(file: Path) -> Iterator[tuple[Path, Element]]:
                     yield file.parent, element
                 elif element.tag in ("vehicle", "trip", "person", "poly"):
                     element.clear()
-    except (OSError, ParseError) as error:
+    except (OSError, ParseError, UserError) as error:
         raise UserError(f"cannot read {file}: {error}") from None

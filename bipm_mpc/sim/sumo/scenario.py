@@ -11,6 +11,7 @@ from sumolib.miscutils import parseTime
 from bipm_mpc.errors import UserError
 from bipm_mpc.sim.sumo.definitions import Definitions
 from bipm_mpc.sim.sumo.session import diverted_to, running
+from bipm_mpc.user_files import user_path
 
 SHIPPED = {"lane_drop": Path(__file__).parent / "lane_drop" / "lane_drop.sumocfg"}
 # Outputs that are written on every step unless they have a period.
@@ -44,7 +45,7 @@ class TrafficScenario:
 
 def load_scenario(source: str | Path, vehicle_type: str) -> TrafficScenario:
     """`source` is a .sumocfg file or a shipped scenario's name. SUMO loads it once, to no effect."""
-    config = Path(source).expanduser()
+    config = user_path(source)
     if not config.is_file():
         if str(source) not in SHIPPED:
             raise UserError(f"{source} is neither a file nor a shipped scenario ({', '.join(SHIPPED)})")

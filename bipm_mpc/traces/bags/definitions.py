@@ -9,6 +9,7 @@ from rosbags.typesys import Stores, TypesysError, get_types_from_msg, get_typest
 from rosbags.typesys.store import Typestore
 
 from bipm_mpc.errors import UserError
+from bipm_mpc.user_files import user_path
 
 
 class MessageFiles:
@@ -17,7 +18,7 @@ class MessageFiles:
     def __init__(self, path: str | None = None) -> None:
         self._files: list[Path] = []
         for entry in filter(None, (path or "").split(os.pathsep)):
-            place = Path(entry).expanduser().resolve()
+            place = user_path(entry).resolve()
             found = [place] if place.is_file() else sorted(place.rglob("*.msg"))
             if not found:
                 raise UserError(f"--msg-path: there is no .msg file at '{entry}'")

@@ -6,6 +6,8 @@ from pathlib import Path
 import yaml
 
 from bipm_mpc.errors import UserError
+from bipm_mpc.params.document import yaml_text
+from bipm_mpc.params.yaml_nodes import content_of, documents
 
 _STORAGE_NAME = re.compile(r"(.*?)(?:_(\d+))?\.(?:mcap|db3|bag)(?:\.active|\.zstd)?", re.IGNORECASE)
 _MAGICS = (b"\x89MCAP", b"#ROSBAG", b"SQLite format 3")
@@ -61,7 +63,8 @@ def storage_files(path: Path, warnings: list[str]) -> list[Path]:
 
 def _listed_files(metadata: Path) -> list[str]:
     try:
-        information = yaml.safe_load(metadata.read_bytes())["rosbag2_bagfile_information"]
+        (root,) = documents(yaml_text(metadata, "a bag's metadata"))
+        information = content_of(root)["rosbag2_bagfile_information"]
         return [Path(name).name for name in information["relative_file_paths"]]
-    except (OSError, yaml.YAMLError, KeyError, TypeError):
+    except (ValueError, yaml.YAMLError, KeyError, TypeError):
         return []

@@ -3,7 +3,6 @@
 import argparse
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 from typing import Any
 
 from bipm_mpc.errors import UserError
@@ -15,6 +14,7 @@ from bipm_mpc.traces.bags.sources import flag
 from bipm_mpc.traces.flags import add_bag_options
 from bipm_mpc.traces.options import RecordingOptions, TopicOptions
 from bipm_mpc.traces.reading import Account, errors_naming
+from bipm_mpc.user_files import user_path
 
 _PARTS = ("topic", "field", "unit")
 
@@ -42,7 +42,7 @@ def recording_from(args: argparse.Namespace, inputs: Mapping[str, Any] | None = 
     }
     signals = {name: options for name, options in given.items() if options != TopicOptions()}
     options = RecordingOptions(signals, args.namespace, args.stamps, args.ignore_status, inputs or {})
-    path, account = Path(args.bag).expanduser(), Account()
+    path, account = user_path(args.bag), Account()
     with ExitStack() as stack:
         stack.callback(account.log_warnings, args.bag)
         with errors_naming(args.bag):

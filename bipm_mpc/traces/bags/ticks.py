@@ -97,7 +97,7 @@ class StatusTicks:
 def _parameters(text: str) -> dict[str, Any]:
     try:
         return dict(json.loads(text))
-    except (ValueError, TypeError) as error:
+    except (ValueError, TypeError, RecursionError) as error:
         raise UserError(
             f"a status has parameters that cannot be read ({error}); give --ignore-status"
         ) from None
