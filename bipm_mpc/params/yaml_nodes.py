@@ -102,7 +102,7 @@ class _Composer(yaml.SafeLoader):
         self._depth = self._repeated_values = self._repeated_characters = 0
 
     def compose_node(self, parent: Any, index: Any) -> Any:
-        event = self.peek_event()  # type: ignore[no-untyped-call]
+        event = self.peek_event()
         self._depth += 1
         self._check_depth(0, event)
         node: Any = super().compose_node(parent, index)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from bipm_mpc.errors import UserError
+from bipm_mpc.user_files import load_json
 from bipm_mpc.version import __version__
 
 
@@ -64,9 +65,11 @@ def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
 def read_json(path: Path, kind: str, version: int) -> dict[str, Any]:
     """Read what `write_json` wrote, in a format no newer than `version`."""
     try:
-        stored = json.loads(path.read_bytes())
+        stored = load_json(path)
     except OSError as error:
         raise UserError(f"cannot read {path}: {error.strerror}") from None
+    except UserError as error:
+        raise UserError(f"cannot read {path}: {error}") from None
     except ValueError as error:
         raise UserError(f"{path} is not valid JSON: {error}") from None
     if not isinstance(stored, dict) or stored.get("format") != f"bipm_mpc.{kind}":
