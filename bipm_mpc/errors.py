@@ -1,7 +1,8 @@
 """The error for a user's mistake, and helpers that word it."""
 
+import re
 from collections.abc import Iterable
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
 from importlib import import_module
 from types import ModuleType
 
@@ -11,9 +12,26 @@ class UserError(ValueError):
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """A sentence ending that offers the known name nearest to `name`, or nothing."""
-    nearest = get_close_matches(name, list(known), n=1)
+    """A sentence ending that offers the known name for which `name` is a near miss, or nothing."""
+    near = [each for each in known if is_near_miss(name, each)]
+    nearest = get_close_matches(name, near, n=1, cutoff=0.0)
     return f"; did you mean '{nearest[0]}'?" if nearest else ""
+
+
+def is_near_miss(name: str, known: str) -> bool:
+    """Whether it is `known` but for its case and a slip, or two in a long name, or is whole words of it."""
+    name, known = name.casefold(), known.casefold()
+    longest = max(len(name), len(known))
+    slips = 2 if longest >= 10 else 1 if longest >= 3 else 0
+    if abs(len(name) - len(known)) <= slips:
+        shared = sum(block.size for block in SequenceMatcher(None, name, known).get_matching_blocks())
+        if longest - shared <= slips:
+            return True
+    return 3 <= len(name) < len(known) and f" {_spaced(name)} " in f" {_spaced(known)} "
+
+
+def _spaced(name: str) -> str:
+    return re.sub(r"[\W_]+", " ", name).strip()
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -9,7 +9,7 @@ from difflib import SequenceMatcher
 from numbers import Real
 from typing import Any
 
-from bipm_mpc.errors import UserError, suggestion
+from bipm_mpc.errors import UserError, is_near_miss, suggestion
 
 _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -113,7 +113,10 @@ def find_spec(name: str, specs: Mapping[str, Spec]) -> Spec:
     members = [known for known in specs if known.startswith(f"{name}.")]
     if members:
         raise ParameterError(name, f"'{name}' is a group of parameters; set one, such as '{members[0]}'")
-    raise ParameterError(name, f"unknown parameter {name!r}; did you mean '{_nearest(name, specs)}'?")
+    leaf = name.rpartition(".")[2]
+    near = [each for each in specs if is_near_miss(name, each) or is_near_miss(leaf, each.rpartition(".")[2])]
+    hint = f"did you mean '{_nearest(name, near)}'?" if near else "docs/parameters.md lists them all"
+    raise ParameterError(name, f"unknown parameter {name!r}; {hint}")
 
 
 def _nearest(name: str, known: Iterable[str]) -> str:

@@ -29,6 +29,8 @@ def add_lead_options(parser: argparse.ArgumentParser) -> None:
     units.add_argument("--speed-unit", metavar="UNIT", help=SPEED.choices)
     units.add_argument("--relative-speed-unit", metavar="UNIT", help="as --speed-unit")
     units.add_argument("--gap-unit", metavar="UNIT", help=LENGTH.choices)
+    fcd = parser.add_argument_group("reading SUMO's FCD output")
+    fcd.add_argument("--vehicle", metavar="ID", help="the vehicle that leads, if there are several")
     bag = parser.add_argument_group("reading a bag")
     bag.add_argument("--speed-topic", metavar="TOPIC", help="the topic with the speed")
     bag.add_argument("--speed-field", metavar="FIELD", help="its field, such as twist.linear.x")

@@ -1,17 +1,23 @@
-"""A lead's speed profile from a table, a bag or a built-in cycle."""
+"""A lead's speed profile from a table, a bag, SUMO's FCD output, a GPX track or a built-in cycle."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from bipm_mpc.errors import UserError, suggestion
 from bipm_mpc.traces.bags.files import is_bag
 from bipm_mpc.traces.cycles import CYCLES, cycle_path
-from bipm_mpc.traces.options import ReadOptions
+from bipm_mpc.traces.fcd import read_fcd
+from bipm_mpc.traces.formats import FCD_ROOT, xml_root
+from bipm_mpc.traces.options import FCD_KIND, ReadOptions
 from bipm_mpc.traces.reading import Account, errors_naming
+from bipm_mpc.traces.routes.gpx import is_gpx
 from bipm_mpc.traces.tables.table import read_table
 from bipm_mpc.traces.trace import LeadTrace
+from bipm_mpc.traces.track import read_track
 from bipm_mpc.user_files import user_path
 
 NO_OPTIONS = ReadOptions()
+GPX_KIND = "GPX track"
 
 
 def load_lead(source: str | Path, options: ReadOptions = NO_OPTIONS) -> LeadTrace:
@@ -19,7 +25,7 @@ def load_lead(source: str | Path, options: ReadOptions = NO_OPTIONS) -> LeadTrac
     account = Account()
     trace = read_lead(source, options, account)
     account.log_warnings(source)
-    return trace
+    return replace(trace, warnings=account.warnings_about(source))
 
 
 def read_lead(source: str | Path, options: ReadOptions, account: Account) -> LeadTrace:
@@ -36,11 +42,21 @@ def read_lead(source: str | Path, options: ReadOptions, account: Account) -> Lea
             return read_table(cycle, NO_OPTIONS, account)
         if not path.is_dir() and not path.is_file():
             raise UserError("this is a pipe or a device; save its content to a file first")
-        kind = account.facts["kind"] = "bag" if is_bag(path) else "table"
-        if idle := options.idle_flags(kind == "bag"):
+        kind = account.facts["kind"] = _kind(path)
+        if idle := options.idle_flags(kind):
             account.warnings.append(f"{', '.join(idle)} has no effect on a {kind}")
         if kind == "bag":
             from bipm_mpc.traces.bags.lead import read_bag_lead
 
             return read_bag_lead(path, options, account)
-        return read_table(path, options, account)
+        if kind == FCD_KIND:
+            return read_fcd(path, options.vehicle, account)
+        return read_track(path, account) if kind == GPX_KIND else read_table(path, options, account)
+
+
+def _kind(path: Path) -> str:
+    if is_bag(path):
+        return "bag"
+    if xml_root(path) == FCD_ROOT:
+        return FCD_KIND
+    return GPX_KIND if is_gpx(path) else "table"

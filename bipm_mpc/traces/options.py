@@ -5,7 +5,8 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 _FOR_BAGS = {"speed_topic", "speed_field", "stamps", "msg_path"}
-_FOR_BOTH = {"speed_unit"}
+_FOR_FCD = {"vehicle"}
+FCD_KIND = "SUMO FCD file"
 
 
 @dataclass(frozen=True)
@@ -33,12 +34,14 @@ class ReadOptions:
     speed_field: str | None = None
     stamps: str | None = None
     msg_path: str | None = None
+    vehicle: str | None = None
 
-    def idle_flags(self, is_bag: bool) -> list[str]:
-        """Those given that are only for the other kind of file."""
-        given = {name for name, value in asdict(self).items() if value is not None} - _FOR_BOTH
-        idle = given - _FOR_BAGS if is_bag else given & _FOR_BAGS
-        return [f"--{name.replace('_', '-')}" for name in sorted(idle)]
+    def idle_flags(self, kind: str) -> list[str]:
+        """Those given that are only for other kinds of file."""
+        given = {name for name, value in asdict(self).items() if value is not None}
+        for_tables = given - _FOR_BAGS - _FOR_FCD
+        heeded = {"table": for_tables, "bag": _FOR_BAGS | {"speed_unit"}, FCD_KIND: _FOR_FCD}.get(kind, set())
+        return [f"--{name.replace('_', '-')}" for name in sorted(given - heeded)]
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,10 @@ class Account:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    def warnings_about(self, source: str | Path) -> tuple[str, ...]:
+        """For a report, which is passed on, and so names the file without its folder."""
+        return tuple(f"{Path(source).name}: {warning}" for warning in self.warnings)
+
     def log_warnings(self, source: str | Path) -> None:
         for warning in self.warnings:
             logging.getLogger(__name__).warning("%s: %s", source, warning)
@@ -67,13 +71,20 @@ def ground_speed(x: Floats, y: Floats) -> Floats | None:
 
 
 def make_trace(
-    name: str, signals: dict[str, Floats], place: Callable[[int], str], account: Account
+    name: str,
+    signals: dict[str, Floats],
+    place: Callable[[int], str],
+    account: Account,
+    has_holes: bool = True,
 ) -> LeadTrace:
-    """A trace from SI `signals`, named as LeadTrace's fields, in time order. `place` locates a sample."""
+    """A trace from SI `signals`, named as LeadTrace's fields, in time order. `place` locates a sample.
+
+    Without `has_holes`, a long step is no loss of samples.
+    """
     if (signals["speed"] < -SPEED_NOISE).sum() > 2 * (signals["speed"] > SPEED_NOISE).sum() + 1:
         account.warnings.append("the speed is mostly negative, so its sign is turned: a lead drives forward")
         signals = signals | {"speed": -signals["speed"]}
-    _check_ranges(signals, place)
+    check_ranges(signals, place)
     keep = _distinct_times(signals["time"], signals["speed"], place, account)
     kept = {role: values[keep] for role, values in signals.items()}
     time = kept.pop("time")
@@ -81,7 +92,7 @@ def make_trace(
         raise UserError("a lead needs at least two samples at different times")
     speed = _forward(kept.pop("speed"), account)
     steps = np.diff(time)
-    if steps.max() > max(LONG_STEP, 20 * float(np.median(steps))):
+    if has_holes and steps.max() > max(LONG_STEP, 20 * float(np.median(steps))):
         longest = int(steps.argmax())
         remarks = account.warnings if speed[longest : longest + 2].max() > SPEED_NOISE else account.notes
         remarks.append(
@@ -91,10 +102,10 @@ def make_trace(
         role: values if role in SECOND_CAR else _filled(role, time, values, account)
         for role, values in kept.items()
     }
-    return LeadTrace(name, time - time[0], speed, **extras)
+    return LeadTrace(name, time - time[0], speed, **extras, warnings=())
 
 
-def _check_ranges(signals: dict[str, Floats], place: Callable[[int], str]) -> None:
+def check_ranges(signals: dict[str, Floats], place: Callable[[int], str]) -> None:
     speeds = (-MAX_REVERSE_SPEED, MAX_SPEED, " m/s", "--speed-unit")
     ranges = dict.fromkeys(("speed", "follower_speed", "second_speed"), speeds)
     ranges["grade"] = -MAX_GRADE, MAX_GRADE, "", "--grade-unit"

@@ -13,7 +13,7 @@ _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _GLUED = re.compile(r"(speed|velocity|geschwindigkeit|time|zeit|grade|^cyc(?!le))")
 _UNMISTAKABLE = ("mps", "kmh", "kph", "kmph", "mph")
 # After these, a slash comes before the unit, as in t/s, and is no part of it.
-_QUANTITY_NAMES = ("t", "time", "zeit", "v", "speed", "velocity", "geschwindigkeit")
+_QUANTITY_NAMES = ("s", "distance", "weg", "t", "time", "zeit", "v", "speed", "velocity", "geschwindigkeit")
 _SYMBOLS = {"/": " per ", "%": " percent ", "‰": " permille ", "°": " deg ", "μ": "u"}
 
 
@@ -94,8 +94,8 @@ class Quantity:
 
 
 TIME = Quantity(
-    Unit("s", 1.0, "s sec secs second seconds sek sekunden secondes segundos mmss 秒 с"),
-    Unit("ms", 1e-3, "ms msec msecs millis millisec millisecond milliseconds"),
+    Unit("s", 1.0, "s sec secs second seconds sek sekunden secondes segundos mmss 秒 с сек"),
+    Unit("ms", 1e-3, "ms мс msec msecs millis millisec millisecond milliseconds"),
     Unit("us", 1e-6, "us usec micros microsecond microseconds"),
     Unit("ns", 1e-9, "ns nsec nsecs nanos nanosec nanosecond nanoseconds"),
     Unit("min", 60.0, "min mins minute minutes minuten hhmm"),
@@ -113,7 +113,7 @@ SPEED = Quantity(
         "km/h",
         1 / 3.6,
         "kmperh kmh kph kmph kmh1 kmhr kmperhr kmperhour kilometersperhour kilometresperhour "
-        "kmperu kmpert kmperstd kmperhod кмperч",
+        "kmperu kmpert kmperstd kmperhod кмperч кмperчас кмч",
     ),
     Unit("mph", 0.44704, "mph miperh miperhr milesperhour milesperh mileperh mileperhour milesperhr"),
     Unit("ft/s", 0.3048, "ftpers ftps fts ftpersec feetpersecond"),
@@ -127,12 +127,19 @@ LENGTH = Quantity(
     Unit("mm", 0.001, "mm"),
     Unit("ft", 0.3048, "ft feet"),
 )
+DISTANCE = Quantity(
+    Unit("m", 1.0, "m meter meters metre metres м"),
+    Unit("km", 1e3, "km kilometer kilometers kilometre kilometres км"),
+    Unit("ft", 0.3048, "ft feet"),
+    Unit("yd", 0.9144, "yd yards"),
+    Unit("mi", 1609.344, "mi mile miles"),
+)
 ACCELERATION = Quantity(Unit("m/s²", 1.0, "mpers2 mps2 ms2 mss mpersec2"), Unit("g", 9.80665, "g"))
 # A pedal's map is in whatever the car takes, so most pedals are read as they are.
 PEDAL = Quantity(Unit("raw", 1.0, "raw ratio fraction"), Unit("percent", 0.01, "percent pct"))
 GRADE = Quantity(
     Unit("ratio", 1.0, "ratio fraction frac mperm riseperrun riseoverrun"),
-    Unit("percent", 0.01, "percent pct perc pc percentage prozent"),
+    Unit("percent", 0.01, "percent pct perc pc percentage prozent procent"),
     Unit("permille", 0.001, "permille promille"),
     Unit("deg", np.pi / 180, "deg degree degrees", is_angle=True),
     Unit("rad", 1.0, "rad radian radians", is_angle=True),

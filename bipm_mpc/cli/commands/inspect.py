@@ -2,11 +2,12 @@
 
 import argparse
 import json
+from contextlib import suppress
 from typing import Any
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.traces.flags import add_lead_options, read_options
-from bipm_mpc.traces.lead import read_lead
+from bipm_mpc.traces.lead import GPX_KIND, read_lead
 from bipm_mpc.traces.objects.flags import add_object_options, object_options
 from bipm_mpc.traces.objects.survey import seems_to_have_objects, survey
 from bipm_mpc.traces.reading import Account, errors_naming
@@ -28,7 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """A file may be a LEAD, or hold objects to replay, or both. It is refused only if it is neither."""
-    if args.route_column or args.route_unit or is_route(args.file):
+    is_timed = args.time_column is not None or args.time_step is not None
+    if args.route_column or args.route_unit or (not is_timed and is_route(args.file)):
         return _inspect_route(args)
     account, listing = Account(), Account()
     trace = objects = refusal = None
@@ -57,6 +59,10 @@ def run(args: argparse.Namespace) -> int:
     if trace is not None:
         description |= _lead_figures(trace) | _choices(account)
         lines += _reading_lines(account, _lead_lines(trace))
+    if account.facts.get("kind") == GPX_KIND:
+        with suppress(UserError):
+            description["route"] = read_route(args.file, route_options(args), Account()).figures()
+            lines += ["", "as a route:", *_route_lines(description["route"])]
     if objects is not None:
         description["objects"] = objects | _choices(listing)
         lines += _reading_lines(listing, [_line(name, f"{value:.6g}") for name, value in objects.items()])
@@ -68,10 +74,19 @@ def _inspect_route(args: argparse.Namespace) -> int:
     account = Account()
     figures = read_route(args.file, route_options(args), account).figures()
     description = {"format_version": FORMAT_VERSION, "file": args.file, **account.facts}
-    shown = [f"{name.replace('_', ' '):<22} {value:.6g}" for name, value in figures.items()]
-    lines = _fact_lines(account.facts) + _reading_lines(account, shown)
+    lines = _fact_lines(account.facts) + _reading_lines(account, _route_lines(figures))
+    if account.facts["kind"] == "route table":
+        # Not every route has the speeds that a lead needs.
+        with suppress(UserError):
+            trace = read_lead(args.file, read_options(args), Account())
+            description |= _lead_figures(trace)
+            lines += ["", "as a lead, by its speeds:", *_lead_lines(trace)]
     print(json.dumps(description | figures | _choices(account), indent=2) if args.json else "\n".join(lines))
     return 0
+
+
+def _route_lines(figures: dict[str, float]) -> list[str]:
+    return [f"{name.replace('_', ' '):<22} {value:.6g}" for name, value in figures.items()]
 
 
 def _lead_figures(trace: LeadTrace) -> dict[str, Any]:

@@ -74,6 +74,7 @@ def run(args: argparse.Namespace) -> int:
         command="replay",
         extra={"replay": {**result.figures, "warnings": warnings}},
         notes=[describe(result.figures)],
+        warnings=inputs.account.warnings_about(args.bag),
     )
     print(summary(metrics, out))
     return 0

@@ -33,12 +33,14 @@ def write_run(
     extra: Mapping[str, Any] | None = None,
     notes: Sequence[str] = (),
     followers: Sequence[RunLog] = (),
+    warnings: Sequence[str] = (),
 ) -> dict[str, Any]:
     """Write the run into the folder `out`, and return its metrics as stored.
 
     `trace` is the lead's record, `course` the route, and `expect` what a manoeuvre expects. `extra` adds to
     the metrics, and `notes` are shown with the verdict.
     `followers` are the further cars of a platoon.
+    `warnings` are about the input, beside the lead's and the route's own.
     """
     if len(log) == 0:
         raise UserError("the run ended before its first tick, so there is nothing to report")
@@ -61,6 +63,7 @@ def write_run(
         "command": command,
         "name": name,
         "notes": notes,
+        "warnings": [*warnings, *(trace.warnings if trace else ()), *(course.warnings if course else ())],
         **run_metrics(log, params, trace, expect, course),
     }
     if followers:

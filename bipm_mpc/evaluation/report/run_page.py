@@ -1,6 +1,6 @@
 """What is said about a run: report.html, and the summary on the terminal."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +41,7 @@ def write_report(
     blocks: list[Block] = [
         Verdict(metrics["passed"], verdict(metrics)),
         *(Text(note) for note in metrics["notes"]),
+        *warning_blocks(metrics.get("warnings", ())),
         *caution_blocks(params),
         _tiles(metrics),
         *(platoon_blocks(logs, metrics["platoon"]) if len(logs) > 1 else []),
@@ -103,7 +104,11 @@ def summary(metrics: Mapping[str, Any], out: str | Path | None = None) -> str:
 
 
 def caution_blocks(params: Params) -> list[Text]:
-    return [Text(f"Warning: {text}.") for text in cautions(params).values()]
+    return warning_blocks(cautions(params).values())
+
+
+def warning_blocks(warnings: Iterable[str]) -> list[Text]:
+    return [Text(f"Warning: {text}.") for text in warnings]
 
 
 def parameter_tables(params: Params) -> list[Table]:

@@ -2,22 +2,15 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.traces.tables.choice import listed, named_column
 from bipm_mpc.traces.tables.layout import Layout
 from bipm_mpc.traces.tables.roles import Column, Role
-from bipm_mpc.traces.units import GRADE, SPEED, TIME, Quantity, Unit, split_brackets, words
+from bipm_mpc.traces.units import DISTANCE, GRADE, SPEED, TIME, Quantity, Unit, split_brackets, words
 
-DISTANCE = Quantity(
-    Unit("m", 1.0, "m meter meters metre metres"),
-    Unit("km", 1e3, "km kilometer kilometers kilometre kilometres"),
-    Unit("ft", 0.3048, "ft feet"),
-    Unit("yd", 0.9144, "yd yards"),
-    Unit("mi", 1609.344, "mi mile miles"),
-)
 CURVATURE = Quantity(
     Unit("1/m", 1.0, "1perm perm m1 radperm 1m invm permeter permetre"),
     Unit("1/km", 1e-3, "1perkm perkm km1 radperkm"),
@@ -45,9 +38,13 @@ KINDS = {
     "height": Kind(DISTANCE, "height elevation altitude elev ele alt z hohe"),
     "speed_limit": Kind(SPEED, "limit maxspeed vmax tempolimit", bare=False),
     "distance": Kind(
-        DISTANCE, "distance dist station chainage position odometer mileage strecke weg distanz distancia"
+        DISTANCE,
+        "distance dist station chainage position odometer mileage strecke weg distanz distancia "
+        "расстояние дистанция путь 距離 距离",
     ),
 }
+# Distances that name no unit and span less than this may well be in kilometres.
+SHORTEST_UNLABELLED = 200.0
 # VECTO fixes its units, whatever a comment below the header says.
 _VECTO = {"s": ("distance", "m"), "v": ("speed_limit", "km/h"), "grad": ("grade", "%"), "stop": ("stop", "s")}
 
@@ -68,6 +65,30 @@ def vecto_field(column: Column, is_vdri: bool) -> tuple[str, str] | None:
     return _VECTO.get(name[2].lower()) if name and (name[1] or is_vdri) else None
 
 
+def with_vecto_units(layout: Layout, is_vdri: bool) -> Layout:
+    """Each of VECTO's columns that states no unit gets its fixed one."""
+
+    def labelled(column: Column) -> Column:
+        if column.name == "<t>" and not column.remark:
+            return replace(column, unit_cell="s")
+        fixed = vecto_field(column, is_vdri)
+        if fixed is None or column.unit(KINDS[fixed[0]].quantity):
+            return column
+        return replace(column, unit_cell=fixed[1])
+
+    return replace(layout, columns=[*map(labelled, layout.columns)], numeric=[*map(labelled, layout.numeric)])
+
+
+def distance_column(columns: list[Column], is_vdri: bool) -> Column | None:
+    """The distance, if the table is by distance. The times of stops and lights do not make it one by time."""
+    kinds = [kind_of(column, is_vdri) for column in columns]
+    along_the_way = {"distance", "stop", "red", "red_start", *(["cycle"] if "red" in kinds else [])}
+    for column, kind in zip(columns, kinds, strict=True):
+        if column.role is Role.TIME and (kind not in along_the_way or "stamp" in words(column.name)):
+            return None
+    return columns[kinds.index("distance")] if "distance" in kinds else None
+
+
 def kind_of(column: Column, is_vdri: bool = False) -> str | None:
     """One of `KINDS`, as far as the column's name says."""
     if known := vecto_field(column, is_vdri):
@@ -85,7 +106,7 @@ def kind_of(column: Column, is_vdri: bool = False) -> str | None:
     if column.role is Role.SPEED or "speed" in said:
         return "speed_limit"
     unit, before_unit = column.unit(DISTANCE), DISTANCE.split(bare)[0]
-    return "distance" if unit and before_unit in ([], ["s"], ["x"], ["d"]) else None
+    return "distance" if unit and before_unit in ([], ["s"], ["x"], ["d"], ["s", "in"]) else None
 
 
 def choose_route_columns(layout: Layout, options: RouteOptions, is_vdri: bool) -> dict[str, Column]:

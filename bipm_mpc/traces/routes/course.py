@@ -58,6 +58,7 @@ class Course:
     curvature: Floats | None = field(default=None, repr=False)
     stops: tuple[StopLine, ...] = ()
     lights: tuple[Light, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def length(self) -> float:

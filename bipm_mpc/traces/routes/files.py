@@ -1,16 +1,17 @@
 """Finds a route's file, and gives it to the reader of its format."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from bipm_mpc.errors import UserError, suggestion
 from bipm_mpc.traces.reading import Account, errors_naming
-from bipm_mpc.traces.routes.columns import RouteOptions, kind_of
+from bipm_mpc.traces.routes.columns import RouteOptions, distance_column
 from bipm_mpc.traces.routes.course import Course
-from bipm_mpc.traces.routes.gpx import is_gpx, read_gpx
+from bipm_mpc.traces.routes.gpx import gpx_points, is_gpx, read_gpx
 from bipm_mpc.traces.routes.table import read_route_table
-from bipm_mpc.traces.tables.roles import Role
 from bipm_mpc.traces.tables.rows import open_sheets
 from bipm_mpc.traces.tables.table import choose_sheet
+from bipm_mpc.traces.track import has_times
 from bipm_mpc.user_files import user_path
 
 BUILT_IN_ROUTES = {"hill_town": Path(__file__).with_name("hill_town.csv")}
@@ -18,20 +19,18 @@ _NO_OPTIONS = RouteOptions()
 
 
 def is_route(source: str | Path) -> bool:
-    """Whether it is a built-in route, a GPX file, or a table with a distance and no time."""
+    """Whether it is a built-in route, or a GPX file or a table by distance that has no times."""
     path = user_path(source)
     try:
         if not path.is_file():
             return str(source) in BUILT_IN_ROUTES
         if is_gpx(path):
-            return True
+            return not has_times(gpx_points(path, Account()))
         with open_sheets(path) as sheets:
             columns = choose_sheet(sheets, None)[1].numeric
     except (UserError, OSError):
         return False
-    kinds = [kind_of(column, ".vdri" in path.name.lower()) for column in columns]
-    is_timed = any(column.role is Role.TIME for column, kind in zip(columns, kinds, strict=True) if not kind)
-    return "distance" in kinds and not is_timed
+    return distance_column(columns, ".vdri" in path.name.lower()) is not None
 
 
 def load_route(source: str | Path, options: RouteOptions = _NO_OPTIONS) -> Course:
@@ -39,7 +38,7 @@ def load_route(source: str | Path, options: RouteOptions = _NO_OPTIONS) -> Cours
     account = Account()
     course = read_route(source, options, account)
     account.log_warnings(source)
-    return course
+    return replace(course, warnings=account.warnings_about(source))
 
 
 def read_route(source: str | Path, options: RouteOptions, account: Account) -> Course:

@@ -22,13 +22,14 @@ _DECLARATION = re.compile(r"""<\?xml[^>]*?(?:encoding\s*=\s*["']([\w.-]+)["'][^>
 
 
 class Point(NamedTuple):
-    """In degrees and metres, with NaN for no height. `time` is as the file has it, or empty."""
+    """In degrees, m and m/s, with NaN for no value. `time` is as the file has it, or empty."""
 
     line: int
     latitude: float
     longitude: float
     height: float = math.nan
     time: str = ""
+    speed: float = math.nan
 
 
 def is_gpx(path: Path) -> bool:
@@ -113,6 +114,9 @@ class _Reader:
             points[-1] = points[-1]._replace(height=self._number("ele", text, 1e4))
         elif points and name == "time":
             points[-1] = points[-1]._replace(time=text)
+        elif name.lower() == "speed" and "trkpt" in self._open and re.fullmatch(r"\d{1,3}(\.\d*)?", text):
+            # GPX 1.0 has it in the point, and GPX 1.1 within an extension.
+            self.points["trkpt"][-1] = self.points["trkpt"][-1]._replace(speed=float(text))
 
     def _number(self, name: str, text: str, most: float) -> float:
         try:

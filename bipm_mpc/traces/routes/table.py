@@ -9,7 +9,13 @@ import numpy as np
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.traces.reading import MAX_GRADE, MAX_SPEED, Account, Floats
-from bipm_mpc.traces.routes.columns import KINDS, RouteOptions, choose_route_columns, vecto_field
+from bipm_mpc.traces.routes.columns import (
+    KINDS,
+    SHORTEST_UNLABELLED,
+    RouteOptions,
+    choose_route_columns,
+    vecto_field,
+)
 from bipm_mpc.traces.routes.course import LONGEST_ROUTE, USUAL_WAIT, Course, Light, StopLine
 from bipm_mpc.traces.routes.geometry import grades_of
 from bipm_mpc.traces.tables.body import Body
@@ -17,7 +23,8 @@ from bipm_mpc.traces.tables.cells import is_missing
 from bipm_mpc.traces.tables.choice import listed
 from bipm_mpc.traces.tables.roles import Column
 from bipm_mpc.traces.tables.rows import Row, open_sheets
-from bipm_mpc.traces.tables.table import DECIMALS, STEEPEST_UNLABELLED_GRADE, choose_sheet
+from bipm_mpc.traces.tables.table import DECIMALS, choose_sheet
+from bipm_mpc.traces.tables.values import STEEPEST_UNLABELLED_GRADE
 from bipm_mpc.traces.units import Unit
 
 _DAY = 86400.0
@@ -29,8 +36,6 @@ _RANGES = {
     "red_start": (-_DAY, _DAY),
     **dict.fromkeys(("stop", "red", "cycle"), (0.0, _DAY)),
 }
-# A route whose distances name no unit and span less than this may well be in kilometres.
-_SHORTEST_UNLABELLED = 200.0
 
 
 def read_route_table(path: Path, options: RouteOptions, account: Account) -> Course:
@@ -42,7 +47,7 @@ def read_route_table(path: Path, options: RouteOptions, account: Account) -> Cou
         data = replace(sheet, rows=lambda: (row for row in sheet.rows() if not _is_comment(row, is_vdri)))
         body = Body(data, layout, [*chosen.values()], DECIMALS[options.decimal], sheet.separator is not None)
     if unused := [column for column in layout.columns if column.name and column not in chosen.values()]:
-        account.notes.append(f"not used: {listed(unused)}")
+        account.notes.append(f"not used: {listed(unused, len(unused))}")
     return _Rows(body, chosen, options, is_vdri, account).course(path.stem)
 
 
@@ -157,7 +162,7 @@ class _Rows:
         if unit := stated or (fixed and kind.quantity.named(fixed[1])):
             return unit
         largest = np.abs(np.nan_to_num(values)).max(initial=0.0)
-        in_doubt = {"grade": largest > STEEPEST_UNLABELLED_GRADE, "distance": largest < _SHORTEST_UNLABELLED}
+        in_doubt = {"grade": largest > STEEPEST_UNLABELLED_GRADE, "distance": largest < SHORTEST_UNLABELLED}
         if not kind.bare or typed or column.remark or in_doubt.get(name):
             raise UserError(
                 f"{column} names no known unit: give --route-unit {name}=UNIT ({kind.quantity.choices})"

@@ -26,6 +26,7 @@ class Body:
         self, sheet: Sheet, layout: Layout, columns: list[Column], decimal: str | None, strict_width: bool
     ) -> None:
         self._row_word = "row" if sheet.separator is None else "line"
+        self.indices = {column.index for column in columns}
         self._lines = array("q")
         self._summaries: set[int] = set()
         buffers = [(column.index, io.StringIO()) for column in columns]

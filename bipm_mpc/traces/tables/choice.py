@@ -7,7 +7,7 @@ from bipm_mpc.traces.options import ReadOptions
 from bipm_mpc.traces.reading import Account
 from bipm_mpc.traces.tables.layout import Layout
 from bipm_mpc.traces.tables.roles import Column, Role
-from bipm_mpc.traces.units import LENGTH, SPEED, TIME
+from bipm_mpc.traces.units import DISTANCE, LENGTH, SPEED, TIME, words
 
 _MOST_LISTED = 20
 
@@ -30,13 +30,16 @@ class Choice:
         return list(dict.fromkeys(filter(None, chosen)))
 
 
-def choose_columns(layout: Layout, options: ReadOptions, account: Account) -> Choice:
-    times = time_columns(layout, options)
+def choose_columns(layout: Layout, options: ReadOptions, account: Account, distance: Column | None) -> Choice:
+    """In a table by distance, `distance` stands in the place of the time."""
+    times = [distance] if distance else time_columns(layout, options)
     speeds = _speeds(layout, options, times)
     if not layout.has_header and not times and not options.time_step and len(layout.numeric) == 2:
         times = [column for column in layout.numeric if column not in speeds][:1]
         speeds = speeds or layout.numeric[1:]
     _require(layout, options, times, speeds)
+    if distance is None and options.time_unit is None:
+        _refuse_distances(times, speeds[0], options)
     choice = Choice(times, speeds)
     if options.speed_column is None:
         choice.sideways = next((column for column in layout.numeric if column.is_y_of(speeds[0])), None)
@@ -48,10 +51,10 @@ def choose_columns(layout: Layout, options: ReadOptions, account: Account) -> Ch
     return choice
 
 
-def listed(columns: list[Column]) -> str:
+def listed(columns: list[Column], most: int = _MOST_LISTED) -> str:
     names = [f"{column.index + 1} {column}" if column.name else str(column) for column in columns]
-    more = len(names) - _MOST_LISTED
-    return ", ".join(names[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+    more = len(names) - most
+    return ", ".join(names[:most]) + (f" and {more} more" if more > 0 else "")
 
 
 def ask_for_speed(candidates: list[Column], options: ReadOptions) -> str:
@@ -119,6 +122,18 @@ def _require(layout: Layout, options: ReadOptions, times: list[Column], speeds: 
         raise UserError(f"{'; '.join(questions)}. The columns of numbers are {listed(layout.numeric)}")
     if speeds[0] in times:
         raise UserError(f"{speeds[0]} cannot be both time and speed: check --time-column and --speed-column")
+
+
+def _refuse_distances(times: list[Column], speed: Column, options: ReadOptions) -> None:
+    for column in times:
+        if options.time_column and column.role is not Role.TIME and column.unit(DISTANCE):
+            raise UserError(f"{column} is a distance, not a time: leave out --time-column")
+        # Among symbols such as v, s is as likely to be the distance as the unit.
+        is_symbol = column.name == "s" and not column.unit_cell and words(speed.name)[:1] == ["v"]
+        if is_symbol and len(times) == 1 and not options.time_column:
+            raise UserError(
+                "'s' can be seconds or a distance: give --time-unit s, or name the column 's [m]'"
+            )
 
 
 def _choose_extras(layout: Layout, options: ReadOptions, choice: Choice, account: Account) -> None:

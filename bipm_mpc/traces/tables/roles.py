@@ -5,18 +5,20 @@ from enum import Enum
 from functools import cached_property
 from itertools import pairwise
 
-from bipm_mpc.traces.units import SPEED, TIME, Quantity, Unit, split_brackets, words
+from bipm_mpc.traces.units import DISTANCE, GRADE, SPEED, TIME, Quantity, Unit, split_brackets, words
 
 
 def _vocabulary(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-_TIME = _vocabulary("time stamp elapsed date utc epoch zeit temps tiempo tempo tijd tid czas 时间 時間 время")
+_TIME = _vocabulary(
+    "time stamp elapsed date utc epoch zeit temps tiempo tempo tijd tid czas 时间 時間 時刻 経過時間 время"
+)
 _NOT_TIME = _vocabulary("step dt delta diff gap headway duration ttc collision solve zone delay interval")
 _SPEED = _vocabulary(
     "speed velocity vel spd vx geschwindigkeit vitesse velocidad velocidade velocita snelheid hastighet "
-    "速度 车速 車速 скорость"
+    "速度 车速 車速 車両速度 走行速度 скорость швидкість"
 )
 _NOT_SPEED = _vocabulary(
     "engine motor rpm fan wind limit set max min ave avg average mean angular yaw rad lateral vertical y z "
@@ -25,7 +27,13 @@ _NOT_SPEED = _vocabulary(
 _RELATIVE = _vocabulary("relative rel dv delta diff difference closing")
 _LEAD = _vocabulary("lead leader leading preceding predecessor lv")
 _FOLLOWER = _vocabulary("ego follower following follow host own subject fv")
-_GRADE = _vocabulary("grade gradient slope incline inclination steigung pente pendiente 坡度")
+_GRADE = _vocabulary(
+    "grade gradient slope incline inclination roadslope roadgradient steigung fahrbahnsteigung neigung "
+    "langsneigung pente declivite pendiente pendenza inclinacao declive helling lutning stigning "
+    "nachylenie sklon уклон 坡度 勾配 道路勾配 傾斜"
+)
+# Beside other words, 'Grad' is German for degrees.
+_SHORT_GRADE, _OF_ROAD = _vocabulary("grad grd"), _vocabulary("road track route")
 _GAP = _vocabulary("gap spacing headway ivs range abstand")
 _Y_OF_X = {"x": "y", "vx": "vy"}
 _FILLER = _vocabulary("v vehicle veh car cyc cycle in of the")
@@ -55,7 +63,9 @@ class Column:
         return f"'{self.name}'" if self.name else f"column {self.index + 1}"
 
     def unit(self, quantity: Quantity) -> Unit | None:
-        return quantity.named(self.unit_cell) or quantity.in_label(self.name)
+        # A row of units may start with a comment's mark, as in 'c [s]'.
+        spellings = (self.unit_cell, *split_brackets(self.unit_cell)[1])
+        return next(filter(None, map(quantity.named, spellings)), None) or quantity.in_label(self.name)
 
     @property
     def remark(self) -> str:
@@ -82,13 +92,16 @@ class Column:
         is_second = any(one in _LEAD and other == "2" for one, other in pairwise(said))
         if found & _SPEED or bare[:1] == ["v"] or self._has_speed_unit():
             return None if found & _NOT_SPEED else _whose_speed(found, is_second)
-        if found & _GRADE:
+        named = set(GRADE.split(bare)[0]) - _FILLER - _OF_ROAD
+        if found & _GRADE or (named and named <= _SHORT_GRADE):
             return Role.GRADE
         if found & _GAP or (found & {"distance", "dist"} and found & (_LEAD | _RELATIVE)):
             gap = Role.SECOND_GAP if is_second else Role.GAP
             return None if found & _TIME or self.unit(TIME) else gap
         before_unit, unit = TIME.split(bare or said)
         only_unit = unit is not None and unit.name in ("s", "ms") and set(before_unit) <= _FILLER
+        # With a unit of length, s is the distance.
+        only_unit = only_unit and not self.unit(DISTANCE)
         if (found & _TIME or set(before_unit) - _FILLER == {"t"} or only_unit) and not found & _NOT_TIME:
             return Role.TIME
         return None

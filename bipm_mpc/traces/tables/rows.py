@@ -1,6 +1,5 @@
 """A text file or a workbook as numbered rows of cells."""
 
-import codecs
 import csv
 import datetime
 import io
@@ -15,7 +14,9 @@ from pathlib import Path
 from typing import Any
 
 from bipm_mpc.errors import UserError
+from bipm_mpc.traces.formats import refuse_other_formats
 from bipm_mpc.traces.tables.cells import is_text, is_value
+from bipm_mpc.traces.tables.encoding import NOT_A_TABLE, encoding_of
 from bipm_mpc.user_files import check_zip, open_bytes
 
 Row = tuple[int, list[str]]
@@ -25,14 +26,6 @@ MAX_SHEET_ROWS = 2**20  # Excel's own
 SAMPLE_ROWS = 400
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "spaces"}
 _HEAD_BYTES = 2**18
-_MARKED_ENCODINGS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_NOT_A_TABLE = "this is not a text table, an .xlsx workbook or a bag; save it as CSV or .xlsx"
 
 
 @dataclass
@@ -48,6 +41,7 @@ class Sheet:
 @contextmanager
 def open_sheets(path: Path) -> Iterator[list[Sheet]]:
     """The file's kind is told by its content, as exports often have the wrong extension."""
+    refuse_other_formats(path)
     with path.open("rb") as file:
         magic = file.read(4)
     try:
@@ -62,7 +56,7 @@ def open_sheets(path: Path) -> Iterator[list[Sheet]]:
 
 def _text_sheet(path: Path) -> Sheet:
     with open_bytes(path) as file:
-        encoding = _encoding(file.read(_HEAD_BYTES))
+        encoding = encoding_of(file.read(_HEAD_BYTES))
 
     def lines() -> Iterator[tuple[int, str]]:
         # Bytes that do not decode can only be in text: in a number they make it unreadable, not wrong.
@@ -76,27 +70,6 @@ def _text_sheet(path: Path) -> Sheet:
     separator = _separator([line for _, line in islice(lines(), SAMPLE_ROWS)])
     facts = {"encoding": encoding, "separator": SEPARATORS[separator]}
     return Sheet("", lambda: _filled(_split_lines(lines(), separator)), facts, separator)
-
-
-def _encoding(head: bytes) -> str:
-    head = head.rstrip(b"\0")  # A logger that loses power leaves zeros at the end.
-    if not head.strip():
-        raise UserError("the file is empty")
-    if head.startswith(b"version https://git-lfs"):
-        raise UserError("this is a Git LFS pointer, not the data; run git lfs pull")
-    encoding = next((name for mark, name in _MARKED_ENCODINGS if head.startswith(mark)), None)
-    if encoding is None and head[:200].count(0) > len(head[:200]) / 3:
-        encoding = "utf-16-le" if head[1:200:2].count(0) > head[:200:2].count(0) else "utf-16-be"
-    if encoding is None:
-        try:
-            codecs.getincrementaldecoder("utf-8")().decode(head)
-            encoding = "utf-8"
-        except UnicodeDecodeError:
-            encoding = "cp1252"
-    text = head[:4096].decode(encoding, errors="replace")
-    if len(re.findall(r"[\x00-\x08\x0e-\x19]", text)) > max(2, len(text) / 100):
-        raise UserError(_NOT_A_TABLE)
-    return encoding
 
 
 def _separator(lines: list[str]) -> str:
@@ -157,7 +130,7 @@ def _open_workbook(path: Path) -> Iterator[list[Sheet]]:
             try:
                 book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             except (KeyError, OSError) as error:
-                raise UserError(_NOT_A_TABLE) from error
+                raise UserError(NOT_A_TABLE) from error
         if not book.worksheets:
             raise UserError("the workbook has no sheet of cells")
         yield [
