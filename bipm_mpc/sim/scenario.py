@@ -73,6 +73,11 @@ class Scenario:
         """`params` with what this scenario sets, such as a manoeuvre's set speed."""
         return params.updated(self.overrides) if self.overrides else params
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What reading the lead's and the route's files left out or changed."""
+        return self.trace.warnings + (self.course.warnings if self.course else ())
+
     def for_follower(self, place: int = 1) -> Scenario:
         """The same road, for a car further down a platoon. Its lead's speed comes from `World.advance`."""
         start = float(self.trace.speed[0]) if self.start_speed is None else self.start_speed

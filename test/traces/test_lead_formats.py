@@ -242,3 +242,12 @@ def test_the_shared_inputs(shared, read):
     assert lead("by_distance.vdri").duration == pytest.approx(100.0)
     assert lead("with_grad.vdri").grade == pytest.approx([0, 0.06, 0.06, 0])
     assert lead("small_fcd.xml").speed.tolist() == [0, 1.5, 3]
+
+
+def test_warnings_about_the_lead_and_the_route_reach_the_report(tmp_path):
+    lead, road, out = tmp_path / "lead.csv", tmp_path / "road.csv", tmp_path / "out"
+    lead.write_text("time_s,speed_mps\n0,10\n1,\n2,10\n")
+    road.write_text("s [m],limit [km/h]\n0,50\n20,n/a\n40,50\n")
+    assert main(["simulate", str(lead), "--route", str(road), "--out", str(out)]) == 0
+    report = (out / "report.html").read_text()
+    assert "Warning: lead.csv: left out 1 row(s)" in report and "Warning: road.csv: 1 value(s)" in report

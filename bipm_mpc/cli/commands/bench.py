@@ -13,6 +13,7 @@ from bipm_mpc.config import Params, load_params
 from bipm_mpc.errors import UserError, import_extra
 from bipm_mpc.evaluation.bench import BACKENDS, FIXED_MATRICES_ONLY, IN_CASADI, PEERS
 from bipm_mpc.evaluation.page import Text, write_page
+from bipm_mpc.evaluation.report.run_page import warning_blocks
 from bipm_mpc.evaluation.storage.files import write_json
 from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.traces.flags import add_lead_options
@@ -95,7 +96,7 @@ def run(args: argparse.Namespace) -> int:
         write_page(
             out / "report.html",
             "Solver benchmark",
-            [*remarks, *blocks],
+            [*warning_blocks(scenario.warnings), *remarks, *blocks],
             subtitle=f"The {args.problem} problem, behind {scenario.name}",
         )
     print_blocks(blocks)

@@ -8,7 +8,7 @@ from bipm_mpc.cli.options.parameters import add_params_options
 from bipm_mpc.cli.progress import progress_bar
 from bipm_mpc.cli.terminal import print_blocks
 from bipm_mpc.evaluation.page import write_page
-from bipm_mpc.evaluation.report.run_page import parameter_tables
+from bipm_mpc.evaluation.report.run_page import parameter_tables, warning_blocks
 from bipm_mpc.evaluation.storage.files import write_json
 from bipm_mpc.traces.flags import add_lead_options
 
@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
     blocks = paper_blocks(findings)
     content = {"lead": scenario.name, **findings.as_rows(), "params": params.flat()}
     write_json(out / "metrics.json", "paper", 1, content)
-    page = [*remarks, *blocks, *parameter_tables(params)]
+    page = [*warning_blocks(scenario.warnings), *remarks, *blocks, *parameter_tables(params)]
     write_page(out / "report.html", "The paper's experiments", page, subtitle=f"Behind {scenario.name}")
     print_blocks(blocks)
     print(f"Report: {out / 'report.html'}")

@@ -75,6 +75,9 @@ def _cautions(runs: Sequence[StoredRun]) -> list[str]:
         for run in runs[1:]
         if not _same_lead(first.log, run.log)
     ]
+    cautions += [
+        f"Warning for {run.label}: {text}." for run in runs for text in run.metrics.get("warnings", ())
+    ]
     if any(run.rules != first.rules for run in runs):
         cautions.append("The runs were judged by different measures.* parameters.")
     return cautions

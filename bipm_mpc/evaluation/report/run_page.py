@@ -108,7 +108,7 @@ def caution_blocks(params: Params) -> list[Text]:
 
 
 def warning_blocks(warnings: Iterable[str]) -> list[Text]:
-    return [Text(f"Warning: {text}.") for text in warnings]
+    return [Text(f"Warning: {text}.") for text in dict.fromkeys(warnings)]
 
 
 def parameter_tables(params: Params) -> list[Table]:

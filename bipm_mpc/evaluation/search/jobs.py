@@ -45,9 +45,10 @@ class Case:
             for field in fields(scenario)
             if field.name not in ("trace", "course")
         ]
-        if course := scenario.course:
-            parts += [getattr(course, field.name) for field in fields(course) if field.name != "name"]
-        parts += [getattr(trace, field.name) for field in fields(trace) if field.name != "name"]
+        for read in (scenario.course, trace) if scenario.course else (trace,):
+            parts += [
+                getattr(read, each.name) for each in fields(read) if each.name not in ("name", "warnings")
+            ]
         digest = hashlib.sha256()
         for part in parts:
             digest.update(part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode())

@@ -11,7 +11,7 @@ from bipm_mpc.config import Params
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table, Text, write_page
 from bipm_mpc.evaluation.page.charts import BLUE, GREY, RED
-from bipm_mpc.evaluation.report.run_page import caution_blocks, parameter_tables
+from bipm_mpc.evaluation.report.run_page import caution_blocks, parameter_tables, warning_blocks
 from bipm_mpc.evaluation.scoring.figures import (
     ENERGY,
     FIGURES,
@@ -99,8 +99,12 @@ def write_sweep(
         _table(list(points[0].values), summaries, axes),
     ]
     subtitle = f"{len(points)} settings behind {', '.join(leads)}"
+    warnings = warning_blocks(text for job in points[0].jobs for text in job.case.scenario.warnings)
     write_page(
-        folder / "report.html", "Sweep", [*caution_blocks(base), *blocks, *parameter_tables(base)], subtitle
+        folder / "report.html",
+        "Sweep",
+        [*warnings, *caution_blocks(base), *blocks, *parameter_tables(base)],
+        subtitle,
     )
     return blocks
 

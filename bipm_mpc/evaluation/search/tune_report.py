@@ -10,7 +10,7 @@ from typing import Any
 from bipm_mpc.config.files import changed_values, save_params
 from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table, Verdict, write_page
 from bipm_mpc.evaluation.page.charts import BLUE, GREEN, GREY, ORANGE, RED
-from bipm_mpc.evaluation.report.run_page import caution_blocks, parameter_tables
+from bipm_mpc.evaluation.report.run_page import caution_blocks, parameter_tables, warning_blocks
 from bipm_mpc.evaluation.scoring.figures import ENERGY, FIGURES, MARGIN, ROUGHNESS, WHEEL_ENERGY, Figure
 from bipm_mpc.evaluation.search.earlier import earlier_note
 from bipm_mpc.evaluation.search.sweep import label
@@ -50,7 +50,10 @@ def write_search(folder: Path, search: Search) -> tuple[bool, list[Block]]:
     blocks: list[Block] = [verdict, _values(search), *([_held_out(search)] if search.held_out else [])]
     blocks += earlier_note(folder)
     subtitle = f"{len(search.trials) - 1} trials on {', '.join(content['leads'])}"
-    page = [*blocks, *caution_blocks(tuned), *_charts(search), *parameter_tables(tuned)]
+    warnings = warning_blocks(
+        text for case in (*task.leads, *task.held_out) for text in case.scenario.warnings
+    )
+    page = [*blocks, *warnings, *caution_blocks(tuned), *_charts(search), *parameter_tables(tuned)]
     write_page(folder / "report.html", "Tuning", page, subtitle)
     log_cautions(tuned, before=task.start)
     return verdict.passed, blocks

@@ -216,6 +216,7 @@ def test_a_lone_speed_is_ours_in_open_loop_and_the_leads_in_closed_loop(tmp_path
     log, figures = replay(bag)
     assert (set(log["speed_mps"]), set(log["gap_m"])) == ({8}, {math.inf})
     assert "the bag has no lead" in figures["warnings"][0]
+    assert "Warning: drive.bag: the bag has no lead" in (tmp_path / "out/report.html").read_text()
     assert set(replay(bag, "--closed-loop")[0]["lead_speed_mps"]) == {8}
 
 
