@@ -9,7 +9,6 @@ import yaml
 
 from bipm_mpc.config.describe import spec, specs
 from bipm_mpc.config.presets import find_params_file
-from bipm_mpc.errors import UserError
 from bipm_mpc.macc.road.plugins import installed_terms
 from bipm_mpc.macc.schema import Params
 from bipm_mpc.params.document import Setting, read_settings
@@ -19,6 +18,7 @@ from bipm_mpc.params.section import flatten, nest
 from bipm_mpc.params.spec import ParameterError
 from bipm_mpc.params.vehicle import MAP_PARAMETERS
 from bipm_mpc.user_files import user_path
+from bipm_mpc.writing import replacing
 
 Sources = str | Path | Sequence[str | Path] | None
 
@@ -100,10 +100,8 @@ def save_params(params: Params | Mapping[str, Any], path: str | Path, comment: s
     values = values or {"formulation": spec("formulation").default}
     body = yaml.dump({"/**": {MARKER: nest(values)}}, Dumper=_RosDumper, sort_keys=False, allow_unicode=True)
     header = "".join(f"# {line}".rstrip() + "\n" for line in comment.splitlines())
-    try:
-        Path(path).write_text(header + body, encoding="utf-8", errors="replace")
-    except OSError as error:
-        raise UserError(f"cannot write {path}: {error.strerror}") from None
+    with replacing(Path(path)) as scratch:
+        scratch.write_text(header + body, encoding="utf-8", errors="replace")
 
 
 class _RosDumper(yaml.SafeDumper):

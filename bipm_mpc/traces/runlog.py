@@ -17,6 +17,7 @@ from bipm_mpc.errors import UserError
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.macc.signals import Command, Objects
 from bipm_mpc.traces.views import PATH_DISTANCES, ViewRecorder, Views
+from bipm_mpc.writing import as_cell, from_cell
 
 # Every log has these, in this order, with the value that stands in when none was recorded.
 STANDARD_COLUMNS: dict[str, float | str] = {
@@ -70,9 +71,9 @@ class RunLog:
 
     def write_csv(self, path: Path) -> None:
         """Numbers are written in full, so that they read back exactly."""
-        with path.open("w", newline="", encoding="utf-8") as file:
+        with path.open("w", newline="", encoding="utf-8", errors="replace") as file:
             writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(self.columns)
+            writer.writerow(map(as_cell, self.columns))
             for start in range(0, len(self), _ROWS_AT_ONCE):
                 cells = [
                     _cells(key, rows[start : start + _ROWS_AT_ONCE]) for key, rows in self.columns.items()
@@ -162,11 +163,14 @@ def _as_column(values: Any) -> NDArray[Any]:
 
 def _cells(key: str, rows: NDArray[Any]) -> list[Any]:
     cells: list[Any] = (np.nan_to_num(rows).astype(int) if key == "iterations" else rows).tolist()
-    return cells
+    if rows.dtype != object:
+        return cells
+    marked = {cell: as_cell(cell) for cell in set(cells) if isinstance(cell, str)}
+    return [marked.get(cell, cell) for cell in cells]
 
 
 def _read_columns(reader: Any) -> dict[str, Any]:
-    header: list[str] = next(reader, [])
+    header = [from_cell(cell) for cell in next(reader, [])]
     if "time_s" not in header:
         raise ValueError("it has no column time_s")
     columns: list[Any] = [
@@ -177,7 +181,8 @@ def _read_columns(reader: Any) -> dict[str, Any]:
             raise ValueError(f"line {reader.line_num} has {len(cells)} values, not {len(header)}")
         try:
             for column, cell in zip(columns, cells, strict=True):
-                column.append(sys.intern(cell) if isinstance(column, list) else float(cell or "nan"))
+                is_text = isinstance(column, list)
+                column.append(sys.intern(from_cell(cell)) if is_text else float(cell or "nan"))
         except ValueError as error:
             raise ValueError(f"line {reader.line_num}: {error}") from None
     named = dict(zip(header, columns, strict=True))

@@ -73,32 +73,31 @@ def run(args: argparse.Namespace) -> int:
     if "horizon" in overrides_from(args):
         raise UserError("bench takes its horizons from --horizons, not from --set")
     solvers = _solvers(args)
-    out = out_folder(args, keep=[args.lead] if args.lead else [])
-    print_blocks(remarks)
-    # After the checks above, so that --help and a mistake do not wait for the solver to load.
-    from bipm_mpc.evaluation.bench.race import race
-    from bipm_mpc.evaluation.bench.tables import bench_blocks, machine, ratios
-    from bipm_mpc.evaluation.bench.ticks import record_data, record_ticks
+    with out_folder(args, keep=[args.lead] if args.lead else []) as out:
+        print_blocks(remarks)
+        # After the checks above, so that --help and a mistake do not wait for the solver to load.
+        from bipm_mpc.evaluation.bench.race import race
+        from bipm_mpc.evaluation.bench.tables import bench_blocks, machine, ratios
+        from bipm_mpc.evaluation.bench.ticks import record_data, record_ticks
 
-    scores, hardware = [], machine(solvers)
-    described = Text(", ".join(f"{name} {value}" for name, value in hardware.items()))
-    for horizon in dict.fromkeys(args.horizons or (PAPER_HORIZONS if is_paper else [params.horizon])):
-        at_horizon = params.updated({"horizon": horizon})
-        with progress_bar(f"Timing N = {horizon}") as progress:
-            ticks = record_ticks(scenario, at_horizon) if is_paper else record_data(scenario, at_horizon)
-            scores += race(solvers, at_horizon, ticks[: args.ticks], progress)
-        # Written after each horizon, so that an interrupted run keeps those that it finished.
-        content = {"lead": scenario.name, "machine": hardware, "scores": [vars(score) for score in scores]}
-        write_json(
-            out / "metrics.json", "bench", 1, {**content, "ratios": ratios(scores), "params": params.flat()}
-        )
-        blocks = [*bench_blocks(scores), described]
-        write_page(
-            out / "report.html",
-            "Solver benchmark",
-            [*warning_blocks(scenario.warnings), *remarks, *blocks],
-            subtitle=f"The {args.problem} problem, behind {scenario.name}",
-        )
+        scores, hardware = [], machine(solvers)
+        described = Text(", ".join(f"{name} {value}" for name, value in hardware.items()))
+        for horizon in dict.fromkeys(args.horizons or (PAPER_HORIZONS if is_paper else [params.horizon])):
+            at_horizon = params.updated({"horizon": horizon})
+            with progress_bar(f"Timing N = {horizon}") as progress:
+                ticks = record_ticks(scenario, at_horizon) if is_paper else record_data(scenario, at_horizon)
+                scores += race(solvers, at_horizon, ticks[: args.ticks], progress)
+            # Written after each horizon, so that an interrupted run keeps those that it finished.
+            content = {"lead": scenario.name, "machine": hardware, "scores": list(map(vars, scores))}
+            figures = {**content, "ratios": ratios(scores), "params": params.flat()}
+            write_json(out.path / "metrics.json", "bench", 1, figures)
+            blocks = [*bench_blocks(scores), described]
+            write_page(
+                out.path / "report.html",
+                "Solver benchmark",
+                [*warning_blocks(scenario.warnings), *remarks, *blocks],
+                subtitle=f"The {args.problem} problem, behind {scenario.name}",
+            )
     print_blocks(blocks)
-    print(f"Report: {out / 'report.html'}")
+    print(f"Report: {out.path / 'report.html'}")
     return 0

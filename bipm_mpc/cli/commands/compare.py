@@ -17,7 +17,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     folders = [args.first, *args.others]
     runs = load_runs(folders)
-    out = out_folder(args, keep=[folder / "metrics.json" for folder in folders])
-    print_blocks(write_comparison(out, runs))
-    print(f"Report: {out / 'report.html'}")
+    with out_folder(args, keep=[folder / "metrics.json" for folder in folders]) as out:
+        blocks = write_comparison(out.path, runs)
+    print_blocks(blocks)
+    print(f"Report: {out.path / 'report.html'}")
     return 0

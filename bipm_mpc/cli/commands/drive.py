@@ -6,16 +6,18 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bipm_mpc.cli.options.output import add_out_options, out_folder
 from bipm_mpc.cli.options.parameters import add_params_options, params_from
 from bipm_mpc.cli.options.scenario import add_lead_argument, input_files, scenario_from
 from bipm_mpc.cli.progress import progress_bar
 from bipm_mpc.config import Params
+from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.report.run_folder import write_run
 from bipm_mpc.evaluation.report.run_page import summary
 from bipm_mpc.evaluation.scoring.metrics import own_expectations
+from bipm_mpc.evaluation.storage.results_folder import Results
 from bipm_mpc.macc.cautions import silenced
 from bipm_mpc.nodes import require_ros
 from bipm_mpc.nodes.support.stopping import stop_on_signals
@@ -24,6 +26,7 @@ from bipm_mpc.traces.flags import add_lead_options
 
 if TYPE_CHECKING:
     from bipm_mpc.msg import ControllerStatus
+    from bipm_mpc.nodes.simulation.drive import Outcome
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,8 +57,11 @@ def _seconds(text: str) -> float:
 
 def run(args: argparse.Namespace) -> int:
     scenario, params = prepare(args)
-    out = out_folder(args, writes=["bag"], keep=input_files(args))
-    return drive_and_report(scenario, params, out, args.duration, args.real_time)
+    with out_folder(args, writes=["bag"], keep=input_files(args)) as out:
+        status, metrics = drive_and_write(scenario, params, out, args.duration, args.real_time)
+    if metrics:
+        print(summary(metrics, out.path))
+    return status
 
 
 def prepare(args: argparse.Namespace) -> tuple[Scenario, Params]:
@@ -66,37 +72,44 @@ def prepare(args: argparse.Namespace) -> tuple[Scenario, Params]:
     return scenario, scenario.apply(params)
 
 
-def drive_and_report(
+def drive_and_write(
     scenario: Scenario,
     params: Params,
-    out: Path,
+    out: Results,
     duration: float,
     real_time: bool,
     on_status: Callable[["ControllerStatus", int], None] | None = None,
-) -> int:
-    """`on_status` is given each status, and the controller's process id."""
+) -> tuple[int, dict[str, Any]]:
+    """The exit status, and any metrics. `on_status` is given each status, and the controller's process id."""
     # Kept out of run_params.yaml, which a user may well take to a real car.
     simulated = params.updated({"node.start_engaged": True, "node.lockstep": not real_time})
     with stop_on_signals() as stop:
         from bipm_mpc.nodes.simulation.drive import drive
 
         with silenced(), progress_bar(f"Driving {scenario.name}") as progress:
-            outcome = drive(scenario, simulated, duration, out / "bag", stop, progress, on_status)
-        if len(outcome.log) == 0:
-            print(f"bipm-mpc: {outcome.cut_short}", file=sys.stderr)
-        else:
-            notes = [outcome.cut_short] if outcome.cut_short else []
-            # What a manoeuvre expects of its end says nothing of a run that did not get there.
-            expect = own_expectations(scenario) if outcome.is_whole else None
-            metrics = write_run(
-                out,
-                outcome.log,
-                params,
-                trace=scenario.trace,
-                expect=expect,
-                course=scenario.course,
-                command="drive",
-                notes=notes,
-            )
-            print(summary(metrics, out))
-    return 1 if outcome.failed else 0
+            outcome = drive(scenario, simulated, duration, out.path / "bag", stop, progress, on_status)
+        out.is_whole = not outcome.cut_short
+        try:
+            metrics = _write(out.path, outcome, scenario, params) if len(outcome.log) else {}
+        except UserError as error:
+            kept = f"{error}; the recording is kept in {out.path / 'bag'}, and replay reads it"
+            raise outcome.recording_error or UserError(kept) from None
+    if outcome.recording_error:
+        raise outcome.recording_error
+    if not metrics:
+        print(f"bipm-mpc: {outcome.cut_short}", file=sys.stderr)
+    return int(outcome.failed), metrics
+
+
+def _write(folder: Path, outcome: "Outcome", scenario: Scenario, params: Params) -> dict[str, Any]:
+    return write_run(
+        folder,
+        outcome.log,
+        params,
+        trace=scenario.trace,
+        # What a manoeuvre expects of its end says nothing of a run that did not get there.
+        expect=own_expectations(scenario) if outcome.is_whole else None,
+        course=scenario.course,
+        command="drive",
+        notes=[outcome.cut_short] if outcome.cut_short else [],
+    )

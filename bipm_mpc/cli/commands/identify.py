@@ -15,6 +15,7 @@ from bipm_mpc.evaluation.storage.files import write_json
 from bipm_mpc.params.vehicle import MAP_PARAMETERS
 from bipm_mpc.traces.bags.commands import COMMAND_SIGNALS, mapped_interface, read_commands
 from bipm_mpc.traces.bags.flags import add_recording_options, recording_from
+from bipm_mpc.writing import replacing
 
 if TYPE_CHECKING:
     from bipm_mpc.evaluation.identification.estimates import Identification
@@ -41,6 +42,23 @@ def run(args: argparse.Namespace) -> int:
     """The status is 1 if the recording determines nothing."""
     if not 0 < args.tolerance <= 100:
         raise UserError(f"--tolerance must be more than 0 and at most 100, not {args.tolerance:g}")
+    # --out is a folder, as for other commands, or else the parameter file itself.
+    if args.out and args.out.suffix.lower() in (".yaml", ".yml"):
+        file = out_file(args)
+        is_written = _identify(args, file, alone=True)
+    else:
+        with out_folder(args, [PARAMS_FILE, FIGURES_FILE, *MAP_FILES.values()], keep=[args.bag]) as out:
+            is_written = _identify(args, out.path / PARAMS_FILE, alone=False)
+        file = out.path / PARAMS_FILE
+    if not is_written:
+        print("The recording determines no parameter, so nothing is written.")
+        return 1
+    print(f"Parameters: {file}")
+    return 0
+
+
+def _identify(args: argparse.Namespace, file: Path, alone: bool) -> bool:
+    """Says whether there was anything to write. Unless `file` is `alone`, maps and figures go beside it."""
     # The fit needs no term, so the recorded ones need not be installed.
     chosen = {"terms": ()} | chosen_values(args)
     with recording_from(args) as recording:
@@ -58,27 +76,15 @@ def run(args: argparse.Namespace) -> int:
     print(text)
     values = result.parameters(known)
     if not values:
-        print("The recording determines no parameter, so nothing is written.")
-        return 1
-    file = _params_file(args)
-    if file != args.out:
+        return False
+    if not alone:
         for name in MAP_FILES.keys() & result.settings.keys():
-            file.with_name(MAP_FILES[name]).write_text(values[name], encoding="utf-8")
+            with replacing(file.with_name(MAP_FILES[name])) as scratch:
+                scratch.write_text(values[name], encoding="utf-8")
             values[name] = MAP_FILES[name]
         write_json(file.with_name(FIGURES_FILE), "identification", FORMAT_VERSION, asdict(result))
     save_params(values, file, comment=text)
-    print(f"Parameters: {file}")
-    return 0
-
-
-def _params_file(args: argparse.Namespace) -> Path:
-    """--out is a folder, as for other commands, or else the parameter file itself."""
-    if args.out is None or args.out.suffix.lower() not in (".yaml", ".yml"):
-        return (
-            out_folder(args, writes=[PARAMS_FILE, FIGURES_FILE, *MAP_FILES.values()], keep=[args.bag])
-            / PARAMS_FILE
-        )
-    return out_file(args)
+    return True
 
 
 def _table(name: str, result: "Identification") -> str:

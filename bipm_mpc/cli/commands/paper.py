@@ -22,19 +22,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     scenario, params, remarks = paper_setting(args)
-    out = out_folder(args, keep=[args.lead] if args.lead else [])
-    print_blocks(remarks)
-    # After the checks above, so that --help and a mistake do not wait for the solver to load.
-    from bipm_mpc.evaluation.paper.experiments import run_experiments
-    from bipm_mpc.evaluation.paper.tables import paper_blocks
+    with out_folder(args, keep=[args.lead] if args.lead else []) as out:
+        print_blocks(remarks)
+        # After the checks above, so that --help and a mistake do not wait for the solver to load.
+        from bipm_mpc.evaluation.paper.experiments import run_experiments
+        from bipm_mpc.evaluation.paper.tables import paper_blocks
 
-    with progress_bar("Running the paper's experiments") as progress:
-        findings = run_experiments(scenario, params, progress)
-    blocks = paper_blocks(findings)
-    content = {"lead": scenario.name, **findings.as_rows(), "params": params.flat()}
-    write_json(out / "metrics.json", "paper", 1, content)
-    page = [*warning_blocks(scenario.warnings), *remarks, *blocks, *parameter_tables(params)]
-    write_page(out / "report.html", "The paper's experiments", page, subtitle=f"Behind {scenario.name}")
+        with progress_bar("Running the paper's experiments") as progress:
+            findings = run_experiments(scenario, params, progress)
+        blocks = paper_blocks(findings)
+        content = {"lead": scenario.name, **findings.as_rows(), "params": params.flat()}
+        write_json(out.path / "metrics.json", "paper", 1, content)
+        page = [*warning_blocks(scenario.warnings), *remarks, *blocks, *parameter_tables(params)]
+        write_page(
+            out.path / "report.html", "The paper's experiments", page, subtitle=f"Behind {scenario.name}"
+        )
     print_blocks(blocks)
-    print(f"Report: {out / 'report.html'}")
+    print(f"Report: {out.path / 'report.html'}")
     return 0

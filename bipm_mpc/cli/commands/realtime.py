@@ -12,6 +12,7 @@ from bipm_mpc.cli.options.values import count
 from bipm_mpc.cli.terminal import print_blocks
 from bipm_mpc.evaluation.bench.realtime import TickTimes
 from bipm_mpc.evaluation.page import Table, Text
+from bipm_mpc.evaluation.report.run_page import summary
 from bipm_mpc.evaluation.storage.files import write_json
 from bipm_mpc.nodes.support.processes import python_child
 
@@ -32,16 +33,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     scenario, params = drive.prepare(args)
     times = TickTimes()
-    out = out_folder(args, writes=["bag", "realtime.json"], keep=input_files(args))
-    with ExitStack() as load:
-        for _ in range(args.load or 0):
-            load.enter_context(python_child(["-c", "while True: pass"]))
-        status = drive.drive_and_report(
-            scenario, params, out, args.duration, real_time=True, on_status=times.add
-        )
+    with out_folder(args, writes=["bag", "realtime.json"], keep=input_files(args)) as out:
+        with ExitStack() as load:
+            for _ in range(args.load or 0):
+                load.enter_context(python_child(["-c", "while True: pass"]))
+            status, metrics = drive.drive_and_write(
+                scenario, params, out, args.duration, real_time=True, on_status=times.add
+            )
+        if times.measured:
+            figures = {"busy_processes": args.load or 0, "processors": os.cpu_count(), **times.figures()}
+            write_json(out.path / "realtime.json", "realtime", FORMAT_VERSION, figures)
+    if metrics:
+        print(summary(metrics, out.path))
     if times.measured:
-        figures = {"busy_processes": args.load or 0, "processors": os.cpu_count(), **times.figures()}
-        write_json(out / "realtime.json", "realtime", FORMAT_VERSION, figures)
         _show(figures)
     return status
 

@@ -56,25 +56,25 @@ def _inputs_from(args: argparse.Namespace) -> Iterator["ReplayInputs"]:
 
 
 def run(args: argparse.Namespace) -> int:
-    with _inputs_from(args) as inputs:
-        from bipm_mpc.evaluation.replay.loops import ClosedLoop, OpenLoop
+    with out_folder(args, keep=[args.bag]) as out:
+        with _inputs_from(args) as inputs:
+            from bipm_mpc.evaluation.replay.loops import ClosedLoop, OpenLoop
 
-        with progress_bar(f"Reading {inputs.name}") as progress:
-            replay = ClosedLoop(inputs, progress) if args.closed_loop else OpenLoop(inputs)
-        out = out_folder(args, keep=[args.bag])
-        with progress_bar(f"Replaying {inputs.name}") as progress:
-            result = replay.run(progress)
-    warnings = inputs.account.warnings
-    metrics = write_run(
-        out,
-        result.log,
-        result.params,
-        trace=result.trace,
-        course=result.course,
-        command="replay",
-        extra={"replay": {**result.figures, "warnings": warnings}},
-        notes=[describe(result.figures)],
-        warnings=inputs.account.warnings_about(args.bag),
-    )
-    print(summary(metrics, out))
+            with progress_bar(f"Reading {inputs.name}") as progress:
+                replay = ClosedLoop(inputs, progress) if args.closed_loop else OpenLoop(inputs)
+            with progress_bar(f"Replaying {inputs.name}") as progress:
+                result = replay.run(progress)
+        warnings = inputs.account.warnings
+        metrics = write_run(
+            out.path,
+            result.log,
+            result.params,
+            trace=result.trace,
+            course=result.course,
+            command="replay",
+            extra={"replay": {**result.figures, "warnings": warnings}},
+            notes=[describe(result.figures)],
+            warnings=inputs.account.warnings_about(args.bag),
+        )
+    print(summary(metrics, out.path))
     return 0

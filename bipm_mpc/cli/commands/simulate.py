@@ -36,15 +36,21 @@ def run(args: argparse.Namespace) -> int:
     if scenario.course and args.platoon > 1:
         raise UserError("a route is driven by one car: leave out --platoon")
     params = scenario.apply(params)
-    out = out_folder(args, keep=input_files(args))
-    # After the checks above, so that --help and a mistake do not wait for the solver to load.
-    from bipm_mpc.sim.loop import simulate_platoon
+    with out_folder(args, keep=input_files(args)) as out:
+        # After the checks above, so that --help and a mistake do not wait for the solver to load.
+        from bipm_mpc.sim.loop import simulate_platoon
 
-    with progress_bar(f"Simulating {scenario.name}") as progress:
-        first, *followers = simulate_platoon(scenario, params, args.platoon, progress)
-    expect = own_expectations(scenario)
-    metrics = write_run(
-        out, first, params, trace=scenario.trace, expect=expect, course=scenario.course, followers=followers
-    )
-    print(summary(metrics, out))
+        with progress_bar(f"Simulating {scenario.name}") as progress:
+            first, *followers = simulate_platoon(scenario, params, args.platoon, progress)
+        expect = own_expectations(scenario)
+        metrics = write_run(
+            out.path,
+            first,
+            params,
+            trace=scenario.trace,
+            expect=expect,
+            course=scenario.course,
+            followers=followers,
+        )
+    print(summary(metrics, out.path))
     return 0

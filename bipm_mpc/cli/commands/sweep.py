@@ -58,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
             runner.run(jobs)
         finally:
             outcomes = {job.key: outcome for job in jobs if (outcome := runner.outcome(job))}
-            blocks = write_sweep(out, base, points, outcomes) if outcomes else []
+            blocks = write_sweep(out.path, base, points, outcomes) if outcomes else []
     print_blocks(blocks)
-    print(f"Table: {out / 'sweep.csv'}\nReport: {out / 'report.html'}")
+    print(f"Table: {out.path / 'sweep.csv'}\nReport: {out.path / 'report.html'}")
     return 1 if any("crashed" in outcome for outcome in outcomes.values()) else 0

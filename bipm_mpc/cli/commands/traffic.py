@@ -11,6 +11,7 @@ from bipm_mpc.errors import UserError, import_extra
 from bipm_mpc.evaluation.traffic.report import write_traffic
 
 MOST_SEEDS = 1000
+_FILES = ("trips.csv", "sumo/ACC-*", "sumo/IDM-*", "sumo/bipm_mpc-*")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,17 +44,16 @@ def run(args: argparse.Namespace) -> int:
     from bipm_mpc.sim.sumo.scenario import load_scenario
 
     scenario = load_scenario(args.scenario, args.vehicle_type)
-    out = out_folder(
-        args, writes=["trips.csv", "sumo/ACC-*", "sumo/IDM-*", "sumo/bipm_mpc-*"], keep=scenario.inputs
-    )
     notes = []
     if scenario.timing(params.tick):
         notes.append(
             f"SUMO's step is cut from {scenario.step:g} s to our tick of {params.tick:g} s, in every run."
         )
     seeds = range(scenario.seed, scenario.seed + args.seeds)
-    with progress_bar(f"Simulating {scenario.config.stem}", args.seeds) as progress:
-        outcomes = list(run_all(scenario, params, seeds, out, progress))
-    print_blocks(write_traffic(out, scenario.config.stem, outcomes, params, notes))
-    print(f"Report: {out / 'report.html'}")
+    with out_folder(args, _FILES, keep=scenario.inputs) as out:
+        with progress_bar(f"Simulating {scenario.config.stem}", args.seeds) as progress:
+            outcomes = list(run_all(scenario, params, seeds, out.path, progress))
+        blocks = write_traffic(out.path, scenario.config.stem, outcomes, params, notes)
+    print_blocks(blocks)
+    print(f"Report: {out.path / 'report.html'}")
     return 0

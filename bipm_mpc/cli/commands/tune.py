@@ -81,11 +81,11 @@ def run(args: argparse.Namespace) -> int:
     inputs = [*args.leads, *(args.held_out or []), *(args.route or [])]
     with search_runner(args, task.start, task.codes, task.runs, inputs) as (out, runner):
         try:
-            search.run(runner, earlier_trials(out, task.dimensions))
+            search.run(runner, earlier_trials(out.path, task.dimensions))
         finally:
-            passed, blocks = write_search(out, search) if search.trials else (False, [])
+            passed, blocks = write_search(out.path, search) if search.trials else (False, [])
     print_blocks(blocks)
-    print(f"Parameters: {out / 'tuned.yaml'}\nReport: {out / 'report.html'}")
+    print(f"Parameters: {out.path / 'tuned.yaml'}\nReport: {out.path / 'report.html'}")
     return 0 if passed else 1
 
 

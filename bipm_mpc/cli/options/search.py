@@ -16,6 +16,7 @@ from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.search.cluster import Runner, connect
 from bipm_mpc.evaluation.search.earlier import EARLIER, RESULTS, set_aside_other_scores
 from bipm_mpc.evaluation.search.journal import JOURNAL, Journal
+from bipm_mpc.evaluation.storage.results_folder import Results, new_results, using
 from bipm_mpc.macc.controller import Controller
 
 _TABLES = {"sweep": "sweep.csv", "tune": "trials.csv"}
@@ -38,37 +39,48 @@ def add_search_options(parser: argparse.ArgumentParser) -> None:
 @contextmanager
 def search_runner(
     args: argparse.Namespace, params: Params, codes: set[str], runs: int, inputs: Sequence[str]
-) -> Iterator[tuple[Path, Runner]]:
+) -> Iterator[tuple[Results, Runner]]:
     """The output folder, and a runner that shows its progress through `runs` jobs of these `codes`."""
     _check_resume(args)
-    if args.scheduler is None:
-        Controller(params)  # On a first run this compiles the solver, which each worker would otherwise do.
+    resuming = args.resume and _holds(args.out, JOURNAL)
+    results = new_results(args.out) if resuming else out_folder(args, _SEARCH_FILES, inputs)
     finished = itertools.count(1)
-    # A batch system stops a job with SIGTERM, which should leave as much as Ctrl-C does.
-    usual_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        with connect(args.scheduler, args.workers) as client:
-            resuming = args.resume and (args.out / JOURNAL).exists()
-            out = args.out if resuming else out_folder(args, _SEARCH_FILES, inputs)
-            journal = Journal(out)
+    with results as out:
+        if args.scheduler is None:
+            Controller(params)  # A first run compiles the solver here, and not on each worker.
+        with _terminated_as_by_ctrl_c(), connect(args.scheduler, args.workers) as client:
+            journal = Journal(out.path)
             set_aside_other_scores(journal, codes)
             try:
                 with progress_bar(f"{runs} runs", runs) as progress:
                     yield out, Runner(client, journal, lambda: progress(next(finished)))
             except KeyboardInterrupt:
-                print(f"Finished runs are kept; to go on, add --out {out} --resume", file=sys.stderr)
+                print(f"Finished runs are kept; to go on, add --out {out.path} --resume", file=sys.stderr)
                 raise
+
+
+@contextmanager
+def _terminated_as_by_ctrl_c() -> Iterator[None]:
+    """A batch system stops a job with SIGTERM, which should leave as much as Ctrl-C does."""
+    usual_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
     finally:
         signal.signal(signal.SIGTERM, usual_handler)
+
+
+def _holds(folder: Path, name: str) -> bool:
+    with using(folder):
+        return (folder / name).exists()
 
 
 def _check_resume(args: argparse.Namespace) -> None:
     if args.resume and (args.out is None or args.overwrite):
         raise UserError("--resume needs the earlier --out DIR, and no --overwrite")
-    if args.out and (args.out / JOURNAL).exists() and not (args.resume or args.overwrite):
+    if args.out and _holds(args.out, JOURNAL) and not (args.resume or args.overwrite):
         raise UserError(
             f"{args.out} already holds results; add --resume to go on, or --overwrite to start again"
         )
     for command, table in (_TABLES | {"a single run": "log.csv"}).items():
-        if args.resume and command != args.command and (args.out / table).exists():
+        if args.resume and command != args.command and _holds(args.out, table):
             raise UserError(f"{args.out} holds the results of {command}, which {args.command} cannot resume")

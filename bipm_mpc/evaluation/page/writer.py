@@ -9,8 +9,8 @@ import jinja2
 from bipm_mpc.evaluation.page.blocks import Block, cell_text
 from bipm_mpc.evaluation.page.charts import ArrayStore, Chart, figure
 from bipm_mpc.evaluation.page.overhead import Overhead
-from bipm_mpc.evaluation.storage.files import replacing
 from bipm_mpc.version import __version__
+from bipm_mpc.writing import replacing
 
 # Enough for every tick of a ten-hour run. Past it, lines are thinned, keeping their peaks.
 MOST_SAMPLES = 6_000_000

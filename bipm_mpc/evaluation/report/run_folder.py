@@ -11,12 +11,13 @@ from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.report.platoon import platoon_metrics
 from bipm_mpc.evaluation.report.run_page import write_report
 from bipm_mpc.evaluation.scoring.metrics import measurable, recorded_follower, run_metrics
-from bipm_mpc.evaluation.storage.files import read_json, replacing, write_json
+from bipm_mpc.evaluation.storage.files import read_json, write_json
 from bipm_mpc.sim.expectations import Expectations
 from bipm_mpc.traces.routes.course import Course
 from bipm_mpc.traces.runlog import RunLog
 from bipm_mpc.traces.trace import LeadTrace
 from bipm_mpc.traces.views import Views
+from bipm_mpc.writing import replacing, writing_to
 
 FORMAT_VERSION = 1
 
@@ -45,7 +46,8 @@ def write_run(
     if len(log) == 0:
         raise UserError("the run ended before its first tick, so there is nothing to report")
     folder = Path(out)
-    folder.mkdir(parents=True, exist_ok=True)
+    with writing_to(folder):
+        folder.mkdir(parents=True, exist_ok=True)
     recorded = {f"recorded_{name}": column for name, column in recorded_follower(log, trace).items()}
     logs = [log.with_columns(**recorded), *followers]
     for number, car in enumerate(logs, 1):

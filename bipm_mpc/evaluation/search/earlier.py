@@ -11,6 +11,7 @@ from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.page import Text
 from bipm_mpc.evaluation.search.journal import Journal
 from bipm_mpc.evaluation.search.space import Dimension
+from bipm_mpc.writing import from_cell
 
 EARLIER = "earlier_scores_[0-9]*"
 RESULTS = ("sweep.csv", "trials.csv", "tuned.yaml", "report.html", "metrics.json")
@@ -62,7 +63,7 @@ def earlier_trials(folder: Path, dimensions: Sequence[Dimension]) -> list[dict[s
 
 def _values_in(row: dict[str, str], dimensions: Sequence[Dimension]) -> dict[str, Any] | None:
     try:
-        values = {each.name: each.read(row[each.name]) for each in dimensions}
+        values = {each.name: each.read(from_cell(row[each.name])) for each in dimensions}
     except (KeyError, UserError):
         return None
     return values if all(values[each.name] in each for each in dimensions) else None

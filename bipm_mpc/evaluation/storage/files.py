@@ -1,10 +1,9 @@
-"""Result files: JSON that carries its format's name and version, and writes that a crash cannot tear."""
+"""Result files: JSON that carries its format's name and version, and tables."""
 
 import csv
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,20 +12,7 @@ import numpy as np
 from bipm_mpc.errors import UserError
 from bipm_mpc.user_files import load_json
 from bipm_mpc.version import __version__
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A scratch file to write, which takes the place of `path` once it is whole."""
-    scratch = path.with_name(f".{path.name}.part")
-    try:
-        yield scratch
-        scratch.replace(path)
-    except OSError as error:
-        raise UserError(f"cannot write {path}: {error.strerror}") from None
-    finally:
-        if scratch.exists():
-            scratch.unlink()
+from bipm_mpc.writing import as_cell, replacing
 
 
 def plain(value: Any) -> Any:
@@ -57,9 +43,9 @@ def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
         replacing(path) as scratch,
         scratch.open("w", newline="", encoding="utf-8", errors="replace") as file,
     ):
-        writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(map(plain, rows))
+        writer = csv.writer(file, lineterminator="\n")
+        for cells in (list(rows[0]), *([row.get(key) for key in rows[0]] for row in rows)):
+            writer.writerow(as_cell(cell) if isinstance(cell, str) else cell for cell in plain(cells))
 
 
 def read_json(path: Path, kind: str, version: int) -> dict[str, Any]:

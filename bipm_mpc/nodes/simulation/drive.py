@@ -16,6 +16,7 @@ from bipm_mpc.nodes.simulation.plant import PlantNode
 from bipm_mpc.nodes.simulation.plant_loop import run_plant
 from bipm_mpc.nodes.simulation.recorder import RecorderNode
 from bipm_mpc.nodes.simulation.step_log import StepLog
+from bipm_mpc.nodes.support.bag_writer import RecordingError
 from bipm_mpc.nodes.support.isolation import confined
 from bipm_mpc.nodes.support.processes import python_child
 from bipm_mpc.nodes.support.runtime import ros_running
@@ -34,6 +35,7 @@ class Outcome:
     cut_short: str = ""
     failed: bool = False
     is_whole: bool = False
+    recording_error: RecordingError | None = None
 
 
 def drive(
@@ -45,7 +47,7 @@ def drive(
     progress: Callable[[float], None],
     on_status: Callable[[ControllerStatus, int], None] | None = None,
 ) -> Outcome:
-    """Run until the scenario ends, `duration` has passed, `stop` is requested or the controller dies.
+    """Run until the scenario ends, `duration` has passed, `stop` is requested, or a node fails.
 
     `params` are used as given. `on_status` is told each status, and the controller's process id.
     """
@@ -71,12 +73,16 @@ def drive(
             {ControllerStatus: keep_status, ControllerDetail: steps.add_detail},
             params_for=lambda _: params,
         )
-        finished = run_plant(
-            plant,
-            recorder,
-            should_stop=lambda: stop.requested or controller.poll() is not None,
-            on_time=lambda now: progress(max(now / duration, plant.world.progress)),
-        )
+        try:
+            finished = run_plant(
+                plant,
+                recorder,
+                should_stop=lambda: stop.requested or controller.poll() is not None,
+                on_time=lambda now: progress(max(now / duration, plant.world.progress)),
+            )
+        except RecordingError as error:
+            why = f"The bag could not be written after {plant.world.now:.1f} s."
+            return Outcome(steps.finish(), why, failed=True, recording_error=error)
         died = not (finished or stop.requested)
     log = steps.finish()
     if finished:

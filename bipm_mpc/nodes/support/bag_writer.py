@@ -3,7 +3,8 @@
 import re
 import shutil
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -26,19 +27,24 @@ from rosbags.typesys.store import Typestore
 from bipm_mpc.errors import UserError
 from bipm_mpc.traces.bags.messages import SECOND
 from bipm_mpc.traces.bags.types import own_typestore
+from bipm_mpc.writing import output_path
 
 _FLUSH_SECONDS = 2.0
 _MSG_FOR_IDL = {"boolean": "bool", "octet": "byte", "float": "float32", "double": "float64"}
 
 
+class RecordingError(UserError):
+    """The bag can take no more, as on a full disk."""
+
+
 class BagWriter:
-    """The bag is complete once closed."""
+    """The bag is complete once closed. After a `RecordingError` it stays as it is, without an index."""
 
     def __init__(self, folder: Path) -> None:
         own_typestore()  # loaded now, not in the first callback
         try:
             # Version 9 changed the metadata's QoS field to a form that older rosbag2 releases do not know.
-            self._writer = Writer(folder.expanduser(), version=8, storage_plugin=StoragePlugin.MCAP)
+            self._writer = Writer(output_path(folder), version=8, storage_plugin=StoragePlugin.MCAP)
             self._writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
             self._writer.open()
         except (WriterError, OSError) as error:
@@ -49,18 +55,40 @@ class BagWriter:
         name = f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
         store = own_typestore() if name.startswith("bipm_mpc/") else _typestore_of(name)
         profiles = list(dict.fromkeys(map(_stored_qos, offered)))
-        return self._writer.add_connection(topic, name, typestore=store, offered_qos_profiles=profiles)
+        with self._keeping_what_is_written():
+            return self._writer.add_connection(topic, name, typestore=store, offered_qos_profiles=profiles)
 
     def write(self, connection: Connection, stamp: int, data: bytes) -> None:
-        self._writer.write(connection, stamp, data)
-        if time.monotonic() - self._flushed > _FLUSH_SECONDS:
-            self._flush()
+        if not self._writer.storage:
+            return
+        with self._keeping_what_is_written():
+            self._writer.write(connection, stamp, data)
+            if time.monotonic() - self._flushed > _FLUSH_SECONDS:
+                self._flush()
 
     def close(self) -> None:
-        self._writer.close()
+        if not self._writer.storage:
+            return
+        with self._keeping_what_is_written():
+            self._writer.close()
         if not self._writer.connections:
             # A launch that failed at the start can then be repeated as it was.
             shutil.rmtree(self._writer.path)
+
+    @contextmanager
+    def _keeping_what_is_written(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            storage: Any = self._writer.storage
+            self._writer.storage = None
+            if storage:
+                with suppress(OSError):
+                    storage.bio.close()
+            raise RecordingError(
+                f"cannot write {self._writer.path}: {error.strerror}; "
+                "what was recorded until then is kept there, and replay reads it"
+            ) from None
 
     def _flush(self) -> None:
         """Left to itself the writer holds back a megabyte: the minute before a power cut."""
