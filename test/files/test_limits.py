@@ -6,6 +6,7 @@ import subprocess
 import sys
 import zipfile
 
+import openpyxl
 import pytest
 
 from bipm_mpc import load_params
@@ -101,6 +102,19 @@ def test_a_file_that_is_replaced_is_checked_again(tmp_path):
     path.write_bytes(path.read_bytes()[:-9])
     with pytest.raises(UserError, match="damaged"):
         read_bytes(path)
+
+
+@pytest.mark.parametrize(("limit", "cell"), [("MAX_SHEET_ROWS", "A101"), ("MAX_SHEET_CELLS", "ZZ4")])
+def test_a_far_cell_counts_for_the_empty_ones_before_it(tmp_path, monkeypatch, limit, cell):
+    book = openpyxl.Workbook()
+    for row in [("time_s", "speed_mps"), (0, 1), (1, 2)]:
+        book.active.append(row)
+    book.active[cell] = " "
+    book.save(path := tmp_path / "far.xlsx")
+    assert load_lead(path).speed.tolist() == [1, 2]
+    monkeypatch.setattr(f"bipm_mpc.traces.tables.rows.{limit}", 100)
+    with pytest.raises(UserError, match="a sheet may span"):
+        load_lead(path)
 
 
 def test_a_scene_may_share_a_long_profile_among_many_objects(tmp_path):

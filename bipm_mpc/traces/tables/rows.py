@@ -23,6 +23,7 @@ Row = tuple[int, list[str]]
 
 MAX_LINE = 1_000_000
 MAX_SHEET_ROWS = 2**20  # Excel's own
+MAX_SHEET_CELLS = 50_000_000
 SAMPLE_ROWS = 400
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "spaces"}
 _HEAD_BYTES = 2**18
@@ -153,10 +154,14 @@ def _workbook_errors() -> Iterator[None]:
 
 def _workbook_rows(sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # Some writers state a wrong size, which would cut the table short.
+    count = 0  # One cell far down or far to the right stands for all the empty ones before it.
     with _workbook_errors():
         for number, row in enumerate(sheet.iter_rows(), 1):
-            if number > MAX_SHEET_ROWS:
-                raise UserError(f"a sheet may have at most {MAX_SHEET_ROWS:,} rows; save it as CSV")
+            count += len(row)
+            if number > MAX_SHEET_ROWS or count > MAX_SHEET_CELLS:
+                raise UserError(
+                    f"a sheet may span at most {MAX_SHEET_ROWS:,} rows and {MAX_SHEET_CELLS:,} cells"
+                )
             if row and any(cells := [_cell_text(cell) for cell in row]):
                 yield number, cells
 
