@@ -65,7 +65,12 @@ class Navigator:
         return None
 
     def _limit(self, distance: float, lane: Lane) -> float:
-        limit, speed = libsumo.lane.getMaxSpeed(lane.name), max(self._car.speed, 1.0)
+        # SUMO may change our lane just before a turn, to one from which that is tighter.
+        alike = lane.within.parallel_turns if lane.within and distance > 0.0 else ()
+        limit, speed = (
+            min(libsumo.lane.getMaxSpeed(on.name) for on in (lane, *alike)),
+            max(self._car.speed, 1.0),
+        )
         for time, coming in self._limit_changes.get(lane.name, ()):
             wait = time - self._traffic.now
             if -1.0 < wait < 1.5 * (distance + lane.length) / speed + _SIGN_LEAD:

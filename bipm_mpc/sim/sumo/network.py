@@ -64,6 +64,13 @@ class Link:
         }
 
     @cached_property
+    def parallel_turns(self) -> list[Lane]:
+        """If it turns, the lanes inside all the links between the same two edges."""
+        links = (link for lane in self.source.siblings for link in lane.exits)
+        lanes = [lane for link in links if link.target.edge == self.target.edge for lane in link.inside]
+        return lanes if self.connection.getDirection() != "s" else []
+
+    @cached_property
     def crossings(self) -> list[str]:
         """The edges of the pedestrian crossings that it passes over."""
         met = {foe for lane in self.inside for foe in libsumo.lane.getInternalFoes(lane.name)}

@@ -8,7 +8,7 @@ import pytest
 
 pytest.importorskip("libsumo", reason="the sumo extra is not installed")
 
-from sim.sumo.networks import crossroads, merge, road, roundabout, scenario, trip
+from sim.sumo.networks import crossroads, edge, merge, node, road, roundabout, scenario, trip
 
 from bipm_mpc import load_params
 from bipm_mpc.cli.main import main
@@ -97,6 +97,20 @@ def test_a_variable_limit_is_met_as_it_begins(tmp_path):
     outcome = drive(tmp_path, road(100), trip("car", "ours", "ab", "bc"), sign, **{"step-length": 0.05})
     assert_clean(outcome)
     assert outcome.trips["car"].speeds[-1] == pytest.approx(8.0, abs=0.5)
+
+
+def test_a_turn_is_approached_at_the_speed_of_its_tightest_lane(tmp_path):
+    nodes = node("a", 0, 0) + node("b", 80, 0) + node("c", 80, -40) + node("d", 120, 0)
+    ways = "".join(f'<connection from="ab" to="bc" fromLane="{n}" toLane="{n}"/>' for n in (0, 1))
+    (tmp_path / "a.con.xml").write_text(f"<connections>{ways}</connections>")
+    edges = edge("a", "b", lanes=2) + edge("b", "c", lanes=2) + edge("b", "d", lanes=2)
+    outer = '<vType id="outer" lcKeepRight="0"/><trip id="car" type="outer" depart="0" from="ab" to="bc" '
+    config = scenario(
+        tmp_path, (nodes, edges, "-x", "a.con.xml"), outer + 'departLane="1" departSpeed="max"/>'
+    )
+    outcome = next(run_all(load_scenario(config, "outer"), load_params(None), [1], tmp_path, models=[OURS]))
+    inner, wide = sorted(float(lane.get("speed")) for lane in parse(tmp_path / "a.net.xml").iter("lane"))[:2]
+    assert min(outcome.trips["car"].speeds) < inner + 0.3 < wide - 0.5
 
 
 @pytest.mark.parametrize("parking", ["false", "true"])
