@@ -67,7 +67,8 @@ class Quantity:
         """The unit in a label's brackets, or at the end of its name."""
         name, brackets = split_brackets(label)
         for bracket in reversed(brackets):
-            if unit := self.named(bracket):
+            # Only in brackets is 'Grad' German for degrees; as a name it is the gradient.
+            if unit := self.named("deg" if bracket == "Grad" else bracket):
                 return unit
         said = words(name)
         return self.split(said)[1] or self._before_qualifier(said)
@@ -132,6 +133,8 @@ DISTANCE = Quantity(
     Unit("km", 1e3, "km kilometer kilometers kilometre kilometres км"),
     Unit("ft", 0.3048, "ft feet"),
     Unit("yd", 0.9144, "yd yards"),
+    Unit("cm", 0.01, "cm"),
+    Unit("mm", 0.001, "mm"),
     Unit("mi", 1609.344, "mi mile miles"),
 )
 ACCELERATION = Quantity(Unit("m/s²", 1.0, "mpers2 mps2 ms2 mss mpersec2"), Unit("g", 9.80665, "g"))

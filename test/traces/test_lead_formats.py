@@ -39,7 +39,9 @@ def length(lead):
         ("s,v\nkm,km/h", 1),
         ("s [km],speed_kmh", 1),
         ("Distance (km),Target speed (km/h)", 1),
+        ("s [cm],speed_kmh", 100_000),
         ("<s>,<v>", 1000),
+        ("<s>,<v>\nc [m],[km/h]", 1000),
     ],
 )
 def test_a_table_by_distance_takes_the_time_that_its_speeds_do(read, header, end):
@@ -71,6 +73,9 @@ def test_a_time_goes_before_a_distance(read, time):
     ("text", "options", "problem"),
     [
         ("s [m],v [m/s]\n0,5\n9,5\n", {"time_column": "1"}, "is a distance, not a time"),
+        ("s [furlong],speed_kmh\n0,5\n9,5\n", {}, "seconds or a distance"),
+        ("s,speed_kmh\n0 m,5\n9 m,5\n", {}, "if that is a distance"),
+        ("Duration (s),Distance (m),speed_kmh\n0,0,5\n9,12,5\n", {}, "give --time-column"),
         ("s,v_kmh\n0,5\n9,5\n", {}, "seconds or a distance"),
         ("s [m],v [m/s]\n0,0\n9,0\n20,3\n", {}, "line 3: the distance grows"),
         ("s [m],v [m/s]\n0,1\n9,1\n5,3\n", {}, "line 4: the distance .* goes back"),
@@ -123,6 +128,12 @@ def test_a_header_is_read_in_its_code_page(read, header, encoding):
 def test_a_code_page_that_is_not_told_is_named_as_the_cause(read):
     with pytest.raises(UserError, match="encoding is not UTF-8"):
         read("Χρόνος;Ταχύτητα\n0;0\n10;36\n".encode("cp1253"))
+    with pytest.raises(UserError, match=r"is no number$"):
+        read("Zeit;v (km/h);Größe\n0;0;1\n1;x;1\n2;3;1\n".encode("cp1252"))
+
+
+def test_grad_in_brackets_is_degrees(read):
+    assert read("t,v_kmh,Steigung [Grad]\n0,0,0.1\n5,9,0.1\n")[0].grade == pytest.approx(0.001745, abs=1e-6)
 
 
 def fcd(*others, times=("5.00", "6.00", "7.00")):

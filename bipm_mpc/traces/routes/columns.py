@@ -84,7 +84,8 @@ def distance_column(columns: list[Column], is_vdri: bool) -> Column | None:
     kinds = [kind_of(column, is_vdri) for column in columns]
     along_the_way = {"distance", "stop", "red", "red_start", *(["cycle"] if "red" in kinds else [])}
     for column, kind in zip(columns, kinds, strict=True):
-        if column.role is Role.TIME and (kind not in along_the_way or "stamp" in words(column.name)):
+        may_be_time = column.role is Role.TIME or (column.role is None and not kind and column.unit(TIME))
+        if may_be_time and kind not in along_the_way:
             return None
     return columns[kinds.index("distance")] if "distance" in kinds else None
 

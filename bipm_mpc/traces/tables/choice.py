@@ -7,7 +7,7 @@ from bipm_mpc.traces.options import ReadOptions
 from bipm_mpc.traces.reading import Account
 from bipm_mpc.traces.tables.layout import Layout
 from bipm_mpc.traces.tables.roles import Column, Role
-from bipm_mpc.traces.units import DISTANCE, LENGTH, SPEED, TIME, words
+from bipm_mpc.traces.units import DISTANCE, LENGTH, SPEED, TIME, split_brackets, words
 
 _MOST_LISTED = 20
 
@@ -129,7 +129,8 @@ def _refuse_distances(times: list[Column], speed: Column, options: ReadOptions) 
         if options.time_column and column.role is not Role.TIME and column.unit(DISTANCE):
             raise UserError(f"{column} is a distance, not a time: leave out --time-column")
         # Among symbols such as v, s is as likely to be the distance as the unit.
-        is_symbol = column.name == "s" and not column.unit_cell and words(speed.name)[:1] == ["v"]
+        in_doubt = not TIME.named(column.remark) and (column.remark or words(speed.name)[:1] == ["v"])
+        is_symbol = words(split_brackets(column.name)[0]) == ["s"] and in_doubt
         if is_symbol and len(times) == 1 and not options.time_column:
             raise UserError(
                 "'s' can be seconds or a distance: give --time-unit s, or name the column 's [m]'"

@@ -43,8 +43,10 @@ def encoding_of(head: bytes) -> str:
 
 def encoding_doubt(encoding: str, columns: list[Column]) -> str:
     """For the end of an error about the columns, if a wrong code page may have garbled their names."""
-    names = (column.name + column.unit_cell for column in columns)
-    if encoding != _CODE_PAGES[0] or not any(re.search(r"[^\0-\x7f].?[^\0-\x7f]", name) for name in names):
+    words = re.findall(r"[^\s()\[\]]{2,}", " ".join(f"{each.name} {each.unit_cell}" for each in columns))
+    # A Western word has few accents.
+    is_garbled = any(2 * sum(map(str.isascii, word)) <= len(word) > 2 for word in words)
+    if encoding != _CODE_PAGES[0] or not is_garbled:
         return ""
     return (
         ". The file's encoding is not UTF-8, and its names may be garbled, as they were read in "

@@ -9,7 +9,7 @@ from bipm_mpc.errors import UserError
 from bipm_mpc.traces.tables.cells import is_text, is_value
 from bipm_mpc.traces.tables.roles import Column, Role
 from bipm_mpc.traces.tables.rows import SAMPLE_ROWS, Row, Sheet
-from bipm_mpc.traces.units import DISTANCE, GRADE, LENGTH, SPEED, TIME
+from bipm_mpc.traces.units import DISTANCE, GRADE, SPEED, TIME
 
 _MANY_VALUES = 30
 # Colours, in a log copied from a terminal, and whatever else would steer one when a name is printed.
@@ -102,7 +102,7 @@ def _header(names: dict[int, list[str]], numeric: list[int], is_data: list[bool]
 
 
 def _is_unit(cell: str) -> bool:
-    return any(quantity.named(cell) for quantity in (TIME, SPEED, GRADE, LENGTH, DISTANCE))
+    return any(quantity.named(cell) for quantity in (TIME, SPEED, GRADE, DISTANCE))
 
 
 def _unit_cell(rows: list[list[str]], index: int) -> str:

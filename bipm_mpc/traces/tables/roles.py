@@ -64,7 +64,7 @@ class Column:
 
     def unit(self, quantity: Quantity) -> Unit | None:
         # A row of units may start with a comment's mark, as in 'c [s]'.
-        spellings = (self.unit_cell, *split_brackets(self.unit_cell)[1])
+        spellings = (*split_brackets(self.unit_cell)[1], self.unit_cell)
         return next(filter(None, map(quantity.named, spellings)), None) or quantity.in_label(self.name)
 
     @property

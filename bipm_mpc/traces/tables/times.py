@@ -11,7 +11,7 @@ from bipm_mpc.traces.tables.cells import Numbers
 from bipm_mpc.traces.tables.choice import listed
 from bipm_mpc.traces.tables.clock import has_clock_times, parse_clock_times
 from bipm_mpc.traces.tables.roles import Column
-from bipm_mpc.traces.units import TIME, Unit
+from bipm_mpc.traces.units import DISTANCE, TIME, Unit
 
 # Unix times from 2001 to 2096. In s, ms, µs and ns these ranges lie far apart, so the size tells the unit.
 _UNIX_TIMES = (1e9, 4e9)
@@ -57,6 +57,11 @@ def _read(body: Body, column: Column, given: Unit | None) -> Times:
     del cells
     numbers = body.numbers(column)
     known = numbers.values[np.isfinite(numbers.values)]
+    if not given and DISTANCE.named(numbers.unit):
+        raise UserError(
+            f"the cells of {column} are in '{numbers.unit}': if that is a distance, put the unit in the "
+            "column's name, as in 's [m]'; if a time, give --time-unit"
+        )
     unit = given or TIME.named(numbers.unit) or column.unit(TIME) or _unix_unit(known)
     if unit is None and (strange := numbers.unit or column.remark):
         raise UserError(
