@@ -4,6 +4,7 @@ import gzip
 import io
 import json
 import zipfile
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -262,3 +263,25 @@ def test_warnings_about_the_lead_and_the_route_reach_the_report(tmp_path):
     assert main(["simulate", str(lead), "--route", str(road), "--out", str(out)]) == 0
     report = (out / "report.html").read_text()
     assert "Warning: lead.csv: left out 1 row(s)" in report and "Warning: road.csv: 1 value(s)" in report
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "text",
+    [
+        fcd().replace(" " * 5000, ""),
+        gpx(range(4), range(0, 40, 10)),
+        "<s>,<v>,<grad>,<stop>\n0,0,0,2\n1,36,0,0\n500,36,4,20\n900,0,0,0\n",
+        "s [m],v [m/s]\n0,0\n50,10\n150,2\n",
+    ],
+    ids=["fcd", "gpx", "targets", "driven"],
+)
+def test_a_damaged_file_gives_a_sound_lead_or_a_message(read, text):
+    random, sound = np.random.default_rng(0), 0
+    for _ in range(100):
+        at, junk = random.integers(len(text)), random.choice(["", "0", "-", "9999", "e99", ":", "\n", "<"])
+        with suppress(UserError):
+            lead, _ = read(text[:at] + junk + text[at + random.integers(3) :])
+            assert (np.diff(lead.time) > 0).all() and np.isfinite(lead.speed).all()
+            sound += 1
+    assert 0 < sound < 100
