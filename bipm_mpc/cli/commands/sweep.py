@@ -59,6 +59,7 @@ def run(args: argparse.Namespace) -> int:
         finally:
             outcomes = {job.key: outcome for job in jobs if (outcome := runner.outcome(job))}
             blocks = write_sweep(out.path, base, points, outcomes) if outcomes else []
+        out.is_whole = not any("crashed" in outcome for outcome in outcomes.values())
     print_blocks(blocks)
     print(f"Table: {out.path / 'sweep.csv'}\nReport: {out.path / 'report.html'}")
-    return 1 if any("crashed" in outcome for outcome in outcomes.values()) else 0
+    return 0 if out.is_whole else 1
