@@ -18,6 +18,8 @@ from bipm_mpc.traces.routes.course import Course, Light, StopLine
 _AT_REST = 0.05  # m/s, above the noise of a wheel
 # A stop that a later route puts within so many metres and seconds is the same one.
 _SAME_PLACE, _SAME_TIME = 1.0, 0.05
+# Our simulator tells of a withdrawal with its next route, which is this much later on average.
+_TELLING_DELAY = 0.25
 _COLUMNS = ("speed_limit", "curvature", "grade")
 
 
@@ -126,7 +128,8 @@ class RecordedRoad:
         stop, ahead = told.stop, told.stop.distance - self._here
         is_timeless = stop.start == -math.inf and stop.end == math.inf
         if is_timeless and ahead < STOP_REACH and self._resting_since < time:
-            self._stops.append(StopLine(stop.distance, time - self._resting_since))
+            wait = max(time - self._resting_since - _TELLING_DELAY, 0.0)
+            self._stops.append(StopLine(stop.distance, wait))
         elif is_timeless and time == math.inf:
             self._stops.append(StopLine(stop.distance, math.inf))
         else:
