@@ -23,6 +23,7 @@ _CELLS_A_SEGMENT = (CELLS - 1) // SEGMENTS
 _CELL_TIME, _LONGEST_CELL = 1.0 / 15.0, 3.0  # s at the top speed, and m
 # Shares of the comfort limits, which leave the plan room to track.
 _ACCELERATION_SHARE, _SMOOTH_SHARE, _FIRM_SHARE = 0.98, 0.85, 0.94
+_JERK_SHARE = 0.65
 _REPLAN_TIME = 1.0
 # In a town, drag would put next to no price on time. There it is this force per mass, times the limit.
 _TOWN_TIME_PRICE = 0.4
@@ -92,6 +93,8 @@ class Previewer:
             car.mass / mass,
             car.traction_line_offset / mass,
             car.traction_line_slope / mass,
+            scene.acceleration,
+            _JERK_SHARE * comfort.jerk,
         )
 
     def _halt(self, road: RoadAhead, now: float, odometer: float, drive: Drive, scene: Scene) -> Halt:

@@ -12,7 +12,6 @@ from bipm_mpc.solvers.jit.compiler import kernel
 
 _LONGEST_STEP = 0.15
 _STOP_TAIL = 0.25  # s: the time constant of the last metres, so that a stop is not a jolt
-_RESPONSE = 0.5  # s before braking that is asked for late takes hold
 
 
 class Drive(NamedTuple):
@@ -37,6 +36,8 @@ class Drive(NamedTuple):
     weight_share: float
     traction: float
     traction_slope: float
+    present_acceleration: float
+    jerk: float
 
 
 class Halt(NamedTuple):
@@ -59,19 +60,26 @@ def roll_out(grid: Any, profile: Any, drive: Drive, halt: Halt, times: Any, stag
             reached = _next_speed(grid, profile, drive, halt, distance, speed, step)
             distance, speed = distance + step * (speed + reached) / 2.0, reached
         place = (drive.offset + distance) / drive.cell
-        # A ceiling that we are above comes down no faster than firm braking.
-        least = drive.speed - drive.firm_braking * max(time - 2.0 * _RESPONSE, 0.0)
+        least = _braked_speed(drive, time)
         stages[0, stage], stages[3, stage], before = speed, grade, time
         stages[1, stage] = _ceiling(grid[LIMIT], drive, place, least)
         stages[2, stage] = _ceiling(grid[BEND], drive, place, least)
 
 
 @kernel
+def _braked_speed(drive: Drive, time: float) -> float:
+    """If we ease into firm braking now. A ceiling that we are above comes down no faster."""
+    start = max(drive.present_acceleration, -drive.firm_braking)
+    easing = min(time, (start + drive.firm_braking) / drive.jerk)
+    return drive.speed + easing * (start - drive.jerk * easing / 2.0) - (time - easing) * drive.firm_braking
+
+
+@kernel
 def _ceiling(envelope: Any, drive: Drive, place: float, least: float) -> float:
-    """It is eased by no more than we are above it now, or each plan could put the braking off again."""
-    excess = max(drive.speed - math.sqrt(2.0 * read(envelope, drive.offset / drive.cell)), 0.0)
+    """It is eased only if we are above it now, or each plan could put the braking off again."""
+    is_late = drive.speed**2 > 2.0 * read(envelope, drive.offset / drive.cell)
     allowed = math.sqrt(2.0 * read(envelope, place))
-    return max(allowed, min(least, allowed + excess))
+    return max(allowed, least) if is_late else allowed
 
 
 def time_to_cover(grid: Any, profile: Any, drive: Drive, goal: float) -> float:
