@@ -9,6 +9,7 @@ CELLS = 641
 # The grid's rows. LIMIT and BEND are ceilings that firm braking can keep. SMOOTH is both, with less braking.
 LIMIT, BEND, SMOOTH, GRADE = range(4)
 _UNLIMITED = 1e4
+_EASING_JERK, _LAST_BRAKING = 1.8, 0.3  # m/s³, and the share of the braking that is left at the end
 
 
 class Survey(NamedTuple):
@@ -26,11 +27,11 @@ def survey_road(grid: Any, position: Any, columns: Any, first: int, survey: Surv
     last, low = len(position) - 1, first
     for cell in range(CELLS):
         here = survey.origin + cell * survey.cell
-        # A cell either way makes what is read between cells safe, and two more meet a sign a little early.
+        # A cell either way makes what is read between cells safe, and one more meets a sign a little early.
         while low < last and position[low + 1] <= here - survey.cell:
             low += 1
         limit, curvature, row = math.inf, 0.0, low
-        while row <= last and (row == low or position[row] < here + 3.0 * survey.cell):
+        while row <= last and (row == low or position[row] < here + 2.0 * survey.cell):
             limit, curvature = min(limit, columns[0, row]), max(curvature, abs(columns[1, row]))
             if row == low or position[row] <= here:
                 grid[GRADE, cell] = columns[2, row]
@@ -40,13 +41,24 @@ def survey_road(grid: Any, position: Any, columns: Any, first: int, survey: Surv
         grid[SMOOTH, cell] = min(grid[LIMIT, cell], grid[BEND, cell])
     _brake_for_what_follows(grid[LIMIT], survey.firm_braking * survey.cell)
     _brake_for_what_follows(grid[BEND], survey.firm_braking * survey.cell)
-    _brake_for_what_follows(grid[SMOOTH], survey.smooth_braking * survey.cell)
+    _brake_and_ease_off(grid[SMOOTH], survey.smooth_braking, survey.cell)
 
 
 @kernel
 def _brake_for_what_follows(energy: Any, loss_per_cell: float) -> None:
     for cell in range(len(energy) - 2, -1, -1):
         energy[cell] = min(energy[cell], energy[cell + 1] + loss_per_cell)
+
+
+@kernel
+def _brake_and_ease_off(energy: Any, most: float, length: float) -> None:
+    """Braking that ended at once would take a slow car under the limit, and then over it."""
+    braking = 0.0
+    for cell in range(len(energy) - 2, -1, -1):
+        duration = length / math.sqrt(2.0 * energy[cell + 1] + 1.0)
+        braking = min(max(braking + _EASING_JERK * duration, _LAST_BRAKING * most), most)
+        energy[cell] = min(energy[cell], energy[cell + 1] + braking * length)
+        braking = (energy[cell] - energy[cell + 1]) / length
 
 
 @kernel
