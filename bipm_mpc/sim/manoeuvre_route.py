@@ -8,8 +8,8 @@ from pydantic import Field, FiniteFloat, model_validator
 
 from bipm_mpc.sim.parts import Amount, Part
 from bipm_mpc.sim.profiles import CurvatureProfile, LimitProfile, Points, SlopeProfile
-from bipm_mpc.traces.reading import Floats
-from bipm_mpc.traces.routes.course import LONGEST_ROUTE, USUAL_WAIT, Course, Light, StopLine
+from bipm_mpc.traces.reading import LONGEST_ROUTE, Floats
+from bipm_mpc.traces.routes.course import USUAL_WAIT, Course, Light, StopLine
 
 
 class StopPart(Part):

@@ -16,6 +16,7 @@ from bipm_mpc.traces.trace import LeadTrace
 Floats = NDArray[np.float64]
 
 MAX_DURATION = 48 * 3600.0
+LONGEST_ROUTE = 2e6
 MAX_SPEED = 120.0
 MAX_REVERSE_SPEED = 15.0
 MAX_GRADE = 1.0

@@ -9,19 +9,13 @@ from dateutil.parser import isoparse
 from bipm_mpc.errors import UserError
 from bipm_mpc.traces.reading import MAX_SPEED, Account, Floats, check_duration, make_trace
 from bipm_mpc.traces.routes.geometry import grades_of
-from bipm_mpc.traces.routes.gpx import Point, gpx_points, on_a_plane
+from bipm_mpc.traces.routes.gpx import Point, gpx_points, has_times, on_a_plane
 from bipm_mpc.traces.trace import LeadTrace
 
 # A step of so many usual ones is a pause in the recording.
 _PAUSE = 5.0
 # The share by which the distance that recorded speeds add up to may differ from the track's length.
 _AGREEMENT = 0.2
-
-
-def has_times(points: list[Point]) -> bool:
-    """A planner may stamp its points with the one moment at which it saved them."""
-    times = [point.time for point in points if point.time]
-    return 2 * len(times) > len(points) and len(set(times)) > 1
 
 
 def read_track(path: Path, account: Account) -> LeadTrace:

@@ -10,7 +10,6 @@ import numpy as np
 from bipm_mpc.traces.reading import Floats
 
 USUAL_WAIT = 2.0
-LONGEST_ROUTE = 2e6
 _ABSENT = {"speed_limit": math.inf, "grade": 0.0, "curvature": 0.0}
 
 

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from bipm_mpc.errors import UserError, suggestion
 from bipm_mpc.traces.reading import Account, errors_naming
-from bipm_mpc.traces.routes.columns import RouteOptions, distance_column
+from bipm_mpc.traces.routes.columns import RouteOptions
 from bipm_mpc.traces.routes.course import Course
-from bipm_mpc.traces.routes.gpx import gpx_points, is_gpx, read_gpx
+from bipm_mpc.traces.routes.gpx import gpx_points, has_times, is_gpx, read_gpx
 from bipm_mpc.traces.routes.table import read_route_table
+from bipm_mpc.traces.tables.road_columns import distance_column
 from bipm_mpc.traces.tables.rows import open_sheets
 from bipm_mpc.traces.tables.table import choose_sheet
-from bipm_mpc.traces.track import has_times
 from bipm_mpc.user_files import user_path
 
 BUILT_IN_ROUTES = {"hill_town": Path(__file__).with_name("hill_town.csv")}

@@ -3,8 +3,9 @@
 import argparse
 
 from bipm_mpc.traces.flags import assignments
-from bipm_mpc.traces.routes.columns import KINDS, RouteOptions
+from bipm_mpc.traces.routes.columns import RouteOptions
 from bipm_mpc.traces.routes.files import BUILT_IN_ROUTES
+from bipm_mpc.traces.tables.road_columns import KINDS
 
 
 def add_route_option(parser: argparse.ArgumentParser, several: bool = False) -> None:

@@ -9,8 +9,8 @@ from xml.parsers import expat
 import numpy as np
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.traces.reading import Account, Floats
-from bipm_mpc.traces.routes.course import LONGEST_ROUTE, Course
+from bipm_mpc.traces.reading import LONGEST_ROUTE, Account, Floats
+from bipm_mpc.traces.routes.course import Course
 from bipm_mpc.traces.routes.geometry import bends_of, grades_of
 from bipm_mpc.user_files import first_bytes, read_bytes
 
@@ -69,6 +69,12 @@ def gpx_points(path: Path, account: Account) -> list[Point]:
     if len(points) < 2:
         raise UserError("a route needs a track or a route of at least two points; waypoints are neither")
     return points
+
+
+def has_times(points: list[Point]) -> bool:
+    """A planner may stamp its points with the one moment at which it saved them."""
+    times = [point.time for point in points if point.time]
+    return 2 * len(times) > len(points) and len(set(times)) > 1
 
 
 def on_a_plane(points: list[Point]) -> Floats:

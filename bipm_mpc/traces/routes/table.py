@@ -8,19 +8,14 @@ from typing import Any
 import numpy as np
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.traces.reading import MAX_GRADE, MAX_SPEED, Account, Floats
-from bipm_mpc.traces.routes.columns import (
-    KINDS,
-    SHORTEST_UNLABELLED,
-    RouteOptions,
-    choose_route_columns,
-    vecto_field,
-)
-from bipm_mpc.traces.routes.course import LONGEST_ROUTE, USUAL_WAIT, Course, Light, StopLine
+from bipm_mpc.traces.reading import LONGEST_ROUTE, MAX_GRADE, MAX_SPEED, Account, Floats
+from bipm_mpc.traces.routes.columns import RouteOptions, choose_route_columns
+from bipm_mpc.traces.routes.course import USUAL_WAIT, Course, Light, StopLine
 from bipm_mpc.traces.routes.geometry import grades_of
 from bipm_mpc.traces.tables.body import Body
 from bipm_mpc.traces.tables.cells import is_missing
 from bipm_mpc.traces.tables.choice import listed
+from bipm_mpc.traces.tables.road_columns import KINDS, SHORTEST_UNLABELLED, vecto_field
 from bipm_mpc.traces.tables.roles import Column
 from bipm_mpc.traces.tables.rows import Row, open_sheets
 from bipm_mpc.traces.tables.table import DECIMALS, choose_sheet

@@ -7,12 +7,12 @@ from pathlib import Path
 from bipm_mpc.errors import UserError, suggestion
 from bipm_mpc.traces.options import ReadOptions
 from bipm_mpc.traces.reading import Account
-from bipm_mpc.traces.routes.columns import distance_column, with_vecto_units
 from bipm_mpc.traces.tables.body import Body
 from bipm_mpc.traces.tables.by_distance import are_targets, stop_column
 from bipm_mpc.traces.tables.choice import choose_columns
 from bipm_mpc.traces.tables.encoding import encoding_doubt
 from bipm_mpc.traces.tables.layout import Layout, find_layout
+from bipm_mpc.traces.tables.road_columns import distance_column, with_vecto_units
 from bipm_mpc.traces.tables.roles import Role
 from bipm_mpc.traces.tables.rows import Sheet, open_sheets
 from bipm_mpc.traces.tables.values import Values
