@@ -14,17 +14,12 @@ from bipm_mpc.config import Params
 from bipm_mpc.errors import UserError, import_extra
 from bipm_mpc.evaluation.checks.manoeuvres import CARS, with_car
 from bipm_mpc.evaluation.checks.recorded_traffic import EQUAL_WITHIN
-from bipm_mpc.evaluation.scoring.figures import ENERGY, MARGIN, ROUGHNESS, WHEEL_ENERGY, is_known, known_mean
-from bipm_mpc.evaluation.scoring.measures import ratio
+from bipm_mpc.evaluation.scoring.figures import ENERGY, ROUGHNESS, is_known, known_mean
 from bipm_mpc.evaluation.search.cluster import Runner
+from bipm_mpc.evaluation.search.comparison import delay, mean_ratio, reserve_used, worsening
 from bipm_mpc.evaluation.search.jobs import Case, Job, Outcome, cases_of
 from bipm_mpc.evaluation.search.space import Dimension
 from bipm_mpc.sim.scenario import Scenario
-
-# The share of the mean gap that is kept in hand against hanging back.
-KEEP_UP_RESERVE = 0.02
-# Driving slower would always win on a route, so a trip may take only this share longer than the start's.
-MOST_DELAY = 0.01
 
 
 @dataclass(frozen=True)
@@ -160,8 +155,8 @@ class Search:
         behind_leads = pairs[: len(task.leads)]
         energy, roughness = (mean_ratio(behind_leads, key) for key in (ENERGY, ROUGHNESS))
         score = task.energy_share * energy + (1 - task.energy_share) * roughness
-        excess = sum(_worsening(*pair) for pair in pairs) + sum(_reserve_used(*pair) for pair in behind_leads)
-        excess += self._further_back(behind_leads) + sum(_delay(*pair) for pair in behind_leads)
+        excess = sum(worsening(*pair) for pair in pairs) + sum(reserve_used(*pair) for pair in behind_leads)
+        excess += self._further_back(behind_leads) + sum(delay(*pair) for pair in behind_leads)
         return Trial(values, energy, roughness, score, excess, found, impossible)
 
     def _further_back(self, pairs: Sequence[tuple[Outcome, Outcome]]) -> float:
@@ -173,37 +168,6 @@ class Search:
         longer = known_mean(after["time_gap_s"] - before["time_gap_s"] for before, after in known)
         room = max(max(bounds.choices or [bounds.high]) - self.task.start.time_gap, 0.0)
         return float(longer - room - EQUAL_WITHIN) if longer > room + EQUAL_WITHIN else 0.0
-
-
-def mean_ratio(pairs: Sequence[tuple[Outcome, Outcome]], key: str) -> float:
-    """The mean over leads of a figure after, over that figure before."""
-    values = [[scored(outcome, key) for outcome in pair] for pair in pairs]
-    return known_mean(
-        ratio(after, before) for before, after in values if is_known(before) and is_known(after)
-    )
-
-
-def scored(outcome: Outcome, key: str) -> Any:
-    """On a route, the energy that counts is that on its grades."""
-    return outcome.get(WHEEL_ENERGY if key == ENERGY and "route" in outcome else key)
-
-
-def _delay(start: Outcome, outcome: Outcome) -> float:
-    longer = outcome["duration_s"] / start["duration_s"] - 1.0 if "route" in start else 0.0
-    return float(max(longer - MOST_DELAY, 0.0))
-
-
-def _worsening(start: Outcome, outcome: Outcome) -> float:
-    """0 if the run keeps each rule, or breaks it by no more than the start does."""
-    before = start["shortfalls"]
-    return sum(max(amount - before.get(name, 0.0), 0.0) for name, amount in outcome["shortfalls"].items())
-
-
-def _reserve_used(start: Outcome, outcome: Outcome) -> float:
-    """A result tuned up to the very limits would break them behind the next lead."""
-    reserves = {MARGIN: 0.0, "keep_up_margin_m": KEEP_UP_RESERVE * (start["mean_gap_m"] or 0.0)}
-    known = [key for key in reserves if is_known(start[key]) and is_known(outcome[key])]
-    return sum(max(min(reserves[key], start[key]) - outcome[key], 0.0) for key in known)
 
 
 def on_every_car(manoeuvres: Sequence[Scenario], start: Params) -> list[Case]:

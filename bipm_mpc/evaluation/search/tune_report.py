@@ -12,9 +12,10 @@ from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table, Verdict, 
 from bipm_mpc.evaluation.page.charts import BLUE, GREEN, GREY, ORANGE, RED
 from bipm_mpc.evaluation.report.run_page import caution_blocks, parameter_tables, warning_blocks
 from bipm_mpc.evaluation.scoring.figures import ENERGY, FIGURES, MARGIN, ROUGHNESS, WHEEL_ENERGY, Figure
+from bipm_mpc.evaluation.search.comparison import mean_ratio
 from bipm_mpc.evaluation.search.earlier import earlier_note
 from bipm_mpc.evaluation.search.sweep import label
-from bipm_mpc.evaluation.search.tune import Search, mean_ratio
+from bipm_mpc.evaluation.search.tune import Search
 from bipm_mpc.evaluation.storage.files import write_csv, write_json
 from bipm_mpc.macc.cautions import log_cautions
 from bipm_mpc.params.spec import value_text

@@ -10,8 +10,8 @@ from bipm_mpc.evaluation.checks.manoeuvres import fitted_manoeuvres, run_manoeuv
 from bipm_mpc.evaluation.scoring.metrics import run_metrics
 from bipm_mpc.evaluation.scoring.route import route_findings
 from bipm_mpc.evaluation.scoring.yardsticks import Stretch, least_energy, reference_time
+from bipm_mpc.evaluation.search.comparison import delay
 from bipm_mpc.evaluation.search.jobs import Case
-from bipm_mpc.evaluation.search.tune import _delay
 from bipm_mpc.sim.expectations import Expectations
 from bipm_mpc.sim.loop import simulate
 from bipm_mpc.sim.manoeuvre_files import built_in_routes
@@ -128,7 +128,7 @@ def test_a_search_tells_routes_apart_and_does_not_buy_energy_with_time():
     one, other = (on_route(course_of(length=99, speed_limit=9, grade=grade)) for grade in (0.0, 0.01))
     assert Case("a", one).digest != Case("a", other).digest
     start = {"route": {}, "duration_s": 100.0}
-    assert _delay(start, {"duration_s": 100.9}) == 0.0 < _delay(start, {"duration_s": 102.0})
+    assert delay(start, {"duration_s": 100.9}) == 0.0 < delay(start, {"duration_s": 102.0})
 
 
 def test_a_real_route_is_driven_near_the_least_energy(shared):

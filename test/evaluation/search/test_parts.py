@@ -10,11 +10,12 @@ import pytest
 from bipm_mpc import load_params
 from bipm_mpc.cli.main import main
 from bipm_mpc.evaluation.search.cluster import Runner, connect
+from bipm_mpc.evaluation.search.comparison import mean_ratio
 from bipm_mpc.evaluation.search.jobs import Case, Job, cases_of, run_job
 from bipm_mpc.evaluation.search.journal import Journal
 from bipm_mpc.evaluation.search.space import Dimension, default_names, dimension, grid_values
 from bipm_mpc.evaluation.search.sweep import grid_points, write_sweep
-from bipm_mpc.evaluation.search.tune import Search, Task, mean_ratio
+from bipm_mpc.evaluation.search.tune import Search, Task
 from bipm_mpc.evaluation.search.tune_report import write_search
 from bipm_mpc.sim.scenario import Scenario, load_scenario
 from bipm_mpc.traces.trace import LeadTrace
