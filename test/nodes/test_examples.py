@@ -54,9 +54,14 @@ class Vehicle:
         self.stack.tick_until(lambda status: status.has_ego and status.has_lead)
         self._ros.wait(lambda: self._ros.engage(True).success, self.stack.tick)
         self.stack.tick_until(lambda status: harness.is_driving(status) and all(self._commands))
+
+        def latest():
+            return command_of(*(received[-1] for received in self._commands))
+
+        # Topics keep no order between them: the stop that is sent while disengaged can outlast the status.
+        self.stack.tick_until(lambda _: self.params.vehicle.interface != "speed" or latest().speed > 0.0)
         for tick in range(10 * seconds):
-            command = command_of(*(received[-1] for received in self._commands))
-            moved = self.car.advance(*forces_for(command, self.car, 0.0, self.params))
+            moved = self.car.advance(*forces_for(latest(), self.car, 0.0, self.params))
             self.lead_speed = max(self.lead_speed - 0.1 * deceleration * (tick >= 20), 0.0)
             self.gap, self.distance = self.gap + 0.1 * self.lead_speed - moved, self.distance + moved
             self.speeds.append(self.car.speed)
