@@ -130,16 +130,16 @@ def _plant(args: argparse.Namespace, arguments: "NodeArguments", stop: StopReque
 
 
 def _recorder(args: argparse.Namespace, arguments: "NodeArguments", stop: StopRequest) -> None:
-    from bipm_mpc.nodes.simulation.recorder import RecorderNode
+    from bipm_mpc.nodes.simulation.recorder import QUEUE_DEPTH, RecorderNode
 
     stop.defer()
-    _spin(RecorderNode(args.bag, further=args.topics, params_for=arguments.params), stop)
+    _spin(RecorderNode(args.bag, further=args.topics, params_for=arguments.params), stop, QUEUE_DEPTH)
 
 
-def _spin(node: "Node", stop: StopRequest) -> None:
+def _spin(node: "Node", stop: StopRequest, backlog: int = 0) -> None:
     from bipm_mpc.nodes.support.runtime import spinning
 
     stop.defer()
-    with spinning(node) as spin:
+    with spinning(node, backlog=backlog) as spin:
         while not stop.requested:
             spin()

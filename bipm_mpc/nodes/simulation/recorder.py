@@ -34,7 +34,7 @@ from bipm_mpc.nodes.support.base_node import BaseNode
 from bipm_mpc.nodes.support.parameters import ParamsFor
 from bipm_mpc.traces.bags.messages import SECOND
 
-_DEPTH = 1000
+QUEUE_DEPTH = 1000
 _SEARCH_SECONDS = 0.1
 _MOST_BEFORE_CLOCK = 10_000
 _TICK_TOPICS = {topics.STATUS: ControllerStatus, topics.DETAIL: ControllerDetail}
@@ -89,12 +89,12 @@ class RecorderNode(BaseNode):
         self._no_clock = Alarm(self.get_logger(), "the clock is running")
         self.on_destroy(self._close)
         for topic, kind in _TICK_TOPICS.items():
-            self._record(kind, topic, topics.kept(_DEPTH))
+            self._record(kind, topic, topics.kept(QUEUE_DEPTH))
         for topic, kind in (_LOOP_TOPICS | (_PEDAL_TOPICS if lockstep else _VEHICLE_TOPICS)).items():
             if topic == topics.ROUTE and not lockstep:
                 self.hear_once(kind, topic, partial(self._receive, kind, topic))
             else:
-                self._record(kind, topic, topics.kept(_DEPTH) if lockstep else topics.any_publisher(_DEPTH))
+                self._record(kind, topic, topics.kept(QUEUE_DEPTH) if lockstep else topics.any_publisher(QUEUE_DEPTH))
         for subscription in self.subscriptions:
             if subscription.raw:
                 self._sought.pop(subscription.topic_name, None)
@@ -192,9 +192,9 @@ class RecorderNode(BaseNode):
 def _matching(offered: list[QoSProfile]) -> QoSProfile:
     """The most that all these publishers give, so that a latched message is recorded too."""
     if any(qos.reliability != ReliabilityPolicy.RELIABLE for qos in offered):
-        return topics.any_publisher(_DEPTH)
+        return topics.any_publisher(QUEUE_DEPTH)
     latched = all(qos.durability == DurabilityPolicy.TRANSIENT_LOCAL for qos in offered)
-    return topics.kept(_DEPTH) if latched else topics.reliable(_DEPTH)
+    return topics.kept(QUEUE_DEPTH) if latched else topics.reliable(QUEUE_DEPTH)
 
 
 def _header_stamp(data: bytes) -> int:

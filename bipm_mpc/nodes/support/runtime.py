@@ -36,7 +36,8 @@ class FairExecutor(SingleThreadedExecutor):
     so a fast topic starves those after it.
     """
 
-    def spin_round(self, timeout: float) -> None:
+    def spin_round(self, timeout: float) -> bool:
+        """Says whether anything was ready."""
         ready = []
         with suppress(TimeoutException):
             for task, entity, _ in self._wait_for_ready_callbacks(timeout):
@@ -46,11 +47,15 @@ class FairExecutor(SingleThreadedExecutor):
             task()
             if (error := task.exception()) is not None:
                 raise error
+        return bool(ready)
 
 
 @contextmanager
-def spinning(*nodes: BaseNode) -> Iterator[Callable[[], None]]:
-    """Yields a function that handles these nodes' events, or waits briefly. Destroys them at the end."""
+def spinning(*nodes: BaseNode, backlog: int = 0) -> Iterator[Callable[[], object]]:
+    """Yields a function that handles these nodes' events, or waits briefly. Destroys them at the end.
+
+    Before that, up to `backlog` messages that still wait on each topic are handled.
+    """
     executor = FairExecutor()
     for node in nodes:
         executor.add_node(node)
@@ -58,6 +63,9 @@ def spinning(*nodes: BaseNode) -> Iterator[Callable[[], None]]:
     gc.freeze()
     try:
         yield lambda: executor.spin_round(min(_LONGEST_WAIT, *(node.may_sleep_for() for node in nodes)))
+        for _ in range(backlog):
+            if not executor.spin_round(0.0):
+                break
     finally:
         executor.shutdown()
         for node in nodes:

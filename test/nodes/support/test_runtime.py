@@ -38,3 +38,14 @@ def test_a_tick_knows_of_what_arrived_before_it_and_its_error_is_not_swallowed(n
     node.create_publisher(Bool, "news", 1).publish(Bool())
     with pytest.raises(ValueError, match="heard 1"), spinning(node) as spin:
         spin()
+
+
+@pytest.mark.parametrize(("backlog", "handled"), [(0, 0), (12, 12), (1000, 30)])
+def test_the_backlog_is_handled_at_the_end_up_to_its_limit(node, backlog, handled):
+    heard = []
+    node.create_subscription(Bool, "news", heard.append, 100)
+    news = node.create_publisher(Bool, "news", 100)
+    with spinning(node, backlog=backlog):
+        for _ in range(30):
+            news.publish(Bool())
+    assert len(heard) == handled
