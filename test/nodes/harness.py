@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import time
+from itertools import count
 
 import rclpy
 from rcl_interfaces.srv import GetParameters, SetParameters, SetParametersAtomically
@@ -19,6 +20,7 @@ from bipm_mpc.traces.bags.messages import nanoseconds
 # Only a failing test waits this long.
 PATIENCE = 60.0
 TICK = 100_000_000
+_BRISK_TICKS = 20
 
 
 class Process:
@@ -99,6 +101,14 @@ class Ros:
             (meanwhile or self.spin)()
         return result
 
+    def pause(self, seconds):
+        end = time.monotonic() + seconds
+        self.wait(lambda: time.monotonic() > end)
+
+    def record(self, bag, *words, **params):
+        """A recorder node that logs each topic as its first message comes."""
+        return self.start("recorder", bag, *words, ros_args=["--log-level", "recorder:=debug"], **params)
+
     def call(self, kind, name, **fields):
         client = self.node.create_client(kind, name)
         self.wait(client.service_is_ready)
@@ -163,10 +173,26 @@ class Stack:
         return self.statuses[-1]
 
     def tick_until(self, condition):
-        """The first status that meets `condition`."""
-        self.tick()
-        self.ros.wait(lambda: condition(self.statuses[-1]), self.tick)
+        """The first status that meets `condition`.
+
+        Discovery and /diagnostics go by the wall clock, so a long wait slows to real time. Otherwise
+        hundreds of ticks could pass meanwhile, and how many would depend on the machine.
+        """
+        ticks = count(1)
+
+        def tick():
+            if next(ticks) > _BRISK_TICKS:
+                self.ros.pause(TICK / 1e9)
+            self.tick()
+
+        tick()
+        self.ros.wait(lambda: condition(self.statuses[-1]), tick)
         return self.statuses[-1]
+
+    def meet(self, recorder):
+        """Tick once, and hold the clock until the recorder has found the controller too."""
+        self.tick()
+        self.ros.wait(lambda: all(recorder.lines(f"recording controller/{t}") for t in ("status", "detail")))
 
     def rewind(self):
         """After `now` was set back: a ROS timer fires one period after such a jump, not at it."""

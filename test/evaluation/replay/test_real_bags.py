@@ -59,15 +59,13 @@ def test_a_drive_is_replayed_exactly_and_gives_the_plant_away(ros, tmp_path):
 
 
 def test_engagement_live_changes_and_missed_deadlines_are_replayed_exactly(ros, tmp_path):
-    recorder = ros.start("recorder", tmp_path / "bag", ros_args=["--log-level", "recorder:=debug"])
-    ros.wait(lambda: ros.node.count_subscribers("/diagnostics"))
+    recorder = ros.record(tmp_path / "bag")
     stack = Stack(ros)
     stack.offer_own_messages()
     ros.start("controller", use_sim_time=True)
-    stack.tick(5)
-    # Discovery can take longer than the rest of this test.
-    ros.wait(lambda: recorder.lines("recording controller/status"))
-    ros.engage(True)
+    stack.meet(recorder)
+    stack.tick_until(lambda status: status.has_ego and status.has_lead)
+    assert ros.engage(True).success
     stack.tick_until(is_driving)
     for change in ({"set_speed": 15.0}, {"horizon": 10}, {"node__deadline_fraction": 1e-9}):
         assert ros.set_parameters(**change).successful

@@ -83,13 +83,9 @@ def test_no_set_speed_is_warned_of_and_a_new_one_waits_for_no_build(ros, stack):
 
 def test_the_accelerator_keeps_the_brake_off_until_it_falls_silent_and_is_replayed(ros, stack, tmp_path):
     stack.gap = math.inf
-    recorder = ros.start("recorder", tmp_path / "bag", ros_args=["--log-level", "recorder:=debug"])
+    recorder = ros.record(tmp_path / "bag")
     node = start(ros, stack, node__start_engaged=True, set_speed=10)
-    ros.wait(
-        lambda: (
-            recorder.lines("recording controller/status") and recorder.lines("recording controller/detail")
-        )
-    )
+    stack.meet(recorder)
     stack.tick_until(lambda status: status.command.brake > 0.0)
     stack.offer(Bool, "/driver_accelerator", lambda _: Bool(data=True))
     stack.tick_until(lambda status: status.command.brake == 0.0)

@@ -149,7 +149,7 @@ def test_lockstep_goes_on_with_a_restarted_controller(ros, steady_lead):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_every_node_cleanly_and_leaves_a_readable_bag(ros, tmp_path, number):
-    recorder = ros.start("recorder", tmp_path / "bag", ros_args=["--log-level", "recorder:=debug"])
+    recorder = ros.record(tmp_path / "bag")
     nodes = [recorder, ros.start("plant"), ros.start("controller", node__start_engaged=True)]
     topics = {"/ego/state", "/lead/state", "/command/force", "/controller/status"}
     ros.wait(lambda: all(recorder.lines(f"recording {topic[1:]}") for topic in topics))

@@ -28,15 +28,8 @@ def details_of(ros):
     return ros.listen(msg.ControllerDetail, "/controller/detail", DurabilityPolicy.TRANSIENT_LOCAL)
 
 
-def recording(ros, tmp_path):
-    recorder = ros.start("recorder", tmp_path / "bag")
-    ros.wait(lambda: ros.node.count_subscribers("/diagnostics"))
-    return recorder
-
-
-def assert_replays_exactly(ros, stack, recorder, tmp_path):
-    for _ in range(20):
-        ros.spin()
+def assert_replays_exactly(stack, recorder, tmp_path):
+    stack.ros.pause(0.3)
     recorder.stop(signal.SIGINT)
     assert main(["replay", str(tmp_path / "bag"), "--out", str(tmp_path / "out")]) == 0
     figures = json.loads((tmp_path / "out/metrics.json").read_text())["replay"]
@@ -45,7 +38,7 @@ def assert_replays_exactly(ros, stack, recorder, tmp_path):
 
 
 def test_a_bare_speed_a_gyro_and_a_range_replay_exactly(ros, tmp_path):
-    stack, details, recorder = Stack(ros), details_of(ros), recording(ros, tmp_path)
+    stack, details, recorder = Stack(ros), details_of(ros), ros.record(tmp_path / "bag")
     gyro, gap = Imu(), [30.0]
     gyro.angular_velocity.z = 0.02
     stack.offer(Float32, "/speed", lambda _: Float32(data=36.0))
@@ -58,6 +51,7 @@ def test_a_bare_speed_a_gyro_and_a_range_replay_exactly(ros, tmp_path):
     }
     inputs = {f"inputs__{name}__{part}": value for name in mapping for part, value in mapping[name].items()}
     ros.start("controller", **DRIVING, **inputs, inputs__bumper=0.5)
+    stack.meet(recorder)
     stack.tick_until(is_driving)
     for _ in range(25):
         gap[0] -= 0.1
@@ -69,11 +63,11 @@ def test_a_bare_speed_a_gyro_and_a_range_replay_exactly(ros, tmp_path):
     gap[0] = 51.0
     status = stack.tick_until(lambda _: "waiting for the yaw rate on /imu" in details[-1].warning)
     assert status.lead.gap == math.inf
-    assert_replays_exactly(ros, stack, recorder, tmp_path)
+    assert_replays_exactly(stack, recorder, tmp_path)
 
 
 def test_objects_a_route_and_the_driver_are_shown_and_replay_exactly(ros, stack, tmp_path):
-    details, recorder = details_of(ros), recording(ros, tmp_path)
+    details, recorder = details_of(ros), ros.record(tmp_path / "bag")
     reports, markers = ros.listen(DiagnosticArray, "/diagnostics"), ros.listen(MarkerArray, "/markers")
     del stack.sources["/lead/state"]
     seen = [TrackedObject(20.0, -3.6, 20.0, track_id=4), TrackedObject(38.0, 0.4, 20.0, 0.0, 1.8, 7, -0.1)]
@@ -82,6 +76,7 @@ def test_objects_a_route_and_the_driver_are_shown_and_replay_exactly(ros, stack,
         msg.ObjectList, "/objects", lambda header: convert.objects_message(Objects(0, seen), header, 0.004)
     )
     ros.start("controller", **DRIVING)
+    stack.meet(recorder)
     stack.tick_until(lambda _: markers and reports and "1 malformed" in reports[-1].status[0].message)
     status = stack.tick_until(lambda status: is_driving(status) and status.lead.track_id == 7)
     assert status.lead.gap == pytest.approx(38, abs=0.5)
@@ -112,13 +107,14 @@ def test_objects_a_route_and_the_driver_are_shown_and_replay_exactly(ros, stack,
     assert "malformed" in drawn["label"].text
     stack.offer(Odometry, "/ego/odometry", lambda header: Odometry(header=header))
     stack.tick_until(lambda status: "both /ego/odometry and /ego/state" in status.reason)
-    assert_replays_exactly(ros, stack, recorder, tmp_path)
+    assert_replays_exactly(stack, recorder, tmp_path)
 
 
 def test_a_second_source_and_a_frame_that_cannot_be_placed_are_named(ros, stack, controller):
     stack.sources["rival"] = stack.sources["/lead/state"]
     stack.offer(msg.LeadState, "/lead/state", lambda header: msg.LeadState(header=header, gap=math.inf))
-    stack.tick_until(lambda _: controller.lines("/lead/state has 2 publishers"))
+    # The clock stands: this car ignores the fallback's brake, so its speed would soon pass for stuck.
+    ros.wait(lambda: controller.lines("/lead/state has 2 publishers"))
     rival, ours = stack.sources.pop("rival"), stack.sources["/lead/state"]
 
     def take_turns():

@@ -1,7 +1,6 @@
 """The outputs in the test's own process, under commands that it makes up, and then in a real node."""
 
 import signal
-import time
 
 import pytest
 
@@ -118,8 +117,7 @@ def test_a_repeated_command_does_not_outlive_the_ticks(ros, start, root):
     outputs, received = start("geometry_msgs/Point", changes | {"outputs.missed_ticks": 4}, lockstep=False)
     outputs.send(PULLING)
     ros.wait(lambda: received and received[-1].y > 0.0)
-    end = time.monotonic() + 0.2
-    ros.wait(lambda: time.monotonic() > end)
+    ros.pause(0.2)
     *repeats, last = received
     assert 3 <= len(repeats) <= 52
     assert {(message.x, message.y) for message in repeats} == {(0.5, 0.0)}

@@ -35,8 +35,9 @@ def test_a_latched_route_is_taken_once_and_reaches_a_recorder_that_starts_late(r
     assert 600.0 < bar.pose.position.x < 790.0
     assert sum(detail.has_route for detail in details) == 1
 
-    recorder = ros.start("recorder", tmp_path / "bag", ros_args=["--log-level", "recorder:=debug"])
-    ros.wait(lambda: recorder.lines("recording route") and recorder.lines("recording controller/detail"))
+    recorder = ros.record(tmp_path / "bag")
+    stack.meet(recorder)
+    ros.wait(lambda: recorder.lines("recording route"))
     stack.tick(20)
     recorder.stop(signal.SIGINT)
     with AnyReader([tmp_path / "bag"]) as bag:
@@ -66,9 +67,10 @@ def test_a_trajectory_is_placed_recorded_unasked_and_replays_exactly(foreign, ro
         "inputs__route__type": "autoware_planning_msgs/msg/Trajectory",
         "inputs__pose__topic": "/pose",
     }
-    recorder = ros.start("recorder", tmp_path / "bag", **mapping)
-    ros.wait(lambda: ros.node.count_subscribers("/plan"))
+    recorder = ros.record(tmp_path / "bag", **mapping)
     ros.start("controller", **DRIVING, **mapping)
+    stack.meet(recorder)
+    ros.wait(lambda: recorder.lines("recording /plan"))
     stack.tick_until(lambda _: reports and "no pose has come on /pose" in reports[-1].status[0].message)
     assert is_driving(stack.tick())
 
@@ -87,7 +89,7 @@ def test_a_trajectory_is_placed_recorded_unasked_and_replays_exactly(foreign, ro
     planner.publish(trajectory)
     stack.tick_until(lambda _: "/plan is in the frame 'odom'" in details[-1].warning)
     stack.tick_until(lambda _: set(details[-1].route.speed_limit) == {15.0})
-    assert_replays_exactly(ros, stack, recorder, tmp_path)
+    assert_replays_exactly(stack, recorder, tmp_path)
     with AnyReader([tmp_path / "bag"]) as bag:
         assert bag.topics["/plan"].msgcount == 2
 

@@ -17,13 +17,13 @@ from bipm_mpc.evaluation.results import read_run
 
 
 def test_its_parameter_is_declared_live_and_replayed(example_term, ros, stack, tmp_path):
-    recorder = ros.start("recorder", tmp_path / "bag", ros_args=["--log-level", "recorder:=debug"])
+    recorder = ros.record(tmp_path / "bag")
     reports = ros.listen(DiagnosticArray, "/diagnostics")
     settings = {"node__start_engaged": True, "node__deadline_fraction": 100, "set_speed": 30}
     ros.start("controller", use_sim_time=True, terms="[power_limit]", power_limit__power=15000, **settings)
     stack.gap = np.inf
+    stack.meet(recorder)
     stack.tick_until(is_driving)
-    ros.wait(lambda: recorder.lines("recording controller/status"))
 
     names = ["terms", "power_limit.power"]
     assert ros.parameters(names) == {"terms": ["power_limit"], "power_limit.power": 15000.0}

@@ -28,8 +28,7 @@ def test_further_topics_with_their_qos_on_a_clock_that_starts_late(ros, tmp_path
     publisher(ControllerStatus, "/controller/status", topics.kept()).publish(ControllerStatus(tick=7))
     imu, empty = publisher(Imu, "/imu", qos_profile_sensor_data), publisher(Empty, "/empty", 1)
     further = ["--topics", "imu", "/latched", "/empty", "/absent", "/controller/status"]
-    debug = ["--log-level", "recorder:=debug"]
-    recorder = ros.start("recorder", tmp_path / "bag", *further, ros_args=debug, use_sim_time=True)
+    recorder = ros.record(tmp_path / "bag", *further, use_sim_time=True)
     ros.wait(lambda: recorder.lines("recording /latched") and recorder.lines("recording controller/status"))
 
     clock = publisher(Clock, "/clock", 1)
