@@ -18,16 +18,13 @@ MOST_GROWTH = 1.6
 
 def stage_lengths(params: SharedParams) -> Array:
     """Steps that grow by one factor to cover `road.lookahead`, or as much of it as few stages can."""
-    from scipy.optimize import brentq  # late, since reading parameters should not wait for SciPy
-
     first, powers = max(params.road.first_step, params.tick), np.arange(params.horizon)
-
-    def excess(growth: float) -> float:
-        return float(first * np.sum(growth**powers) - params.road.lookahead)
-
-    if excess(1.0) >= 0:
-        return first * 1.0**powers
-    return first * (MOST_GROWTH if excess(MOST_GROWTH) <= 0 else brentq(excess, 1.0, MOST_GROWTH)) ** powers
+    # Bisection, since importing scipy.optimize would add a tenth to every start.
+    low, high = 1.0, MOST_GROWTH
+    while low < (growth := (low + high) / 2.0) < high:
+        too_long = first * np.sum(growth**powers) > params.road.lookahead
+        low, high = (low, growth) if too_long else (growth, high)
+    return first * growth**powers
 
 
 class Stages:

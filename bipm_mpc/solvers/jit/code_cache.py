@@ -20,6 +20,7 @@ from typing import Any
 import llvmlite
 import numba
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 from platformdirs import user_cache_path
 
 logger = logging.getLogger(__name__)
@@ -102,7 +103,8 @@ class SourceKeyedCache(caching.NullCache):
         self._function, self._sources = function, sources
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        # Numba's own cache refreshes the context, which imports all that only compiling needs.
+        rtsys.initialize(target_context)
         damage = []
         for file in self._files(sig, target_context.codegen()):
             try:
