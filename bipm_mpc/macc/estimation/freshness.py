@@ -3,6 +3,9 @@
 import math
 from typing import Protocol
 
+# An age of exactly the timeout is to be judged alike at every clock reading.
+_ROUNDING = 5e-6
+
 
 class Stamped(Protocol):
     @property
@@ -19,14 +22,13 @@ class Freshness:
     def fault(self, now: float, message: Stamped | None, timeout: float) -> str:
         if message is None:
             return f"no {self._name} yet"
-        # Rounded, so that an age of exactly the timeout is judged alike at every clock reading.
-        age = round(now - message.stamp, 5)
+        age, limit = now - message.stamp, timeout + _ROUNDING
         if not math.isfinite(age):
             return f"{self._name} has a stamp that is not finite"
-        if age < -timeout:
+        if age < -limit:
             return f"{self._name} is stamped in the future"
-        flowing = round(now - self._arrived, 5) <= timeout and age <= 2.0 * timeout
-        if age > timeout and not flowing:
+        flowing = now - self._arrived <= limit and age <= timeout + limit
+        if age > limit and not flowing:
             return f"{self._name} is stale"
         if message.stamp > self._newest:
             self._newest, self._arrived = message.stamp, now

@@ -15,6 +15,8 @@ from bipm_mpc.macc.road.tick import Tick
 from bipm_mpc.macc.scene import Obstacle, Scene
 from bipm_mpc.macc.sections import SharedParams
 
+_TRACTION, _BRAKE, _SPEED, _GAP = range(4)
+
 
 class RoadPlanner:
     """`like` is a planner whose problem is taken over, if the parameters differ only in its data."""
@@ -25,7 +27,7 @@ class RoadPlanner:
         self._problem: RoadProblem = problem if problem and problem.fits(params) else RoadProblem(params)
         self.solver, self.owners = self._problem.solver, self._problem.owners
         self.times = self._problem.stages.times
-        self._references = References(params, self._problem.stages)
+        self._references = References(params, self.times)
         self._planned = self.solver.x[: 4 * params.horizon].reshape(4, params.horizon)
         self._discomfort = self.solver.view(comfort.SLACK)
 
@@ -35,11 +37,12 @@ class RoadPlanner:
     def plan(self, scene: Scene, deadline: float | None) -> Plan:
         tick = Tick(self._params, scene, self._references, self._problem.slots)
         status = self._problem.solve(tick, deadline)
-        traction, brake, speeds, gaps = self._planned.copy()
+        planned = self._planned.copy()
+        speeds, gaps = planned[_SPEED], planned[_GAP]
         if tick.lead.gap >= FAR_AWAY:
             gaps[:] = math.inf
         # The optimum has no stage with both forces, unless braking is free; the net force is what counts.
-        net = traction - brake + tick.resistance_cut
+        net = planned[_TRACTION] - planned[_BRAKE] + tick.resistance_cut
         traction = np.maximum(net, 0.0)
         return Plan(
             status,

@@ -1,25 +1,35 @@
 """The references that several terms aim at: a speed, and a corridor of gaps behind the obstacles."""
 
-import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bipm_mpc.macc.road.limits import kept_share, least_gap, wanted_time_gap
-from bipm_mpc.macc.road.stages import Stages
+from bipm_mpc.macc.road.reference_rows import (
+    AT_REFERENCE,
+    CEILING,
+    REFERENCE,
+    ROWS,
+    SAFE,
+    SAFE_TIME,
+    WANTED,
+    Cruise,
+    Following,
+    fill_speeds,
+    keep_behind,
+)
 from bipm_mpc.macc.scene import Array, Obstacle, Scene
 from bipm_mpc.macc.sections import SharedParams
-
-Mask = NDArray[np.bool_]
+from bipm_mpc.solvers.jit.compiled import compiled
 
 # An obstacle beyond this cannot matter, and stands in for a clear road.
 FAR_AWAY = 3000.0
 # Metres by which the obstacles must outrun the reference speed for us to be wholly cruising.
 _CRUISE_BLEND = 5.0
-# The speed ceiling is this far above the set speed, and never closer than this above the present speed.
-_SET_SPEED_ROOM, _LEAST_SPEED_ROOM = 0.3, 0.05
-_SLOWING_GRACE = 1.5  # s before a ceiling that we are above starts to come down
+# Speeding up, we need longer to turn to braking, should the lead's start be a false one.
 _MARGIN_PER_ACCELERATION = 1.0  # m for each m/s²
 
 
@@ -42,93 +52,70 @@ class Corridor:
 
 
 class References:
-    def __init__(self, params: SharedParams, stages: Stages) -> None:
-        times = self._times = stages.times
-        self._params, self._travel = params, stages.travel
-        # The margins grow over the first second, so that a little noise does not call for an instant cure.
-        self._margin = params.gap.margin * np.minimum(0.4 + 0.6 * times, 1.0)
-        self._turning_margin = _MARGIN_PER_ACCELERATION * np.minimum(times, 1.0)
-        self._gentle_change = params.road.gentle_acceleration * times
-        self._gentle_closing = math.sqrt(params.road.closing_deceleration / 2.0) * times
-        self._forced_slowing = params.road.gentle_acceleration * np.maximum(times - _SLOWING_GRACE, 0.0)
-        self._ones = np.ones_like(times)
+    """A scene's arrays are copied before a kernel reads them, so that NumPy checks their type and length."""
 
-    def speeds(self, scene: Scene, speed: float, lead: Obstacle) -> tuple[Array, Array]:
-        """The reference speed, which is the most that we wish for, and the ceiling.
+    def __init__(self, params: SharedParams, times: Array) -> None:
+        self._params, self._times, self._shape = params, times.copy(), (len(ROWS), len(times))
+        self._limits, (self._expected, self._cautious) = np.empty_like(times), np.empty((2, len(times) + 1))
+        self._fill_speeds, self._keep_behind = _machine_code()
 
-        Without a route, the first goes gently to the set speed, and faster if the lead speeds up.
-        """
-        params = self._params
+    def of(self, scene: Scene, speed: float, lead: Obstacle) -> tuple[Array, Array, Corridor]:
+        """The reference speed, which is the most that we wish for, the ceiling, and the corridor."""
+        params, rows = self._params, np.empty(self._shape)
         set_speed = params.set_speed if scene.set_speed is None else scene.set_speed
-        limit = clipped(scene.speed_limit, 0.0, params.vehicle.max_speed)
+        top_speed, gentle = params.vehicle.max_speed, params.road.gentle_acceleration
+        self._limits[:], self._expected[:] = scene.speed_limit, lead.speeds
+        cruise = Cruise(speed, scene.acceleration, set_speed, top_speed, gentle)
+        self._fill_speeds(rows, self._times, self._limits, self._expected, cruise)
         if scene.preview:
-            reference = scene.preview.reference_speed
-        else:
-            rising = speed + self._gentle_change + np.maximum(lead.speeds[1:] - lead.speeds[0], 0.0)
-            wanted = clipped(limit, 0.0, set_speed)
-            reference = np.maximum(np.minimum(rising, wanted), speed - self._gentle_change)
+            rows[REFERENCE] = scene.preview.reference_speed
 
-        # From above the limit, the ceiling comes down no faster than is gentle.
-        coasting_to = speed + _LEAST_SPEED_ROOM + max(scene.acceleration, 0.0) / 2.0
-        highest = clipped(limit, 0.0, set_speed + _SET_SPEED_ROOM)
-        return reference, np.maximum(highest, coasting_to - self._forced_slowing)
-
-    def corridor(self, scene: Scene, speed: float, reference: Array, lead: Obstacle) -> Corridor:
-        """Each stage keeps the lines of whichever obstacle holds us furthest back."""
-        ours = np.concatenate(([speed], reference))
-        corridor = self._behind(lead, scene, ours)
+        time_gap = wanted_time_gap(params, speed, scene.brake_gain)
+        least_outrun, _ = self._narrow(rows, lead, scene, speed, time_gap, True)
+        last_speed = self._cautious.item(-1)
         for other in scene.obstacles:
-            if other is lead or other.gap >= FAR_AWAY:
-                continue
-            in_way = (self._times >= other.start) & (self._times <= other.end)
-            if in_way.any():
-                own = self._behind(other, scene, ours, in_way)
-                _narrow(corridor, own, in_way, reference)
-        return corridor
+            if other is not lead and other.gap < FAR_AWAY:
+                self._expected[:] = other.speeds
+                outrun, binds = self._narrow(rows, other, scene, speed, time_gap, False)
+                least_outrun = min(least_outrun, outrun)
+                last_speed = self._cautious.item(-1) if binds else last_speed
+        cruising = min(max(least_outrun / _CRUISE_BLEND, 0.0), 1.0)
+        corridor = Corridor(
+            rows[SAFE], rows[SAFE_TIME], rows[WANTED], rows[AT_REFERENCE], cruising, last_speed, time_gap
+        )
+        return rows[REFERENCE], rows[CEILING], corridor
 
-    def _behind(self, obstacle: Obstacle, scene: Scene, ours: Array, in_way: Mask | None = None) -> Corridor:
-        """The wanted gap grows by what we choose not to close: the obstacle outruns us, or is still far."""
-        params, speed, speeds = self._params, ours.item(0), obstacle.speeds
-        gap, time_gap = params.gap, wanted_time_gap(params, speed, scene.brake_gain)
-        at_reference = obstacle.gap + self._travel @ (speeds - ours)
-        outrun = at_reference - time_gap * ours[1:] - gap.standstill
-        excess = math.sqrt(max(obstacle.gap - gap.standstill - time_gap * speed, 0.0))
-        unclosed = np.maximum(excess - self._gentle_closing, 0.0) ** 2 if obstacle.gap < FAR_AWAY else 0.0
-        least_outrun = (outrun if in_way is None else outrun[in_way]).min()
-
+    def _narrow(
+        self, rows: Array, obstacle: Obstacle, scene: Scene, speed: float, time_gap: float, is_lead: bool
+    ) -> Any:
+        params, gap, cautious = self._params, self._params.gap, obstacle.cautious_speeds
+        self._cautious[:] = obstacle.speeds if cautious is None else cautious
         share, least = obstacle.kept_share, least_gap(params)
         if share is None:
-            share = kept_share(params, scene.speed, obstacle.gap, speeds.item(0))
-        safe = self._margin + (least + share * (gap.safe - least))
-        cautious = obstacle.cautious_speeds
-        if cautious is not None:
-            safe += self._travel @ (speeds - cautious)
-        if scene.acceleration > 0.0:
-            # Speeding up, we need longer to turn to braking, should the lead's start be a false one.
-            safe += share * scene.acceleration * self._turning_margin
-        return Corridor(
-            safe,
-            share * gap.safe_time * self._ones,
-            np.maximum(outrun, unclosed) + gap.standstill,
-            at_reference,
-            min(max(least_outrun / _CRUISE_BLEND, 0.0), 1.0),
-            (speeds if cautious is None else cautious).item(-1),
+            share = kept_share(params, scene.speed, obstacle.gap, self._expected.item(0))
+        excess = obstacle.gap - gap.standstill - time_gap * speed if obstacle.gap < FAR_AWAY else 0.0
+        rule = Following(
+            obstacle.gap,
+            obstacle.start,
+            obstacle.end,
+            speed,
+            least + share * (gap.safe - least),
+            share * gap.safe_time,
+            gap.margin,
+            share * _MARGIN_PER_ACCELERATION * max(scene.acceleration, 0.0),
+            gap.standstill,
             time_gap,
+            max(excess, 0.0),
+            params.road.closing_deceleration,
         )
+        return self._keep_behind(rows, self._times, self._expected, self._cautious, rule, is_lead)
 
 
-def _narrow(corridor: Corridor, other: Corridor, in_way: Mask, reference: Array) -> None:
-    nearer_by = corridor.at_reference - other.at_reference
-    safe = other.safe + nearer_by
-    binds = in_way & (safe + other.safe_time * reference > corridor.safe + corridor.safe_time * reference)
-    np.copyto(corridor.safe, safe, where=binds)
-    np.copyto(corridor.safe_time, other.safe_time, where=binds)
-    np.maximum(corridor.wanted, other.wanted + nearer_by, out=corridor.wanted, where=in_way)
-    corridor.cruising = min(corridor.cruising, other.cruising)
-    if binds[-1]:
-        corridor.last_speed = other.last_speed
-
-
-def clipped(value: float | Array, low: float, high: float) -> float | Array:
-    """Quicker than `np.clip` for a number."""
-    return min(max(value, low), high) if isinstance(value, float | int) else np.clip(value, low, high)
+@cache
+def _machine_code() -> tuple[Callable[..., Any], ...]:
+    row, table = np.zeros(2), np.zeros((2, 2))
+    cruise, rule = (kind._make([0.0] * len(kind._fields)) for kind in (Cruise, Following))
+    return (
+        compiled(fill_speeds, table, row, row, row, cruise),
+        compiled(keep_behind, table, row, row, row, rule, True),
+    )

@@ -83,11 +83,11 @@ class RoadScenes:
             lead = LeadMotion(lead_speed, acceleration, target.average_speed, target.direction < 0.0)
             window = max(target.start - elapsed, 0.0), target.end - elapsed
             sure = target.confirmed * target.sure_acceleration
-            places.append((gap, share, *window, sure))
+            places.append((gap, (share, *window, sure)))
             cars.append((target, lead))
         self._kept_shares = shares
         forecasts = self._foresight.speeds(cars, traffic.plans, traffic.tracker.stamp, elapsed)
-        return [Obstacle(gap, *speeds, *rest) for (gap, *rest), speeds in zip(places, forecasts, strict=True)]
+        return [Obstacle(gap, *speeds, *rest) for (gap, rest), speeds in zip(places, forecasts, strict=True)]
 
     def _defended_share(self, target: Target, speed: float, gap: float, lead_speed: float) -> float:
         """Only a new target lowers it. A lead that brakes earns no such allowance."""

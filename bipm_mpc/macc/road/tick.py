@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bipm_mpc.macc.road.references import FAR_AWAY, References, clipped
+from bipm_mpc.macc.road.references import FAR_AWAY, References
 from bipm_mpc.macc.scene import Array, Obstacle, Scene
 from bipm_mpc.macc.sections import SharedParams
 from bipm_mpc.macc.vehicle import COUNTED_BRAKE
@@ -24,8 +24,7 @@ class Tick:
         speed = self.speed = max(scene.speed, 0.0)
         self.acceleration, self.obstacles = scene.acceleration, scene.obstacles
         self.lead = _lead_of(scene, speed, params.horizon)
-        self.reference_speed, self.ceiling = references.speeds(scene, speed, self.lead)
-        self.corridor = references.corridor(scene, speed, self.reference_speed, self.lead)
+        self.reference_speed, self.ceiling, self.corridor = references.of(scene, speed, self.lead)
 
         # The road load is its tangent at this speed. Forces beyond the car's own are cut, so that it can
         # always brake to rest and stay there: this is what keeps the problem feasible.
@@ -35,13 +34,14 @@ class Tick:
         self.most_brake = scene.brake_gain * car.max_brake
         at_rest = car.resistance(speed, grade) + scene.disturbance - self.resistance_slope * speed
         least, most = -USABLE_SHARE * COUNTED_BRAKE * self.most_brake, USABLE_SHARE * car.traction_limit(0.0)
-        self.resistance_at_rest = load = clipped(at_rest, least, most)
-        self.resistance_cut = at_rest - load
-        self.first_resistance = load.item(0) if isinstance(load, np.ndarray) else load
+        varies = isinstance(at_rest, np.ndarray)
+        load: Any = np.clip(at_rest, least, most) if varies else min(max(at_rest, least), most)
+        self.resistance_at_rest, self.resistance_cut = load, at_rest - load
+        self.first_resistance: float = load.item(0) if varies else load
 
     def write(self, parameter: Any, values: ArrayLike) -> None:
         """Give a graph parameter its values. One number stands for all."""
-        self._slots[parameter][:] = values
+        self._slots[parameter][...] = values
 
 
 def _lead_of(scene: Scene, speed: float, stages: int) -> Obstacle:

@@ -94,7 +94,9 @@ class RecorderNode(BaseNode):
             if topic == topics.ROUTE and not lockstep:
                 self.hear_once(kind, topic, partial(self._receive, kind, topic))
             else:
-                self._record(kind, topic, topics.kept(QUEUE_DEPTH) if lockstep else topics.any_publisher(QUEUE_DEPTH))
+                self._record(
+                    kind, topic, topics.kept(QUEUE_DEPTH) if lockstep else topics.any_publisher(QUEUE_DEPTH)
+                )
         for subscription in self.subscriptions:
             if subscription.raw:
                 self._sought.pop(subscription.topic_name, None)
