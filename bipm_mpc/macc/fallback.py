@@ -15,15 +15,22 @@ def fallback_brake(params: SharedParams, now: float, state: StateEstimator, last
     vehicle, car, traffic = params.vehicle, state.car, state.traffic
     acts_at = now + vehicle.braking_time
     speed, odometer = car.motion_at(acts_at)
+
+    def behind(target: Target, feared: float) -> float:
+        gap, lead_speed = traffic.carried_to(acts_at, odometer, target, -feared)
+        return needed_deceleration(gap - params.gap.safe, speed, lead_speed, feared)
+
     mass, resistance = vehicle.equivalent_mass / car.brake_gain, car.resistance(speed) / car.brake_gain
     gentle = mass * params.fallback.deceleration - resistance
     change = mass * params.comfort.jerk * params.tick
     brake = min(max(gentle, last_brake - change), last_brake + change)
     for target in traffic.targets:
         if target.confirmed and not target.start:
-            feared = _feared_deceleration(params, now - traffic.tracker.stamp, speed, target)
-            gap, lead_speed = traffic.carried_to(acts_at, odometer, target, -feared)
-            needed = needed_deceleration(gap - params.gap.safe, speed, lead_speed, feared)
+            needed = behind(target, _feared_deceleration(params, now - traffic.tracker.stamp, speed, target))
+            if traffic.is_frozen:
+                # Unlike silence, this is noticed late, and by then the lead may have done anything.
+                at_worst = behind(target, params.prediction.hard_braking)
+                needed = max(needed, min(at_worst, COUNTED_BRAKE * params.comfort.deceleration))
             if needed > params.fallback.deceleration:
                 # Dead reckoning is too rough to justify easing off.
                 brake = max(brake, last_brake, mass * needed / COUNTED_BRAKE - resistance)

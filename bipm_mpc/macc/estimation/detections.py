@@ -26,12 +26,13 @@ _SIDEWAYS_WEIGHT = 10.0
 class Detections(NamedTuple):
     """`rows` have the fields of `Detection`, and `sources` are what each was made from.
 
-    `signature` changes whenever a value does.
+    `positions` changes whenever a position does, and `signature` whenever any value does.
     """
 
     stamp: float
     rows: Any
     sources: Sequence[Any]
+    positions: float = 0.0
     signature: float = 0.0
     too_near: bool = False
     warning: str = ""
@@ -50,7 +51,7 @@ def of_lead(lead: Lead) -> Detections:
     speed = math.nan if lead.speed is None else lead.speed
     acceleration = math.nan if lead.acceleration is None else lead.acceleration
     row = lead.gap, math.nan, speed, math.nan, math.nan, acceleration, _key(lead.track_id)
-    return Detections(lead.stamp, (row,), (lead,), lead.gap + math.pi * (lead.speed or 0.0))
+    return Detections(lead.stamp, (row,), (lead,), lead.gap, lead.gap + math.pi * (lead.speed or 0.0))
 
 
 def of_objects(message: Objects, curvature: float) -> Detections:
@@ -84,8 +85,8 @@ def of_objects(message: Objects, curvature: float) -> Detections:
         kept = np.sort(kept[np.argpartition(remoteness, MOST_DETECTIONS)[:MOST_DETECTIONS]])
     if len(kept) < len(objects):
         rows, objects = rows[kept], [objects[place] for place in kept.tolist()]
-    signature = float(rows[:, :2].sum())
-    return Detections(message.stamp, rows, objects, signature, too_near, "; ".join(notes))
+    positions = float(rows[:, :2].sum())
+    return Detections(message.stamp, rows, objects, positions, positions, too_near, "; ".join(notes))
 
 
 def plan_of(source: Any) -> Array | None:

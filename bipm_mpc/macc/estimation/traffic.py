@@ -58,6 +58,10 @@ class TrafficEstimator:
         return self._freeze.fault or self._agreement.fault
 
     @property
+    def is_frozen(self) -> bool:
+        return bool(self._freeze.fault)
+
+    @property
     def is_too_near(self) -> bool:
         """One such frame may be a ghost."""
         return self._frames_too_near > 1
@@ -80,7 +84,7 @@ class TrafficEstimator:
         self._frames_too_near = self._frames_too_near + 1 + first if seen.too_near else 0
         wheels = car.observer
         wheel_speed = speed if wheels.check.fault else min(speed, abs(wheels.wheel.reading))
-        if not self._freeze.is_news(seen.stamp, seen.signature, wheel_speed, self.witness):
+        if not self._freeze.is_news(seen, wheel_speed, self.witness):
             return
 
         rules, objects = params.estimator, params.objects

@@ -4,7 +4,7 @@ from random import Random
 
 import numpy as np
 import pytest
-from macc.driving import Drive
+from macc.driving import Drive, Stretch
 
 from bipm_mpc import Controller, Ego, Lead, load_params
 
@@ -62,6 +62,62 @@ def test_a_noisy_signal_that_freezes_is_noticed_even_where_nothing_should_change
         drive.run(20, noise)
         freeze = freeze or (lambda e, lead: (e, Lead(lead.stamp, 37.2, 20.0)))
         assert name in drive.run(2, lambda *m, f=freeze, n=noise: f(*n(*m))).commands[-1].reason
+
+
+def behind(drive, lead_speeds, spoil):
+    """The run while the lead has each of these speeds for a tick."""
+    ticks = []
+    for drive.lead_speed in lead_speeds:
+        ticks.append(drive.run(0.1, spoil))
+    return Stretch([t.commands[0] for t in ticks], [t.speed[0] for t in ticks], [t.gap[0] for t in ticks])
+
+
+def stopping(speed, after, deceleration, seconds):
+    return np.clip(speed - deceleration * (np.arange(0.0, seconds, 0.1) - after), 0.0, speed)
+
+
+def frozen_from(start, spoil):
+    kept = []
+
+    def freeze(ego, lead):
+        ego, lead = spoil(ego, lead)
+        if lead.stamp < start:
+            kept[:] = [lead]
+        return ego, replace(kept[0], stamp=lead.stamp)
+
+    return freeze
+
+
+@pytest.mark.parametrize(
+    ("noise", "freezes", "deceleration"),
+    [(1.0, 2.0, 2.5), (1.0, 3.0, 2.5), (0.0, 4.0, 1.0), (0.0, 3.25, 6.0)],
+)
+def test_a_radar_that_freezes_as_the_lead_stops_causes_no_contact(controller, noise, freezes, deceleration):
+    drive = Drive(controller, 25.0, gap=45.0)
+    run = behind(drive, stopping(25.0, 3.0, deceleration, 35.0), frozen_from(freezes, noisy(3, noise)))
+    assert "frozen" in run.commands[-1].reason
+    assert run.gap.min() > 2.0
+
+
+def test_a_frozen_radar_alone_causes_no_more_than_comfortable_braking(controller):
+    run = Drive(controller, 25.0, gap=45.0).run(30, frozen_from(10.0, noisy(4)))
+    assert run.speed[-1] == 0.0
+    assert (run.speed[5:] - run.speed[:-5]).min() / 0.5 > -3.3
+
+
+@pytest.mark.parametrize("noise", [0.0, 0.1])
+@pytest.mark.parametrize(("metres", "speed"), [(0.01, 0.01), (0.1, 0.1), (0.2, 0.25), (1.0, 0.5)])
+def test_a_radar_that_rounds_is_not_taken_for_frozen(controller, metres, speed, noise):
+    jitter = noisy(5, noise)
+
+    def rounded(ego, lead):
+        ego, lead = jitter(ego, lead)
+        lead = replace(lead, gap=metres * round(lead.gap / metres), speed=speed * round(lead.speed / speed))
+        return replace(ego, speed=0.03 * round(ego.speed / 0.03)), lead
+
+    run = behind(Drive(controller, 20.0, gap=37.0), stopping(20.0, 60.0, 1.2, 110.0), rounded)
+    assert not reasons(run)
+    assert run.modes[-1] == "hold"
 
 
 def test_a_lead_speed_in_the_wrong_frame_is_named_and_does_not_cause_hard_braking_for_long(controller):
