@@ -198,5 +198,8 @@ class EgoEstimator:
         """A report that is partial or impossible counts as none, as does one beside the car's own loop."""
         if ego.traction is None or ego.brake is None or not self._vehicle.feels_grade:
             return None
-        force = ego.traction - ego.brake
-        return (max(force, 0.0), max(-force, 0.0)) if self._vehicle.is_plausible(force) else None
+        # They are not netted: on a hill start, the brake still holds the car while the traction builds up.
+        traction = max(ego.traction, 0.0) - min(ego.brake, 0.0)
+        brake = max(ego.brake, 0.0) - min(ego.traction, 0.0)
+        is_plausible = self._vehicle.is_plausible
+        return (traction, brake) if is_plausible(traction) and is_plausible(-brake) else None

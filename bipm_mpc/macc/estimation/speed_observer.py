@@ -59,7 +59,9 @@ class SpeedObserver:
         if self._is_faulty(params, step, by_forces, known):
             return
         was_at_rest, self._at_rest = self._at_rest, abs(reading) < self.resolution
-        reckoned_at_most = max(wheel.floor, _RESTART_SURPRISE if was_at_rest else params.hold.speed)
+        # Near its floor, a noisy sensor flickers between the speed and a 0 that only means "less".
+        may_be_blind = was_at_rest or not reading
+        reckoned_at_most = max(wheel.floor, _RESTART_SURPRISE if may_be_blind else params.hold.speed)
         if not self._at_rest or abs(state.v) >= reckoned_at_most:
             rolling = car.resistance(0.0)
             push, friction = traction - car.resistance(0.0, grade) + rolling, brake + rolling
