@@ -10,7 +10,7 @@ from bipm_mpc.macc.tracking.kalman import Motion, correct_speed, predict
 
 # In twice the logarithm of the odds. A car is taken to go forward until it is shown not to.
 _CONVINCING, _WITNESS_WEIGHT = 6.0, 12.0
-_SPEED_NOISE = 0.001
+_SPEED_NOISE = 0.003
 _TIMING_ERROR = 0.1  # s by which the forces may be early or late
 _SETTLED_SPEED, _SETTLED_TIME, _LONGEST_DOUBT = 3.0, 6.0, 1.2
 
@@ -33,11 +33,11 @@ class Direction:
 
     @property
     def is_in_doubt(self) -> bool:
-        return (
-            self._age < _LONGEST_DOUBT
-            and self.sign > 0.0
-            and self._backward_odds + self._witness_odds > -_CONVINCING
-        )
+        return self._age < _LONGEST_DOUBT and not self.is_proven
+
+    @property
+    def is_proven(self) -> bool:
+        return self.sign < 0.0 or self._backward_odds + self._witness_odds <= -_CONVINCING
 
     @property
     def slope(self) -> float:
@@ -61,4 +61,5 @@ class Direction:
     def witness(self, travel: float, deviation: float) -> None:
         """How far the gap to a car ahead says that we have come since setting off."""
         odds = -4.0 * travel * self._distance / deviation**2
-        self._witness_odds = math.copysign(min(abs(odds), _WITNESS_WEIGHT), odds)
+        # A lead speed that was made from our own bears out any forward motion, but cannot feign a rollback.
+        self._witness_odds = min(max(odds, -_WITNESS_WEIGHT), _WITNESS_WEIGHT * (1.0 + self._distance) ** 2)

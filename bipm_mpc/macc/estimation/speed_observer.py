@@ -18,6 +18,8 @@ _FIRM_BRAKING, _SLOWING = 1.5, -0.7
 _STEEP = 1.0  # m/s²
 # A car that moves when the model has it held, or that rolls back, may be on quite another slope.
 _SURPRISING_SLOPE_VARIANCE = 1.0
+# A car that should have gained this speed, and reads none, may hang on a climb. So we pull a little harder.
+_OVERDUE, _TRIAL_SLOPE, _TRIAL_RATE = 2.0, 0.6, 1.0
 
 
 class Known(NamedTuple):
@@ -136,15 +138,20 @@ class SpeedObserver:
         state.v = min(max(state.v, -floor), floor) if not reading else state.v and reading
         state.rest(step)
         state.vv = min(state.vv, _SENSOR_VARIANCE)
+        if self.direction is not None and not self.direction.is_proven:
+            state.aa = max(state.aa, (2.0 * state.a) ** 2)  # the slope may be the other way round
+        if self.check.unseen > _OVERDUE:
+            state.a = max(state.a - _TRIAL_RATE * step, min(self.check.slope - _TRIAL_SLOPE, state.a))
         self.direction = None
 
     def _signed(self, step: float, was_at_rest: bool, push: float, friction: float) -> float:
         state, wheel = self.filter, self.wheel
-        if wheel.is_signed:
+        if wheel.is_signed or wheel.reading < 0.0:
             self.direction = None
             return wheel.reading
         variance = wheel.noise**2 + 0.01**2 + wheel.quantum**2 / 12.0
-        if was_at_rest:
+        was_negative = wheel.reading - wheel.change < 0.0
+        if was_at_rest or was_negative:
             self.direction = Direction(
                 wheel.reading, state.a, state.aa + _SURPRISING_SLOPE_VARIANCE, variance
             )

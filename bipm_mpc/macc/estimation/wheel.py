@@ -7,6 +7,8 @@ from bipm_mpc.macc.tracking.kalman import Noise, add_sample
 
 _HIGHEST_FLOOR, _COARSEST_QUANTUM = 1.0, 0.5
 _ACCELERATION_TIME = 0.15
+# Noise takes even an unsigned speed a little below 0.
+_SURELY_NEGATIVE = 0.2
 
 
 class WheelSensor:
@@ -30,7 +32,7 @@ class WheelSensor:
     def update(self, reading: float, step: float) -> None:
         last, change_before, self.reading = self.reading, self.change, reading
         self.repeats.update(reading)
-        self.is_signed |= reading < 0.0
+        self.is_signed |= reading < -_SURELY_NEGATIVE - 3.0 * self.noise
         if reading:
             self.floor = min(self.floor, abs(reading))
         if math.isnan(last) or step <= 0.0:

@@ -13,7 +13,7 @@ _JUMP, _JUMP_RATE, _JUMP_SHARE = 0.8, 8.0, 0.25
 # In m/s: what the car should have gained unseen, and how much of that by a change of the forces.
 _UNSEEN, _UNSEEN_BY_CHANGE = 1.5, 0.7
 # A car's own brake hold may keep it for some seconds, so a reading of 0 is believed for longer.
-_UNSEEN_FROM_REST = 6.5
+_UNSEEN_FROM_REST = 7.5
 _LEAK_TIME = 10.0
 
 

@@ -1,0 +1,80 @@
+"""The first metres, where a wheel speed may be blind, noisy and without a sign."""
+
+from dataclasses import replace
+from random import Random
+
+import numpy as np
+import pytest
+from macc.driving import Drive
+
+from bipm_mpc import Controller, Ego, load_params
+from bipm_mpc.macc.estimation.direction import Direction
+from bipm_mpc.macc.estimation.ego import EgoEstimator
+
+
+@pytest.fixture(scope="module")
+def built():
+    return Controller(load_params(None, {"set_speed": 10}))
+
+
+@pytest.fixture
+def controller(built):
+    built.reset()
+    return built
+
+
+def wheel(seed=0, noise=0.0, floor=0.0):
+    gauss = Random(seed).gauss
+
+    def read(ego, lead):
+        speed = gauss(abs(ego.speed), noise) if ego.speed else 0.0
+        return replace(ego, speed=speed * (abs(speed) >= floor)), lead
+
+    return read
+
+
+def rollback(run):
+    travel = np.cumsum(run.speed) / 10
+    return (np.maximum.accumulate(np.maximum(travel, 0.0)) - travel).max()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_crawl_at_the_floor_of_a_noisy_wheel_speed_goes_on(controller, seed):
+    drive, read = Drive(controller, 0.0, gap=6.0, lead_speed=0.8), wheel(seed, noise=0.1, floor=0.8)
+    run = drive.run(40, read)
+    assert max(command.brake for command in run.commands[50:]) < 5000.0
+    assert run.gap[-1] < 9.0
+
+
+@pytest.mark.parametrize("grade", [0.105, 0.115, 0.125])
+def test_a_climb_that_just_balances_the_traction_is_no_dead_sensor(controller, grade):
+    drive = Drive(controller, 0.0)
+    drive.grade = grade
+    run = drive.run(20, wheel(floor=0.8))
+    assert "fallback" not in run.modes
+    assert run.speed[-1] > 5.0
+
+
+def test_noise_that_takes_an_unsigned_speed_under_zero_does_not_hide_a_rollback(controller):
+    drive = Drive(controller, 0.0)
+    drive.grade = 0.18
+    drive.run(0.1, lambda ego, lead: (replace(ego, speed=-0.01), lead))
+    run = drive.run(15, wheel())
+    assert rollback(run) < 1.0 < run.speed[-1]
+
+
+def test_a_gap_that_opens_by_metres_outweighs_a_wrong_idea_of_the_slope():
+    direction, travel = Direction(0.2, 1.5, 1.0, 0.01), 0.0
+    for step in range(1, 15):
+        speed = 0.2 + 0.15 * step
+        travel -= speed / 10
+        direction.witness(travel, 0.2)
+        direction.update(0.1, speed, 0.01, 0.0, 0.0)
+    assert direction.sign == -1.0
+
+
+def test_a_reported_brake_holds_the_car_while_the_reported_traction_builds_up():
+    car = EgoEstimator(load_params())
+    for step in range(10):
+        car.update(Ego(step / 10, 0.0, 0.15, traction=1500.0, brake=1500.0), engaged=True)
+    assert car.speed == 0.0
