@@ -52,22 +52,28 @@ def writing_to(path: Path) -> Iterator[None]:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
+    """As `scratch_for`, with a failure worded for the user."""
+    with writing_to(path), scratch_for(path) as scratch:
+        yield scratch
+
+
+@contextmanager
+def scratch_for(path: Path) -> Iterator[Path]:
     """A scratch file to write, which takes the place of `path` once it is whole."""
-    with writing_to(path):
-        target = Path(os.path.realpath(path))
-        if path.exists() and not _is_replaceable(target):
-            yield path
-            return
-        # Not named after the file, whose name may be as long as names can be.
-        scratch = target.with_name(f".{uuid.uuid4().hex[:12]}.part")
-        try:
-            yield scratch
-            with suppress(OSError):
-                shutil.copymode(target, scratch)
-            scratch.replace(target)
-        finally:
-            with suppress(OSError):
-                scratch.unlink()
+    target = Path(os.path.realpath(path))
+    if path.exists() and not _is_replaceable(target):
+        yield path
+        return
+    # Not named after the file, whose name may be as long as names can be.
+    scratch = target.with_name(f".{uuid.uuid4().hex[:12]}.part")
+    try:
+        yield scratch
+        with suppress(OSError):
+            shutil.copymode(target, scratch)
+        scratch.replace(target)
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
 
 
 def _is_replaceable(file: Path) -> bool:

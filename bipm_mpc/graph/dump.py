@@ -17,6 +17,7 @@ from bipm_mpc.params.solver import SolverParams
 from bipm_mpc.solvers.opcodes import Op
 from bipm_mpc.solvers.problem import Ints
 from bipm_mpc.version import __version__
+from bipm_mpc.writing import scratch_for
 
 FORMAT, FORMAT_VERSION = "bipm_mpc solve", 2
 
@@ -85,7 +86,8 @@ def write_dump(path: Path, setup: Setup, outcome: dict[str, Any]) -> None:
             for factor in structure.factors.values()
         ],
     }
-    path.write_text(json.dumps(content, default=lambda array: array.tolist()), encoding="utf-8")
+    with scratch_for(path) as scratch:
+        scratch.write_text(json.dumps(content, default=lambda array: array.tolist()), encoding="utf-8")
 
 
 def read_setup(content: dict[str, Any]) -> Setup:

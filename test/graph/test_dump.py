@@ -1,5 +1,6 @@
 """Every kind of factor replays from its dump, and a damaged dump never reaches the kernels."""
 
+import errno
 import json
 import pickle
 
@@ -93,3 +94,19 @@ def test_a_dump_is_given_the_checks_of_data(dumped, tmp_path):
     (tmp_path / "damaged.json").write_text(dumped[1].read_text().replace('"inf"', '"-inf"'))
     with pytest.raises(GraphError, match="'high' is not finite"):
         replay_dump(tmp_path / "damaged.json")
+
+
+def test_a_dump_that_cannot_be_finished_leaves_the_earlier_one(tmp_path, monkeypatch):
+    def fill_the_disk(file, text, **_):
+        file.write_bytes(text[:10].encode())
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    graph, path = Graph(), tmp_path / "dump.json"
+    graph.cost(lambda x: x - 1, graph.variable("x"))
+    result = graph.compile().solve()
+    result.dump(path)
+    monkeypatch.setattr(type(path), "write_text", fill_the_disk)
+    with pytest.raises(OSError, match="No space"):
+        result.dump(path)
+    assert replay_dump(path)["x"] == pytest.approx(1.0)
+    assert list(tmp_path.iterdir()) == [path]
