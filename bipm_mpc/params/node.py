@@ -37,6 +37,9 @@ class NodeParams(Section):
     accelerator_timeout: float = parameter(
         0.5, "A true on `driver_accelerator` lasts this long. 0: until a false comes.", "s", 0.0, 60.0
     )
+    leaves_stop_lines: bool = parameter(
+        False, "On a route's file, set off from a stop line without waiting for the driver to resume."
+    )
     car_length: float = parameter(4.5, "Length of the cars that the markers draw.", "m", 0.01, 50.0)
     command_timeout: float = parameter(
         0.3, "Time without a command after which the plant node brakes by itself.", "s", 0.0, 10.0

@@ -16,6 +16,9 @@ class EstimatorParams(Section):
         0.0,
         10.0,
     )
+    signed_speed: bool = parameter(
+        False, "Our speed is known to read negative in a rollback, so its direction need not be guessed."
+    )
     lead_jerk: float = parameter(
         2.4,
         "Typical change of the lead's acceleration in a second; more is quicker but noisier.",

@@ -30,8 +30,13 @@ class Journey:
         waits = [*(stop.wait for stop in course.stops), *(light.red for light in course.lights)]
         self._patience = _PATIENCE + max(waits, default=0.0)
 
-    def advance(self, now: float, distance: float, speed: float, held_up: bool) -> None:
-        """Call it on each tick. `held_up`: there is traffic that could excuse standing still."""
+    def advance(
+        self, now: float, distance: float, speed: float, held_up: bool, may_leave: bool = True
+    ) -> None:
+        """Call it on each tick. `held_up`: there is traffic that could excuse standing still.
+
+        Unless we `may_leave`, a line at which we have waited long enough still stands.
+        """
         if held_up or distance > self._milestone[1] + 1.0:
             self._milestone = now, distance
         if self._next_stop == len(self.course.stops):
@@ -39,8 +44,12 @@ class Journey:
         line, wait = self.course.stops[self._next_stop]
         rests = abs(speed) < AT_REST and distance >= line - STOP_REACH
         self._resting_since = min(self._resting_since, now) if rests else math.inf
-        if now - self._resting_since >= wait - 1e-9 or distance > line + _OVERRUN:
+        if (may_leave and now - self._resting_since >= wait - 1e-9) or distance > line + _OVERRUN:
             self._next_stop, self._resting_since = self._next_stop + 1, math.inf
+
+    @property
+    def is_at_line(self) -> bool:
+        return self._resting_since < math.inf
 
     def is_stuck(self, now: float) -> bool:
         return now - self._milestone[0] > self._patience

@@ -4,7 +4,6 @@ Each way is a hypothesis about the slope. More traction speeds a forward motion 
 so only one of them predicts the readings. What stands ahead is a second witness.
 """
 
-import math
 
 from bipm_mpc.macc.tracking.kalman import Motion, correct_speed, predict
 

@@ -18,6 +18,7 @@ _FIRM_BRAKING, _SLOWING = 1.5, -0.7
 _STEEP = 1.0  # m/s²
 # A car that moves when the model has it held, or that rolls back, may be on quite another slope.
 _SURPRISING_SLOPE_VARIANCE = 1.0
+_UNSEEN_SLIP = 1.0  # s
 # A car that should have gained this speed, and reads none, may hang on a climb. So we pull a little harder.
 _OVERDUE, _TRIAL_SLOPE, _TRIAL_RATE = 2.0, 0.6, 1.0
 
@@ -58,6 +59,7 @@ class SpeedObserver:
         by_forces = (traction - brake - car.resistance(state.v, grade)) / mass
         state.v = car.speed_after(step, state.v, traction, brake, grade, -state.a * mass)
         wheel.update(reading, step)
+        wheel.is_signed |= params.estimator.signed_speed
         if self._is_faulty(params, step, by_forces, known):
             return
         was_at_rest, self._at_rest = self._at_rest, abs(reading) < self.resolution
@@ -107,8 +109,8 @@ class SpeedObserver:
         state, wheel = self.filter, self.wheel
         slips = measured < -self.resolution or (state.v == 0.0 and wheel.change > self.resolution)
         lost = abs(measured - state.v) > _RESTART_SURPRISE or step > 2.0 * params.fallback.timeout
-        emerges = was_at_rest and self._has_floor and not slips
-        if lost or emerges or self._would_mislead(measured, known):
+        was_blind = was_at_rest and self._has_floor
+        if lost or (was_blind and not slips) or self._would_mislead(measured, known):
             state.v = measured
         else:
             firm = braking > _FIRM_BRAKING and wheel.acceleration < _SLOWING and measured > 1.0 and known.ours
@@ -116,7 +118,8 @@ class SpeedObserver:
             force_time = params.estimator.force_time / min(max(abs(state.a) / _STEEP, 1.0), 2.0)
             state.spread(step, force_time, braking if firm else 0.0)
             if slips and abs(measured - state.v) > self.resolution:
-                state.admit_slope(step, _SURPRISING_SLOPE_VARIANCE)
+                # A slip that comes out from under the floor has taken more than a step to grow.
+                state.admit_slope(_UNSEEN_SLIP if was_blind else step, _SURPRISING_SLOPE_VARIANCE)
         state.correct(measured, max(_SENSOR_VARIANCE, wheel.noise**2, wheel.quantum**2 / 6.0))
 
     def _would_mislead(self, measured: float, known: Known) -> bool:

@@ -55,10 +55,10 @@ class Inputs:
         ego = self._ego.current(0)
         return ego.speed if ego else math.nan
 
-    def take(self, now: int) -> Sensed:
+    def take(self, now: int, resume: bool) -> Sensed:
         """Call once on each tick."""
         self._lead.note_tick(now)
-        sensed, route = self._current(now), self.route.take(now)
+        sensed, route = self._current(now), self.route.take(now, resume)
         warning = "; ".join(filter(None, (sensed.warning, self.route.warning)))
         return replace(sensed, route=route, warning=warning)
 

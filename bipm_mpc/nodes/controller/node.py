@@ -128,8 +128,8 @@ class ControllerNode(SchemaNode):
     def _tick(self, tick: Tick) -> None:
         """The command goes out first. Everything that can wait comes after it."""
         began = time.perf_counter()
-        sensed = self._inputs.take(tick.now)
         acts = self._driver.take_acts(self._controller.set_speed)
+        sensed = self._inputs.take(tick.now, acts.resume)
         acts = acts._replace(fault=acts.fault or self._outputs.fault)
         command = self._command(tick.now, sensed, acts)
         message = convert.command_message(command, convert.header_at(tick.now, self.params.node.frame_id))

@@ -22,11 +22,13 @@ class RouteFile:
         self._node, self._motion, self._journey = node, motion, Journey(course)
         self._last: tuple[int, float] | None = None
         self._time = self._distance = self._due = 0.0
+        self._resumed = False
 
     def absence(self) -> str:
         return ""
 
-    def take(self, now: int) -> Route | None:
+    def take(self, now: int, resume: bool) -> Route | None:
+        """A file cannot tell whether the way beyond a stop line is clear, so the driver must `resume`."""
         speed, params = self._motion.speed(now / 1e9), self._node.params
         if math.isnan(speed):
             return None
@@ -35,14 +37,17 @@ class RouteFile:
         step = step if 0.0 <= step <= _CLOCK_JUMP else params.tick
         self._time += step
         self._distance += step * (speed_before + speed) / 2.0
+        journey = self._journey
+        self._resumed = journey.is_at_line and (self._resumed or resume)
+        may_leave = self._resumed or params.node.leaves_stop_lines
         # A real wheel's speed is seldom quite zero.
-        self._journey.advance(
-            self._time, self._distance, speed * (abs(speed) > params.hold.speed), held_up=True
-        )
-        if self._distance > self._journey.course.length:
+        moving = speed * (abs(speed) > params.hold.speed)
+        journey.advance(self._time, self._distance, moving, held_up=True, may_leave=may_leave)
+        self.warning = "at a stop line; resume to go on" if journey.is_at_line and not may_leave else ""
+        if self._distance > journey.course.length:
             self.warning = f"we have passed the end of {self.source}; its last values stay in force"
         if self._time < self._due:
             return None
         self._due = self._time + 1.0 / ROUTE_RATE - params.tick / 2.0
-        route = self._journey.route(self._time, self._distance)
+        route = journey.route(self._time, self._distance)
         return convert.route_message(route, convert.header_at(now, params.node.frame_id))

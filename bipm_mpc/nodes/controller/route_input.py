@@ -55,8 +55,8 @@ class RouteInput:
         awaited = f"waiting for a route on {self.topic}" if self._node.params.inputs.route.topic else ""
         return "; ".join(wrong_types(self._node, self.topic, self._kind)) or awaited
 
-    def take(self, now: int) -> Route | None:
-        """Call once on each tick. It gives a route only if that is news."""
+    def take(self, now: int, resume: bool) -> Route | None:
+        """Call once on each tick. It gives a route only if that is news. No `resume` withdraws its lines."""
         new, self._new = self._new, None
         if self._kind is Route:
             return new and self._own(new[0], new[1] or now)

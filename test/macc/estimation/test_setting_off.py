@@ -73,6 +73,18 @@ def test_a_gap_that_opens_by_metres_outweighs_a_wrong_idea_of_the_slope():
     assert direction.sign == -1.0
 
 
+@pytest.mark.parametrize("signed", [False, True])
+def test_a_speed_that_is_known_to_have_a_sign_is_never_taken_for_a_rollback(signed):
+    car = EgoEstimator(load_params(None, {"estimator.signed_speed": signed}))
+    speed = 0.0
+    for step in range(20):
+        # As in a rollback, more traction gives less gain.
+        traction = 1000.0 + 100.0 * step
+        car.update(Ego(step / 10, speed, traction=traction, brake=0.0), engaged=True)
+        speed += (3500.0 - traction) / 16390.0
+    assert (car.speed > 0.0) == signed
+
+
 def test_a_reported_brake_holds_the_car_while_the_reported_traction_builds_up():
     car = EgoEstimator(load_params())
     for step in range(10):

@@ -1,6 +1,7 @@
 """Routes, paths and trajectories as the controller node's input, over DDS."""
 
 import json
+import math
 import signal
 
 import pytest
@@ -12,6 +13,7 @@ from nav_msgs.msg import Odometry
 from nodes.controller.test_inputs import DRIVING, assert_replays_exactly, details_of
 from nodes.harness import is_driving
 from rosbags.highlevel import AnyReader
+from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
 from bipm_mpc import Route, Stop, msg
@@ -102,3 +104,17 @@ def test_a_real_car_follows_a_file_by_its_own_speed(ros, stack, tmp_path):
     first, second = [detail.route for detail in details if detail.has_route][:2]
     assert (list(first.speed_limit[:2]), first.distance[1]) == (pytest.approx([20, 10]), 40)
     assert second.distance[1] == pytest.approx(30)
+
+
+@pytest.mark.parametrize("unaided", [False, True])
+def test_a_real_car_leaves_a_files_stop_line_when_the_driver_resumes(ros, stack, tmp_path, unaided):
+    (tmp_path / "road.csv").write_text("distance_m,speed_limit_kmh,stop_s\n0,30,0\n1,30,0.5\n90,30,0\n")
+    details = details_of(ros)
+    stack.speed, stack.gap = 0.0, math.inf
+    ros.start("controller", "--route", tmp_path / "road.csv", **DRIVING, node__leaves_stop_lines=unaided)
+    stack.tick_until(lambda status: status.has_ego)
+    if not unaided:
+        assert stack.tick(20).command.traction == 0.0
+        assert "resume to go on" in details[-1].warning
+        assert ros.call(Trigger, "/driver/resume").success
+    stack.tick_until(lambda status: status.command.traction > 0.0)
