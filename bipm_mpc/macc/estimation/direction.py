@@ -4,7 +4,6 @@ Each way is a hypothesis about the slope. More traction speeds a forward motion 
 so only one of them predicts the readings. What stands ahead is a second witness.
 """
 
-
 from bipm_mpc.macc.tracking.kalman import Motion, correct_speed, predict
 
 # In twice the logarithm of the odds. A car is taken to go forward until it is shown not to.

@@ -3,6 +3,7 @@
 import math
 
 from bipm_mpc.macc.estimation.actuator import ActuatorModel, Forces
+from bipm_mpc.macc.estimation.force_reports import ForceReports, reported_forces
 from bipm_mpc.macc.estimation.obedience import Obedience
 from bipm_mpc.macc.estimation.odometer import Odometer
 from bipm_mpc.macc.estimation.speed_observer import Known, SpeedObserver
@@ -24,7 +25,7 @@ class EgoEstimator:
         self.observer = SpeedObserver()
         self._filter = self.observer.filter
         self._actuator = ActuatorModel(params.vehicle)
-        self._obedience = Obedience()
+        self._obedience, self._reports = Obedience(), ForceReports()
         self._odometer = Odometer(0.0, 0.0)
         self._commanded = False
         self._reported: Forces | None = None
@@ -78,18 +79,22 @@ class EgoEstimator:
 
         `witness` says that what we see ahead bears our speed out, and `seen_speed` is what it makes of it.
         """
-        reported, params = self._reported_forces(ego), self._params
+        reported, params = reported_forces(ego, self._vehicle), self._params
         self.grade = ego.grade if self._vehicle.feels_grade else 0.0
         if self.stamp is None:
             self._start(ego, reported)
         else:
             step = ego.stamp - self.stamp
-            if reported is None:
-                forces = self._actuator.mean_forces(self.stamp, ego.stamp)
-            else:
-                before = self._reported or reported
+            forces, withheld = self._actuator.mean_forces(self.stamp, ego.stamp), 0.0
+            # The forces in a message whose speed has failed may have failed with it.
+            if reported is not None and not self.observer.check.fault:
+                if engaged:
+                    self._reports.update(step, ego.speed, reported, forces, self._vehicle.equivalent_mass)
+                before, withheld = self._reported or reported, self._reports.withheld
                 forces = (before[0] + reported[0]) / 2.0, (before[1] + reported[1]) / 2.0
-            known = Known(engaged, witness, self._is_setting_off(ego, forces), seen_speed, set_speed)
+            known = Known(
+                engaged, witness, self._is_setting_off(ego, forces), seen_speed, set_speed, withheld
+            )
             self.observer.update(params, step, ego.speed, self.grade, forces, known)
             self._believe(step, engaged, reported is not None)
             self._odometer.add(ego.stamp, self.speed)
@@ -186,20 +191,10 @@ class EgoEstimator:
         self.disturbance = share * min(
             max(-state.a * car.equivalent_mass, -car.max_brake), 2.0 * car.max_traction
         )
-        self.brake_gain = 1.0 - share * (1.0 - state.g)
+        self.brake_gain = (1.0 - share * (1.0 - state.g)) * (self._reports.brake_share if reported else 1.0)
 
     def _is_setting_off(self, ego: Ego, forces: Forces) -> bool:
         if ego.speed > 4.0 * self._params.hold.speed or forces[0] <= forces[1]:
             return False
         traction, brake = self._actuator.at(ego.stamp - _RELEASE_TIME)[0]
         return brake > traction
-
-    def _reported_forces(self, ego: Ego) -> Forces | None:
-        """A report that is partial or impossible counts as none, as does one beside the car's own loop."""
-        if ego.traction is None or ego.brake is None or not self._vehicle.feels_grade:
-            return None
-        # They are not netted: on a hill start, the brake still holds the car while the traction builds up.
-        traction = max(ego.traction, 0.0) - min(ego.brake, 0.0)
-        brake = max(ego.brake, 0.0) - min(ego.traction, 0.0)
-        is_plausible = self._vehicle.is_plausible
-        return (traction, brake) if is_plausible(traction) and is_plausible(-brake) else None

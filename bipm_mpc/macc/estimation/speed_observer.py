@@ -24,13 +24,17 @@ _OVERDUE, _TRIAL_SLOPE, _TRIAL_RATE = 2.0, 0.6, 1.0
 
 
 class Known(NamedTuple):
-    """Whether the forces are ours, what we see bears our speed out, and the brake has just let go."""
+    """Whether the forces are ours, what we see bears our speed out, and the brake has just let go.
+
+    `withheld` is a force that was commanded, and that a frozen report would not show.
+    """
 
     ours: bool
     witness: bool
     setting_off: bool
     seen_speed: float | None
     set_speed: float
+    withheld: float
 
 
 class SpeedObserver:
@@ -56,7 +60,7 @@ class SpeedObserver:
         state, wheel, car = self.filter, self.wheel, params.vehicle
         traction, brake = min(forces[0], car.traction_limit(state.v)), state.g * forces[1]
         mass = car.equivalent_mass
-        by_forces = (traction - brake - car.resistance(state.v, grade)) / mass
+        by_forces = (traction - brake + known.withheld - car.resistance(state.v, grade)) / mass
         state.v = car.speed_after(step, state.v, traction, brake, grade, -state.a * mass)
         wheel.update(reading, step)
         wheel.is_signed |= params.estimator.signed_speed
@@ -154,10 +158,11 @@ class SpeedObserver:
             return wheel.reading
         variance = wheel.noise**2 + 0.01**2 + wheel.quantum**2 / 12.0
         was_negative = wheel.reading - wheel.change < 0.0
-        if was_at_rest or was_negative:
-            self.direction = Direction(
-                wheel.reading, state.a, state.aa + _SURPRISING_SLOPE_VARIANCE, variance
-            )
+        was_forward = self.direction is None or (self.direction.is_settled and self.direction.sign > 0.0)
+        if was_at_rest or was_negative or (was_forward and state.v < 0.0):
+            # A rollback that the slope foretells, as when a climb stalls the car, needs no other slope.
+            doubt = state.aa + (0.0 if state.v < 0.0 else _SURPRISING_SLOPE_VARIANCE)
+            self.direction = Direction(wheel.reading, state.a, doubt, variance)
         elif self.direction is not None and not self.direction.is_settled:
             before = self.direction.sign
             self.direction.update(step, wheel.reading, variance, push, friction)
