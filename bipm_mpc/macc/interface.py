@@ -29,7 +29,10 @@ def for_the_car(
     if stands and not accelerator:
         acceleration, wanted = force / vehicle.equivalent_mass, 0.0
     else:
-        if not vehicle.feels_grade and mode is not Mode.DISENGAGED:
+        if vehicle.feels_grade:
+            # The car may be obeying this, not the forces. Weak brakes must then be asked for more, too.
+            acceleration -= (1.0 - car.brake_gain) * command.brake / vehicle.equivalent_mass
+        elif mode is not Mode.DISENGAGED:
             acceleration = (force - vehicle.resistance(speed)) / vehicle.equivalent_mass
         if accelerator:
             acceleration = max(acceleration, 0.0)

@@ -30,7 +30,7 @@ class ForceReports:
     """
 
     def __init__(self) -> None:
-        self.withheld = 0.0
+        self.withheld, self._has_changed = 0.0, False
         self._message: tuple[float, Forces] | None = None
         self._command_then = self._asked = self._given = 0.0
 
@@ -42,8 +42,10 @@ class ForceReports:
     def update(self, step: float, speed: float, reported: Forces, commanded: Forces, mass: float) -> None:
         net = commanded[0] - commanded[1]
         if (speed, reported) != self._message:
+            self._has_changed = self._message is not None
             self._message, self._command_then = (speed, reported), net
-        self.withheld = net - self._command_then
+        # A moving car that has said the same all along is taken at its word: someone else holds its speed.
+        self.withheld = net - self._command_then if self._has_changed or not speed else 0.0
 
         asked, given = commanded[1] / mass, reported[1] / mass
         tells = speed > 1.0 and asked > _TELLING_BRAKING and given > _ANSWERING * asked

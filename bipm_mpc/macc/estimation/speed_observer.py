@@ -38,10 +38,12 @@ class Known(NamedTuple):
 
 
 class SpeedObserver:
+    """`gained` adds up the changes of speed that the forces foretold."""
+
     def __init__(self) -> None:
         self.filter, self.wheel, self.check = EgoFilter(), WheelSensor(), WheelCheck()
         self.direction: Direction | None = None
-        self._at_rest = False
+        self._at_rest, self.gained = False, 0.0
 
     @property
     def resolution(self) -> float:
@@ -61,7 +63,8 @@ class SpeedObserver:
         traction, brake = min(forces[0], car.traction_limit(state.v)), state.g * forces[1]
         mass = car.equivalent_mass
         by_forces = (traction - brake + known.withheld - car.resistance(state.v, grade)) / mass
-        state.v = car.speed_after(step, state.v, traction, brake, grade, -state.a * mass)
+        before, state.v = state.v, car.speed_after(step, state.v, traction, brake, grade, -state.a * mass)
+        self.gained += state.v - before
         wheel.update(reading, step)
         wheel.is_signed |= params.estimator.signed_speed
         if self._is_faulty(params, step, by_forces, known):
@@ -79,6 +82,7 @@ class SpeedObserver:
             state.spread(step, params.estimator.force_time, 0.0)
             state.correct(known.seen_speed or 0.0, _SEEN_SPEED_VARIANCE)
             self.check.forget(by_forces, state.a)
+            self.check.unseen = max(state.v, 0.0)
         else:
             self._rest(step, reading)
 

@@ -114,15 +114,15 @@ class StateEstimator:
 
     def _watch_own_motion(self) -> None:
         """At a crawl the wheels may be blind, or not know which way they turn."""
-        tracker, direction = self.traffic.tracker, self.car.observer.direction
+        tracker, observer = self.traffic.tracker, self.car.observer
         target = self.traffic.witness if abs(self.car.speed) < _CRAWL else None
         if target is None:
             self._odometry = None
         elif self._odometry is None or self._odometry.number != target.number:
-            self._odometry = RadarOdometry(tracker.stamp, tracker.odometer, target)
+            self._odometry = RadarOdometry(tracker.stamp, tracker.odometer, observer.gained, target)
         else:
-            self._odometry.update(tracker.stamp, tracker.odometer, target)
-            if direction is None:
+            self._odometry.update(tracker.stamp, tracker.odometer, observer.gained, target)
+            if observer.direction is None:
                 self._odometry.start_over()
             else:
-                direction.witness(*self._odometry.travel)
+                observer.direction.witness(*self._odometry.travel)

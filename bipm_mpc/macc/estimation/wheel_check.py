@@ -39,7 +39,8 @@ class WheelCheck:
         if self.fault:
             error_before = abs(abs(reading - wheel.change) - abs(expected))
             came_back = error < error_before - _JUMP / 2.0 and error < _JUMP + abs(expected) / 3.0
-            if came_back or (wheel.change and self.fault != JUMPED):
+            # At a crawl, a halved speed agrees as well as a sound one.
+            if (came_back and abs(expected) > _JUMP) or (wheel.change and self.fault != JUMPED):
                 self.forget(known, slope)
         elif min(error, abs(wheel.change)) > max(
             _JUMP + _JUMP_RATE * step + 6.0 * wheel.noise, _JUMP_SHARE * abs(expected)

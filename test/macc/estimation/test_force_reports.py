@@ -20,7 +20,7 @@ def reporting(drive):
 
 def test_a_message_that_freezes_whole_gives_a_stop(controller):
     drive = Drive(controller, 15.0)
-    drive.run(0.2, reporting(drive))
+    drive.run(0.5, reporting(drive))
     last, _ = reporting(drive)(*drive.messages())
     run = drive.run(40, lambda ego, lead: (replace(last, stamp=ego.stamp), lead))
     assert "stuck" in run.commands[-1].reason

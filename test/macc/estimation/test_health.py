@@ -7,6 +7,7 @@ import pytest
 from macc.driving import Drive, Stretch
 
 from bipm_mpc import Controller, Ego, Lead, load_params
+from bipm_mpc.sim.plant import Plant
 
 
 @pytest.fixture(scope="module")
@@ -45,6 +46,22 @@ def test_a_wheel_speed_that_jumps_for_good_gives_a_stop_that_lasts(controller, c
     assert not run.speed[-200:].any() and np.diff(run.speed).min() > -0.3
     drive.run(0.1, resume=True)
     assert drive.run(5).speed[-1] > 2.0
+
+
+def test_a_halved_wheel_speed_is_not_believed_again_as_it_sinks_under_its_floor(controller):
+    drive = Drive(controller, 20.0, plant_params=load_params(None, {"plant.brake_gain": 0.8}))
+    drive.run(3)
+    run = drive.run(40, wheel(lambda v: v / 2 * (v > 1.6)))
+    assert set(run.modes) == {"fallback"}
+
+
+def test_a_car_with_weak_brakes_that_obeys_the_acceleration_stops_on_the_default_parameters(controller):
+    plant, gap = Plant(load_params(None, {"plant.brake_gain": 0.75}), 25.0), 45.0
+    for tick, lead_speed in enumerate(stopping(25.0, 3.0, 2.0, 25.0)):
+        command = controller.step(tick / 10, Ego(tick / 10, plant.speed), Lead(tick / 10, gap, lead_speed))
+        force = controller.params.vehicle.force_for(command.acceleration, plant.speed)
+        gap += lead_speed / 10 - plant.advance(max(force, 0.0), max(-force, 0.0))
+    assert plant.speed == 0.0 and 4.0 < gap < 7.0
 
 
 def test_a_wheel_speed_that_comes_back_is_believed_again(controller):

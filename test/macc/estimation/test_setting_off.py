@@ -90,3 +90,13 @@ def test_a_reported_brake_holds_the_car_while_the_reported_traction_builds_up():
     for step in range(10):
         car.update(Ego(step / 10, 0.0, 0.15, traction=1500.0, brake=1500.0), engaged=True)
     assert car.speed == 0.0
+
+
+@pytest.mark.parametrize("lead_speed", [1.7, 2.0, 2.5])
+def test_a_dead_wheel_speed_is_found_out_behind_a_slow_lead(controller, lead_speed):
+    drive, jitter = Drive(controller, 0.0, gap=6.0, lead_speed=lead_speed), Random(1).gauss
+    run = drive.run(
+        12, lambda ego, lead: (replace(ego, speed=0.0), replace(lead, speed=jitter(lead.speed, 0.1)))
+    )
+    assert "wheel speed is dead" in run.commands[-1].reason
+    assert run.speed.max() < 3.5 and run.gap.min() > 5.0
