@@ -86,7 +86,8 @@ def of_objects(message: Objects, curvature: float) -> Detections:
     if len(kept) < len(objects):
         rows, objects = rows[kept], [objects[place] for place in kept.tolist()]
     positions = float(rows[:, :2].sum())
-    return Detections(message.stamp, rows, objects, positions, positions, too_near, "; ".join(notes))
+    signature = positions + math.pi * float(np.nansum(rows[:, 2]))
+    return Detections(message.stamp, rows, objects, positions, signature, too_near, "; ".join(notes))
 
 
 def plan_of(source: Any) -> Array | None:

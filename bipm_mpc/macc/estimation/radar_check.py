@@ -20,43 +20,56 @@ _TELLING_SPEED = 5.0
 
 
 class FreezeCheck:
-    """A frame that repeats the last although the gap must have changed is no news, and in time a fault."""
+    """A frame whose gaps repeat although they must have changed is no news, and in time a fault.
+
+    Its speeds need not repeat: they may be made of a frozen range rate and our own, live speed. But rounding
+    repeats a gap too, so while the speeds change it takes more to show a freeze.
+    """
 
     def __init__(self) -> None:
         self.fault = ""
-        self._repeats = Repeats()
-        self._stamp = self._began = self._positions = self._closed = self._by_us = 0.0
-        self._speeds_then, self._quantum = (0.0, 0.0), _COARSEST_QUANTUM
+        self._positions, self._frames = Repeats(), Repeats()
+        self._stamp = self._began = self._changed = self._hidden = self._closed = self._by_us = 0.0
+        self._speeds_then, self._bias_then = (0.0, 0.0), 0.0
 
     def is_news(self, seen: Detections, speed: float, nearest: Target | None) -> bool:
         step, self._stamp = seen.stamp - self._stamp, seen.stamp
-        self._quantum = min(self._quantum, abs(seen.positions - self._positions) or self._quantum)
-        self._positions = seen.positions
-        self._repeats.update(seen.signature)
-        if not self._repeats.run or nearest is None or not seen.signature:
-            self.fault, self._began, self._closed, self._by_us = "", seen.stamp, 0.0, 0.0
+        self._positions.update(seen.positions)
+        self._frames.update(seen.signature)
+        if not self._frames.run:
+            self._changed = seen.stamp
+        if not self._positions.run or nearest is None or not seen.signature:
+            self.fault, self._began = "", seen.stamp
+            self._hidden = self._closed = self._by_us = 0.0
             self._speeds_then = speed, nearest.speed if nearest else speed
+            self._bias_then = nearest.bias if nearest else 0.0
             return True
+        hidden = self._hidden = max(self._hidden, self._hidden_change(step, speed, nearest))
         lasted = seen.stamp - self._began
-        hidden = self._hidden_change(step, lasted, speed, nearest)
-        shows = hidden > _HIDDEN_DISTANCE + self._quantum
+        tolerance = _FROZEN_DISTANCE if self._changed > self._began else _HIDDEN_DISTANCE
+        shows = hidden > tolerance + min(self._positions.finest, _COARSEST_QUANTUM)
         much = hidden > max(_FROZEN_DISTANCE, _FROZEN_SHARE_OF_GAP * nearest.gap)
         by_distance = shows and lasted > (_LEAST_FROZEN_TIME if much else _LONGEST_HIDDEN_TIME)
-        if by_distance or (speed > _CLOSING_SPEED and self._repeats.is_incredible):
+        by_stillness = speed > _CLOSING_SPEED and (
+            self._frames.is_incredible or self._positions.is_incredible
+        )
+        if by_distance or by_stillness:
             self.fault = FROZEN
         return not self.fault and not shows
 
-    def _hidden_change(self, step: float, lasted: float, speed: float, nearest: Target) -> float:
+    def _hidden_change(self, step: float, speed: float, nearest: Target) -> float:
         """By how much the gap must have changed: by the track's closing, or by our own change of speed.
 
         A gap that should open but does not is left to the tracker, which then takes the lead to be slower.
         """
-        closing = speed - carried_on(nearest.speed, min(nearest.acceleration, 0.0), lasted)[1]
-        if min(speed, closing) > _CLOSING_SPEED:
-            self._closed += step * closing
+        # The tracker explains a gap that stands still by a bias, which must not hide the freeze.
+        lead_speed = nearest.speed - nearest.bias + self._bias_then
+        _, lead_speed = carried_on(lead_speed, min(nearest.acceleration, 0.0), self._stamp - self._changed)
+        if min(speed, abs(speed - lead_speed)) > _CLOSING_SPEED:
+            self._closed = max(self._closed + step * (speed - lead_speed), 0.0)
         # To come to the lead's speed, as in a stop behind it, hides nothing.
         departure = min(abs(speed - then) for then in self._speeds_then)
-        if min(speed, departure) > _CLOSING_SPEED:
+        if min(speed, departure) > _CLOSING_SPEED and self._changed <= self._began:
             self._by_us += step * departure
         return max(self._closed, self._by_us - _FROZEN_DISTANCE / 2.0)
 

@@ -10,13 +10,13 @@ _PRIOR_REPEATS, _PRIOR_SMOOTH_CHANGES = 0.5, 4.0
 
 
 class Repeats:
-    """`run` counts the samples that have repeated the one before."""
+    """`run` counts the samples that have repeated the one before. `finest` is the least change so far."""
 
     def __init__(self) -> None:
         self.run = 0
         self._last = self._change = 0.0
         self._repeats = self._changes = self._reversals = 0.0
-        self._finest = inf
+        self.finest = inf
 
     def update(self, value: float) -> None:
         change, self._last = value - self._last, value
@@ -27,8 +27,8 @@ class Repeats:
         self._repeats = kept * self._repeats + (_FADING - kept) / (1.0 - _FADING)
         self._changes = kept * self._changes + 1.0
         # To flicker between two neighbouring values is rounding, which ends when the truth moves a little.
-        self._finest = min(self._finest, abs(change))
-        jitters = change * self._change < 0.0 and abs(change) > 1.5 * self._finest
+        self.finest = min(self.finest, abs(change))
+        jitters = change * self._change < 0.0 and abs(change) > 1.5 * self.finest
         self._reversals = kept * self._reversals + jitters
         self._change, self.run = change, 0
 

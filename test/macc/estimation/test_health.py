@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from macc.driving import Drive, Stretch
 
-from bipm_mpc import Controller, Ego, Lead, load_params
+from bipm_mpc import Controller, Ego, Lead, Objects, TrackedObject, load_params
 from bipm_mpc.sim.plant import Plant
 
 
@@ -113,6 +113,24 @@ def test_a_radar_that_freezes_as_the_lead_stops_causes_no_contact(controller, no
     drive = Drive(controller, 25.0, gap=45.0)
     run = behind(drive, stopping(25.0, 3.0, deceleration, 35.0), frozen_from(freezes, noisy(3, noise)))
     assert "frozen" in run.commands[-1].reason
+    assert run.gap.min() > 2.0
+
+
+@pytest.mark.parametrize("noise", [0.0, 1.0])
+@pytest.mark.parametrize("as_object", [False, True])
+def test_a_frozen_range_rate_is_noticed_though_our_live_speed_is_added_to_it(controller, noise, as_object):
+    jitter, kept = noisy(6, noise), []
+
+    def freeze(ego, lead):
+        ego, lead = jitter(ego, lead)
+        if lead.stamp < 2.0:
+            kept[:] = lead.gap, lead.speed - ego.speed
+        gap, speed = kept[0], kept[1] + ego.speed
+        seen = Objects(lead.stamp, [TrackedObject(gap, 0.0, speed)])
+        return ego, seen if as_object else Lead(lead.stamp, gap, speed)
+
+    run = Drive(controller, 10.0, gap=60.0, lead_speed=0.0).run(15, freeze)
+    assert any("frozen" in reason for reason in reasons(run))
     assert run.gap.min() > 2.0
 
 
