@@ -8,7 +8,7 @@ import pytest
 
 pytest.importorskip("libsumo", reason="the sumo extra is not installed")
 
-from sim.sumo.networks import crossroads, edge, merge, node, road, roundabout, scenario, trip
+from sim.sumo.networks import busy, crossroads, edge, merge, node, road, roundabout, scenario, trip
 
 from bipm_mpc import load_params
 from bipm_mpc.cli.main import main
@@ -166,3 +166,10 @@ def test_a_refusal_gives_its_reason(tmp_path, capsys, demand, options, kind, rea
     config = scenario(tmp_path, road(), demand, **options)
     assert traffic(config, tmp_path / "out", "--vehicle-type", kind) == 2
     assert reason in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("kind", busy(0))
+def test_our_cars_are_safe_in_mixed_traffic(tmp_path, kind):
+    outcome = drive(tmp_path, *busy(30)[kind])
+    assert len(outcome.trips) > 3
+    assert_clean(outcome)
