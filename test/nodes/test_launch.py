@@ -14,6 +14,7 @@ from nodes.harness import PATIENCE, is_driving
 from rosbags.highlevel import AnyReader
 
 from bipm_mpc import load_params
+from bipm_mpc.msg import ObjectList
 from bipm_mpc.sim.scenario import load_scenario
 from bipm_mpc.sim.world import World
 
@@ -61,6 +62,12 @@ def test_a_platoon(ros, launch, steady_lead):
     words = ["cars:=2", f"cycle:={steady_lead}", "set:=set_speed=15", "namespace:=road", "isolate:=false"]
     launch("platoon.launch.py", *words)
     ros.wait(lambda: last and is_driving(last[-1]) and last[-1].lead.speed < 18.0)
+
+
+def test_a_platoon_with_a_link(ros, launch, steady_lead):
+    heard = ros.listen(ObjectList, "/car_2/objects")
+    launch("platoon.launch.py", "cars:=2", f"cycle:={steady_lead}", "link:=true", "isolate:=false")
+    ros.wait(lambda: heard and len(heard[-1].objects[0].planned_speeds) > 10)
 
 
 def test_a_failed_launch_says_so_in_its_status(ros, tmp_path, monkeypatch):
