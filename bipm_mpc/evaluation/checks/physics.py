@@ -99,6 +99,8 @@ def _bounds(log: RunLog, scenario: Scenario, params: Params) -> Iterator[tuple[s
     yield "runaway", _BRAKING, runaway(braked, top_speed(params))
     yield "travel", _BRAKING, params.tick * np.abs(braked).sum()
     yield "rollback", _BRAKING, params.tick * np.maximum(-braked, 0.0).sum()
+    if slows := expect.slows:
+        yield "slowing", _BRAKING, _hardest_slowing(log, params, slows.start)
     driven = _flat_out(
         Plant(params, speed[0]), grade, params.vehicle.max_traction, 0.0, params.vehicle.max_speed
     )
@@ -119,6 +121,14 @@ def _bounds(log: RunLog, scenario: Scenario, params: Params) -> Iterator[tuple[s
         short = settles.speed - min(driven[late[free:]].min(), params.vehicle.max_speed)
         over = braked[late].max() - settles.speed
         yield (name, _TRACTION, short) if short > over else (name, _BRAKING, over)
+
+
+def _hardest_slowing(log: RunLog, params: Params, start: float) -> float:
+    """The most that the brakes give in any tick, from the speed that we had at `start`."""
+    row = min(np.searchsorted(log["time_s"], start).item(), len(log["time_s"]) - 1)
+    plant = Plant(params, log["speed_mps"].item(row))
+    speeds = _flat_out(plant, log["grade"][row:], 0.0, params.vehicle.max_brake)
+    return -np.diff(speeds).min(initial=0.0).item() / params.tick
 
 
 def _best_stop(

@@ -1,3 +1,5 @@
+import math
+
 import pytest
 
 from bipm_mpc import load_params
@@ -100,6 +102,11 @@ def test_a_users_file_is_not_scaled(tmp_path):
 BRAKES = {"speed": 24, "leads": [{"speed": [[8, 24], [11, 0]]}]}
 SETS_OFF = {"speed": 0, "set_speed": 5, "expect": {"sets_off": {"after": 0, "within": 3}}}
 SPEEDS_UP = {"speed": 10, "set_speed": 22, "expect": {"settles": {"speed": 22, "after": 15}}}
+SLOWS = {
+    "speed": 20,
+    "sensing": {"lead_faults": [{"start": 3, "gap": -math.inf}]},
+    "expect": {"slows": {"start": 4, "end": 5.5, "deceleration": 6}},
+}
 LEAVES = {"speed": 10, "leads": [{"speed": [[0, 10], [6, 24]]}], "expect": {"keeps_up": True}}
 
 
@@ -111,6 +118,7 @@ LEAVES = {"speed": 10, "leads": [{"speed": [[0, 10], [6, 24]]}], "expect": {"kee
         (SETS_OFF | {"grade": 0.25, "params": {"plant.rolls_back": False}}, "time to set off"),
         (SPEEDS_UP, "distance from 22 m/s"),
         (LEAVES, "margin to hanging back"),
+        (SLOWS, "slowing"),
     ],
 )
 def test_what_physics_forbids_is_not_possible(manoeuvre, name):
@@ -126,6 +134,7 @@ def test_what_physics_forbids_is_not_possible(manoeuvre, name):
         (SETS_OFF, {"speed_limit": 0}),
         (SPEEDS_UP, {"comfort.acceleration": 0.3}),
         (LEAVES, {"comfort.acceleration": 0.3}),
+        (SLOWS | {"sensing": {}}, {"set_speed": 20}),
     ],
 )
 def test_what_the_parameters_cause_is_a_failure(manoeuvre, params):
