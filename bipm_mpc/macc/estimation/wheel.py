@@ -14,12 +14,13 @@ _SURELY_NEGATIVE = 0.2
 class WheelSensor:
     """It may read 0 below `floor`, read in steps of `quantum`, and give no sign.
 
-    `acceleration` is that of the readings alone, whatever the forces.
+    `acceleration` is that of the readings alone, whatever the forces. `trend` is as much of it as the
+    last two changes both show, which one step of a coarse sensor does not.
     """
 
     def __init__(self) -> None:
         self.reading = math.nan
-        self.change = self.acceleration = self.quantum = 0.0
+        self.change = self.acceleration = self.trend = self.quantum = 0.0
         self.floor = _HIGHEST_FLOOR
         self.is_signed = False
         self.repeats = Repeats()
@@ -38,6 +39,7 @@ class WheelSensor:
         if math.isnan(last) or step <= 0.0:
             return
         change = self.change = reading - last
+        self.trend = min(change, change_before, key=abs) / step if change * change_before > 0.0 else 0.0
         if change and reading and last:
             self.quantum = min(self.quantum or _COARSEST_QUANTUM, abs(change))
         if bool(reading) == bool(last):

@@ -10,7 +10,7 @@ DEAD = "ego speed stays at 0 under traction: the wheel speed is dead, or the car
 
 # No force that we do not know of changes the speed by this much at once, and this fast.
 _JUMP, _JUMP_RATE, _JUMP_SHARE = 0.8, 8.0, 0.25
-# In m/s: what the car should have gained unseen, and how much of that by a change of the forces.
+# In m/s: what the car should have gained unseen, and how much of that by forces other than the steady ones.
 _UNSEEN, _UNSEEN_BY_CHANGE = 1.5, 0.7
 # A car's own brake hold may keep it for some seconds, so a reading of 0 is believed for longer.
 _UNSEEN_FROM_REST = 7.5
@@ -26,7 +26,7 @@ class WheelCheck:
     def __init__(self) -> None:
         self.fault = ""
         self.unseen = self.slope = 0.0
-        self._by_change = self._known = self._recent = 0.0
+        self._by_change = self._steady = self._recent = 0.0
 
     def update(
         self, wheel: WheelSensor, step: float, expected: float, known: float, slope: float, allowed: float
@@ -51,23 +51,24 @@ class WheelCheck:
             if self.unseen > min(_UNSEEN_FROM_REST, allowed + _UNSEEN):
                 self.fault = DEAD
         elif wheel.change:
-            self.forget(known, slope)
+            self.forget(known - wheel.trend, slope)
         else:
             self._watch_repeat(wheel, step, known)
 
-    def forget(self, known: float, slope: float) -> None:
-        self.fault, self.slope, self._known = "", slope, known
+    def forget(self, steady: float, slope: float) -> None:
+        """`steady` is the acceleration by the known forces at which the speed would stay as it is."""
+        self.fault, self.slope, self._steady = "", slope, steady
         self.unseen = self._by_change = self._recent = 0.0
 
     def agrees(self, wheel: WheelSensor, expected: float) -> bool:
         return abs(abs(wheel.reading) - abs(expected)) < _JUMP
 
     def _watch_repeat(self, wheel: WheelSensor, step: float, known: float) -> None:
-        """A speed that really is constant has a constant force, whatever we made of the slope."""
+        """A speed that really is constant has the steady force, whatever we made of the slope."""
         leak = math.exp(-step / _LEAK_TIME)
         self.unseen += step * (known + self.slope)
         self._recent = leak * self._recent + step * (known + self.slope)
-        self._by_change = leak * self._by_change + step * (known - self._known)
+        self._by_change = leak * self._by_change + step * (known - self._steady)
         coarse = 3.0 * wheel.quantum
         unanswered = (
             abs(self._recent) > _UNSEEN + coarse and abs(self._by_change) > _UNSEEN_BY_CHANGE + coarse

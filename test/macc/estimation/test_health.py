@@ -177,6 +177,25 @@ def test_healthy_following_has_no_fault_and_no_braking_of_note(controller, scale
     assert (run.speed[5:] - run.speed[:-5]).min() > -0.5
 
 
+@pytest.mark.parametrize(("speed", "grade"), [(36.0, 0.0), (25.0, 0.12), (31.0, 0.06)])
+def test_a_wheel_speed_that_sticks_while_the_motor_is_at_its_limit_is_noticed(controller, speed, grade):
+    drive = Drive(controller, speed)
+    drive.grade = grade
+    stuck = drive.run(4, set_speed=speed + 8.0).speed[-1]
+    run = drive.run(20, wheel(lambda _: stuck))
+    assert "ego speed is stuck" in run.commands[-1].reason
+    assert run.speed.max() < stuck + 4.0
+
+
+@pytest.mark.parametrize("quantum", [1e-9, 0.01, 1 / 3.6])
+def test_a_climb_that_takes_all_the_motor_has_is_no_stuck_wheel(controller, quantum):
+    drive = Drive(controller, 30.0)
+    drive.grade = 0.16
+    run = drive.run(200, wheel(lambda v: round(v / quantum) * quantum), set_speed=38.0)
+    assert not reasons(run)
+    assert np.ptp(run.speed[-100:]) < 0.01
+
+
 def test_a_constant_speed_that_the_radar_bears_out_is_no_fault(controller):
     commands = [controller.step(k / 10, Ego(k / 10, 20.0), Lead(k / 10, 60.0, 20.0)) for k in range(300)]
     assert not any(command.reason for command in commands)
