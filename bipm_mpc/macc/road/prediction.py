@@ -9,7 +9,7 @@ import numpy as np
 
 from bipm_mpc.macc.scene import Array
 from bipm_mpc.params.road import PredictionParams
-from bipm_mpc.solvers.jit.compiled import compiled
+from bipm_mpc.solvers.jit.compiled import compiled, zeroed
 from bipm_mpc.solvers.jit.compiler import kernel
 
 # Below this speed a lead is more likely to be stopping or setting off than riding a wave.
@@ -87,5 +87,5 @@ def _faded(time: float, fade_time: float) -> float:
 
 @cache
 def _machine_code() -> Callable[..., None]:
-    row, habits = np.zeros(2), _Habits._make([0.0] * len(_Habits._fields))
-    return compiled(_forecast, row, row, row, LeadMotion(0.0, 0.0, 0.0, False), 0.0, habits)
+    row = np.zeros(2)
+    return compiled(_forecast, row, row, row, LeadMotion(0.0, 0.0, 0.0, False), 0.0, zeroed(_Habits))

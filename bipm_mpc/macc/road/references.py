@@ -23,7 +23,7 @@ from bipm_mpc.macc.road.reference_rows import (
 )
 from bipm_mpc.macc.scene import Array, Obstacle, Scene
 from bipm_mpc.macc.sections import SharedParams
-from bipm_mpc.solvers.jit.compiled import compiled
+from bipm_mpc.solvers.jit.compiled import compiled, zeroed
 
 # An obstacle beyond this cannot matter, and stands in for a clear road.
 FAR_AWAY = 3000.0
@@ -114,8 +114,7 @@ class References:
 @cache
 def _machine_code() -> tuple[Callable[..., Any], ...]:
     row, table = np.zeros(2), np.zeros((2, 2))
-    cruise, rule = (kind._make([0.0] * len(kind._fields)) for kind in (Cruise, Following))
     return (
-        compiled(fill_speeds, table, row, row, row, cruise),
-        compiled(keep_behind, table, row, row, row, rule, True),
+        compiled(fill_speeds, table, row, row, row, zeroed(Cruise)),
+        compiled(keep_behind, table, row, row, row, zeroed(Following), True),
     )

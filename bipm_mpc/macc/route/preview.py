@@ -17,7 +17,7 @@ from bipm_mpc.macc.scene import Array, Preview, Scene
 from bipm_mpc.macc.sections import SharedParams
 from bipm_mpc.macc.vehicle import COUNTED_BRAKE
 from bipm_mpc.params.vehicle import GRAVITY
-from bipm_mpc.solvers.jit.compiled import compiled
+from bipm_mpc.solvers.jit.compiled import compiled, zeroed
 
 _CELLS_A_SEGMENT = (CELLS - 1) // SEGMENTS
 _CELL_TIME, _LONGEST_CELL = 1.0 / 15.0, 3.0  # s at the top speed, and m
@@ -147,7 +147,7 @@ def _widened(ceiling: Array) -> Array:
 @cache
 def _machine_code() -> tuple[Callable[..., Any], ...]:
     row, table = np.zeros(2), np.zeros((2, 2))
-    survey, drive, halt = (kind._make([0.0] * len(kind._fields)) for kind in (Survey, Drive, Halt))
+    survey, drive, halt = zeroed(Survey), zeroed(Drive), zeroed(Halt)
     return (
         compiled(survey_road, table, row, table, 0, survey),
         compiled(roll_out, table, row, drive, halt, row, table),

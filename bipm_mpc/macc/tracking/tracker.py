@@ -10,7 +10,7 @@ import numpy as np
 from bipm_mpc.macc.tracking.kernel import take_frame
 from bipm_mpc.macc.tracking.path import ARCS
 from bipm_mpc.macc.tracking.records import Arc, Detection, Frame, Memory, Sensor, Target, Track
-from bipm_mpc.solvers.jit.compiled import compiled, records
+from bipm_mpc.solvers.jit.compiled import compiled, records, zeroed
 
 MOST_DETECTIONS, MOST_TARGETS = 128, 4
 _FIRST_SPEED_NOISE = 0.15
@@ -74,4 +74,4 @@ def _new_memory() -> Memory:
 
 @cache
 def _machine_code() -> Callable[..., int]:
-    return compiled(take_frame, _new_memory(), 0, 0, Frame._make([0.0] * len(Frame._fields)), 0.0)
+    return compiled(take_frame, _new_memory(), 0, 0, zeroed(Frame), 0.0)

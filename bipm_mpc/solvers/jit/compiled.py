@@ -24,6 +24,11 @@ def _dtype_of(kind: Any) -> np.dtype:
     return np.dtype((np.record, [(field.name, _dtype_of(field.type)) for field in fields(kind)]), align=True)
 
 
+def zeroed(kind: Any) -> Any:
+    """A named tuple of floats, all 0, as an example for `compiled`."""
+    return kind._make([0.0] * len(kind._fields))
+
+
 def compiled(function: Callable[..., Any], *examples: Any) -> Callable[..., Any]:
     """Machine code for arguments of exactly the types of `examples`, cached under its folder's source."""
     if INTERPRETED:
