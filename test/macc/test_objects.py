@@ -21,12 +21,6 @@ def built():
     return Controller(load_params(None, {"set_speed": 20}))
 
 
-@pytest.fixture
-def controller(built):
-    built.reset()
-    return built
-
-
 def step(controller, objects, now=0.0, **options):
     return controller.step(
         now, Ego(now, 20.0, yaw_rate=options.pop("yaw_rate", None)), Objects(now, objects), **options

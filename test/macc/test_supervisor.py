@@ -12,12 +12,6 @@ def built():
     return Controller(load_params())
 
 
-@pytest.fixture
-def controller(built):
-    built.reset()
-    return built
-
-
 def test_emergency_braking_is_not_eased_without_news_of_the_lead(controller):
     drive = Drive(controller, 25.0, gap=65.0, lead_speed=0.0)
     drive.run(1.5)

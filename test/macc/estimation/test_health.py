@@ -15,12 +15,6 @@ def built():
     return Controller(load_params(None, {"set_speed": 25}))
 
 
-@pytest.fixture
-def controller(built):
-    built.reset()
-    return built
-
-
 def wheel(change):
     return lambda ego, lead: (replace(ego, speed=change(ego.speed)), lead)
 

@@ -17,12 +17,6 @@ def built():
     return Controller(load_params(None, {"set_speed": 10}))
 
 
-@pytest.fixture
-def controller(built):
-    built.reset()
-    return built
-
-
 def wheel(seed=0, noise=0.0, floor=0.0):
     gauss = Random(seed).gauss
 
