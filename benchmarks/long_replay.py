@@ -25,9 +25,9 @@ def messages(hours: float) -> Iterator[tuple[str, int, Any]]:
     import numpy as np
 
     from bipm_mpc import Controller, load_params
+    from bipm_mpc.messages.types import own_typestore
     from bipm_mpc.sim.scenario import Scenario
     from bipm_mpc.sim.world import World
-    from bipm_mpc.traces.bags.types import own_typestore
     from bipm_mpc.traces.lead import load_lead
     from bipm_mpc.traces.trace import LeadTrace
 
@@ -77,7 +77,7 @@ def record(bag: Path, hours: float) -> None:
     sys.path.insert(0, str(ROOT))
     from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 
-    from bipm_mpc.traces.bags.types import own_typestore
+    from bipm_mpc.messages.types import own_typestore
 
     store, connections = own_typestore(), {}
     writer = Writer(bag, version=8, storage_plugin=StoragePlugin.MCAP)

@@ -8,13 +8,13 @@ from bipm_mpc.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from bipm_mpc.config.files import load_params
+    from bipm_mpc.config.schema import Params
     from bipm_mpc.errors import UserError
     from bipm_mpc.macc.controller import Controller
     from bipm_mpc.macc.plan import Plan
-    from bipm_mpc.macc.planner import Planner
-    from bipm_mpc.macc.road.term import Term
+    from bipm_mpc.macc.planning.planner import Planner
+    from bipm_mpc.macc.planning.road.term import Term
     from bipm_mpc.macc.scene import Obstacle, Scene
-    from bipm_mpc.macc.schema import Params
     from bipm_mpc.macc.signals import Command, Ego, Lead, Mode, Objects, Route, Stop, TrackedObject
     from bipm_mpc.params.section import Section, parameter
 
@@ -49,10 +49,10 @@ _NAMES = {
     "errors": "UserError",
     "macc.controller": "Controller",
     "macc.plan": "Plan",
-    "macc.planner": "Planner",
-    "macc.road.term": "Term",
+    "macc.planning.planner": "Planner",
+    "macc.planning.road.term": "Term",
     "macc.scene": "Obstacle Scene",
-    "macc.schema": "Params",
+    "config.schema": "Params",
     "macc.signals": "Command Ego Lead Mode Objects Route Stop TrackedObject",
     "params.section": "Section parameter",
 }

@@ -1,5 +1,6 @@
 """Opens users' files within the limits on size that docs/limits.md states."""
 
+import codecs
 import errno
 import gzip
 import json
@@ -15,6 +16,7 @@ from typing import IO, Any, cast
 
 from bipm_mpc.errors import UserError
 
+MAX_TEXT_BYTES = 2_000_000
 MAX_BYTES = 2**30
 # Logs shrink 3 to 50 times. One byte repeated shrinks 1000 times.
 MAX_EXPANSION = 250
@@ -106,3 +108,19 @@ def _check_size(size: int, packed: int, most: int) -> None:
             f"the file unpacks to over {MAX_EXPANSION} times its size, the limit; "
             "if it is real data, unpack it or save it as plain text first"
         )
+
+
+def read_text(path: Path, kind: str) -> str:
+    """A small text file. `kind` is what a refusal calls it."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_TEXT_BYTES + 1)
+    except OSError as error:
+        raise UserError(f"cannot read {path}: {error.strerror}") from None
+    if len(data) > MAX_TEXT_BYTES:
+        raise UserError(f"{path} is not {kind}: it is over {MAX_TEXT_BYTES // 10**6} MB")
+    utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return data.decode("utf-16" if utf16 else "utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")

@@ -1,6 +1,6 @@
 import pytest
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError, suggestion
 
 KNOWN = ["udds", "wltc_3b", "hard_brake", "speed_mps", "/vehicle/status/gear", "cap", "bipm"]

@@ -7,7 +7,7 @@ from importlib.util import resolve_name
 
 import pytest
 
-LAYERS = ["params", "solvers", "graph", "macc", "config", "traces", "sim", "evaluation", "nodes", "cli"]
+LAYERS = "params sections solvers graph macc config messages traces sim evaluation nodes cli".split()  # noqa: SIM905
 
 
 def imports_of(package):
@@ -15,7 +15,8 @@ def imports_of(package):
     files = {
         path.relative_to(package.parent).with_suffix("").parts: path
         for path in package.rglob("*.py")
-        if not path.is_relative_to(package / "msg")
+        # A __main__ is a program that nothing imports, so it stands above every layer.
+        if not path.is_relative_to(package / "msg") and path.stem != "__main__"
     }
 
     def module(name):

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-from bipm_mpc.macc.road.plugins import installed_terms
-from bipm_mpc.macc.schema import Params, schema_with
-from bipm_mpc.params.foreign import is_foreign
+from bipm_mpc.config.foreign import is_foreign
+from bipm_mpc.config.schema import Params, schema_with
+from bipm_mpc.macc.planning.road.plugins import installed_terms
 from bipm_mpc.params.section import specs_of
 from bipm_mpc.params.spec import Spec, find_spec
 

@@ -8,15 +8,15 @@ from typing import Any
 import yaml
 
 from bipm_mpc.config.describe import spec, specs
+from bipm_mpc.config.document import Setting, read_settings
+from bipm_mpc.config.node_keys import MARKER, NodeSection, select_sections
 from bipm_mpc.config.presets import find_params_file
-from bipm_mpc.macc.road.plugins import installed_terms
-from bipm_mpc.macc.schema import Params
-from bipm_mpc.params.document import Setting, read_settings
-from bipm_mpc.params.node_keys import MARKER, NodeSection, select_sections
-from bipm_mpc.params.pedal_map import is_table
+from bipm_mpc.config.schema import Params
+from bipm_mpc.macc.planning.road.plugins import installed_terms
 from bipm_mpc.params.section import flatten, nest
 from bipm_mpc.params.spec import ParameterError
-from bipm_mpc.params.vehicle import MAP_PARAMETERS
+from bipm_mpc.sections.pedal_map import is_table
+from bipm_mpc.sections.vehicle import MAP_PARAMETERS
 from bipm_mpc.user_files import user_path
 from bipm_mpc.writing import replacing
 

@@ -6,7 +6,7 @@ from itertools import groupby
 from pathlib import Path
 
 from bipm_mpc.config.describe import Spec, specs
-from bipm_mpc.macc.schema import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.params.spec import value_text
 
 _TYPES = {float: "number", int: "integer", bool: "true or false", str: "text", tuple: "list"}

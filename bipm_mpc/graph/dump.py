@@ -13,7 +13,7 @@ from bipm_mpc.graph.lie import GROUPS
 from bipm_mpc.graph.nodes import FIRST_PARAMETER, new_parameter, new_variable
 from bipm_mpc.graph.soundness import check_structure
 from bipm_mpc.graph.structure import Structure
-from bipm_mpc.params.solver import SolverParams
+from bipm_mpc.sections.solver import SolverParams
 from bipm_mpc.solvers.opcodes import Op
 from bipm_mpc.solvers.problem import Ints
 from bipm_mpc.version import __version__

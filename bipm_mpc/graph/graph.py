@@ -18,7 +18,7 @@ from bipm_mpc.graph.nodes import FIRST_PARAMETER, Parameter, Part, Size, Variabl
 from bipm_mpc.graph.solver import Solver
 from bipm_mpc.graph.structure import Structure
 from bipm_mpc.graph.tracing import Shape, Tracer
-from bipm_mpc.params.solver import SolverParams
+from bipm_mpc.sections.solver import SolverParams
 
 Function = Callable[..., Any]
 Argument = Part | Each | ArrayLike

@@ -14,7 +14,7 @@ from bipm_mpc.graph.lowering import lower
 from bipm_mpc.graph.nodes import Part
 from bipm_mpc.graph.result import Result
 from bipm_mpc.graph.structure import Structure
-from bipm_mpc.params.solver import SolverParams
+from bipm_mpc.sections.solver import SolverParams
 from bipm_mpc.solvers.methods.driver import (
     ONLY_LOAD,
     ONLY_REPORT,

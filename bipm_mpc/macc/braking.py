@@ -3,9 +3,9 @@
 import math
 
 from bipm_mpc.macc.comfort import comfort_factor
-from bipm_mpc.macc.road.limits import least_gap
+from bipm_mpc.macc.parameters import SharedParams
+from bipm_mpc.macc.planning.road.limits import least_gap
 from bipm_mpc.macc.scene import Scene
-from bipm_mpc.macc.sections import SharedParams
 
 _LEAST_ROOM = 0.1
 _SOON, _CRAWL = 1.0, 0.5  # s and m/s

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from bipm_mpc.macc.road.stages import stage_lengths
-from bipm_mpc.macc.sections import SharedParams
+from bipm_mpc.macc.parameters import SharedParams
+from bipm_mpc.macc.planning.road.stages import stage_lengths
 from bipm_mpc.macc.vehicle import COUNTED_BRAKE
 
 logger = logging.getLogger(__name__)

@@ -1,6 +1,6 @@
 """How the comfort limits depend on the speed."""
 
-from bipm_mpc.macc.sections import SharedParams
+from bipm_mpc.macc.parameters import SharedParams
 
 _LOW_SPEED, _HIGH_SPEED = 5.0, 20.0
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,14 +10,14 @@ from numpy.typing import ArrayLike
 from bipm_mpc.macc.cautions import log_cautions
 from bipm_mpc.macc.estimation.screen import EgoInput, TrafficInput
 from bipm_mpc.macc.estimation.state import StateEstimator
-from bipm_mpc.macc.explanation import Explanation
 from bipm_mpc.macc.interface import for_the_car
-from bipm_mpc.macc.paper.scenes import PaperScenes
+from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.plan import PlanningError
-from bipm_mpc.macc.planner import Planner
-from bipm_mpc.macc.road.scenes import RoadScenes
+from bipm_mpc.macc.planning.explanation import Explanation
+from bipm_mpc.macc.planning.paper.scenes import PaperScenes
+from bipm_mpc.macc.planning.planner import Planner
+from bipm_mpc.macc.planning.road.scenes import RoadScenes
 from bipm_mpc.macc.scene import Array
-from bipm_mpc.macc.schema import Params
 from bipm_mpc.macc.signals import Chosen, Command, Mode, Route
 from bipm_mpc.macc.supervisor import Supervisor
 from bipm_mpc.params.section import specs_of
@@ -26,25 +27,27 @@ from bipm_mpc.params.spec import ParameterError
 _CLOCK_JUMP = 1.0
 _NO_COMMAND = Command(0.0, 0.0, Mode.DISENGAGED)
 
+ParamsT = TypeVar("ParamsT", bound=SharedParams)
+
 
 @dataclass(frozen=True)
-class Prepared:
+class Prepared(Generic[ParamsT]):
     """Parameters with a solver ready for them."""
 
-    params: Params
+    params: ParamsT
     planner: Planner
     scenes: PaperScenes | RoadScenes
 
 
-class Controller:
-    def __init__(self, params: Params) -> None:
+class Controller(Generic[ParamsT]):
+    def __init__(self, params: ParamsT) -> None:
         log_cautions(params)
         prepared = _prepare(params, None, None)
         self._params, self._planner, self._scenes = params, prepared.planner, prepared.scenes
         self.reset()
 
     @property
-    def params(self) -> Params:
+    def params(self) -> ParamsT:
         return self._params
 
     @property
@@ -66,12 +69,12 @@ class Controller:
         self._last: Command | None = None
         self._planned_by: Planner | None = None
 
-    def prepare(self, params: Params) -> Prepared:
+    def prepare(self, params: ParamsT) -> Prepared[ParamsT]:
         """Get ready for other parameters. This may be slow, and is safe beside `step` on another thread."""
         log_cautions(params, before=self._params)
         return _prepare(params, self._planner, self._scenes)
 
-    def adopt(self, prepared: Prepared) -> None:
+    def adopt(self, prepared: Prepared[ParamsT]) -> None:
         """Switch between ticks. The estimates carry over, and the next command starts from the last."""
         prepared.scenes.continue_from(self._scenes)
         self._params, self._planner, self._scenes = prepared.params, prepared.planner, prepared.scenes
@@ -168,7 +171,7 @@ class Controller:
         """Returns a warning if it is refused."""
         if set_speed is not None and set_speed != self._state.set_speed:
             try:
-                self._state.set_speed = specs_of(Params)["set_speed"].checked(set_speed)
+                self._state.set_speed = specs_of(SharedParams)["set_speed"].checked(set_speed)
             except ParameterError as error:
                 return f"the set speed stays: {error}"
         return ""
@@ -197,7 +200,7 @@ class Controller:
         self._scenes.reset()
 
 
-def _prepare(params: Params, like: Planner | None, like_scenes: object) -> Prepared:
+def _prepare(params: ParamsT, like: Planner | None, like_scenes: object) -> Prepared[ParamsT]:
     planner = Planner(params, like)
     scenes = PaperScenes if params.formulation == "paper" else RoadScenes
     return Prepared(params, planner, scenes(params, planner.times, like_scenes))

@@ -2,7 +2,7 @@
 
 from bipm_mpc.macc.braking import needed_deceleration
 from bipm_mpc.macc.estimation.state import StateEstimator
-from bipm_mpc.macc.sections import SharedParams
+from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.tracking.records import Target
 from bipm_mpc.macc.vehicle import COUNTED_BRAKE
 

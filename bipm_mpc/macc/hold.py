@@ -1,7 +1,7 @@
 """Keeps the car at rest, where sensor noise would make it creep, and watches that it stays there."""
 
 from bipm_mpc.macc.estimation.state import StateEstimator
-from bipm_mpc.macc.sections import SharedParams
+from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.tracking.records import Target
 
 _SLOPE_RESERVE = 1.3

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from bipm_mpc.macc.estimation.ego import EgoEstimator
+from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.pedals import Pedals
-from bipm_mpc.macc.sections import SharedParams
 from bipm_mpc.macc.signals import Command, Mode
 from bipm_mpc.macc.vehicle import VehicleModel
 

@@ -3,8 +3,8 @@
 from bisect import bisect_left
 from collections.abc import Sequence
 
-from bipm_mpc.params.pedal_map import PedalMap, parse_map
-from bipm_mpc.params.vehicle import VehicleParams
+from bipm_mpc.sections.pedal_map import PedalMap, parse_map
+from bipm_mpc.sections.vehicle import VehicleParams
 
 
 class Pedals:

@@ -5,9 +5,9 @@ from bipm_mpc.macc.braking import deceleration_for_line, urgent_brake
 from bipm_mpc.macc.comfort import comfort_factor
 from bipm_mpc.macc.estimation.state import StateEstimator
 from bipm_mpc.macc.fallback import fallback_brake
+from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.plan import Plan
 from bipm_mpc.macc.scene import Scene
-from bipm_mpc.macc.sections import SharedParams
 from bipm_mpc.macc.signals import Command, Mode
 
 TOO_NEAR = "something is too near to measure"

@@ -5,7 +5,7 @@ import math
 from pydantic import model_validator
 
 from bipm_mpc.macc.pedals import Pedals
-from bipm_mpc.params.vehicle import GRAVITY, VehicleParams
+from bipm_mpc.sections.vehicle import GRAVITY, VehicleParams
 
 # A laden car slows less than the model, so what lies ahead may count on only this share of the brakes.
 COUNTED_BRAKE = 0.8

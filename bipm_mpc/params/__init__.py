@@ -3,4 +3,4 @@
 from bipm_mpc.forwarding import forward
 
 # For programs that import these from here.
-__getattr__ = forward(__name__, {"Params": "macc.schema", "load_params": "config.files"})
+__getattr__ = forward(__name__, {"Params": "config.schema", "load_params": "config.files"})

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right, insort
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.sim.parts import Amount, Part
 from bipm_mpc.sim.plant import Plant
 

@@ -1,6 +1,6 @@
 """What lies between a command and the wheels of a real car: gains, a dead band, a gearbox, a brake hold."""
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 
 _CREEP_ENDS = 2.0
 _ENGINE_BRAKES_ABOVE = 3.0

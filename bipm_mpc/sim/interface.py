@@ -1,10 +1,10 @@
 """How a car that takes an acceleration, a speed or pedals turns it into forces of its own."""
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
 from bipm_mpc.macc.pedals import Pedals
 from bipm_mpc.macc.signals import Command, Mode
-from bipm_mpc.params.vehicle import GRAVITY
+from bipm_mpc.sections.vehicle import GRAVITY
 from bipm_mpc.sim.plant import Plant
 
 _AT_REST = 0.1

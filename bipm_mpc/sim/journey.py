@@ -6,7 +6,7 @@ from itertools import islice, takewhile
 
 import numpy as np
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.macc.signals import Route, Stop
 from bipm_mpc.sim.road import ROUTE_LENGTH
 from bipm_mpc.traces.routes.course import Course

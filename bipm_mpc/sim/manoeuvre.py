@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, FiniteFloat, field_validator, model_validator
 
-from bipm_mpc.config import Params
 from bipm_mpc.config.describe import spec
+from bipm_mpc.config.schema import Params
 from bipm_mpc.params.section import flatten
 from bipm_mpc.sim.driver import Driver
 from bipm_mpc.sim.expectations import Expectations

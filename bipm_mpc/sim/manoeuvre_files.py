@@ -10,9 +10,9 @@ from typing import Any
 import yaml
 from pydantic import BaseModel, ValidationError
 
+from bipm_mpc.config.document import yaml_text
+from bipm_mpc.config.yaml_nodes import NULL, content_of, documents, line_of, yaml_errors
 from bipm_mpc.errors import UserError, suggestion
-from bipm_mpc.params.document import yaml_text
-from bipm_mpc.params.yaml_nodes import NULL, content_of, documents, line_of, yaml_errors
 from bipm_mpc.sim.faults import EgoFault, LeadFault
 from bipm_mpc.sim.manoeuvre import Manoeuvre
 from bipm_mpc.sim.parts import Part

@@ -6,8 +6,8 @@ It shares numbers with `VehicleModel` but no equations, so that a mistake in tho
 import math
 from collections import deque
 
-from bipm_mpc.config import Params
-from bipm_mpc.params.vehicle import GRAVITY
+from bipm_mpc.config.schema import Params
+from bipm_mpc.sections.vehicle import GRAVITY
 from bipm_mpc.sim.drivetrain import Drivetrain
 
 

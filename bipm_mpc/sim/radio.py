@@ -6,7 +6,7 @@ from random import Random
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 
 _LONGEST_AGE = 1.0  # s for which a plan is used through lost messages
 

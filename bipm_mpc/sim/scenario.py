@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError, suggestion
 from bipm_mpc.sim.driver import Driver
 from bipm_mpc.sim.expectations import Expectations

@@ -3,7 +3,7 @@
 import math
 from random import Random
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.macc.signals import Ego, Lead, Objects, Route
 from bipm_mpc.sim.channel import Channel, Moment
 from bipm_mpc.sim.faults import EgoFaults

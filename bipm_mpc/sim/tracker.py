@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from random import Random
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.macc.signals import Lead, Objects, TrackedObject
 from bipm_mpc.sim.channel import Moment
 from bipm_mpc.sim.faults import LeadFaults, ObjectFaults

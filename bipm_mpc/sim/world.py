@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.macc.signals import Command, Ego, Lead, Objects, Route
 from bipm_mpc.sim.channel import NANOSECONDS, Moment

@@ -2,7 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bipm_mpc.messages.sources import TopicOptions
 
 _FOR_BAGS = {"speed_topic", "speed_field", "stamps", "msg_path"}
 _FOR_FCD = {"vehicle"}
@@ -45,22 +48,13 @@ class ReadOptions:
 
 
 @dataclass(frozen=True)
-class TopicOptions:
-    """Where a bag has one signal: --SIGNAL-topic, --SIGNAL-field and --SIGNAL-unit."""
-
-    topic: str | None = None
-    field: str | None = None
-    unit: str | None = None
-
-
-@dataclass(frozen=True)
 class RecordingOptions:
     """How to find one car in a bag. `signals` has an entry for each signal that the user maps.
 
     `inputs` has the options for objects, under their parameters' names within `inputs`.
     """
 
-    signals: Mapping[str, TopicOptions]
+    signals: Mapping[str, "TopicOptions"]
     namespace: str = ""
     stamps: str | None = None
     ignore_status: bool = False

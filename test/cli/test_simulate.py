@@ -5,7 +5,7 @@ import pytest
 from evaluation.made_up import times
 
 from bipm_mpc.cli.main import main
-from bipm_mpc.evaluation.report.run_folder import read_run
+from bipm_mpc.evaluation.results import read_run
 from bipm_mpc.traces.runlog import RunLog
 
 

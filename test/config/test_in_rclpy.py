@@ -9,7 +9,7 @@ import pytest
 from bipm_mpc import load_params
 from bipm_mpc.config.files import read_values, save_params
 from bipm_mpc.config.presets import presets
-from bipm_mpc.params.vehicle import MAP_PARAMETERS
+from bipm_mpc.sections.vehicle import MAP_PARAMETERS
 
 READER = """
 import json, sys, rclpy

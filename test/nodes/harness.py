@@ -13,9 +13,9 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rosgraph_msgs.msg import Clock
 from std_srvs.srv import SetBool
 
+from bipm_mpc.messages.own import nanoseconds
 from bipm_mpc.msg import ControllerStatus, EgoState, LeadState
 from bipm_mpc.nodes.support.convert import header_at, stamp_at
-from bipm_mpc.traces.bags.messages import nanoseconds
 
 # Only a failing test waits this long.
 PATIENCE = 60.0

@@ -2,6 +2,7 @@
 
 import argparse
 
+from bipm_mpc.cli.options.lead import add_lead_options
 from bipm_mpc.cli.options.output import add_out_options, out_folder
 from bipm_mpc.cli.options.paper import URBAN_CYCLE, add_paper_lead, paper_setting
 from bipm_mpc.cli.options.parameters import add_params_options, overrides_from
@@ -9,14 +10,14 @@ from bipm_mpc.cli.options.scenario import scenario_from
 from bipm_mpc.cli.options.values import count
 from bipm_mpc.cli.progress import progress_bar
 from bipm_mpc.cli.terminal import print_blocks
-from bipm_mpc.config import Params, load_params
+from bipm_mpc.config.files import load_params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError, import_extra
 from bipm_mpc.evaluation.bench import BACKENDS, FIXED_MATRICES_ONLY, IN_CASADI, PEERS
 from bipm_mpc.evaluation.page import Text, write_page
 from bipm_mpc.evaluation.report.run_page import warning_blocks
 from bipm_mpc.evaluation.storage.files import write_json
 from bipm_mpc.sim.scenario import Scenario
-from bipm_mpc.traces.flags import add_lead_options
 
 PAPER_HORIZONS = (3, 6, 20, 50, 100)
 

@@ -7,11 +7,12 @@ from itertools import groupby
 from pathlib import Path
 
 from bipm_mpc.cli.commands.check_random import add_random_options, check_random
+from bipm_mpc.cli.options.lead import add_lead_options
 from bipm_mpc.cli.options.parameters import add_params_options, overrides_from, params_from
 from bipm_mpc.cli.options.scenario import scenario_from
 from bipm_mpc.cli.progress import progress_bar
 from bipm_mpc.cli.terminal import print_blocks
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.checks.cars import PATCHY
 from bipm_mpc.evaluation.checks.manoeuvres import CARS, fitted_manoeuvres, load_manoeuvres, run_manoeuvres
@@ -27,7 +28,6 @@ from bipm_mpc.sim.manoeuvre_files import (
     built_in_scenes,
 )
 from bipm_mpc.sim.scenario import Scenario
-from bipm_mpc.traces.flags import add_lead_options
 
 Fit = tuple[Scenario, Scale]
 GROUPS = {"scenes": built_in_scenes, "routes": built_in_routes, "faults": built_in_faults}

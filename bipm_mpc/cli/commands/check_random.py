@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from bipm_mpc.cli.options.values import count
 from bipm_mpc.cli.progress import progress_bar
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.checks import random_traffic as traffic
 from bipm_mpc.evaluation.page import Block, Table, Text, Verdict
 from bipm_mpc.sim.random_traffic import FAMILIES

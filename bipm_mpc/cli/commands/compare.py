@@ -5,7 +5,7 @@ from pathlib import Path
 
 from bipm_mpc.cli.options.output import add_out_options, out_folder
 from bipm_mpc.cli.terminal import print_blocks
-from bipm_mpc.evaluation.report.compare import load_runs, write_comparison
+from bipm_mpc.evaluation.comparison import load_runs, write_comparison
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

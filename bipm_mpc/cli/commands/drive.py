@@ -8,21 +8,21 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bipm_mpc.cli.options.lead import add_lead_options
 from bipm_mpc.cli.options.output import add_out_options, out_folder
 from bipm_mpc.cli.options.parameters import add_params_options, params_from
 from bipm_mpc.cli.options.scenario import add_lead_argument, input_files, scenario_from
 from bipm_mpc.cli.progress import progress_bar
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
-from bipm_mpc.evaluation.report.run_folder import write_run
 from bipm_mpc.evaluation.report.run_page import summary
+from bipm_mpc.evaluation.results import write_run
 from bipm_mpc.evaluation.scoring.metrics import own_expectations
 from bipm_mpc.evaluation.storage.results_folder import Results
 from bipm_mpc.macc.cautions import silenced
 from bipm_mpc.nodes import require_ros
 from bipm_mpc.nodes.support.stopping import stop_on_signals
 from bipm_mpc.sim.scenario import Scenario
-from bipm_mpc.traces.flags import add_lead_options
 
 if TYPE_CHECKING:
     from bipm_mpc.msg import ControllerStatus

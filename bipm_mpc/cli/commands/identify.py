@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 from bipm_mpc.cli.options.output import add_out_options, out_file, out_folder
 from bipm_mpc.cli.options.parameters import add_params_options, chosen_values
+from bipm_mpc.cli.options.recording import add_recording_options, recording_from
 from bipm_mpc.config.files import save_params
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.replay.parameters import ReplayParams
 from bipm_mpc.evaluation.storage.files import write_json
-from bipm_mpc.params.vehicle import MAP_PARAMETERS
+from bipm_mpc.sections.vehicle import MAP_PARAMETERS
 from bipm_mpc.traces.bags.commands import COMMAND_SIGNALS, mapped_interface, read_commands
-from bipm_mpc.traces.bags.flags import add_recording_options, recording_from
 from bipm_mpc.writing import replacing
 
 if TYPE_CHECKING:

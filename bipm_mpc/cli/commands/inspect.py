@@ -5,14 +5,14 @@ import json
 from contextlib import suppress
 from typing import Any
 
+from bipm_mpc.cli.options.lead import add_lead_options, read_options
+from bipm_mpc.cli.options.objects import add_object_options, object_options
+from bipm_mpc.cli.options.route import add_route_reading_options, route_options
 from bipm_mpc.errors import UserError
-from bipm_mpc.traces.flags import add_lead_options, read_options
 from bipm_mpc.traces.lead import GPX_KIND, read_lead
-from bipm_mpc.traces.objects.flags import add_object_options, object_options
 from bipm_mpc.traces.objects.survey import seems_to_have_objects, survey
 from bipm_mpc.traces.reading import Account, errors_naming
 from bipm_mpc.traces.routes.files import is_route, read_route
-from bipm_mpc.traces.routes.flags import add_route_reading_options, route_options
 from bipm_mpc.traces.trace import LeadTrace
 from bipm_mpc.user_files import user_path
 

@@ -2,6 +2,7 @@
 
 import argparse
 
+from bipm_mpc.cli.options.lead import add_lead_options
 from bipm_mpc.cli.options.output import add_out_options, out_folder
 from bipm_mpc.cli.options.paper import add_paper_lead, paper_setting
 from bipm_mpc.cli.options.parameters import add_params_options
@@ -10,7 +11,6 @@ from bipm_mpc.cli.terminal import print_blocks
 from bipm_mpc.evaluation.page import write_page
 from bipm_mpc.evaluation.report.run_page import parameter_tables, warning_blocks
 from bipm_mpc.evaluation.storage.files import write_json
-from bipm_mpc.traces.flags import add_lead_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

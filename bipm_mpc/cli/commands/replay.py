@@ -5,17 +5,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from bipm_mpc.cli.options.lead import read_options
+from bipm_mpc.cli.options.objects import add_object_options, add_table_options, object_options
 from bipm_mpc.cli.options.output import add_out_options, out_folder
 from bipm_mpc.cli.options.parameters import add_params_options, chosen_values
+from bipm_mpc.cli.options.recording import add_recording_options, recording_from
 from bipm_mpc.cli.progress import progress_bar
 from bipm_mpc.evaluation.replay.agreement import describe
-from bipm_mpc.evaluation.report.run_folder import write_run
 from bipm_mpc.evaluation.report.run_page import summary
+from bipm_mpc.evaluation.results import write_run
 from bipm_mpc.traces.bags.files import is_bag
-from bipm_mpc.traces.bags.flags import add_recording_options, recording_from
 from bipm_mpc.traces.bags.recording import REPLAY_SIGNALS
-from bipm_mpc.traces.flags import read_options
-from bipm_mpc.traces.objects.flags import add_object_options, add_table_options, object_options
 from bipm_mpc.traces.reading import Account, errors_naming
 from bipm_mpc.user_files import user_path
 

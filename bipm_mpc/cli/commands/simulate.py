@@ -2,16 +2,16 @@
 
 import argparse
 
+from bipm_mpc.cli.options.lead import add_lead_options
 from bipm_mpc.cli.options.output import add_out_options, out_folder
 from bipm_mpc.cli.options.parameters import add_params_options, params_from
 from bipm_mpc.cli.options.scenario import add_lead_argument, input_files, scenario_from
 from bipm_mpc.cli.options.values import count
 from bipm_mpc.cli.progress import progress_bar
 from bipm_mpc.errors import UserError
-from bipm_mpc.evaluation.report.run_folder import write_run
 from bipm_mpc.evaluation.report.run_page import summary
+from bipm_mpc.evaluation.results import write_run
 from bipm_mpc.evaluation.scoring.metrics import own_expectations
-from bipm_mpc.traces.flags import add_lead_options
 
 MOST_CARS = 100
 

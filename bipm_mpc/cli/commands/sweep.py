@@ -2,6 +2,7 @@
 
 import argparse
 
+from bipm_mpc.cli.options.lead import add_lead_options, assignments
 from bipm_mpc.cli.options.parameters import add_params_options, overrides_from, params_from
 from bipm_mpc.cli.options.scenario import (
     add_route_option,
@@ -16,7 +17,6 @@ from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.search.jobs import cases_of
 from bipm_mpc.evaluation.search.space import grid_values
 from bipm_mpc.evaluation.search.sweep import grid_points, write_sweep
-from bipm_mpc.traces.flags import add_lead_options, assignments
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -2,6 +2,7 @@
 
 import argparse
 
+from bipm_mpc.cli.options.lead import add_lead_options, assignments
 from bipm_mpc.cli.options.parameters import add_params_options, overrides_from, params_from
 from bipm_mpc.cli.options.scenario import add_route_option, along_routes, lead_scenario, without
 from bipm_mpc.cli.options.search import add_search_options, search_runner
@@ -15,7 +16,6 @@ from bipm_mpc.evaluation.search.jobs import cases_of
 from bipm_mpc.evaluation.search.space import default_names, dimension
 from bipm_mpc.evaluation.search.tune import Search, Task, on_every_car
 from bipm_mpc.evaluation.search.tune_report import write_search
-from bipm_mpc.traces.flags import add_lead_options, assignments
 
 DEFAULT_LEADS = ["udds", "us06", "wltc_3b"]
 SPARE_ROUTE = "hill_town"

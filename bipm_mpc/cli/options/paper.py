@@ -4,7 +4,8 @@ import argparse
 
 from bipm_mpc.cli.options.parameters import overrides_from
 from bipm_mpc.cli.options.scenario import scenario_from
-from bipm_mpc.config import Params, load_params
+from bipm_mpc.config.files import load_params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.page import Text
 from bipm_mpc.sim.scenario import Scenario

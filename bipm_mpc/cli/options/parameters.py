@@ -3,12 +3,12 @@
 import argparse
 from typing import Any
 
-from bipm_mpc.config import Params, load_params
+from bipm_mpc.cli.options.lead import assignments
 from bipm_mpc.config.describe import spec
-from bipm_mpc.config.files import read_values
+from bipm_mpc.config.files import load_params, read_values
 from bipm_mpc.config.presets import presets
+from bipm_mpc.config.schema import Params
 from bipm_mpc.macc.cautions import log_cautions
-from bipm_mpc.traces.flags import assignments
 
 
 def add_params_options(parser: argparse.ArgumentParser) -> None:

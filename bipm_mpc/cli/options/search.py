@@ -11,7 +11,7 @@ from pathlib import Path
 from bipm_mpc.cli.options.output import add_out_options, out_folder
 from bipm_mpc.cli.options.values import count
 from bipm_mpc.cli.progress import progress_bar
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.search.cluster import Runner, connect
 from bipm_mpc.evaluation.search.earlier import EARLIER, RESULTS, set_aside_other_scores

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.bench import BACKENDS
 from bipm_mpc.evaluation.bench.forms.form import Array, Form
 from bipm_mpc.evaluation.bench.forms.paper import PaperForm
@@ -14,7 +14,7 @@ from bipm_mpc.evaluation.bench.peers.hpipm import Hpipm
 from bipm_mpc.evaluation.bench.peers.sparse import Clarabel, Ipopt, Osqp, Piqp
 from bipm_mpc.evaluation.bench.ticks import Tick
 from bipm_mpc.graph import Status
-from bipm_mpc.macc.planner import Planner
+from bipm_mpc.macc.planning.planner import Planner
 
 _SPARSE: dict[str, Any] = {"piqp": Piqp, "osqp": Osqp, "clarabel": Clarabel, "ipopt": Ipopt}
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError, import_extra
 from bipm_mpc.evaluation.bench.contestants import contestant, form_of
 from bipm_mpc.evaluation.bench.peers.answer import Answer, Contestant

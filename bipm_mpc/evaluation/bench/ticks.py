@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.macc.controller import Controller
-from bipm_mpc.macc.paper.prediction import PaperPrediction
+from bipm_mpc.macc.planning.paper.prediction import PaperPrediction
 from bipm_mpc.macc.signals import Lead
 from bipm_mpc.sim.loop import simulate
 from bipm_mpc.sim.scenario import Scenario

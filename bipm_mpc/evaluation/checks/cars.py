@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 
 CARS = ("nominal", "loaded", "slow")
 # The nominal car with a poor tracker, for the manoeuvres among many objects.

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.scoring import measures
 from bipm_mpc.evaluation.scoring.expectations import UNDER_WAY, Finding
 from bipm_mpc.evaluation.scoring.measures import Array

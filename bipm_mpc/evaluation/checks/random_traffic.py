@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.checks.cars import CARS, with_car
 from bipm_mpc.evaluation.checks.scaling import scaled
 from bipm_mpc.evaluation.scoring import measures

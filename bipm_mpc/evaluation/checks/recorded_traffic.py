@@ -8,8 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from bipm_mpc.config import Params
 from bipm_mpc.config.describe import spec
+from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.checks.manoeuvres import with_car
 from bipm_mpc.evaluation.checks.physics import beyond_the_vehicle

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from bipm_mpc.config import Params
 from bipm_mpc.config.describe import spec
+from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.checks.cars import CARS, with_car
 from bipm_mpc.evaluation.checks.physics import time_to_set_off
 from bipm_mpc.evaluation.scoring.measures import rate

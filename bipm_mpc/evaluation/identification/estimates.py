@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from bipm_mpc.config import Params
 from bipm_mpc.config.describe import spec
 from bipm_mpc.config.files import changed_values
+from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.identification.fit import (
     DELAY,
@@ -21,7 +21,7 @@ from bipm_mpc.evaluation.identification.fit import (
     fit_vehicle,
 )
 from bipm_mpc.evaluation.identification.windows import Windows, cut_windows
-from bipm_mpc.params.vehicle import GRAVITY
+from bipm_mpc.sections.vehicle import GRAVITY
 from bipm_mpc.traces.bags.series import Series
 
 # Student's t for 95 % and the jackknife's 15 degrees of freedom.

@@ -16,7 +16,7 @@ from bipm_mpc.evaluation.identification.windows import Windows
 from bipm_mpc.graph import Graph
 from bipm_mpc.graph.solver import Solver
 from bipm_mpc.macc.vehicle import VehicleModel
-from bipm_mpc.params.vehicle import GRAVITY
+from bipm_mpc.sections.vehicle import GRAVITY
 from bipm_mpc.traces.reading import Floats
 
 # The unknowns. The first three are per unit of equivalent mass, and the fourth is mass over equivalent mass.

@@ -1,6 +1,6 @@
 """The fit for each kind of command that a car may take."""
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.identification.estimates import Identification, identify
 from bipm_mpc.evaluation.identification.maps import identify_pedals
 from bipm_mpc.evaluation.identification.response import identify_acceleration, identify_speed

@@ -10,14 +10,14 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.optimize import lsq_linear
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.identification.estimates import TIMING, Identification
 from bipm_mpc.evaluation.identification.fit import LEAST_MISFIT, MEDIAN_TO_RMS, OUTLIER
 from bipm_mpc.evaluation.identification.response import identify_response
 from bipm_mpc.evaluation.identification.windows import Force, Windows, cut_windows
-from bipm_mpc.params.pedal_map import PedalMap
-from bipm_mpc.traces.bags.messages import SECOND
+from bipm_mpc.messages.own import SECOND
+from bipm_mpc.sections.pedal_map import PedalMap
 from bipm_mpc.traces.bags.series import Series, held_at
 from bipm_mpc.traces.reading import Floats
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.identification.estimates import (
     TIMING,
     Identification,

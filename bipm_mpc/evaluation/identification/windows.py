@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.macc.vehicle import VehicleModel
-from bipm_mpc.traces.bags.messages import SECOND
+from bipm_mpc.messages.own import SECOND
 from bipm_mpc.traces.bags.series import Series, held_at
 from bipm_mpc.traces.reading import MAX_GRADE, MAX_SPEED, Floats
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.paper.published import HORIZONS, TUNING, TUNING_HORIZON, Range
 from bipm_mpc.sim.loop import simulate

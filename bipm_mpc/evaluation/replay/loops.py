@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.replay.agreement import agreement
 from bipm_mpc.evaluation.replay.driver_force import DriverForce

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bipm_mpc.config import Params
 from bipm_mpc.config.describe import spec
+from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
 
 

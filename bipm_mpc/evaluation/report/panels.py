@@ -10,7 +10,7 @@ from bipm_mpc.evaluation.page.charts import BLUE, GREEN, GREY, ORANGE, PINK, RED
 from bipm_mpc.evaluation.scoring import measures
 from bipm_mpc.evaluation.scoring.measures import Array
 from bipm_mpc.macc.signals import Mode
-from bipm_mpc.params.measures import MeasureParams
+from bipm_mpc.sections.measures import MeasureParams
 from bipm_mpc.traces.runlog import RunLog
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table
 from bipm_mpc.evaluation.page.charts import BLUE, GREY, ORANGE
 from bipm_mpc.evaluation.report.panels import lead_speed

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.page import Chart, Line, Panel
 from bipm_mpc.evaluation.page.charts import BLUE, GREEN, GREY, ORANGE, PINK, RED
 from bipm_mpc.evaluation.scoring.measures import Array

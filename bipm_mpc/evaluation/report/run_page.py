@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from bipm_mpc.config import Params
 from bipm_mpc.config.describe import specs
+from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.page import Block, Chart, Table, Text, Tile, Tiles, Verdict, Zoom, write_page
 from bipm_mpc.evaluation.report.limiting_terms import limiting_term_tables
 from bipm_mpc.evaluation.report.overhead import overhead_blocks
@@ -16,8 +16,8 @@ from bipm_mpc.evaluation.scoring.events import SEPARATION, worst_events
 from bipm_mpc.evaluation.scoring.figures import CHECKS, FIGURES, is_known, lookup, shown
 from bipm_mpc.evaluation.scoring.motion import MOST_ROLLBACK, MOST_RUNAWAY
 from bipm_mpc.macc.cautions import cautions
-from bipm_mpc.params.measures import MeasureParams
 from bipm_mpc.params.spec import value_text
+from bipm_mpc.sections.measures import MeasureParams
 from bipm_mpc.traces.routes.course import Course
 from bipm_mpc.traces.runlog import RunLog
 

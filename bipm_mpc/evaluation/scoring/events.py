@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from bipm_mpc.evaluation.scoring import measures
 from bipm_mpc.evaluation.scoring.measures import Array
 from bipm_mpc.macc.signals import Mode
-from bipm_mpc.params.measures import MeasureParams
+from bipm_mpc.sections.measures import MeasureParams
 from bipm_mpc.solvers.status import Status
 from bipm_mpc.traces.runlog import RunLog
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bipm_mpc.macc.vehicle import VehicleModel
-from bipm_mpc.params.measures import MeasureParams
+from bipm_mpc.sections.measures import MeasureParams
 
 Array = NDArray[np.float64]
 

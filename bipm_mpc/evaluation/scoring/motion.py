@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.scoring.measures import Array
 
 # Beyond these a run fails, whatever else it was for.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.scoring import measures, motion
 from bipm_mpc.evaluation.scoring.expectations import Finding
 from bipm_mpc.evaluation.scoring.measures import Array

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.scoring.measures import Array
 from bipm_mpc.evaluation.scoring.motion import top_speed
 from bipm_mpc.graph import Graph, Status

@@ -8,7 +8,7 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError, import_extra
 from bipm_mpc.evaluation.search.jobs import Case, Job, Outcome, failed_outcome, run_job
 from bipm_mpc.evaluation.search.journal import Journal

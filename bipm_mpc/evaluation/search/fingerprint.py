@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
-from bipm_mpc.macc.road.plugins import find_term
+from bipm_mpc.macc.planning.road.plugins import find_term
 
 _PACKAGE = Path(__file__).parents[2]
 # What only starts a run or shows it can change without spoiling a journal.

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.checks.physics import beyond_the_vehicle
 from bipm_mpc.evaluation.scoring.expectations import Finding
 from bipm_mpc.evaluation.scoring.metrics import all_findings, own_expectations, run_metrics

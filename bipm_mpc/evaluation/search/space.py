@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bipm_mpc.config import Params
 from bipm_mpc.config.describe import spec
+from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
 
 MOST_GRID_VALUES = 1000

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table, Text, write_page
 from bipm_mpc.evaluation.page.charts import BLUE, GREY, RED

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError, import_extra
 from bipm_mpc.evaluation.checks.manoeuvres import CARS, with_car
 from bipm_mpc.evaluation.checks.recorded_traffic import EQUAL_WITHIN

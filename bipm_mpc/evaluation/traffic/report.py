@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bipm_mpc.config import Params
 from bipm_mpc.config.files import save_params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table, Text, Verdict, write_page
 from bipm_mpc.evaluation.scoring.measures import ratio
 from bipm_mpc.evaluation.storage.files import write_csv, write_json

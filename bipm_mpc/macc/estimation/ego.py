@@ -7,7 +7,7 @@ from bipm_mpc.macc.estimation.force_reports import ForceReports, reported_forces
 from bipm_mpc.macc.estimation.obedience import Obedience
 from bipm_mpc.macc.estimation.odometer import Odometer
 from bipm_mpc.macc.estimation.speed_observer import Known, SpeedObserver
-from bipm_mpc.macc.sections import SharedParams
+from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.signals import Ego
 
 # While a driver's unknown forces hide the slope, the last estimate fades over this distance.

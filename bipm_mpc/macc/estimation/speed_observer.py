@@ -8,7 +8,7 @@ from bipm_mpc.macc.estimation.direction import Direction
 from bipm_mpc.macc.estimation.ego_filter import EgoFilter
 from bipm_mpc.macc.estimation.wheel import WheelSensor
 from bipm_mpc.macc.estimation.wheel_check import STUCK, WheelCheck
-from bipm_mpc.macc.sections import SharedParams
+from bipm_mpc.macc.parameters import SharedParams
 
 _SENSOR_VARIANCE, _SEEN_SPEED_VARIANCE = 0.05**2, 0.1**2
 # A speed this far from the prediction is a new start, not evidence of a force.

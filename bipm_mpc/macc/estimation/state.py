@@ -7,7 +7,7 @@ from bipm_mpc.macc.estimation.radar_odometry import RadarOdometry
 from bipm_mpc.macc.estimation.route_memory import RouteMemory
 from bipm_mpc.macc.estimation.screen import EgoInput, InputScreen, TrafficInput
 from bipm_mpc.macc.estimation.traffic import TrafficEstimator
-from bipm_mpc.macc.sections import SharedParams
+from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.signals import Command, Ego, Mode, Route
 
 _BRAKING = -0.05  # m/s²

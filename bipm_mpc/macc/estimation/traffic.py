@@ -10,9 +10,9 @@ from bipm_mpc.macc.estimation.curvature import CurvatureFilter
 from bipm_mpc.macc.estimation.detections import Detections, plan_of
 from bipm_mpc.macc.estimation.ego import EgoEstimator
 from bipm_mpc.macc.estimation.radar_check import AgreementCheck, FreezeCheck
+from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.route.road_ahead import RoadAhead
 from bipm_mpc.macc.scene import Array
-from bipm_mpc.macc.sections import SharedParams
 from bipm_mpc.macc.tracking.path import ARC_LENGTH, ARCS
 from bipm_mpc.macc.tracking.records import Frame, Target
 from bipm_mpc.macc.tracking.track import carried_on

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from bipm_mpc.macc.comfort import comfort_factor
+from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.route.envelopes import CELLS, GRADE, SMOOTH, Survey, survey_road
 from bipm_mpc.macc.route.long_view import SEGMENTS, LongView, Outlook
 from bipm_mpc.macc.route.road_ahead import RoadAhead
 from bipm_mpc.macc.route.rollout import Drive, Halt, roll_out, time_to_cover
 from bipm_mpc.macc.route.stops import StopPlanner
 from bipm_mpc.macc.scene import Array, Preview, Scene
-from bipm_mpc.macc.sections import SharedParams
 from bipm_mpc.macc.vehicle import COUNTED_BRAKE
-from bipm_mpc.params.vehicle import GRAVITY
+from bipm_mpc.sections.vehicle import GRAVITY
 from bipm_mpc.solvers.jit.compiled import compiled, zeroed
 
 _CELLS_A_SEGMENT = (CELLS - 1) // SEGMENTS

@@ -7,7 +7,7 @@ import math
 from typing import Any, NamedTuple
 
 from bipm_mpc.macc.route.envelopes import BEND, GRADE, LIMIT, SMOOTH, read
-from bipm_mpc.params.vehicle import GRAVITY
+from bipm_mpc.sections.vehicle import GRAVITY
 from bipm_mpc.solvers.jit.compiler import kernel
 
 _LONGEST_STEP = 0.15

@@ -6,9 +6,9 @@ from typing import Any
 
 from rclpy.subscription import Subscription
 
+from bipm_mpc.messages.own import stamp_of
 from bipm_mpc.nodes.support import topics
 from bipm_mpc.nodes.support.parameters import SchemaNode
-from bipm_mpc.traces.bags.messages import stamp_of
 
 # Humble tells a callback nothing of who sent the message.
 _TELLS_SENDER = hasattr(Subscription, "CallbackType")

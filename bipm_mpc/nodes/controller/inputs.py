@@ -8,6 +8,7 @@ from typing import TypeVar
 from bipm_mpc.errors import UserError
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.macc.signals import Ego, Unreadable
+from bipm_mpc.messages.motion import Motion
 from bipm_mpc.msg import Route
 from bipm_mpc.nodes.controller.ego_input import EgoInput
 from bipm_mpc.nodes.controller.feeds import Feed
@@ -15,7 +16,6 @@ from bipm_mpc.nodes.controller.lead_input import Ahead, LeadInput
 from bipm_mpc.nodes.controller.route_file import RouteFile
 from bipm_mpc.nodes.controller.route_input import RouteInput
 from bipm_mpc.nodes.support.parameters import SchemaNode
-from bipm_mpc.traces.adapters.motion import Motion
 from bipm_mpc.traces.routes.course import Course
 
 Value = TypeVar("Value", Ego, Ahead)

@@ -8,16 +8,16 @@ from nav_msgs.msg import Odometry
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.macc.signals import Lead, Objects, Unreadable
+from bipm_mpc.messages.adapters import ahead
+from bipm_mpc.messages.frames import Frames, Unplaceable, frame_of
+from bipm_mpc.messages.motion import Motion
+from bipm_mpc.messages.sources import Source
 from bipm_mpc.msg import LeadState, ObjectList
 from bipm_mpc.nodes.controller.feeds import Feed, Received
 from bipm_mpc.nodes.controller.mapping import leaves_of, mapped_source, mapped_type, parameter_name, topic_of
 from bipm_mpc.nodes.controller.silence import Silence
 from bipm_mpc.nodes.support import topics
 from bipm_mpc.nodes.support.parameters import SchemaNode
-from bipm_mpc.traces.adapters import ahead
-from bipm_mpc.traces.adapters.frames import Frames, Unplaceable, frame_of
-from bipm_mpc.traces.adapters.motion import Motion
-from bipm_mpc.traces.bags.sources import Source
 
 Ahead = Lead | Objects | Unreadable
 

@@ -7,11 +7,10 @@ from typing import Any
 from rosidl_parser.definition import AbstractNestedType, BasicType, NamespacedType
 
 from bipm_mpc.errors import UserError
+from bipm_mpc.messages.sources import Source, TopicOptions, map_source
+from bipm_mpc.messages.types import Topic
 from bipm_mpc.nodes.support.message_types import message_type
-from bipm_mpc.params.inputs import InputParams, ObjectsParams, PoseParams, RouteInputParams, SignalParams
-from bipm_mpc.traces.bags.sources import Source, map_source
-from bipm_mpc.traces.bags.types import Topic
-from bipm_mpc.traces.options import TopicOptions
+from bipm_mpc.sections.inputs import InputParams, ObjectsParams, PoseParams, RouteInputParams, SignalParams
 
 
 def parameter_name(signal: str, part: str) -> str:

@@ -9,10 +9,11 @@ from geometry_msgs.msg import AccelStamped, TwistStamped
 from rosgraph_msgs.msg import Clock
 from visualization_msgs.msg import MarkerArray
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.macc.cautions import send_cautions_to
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.macc.signals import Command
+from bipm_mpc.messages.own import nanoseconds, route_of
 from bipm_mpc.msg import ControllerDetail, ControllerStatus, ForceCommand, PedalCommand
 from bipm_mpc.nodes.controller.driver import Acts, DriverControls
 from bipm_mpc.nodes.controller.health import Health
@@ -24,7 +25,6 @@ from bipm_mpc.nodes.controller.retuning import Retuner, refuse_half_a_vehicle
 from bipm_mpc.nodes.support import convert, topics
 from bipm_mpc.nodes.support.parameters import ParamsFor, SchemaNode
 from bipm_mpc.nodes.support.ticker import Tick, Ticker
-from bipm_mpc.traces.bags.messages import nanoseconds, route_of
 from bipm_mpc.traces.routes.course import Course
 
 # What is settled at the start, and what only the plant or the reports use.

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 from std_msgs.msg import Bool
 
+from bipm_mpc.messages.own import SECOND
 from bipm_mpc.nodes.support import topics
 from bipm_mpc.nodes.support.alarm import Alarm
 from bipm_mpc.nodes.support.parameters import SchemaNode
-from bipm_mpc.traces.bags.messages import SECOND
 
 # So that a short press is not overwritten before it is read.
 _OVERRIDE_DEPTH = 100

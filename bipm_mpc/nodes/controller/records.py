@@ -7,11 +7,11 @@ from std_msgs.msg import Header
 
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.macc.signals import Command, Ego, Lead, Objects, Unreadable
+from bipm_mpc.messages.own import time_of
 from bipm_mpc.msg import ChosenObject, ControllerDetail, ControllerStatus, ForceCommand, LeadState
 from bipm_mpc.nodes.controller.driver import Acts
 from bipm_mpc.nodes.controller.inputs import Sensed
 from bipm_mpc.nodes.support import convert
-from bipm_mpc.traces.bags.messages import time_of
 from bipm_mpc.traces.views import PATH_DISTANCES
 
 _TICKS_BETWEEN_ROUTES = 10

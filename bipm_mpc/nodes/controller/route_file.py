@@ -2,12 +2,12 @@
 
 import math
 
+from bipm_mpc.messages.motion import Motion
 from bipm_mpc.msg import Route
 from bipm_mpc.nodes.support import convert
 from bipm_mpc.nodes.support.parameters import SchemaNode
 from bipm_mpc.sim.journey import Journey
 from bipm_mpc.sim.road import ROUTE_RATE
-from bipm_mpc.traces.adapters.motion import Motion
 from bipm_mpc.traces.routes.course import Course
 
 # Ticks that are further apart, in seconds, have had a jump of the clock between them.

@@ -5,16 +5,16 @@ from collections.abc import Callable
 from rclpy.serialization import deserialize_message
 
 from bipm_mpc.errors import UserError
+from bipm_mpc.messages.adapters.planned_path import PlannedPath
+from bipm_mpc.messages.adapters.waypoints import WAYPOINT_TYPES, waypoints_of
+from bipm_mpc.messages.frames import Frames, Unplaceable
+from bipm_mpc.messages.motion import Motion
+from bipm_mpc.messages.own import SECOND, stamp_of
 from bipm_mpc.msg import Route
 from bipm_mpc.nodes.controller.feeds import wrong_types
 from bipm_mpc.nodes.controller.mapping import mapped_type, topic_of
 from bipm_mpc.nodes.support import convert, topics
 from bipm_mpc.nodes.support.parameters import SchemaNode
-from bipm_mpc.traces.adapters.frames import Frames, Unplaceable
-from bipm_mpc.traces.adapters.motion import Motion
-from bipm_mpc.traces.adapters.planned_path import PlannedPath
-from bipm_mpc.traces.adapters.waypoints import WAYPOINT_TYPES, waypoints_of
-from bipm_mpc.traces.bags.messages import SECOND, stamp_of
 
 _OWN_TYPE = "bipm_mpc/msg/Route"
 # Points in a world frame are placed again this often, so that the odometer's drift does not add up.

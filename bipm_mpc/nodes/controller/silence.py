@@ -1,6 +1,6 @@
 """`node.clear_road_after`: for a sensor that says nothing when it sees nothing."""
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.nodes.controller.feeds import Received
 
 _JUST_AFTER = 1_000_000

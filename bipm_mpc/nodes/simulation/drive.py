@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from bipm_mpc.config import Params
 from bipm_mpc.config.files import save_params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.msg import ControllerDetail, ControllerStatus
 from bipm_mpc.nodes.simulation.plant import PlantNode
 from bipm_mpc.nodes.simulation.plant_loop import run_plant

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from rosgraph_msgs.msg import Clock
 
 from bipm_mpc.errors import UserError
+from bipm_mpc.messages.own import nanoseconds
 from bipm_mpc.msg import ControllerStatus, EgoState, ForceCommand
 from bipm_mpc.nodes.simulation.driver_calls import DriverCalls
 from bipm_mpc.nodes.simulation.plant_commands import CommandSubscriptions, Order
@@ -17,7 +18,6 @@ from bipm_mpc.nodes.support.parameters import ParamsFor, SchemaNode
 from bipm_mpc.nodes.support.ticker import Tick, Ticker
 from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.sim.world import Truth, World
-from bipm_mpc.traces.bags.messages import nanoseconds
 
 # More missed ticks than this are a jump of the clock, which the car does not drive through.
 _MOST_CATCH_UP = 10

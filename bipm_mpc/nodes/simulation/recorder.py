@@ -17,6 +17,7 @@ from rosbags.interfaces import Connection
 from std_msgs.msg import Bool, Float64
 
 from bipm_mpc.errors import UserError
+from bipm_mpc.messages.own import SECOND
 from bipm_mpc.msg import (
     ControllerDetail,
     ControllerStatus,
@@ -32,7 +33,6 @@ from bipm_mpc.nodes.support.alarm import Alarm
 from bipm_mpc.nodes.support.bag_writer import BagWriter, message_class
 from bipm_mpc.nodes.support.base_node import BaseNode
 from bipm_mpc.nodes.support.parameters import ParamsFor
-from bipm_mpc.traces.bags.messages import SECOND
 
 QUEUE_DEPTH = 1000
 _SEARCH_SECONDS = 0.1

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from bipm_mpc.messages.own import chosen_of, nanoseconds, objects_of
 from bipm_mpc.msg import ControllerDetail, ControllerStatus, ForceCommand
 from bipm_mpc.sim.world import Truth
-from bipm_mpc.traces.bags.messages import chosen_of, nanoseconds, objects_of
 from bipm_mpc.traces.runlog import RunLog, RunRecorder
 from bipm_mpc.traces.views import ViewRecorder, Views
 

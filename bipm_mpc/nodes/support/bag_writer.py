@@ -25,8 +25,8 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.traces.bags.messages import SECOND
-from bipm_mpc.traces.bags.types import own_typestore
+from bipm_mpc.messages.own import SECOND
+from bipm_mpc.messages.types import own_typestore
 from bipm_mpc.writing import output_path
 
 _FLUSH_SECONDS = 2.0

@@ -11,6 +11,7 @@ from std_msgs.msg import Header
 
 from bipm_mpc.macc.plan import Plan
 from bipm_mpc.macc.signals import Command, Ego, Lead, Mode, Objects, Route
+from bipm_mpc.messages.own import OPTIONAL_OF_OBJECT, SECOND
 from bipm_mpc.msg import (
     ControllerStatus,
     EgoState,
@@ -23,7 +24,6 @@ from bipm_mpc.msg import (
 )
 from bipm_mpc.msg import Route as RouteMessage
 from bipm_mpc.solvers.status import Status
-from bipm_mpc.traces.bags.messages import OPTIONAL_OF_OBJECT, SECOND
 
 
 def stamp_at(nanoseconds: int) -> Time:

@@ -8,11 +8,11 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 
-from bipm_mpc.config import Params
 from bipm_mpc.config.describe import Spec, is_for_other_nodes, spec, specs
+from bipm_mpc.config.node_keys import is_ros_own
+from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
 from bipm_mpc.nodes.support.base_node import BaseNode
-from bipm_mpc.params.node_keys import is_ros_own
 
 # Gives the parameters for a node's full name, which is known only once remapping has been applied.
 ParamsFor = Callable[[str], Params]

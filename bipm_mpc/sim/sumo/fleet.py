@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import libsumo
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.sim.sumo.car import Car
 from bipm_mpc.sim.sumo.lights import Lights

@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 import libsumo
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.sim.sumo.fleet import Fleet

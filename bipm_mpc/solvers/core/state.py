@@ -164,7 +164,7 @@ class Slopes(Record):
 
 @lay_out
 class Options(Record):
-    """See params/solver.py."""
+    """See sections/solver.py."""
 
     backend: Size
     max_iterations: Size

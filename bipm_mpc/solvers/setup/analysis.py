@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from bipm_mpc.params.solver import SolverParams
+from bipm_mpc.sections.solver import SolverParams
 from bipm_mpc.solvers.core.panels import TILE
 from bipm_mpc.solvers.core.state import FILTER_ENTRIES, LOG_COLUMNS
 from bipm_mpc.solvers.core.workspace import BACKENDS, Workspace

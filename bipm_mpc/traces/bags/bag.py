@@ -10,11 +10,11 @@ from typing import Any
 from rosbags import rosbag1, rosbag2
 
 from bipm_mpc.errors import UserError
+from bipm_mpc.messages.definitions import MessageFiles
+from bipm_mpc.messages.types import Decoder, Topic
 from bipm_mpc.traces.bags import salvage
-from bipm_mpc.traces.bags.definitions import MessageFiles
 from bipm_mpc.traces.bags.files import bag_name, storage_files
 from bipm_mpc.traces.bags.salvage import Record
-from bipm_mpc.traces.bags.types import Decoder, Topic
 
 # rosbags holds a ROS 1 bag's whole index in memory, at about 150 bytes a message.
 MOST_INDEXED_MESSAGES = 2_000_000

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from bipm_mpc.errors import UserError
+from bipm_mpc.messages.sources import flag
 from bipm_mpc.traces.bags.recording import Recording
 from bipm_mpc.traces.bags.series import Series, held_at
-from bipm_mpc.traces.bags.sources import flag
 
 COMMAND_SIGNALS = {
     "force": ("traction", "brake"),

@@ -4,9 +4,9 @@ from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
+from bipm_mpc.messages.own import nanoseconds
+from bipm_mpc.messages.types import Topic
 from bipm_mpc.traces.bags.bag import Bag
-from bipm_mpc.traces.bags.messages import nanoseconds
-from bipm_mpc.traces.bags.types import Topic
 
 # The two come on separate topics, so a recorder can have them this many ticks apart, in either order.
 _MOST_APART = 500

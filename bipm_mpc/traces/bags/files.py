@@ -5,9 +5,9 @@ from pathlib import Path
 
 import yaml
 
+from bipm_mpc.config.document import yaml_text
+from bipm_mpc.config.yaml_nodes import content_of, documents
 from bipm_mpc.errors import UserError
-from bipm_mpc.params.document import yaml_text
-from bipm_mpc.params.yaml_nodes import content_of, documents
 
 _STORAGE_NAME = re.compile(r"(.*?)(?:_(\d+))?\.(?:mcap|db3|bag)(?:\.active|\.zstd)?", re.IGNORECASE)
 _MAGICS = (b"\x89MCAP", b"#ROSBAG", b"SQLite format 3")

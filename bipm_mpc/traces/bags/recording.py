@@ -3,19 +3,8 @@
 from operator import attrgetter
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.traces.bags.bag import Bag
-from bipm_mpc.traces.bags.series import Series, read_series
-from bipm_mpc.traces.bags.sources import (
-    Source,
-    find_source,
-    flag,
-    named_topic,
-    only_topic,
-    speed_topic,
-    yaw_rate_beside,
-)
-from bipm_mpc.traces.bags.ticks import StatusTicks
-from bipm_mpc.traces.bags.types import (
+from bipm_mpc.messages.sources import Source, TopicOptions, flag, yaw_rate_beside
+from bipm_mpc.messages.types import (
     CONTROLLER_DETAIL,
     CONTROLLER_STATUS,
     EGO_STATE,
@@ -24,7 +13,11 @@ from bipm_mpc.traces.bags.types import (
     PEDAL_COMMAND,
     Topic,
 )
-from bipm_mpc.traces.options import RecordingOptions, TopicOptions
+from bipm_mpc.traces.bags.bag import Bag
+from bipm_mpc.traces.bags.series import Series, read_series
+from bipm_mpc.traces.bags.sources import find_source, named_topic, only_topic, speed_topic
+from bipm_mpc.traces.bags.ticks import StatusTicks
+from bipm_mpc.traces.options import RecordingOptions
 from bipm_mpc.traces.reading import Account
 
 FORCE_SIGNALS = ("grade", "traction", "brake")

@@ -20,7 +20,7 @@ from typing import Any, BinaryIO
 import lz4.frame
 from rosbags.typesys.msg import normalize_msgtype
 
-from bipm_mpc.traces.bags.types import Topic
+from bipm_mpc.messages.types import Topic
 
 if sys.version_info >= (3, 14):
     from compression import zstd

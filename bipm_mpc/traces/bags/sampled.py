@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bipm_mpc.macc.signals import Ego, Lead
-from bipm_mpc.traces.bags.messages import SECOND
+from bipm_mpc.messages.own import SECOND
 from bipm_mpc.traces.bags.series import Series
 from bipm_mpc.traces.bags.ticks import Ahead, Recorded, Tick, checked_count
 from bipm_mpc.traces.reading import Floats

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bipm_mpc.errors import UserError
+from bipm_mpc.messages.own import SECOND, stamp_of
+from bipm_mpc.messages.sources import Source
+from bipm_mpc.messages.types import EGO_STATE, LEAD_STATE, Topic
 from bipm_mpc.traces.bags.bag import Bag
-from bipm_mpc.traces.bags.messages import SECOND, stamp_of
-from bipm_mpc.traces.bags.sources import Source
-from bipm_mpc.traces.bags.types import EGO_STATE, LEAD_STATE, Topic
 from bipm_mpc.traces.reading import Account, Floats, check_duration, ground_speed
 
 Nanoseconds = NDArray[np.int64]

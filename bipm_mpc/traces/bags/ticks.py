@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.macc.signals import Ego, Lead, Objects, Route, Unreadable
+from bipm_mpc.messages.own import ego_of, lead_of, objects_of, optional, route_of, time_of
+from bipm_mpc.messages.types import Topic
 from bipm_mpc.traces.bags.bag import Bag
 from bipm_mpc.traces.bags.details import with_details
-from bipm_mpc.traces.bags.messages import ego_of, lead_of, objects_of, optional, route_of, time_of
-from bipm_mpc.traces.bags.types import Topic
 
 MAX_TICKS = 5_000_000
 # The node repeats its parameters every 100 ticks.

@@ -5,19 +5,19 @@ from itertools import count
 from operator import attrgetter
 from typing import Any
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
-from bipm_mpc.traces.adapters import ahead
-from bipm_mpc.traces.adapters.detections import LIST_TYPES
-from bipm_mpc.traces.adapters.frames import Frames, Unplaceable, frame_of
-from bipm_mpc.traces.adapters.motion import POSE_FIELDS, Pose
+from bipm_mpc.messages.adapters import ahead
+from bipm_mpc.messages.adapters.detections import LIST_TYPES
+from bipm_mpc.messages.frames import Frames, Unplaceable, frame_of
+from bipm_mpc.messages.motion import POSE_FIELDS, Pose
+from bipm_mpc.messages.signals import SIGNALS
+from bipm_mpc.messages.sources import Source, TopicOptions, flag
+from bipm_mpc.messages.types import LEAD_STATE, OBJECT_LIST, Topic
 from bipm_mpc.traces.bags.recording import FORCE_SIGNALS, Recording
 from bipm_mpc.traces.bags.series import Series
-from bipm_mpc.traces.bags.signals import SIGNALS
-from bipm_mpc.traces.bags.sources import Source, flag, named_topic, only_topic
-from bipm_mpc.traces.bags.types import LEAD_STATE, OBJECT_LIST, Topic
+from bipm_mpc.traces.bags.sources import named_topic, only_topic
 from bipm_mpc.traces.objects.ticks import POSE_SIGNALS, Lists
-from bipm_mpc.traces.options import TopicOptions
 
 KNOWN_LISTS = (OBJECT_LIST, *LIST_TYPES)
 _ODOMETRY = "nav_msgs/msg/Odometry"

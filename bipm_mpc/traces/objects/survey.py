@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.macc.signals import Objects, Unreadable
 from bipm_mpc.traces.bags.bag import open_bag
 from bipm_mpc.traces.bags.files import is_bag

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.macc.signals import Ego
-from bipm_mpc.traces.adapters.ahead import Reader, read_ahead
-from bipm_mpc.traces.adapters.frames import Frames
-from bipm_mpc.traces.adapters.motion import Pose
+from bipm_mpc.messages.adapters.ahead import Reader, read_ahead
+from bipm_mpc.messages.frames import Frames
+from bipm_mpc.messages.motion import Pose
 from bipm_mpc.traces.bags.sampled import SampledTicks, Seen
 from bipm_mpc.traces.bags.series import Series
 from bipm_mpc.traces.bags.ticks import Ahead, Tick

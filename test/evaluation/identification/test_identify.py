@@ -10,9 +10,9 @@ from bipm_mpc import load_params
 from bipm_mpc.cli.main import main
 from bipm_mpc.config.files import read_values
 from bipm_mpc.evaluation.identification.estimates import identify
+from bipm_mpc.messages.types import EGO_STATE, FORCE_COMMAND
 from bipm_mpc.sim.plant import Plant
 from bipm_mpc.traces.bags.series import Series
-from bipm_mpc.traces.bags.types import EGO_STATE, FORCE_COMMAND
 from bipm_mpc.traces.lead import load_lead
 
 HEAVY_AND_SLOW = {

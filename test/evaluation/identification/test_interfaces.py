@@ -11,9 +11,9 @@ from bipm_mpc.cli.main import main
 from bipm_mpc.config.files import read_values
 from bipm_mpc.macc.pedals import Pedals
 from bipm_mpc.macc.signals import Command, Mode
+from bipm_mpc.messages.types import CONTROLLER_DETAIL, FORCE_COMMAND
 from bipm_mpc.sim.interface import forces_for
 from bipm_mpc.sim.plant import Plant
-from bipm_mpc.traces.bags.types import CONTROLLER_DETAIL, FORCE_COMMAND
 from bipm_mpc.traces.lead import load_lead
 
 SLOW = {"vehicle.actuator_delay": 0.2, "vehicle.actuator_lag": 0.3, "plant.rolling_factor": 1.0}

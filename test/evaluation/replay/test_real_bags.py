@@ -13,7 +13,7 @@ from nodes.harness import PATIENCE, Ros, Stack, is_driving
 from bipm_mpc import Controller, load_params
 from bipm_mpc.cli.main import main
 from bipm_mpc.config.files import read_values
-from bipm_mpc.evaluation.report.run_folder import read_run
+from bipm_mpc.evaluation.results import read_run
 from bipm_mpc.nodes.support.isolation import confined
 
 

@@ -9,10 +9,10 @@ from traces.bag_makers import EPOCH, FLOAT, ODOMETRY, ROS2, message, odometry, w
 
 from bipm_mpc import Controller, load_params
 from bipm_mpc.cli.main import main
-from bipm_mpc.evaluation.report.run_folder import read_run
+from bipm_mpc.evaluation.results import read_run
+from bipm_mpc.messages.types import CONTROLLER_STATUS, EGO_STATE, FORCE_COMMAND, LEAD_STATE
 from bipm_mpc.sim.scenario import Appearance, Scenario
 from bipm_mpc.sim.world import World
-from bipm_mpc.traces.bags.types import CONTROLLER_STATUS, EGO_STATE, FORCE_COMMAND, LEAD_STATE
 from bipm_mpc.traces.trace import LeadTrace
 
 TICKS = 150

@@ -7,8 +7,8 @@ from evaluation.made_up import wavy_log
 
 from bipm_mpc import Command, Mode, UserError, __version__, load_params
 from bipm_mpc.cli.main import main
-from bipm_mpc.evaluation.report.run_folder import read_run, write_run
 from bipm_mpc.evaluation.report.run_page import summary
+from bipm_mpc.evaluation.results import read_run, write_run
 from bipm_mpc.evaluation.scoring.events import worst_events
 from bipm_mpc.traces.runlog import RunLog, RunRecorder
 from bipm_mpc.traces.trace import LeadTrace

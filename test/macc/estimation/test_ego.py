@@ -5,7 +5,7 @@ import pytest
 
 from bipm_mpc import Ego, Lead, load_params
 from bipm_mpc.macc.estimation.ego import EgoEstimator
-from bipm_mpc.macc.paper.prediction import PaperPrediction
+from bipm_mpc.macc.planning.paper.prediction import PaperPrediction
 from bipm_mpc.sim.plant import Plant
 
 PARAMS = load_params()

@@ -14,9 +14,9 @@ from nodes.harness import TICK, is_driving
 from rosbags.highlevel import AnyReader
 
 from bipm_mpc.cli.main import main
+from bipm_mpc.messages.own import nanoseconds
 from bipm_mpc.msg import EgoState, ForceCommand, LeadState
 from bipm_mpc.nodes.support.convert import header_at
-from bipm_mpc.traces.bags.messages import nanoseconds
 
 
 def in_fallback(status):

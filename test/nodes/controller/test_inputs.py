@@ -18,8 +18,8 @@ from visualization_msgs.msg import MarkerArray
 
 from bipm_mpc import Objects, Route, Stop, TrackedObject, msg
 from bipm_mpc.cli.main import main
+from bipm_mpc.messages.own import route_of
 from bipm_mpc.nodes.support import convert
-from bipm_mpc.traces.bags.messages import route_of
 
 DRIVING = {"use_sim_time": True, "node__start_engaged": True, "node__deadline_fraction": 100}
 
@@ -145,9 +145,9 @@ def test_a_package_that_is_absent_is_named(ros):
 def test_the_node_and_a_bag_have_the_same_paths(foreign):
     from traces.foreign_bags import FOREIGN, PREDICTED
 
+    from bipm_mpc.messages.definitions import MessageFiles
+    from bipm_mpc.messages.types import Decoder, Topic
     from bipm_mpc.nodes.controller.mapping import leaves_of
-    from bipm_mpc.traces.bags.definitions import MessageFiles
-    from bipm_mpc.traces.bags.types import Decoder, Topic
 
     decoder = Decoder(Topic("/in", PREDICTED, "cdr"), MessageFiles(str(FOREIGN)))
     assert leaves_of(foreign(PREDICTED.replace("/msg", ""))) == decoder.leaves()

@@ -18,7 +18,7 @@ from visualization_msgs.msg import MarkerArray
 
 from bipm_mpc import Route, Stop, msg
 from bipm_mpc.cli.main import main
-from bipm_mpc.evaluation.report.run_folder import read_run
+from bipm_mpc.evaluation.results import read_run
 from bipm_mpc.nodes.support import convert, topics
 
 

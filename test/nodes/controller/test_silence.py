@@ -2,7 +2,7 @@ import pytest
 
 pytest.importorskip("bipm_mpc.msg", reason="ROS 2 or the built messages are absent")
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.nodes.controller.feeds import Received
 from bipm_mpc.nodes.controller.silence import Silence
 

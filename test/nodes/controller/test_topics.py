@@ -16,8 +16,8 @@ from std_msgs.msg import Bool, Float64
 from visualization_msgs.msg import Marker, MarkerArray
 
 from bipm_mpc import Mode
+from bipm_mpc.messages.own import nanoseconds
 from bipm_mpc.msg import ForceCommand
-from bipm_mpc.traces.bags.messages import nanoseconds
 
 
 def odometry(header, x=0.0, speed=0.0, child=""):

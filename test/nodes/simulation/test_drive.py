@@ -16,7 +16,7 @@ from rosbags.highlevel import AnyReader
 
 from bipm_mpc import load_params
 from bipm_mpc.cli.main import main
-from bipm_mpc.evaluation.report.run_folder import read_run
+from bipm_mpc.evaluation.results import read_run
 from bipm_mpc.traces.runlog import RunLog
 
 

@@ -7,7 +7,7 @@ pytest.importorskip("bipm_mpc.msg", reason="ROS 2 or the built messages are abse
 from nodes.harness import PATIENCE
 
 from bipm_mpc.cli.main import main
-from bipm_mpc.evaluation.report.run_folder import read_run
+from bipm_mpc.evaluation.results import read_run
 
 # The limit is set once the nodes run, since the middleware's shared memory is in files too.
 LIMITED = """

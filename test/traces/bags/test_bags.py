@@ -12,8 +12,8 @@ from traces.bag_makers import EPOCH, FLOAT, ODOMETRY, TWIST, TWIST_STAMPED, odom
 
 from bipm_mpc.cli.main import main
 from bipm_mpc.errors import UserError
+from bipm_mpc.messages.types import EGO_STATE, LEAD_STATE
 from bipm_mpc.traces.bags import bag as bag_module
-from bipm_mpc.traces.bags.types import EGO_STATE, LEAD_STATE
 from bipm_mpc.traces.lead import read_lead
 from bipm_mpc.traces.options import ReadOptions
 from bipm_mpc.traces.reading import Account

@@ -1,9 +1,9 @@
 import pytest
 from traces.bag_makers import write_bag
 
+from bipm_mpc.messages.types import CONTROLLER_DETAIL, CONTROLLER_STATUS
 from bipm_mpc.traces.bags.bag import open_bag
 from bipm_mpc.traces.bags.recording import Recording
-from bipm_mpc.traces.bags.types import CONTROLLER_DETAIL, CONTROLLER_STATUS
 from bipm_mpc.traces.options import RecordingOptions
 from bipm_mpc.traces.reading import Account
 

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.bench.forms.form import KILO, Array, Ints, Qp
 from bipm_mpc.evaluation.bench.ticks import Tick
-from bipm_mpc.params.vehicle import GRAVITY
+from bipm_mpc.sections.vehicle import GRAVITY
 
 COST_UNIT = 1000.0
 TRACTION, BRAKE, FAR, SPEED, GAP, TRACTION_CHANGE, BRAKE_CHANGE = range(7)

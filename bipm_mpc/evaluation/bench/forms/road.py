@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.bench.forms.form import KILO, Array, Ints, Qp
-from bipm_mpc.macc.planner import Planner
+from bipm_mpc.macc.planning.planner import Planner
 
 
 class RoadForm:

@@ -12,7 +12,7 @@ from bipm_mpc.nodes.controller.outputs.demand import Demand
 from bipm_mpc.nodes.controller.outputs.layout import Layout
 from bipm_mpc.nodes.support import topics
 from bipm_mpc.nodes.support.base_node import BaseNode
-from bipm_mpc.params.outputs import OutputsParams
+from bipm_mpc.sections.outputs import OutputsParams
 
 # Below this speed, in m/s, the user's twist is a turn on the spot, and has no curvature to keep.
 _ON_THE_SPOT = 0.01

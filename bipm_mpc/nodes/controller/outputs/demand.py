@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.macc.pedals import Pedals
 from bipm_mpc.macc.signals import Command
 

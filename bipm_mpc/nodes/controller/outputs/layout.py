@@ -11,7 +11,7 @@ import numpy as np
 from bipm_mpc.errors import UserError, suggestion
 from bipm_mpc.nodes.controller.outputs.demand import Demand
 from bipm_mpc.nodes.support.message_types import message_type
-from bipm_mpc.params.outputs import OutputParams
+from bipm_mpc.sections.outputs import OutputParams
 
 
 def _within(part: str, fields: tuple[str, ...]) -> tuple[str, ...]:

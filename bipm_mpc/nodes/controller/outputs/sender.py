@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from bipm_mpc.config import Params
+from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
 from bipm_mpc.macc.signals import Command, Mode
 from bipm_mpc.nodes.controller.outputs.channel import Channel

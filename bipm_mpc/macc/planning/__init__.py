@@ -1,0 +1,1 @@
+"""The optimisation of a tick: the road problem and the paper's."""

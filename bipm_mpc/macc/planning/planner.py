@@ -1,0 +1,114 @@
+"""One optimisation: from the state now and the obstacles' predicted speeds, to a plan."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bipm_mpc.graph import Result, Solver
+from bipm_mpc.graph.checks import as_vector
+from bipm_mpc.macc.parameters import SharedParams
+from bipm_mpc.macc.plan import Plan, PlanningError
+from bipm_mpc.macc.planning.explanation import Explainer, Explanation
+from bipm_mpc.macc.planning.paper.planner import PaperPlanner
+from bipm_mpc.macc.planning.road.planner import RoadPlanner
+from bipm_mpc.macc.scene import Array, Obstacle, Scene
+
+
+class Formulation(Protocol):
+    """Variables start with Ft, Fb, v and d, each for all stages. `owners` gives each factor's term."""
+
+    @property
+    def solver(self) -> Solver: ...
+    @property
+    def times(self) -> Array: ...
+    @property
+    def owners(self) -> Mapping[str, str]: ...
+    def plan(self, scene: Scene, deadline: float | None) -> Plan: ...
+    def solve(self, *arguments: Any) -> Plan: ...
+    def reset(self) -> None: ...
+
+
+class Planner:
+    """The problem that `params.formulation` names, compiled once. Each solve starts from the last plan.
+
+    With `like`, that planner's compiled problem is shared if it fits; use only one of the two from then on.
+    """
+
+    def __init__(self, params: SharedParams, like: "Planner | None" = None) -> None:
+        self.params = params
+        kind: Any = PaperPlanner if params.formulation == "paper" else RoadPlanner
+        before = like._formulation if like else None
+        self._formulation: Formulation = kind(params, before)
+        self.times = self._formulation.times
+        solver = self.solver = self._formulation.solver
+        if like and before and before.solver is solver:
+            self._explainer: Explainer = like._explainer
+        else:
+            self._explainer = Explainer(solver, self._formulation.owners, self.times, params.vehicle)
+            self._warm_up()
+
+    def solve(
+        self,
+        speed: float,
+        gap: float,
+        last_traction: float,
+        last_brake: float,
+        lead_speeds: ArrayLike,
+        grade: ArrayLike = 0.0,
+        speed_limit: ArrayLike | None = None,
+        deadline: float | None = None,
+        obstacles: Iterable[Obstacle] | None = None,
+    ) -> Plan:
+        """`grade` and `speed_limit` have one value, or one a stage. `obstacles` are those besides the lead.
+
+        To the paper's formulation `lead_speeds` are horizon + 1 values, a stage apart from now. The road
+        formulation's stages are uneven, so it takes any number of them, a second apart.
+        """
+        further = obstacles and [self._checked(obstacle) for obstacle in obstacles]
+        return self._formulation.solve(
+            speed, gap, last_traction, last_brake, lead_speeds, grade, speed_limit, deadline, further
+        )
+
+    def plan(self, scene: Scene, deadline: float | None = None) -> Plan:
+        """As `solve`, with no checks. A scene that cannot be posed raises `PlanningError`."""
+        return self._formulation.plan(scene, deadline)
+
+    def explain(self) -> Result:
+        """The last problem solved again, with the graph's full result: its log, conflict and dump."""
+        return self._formulation.solver.explain()
+
+    def explain_terms(self) -> Explanation:
+        """The last plan's cost and active limits, term by term."""
+        return self._explainer.explain()
+
+    def limiting_term(self) -> str:
+        """The term that most objects to a faster plan than the last, or nothing."""
+        return self._explainer.limiting_term()
+
+    def reset(self) -> None:
+        """Forget the last plan, so that the next solve starts cold."""
+        self._formulation.reset()
+
+    def _warm_up(self) -> None:
+        """The first call of compiled code is slow. A term that fails here will be named on its first tick."""
+        with suppress(PlanningError):
+            self._formulation.plan(
+                Scene(0.0, 0.0, 0.0, 0.0, [Obstacle(20.0, np.zeros(len(self.times) + 1))]), None
+            )
+        self.reset()
+
+    def _checked(self, obstacle: Obstacle) -> Obstacle:
+        def row(speeds: ArrayLike) -> Array:
+            return as_vector(speeds, len(self.times) + 1, "an obstacle's speeds", spread=True)
+
+        gap, cautious = as_vector(obstacle.gap, 1, "an obstacle's gap").item(), obstacle.cautious_speeds
+        return replace(
+            obstacle,
+            gap=gap,
+            speeds=row(obstacle.speeds),
+            cautious_speeds=None if cautious is None else row(cautious),
+        )

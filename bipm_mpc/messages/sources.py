@@ -1,0 +1,131 @@
+"""Which topic and field carry a signal, and in what unit."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from bipm_mpc.errors import UserError, suggestion
+from bipm_mpc.macc.signals import Mode
+from bipm_mpc.messages.field_paths import getter, is_among, listed, plain_path
+from bipm_mpc.messages.signals import RANGE, SIGNALS, YAW_RATE_FIELDS
+from bipm_mpc.messages.types import FORCE_COMMAND, PEDAL_COMMAND, Topic
+from bipm_mpc.messages.units import (
+    YAW_RATE,
+    Quantity,
+    Unit,
+)
+
+# Words the option or parameter for a signal and its part, as `flag` does.
+Option = Callable[[str, str], str]
+
+
+@dataclass(frozen=True)
+class TopicOptions:
+    """Where a bag has one signal: --SIGNAL-topic, --SIGNAL-field and --SIGNAL-unit."""
+
+    topic: str | None = None
+    field: str | None = None
+    unit: str | None = None
+
+
+@dataclass(frozen=True)
+class Source:
+    """A message for which `when` is false has no value. `compute` stands in for a field."""
+
+    topic: Topic
+    field: str
+    unit: Unit | None = None
+    when: Callable[[Any], bool] | None = None
+    may_be_in_world_frame: bool = False
+    compute: Callable[[Any], float] | None = None
+
+    def __str__(self) -> str:
+        return f"{self.topic.name} {self.field}"
+
+    def reader(self, absent: float) -> Callable[[Any], float]:
+        """Gives a message's value, in its own unit, or `absent`."""
+        get, when = self.compute or getter(self.field, absent), self.when
+        return get if when is None else lambda message: get(message) if when(message) else absent
+
+    def value(self, message: Any, absent: float = math.nan) -> float:
+        """In SI units."""
+        return float(self.in_si(self.reader(absent)(message)))
+
+    def in_si(self, values: Any) -> Any:
+        return self.unit.to_si(values) if self.unit else values
+
+
+def flag(signal: str, part: str) -> str:
+    return f"--{signal}-{part}".replace("_", "-")
+
+
+def yaw_rate_beside(speed: Source) -> Source | None:
+    """Most types that have our speed have our yaw rate too."""
+    field = YAW_RATE_FIELDS.get(speed.topic.type)
+    return Source(speed.topic, field, YAW_RATE.si) if field else None
+
+
+def map_source(
+    signal: str,
+    topic: Topic,
+    leaves: dict[str, bool],
+    given: TopicOptions,
+    warnings: list[str],
+    option: Option,
+) -> Source:
+    """`leaves` has the path of each of the type's values, and whether it is a number."""
+    _, quantity, usual_fields = SIGNALS[signal]
+    usual = usual_fields.get(topic.type)
+    field = _checked_field(signal, topic, leaves, given.field or usual, option)
+    is_standard = usual is not None and _vector_of(field) == _vector_of(usual)
+    stated = quantity.si if is_standard else _unit_in_name(quantity, topic, field)
+    unit = quantity.option(given.unit, option(signal, "unit")) if given.unit else stated
+    if unit is None:
+        raise UserError(
+            f"nothing says the unit of '{field}' on {topic}: "
+            f"give {option(signal, 'unit')} ({quantity.choices})"
+        )
+    if stated and unit != stated:
+        warnings.append(
+            f"'{field}' on {topic} should be in {stated.name}, but is read as {unit.name}, as asked"
+        )
+    when = {FORCE_COMMAND: _is_engaged, PEDAL_COMMAND: _is_engaged, RANGE: _sees_something}.get(topic.type)
+    return Source(
+        topic, field, unit, when, may_be_in_world_frame=not given.field and field.endswith("linear.x")
+    )
+
+
+def _vector_of(field: str) -> str:
+    return re.sub(r"\.[xyz]$", "", field)
+
+
+def _is_engaged(command: Any) -> bool:
+    """A controller that is disengaged commands nothing: the driver's forces are unknown."""
+    return bool(command.mode != Mode.DISENGAGED)
+
+
+def _sees_something(reading: Any) -> bool:
+    """Many drivers tell of no echo by a range beyond max_range. Some leave max_range at 0."""
+    return not 0 < reading.max_range < reading.range
+
+
+def _unit_in_name(quantity: Quantity, topic: Topic, field: str) -> Unit | None:
+    return quantity.in_label(topic.name.rsplit("/", 1)[-1] if field == "data" else field)
+
+
+def _checked_field(
+    signal: str, topic: Topic, leaves: dict[str, bool], field: str | None, option: Option
+) -> str:
+    fields = [name for name, is_number in leaves.items() if is_number and not name.startswith("header.")]
+    if field is None and len(fields) == 1 and "[" not in fields[0]:
+        return fields[0]
+    if field is not None and is_among(field := plain_path(field), fields):
+        return field
+    if not fields:
+        raise UserError(f"{topic} holds no numbers: check {option(signal, 'topic')}")
+    problem = f"{topic} has no number at '{field}'" if field else f"cannot tell which field of {topic} to use"
+    raise UserError(
+        f"{problem}: give {option(signal, 'field')}, one of {listed(fields)}{suggestion(field or '', fields)}"
+    )

@@ -1,1 +1,0 @@
-"""Other stacks' messages as the controller's inputs, without ROS. The node and replay both use these."""
