@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>bipm_mpc</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Adaptive cruise control as a constrained factor graph, solved by a barrier interior-point method.</description>
   <maintainer email="maintainers@example.org">The bipm_mpc maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -1,3 +1,3 @@
 """The product's version, apart from the package's front so that any layer may import it."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"

@@ -32,6 +32,8 @@ def shared():
 @pytest.fixture(scope="session")
 def example_term(tmp_path_factory):
     """Installs examples/example_term, which offers `power_limit`, for this process and its children."""
+    from bipm_mpc.macc.planning.road.plugins import installed_terms
+
     folder = tmp_path_factory.mktemp("example_term")
     source, site = shutil.copytree(ROOT / "examples/example_term", folder / "source"), folder / "site"
     pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-index", "--no-build-isolation"]
@@ -39,6 +41,7 @@ def example_term(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.syspath_prepend(site)
         patch.setenv("PYTHONPATH", str(site), prepend=os.pathsep)
+        installed_terms.cache_clear()
         yield site
 
 

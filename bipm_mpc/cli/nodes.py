@@ -42,8 +42,7 @@ def _run(argv: Sequence[str], stop: StopRequest) -> None:
 
 
 def _parser() -> argparse.ArgumentParser:
-    from bipm_mpc.cli.options.lead import add_lead_options
-    from bipm_mpc.cli.options.route import add_route_option
+    from bipm_mpc.cli.options.reading import add_lead_options, add_route_option
 
     parser = argparse.ArgumentParser(prog="ros2 run bipm_mpc", epilog="ROS's own options follow --ros-args.")
     nodes = parser.add_subparsers(required=True, metavar="NODE")
@@ -82,14 +81,14 @@ def _add_further_topics(parser: argparse.ArgumentParser) -> None:
 
 
 def _course(args: argparse.Namespace) -> "Course | None":
-    from bipm_mpc.cli.options.route import route_options
+    from bipm_mpc.cli.options.reading import route_options
     from bipm_mpc.traces.routes.files import load_route
 
     return None if args.route is None else load_route(args.route, route_options(args))
 
 
 def _scenario(args: argparse.Namespace) -> "Scenario":
-    from bipm_mpc.cli.options.lead import read_options
+    from bipm_mpc.cli.options.reading import read_options
     from bipm_mpc.sim.scenario import load_scenario, on_route
 
     if (course := _course(args)) is None:

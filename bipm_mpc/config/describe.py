@@ -26,5 +26,7 @@ def spec(name: str) -> Spec:
 
 def is_for_other_nodes(name: str) -> bool:
     """Whether `name` is far from all of ours, and from every installed term."""
+    if name in specs_of(Params):
+        return False
     near_term = get_close_matches(name.partition(".")[0], installed_terms(), cutoff=0.8)
     return not near_term and is_foreign(name, specs_of(Params))

@@ -1,4 +1,4 @@
-"""Loading and saving parameter files, in the layout that ROS 2 uses."""
+"""Finding, loading and saving parameter files, in the layout that ROS 2 uses."""
 
 import logging
 from collections.abc import Mapping, Sequence
@@ -10,13 +10,14 @@ import yaml
 from bipm_mpc.config.describe import spec, specs
 from bipm_mpc.config.document import Setting, read_settings
 from bipm_mpc.config.node_keys import MARKER, NodeSection, select_sections
-from bipm_mpc.config.presets import find_params_file
 from bipm_mpc.config.schema import Params
+from bipm_mpc.errors import UserError, suggestion
 from bipm_mpc.macc.planning.road.plugins import installed_terms
 from bipm_mpc.params.section import flatten, nest
 from bipm_mpc.params.spec import ParameterError
 from bipm_mpc.sections.pedal_map import is_table
 from bipm_mpc.sections.vehicle import MAP_PARAMETERS
+from bipm_mpc.share import share_folder
 from bipm_mpc.user_files import user_path
 from bipm_mpc.writing import replacing
 
@@ -118,3 +119,22 @@ class _RosDumper(yaml.SafeDumper):
             elif value.tag == self.DEFAULT_SCALAR_TAG:
                 value.style = '"'
         return node
+
+
+def presets() -> dict[str, Path]:
+    """Each file of config/, by name."""
+    return {path.stem: path for path in sorted((share_folder() / "config").glob("*.yaml"))}
+
+
+def find_params_file(source: str | Path) -> Path:
+    """The file at `source` or, if there is none, the preset of that name."""
+    path = user_path(source)
+    if path.exists() and not path.is_dir():
+        return path
+    known = presets()
+    name = str(source).removesuffix(".yaml")
+    if name in known:
+        return known[name]
+    problem = "is a folder, not a parameter file" if path.is_dir() else "is neither a file nor a preset"
+    listed = f" (presets: {', '.join(known)})" if known else ""
+    raise UserError(f"'{source}' {problem}{listed}{suggestion(path.stem, known)}")

@@ -6,7 +6,7 @@ from typing import Any
 
 from bipm_mpc.config.schema import Params
 from bipm_mpc.messages.motion import Motion, Pose
-from bipm_mpc.messages.units import words
+from bipm_mpc.units import words
 
 # REP 105's names, and their usual relatives.
 _WORLD_WORDS = {"map", "odom", "odometry", "world", "earth", "utm", "enu", "ned", "ecef", "global"}

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from bipm_mpc.messages.types import CONTROLLER_DETAIL, EGO_STATE, FORCE_COMMAND, LEAD_STATE, PEDAL_COMMAND
-from bipm_mpc.messages.units import (
+from bipm_mpc.units import (
     ACCELERATION,
     FORCE,
     GRADE,

@@ -2,23 +2,51 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 from bipm_mpc.errors import UserError, suggestion
 from bipm_mpc.macc.signals import Mode
-from bipm_mpc.messages.field_paths import getter, is_among, listed, plain_path
 from bipm_mpc.messages.signals import RANGE, SIGNALS, YAW_RATE_FIELDS
 from bipm_mpc.messages.types import FORCE_COMMAND, PEDAL_COMMAND, Topic
-from bipm_mpc.messages.units import (
-    YAW_RATE,
-    Quantity,
-    Unit,
-)
+from bipm_mpc.units import YAW_RATE, Quantity, Unit
 
+_MOST_LISTED = 25
 # Words the option or parameter for a signal and its part, as `flag` does.
 Option = Callable[[str, str], str]
+
+
+def plain_path(path: str) -> str:
+    """Tools also write targets.0.distance and /targets/0/distance."""
+    return re.sub(r"\.(\d+)(?=\.|$)", r"[\1]", path.strip("./ ").replace("/", "."))
+
+
+def is_among(path: str, known: Collection[str]) -> bool:
+    """`known` has [0] for any element of an array."""
+    return re.sub(r"\[\d+\]", "[0]", path) in known
+
+
+def listed(paths: Collection[str]) -> str:
+    return ", ".join(list(paths)[:_MOST_LISTED]) + (", ..." if len(paths) > _MOST_LISTED else "")
+
+
+def getter(path: str, absent: Any) -> Callable[[Any], Any]:
+    """It gives `absent` where an array is too short."""
+    if "[" not in path:
+        return attrgetter(path)
+    steps = [int(step) if step.isdecimal() else step for step in re.findall(r"\w+", path)]
+
+    def get(value: Any) -> Any:
+        try:
+            for step in steps:
+                value = value[step] if isinstance(step, int) else getattr(value, step)
+        except IndexError:
+            return absent
+        return value
+
+    return get
 
 
 @dataclass(frozen=True)

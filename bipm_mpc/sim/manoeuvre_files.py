@@ -10,8 +10,7 @@ from typing import Any
 import yaml
 from pydantic import BaseModel, ValidationError
 
-from bipm_mpc.config.document import yaml_text
-from bipm_mpc.config.yaml_nodes import NULL, content_of, documents, line_of, yaml_errors
+from bipm_mpc.config.document import NULL, content_of, documents, line_of, yaml_errors, yaml_text
 from bipm_mpc.errors import UserError, suggestion
 from bipm_mpc.sim.faults import EgoFault, LeadFault
 from bipm_mpc.sim.manoeuvre import Manoeuvre

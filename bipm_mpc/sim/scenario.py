@@ -20,8 +20,7 @@ from bipm_mpc.sim.manoeuvre_files import SUFFIXES, all_built_in, read_manoeuvre
 from bipm_mpc.sim.random_traffic import FAMILIES
 from bipm_mpc.sim.scene import Scene
 from bipm_mpc.sim.sensing import Sensing
-from bipm_mpc.traces.cycles import CYCLES
-from bipm_mpc.traces.lead import load_lead
+from bipm_mpc.traces.lead import CYCLES, load_lead
 from bipm_mpc.traces.options import ReadOptions
 from bipm_mpc.traces.reading import errors_naming
 from bipm_mpc.traces.routes.course import Course

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from bipm_mpc.errors import UserError, suggestion
 from bipm_mpc.traces.bags.files import is_bag
-from bipm_mpc.traces.cycles import CYCLES, cycle_path
 from bipm_mpc.traces.fcd import read_fcd
 from bipm_mpc.traces.formats import FCD_ROOT, xml_root
 from bipm_mpc.traces.options import FCD_KIND, ReadOptions
@@ -16,8 +15,15 @@ from bipm_mpc.traces.trace import LeadTrace
 from bipm_mpc.traces.track import read_track
 from bipm_mpc.user_files import user_path
 
+# Regulatory drive cycles. data/README.md credits their sources.
+CYCLES = ("wltc_3b", "udds", "hwfet", "us06")
 NO_OPTIONS = ReadOptions()
 GPX_KIND = "GPX track"
+
+
+def cycle_path(name: str) -> Path | None:
+    """The table of the built-in cycle `name`, if there is one."""
+    return Path(__file__).with_name("data") / f"{name.lower()}.csv" if name.lower() in CYCLES else None
 
 
 def load_lead(source: str | Path, options: ReadOptions = NO_OPTIONS) -> LeadTrace:

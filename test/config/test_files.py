@@ -7,9 +7,8 @@ import yaml
 
 from bipm_mpc import Params, UserError, load_params
 from bipm_mpc.config.describe import spec, specs
-from bipm_mpc.config.files import changed_values, read_values, save_params
+from bipm_mpc.config.files import changed_values, presets, read_values, save_params
 from bipm_mpc.config.page import parameter_page
-from bipm_mpc.config.presets import presets
 from bipm_mpc.params.section import Section, parameter
 
 WANTED = {"set_speed": 20.0, "vehicle.drag": 5e-06, "solver.backend": "pd"}

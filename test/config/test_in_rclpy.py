@@ -7,8 +7,7 @@ from importlib.util import find_spec
 import pytest
 
 from bipm_mpc import load_params
-from bipm_mpc.config.files import read_values, save_params
-from bipm_mpc.config.presets import presets
+from bipm_mpc.config.files import presets, read_values, save_params
 from bipm_mpc.sections.vehicle import MAP_PARAMETERS
 
 READER = """

@@ -2,7 +2,7 @@ import pytest
 
 from bipm_mpc import Controller, load_params
 from bipm_mpc.cli.main import main
-from bipm_mpc.config.presets import presets
+from bipm_mpc.config.files import presets
 from bipm_mpc.macc.cautions import cautions
 
 HEAVY = {"vehicle.mass": 5000, "vehicle.equivalent_mass": 5200}

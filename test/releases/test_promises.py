@@ -1,4 +1,4 @@
-"""What was written against a release keeps working, and what was stored with it opens whole.
+"""What follows the latest release's manual keeps working, and what any release stored opens whole.
 
 Each folder here was written by the release that it is named after, and is never edited. `interface.py` and
 docs/architecture.md say how to add one.
@@ -21,17 +21,23 @@ from bipm_mpc import load_params
 from bipm_mpc.cli.main import main
 from bipm_mpc.evaluation.results import read_run
 from bipm_mpc.evaluation.scoring.figures import FIGURES
+from bipm_mpc.graph import replay_dump
 from bipm_mpc.params.section import flatten
 
 HERE = Path(__file__).parent
-RELEASES = sorted(path.parent.name for path in HERE.glob("*/interface.json"))
-# The searches of each folder, as they were started. The reference data has a second one of 0.1.0.
+LATEST = "0.2.0"
+# The searches of each folder, as they were started. The reference data has a second one of each release.
 SEARCHES = {
     "0.1.0": (
         "--grid time_gap=1.3,1.6",
         "--manoeuvres lead_inches --vary road.jerk_weight --vary horizon=10:14 --seed 3 --trials 2",
     ),
+    "0.2.0": (
+        "--grid time_gap=1.4,1.7",
+        "--manoeuvres lead_inches --vary road.jerk_weight --seed 2 --trials 2",
+    ),
     "4a2d087": ("--grid time_gap=1.3,1.6,1.9", "--manoeuvres stop --trials 4"),
+    "4048a05": ("--grid time_gap=1.3,1.6", "--manoeuvres stop --trials 3"),
 }
 
 
@@ -39,7 +45,7 @@ SEARCHES = {
 def release(request, tmp_path, monkeypatch):
     """The release's name. A copy of its folder is the working one."""
     name = request.param
-    folder = HERE if name in RELEASES else request.getfixturevalue("shared") / "released"
+    folder = HERE if (HERE / name).is_dir() else request.getfixturevalue("shared") / "released"
     monkeypatch.chdir(shutil.copytree(folder / name, tmp_path / name, copy_function=shutil.copyfile))
     return name
 
@@ -84,9 +90,8 @@ def test_a_changed_signature_is_told_from_a_grown_one(now, suits):
     assert takes(now, ["a", "b=", "*c="]) is suits
 
 
-@pytest.mark.parametrize("name", RELEASES)
-def test_the_interface_has_only_grown(name, root):
-    before = json.loads((HERE / name / "interface.json").read_text())
+def test_the_interface_has_only_grown(root):
+    before = json.loads((HERE / LATEST / "interface.json").read_text())
     now = json.loads(python(root, HERE / "interface.py"))
     for part in before:
         assert before[part].keys() - now[part].keys() == set()
@@ -98,14 +103,19 @@ def test_the_interface_has_only_grown(name, root):
 
 
 def test_the_reference_datas_flags_are_still_offered(shared):
-    lines = (shared / "released/4a2d087/flags.txt").read_text().splitlines()
-    assert len(lines) == 12
+    lines = (shared / "released/4048a05/flags.txt").read_text().splitlines()
+    assert len(lines) >= 12
     for command, *flags in map(str.split, lines):
         assert set(flags) - set(interface.flags(command)) == set(), command
 
 
+@pytest.mark.parametrize("release", [LATEST, "4a2d087", "4048a05"], indirect=True)
 def test_the_program_runs(release, root):
     python(root, "program.py")
+
+
+def test_the_dump_replays(release):
+    assert replay_dump("solve.json").solved
 
 
 def test_every_parameter_keeps_its_name_and_takes_its_value(release):
@@ -131,11 +141,17 @@ def test_the_run_and_its_bag_open_whole(release):
     assert (figures["replay"]["compared_ticks"], figures["replay"]["warnings"]) == (len(log), [])
     assert figures["parameters"]["time_gap"] == metrics["parameters"]["time_gap"]
     assert np.array_equal(again["recorded_brake_n"], log["brake_n"])
-    assert np.array_equal(again["gap_m"], log["gap_m"])
+    # This one drove among objects. Its log has the true gaps, and its bag those of a noisy tracker.
+    has_objects = release == "4048a05"
+    if has_objects:
+        assert again["gap_m"][-80:] == pytest.approx(log["gap_m"][-80:], abs=0.5)
+    else:
+        assert np.array_equal(again["gap_m"], log["gap_m"])
 
     assert main(["simulate", "run/bag", "--params", "run/run_params.yaml", "--out", "simulated"]) == 0
     lead = read_run("simulated")[0]["lead_speed_mps"]
-    assert lead == pytest.approx(log["lead_speed_mps"][: len(lead)]) and len(lead) >= len(log) - 1
+    recorded = log["speed_mps" if has_objects else "lead_speed_mps"]
+    assert lead == pytest.approx(recorded[: len(lead)]) and len(lead) >= len(log) - 1
     assert main(["compare", "run", "replayed", "simulated", "--out", "compared"]) == 0
 
 

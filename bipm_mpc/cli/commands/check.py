@@ -7,8 +7,8 @@ from itertools import groupby
 from pathlib import Path
 
 from bipm_mpc.cli.commands.check_random import add_random_options, check_random
-from bipm_mpc.cli.options.lead import add_lead_options
 from bipm_mpc.cli.options.parameters import add_params_options, overrides_from, params_from
+from bipm_mpc.cli.options.reading import add_lead_options
 from bipm_mpc.cli.options.scenario import scenario_from
 from bipm_mpc.cli.progress import progress_bar
 from bipm_mpc.cli.terminal import print_blocks

@@ -14,7 +14,7 @@ from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.replay.parameters import ReplayParams
 from bipm_mpc.evaluation.storage.files import write_json
 from bipm_mpc.sections.vehicle import MAP_PARAMETERS
-from bipm_mpc.traces.bags.commands import COMMAND_SIGNALS, mapped_interface, read_commands
+from bipm_mpc.traces.bags.recording import COMMAND_SIGNALS, mapped_interface, read_commands
 from bipm_mpc.writing import replacing
 
 if TYPE_CHECKING:

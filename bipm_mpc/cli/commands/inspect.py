@@ -5,9 +5,14 @@ import json
 from contextlib import suppress
 from typing import Any
 
-from bipm_mpc.cli.options.lead import add_lead_options, read_options
-from bipm_mpc.cli.options.objects import add_object_options, object_options
-from bipm_mpc.cli.options.route import add_route_reading_options, route_options
+from bipm_mpc.cli.options.reading import (
+    add_lead_options,
+    add_object_options,
+    add_route_reading_options,
+    object_options,
+    read_options,
+    route_options,
+)
 from bipm_mpc.errors import UserError
 from bipm_mpc.traces.lead import GPX_KIND, read_lead
 from bipm_mpc.traces.objects.survey import seems_to_have_objects, survey

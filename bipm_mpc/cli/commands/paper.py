@@ -2,10 +2,10 @@
 
 import argparse
 
-from bipm_mpc.cli.options.lead import add_lead_options
 from bipm_mpc.cli.options.output import add_out_options, out_folder
 from bipm_mpc.cli.options.paper import add_paper_lead, paper_setting
 from bipm_mpc.cli.options.parameters import add_params_options
+from bipm_mpc.cli.options.reading import add_lead_options
 from bipm_mpc.cli.progress import progress_bar
 from bipm_mpc.cli.terminal import print_blocks
 from bipm_mpc.evaluation.page import write_page

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from bipm_mpc.cli.options.lead import read_options
-from bipm_mpc.cli.options.objects import add_object_options, add_table_options, object_options
 from bipm_mpc.cli.options.output import add_out_options, out_folder
 from bipm_mpc.cli.options.parameters import add_params_options, chosen_values
+from bipm_mpc.cli.options.reading import add_object_options, add_table_options, object_options, read_options
 from bipm_mpc.cli.options.recording import add_recording_options, recording_from
 from bipm_mpc.cli.progress import progress_bar
 from bipm_mpc.evaluation.replay.agreement import describe

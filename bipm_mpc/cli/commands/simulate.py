@@ -2,9 +2,9 @@
 
 import argparse
 
-from bipm_mpc.cli.options.lead import add_lead_options
 from bipm_mpc.cli.options.output import add_out_options, out_folder
 from bipm_mpc.cli.options.parameters import add_params_options, params_from
+from bipm_mpc.cli.options.reading import add_lead_options
 from bipm_mpc.cli.options.scenario import add_lead_argument, input_files, scenario_from
 from bipm_mpc.cli.options.values import count
 from bipm_mpc.cli.progress import progress_bar

@@ -2,8 +2,8 @@
 
 import argparse
 
-from bipm_mpc.cli.options.lead import add_lead_options, assignments
 from bipm_mpc.cli.options.parameters import add_params_options, overrides_from, params_from
+from bipm_mpc.cli.options.reading import add_lead_options
 from bipm_mpc.cli.options.scenario import (
     add_route_option,
     add_scaled_option,
@@ -12,6 +12,7 @@ from bipm_mpc.cli.options.scenario import (
     without,
 )
 from bipm_mpc.cli.options.search import add_search_options, search_runner
+from bipm_mpc.cli.options.values import assignments
 from bipm_mpc.cli.terminal import print_blocks
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.search.jobs import cases_of

@@ -2,11 +2,11 @@
 
 import argparse
 
-from bipm_mpc.cli.options.lead import add_lead_options, assignments
 from bipm_mpc.cli.options.parameters import add_params_options, overrides_from, params_from
+from bipm_mpc.cli.options.reading import add_lead_options
 from bipm_mpc.cli.options.scenario import add_route_option, along_routes, lead_scenario, without
 from bipm_mpc.cli.options.search import add_search_options, search_runner
-from bipm_mpc.cli.options.values import count
+from bipm_mpc.cli.options.values import assignments, count
 from bipm_mpc.cli.terminal import print_blocks
 from bipm_mpc.errors import import_extra
 from bipm_mpc.evaluation.checks.manoeuvres import fitted_manoeuvres

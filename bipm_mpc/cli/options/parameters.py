@@ -3,10 +3,9 @@
 import argparse
 from typing import Any
 
-from bipm_mpc.cli.options.lead import assignments
+from bipm_mpc.cli.options.values import assignments
 from bipm_mpc.config.describe import spec
-from bipm_mpc.config.files import load_params, read_values
-from bipm_mpc.config.presets import presets
+from bipm_mpc.config.files import load_params, presets, read_values
 from bipm_mpc.config.schema import Params
 from bipm_mpc.macc.cautions import log_cautions
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from bipm_mpc.cli.options.lead import add_bag_options
+from bipm_mpc.cli.options.reading import add_bag_options
 from bipm_mpc.errors import UserError
 from bipm_mpc.messages.signals import SIGNALS
 from bipm_mpc.messages.sources import TopicOptions, flag

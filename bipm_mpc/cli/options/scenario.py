@@ -4,9 +4,8 @@ import argparse
 from collections.abc import Container, Iterable
 from dataclasses import replace
 
-from bipm_mpc.cli.options.lead import read_options
 from bipm_mpc.cli.options.parameters import overrides_from, params_from
-from bipm_mpc.cli.options.route import add_route_option, route_options
+from bipm_mpc.cli.options.reading import add_route_option, read_options, route_options
 from bipm_mpc.evaluation.checks.scaling import fitted
 from bipm_mpc.sim.scenario import Scenario, load_scenario, on_route
 from bipm_mpc.traces.routes.files import load_route

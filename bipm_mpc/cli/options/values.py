@@ -1,7 +1,9 @@
 """Reads the values of options."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+
+from bipm_mpc.errors import UserError
 
 
 def count(most: int) -> Callable[[str], int]:
@@ -13,3 +15,17 @@ def count(most: int) -> Callable[[str], int]:
         return int(text)
 
     return parse
+
+
+def assignments(words: Iterable[str], option: str, form: str) -> dict[str, str]:
+    """Words such as horizon=20, or ROS's horizon:=20, as a mapping."""
+    values: dict[str, str] = {}
+    for word in words:
+        name, equals, value = word.partition("=")
+        name = name.removesuffix(":").strip()
+        if not equals or not name:
+            raise UserError(f"{option} takes {form}, not '{word}'")
+        if name in values:
+            raise UserError(f"{option} gives '{name}' twice")
+        values[name] = value.strip()
+    return values

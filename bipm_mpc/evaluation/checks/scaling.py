@@ -20,7 +20,7 @@ from bipm_mpc.macc.vehicle import VehicleModel
 from bipm_mpc.sim.manoeuvre import Manoeuvre
 from bipm_mpc.sim.manoeuvre_files import all_built_in, read_manoeuvre
 from bipm_mpc.sim.scenario import Scenario, scenario_of
-from bipm_mpc.traces.cycles import CYCLES
+from bipm_mpc.traces.lead import CYCLES
 
 # Traffic that must be slowed is slowed this much further, so that the vehicle has some speed in hand.
 RESERVE = 0.8

@@ -8,12 +8,11 @@ from typing import Any
 
 from bipm_mpc.errors import UserError, suggestion
 from bipm_mpc.messages.adapters.detections import Detection, ListType, box, track_id_of
-from bipm_mpc.messages.field_paths import getter, is_among, listed, plain_path
 from bipm_mpc.messages.motion import Pose
-from bipm_mpc.messages.sources import Option
+from bipm_mpc.messages.sources import Option, getter, is_among, listed, plain_path
 from bipm_mpc.messages.types import Topic
-from bipm_mpc.messages.units import LENGTH, SPEED
 from bipm_mpc.sections.inputs import ObjectsParams
+from bipm_mpc.units import LENGTH, SPEED
 
 # Each number that an object can have, with its quantity and the parameter that gives its unit.
 NUMBERS = {

@@ -10,13 +10,11 @@ from typing import Any
 import yaml
 
 from bipm_mpc.config.describe import is_for_other_nodes
-from bipm_mpc.config.document import read_settings
-from bipm_mpc.config.files import read_values
+from bipm_mpc.config.document import content_of, documents, read_settings
+from bipm_mpc.config.files import find_params_file, read_values
 from bipm_mpc.config.foreign import note_passed_over
 from bipm_mpc.config.node_keys import OtherNodesError, is_ros_own
-from bipm_mpc.config.presets import find_params_file
 from bipm_mpc.config.schema import Params
-from bipm_mpc.config.yaml_nodes import content_of, documents
 from bipm_mpc.errors import UserError
 
 logger = logging.getLogger(__name__)

@@ -5,8 +5,7 @@ from pathlib import Path
 
 import yaml
 
-from bipm_mpc.config.document import yaml_text
-from bipm_mpc.config.yaml_nodes import content_of, documents
+from bipm_mpc.config.document import content_of, documents, yaml_text
 from bipm_mpc.errors import UserError
 
 _STORAGE_NAME = re.compile(r"(.*?)(?:_(\d+))?\.(?:mcap|db3|bag)(?:\.active|\.zstd)?", re.IGNORECASE)

@@ -9,13 +9,13 @@ from bipm_mpc.errors import UserError
 from bipm_mpc.messages.own import SECOND
 from bipm_mpc.messages.sources import Source, TopicOptions
 from bipm_mpc.messages.types import EGO_STATE, LEAD_STATE, Topic
-from bipm_mpc.messages.units import GRADE, LENGTH, SPEED
 from bipm_mpc.traces.bags.bag import Bag, open_bag
+from bipm_mpc.traces.bags.recording import find_source, named_topic, only_topic, speed_topic
 from bipm_mpc.traces.bags.series import Series, read_series
-from bipm_mpc.traces.bags.sources import find_source, named_topic, only_topic, speed_topic
 from bipm_mpc.traces.options import ReadOptions
 from bipm_mpc.traces.reading import MAX_SPEED, Account, make_trace
 from bipm_mpc.traces.trace import LeadTrace
+from bipm_mpc.units import GRADE, LENGTH, SPEED
 
 RARE = 0.02
 

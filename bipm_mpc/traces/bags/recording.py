@@ -1,9 +1,14 @@
 """One car's signals in a bag: our own topics, found by type, and others that the options map."""
 
+from collections.abc import Collection
+from dataclasses import replace
 from operator import attrgetter
 
-from bipm_mpc.errors import UserError
-from bipm_mpc.messages.sources import Source, TopicOptions, flag, yaw_rate_beside
+import numpy as np
+
+from bipm_mpc.errors import UserError, suggestion
+from bipm_mpc.messages.signals import SPEED_FIELDS
+from bipm_mpc.messages.sources import Source, TopicOptions, flag, map_source, yaw_rate_beside
 from bipm_mpc.messages.types import (
     CONTROLLER_DETAIL,
     CONTROLLER_STATUS,
@@ -14,11 +19,11 @@ from bipm_mpc.messages.types import (
     Topic,
 )
 from bipm_mpc.traces.bags.bag import Bag
-from bipm_mpc.traces.bags.series import Series, read_series
-from bipm_mpc.traces.bags.sources import find_source, named_topic, only_topic, speed_topic
+from bipm_mpc.traces.bags.series import Series, held_at, read_series
 from bipm_mpc.traces.bags.ticks import StatusTicks
 from bipm_mpc.traces.options import RecordingOptions
 from bipm_mpc.traces.reading import Account
+from bipm_mpc.units import words
 
 FORCE_SIGNALS = ("grade", "traction", "brake")
 REPLAY_SIGNALS = ("yaw_rate", "gap", "lead_speed", "relative_speed", *FORCE_SIGNALS)
@@ -42,6 +47,13 @@ _BESIDE = {
     "relative_speed": "gap",
     "brake": "traction",
     "brake_pedal": "accelerator_pedal",
+}
+_COMMAND_WORDS = {"cmd", "command", "target", "desired", "setpoint", "request"}
+COMMAND_SIGNALS = {
+    "force": ("traction", "brake"),
+    "acceleration": ("commanded_acceleration",),
+    "speed": ("commanded_speed",),
+    "pedals": ("accelerator_pedal", "brake_pedal"),
 }
 
 
@@ -122,3 +134,63 @@ def _own_extras(sources: dict[str, Source]) -> dict[str, Source]:
     if "gap" in sources and (lead := sources["gap"].topic).type == LEAD_STATE:
         extras["track_id"] = Source(lead, "track_id", when=attrgetter("has_track_id"))
     return extras
+
+
+def named_topic(bag: Bag, name: str, option: str) -> Topic:
+    for topic in bag.topics:
+        if topic.name.strip("/") == name.strip("/"):
+            return topic
+    hint = suggestion(name, [topic.name for topic in bag.topics]) or "."
+    raise UserError(f"{option}: the bag has no messages on '{name}'{hint} {bag.listing()}")
+
+
+def only_topic(topics: Collection[Topic], types: Collection[str], option: str) -> Topic | None:
+    """The one topic of these types, if there is any. `option` chooses among several."""
+    found = [topic for topic in topics if topic.type in types]
+    if len(found) > 1:
+        raise UserError(f"cannot tell which to use of {', '.join(map(str, found))}: give {option}")
+    return found[0] if found else None
+
+
+def speed_topic(bag: Bag, topics: Collection[Topic], notes: list[str]) -> Topic:
+    """Our own message goes before a standard one, and a measured speed before a commanded one."""
+    standard = [topic for topic in topics if topic.type in SPEED_FIELDS]
+    own = [topic for topic in standard if topic.type == EGO_STATE]
+    measured = [topic for topic in standard if not _COMMAND_WORDS & set(words(topic.name))]
+    chosen = only_topic(own or measured or standard, SPEED_FIELDS, "--speed-topic")
+    if chosen is None:
+        raise UserError(
+            "no topic is an Odometry, Twist or TwistStamped; for a speed in another message, give "
+            f"--speed-topic, --speed-field and --speed-unit. {bag.listing()}"
+        )
+    if others := [topic.name for topic in standard if topic != chosen]:
+        notes.append(f"the speed is from {chosen.name}; --speed-topic can choose {', '.join(others)}")
+    return chosen
+
+
+def find_source(bag: Bag, signal: str, topic: Topic, given: TopicOptions, warnings: list[str]) -> Source:
+    return map_source(signal, topic, bag.decoder(topic).leaves(), given, warnings, flag)
+
+
+def mapped_interface(recording: Recording) -> str | None:
+    """The interface whose signals the options name, if they name any."""
+    named = [name for name, signals in COMMAND_SIGNALS.items() if recording.options.signals.keys() & signals]
+    if len(named) > 1:
+        raise UserError(f"give the commands of one interface, not of {' and '.join(named)}")
+    return named[0] if named else None
+
+
+def read_commands(recording: Recording, interface: str) -> dict[str, Series]:
+    """Those signals, the speed and any grade. Our own commands are NaN while we were disengaged."""
+    signals = COMMAND_SIGNALS[interface]
+    # Our commanded speed has no mode, but the forces beside it have.
+    beside = ("traction",) if interface == "speed" and not mapped_interface(recording) else ()
+    series = recording.read(("grade", *signals, *beside))
+    missing = [flag(signal, "topic") for signal in signals if signal not in series]
+    if missing and interface != "force":
+        raise UserError(f"to fit the interface {interface}, give {' and '.join(missing)}")
+    if beside and "traction" in series:
+        command = series["commanded_speed"]
+        disengaged = np.isnan(held_at(series["traction"], command.stamps))
+        series["commanded_speed"] = replace(command, values=np.where(disengaged, np.nan, command.values))
+    return series

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -9,16 +10,17 @@ from typing import Any, NamedTuple
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.macc.signals import Ego, Lead, Objects, Route, Unreadable
-from bipm_mpc.messages.own import ego_of, lead_of, objects_of, optional, route_of, time_of
+from bipm_mpc.messages.own import ego_of, lead_of, nanoseconds, objects_of, optional, route_of, time_of
 from bipm_mpc.messages.types import Topic
 from bipm_mpc.traces.bags.bag import Bag
-from bipm_mpc.traces.bags.details import with_details
 
 MAX_TICKS = 5_000_000
 # The node repeats its parameters every 100 ticks.
 _PARAMETERS_WITHIN = 1000
 
 Ahead = Lead | Objects | Unreadable | None
+# The two come on separate topics, so a recorder can have them this many ticks apart, in either order.
+_MOST_APART = 500
 
 
 class Recorded(NamedTuple):
@@ -148,3 +150,28 @@ def checked_count(count: int) -> int:
     if count > MAX_TICKS:
         raise UserError(f"this is {count:,} ticks, and the limit is {MAX_TICKS:,}: split the bag")
     return count
+
+
+def with_details(bag: Bag, statuses: Topic, details: Topic | None) -> Iterator[tuple[Any, Any]]:
+    """Each status in order, with its detail or None."""
+    if details is None:
+        yield from ((status, None) for _, _, status in bag.messages([statuses]))
+        return
+    waiting: deque[Any] = deque()
+    known: dict[tuple[int, int], Any] = {}
+    for topic, _, message in bag.messages([statuses, details]):
+        if topic == statuses:
+            waiting.append(message)
+        else:
+            known[_key(message)] = message
+            if len(known) > 2 * _MOST_APART:
+                del known[next(iter(known))]
+        while waiting and (_key(waiting[0]) in known or len(waiting) > _MOST_APART):
+            status = waiting.popleft()
+            yield status, known.pop(_key(status), None)
+    yield from ((status, known.get(_key(status))) for status in waiting)
+
+
+def _key(message: Any) -> tuple[int, int]:
+    """A restarted node counts its ticks again, and a looping clock repeats its stamps."""
+    return message.tick, nanoseconds(message.header.stamp)

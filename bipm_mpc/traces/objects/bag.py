@@ -14,9 +14,8 @@ from bipm_mpc.messages.motion import POSE_FIELDS, Pose
 from bipm_mpc.messages.signals import SIGNALS
 from bipm_mpc.messages.sources import Source, TopicOptions, flag
 from bipm_mpc.messages.types import LEAD_STATE, OBJECT_LIST, Topic
-from bipm_mpc.traces.bags.recording import FORCE_SIGNALS, Recording
+from bipm_mpc.traces.bags.recording import FORCE_SIGNALS, Recording, named_topic, only_topic
 from bipm_mpc.traces.bags.series import Series
-from bipm_mpc.traces.bags.sources import named_topic, only_topic
 from bipm_mpc.traces.objects.ticks import POSE_SIGNALS, Lists
 
 KNOWN_LISTS = (OBJECT_LIST, *LIST_TYPES)

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.messages.units import LENGTH, split_brackets, words
 from bipm_mpc.traces.tables.choice import listed, named_column
 from bipm_mpc.traces.tables.layout import Layout
 from bipm_mpc.traces.tables.roles import Column, Role
+from bipm_mpc.units import LENGTH, split_brackets, words
 
 FLAGS = {
     "ego_speed": "--speed-field",

@@ -16,7 +16,6 @@ from bipm_mpc.messages.adapters.detections import Detection, track_id_of
 from bipm_mpc.messages.adapters.objects import placed
 from bipm_mpc.messages.own import SECOND
 from bipm_mpc.messages.sources import flag
-from bipm_mpc.messages.units import SPEED, TIME, YAW_RATE
 from bipm_mpc.traces.bags.series import Series
 from bipm_mpc.traces.objects.columns import FLAGS, choose_parts, velocity_of
 from bipm_mpc.traces.objects.ticks import Lists
@@ -29,6 +28,7 @@ from bipm_mpc.traces.tables.roles import Column
 from bipm_mpc.traces.tables.rows import open_sheets
 from bipm_mpc.traces.tables.table import DECIMALS, choose_sheet
 from bipm_mpc.traces.tables.times import check_plausible_as_seconds, read_times
+from bipm_mpc.units import SPEED, TIME, YAW_RATE
 
 Rows = NDArray[np.intp]
 # The columns that are about our car, with the signal of each and its quantity.

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.messages.units import words
 from bipm_mpc.traces.tables.choice import listed, named_column
 from bipm_mpc.traces.tables.layout import Layout
 from bipm_mpc.traces.tables.road_columns import KINDS, kind_of
 from bipm_mpc.traces.tables.roles import Column
+from bipm_mpc.units import words
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bipm_mpc.traces.reading import Floats
+Floats = NDArray[np.float64]
 
 USUAL_WAIT = 2.0
 _ABSENT = {"speed_limit": math.inf, "grade": 0.0, "curvature": 0.0}

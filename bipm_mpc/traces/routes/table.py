@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.messages.units import Unit
 from bipm_mpc.traces.reading import LONGEST_ROUTE, MAX_GRADE, MAX_SPEED, Account, Floats
 from bipm_mpc.traces.routes.columns import RouteOptions, choose_route_columns
 from bipm_mpc.traces.routes.course import USUAL_WAIT, Course, Light, StopLine
@@ -21,6 +20,7 @@ from bipm_mpc.traces.tables.roles import Column
 from bipm_mpc.traces.tables.rows import Row, open_sheets
 from bipm_mpc.traces.tables.table import DECIMALS, choose_sheet
 from bipm_mpc.traces.tables.values import STEEPEST_UNLABELLED_GRADE
+from bipm_mpc.units import Unit
 
 _DAY = 86400.0
 _RANGES = {

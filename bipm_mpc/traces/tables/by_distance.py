@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.messages.units import DISTANCE, TIME, words
 from bipm_mpc.traces.reading import LONGEST_ROUTE, Account, Floats, check_duration, check_ranges, make_trace
 from bipm_mpc.traces.tables.body import Body
 from bipm_mpc.traces.tables.road_columns import SHORTEST_UNLABELLED, kind_of, vecto_field
 from bipm_mpc.traces.tables.roles import Column
 from bipm_mpc.traces.trace import LeadTrace
+from bipm_mpc.units import DISTANCE, TIME, words
 
 # How briskly a lead goes from one target speed to the next, in m/s², and the metres between its samples.
 ACCELERATION, _STEP = 1.0, 5.0

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.messages.units import GRADE, LENGTH, SPEED, TIME
 from bipm_mpc.traces.reading import Floats
+from bipm_mpc.units import GRADE, LENGTH, SPEED, TIME
 
 _MISSING = re.compile(r"|[-–—.?]+|[+-]?(nan|inf|infinity)|n/?a|null|none|#[a-z/0]+[!?]?", re.IGNORECASE)
 _NUMBER = re.compile(

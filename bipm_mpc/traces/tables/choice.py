@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 
 from bipm_mpc.errors import UserError, suggestion
-from bipm_mpc.messages.units import DISTANCE, LENGTH, SPEED, TIME, split_brackets, words
 from bipm_mpc.traces.options import ReadOptions
 from bipm_mpc.traces.reading import Account
 from bipm_mpc.traces.tables.layout import Layout
 from bipm_mpc.traces.tables.roles import Column, Role
+from bipm_mpc.units import DISTANCE, LENGTH, SPEED, TIME, split_brackets, words
 
 _MOST_LISTED = 20
 

@@ -8,8 +8,8 @@ import numpy as np
 from dateutil import parser
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.messages.units import Unit
 from bipm_mpc.traces.tables.cells import CLOCK, Numbers, is_missing
+from bipm_mpc.units import Unit
 
 DAY = 86400.0
 _AFTER_CLOCK = re.compile(

@@ -5,8 +5,8 @@ import re
 from itertools import islice
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.messages.units import DISTANCE, GRADE, SPEED, TIME
 from bipm_mpc.traces.tables.roles import Column
+from bipm_mpc.units import DISTANCE, GRADE, SPEED, TIME
 
 NOT_A_TABLE = "this is not a text table, an .xlsx workbook or a bag; save it as CSV or .xlsx"
 _MARKED = (

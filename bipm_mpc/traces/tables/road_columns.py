@@ -4,9 +4,9 @@ import re
 from dataclasses import replace
 from typing import NamedTuple
 
-from bipm_mpc.messages.units import DISTANCE, GRADE, SPEED, TIME, Quantity, Unit, split_brackets, words
 from bipm_mpc.traces.tables.layout import Layout
 from bipm_mpc.traces.tables.roles import Column, Role
+from bipm_mpc.units import DISTANCE, GRADE, SPEED, TIME, Quantity, Unit, split_brackets, words
 
 CURVATURE = Quantity(
     Unit("1/m", 1.0, "1perm perm m1 radperm 1m invm permeter permetre"),

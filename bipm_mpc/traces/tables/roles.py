@@ -5,7 +5,7 @@ from enum import Enum
 from functools import cached_property
 from itertools import pairwise
 
-from bipm_mpc.messages.units import DISTANCE, GRADE, SPEED, TIME, Quantity, Unit, split_brackets, words
+from bipm_mpc.units import DISTANCE, GRADE, SPEED, TIME, Quantity, Unit, split_brackets, words
 
 
 def _vocabulary(text: str) -> frozenset[str]:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.messages.units import DISTANCE, TIME, Unit
 from bipm_mpc.traces.reading import Floats
 from bipm_mpc.traces.tables.body import Body
 from bipm_mpc.traces.tables.cells import Numbers
 from bipm_mpc.traces.tables.choice import listed
 from bipm_mpc.traces.tables.clock import has_clock_times, parse_clock_times
 from bipm_mpc.traces.tables.roles import Column
+from bipm_mpc.units import DISTANCE, TIME, Unit
 
 # Unix times from 2001 to 2096. In s, ms, µs and ns these ranges lie far apart, so the size tells the unit.
 _UNIX_TIMES = (1e9, 4e9)

@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.messages.units import GRADE, LENGTH, SPEED, TIME, Quantity, Unit
 from bipm_mpc.traces.options import ReadOptions
 from bipm_mpc.traces.reading import SECOND_CAR, Account, Floats, check_duration, ground_speed, make_trace
 from bipm_mpc.traces.tables.body import Body
@@ -15,6 +14,7 @@ from bipm_mpc.traces.tables.layout import Layout
 from bipm_mpc.traces.tables.roles import Column
 from bipm_mpc.traces.tables.times import Times, check_plausible_as_seconds, read_times
 from bipm_mpc.traces.trace import LeadTrace
+from bipm_mpc.units import GRADE, LENGTH, SPEED, TIME, Quantity, Unit
 
 # Hardly a road is steeper, so an unlabelled grade beyond this may be in per cent.
 STEEPEST_UNLABELLED_GRADE = 0.25

@@ -6,7 +6,9 @@ import pytest
 from macc.driving import Drive
 
 from bipm_mpc import Controller, Planner, Section, Term, UserError, load_params
+from bipm_mpc.config.describe import is_for_other_nodes, spec
 from bipm_mpc.config.files import save_params
+from bipm_mpc.macc.planning.road.plugins import installed_terms
 from bipm_mpc.macc.planning.road.terms import BUILT_IN
 
 
@@ -43,7 +45,9 @@ def offered(tmp_path_factory):
     )
     with pytest.MonkeyPatch.context() as patch:
         patch.syspath_prepend(site)
+        installed_terms.cache_clear()
         yield
+    installed_terms.cache_clear()
 
 
 def with_term(name, **values):
@@ -129,3 +133,10 @@ def test_the_order_of_the_terms_does_not_matter(monkeypatch):
     usual = forces()
     monkeypatch.setattr("bipm_mpc.macc.planning.road.problem.BUILT_IN", dict(reversed(BUILT_IN.items())))
     assert np.abs(forces() - usual).max() < 0.01
+
+
+def test_asking_about_names_does_not_scan_the_installed_packages_again(monkeypatch):
+    assert spec("cap.fault").default == "" and "cap" in installed_terms()
+    monkeypatch.setattr("bipm_mpc.macc.planning.road.plugins.entry_points", None)
+    assert spec("cap.fault").default == "" and is_for_other_nodes("use_sim_time")
+    assert not is_for_other_nodes("time_gap")

@@ -12,8 +12,10 @@ from bipm_mpc.params.spec import ParameterError
 GROUP = "bipm_mpc.terms"
 
 
-def installed_terms() -> list[str]:
-    return sorted(entry_points(group=GROUP).names)
+@cache
+def installed_terms() -> tuple[str, ...]:
+    """Looked up once: a scan reads the metadata of every installed package."""
+    return tuple(sorted(entry_points(group=GROUP).names))
 
 
 @cache

@@ -1,0 +1,21 @@
+# The public names. __init__.py reads this list, and loads each name on first use.
+from .config.files import load_params as load_params
+from .config.schema import Params as Params
+from .errors import UserError as UserError
+from .macc.controller import Controller as Controller
+from .macc.plan import Plan as Plan
+from .macc.planning.planner import Planner as Planner
+from .macc.planning.road.term import Term as Term
+from .macc.scene import Obstacle as Obstacle
+from .macc.scene import Scene as Scene
+from .macc.signals import Command as Command
+from .macc.signals import Ego as Ego
+from .macc.signals import Lead as Lead
+from .macc.signals import Mode as Mode
+from .macc.signals import Objects as Objects
+from .macc.signals import Route as Route
+from .macc.signals import Stop as Stop
+from .macc.signals import TrackedObject as TrackedObject
+from .params.section import Section as Section
+from .params.section import parameter as parameter
+from .version import __version__ as __version__
