@@ -1,14 +1,27 @@
 """The error for a user's mistake, and helpers that word it."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import SequenceMatcher, get_close_matches
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 
 
 class UserError(ValueError):
     """Bad input. The message names the cause; the command line prints it and exits with status 2."""
+
+
+@contextmanager
+def errors_naming(source: str | Path) -> Iterator[None]:
+    """Puts the file's name before whatever goes wrong in reading it."""
+    try:
+        yield
+    except UserError as error:
+        raise UserError(f"{source}: {error}") from error
+    except OSError as error:
+        raise UserError(f"{source}: cannot read it: {error.strerror or error}") from error
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -1,6 +1,5 @@
-"""Opens users' files within the limits on size that docs/limits.md states."""
+"""Opens users' files within the limits on size that docs/limits.md states, and tells their encoding."""
 
-import codecs
 import errno
 import gzip
 import json
@@ -22,6 +21,8 @@ MAX_BYTES = 2**30
 MAX_EXPANSION = 250
 ANY_EXPANSION_BYTES = 2**23
 _GZIP_MAGIC = b"\x1f\x8b"
+# Given more to choose from, chardet mangles the ° and ² of a short header.
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp1251", "cp932")
 
 
 def user_path(name: str | Path) -> Path:
@@ -119,8 +120,11 @@ def read_text(path: Path, kind: str) -> str:
         raise UserError(f"cannot read {path}: {error.strerror}") from None
     if len(data) > MAX_TEXT_BYTES:
         raise UserError(f"{path} is not {kind}: it is over {MAX_TEXT_BYTES // 10**6} MB")
-    utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        return data.decode("utf-16" if utf16 else "utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+    return data.decode(encoding_of(data), errors="replace")
+
+
+def encoding_of(data: bytes) -> str:
+    """For every reader of text. XML goes to its parser as bytes."""
+    import chardet
+
+    return chardet.detect(data, include_encodings=_ENCODINGS, compat_names=False)["encoding"] or "utf-8"

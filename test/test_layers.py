@@ -7,7 +7,7 @@ from importlib.util import resolve_name
 
 import pytest
 
-LAYERS = "params sections solvers graph macc config messages traces sim evaluation nodes cli".split()  # noqa: SIM905
+LAYERS = "tables params sections solvers graph macc config messages traces sim evaluation nodes cli".split()  # noqa: SIM905
 
 
 def imports_of(package):

@@ -9,7 +9,7 @@ from rosbags.typesys import Stores, TypesysError, get_types_from_msg, get_typest
 from rosbags.typesys.store import Typestore
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.user_files import user_path
+from bipm_mpc.user_files import read_text, user_path
 
 
 class MessageFiles:
@@ -38,7 +38,7 @@ class MessageFiles:
                     return None
                 raise UserError(f"{type_name} holds a {name}: add its .msg file to --msg-path")
             try:
-                text = file.read_text(encoding="utf-8-sig", errors="replace") if file else ""
+                text = "\n".join(read_text(file, "a message definition").splitlines()) if file else ""
                 store.register(get_types_from_msg(text, name) if file else {name: standard.fielddefs[name]})
             except TypesysError as error:
                 raise UserError(f"{file} is not a message definition: {str(error)[:200]}") from error

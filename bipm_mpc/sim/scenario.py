@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from bipm_mpc.config.schema import Params
-from bipm_mpc.errors import UserError, suggestion
+from bipm_mpc.errors import UserError, errors_naming, suggestion
 from bipm_mpc.sim.driver import Driver
 from bipm_mpc.sim.expectations import Expectations
 from bipm_mpc.sim.manoeuvre import Manoeuvre
@@ -22,7 +22,6 @@ from bipm_mpc.sim.scene import Scene
 from bipm_mpc.sim.sensing import Sensing
 from bipm_mpc.traces.lead import CYCLES, load_lead
 from bipm_mpc.traces.options import ReadOptions
-from bipm_mpc.traces.reading import errors_naming
 from bipm_mpc.traces.routes.course import Course
 from bipm_mpc.traces.routes.files import load_route
 from bipm_mpc.traces.trace import LeadTrace

@@ -1,30 +1,25 @@
 """A lead from one vehicle in SUMO's floating car data (--fcd-output)."""
 
-import io
 import math
-import re
 from array import array
 from collections import Counter
 from pathlib import Path
-from xml.parsers import expat
 
 import numpy as np
 
 from bipm_mpc.errors import UserError, suggestion
 from bipm_mpc.traces.reading import Account, check_duration, make_trace
-from bipm_mpc.traces.tables.encoding import encoding_of
 from bipm_mpc.traces.trace import LeadTrace
-from bipm_mpc.user_files import first_bytes, open_bytes
+from bipm_mpc.traces.xml_files import new_parser, parse
 
 _MOST_LISTED = 20
-_BLOCK = 2**18
 # With --human-readable-time, a time is [days:]hours:minutes:seconds.
 _SECONDS_IN = (1.0, 60.0, 3600.0, 86400.0)
 
 
 def read_fcd(path: Path, vehicle: str | None, account: Account) -> LeadTrace:
     reader = _Reader(vehicle)
-    reader.read(path, account)
+    parse(path, reader.parser, account.warnings)
     account.facts["vehicles"] = len(reader.counts)
     _check_choice(reader.counts, vehicle)
     line, time, speed, slope = np.reshape(reader.samples, (-1, 4)).T
@@ -64,25 +59,8 @@ class _Reader:
         self.counts: Counter[str] = Counter()
         self.attributes: list[str] = []
         self._time: float | None = None
-        self._parser = expat.ParserCreate()
-        self._parser.StartElementHandler, self._parser.EntityDeclHandler = self._start, self._refuse_entity
-
-    def read(self, path: Path, account: Account) -> None:
-        # An editor changes the encoding and not the declaration, so expat is given text.
-        encoding = encoding_of(first_bytes(path, _BLOCK))
-        with io.TextIOWrapper(open_bytes(path), encoding, errors="replace") as file:
-            try:
-                self._parser.Parse(re.sub(r"^\s*<\?xml[^>]*>", "", file.read(_BLOCK)))
-                while block := file.read(_BLOCK):
-                    self._parser.Parse(block)
-            except expat.ExpatError as error:
-                raise UserError(
-                    f"line {error.lineno}: not valid XML: {expat.ErrorString(error.code)}"
-                ) from None
-        try:
-            self._parser.Parse("", True)
-        except expat.ExpatError as error:
-            account.warnings.append(f"the file is cut short at line {error.lineno}, and is read up to there")
+        self.parser = new_parser("UTF-8")
+        self.parser.StartElementHandler = self._start
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "timestep":
@@ -97,7 +75,7 @@ class _Reader:
                 self._keep(self._time, attributes)
 
     def _keep(self, time: float, attributes: dict[str, str]) -> None:
-        line = self._parser.CurrentLineNumber
+        line = self.parser.CurrentLineNumber
         if "speed" not in attributes:
             raise UserError(
                 f"line {line}: the vehicle has no speed; add it to SUMO's --fcd-output.attributes"
@@ -112,8 +90,5 @@ class _Reader:
         except ValueError:
             value = math.nan
         if not abs(value) < 1e12:
-            raise UserError(f"line {self._parser.CurrentLineNumber}: the {name} {text[:40]!r} is no number")
+            raise UserError(f"line {self.parser.CurrentLineNumber}: the {name} {text[:40]!r} is no number")
         return value
-
-    def _refuse_entity(self, *_: object) -> None:
-        raise UserError(f"line {self._parser.CurrentLineNumber}: FCD output may not declare entities")

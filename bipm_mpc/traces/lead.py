@@ -3,16 +3,16 @@
 from dataclasses import replace
 from pathlib import Path
 
-from bipm_mpc.errors import UserError, suggestion
+from bipm_mpc.errors import UserError, errors_naming, suggestion
 from bipm_mpc.traces.bags.files import is_bag
 from bipm_mpc.traces.fcd import read_fcd
-from bipm_mpc.traces.formats import FCD_ROOT, xml_root
 from bipm_mpc.traces.options import FCD_KIND, ReadOptions
-from bipm_mpc.traces.reading import Account, errors_naming
+from bipm_mpc.traces.reading import Account
 from bipm_mpc.traces.routes.gpx import is_gpx
-from bipm_mpc.traces.tables.table import read_table
+from bipm_mpc.traces.tables.lead import read_table
 from bipm_mpc.traces.trace import LeadTrace
 from bipm_mpc.traces.track import read_track
+from bipm_mpc.traces.xml_files import xml_root
 from bipm_mpc.user_files import user_path
 
 # Regulatory drive cycles. data/README.md credits their sources.
@@ -63,6 +63,6 @@ def read_lead(source: str | Path, options: ReadOptions, account: Account) -> Lea
 def _kind(path: Path) -> str:
     if is_bag(path):
         return "bag"
-    if xml_root(path) == FCD_ROOT:
+    if xml_root(path) == "fcd-export":
         return FCD_KIND
     return GPX_KIND if is_gpx(path) else "table"

@@ -38,6 +38,7 @@ class ReadOptions:
     stamps: str | None = None
     msg_path: str | None = None
     vehicle: str | None = None
+    encoding: str | None = None
 
     def idle_flags(self, kind: str) -> list[str]:
         """Those given that are only for other kinds of file."""
@@ -45,6 +46,17 @@ class ReadOptions:
         for_tables = given - _FOR_BAGS - _FOR_FCD
         heeded = {"table": for_tables, "bag": _FOR_BAGS | {"speed_unit"}, FCD_KIND: _FOR_FCD}.get(kind, set())
         return [f"--{name.replace('_', '-')}" for name in sorted(given - heeded)]
+
+
+@dataclass(frozen=True)
+class RouteOptions:
+    """What a route's table does not say. `columns` and `units` are by the kind of column."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    decimal: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,7 @@
 """How a file was read, and the checks that every lead passes whatever it came from."""
 
 import logging
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -44,17 +43,6 @@ class Account:
     def log_warnings(self, source: str | Path) -> None:
         for warning in self.warnings:
             logging.getLogger(__name__).warning("%s: %s", source, warning)
-
-
-@contextmanager
-def errors_naming(source: str | Path) -> Iterator[None]:
-    """Puts the file's name before whatever goes wrong in reading it."""
-    try:
-        yield
-    except UserError as error:
-        raise UserError(f"{source}: {error}") from error
-    except OSError as error:
-        raise UserError(f"{source}: cannot read it: {error.strerror or error}") from error
 
 
 def check_duration(seconds: float, advice: str) -> None:

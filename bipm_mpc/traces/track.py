@@ -8,8 +8,8 @@ from dateutil.parser import isoparse
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.traces.reading import MAX_SPEED, Account, Floats, check_duration, make_trace
-from bipm_mpc.traces.routes.geometry import grades_of
-from bipm_mpc.traces.routes.gpx import Point, gpx_points, has_times, on_a_plane
+from bipm_mpc.traces.routes.geometry import grades_of, on_a_plane
+from bipm_mpc.traces.routes.gpx import Point, gpx_points, has_times
 from bipm_mpc.traces.trace import LeadTrace
 
 # A step of so many usual ones is a pause in the recording.
@@ -23,7 +23,8 @@ def read_track(path: Path, account: Account) -> LeadTrace:
     if not has_times(points):
         raise UserError("the points of this GPX file have no times, so it is no lead: give it as --route")
     points, time = _timed(points, account)
-    steps = np.hypot(*np.diff(on_a_plane(points), axis=0).T)
+    flat = on_a_plane([(point.longitude, point.latitude) for point in points])
+    steps = np.hypot(*np.diff(flat, axis=0).T)
     for leap in np.flatnonzero(steps > MAX_SPEED * np.diff(time))[:1]:
         raise UserError(
             f"line {points[leap + 1].line}: the point is {steps[leap]:.0f} m from the one before, "

@@ -112,7 +112,7 @@ def test_a_far_cell_counts_for_the_empty_ones_before_it(tmp_path, monkeypatch, l
     book.active[cell] = " "
     book.save(path := tmp_path / "far.xlsx")
     assert load_lead(path).speed.tolist() == [1, 2]
-    monkeypatch.setattr(f"bipm_mpc.traces.tables.rows.{limit}", 100)
+    monkeypatch.setattr(f"bipm_mpc.tables.sheets.{limit}", 100)
     with pytest.raises(UserError, match="a sheet may span"):
         load_lead(path)
 

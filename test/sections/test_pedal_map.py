@@ -19,8 +19,20 @@ READ = PedalMap((0, 10), (0, 0.5, 1), ((0.3, -0.5), (2, 1), (3, 1.5)))
         ACCEL.replace(",", ", ").replace("\n", ",\r\n").encode("utf-8-sig"),
         ACCEL.replace(",", ";").replace(".", ",").encode(),
         ACCEL.replace(",", "\t").replace("default", "").encode("utf-16"),
-        f"Our car, 2nd try\n\n{ACCEL}# measured dry\n,,\n".encode(),
+        f"Our car, 2nd try\n\n{ACCEL}# measured dry\n,,\nEnd\n".encode(),
         ("," + ACCEL.replace("\n", "\n,")).encode(),
+        *(
+            ACCEL.replace("default,0,10", header).encode("cp1252")
+            for header in [
+                "km/h,0,36",
+                "pedal \\ speed (km/h),0,36",
+                "speed_kmh \\ pedal (%),0,36",
+                "default,0 km/h,36 km/h",
+                "Acceleration (m/s²) by speed in km/h\ndefault,0,36",
+                "# speeds: km/h\ndefault,0,36",
+                "Model G at up to 130 km/h\ndefault,0,10",
+            ]
+        ),
     ],
 )
 def test_a_map_is_read_however_a_spreadsheet_saved_it(tmp_path, data):
@@ -33,15 +45,17 @@ def test_a_map_is_read_however_a_spreadsheet_saved_it(tmp_path, data):
     [
         (BRAKE, "are the maps swapped"),
         (ACCEL.replace("2,1", "2,1.6"), "line 4: at 10 m/s the acceleration goes from 1.6 to 1.5"),
-        (ACCEL.replace("2,1", "2"), "line 3 has 1 accelerations for 2 speeds"),
+        (ACCEL.replace("2,1", "2"), "line 3 has 1 values, and the header has 2"),
         (ACCEL.replace("2,1", ",1"), "line 3: expected a number, not an empty cell"),
         (ACCEL.replace("2,1", "nan,1"), "not 'nan'"),
         (ACCEL.replace("0,10", "0,130"), "m/s"),
         (ACCEL.replace("3,1.5", "3000,1500"), "m/s²"),
-        (ACCEL.replace("default,0,10\n", ""), "line 1 should have the speeds"),
+        (ACCEL.replace("default,0,10\n", ""), "line 1 should be the header"),
         (ACCEL.replace("0,0.3,-0.5\n", ""), "must be 0"),
         (ACCEL.replace("0.5,2", "1,2"), "two rows"),
-        ("", "not a pedal map"),
+        ("default,0,10\n", "not a map"),
+        (ACCEL.replace("default", "Speed (mph)\nkm/h"), "names both km/h and mph"),
+        (ACCEL.replace("0,10", "0,10,20 km/h"), "only some cells name their unit"),
     ],
 )
 def test_a_map_that_cannot_be_inverted_is_refused_with_its_place(tmp_path, text, words):
@@ -73,7 +87,7 @@ def test_paths_are_relative_to_the_file_and_saved_parameters_need_no_map_files(t
     (folder / "a.csv").unlink()
     assert load_params(tmp_path / "saved.yaml") == params
     assert parse_map(params.vehicle.accel_map, False) == READ
-    with pytest.raises(UserError, match=r"cannot read .*a\.csv"):
+    with pytest.raises(UserError, match=r"a\.csv: cannot read"):
         load_params(folder / "car.yaml")
     with pytest.raises(UserError, match=r"needs vehicle\.accel_map"):
         load_params(None, {"vehicle.interface": "pedals"})

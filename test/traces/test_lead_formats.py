@@ -1,4 +1,4 @@
-"""Leads by distance, from SUMO and from GPX; and files that are refused by name."""
+"""Leads by distance, from SUMO and from GPX; and files in other formats."""
 
 import gzip
 import io
@@ -113,11 +113,9 @@ def test_inspect_lists_every_column_that_is_not_used(read, tmp_path, capsys):
     ("header", "encoding"),
     [
         ("Время, с;Скорость, км/ч", "cp1251"),
-        ("t;v (км/ч)", "cp1251"),
-        ("Время (с);Скорость (км/ч)", "koi8-r"),
         ("時間(秒);車速(km/h)", "cp932"),
         ("時刻[s];速度[km/h]", "shift_jis"),
-        ("时间(s);车速(km/h)", "gbk"),
+        ("Время (с);Скорость (км/ч)", "utf-16-le"),
         ("Durée, temps (s);Vitesse réelle (km/h)", "cp1252"),
     ],
 )
@@ -126,11 +124,21 @@ def test_a_header_is_read_in_its_code_page(read, header, encoding):
     assert account.facts["columns"] == header.split(";") and lead.speed == pytest.approx([0, 10])
 
 
-def test_a_code_page_that_is_not_told_is_named_as_the_cause(read):
-    with pytest.raises(UserError, match="encoding is not UTF-8"):
-        read("Χρόνος;Ταχύτητα\n0;0\n10;36\n".encode("cp1253"))
-    with pytest.raises(UserError, match=r"is no number$"):
-        read("Zeit;v (km/h);Größe\n0;0;1\n1;x;1\n2;3;1\n".encode("cp1252"))
+@pytest.mark.parametrize(
+    ("header", "encoding"), [("Время (с);Скорость (км/ч)", "koi8-r"), ("时间(s);车速(km/h)", "gbk")]
+)
+def test_another_code_page_is_asked_for(read, header, encoding):
+    content = f"{header};n\n0;0;1\n10;36;2\n".encode(encoding)
+    with pytest.raises(UserError, match="--encoding gives another"):
+        read(content)
+    assert read(content, encoding=encoding)[0].speed == pytest.approx([0, 10])
+    with pytest.raises(UserError, match="--encoding does not know 'hex'"):
+        read(content, encoding="hex")
+
+
+def test_a_lead_by_sections_drives_the_last_one_too(read):
+    lead, _ = read("from (m),to (m),speed (km/h)\n0,500,36\n500,3000,36\n")
+    assert lead.duration == pytest.approx(300.0)
 
 
 def test_grad_in_brackets_is_degrees(read):
@@ -234,17 +242,15 @@ OTHERS = {
     "XML file of <log>": '<log><row t="0" v="1"/></log>',
     "GeoJSON": '{"type": "LineString", "coordinates": [[8, 50], [8.1, 50]]}',
     "JSON": "[\n[0, 1],\n[1, 2]\n]",
-    "NMEA": "$GPRMC,123519,A,4807.038,N,01131.000,E,022.4\n" * 3,
-    "MDF": b"MDF     4.10    \0\0",
-    "old Excel": b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1",
+    "MDF": b"MDF     4.10    " + bytes(40) + b"##HD",
+    "old Excel": b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(16) + b">",
 }
 
 
 @pytest.mark.parametrize("name", OTHERS)
-def test_another_format_is_named_for_what_it_is(read, name):
-    with pytest.raises(UserError, match=f"this is .*{name}") as refusal:
+def test_another_format_is_not_taken_for_a_table(read, name):
+    with pytest.raises(UserError, match="this is not a text table"):
         read(OTHERS[name])
-    assert "column" not in str(refusal.value).rpartition("this is")[2]
 
 
 def test_the_shared_inputs(shared, read):

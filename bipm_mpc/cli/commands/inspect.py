@@ -2,7 +2,8 @@
 
 import argparse
 import json
-from contextlib import suppress
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from bipm_mpc.cli.options.reading import (
@@ -13,10 +14,10 @@ from bipm_mpc.cli.options.reading import (
     read_options,
     route_options,
 )
-from bipm_mpc.errors import UserError
+from bipm_mpc.errors import UserError, errors_naming
 from bipm_mpc.traces.lead import GPX_KIND, read_lead
 from bipm_mpc.traces.objects.survey import seems_to_have_objects, survey
-from bipm_mpc.traces.reading import Account, errors_naming
+from bipm_mpc.traces.reading import Account
 from bipm_mpc.traces.routes.files import is_route, read_route
 from bipm_mpc.traces.trace import LeadTrace
 from bipm_mpc.user_files import user_path
@@ -33,15 +34,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    """A file may be a LEAD, or hold objects to replay, or both. It is refused only if it is neither."""
+    """A file may be a LEAD, a route or a list of objects, or several. It is refused only if it is none."""
     is_timed = args.time_column is not None or args.time_step is not None
-    if args.route_column or args.route_unit or (not is_timed and is_route(args.file)):
+    if args.route_column or args.route_unit or (not is_timed and is_route(args.file, route_options(args))):
         return _inspect_route(args)
     account, listing = Account(), Account()
     trace = objects = refusal = None
     try:
         trace = read_lead(args.file, read_options(args), account)
     except UserError as error:
+        if account.facts.get("kind") == GPX_KIND:
+            return _inspect_route(args)
         refusal = error
     asked = object_options(args)
     if account.facts and (asked or seems_to_have_objects(account.facts)):
@@ -63,11 +66,11 @@ def run(args: argparse.Namespace) -> int:
     lines = _fact_lines(account.facts)
     if trace is not None:
         description |= _lead_figures(trace) | _choices(account)
-        lines += _reading_lines(account, _lead_lines(trace))
+        lines += _reading_lines(account, _lead_lines(description))
     if account.facts.get("kind") == GPX_KIND:
-        with suppress(UserError):
-            description["route"] = read_route(args.file, route_options(args), Account()).figures()
-            lines += ["", "as a route:", *_route_lines(description["route"])]
+        figures, told = _other_reading("route", partial(_route_figures, args), account)
+        description["route"] = figures
+        lines += ["", "as a route:", *_route_lines(figures), *told]
     if objects is not None:
         description["objects"] = objects | _choices(listing)
         lines += _reading_lines(listing, [_line(name, f"{value:.6g}") for name, value in objects.items()])
@@ -77,17 +80,36 @@ def run(args: argparse.Namespace) -> int:
 
 def _inspect_route(args: argparse.Namespace) -> int:
     account = Account()
-    figures = read_route(args.file, route_options(args), account).figures()
+    figures = _route_figures(args, account)
     description = {"format_version": FORMAT_VERSION, "file": args.file, **account.facts}
     lines = _fact_lines(account.facts) + _reading_lines(account, _route_lines(figures))
-    if account.facts["kind"] == "route table":
-        # Not every route has the speeds that a lead needs.
-        with suppress(UserError):
-            trace = read_lead(args.file, read_options(args), Account())
-            description |= _lead_figures(trace)
-            lines += ["", "as a lead, by its speeds:", *_lead_lines(trace)]
+    if user_path(args.file).is_file():
+        as_lead, told = _other_reading(
+            "lead", lambda other: _lead_figures(read_lead(args.file, read_options(args), other)), account
+        )
+        description |= as_lead
+        lines += ["", "as a lead:", *_lead_lines(as_lead), *told]
     print(json.dumps(description | figures | _choices(account), indent=2) if args.json else "\n".join(lines))
     return 0
+
+
+def _route_figures(args: argparse.Namespace, account: Account) -> dict[str, Any]:
+    return read_route(args.file, route_options(args), account).figures()
+
+
+def _other_reading(
+    name: str, read: Callable[[Account], dict[str, Any]], account: Account
+) -> tuple[dict[str, Any], list[str]]:
+    """The figures of a second way to read the file, and the lines that tell its warnings or its refusal."""
+    other = Account()
+    try:
+        figures = read(other)
+    except UserError as error:
+        account.notes.append(f"as a {name}, it is refused: {error}")
+        return {}, [_line("refused", error)]
+    news = [warning for warning in other.warnings if warning not in account.warnings]
+    account.warnings += [f"as a {name}, {warning}" for warning in news]
+    return figures, [_line("warning", warning) for warning in news]
 
 
 def _route_lines(figures: dict[str, float]) -> list[str]:
@@ -128,11 +150,13 @@ def _fact_lines(facts: dict[str, Any]) -> list[str]:
     ]
 
 
-def _lead_lines(trace: LeadTrace) -> list[str]:
-    top = trace.speed.max()
+def _lead_lines(figures: dict[str, Any]) -> list[str]:
+    if not figures:
+        return []
+    top = figures["max_speed_mps"]
     return [
-        _line("samples", len(trace.time)),
-        _line("duration", f"{trace.duration:.1f} s"),
+        _line("samples", figures["samples"]),
+        _line("duration", f"{figures['duration_s']:.1f} s"),
         _line("top speed", f"{top:.2f} m/s ({3.6 * top:.1f} km/h)"),
     ]
 

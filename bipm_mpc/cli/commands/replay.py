@@ -10,12 +10,13 @@ from bipm_mpc.cli.options.parameters import add_params_options, chosen_values
 from bipm_mpc.cli.options.reading import add_object_options, add_table_options, object_options, read_options
 from bipm_mpc.cli.options.recording import add_recording_options, recording_from
 from bipm_mpc.cli.progress import progress_bar
+from bipm_mpc.errors import errors_naming
 from bipm_mpc.evaluation.replay.agreement import describe
 from bipm_mpc.evaluation.report.run_page import summary
 from bipm_mpc.evaluation.results import write_run
 from bipm_mpc.traces.bags.files import is_bag
 from bipm_mpc.traces.bags.recording import REPLAY_SIGNALS
-from bipm_mpc.traces.reading import Account, errors_naming
+from bipm_mpc.traces.reading import Account
 from bipm_mpc.user_files import user_path
 
 if TYPE_CHECKING:

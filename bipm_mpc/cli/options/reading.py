@@ -7,8 +7,7 @@ from typing import Any
 from bipm_mpc.cli.options.values import assignments
 from bipm_mpc.params.section import specs_of
 from bipm_mpc.sections.inputs import InputParams
-from bipm_mpc.traces.options import ReadOptions
-from bipm_mpc.traces.routes.columns import RouteOptions
+from bipm_mpc.traces.options import ReadOptions, RouteOptions
 from bipm_mpc.traces.routes.files import BUILT_IN_ROUTES
 from bipm_mpc.traces.tables.road_columns import KINDS
 from bipm_mpc.units import GRADE, LENGTH, SPEED, TIME
@@ -28,16 +27,13 @@ def add_lead_options(parser: argparse.ArgumentParser) -> None:
         "reading a table", "Needed only where the file does not say. COLUMN is a name, or a number from 1."
     )
     table.add_argument("--speed-column", metavar="COLUMN", help="the lead's speed")
-    table.add_argument("--time-column", metavar="COLUMN", help="time")
-    table.add_argument("--time-unit", metavar="UNIT", help=TIME.choices)
     table.add_argument("--time-step", type=float, metavar="S", help="seconds a row, if no column is time")
     table.add_argument("--grade-column", metavar="COLUMN", help="the road's grade; 'none' leaves it out")
     table.add_argument("--grade-unit", metavar="UNIT", help=GRADE.choices)
     table.add_argument("--follower-column", metavar="COLUMN", help="the speed of the car that followed")
     table.add_argument("--relative-speed-column", metavar="COLUMN", help="lead's less follower's speed")
     table.add_argument("--gap-column", metavar="COLUMN", help="the gap between the two cars")
-    table.add_argument("--decimal", choices=["point", "comma"], help="the decimal mark")
-    table.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    _add_any_tables_options(table)
     units = parser.add_argument_group("units that a file does not name")
     units.add_argument("--speed-unit", metavar="UNIT", help=SPEED.choices)
     units.add_argument("--relative-speed-unit", metavar="UNIT", help="as --speed-unit")
@@ -86,8 +82,7 @@ def route_options(args: argparse.Namespace) -> RouteOptions:
     return RouteOptions(
         assignments(args.route_column or [], "--route-column", "KIND=COLUMN"),
         assignments(args.route_unit or [], "--route-unit", "KIND=UNIT"),
-        getattr(args, "decimal", None),
-        getattr(args, "sheet", None),
+        *(getattr(args, name, None) for name in ("decimal", "sheet", "encoding")),
     )
 
 
@@ -115,7 +110,12 @@ def add_table_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group(
         "reading a table of objects", "--speed-field and --yaw-rate-field name our own columns."
     )
+    _add_any_tables_options(group)
+
+
+def _add_any_tables_options(group: argparse._ArgumentGroup) -> None:
     group.add_argument("--time-column", metavar="COLUMN", help="time")
     group.add_argument("--time-unit", metavar="UNIT", help=TIME.choices)
     group.add_argument("--decimal", choices=["point", "comma"], help="the decimal mark")
     group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    group.add_argument("--encoding", metavar="NAME", help="of a text table, such as gbk or cp1250")

@@ -6,14 +6,14 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from bipm_mpc.cli.options.reading import add_bag_options
-from bipm_mpc.errors import UserError
+from bipm_mpc.errors import UserError, errors_naming
 from bipm_mpc.messages.signals import SIGNALS
 from bipm_mpc.messages.sources import TopicOptions, flag
 from bipm_mpc.traces.bags.bag import open_bag
 from bipm_mpc.traces.bags.files import is_bag
 from bipm_mpc.traces.bags.recording import Recording
 from bipm_mpc.traces.options import RecordingOptions
-from bipm_mpc.traces.reading import Account, errors_naming
+from bipm_mpc.traces.reading import Account
 from bipm_mpc.user_files import user_path
 
 _PARTS = ("topic", "field", "unit")

@@ -1,6 +1,5 @@
 """Reads a g2o file into arrays. Every error names its line."""
 
-import codecs
 import re
 import warnings
 from contextlib import suppress
@@ -15,7 +14,7 @@ from bipm_mpc.graph.checks import GraphError, Reals
 from bipm_mpc.graph.lie import SE2, SE3, LieGroup
 from bipm_mpc.graph.weights import ROUNDED_EIGENVALUE
 from bipm_mpc.solvers.problem import Ints
-from bipm_mpc.user_files import read_bytes
+from bipm_mpc.user_files import encoding_of, read_bytes
 
 TAGS: dict[LieGroup, tuple[str, str]] = {
     SE2: ("VERTEX_SE2", "EDGE_SE2"),
@@ -99,8 +98,7 @@ class G2oFile:
             raise GraphError(f"cannot read {self._path}: {error.strerror}") from error
         except UserError as error:
             raise GraphError(f"cannot read {self._path}: {error}") from error
-        is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        text = content.decode("utf-16" if is_wide else "utf-8-sig", errors="replace")
+        text = content.decode(encoding_of(content), errors="replace")
         return re.sub(r"\r*\n|\r", "\n", text) if "\r" in text else text
 
     def _group(self) -> LieGroup:

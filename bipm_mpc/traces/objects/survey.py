@@ -9,12 +9,11 @@ from bipm_mpc.traces.bags.bag import open_bag
 from bipm_mpc.traces.bags.files import is_bag
 from bipm_mpc.traces.bags.recording import Recording
 from bipm_mpc.traces.objects.bag import KNOWN_LISTS, as_mapped, lists_in
-from bipm_mpc.traces.objects.columns import part_of
-from bipm_mpc.traces.objects.table import read_object_table
+from bipm_mpc.traces.objects.table import part_of, read_object_table
 from bipm_mpc.traces.objects.ticks import Lists, ObjectTicks
 from bipm_mpc.traces.options import ReadOptions, RecordingOptions
 from bipm_mpc.traces.reading import Account
-from bipm_mpc.traces.tables.roles import Column
+from bipm_mpc.traces.tables.columns import Column
 
 
 def survey(

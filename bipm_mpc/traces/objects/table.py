@@ -1,13 +1,12 @@
 """A table with a row for each object in each frame."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
@@ -16,25 +15,88 @@ from bipm_mpc.messages.adapters.detections import Detection, track_id_of
 from bipm_mpc.messages.adapters.objects import placed
 from bipm_mpc.messages.own import SECOND
 from bipm_mpc.messages.sources import flag
+from bipm_mpc.tables.cells import is_missing
 from bipm_mpc.traces.bags.series import Series
-from bipm_mpc.traces.objects.columns import FLAGS, choose_parts, velocity_of
 from bipm_mpc.traces.objects.ticks import Lists
 from bipm_mpc.traces.options import ReadOptions
-from bipm_mpc.traces.reading import MAX_SPEED, Account, Floats, check_duration
-from bipm_mpc.traces.tables.body import Body
-from bipm_mpc.traces.tables.cells import is_missing
-from bipm_mpc.traces.tables.choice import listed, time_columns
-from bipm_mpc.traces.tables.roles import Column
-from bipm_mpc.traces.tables.rows import open_sheets
-from bipm_mpc.traces.tables.table import DECIMALS, choose_sheet
-from bipm_mpc.traces.tables.times import check_plausible_as_seconds, read_times
-from bipm_mpc.units import SPEED, TIME, YAW_RATE
+from bipm_mpc.traces.reading import LONG_STEP, MAX_SPEED, Account, Floats, check_duration
+from bipm_mpc.traces.tables.columns import ALONG_SIGHT, Column, Role, listed
+from bipm_mpc.traces.tables.table import Rows, Table
+from bipm_mpc.traces.tables.times import check_times, read_times, time_columns
+from bipm_mpc.units import LENGTH, SPEED, YAW_RATE, split_brackets, words
 
-Rows = NDArray[np.intp]
+FLAGS = {
+    "ego_speed": "--speed-field",
+    "yaw_rate": "--yaw-rate-field",
+    **{
+        part: f"--objects-{part.replace('_', '-')}"
+        for part in ("x", "y", "speed", "lateral_speed", "length", "width", "track_id")
+    },
+}
+_FILLER = {"obj", "object", "target", "track", "pos", "position", "dist", "distance", "rel", "relative", "in"}
+_PLAIN_NAMES = {
+    "x": ("x", "dx", "longitudinal"),
+    "y": ("y", "dy", "lateral"),
+    "length": ("length",),
+    "width": ("width",),
+    "track_id": ("id", "trackid", "objectid", "uuid"),
+}
+_SPEED_WORDS = {"speed", "velocity", "vel", "v"}
 # The columns that are about our car, with the signal of each and its quantity.
 _OURS = {"ego_speed": ("speed", SPEED), "yaw_rate": ("yaw_rate", YAW_RATE)}
 # Slower than this, a sensor's silence is no frame.
 _LONGEST_PERIOD = 0.5
+_WIDEST_BEARING = math.radians(75.0)
+
+
+def part_of(column: Column) -> str | None:
+    """One of FLAGS, as far as the name says."""
+    said = words(split_brackets(column.name)[0])
+    found = set(said)
+    if {"yaw", "rate"} <= found or "yawrate" in found:
+        return "yaw_rate"
+    if column.role is Role.FOLLOWER_SPEED:
+        return "ego_speed"
+    if "vy" in found or (found & _SPEED_WORDS and found & {"y", "lateral"}):
+        return None if "ego" in found else "lateral_speed"
+    is_radars = {"range", "rate"} <= found or found & {"vrel", "vr", "doppler", "rangerate"}
+    if column.role in (Role.SPEED, Role.RELATIVE_SPEED) or is_radars:
+        return "speed"
+    core = "".join(word for word in LENGTH.split(said)[0] if word not in _FILLER)
+    return next((part for part, names in _PLAIN_NAMES.items() if core in names), None)
+
+
+def velocity_of(column: Column) -> str:
+    """As a value of `inputs.objects.velocity`. A bare vx could be either."""
+    found = set(words(column.name))
+    if found & {"closing", "approach"}:
+        raise UserError(f"{column} is positive when closing: turn its sign, and name it relative_speed")
+    if found & {"ground", "abs", "absolute", "comp", "compensated"}:
+        return "ground"
+    if column.role is Role.RELATIVE_SPEED or found & {"vrel", *ALONG_SIGHT}:
+        return "relative"
+    return "ground" if "speed" in found else "auto"
+
+
+def choose_parts(table: Table, given: Mapping[str, str | None]) -> dict[str, Column]:
+    """`given` has the names that options give; 'none' leaves a part out."""
+    named = {part: name for part, name in given.items() if name}
+    chosen = {part: table.named(name, FLAGS[part]) for part, name in named.items() if name != "none"}
+    free = [column for column in table.columns if column not in chosen.values()]
+    for part in (part for part in FLAGS if part not in named):
+        candidates = [column for column in free if part_of(column) == part]
+        if len(candidates) > 1:
+            raise UserError(f"cannot tell which to use of {listed(candidates)}: give {FLAGS[part]}")
+        if candidates:
+            chosen[part] = candidates[0]
+    needed = ("ego_speed", "x") if "y" in named else ("ego_speed", "x", "y")
+    if missing := [FLAGS[part] for part in needed if part not in chosen]:
+        raise UserError(
+            "this is not a bag, and a table of objects needs our speed and each object's x and y: "
+            f"give {' and '.join(missing)}, among {table.listing}. "
+            "A table of one lead is a LEAD, as for bipm-mpc simulate"
+        )
+    return chosen
 
 
 def read_object_table(path: Path, options: ReadOptions, params: Params, account: Account) -> Lists:
@@ -42,35 +104,30 @@ def read_object_table(path: Path, options: ReadOptions, params: Params, account:
     inputs = params.inputs
     given = {part: getattr(inputs.objects, part) for part in FLAGS if part not in _OURS}
     given |= {part: getattr(inputs, signal).field for part, (signal, _) in _OURS.items()}
-    with open_sheets(path) as sheets:
-        sheet, layout = choose_sheet(sheets, options.sheet)
-        account.facts.update(sheet.facts, columns=[column.name for column in layout.columns])
-        parts, clocks = choose_parts(layout, given), time_columns(layout, options)
-        if not clocks:
-            raise UserError(f"cannot tell which is the time of {listed(layout.numeric)}: give --time-column")
-        columns = list(dict.fromkeys([*clocks, *parts.values()]))
-        body = Body(sheet, layout, columns, DECIMALS[options.decimal], sheet.separator is not None)
-    times = read_times(
-        body, clocks, TIME.option(options.time_unit, "--time-unit") if options.time_unit else None
-    )
-    account.used["time"], account.units["time"] = times.column.name, times.unit
-    rows = body.sample_rows({times.column: times.seconds}, account)
+    table = Table(path, options, account)
+    parts, clocks = choose_parts(table, given), time_columns(table, options)
+    if not clocks:
+        raise UserError(f"cannot tell which is the time of {table.listing}: give --time-column")
+    table.load([*clocks, *parts.values()])
+    times = read_times(table, clocks, options)
+    rows = table.sample_rows({times.column: times.seconds})
     rows = rows[np.argsort(times.seconds.values[rows], kind="stable")]
     time = times.seconds.values[rows] - times.seconds.values[rows[0]]
     check_duration(time[-1], "check --time-column and --time-unit")
 
-    ids = _track_ids(body, parts.pop("track_id", None), rows, time, account)
-    values = {part: _in_si(body, part, column, rows, params, account) for part, column in parts.items()}
-    frames = np.unique(time)
+    ids = _track_ids(table, parts.pop("track_id", None), rows, time, account)
+    values = {part: _in_si(table, part, column, rows, params) for part, column in parts.items()}
+    if "speed" in parts and "lateral_speed" not in parts and ALONG_SIGHT & set(words(parts["speed"].name)):
+        values["speed"] = _along_x(values)
+    frames, speed = np.unique(time), _ours(parts["ego_speed"], time, values["ego_speed"])
+    check_times(times, frames, np.interp(frames, *speed))
+    time = _without_long_holes(time, lambda row: table.place(rows[row]), account)
     ours = {
         signal: _ours(parts[part], time, values.pop(part))
         for part, (signal, _) in _OURS.items()
         if part in parts
     }
-    if times.assumed:
-        check_plausible_as_seconds(times.column, frames, np.interp(frames, *ours["speed"]))
-        account.notes.append(f"{times.column} names no unit and is read as seconds (--time-unit)")
-    frames = _with_empty_frames(frames, account)
+    frames = _with_empty_frames(np.unique(time), account)
     stamps = np.round(frames * SECOND).astype(np.int64)
     signals = {signal: np.interp(frames, *known) for signal, known in ours.items()}
     signals["objects"] = np.arange(float(len(frames)))
@@ -99,28 +156,25 @@ def _detections(values: dict[str, Floats], ids: list[int | None], rows: range) -
             yield detection_of({part: math.nan for part in ("x", "y") if part in values} | numbers, ids[row])
 
 
-def _in_si(body: Body, part: str, column: Column, rows: Rows, params: Params, account: Account) -> Floats:
-    numbers = body.numbers(column)
-    body.refuse_unreadable(column, numbers, rows)
+def _in_si(table: Table, part: str, column: Column, rows: Rows, params: Params) -> Floats:
+    numbers = table.numbers(column)
+    table.refuse_unreadable(column, numbers, rows)
     if part in _OURS:
         (signal, quantity), name = _OURS[part], "unit"
     else:
         signal, (quantity, name) = "objects", NUMBERS[part]
     given, option = getattr(getattr(params.inputs, signal), name), flag(signal, name)
-    if numbers.unit and not quantity.named(numbers.unit):
-        raise UserError(f"{column} is in '{numbers.unit}', which is none of {quantity.choices}")
-    stated = quantity.named(numbers.unit) or column.unit(quantity)
-    unit = quantity.option(given, option) if given else stated
-    if unit is None:
-        raise UserError(f"{column} does not name its unit: give {option} ({quantity.choices})")
-    if stated and stated != unit:
-        account.warnings.append(f"{column} says {stated.name}, but is read as {unit.name}, as asked")
-    values = unit.to_si(numbers.values[rows])
+    values = table.in_si(part, column, numbers, quantity, given, option)[rows]
     if part == "ego_speed":
         for row in rows[np.abs(values) > MAX_SPEED][:1]:
-            raise UserError(f"{body.place(row)}: no car has the speed in {column}; check {option}")
-    account.used[part], account.units[part] = column.name or str(column), unit.name
+            raise UserError(f"{table.place(row)}: no car has the speed in {column}; check {option}")
     return values
+
+
+def _along_x(values: dict[str, Floats]) -> Floats:
+    """The speed along x, from that along the line of sight. Far to the side, it cannot be told."""
+    bearing = np.arctan2(values.get("y", 0.0), np.abs(values["x"]))
+    return np.where(np.abs(bearing) < _WIDEST_BEARING, values["speed"] / np.cos(bearing), np.nan)
 
 
 def _ours(column: Column, time: Floats, values: Floats) -> tuple[Floats, Floats]:
@@ -132,11 +186,11 @@ def _ours(column: Column, time: Floats, values: Floats) -> tuple[Floats, Floats]
 
 
 def _track_ids(
-    body: Body, column: Column | None, rows: Rows, time: Floats, account: Account
+    table: Table, column: Column | None, rows: Rows, time: Floats, account: Account
 ) -> list[int | None]:
     if column is None:
         return [None] * len(rows)
-    cells, numbers = body.cells(column), body.numbers(column).values.tolist()
+    cells, numbers = table.cells(column), table.numbers(column).values.tolist()
     names: list[Any] = [
         numbers[row] if math.isfinite(numbers[row]) or is_missing(cells[row]) else cells[row].strip()
         for row in rows
@@ -152,11 +206,22 @@ def _track_ids(
             last[track] = frame
     if twice := [row for step, row in steps if step == 0]:
         account.warnings.append(
-            f"{len(twice)} row(s) repeat an id at one time, first at {body.place(twice[0])}"
+            f"{len(twice)} row(s) repeat an id at one time, first at {table.place(twice[0])}"
         )
     if steps and 2 * sum(step > 1 for step, _ in steps) > len(steps):
         raise UserError(f"the objects in {column} take turns: give all the rows of a frame the same time")
     return ids
+
+
+def _without_long_holes(time: Floats, place: Callable[[int], str], account: Account) -> Floats:
+    """Every tick of a hole would be replayed, though nothing is known of it."""
+    excess = np.maximum(np.diff(time, prepend=time[0]) - LONG_STEP, 0.0)
+    if excess.any():
+        account.warnings.append(
+            f"{np.count_nonzero(excess)} hole(s) are cut to {LONG_STEP:g} s, so later times are up to "
+            f"{excess.sum():.0f} s early; the longest ends at {place(int(excess.argmax()))}"
+        )
+    return time - excess.cumsum()
 
 
 def _with_empty_frames(frames: Floats, account: Account) -> Floats:

@@ -3,34 +3,33 @@
 from dataclasses import replace
 from pathlib import Path
 
-from bipm_mpc.errors import UserError, suggestion
-from bipm_mpc.traces.reading import Account, errors_naming
-from bipm_mpc.traces.routes.columns import RouteOptions
+from bipm_mpc.errors import UserError, errors_naming, suggestion
+from bipm_mpc.traces.options import RouteOptions
+from bipm_mpc.traces.reading import Account
 from bipm_mpc.traces.routes.course import Course
 from bipm_mpc.traces.routes.gpx import gpx_points, has_times, is_gpx, read_gpx
-from bipm_mpc.traces.routes.table import read_route_table
-from bipm_mpc.traces.tables.road_columns import distance_column
-from bipm_mpc.traces.tables.rows import open_sheets
-from bipm_mpc.traces.tables.table import choose_sheet
+from bipm_mpc.traces.routes.table import has_places, read_route_table
+from bipm_mpc.traces.tables.road_columns import is_by_place, kinds_of
+from bipm_mpc.traces.tables.table import Table
 from bipm_mpc.user_files import user_path
 
 BUILT_IN_ROUTES = {"hill_town": Path(__file__).with_name("hill_town.csv")}
 _NO_OPTIONS = RouteOptions()
 
 
-def is_route(source: str | Path) -> bool:
-    """Whether it is a built-in route, or a GPX file or a table by distance that has no times."""
+def is_route(source: str | Path, options: RouteOptions = _NO_OPTIONS) -> bool:
+    """Whether it is a built-in route, or a GPX file or a table of places that has no times."""
     path = user_path(source)
     try:
         if not path.is_file():
             return str(source) in BUILT_IN_ROUTES
         if is_gpx(path):
             return not has_times(gpx_points(path, Account()))
-        with open_sheets(path) as sheets:
-            columns = choose_sheet(sheets, None)[1].numeric
+        table = Table(path, options, Account())
     except (UserError, OSError):
         return False
-    return distance_column(columns, ".vdri" in path.name.lower()) is not None
+    kinds = kinds_of(table.numeric, table.is_vdri)
+    return is_by_place(kinds) and has_places(kinds.values())
 
 
 def load_route(source: str | Path, options: RouteOptions = _NO_OPTIONS) -> Course:

@@ -4,21 +4,16 @@ import math
 import re
 from pathlib import Path
 from typing import NamedTuple
-from xml.parsers import expat
 
 import numpy as np
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.traces.reading import LONGEST_ROUTE, Account, Floats
+from bipm_mpc.traces.reading import Account
 from bipm_mpc.traces.routes.course import Course
-from bipm_mpc.traces.routes.geometry import bends_of, grades_of
-from bipm_mpc.user_files import first_bytes, read_bytes
+from bipm_mpc.traces.routes.geometry import bends_of, grades_of, on_a_plane
+from bipm_mpc.traces.xml_files import ANY_ENCODING, new_parser, parse, xml_root
 
 MAX_BYTES = 2**28
-# WGS 84
-_EQUATOR_RADIUS, _ECCENTRICITY_SQUARED = 6378137.0, 6.69437999e-3
-_LONG_STEP = 2000.0
-_DECLARATION = re.compile(r"""<\?xml[^>]*?(?:encoding\s*=\s*["']([\w.-]+)["'][^>]*)?\?>""")
 
 
 class Point(NamedTuple):
@@ -33,19 +28,13 @@ class Point(NamedTuple):
 
 
 def is_gpx(path: Path) -> bool:
-    return path.suffix.lower() == ".gpx" or b"<gpx" in first_bytes(path, 4096).replace(b"\0", b"")
+    return path.suffix.lower() == ".gpx" or xml_root(path) == "gpx"
 
 
 def read_gpx(path: Path, account: Account) -> Course:
     points = gpx_points(path, account)
-    flat = on_a_plane(points)
-    steps = np.hypot(*np.diff(flat, axis=0).T)
-    leap = f"line {points[steps.argmax() + 1].line} lies {steps.max() / 1e3:.1f} km from the point before"
-    if steps.sum() > LONGEST_ROUTE:
-        raise UserError(f"a route may be {LONGEST_ROUTE / 1e3:g} km at most; {leap}")
-    if steps.max() > max(_LONG_STEP, 20.0 * np.median(steps)):
-        account.warnings.append(f"{leap}; a straight road joins them")
-    distance, curvature, places = bends_of(flat)
+    flat = on_a_plane([(point.longitude, point.latitude) for point in points])
+    distance, curvature, places = bends_of(flat, lambda row: f"line {points[row].line}", account)
     height, grade = np.array([point.height for point in points]), None
     account.used["curvature"], account.units["curvature"] = "lat and lon", "degrees"
     if (known := np.isfinite(height)).any():
@@ -60,10 +49,7 @@ def read_gpx(path: Path, account: Account) -> Course:
 def gpx_points(path: Path, account: Account) -> list[Point]:
     """Those of all tracks, end to end; failing that, those of all routes."""
     reader = _Reader()
-    try:
-        reader.parser.Parse(_text(path), True)
-    except expat.ExpatError as error:
-        raise UserError(f"line {error.lineno}: not valid XML: {expat.ErrorString(error.code)}") from None
+    parse(path, reader.parser, account.warnings, MAX_BYTES)
     points = reader.points["trkpt"] or reader.points["rtept"]
     account.facts["points"] = len(points)
     if len(points) < 2:
@@ -77,33 +63,14 @@ def has_times(points: list[Point]) -> bool:
     return 2 * len(times) > len(points) and len(set(times)) > 1
 
 
-def on_a_plane(points: list[Point]) -> Floats:
-    """Rows of east and north in metres. Each step is laid out at its own latitude, so any length will do."""
-    angles = np.radians([(point.longitude, point.latitude) for point in points])
-    latitude = (angles[1:, 1] + angles[:-1, 1]) / 2.0
-    flattening = 1.0 - _ECCENTRICITY_SQUARED * np.sin(latitude) ** 2
-    radii = np.column_stack([np.cos(latitude), (1.0 - _ECCENTRICITY_SQUARED) / flattening])
-    steps = (
-        np.diff(np.unwrap(angles, axis=0), axis=0) * radii * _EQUATOR_RADIUS / np.sqrt(flattening)[:, None]
-    )
-    return np.vstack([[0.0, 0.0], np.cumsum(steps, axis=0)])
-
-
-def _text(path: Path) -> str:
-    """An editor changes the encoding and not the declaration. All that we read is ASCII in either."""
-    content = read_bytes(path, MAX_BYTES)
-    text = content.replace(b"\0", b"").decode("ascii", "ignore").replace("\x1a", "")
-    return _DECLARATION.sub("", re.sub(r"[\x01-\x08\x0b\x0c\x0e-\x1f]", "", text), count=1)
-
-
 class _Reader:
     def __init__(self) -> None:
         self.points: dict[str, list[Point]] = {"trkpt": [], "rtept": []}
         self._open: list[str] = []
         self._text: list[str] = []
-        parser = self.parser = expat.ParserCreate()
+        parser = self.parser = new_parser(ANY_ENCODING)
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
-        parser.CharacterDataHandler, parser.EntityDeclHandler = self._text.append, self._refuse_entity
+        parser.CharacterDataHandler = self._text.append
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         self._open.append(name := tag.rpartition(":")[2])
@@ -133,6 +100,3 @@ class _Reader:
             line = self.parser.CurrentLineNumber
             raise UserError(f"line {line}: {name} is {text[:40]!r}, not a number from -{most:g} to {most:g}")
         return value
-
-    def _refuse_entity(self, *_: object) -> None:
-        raise UserError(f"line {self.parser.CurrentLineNumber}: a GPX file may not declare entities")

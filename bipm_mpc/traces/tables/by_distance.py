@@ -1,67 +1,55 @@
 """A table by distance as a lead: its times follow from its speeds."""
 
-from collections.abc import Callable
-
 import numpy as np
-from numpy.typing import NDArray
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.traces.reading import LONGEST_ROUTE, Account, Floats, check_duration, check_ranges, make_trace
-from bipm_mpc.traces.tables.body import Body
-from bipm_mpc.traces.tables.road_columns import SHORTEST_UNLABELLED, kind_of, vecto_field
-from bipm_mpc.traces.tables.roles import Column
+from bipm_mpc.traces.reading import LONGEST_ROUTE, Floats, check_duration, check_ranges, make_trace
+from bipm_mpc.traces.tables.columns import Column
+from bipm_mpc.traces.tables.road_columns import KINDS, vecto_field
+from bipm_mpc.traces.tables.table import Rows, Table
 from bipm_mpc.traces.trace import LeadTrace
-from bipm_mpc.units import DISTANCE, TIME, words
+from bipm_mpc.units import words
 
 # How briskly a lead goes from one target speed to the next, in m/s², and the metres between its samples.
 ACCELERATION, _STEP = 1.0, 5.0
 _ADVICE = "if the table is by time, give --time-column"
 
 
-def stop_column(columns: list[Column], is_vdri: bool) -> Column | None:
-    return next((column for column in columns if kind_of(column, is_vdri) == "stop"), None)
-
-
-def are_targets(speed: Column, is_vdri: bool) -> bool:
-    """Whether the speeds are to be aimed at, rather than were driven."""
-    return bool(vecto_field(speed, is_vdri) or {"target", "limit"} & set(words(speed.name)))
-
-
-def distances(body: Body, column: Column, rows: NDArray[np.intp], account: Account) -> Floats:
-    """In metres from the first of `rows`."""
-    numbers = body.numbers(column)
-    values = numbers.values[rows]
-    unit = DISTANCE.named(numbers.unit) if numbers.unit else column.unit(DISTANCE)
-    if unit is None:
-        if numbers.unit or column.remark or values.max(initial=0.0) < SHORTEST_UNLABELLED:
-            raise UserError(f"{column} names no known unit: add one of {DISTANCE.choices} to it; {_ADVICE}")
-        account.notes.append(f"{column} names no unit and is read in m")
-    unit = unit or DISTANCE.si
-    account.used["distance"], account.units["distance"] = column.name, unit.name
-    for row in rows[1:][values[1:] < values[:-1]][:1]:
-        raise UserError(f"{body.place(row)}: the distance in {column} goes back; {_ADVICE}")
-    if not values.size or not 0.0 < (float(values[-1]) - float(values[0])) * unit.factor <= LONGEST_ROUTE:
-        raise UserError(f"{column} must span more than 0 and at most {LONGEST_ROUTE / 1e3:g} km; {_ADVICE}")
-    return unit.to_si(values - values[0])
-
-
-def waits(body: Body, column: Column, rows: NDArray[np.intp], account: Account) -> Floats:
-    numbers = body.numbers(column)
-    body.refuse_unreadable(column, numbers, rows)
-    unit = TIME.named(numbers.unit) or column.unit(TIME) or TIME.si
-    account.used["stop"], account.units["stop"] = column.name, unit.name
-    seconds = unit.to_si(np.nan_to_num(numbers.values[rows]))
-    for row in rows[seconds < 0.0][:1]:
-        raise UserError(f"{body.place(row)}: the wait in {column} is negative")
-    return seconds
+def _way(table: Table, columns: dict[str, Column], rows: Rows) -> tuple[Rows, Floats, Floats]:
+    """The rows, their distances from the first, and their waits. A last section's end adds a row."""
+    values = {"stop": np.zeros(len(rows))}
+    for kind, column in columns.items():
+        if kind in KINDS:
+            table.refuse_unreadable(column, numbers := table.numbers(column), rows)
+            quantity = KINDS[kind].quantity
+            values[kind] = table.in_si(kind, column, numbers, quantity, None, "one in its name", True)[rows]
+    distance, wait = values["distance"], np.nan_to_num(values["stop"])
+    if "end" in values and np.isfinite(last := values["end"][-1:]).any():
+        rows, distance, wait = np.append(rows, rows[-1]), np.append(distance, last), np.append(wait, 0.0)
+    for row in rows[1:][distance[1:] < distance[:-1]][:1]:
+        raise UserError(f"{table.place(row)}: the distance in {columns['distance']} goes back; {_ADVICE}")
+    for row in rows[wait < 0.0][:1]:
+        raise UserError(f"{table.place(row)}: the wait in {columns['stop']} is negative")
+    if not distance.size or not 0.0 < float(distance[-1]) - float(distance[0]) <= LONGEST_ROUTE:
+        raise UserError(
+            f"the distance must span more than 0 and at most {LONGEST_ROUTE / 1e3:g} km; {_ADVICE}"
+        )
+    return rows, distance - distance[0], wait
 
 
 def lead_by_distance(
-    name: str, signals: dict[str, Floats], targets: bool, place: Callable[[int], str], account: Account
+    name: str, table: Table, columns: dict[str, Column], rows: Rows, signals: dict[str, Floats]
 ) -> LeadTrace:
-    """`signals` has the distance, the speed and the wait in each row, and any others of a lead."""
+    """`columns` are the speed, the distance, and any end and stop. `signals` are a lead's, in `rows`."""
+    account, (lines, distance, wait) = table.account, _way(table, columns, rows)
+    signals = {role: values[rows.searchsorted(lines)] for role, values in signals.items()}
+
+    def place(row: int) -> str:
+        return table.place(lines[row])
+
     check_ranges(signals, place)
-    distance, wait = signals.pop("distance"), signals.pop("wait")
+    named = set(words(columns["speed"].name))
+    targets = "end" in columns or vecto_field(columns["speed"], table.is_vdri) or {"target", "limit"} & named
     speed = np.maximum(signals.pop("speed"), 0.0)
     if not speed.any():
         raise UserError("no speed is above 0, so the distance is never covered")
@@ -87,9 +75,7 @@ def lead_by_distance(
     return make_trace(name, timed, lambda sample: place(source[sample]), account, has_holes=False)
 
 
-def _driven(
-    distance: Floats, target: Floats, wait: Floats
-) -> tuple[NDArray[np.intp], Floats, Floats, Floats]:
+def _driven(distance: Floats, target: Floats, wait: Floats) -> tuple[Rows, Floats, Floats, Floats]:
     """The row, distance, speed and wait along the way. After a target of 0, the one before goes on."""
     middles = (distance[1:] + distance[:-1]) / 2.0
     grid = np.unique(np.concatenate([distance, middles, np.arange(0.0, distance[-1], _STEP)]).round(3))

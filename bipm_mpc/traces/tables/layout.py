@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import chain, islice
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.traces.tables.cells import is_text, is_value
-from bipm_mpc.traces.tables.roles import Column, Role
-from bipm_mpc.traces.tables.rows import SAMPLE_ROWS, Row, Sheet
+from bipm_mpc.tables.cells import is_text, is_value
+from bipm_mpc.tables.sheets import SAMPLE_ROWS, Row, Sheet
+from bipm_mpc.traces.tables.columns import Column, Role
 from bipm_mpc.units import DISTANCE, GRADE, SPEED, TIME
 
 _MANY_VALUES = 30

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from bipm_mpc.cli.main import main
 from bipm_mpc.errors import UserError
-from bipm_mpc.traces.routes.columns import RouteOptions
+from bipm_mpc.evaluation.results import read_run
+from bipm_mpc.traces.options import RouteOptions
 from bipm_mpc.traces.routes.course import Light, StopLine
 from bipm_mpc.traces.routes.files import BUILT_IN_ROUTES, is_route, load_route
 
@@ -77,7 +78,7 @@ def test_a_vdri_has_fixed_units_and_its_zero_speeds_are_stop_lines(saved, text):
     course = load_route(saved(text, "cycle.vdri"))
     assert course.speed_limit == pytest.approx([10, 10, 10, 20, 20])
     assert course.grade == pytest.approx([0.01, 0.01, -0.02, -0.02, 0])
-    assert (course.stops, course.length) == ((StopLine(500.0, 25.0),), 900.0)
+    assert (course.stops, course.length) == ((StopLine(500.0, 25.0), StopLine(900.0, 2.0)), 900.0)
 
 
 def test_radii_lights_and_heights(saved):
@@ -113,6 +114,10 @@ def test_options_say_what_the_file_does_not(saved):
         ("distance,limit_kmh\n0,50\n12.5,50\n", "--route-unit distance=UNIT"),
         ("distance_m,grade\n0,3\n900,4\n", "--route-unit grade=UNIT"),
         ("time_s,speed_kmh\n0,50\n900,50\n", "by distance"),
+        ("distance_m,limit\n0,50\n400,30 mph\n900,50\n", "--route-unit speed_limit=UNIT"),
+        ("from_m,to_m,limit_kmh\n0,500,50\n400,900,30\n", "line 2: the section ends"),
+        ("distance_m,green_s\n0,0\n90,30\n200,0\n", "line 3: a light needs its red"),
+        ("x,y\n0,0\n5,\n9,0\n12,0\n", "line 3: the position is missing"),
         ("distance_m,limit_kmh\n0,50\n", "at least two rows"),
         ('<gpx>\n<trkpt lat="1" lon="2"/>\n<trkpt lat="91" lon="2"/></gpx>', "line 3: lat is '91'"),
         ('<gpx>\n<trkpt lat="1" lon="2">\n</gpx>', "line 3: not valid XML"),
@@ -215,7 +220,132 @@ def test_a_damaged_file_gives_a_sound_route_or_a_clear_error(saved, name):
 def test_inspect_tells_a_route_from_a_lead(saved, capsys):
     assert main(["inspect", str(saved(VDRI, "cycle.vdri")), "--json"]) == 0
     told = json.loads(capsys.readouterr().out)
-    assert (told["length_m"], told["stop_lines"], told["units"]["grade"]) == (900.0, 1, "percent")
+    assert (told["length_m"], told["stop_lines"], told["units"]["grade"]) == (900.0, 2, "percent")
     assert is_route(saved("s [m],v [km/h]\n0,30\n500,30\n"))
     assert not is_route(saved("time_s,distance_m,speed_mps\n0,0,10\n1,10,10\n"))
     assert not is_route(saved("<t>,<v>,<grad>\n0,0,0\n10,30,6\n", "timed.vdri"))
+
+
+def test_a_unit_in_a_cell_holds_for_that_cell_alone(saved):
+    text = "distance_m,limit,grade\n0,36,2 %\n400,30 mph,0\n1.2 km,72,-10 ‰\n"
+    course = load_route(saved(text), RouteOptions(units={"speed_limit": "km/h"}))
+    assert [*course.distance, *course.speed_limit] == pytest.approx([0, 400, 1200, 10, 13.4112, 20])
+    assert course.grade == pytest.approx([0.02, 0, -0.01])
+
+
+@pytest.mark.parametrize("cell", ["-", "—", "inf", "-Inf", "∞", "straight", "#DIV/0!", "0"])
+def test_a_bend_ends_however_a_straight_is_written(saved, cell):
+    course = load_route(saved(f"s_m,limit_kmh,radius_m\n0,50,{cell}\n200,50,25\n250,50,{cell}\n900,50,\n"))
+    assert (course.curvature.tolist(), course.warnings) == ([0, 0.04, 0, 0], ())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "from distance (m),to (m),limit (km/h)\n0,500,36\n500,3000,72\n",
+        "km von;km bis;limit (km/h)\nkm;km;km/h\n2;2,5;36\n2,5;5;72\n",
+        "start_m,end_m,limit_kmh\n0,499,36\n500,3000,72\n",
+        "start station (m),length (m),limit_kmh\n0,500,36\n500,2500,72\n",
+        "length_km,limit_kmh\n0.5,36\n2.5,72\n",
+        "until (m),limit_kmh\n500,36\n3000,72\n",
+    ],
+)
+def test_a_table_of_sections_keeps_its_last_one(saved, text):
+    course = load_route(path := saved(text))
+    assert [*course.distance, *course.speed_limit] == pytest.approx([0, 500, 3000, 10, 20, 20])
+    assert is_route(path) and not course.warnings
+
+
+def test_the_road_is_straight_between_listed_bends(saved):
+    course = load_route(saved("from_m,to_m,radius_m\n0,50,100\n300,400,-50\n"))
+    assert course.curvature[course.row_at([20, 200, 350])].tolist() == [0.01, 0, -0.02]
+
+
+def test_the_car_waits_at_a_stop_on_the_last_row(saved, tmp_path):
+    path = saved("distance_m,limit_kmh,stop_s\n0,30,\n60,30,5\n")
+    assert main(["simulate", "--route", str(path), "--out", str(tmp_path / "run")]) == 0
+    log, _ = read_run(tmp_path / "run")
+    assert (log["speed_mps"][50:] < 0.01).sum() >= 49
+
+
+@pytest.mark.parametrize(
+    ("names", "cells", "light"),
+    [
+        ("red_s,green_s", "30,40", (30, 0, 70)),
+        ("green_s,yellow_s,red_s", "40,3,30", (30, 0, 73)),
+        ("green_s,cycle_s,green_start_s", "40,70,50", (30, 20, 70)),
+    ],
+)
+def test_a_lights_phases_make_its_cycle(saved, names, cells, light):
+    course = load_route(path := saved(f"distance_m,limit_kmh,{names}\n0,50\n200,50,{cells}\n400,50\n"))
+    assert course.lights == (Light(200.0, *light),) and is_route(path)
+
+
+@pytest.mark.parametrize(
+    ("header", "scale"), [("x,y,z", 1.0), ("# x_m,y_m,height_m", 0.03), ("Easting (m),Northing (m),alt", 4.0)]
+)
+def test_a_centre_line_gives_its_length_bend_and_grade_at_any_scale(saved, header, scale):
+    points = bend(-50, 5) * scale
+    rows = "".join(f"{x + 5e5:.4f},{y + 5e6:.4f},{z:.4f}\n" for x, y, z in points.T)
+    course = load_route(path := saved(f"{header}\n{rows}"))
+    assert is_route(path) and course.length == pytest.approx(1275 * scale, rel=1e-3)
+    assert -1 / course.curvature.min() == pytest.approx(50 * scale, rel=0.05)
+    assert np.median(course.grade) == pytest.approx(0.03, abs=1e-3)
+
+
+def test_a_table_of_latitudes_and_longitudes_is_a_route(saved):
+    rows = "".join(
+        f"{y / METRES_A_DEGREE[0]:.7f},{x / METRES_A_DEGREE[1]:.7f}\n" for x, y, _ in bend(80, 10).T
+    )
+    course = load_route(saved("lat,lon\n" + rows))
+    assert (course.length, 1 / course.curvature.max()) == pytest.approx((1320, 80), rel=0.03)
+
+
+def test_racelines_and_waypoints_are_routes(saved):
+    line = load_route(
+        saved(
+            "# s_m; x_m; y_m; psi_rad; kappa_radpm; vx_mps; ax_mps2\n"
+            "0;0;0;0;0;8;0\n40;40;0;0;0.1;6;0\n50;48;5;1;0;6;0\n"
+        )
+    )
+    assert [*line.distance, *line.curvature, *line.speed_limit] == [0, 40, 50, 0, 0.1, 0, 8, 6, 6]
+    path = saved("x,y,z,yaw,velocity,change_flag\n0,0,0,0,9,0\n30,40,1,0,18,0\n60,80,2,0,0,0\n")
+    course = load_route(path)
+    assert course.speed_limit[course.row_at([10, 60])].tolist() == [9, 18] and "km/h" in course.warnings[0]
+    assert course.stops[0].distance == pytest.approx(100) and course.grade == pytest.approx(0.02)
+    assert load_route(path, RouteOptions(units={"speed_limit": "km/h"})).speed_limit[0] == 2.5
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-8", "cp1251", "cp932"])
+def test_a_tracks_name_may_be_in_any_script(saved, encoding):
+    text = gpx([0, 100, 200], [0, 0, 0]).replace("Café", "Объезд моста").replace("UTF-8", encoding)
+    assert load_route(saved(text, "ride.xml", encoding)).length == pytest.approx(200, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("minute", "other"), [("30", "as a route, line 7 lies 10.0 km"), ("xx", "as a lead, it is refused")]
+)
+def test_inspect_says_of_a_track_all_that_simulate_would(saved, capsys, minute, other):
+    text = gpx([0, 50, 100, 150, 10_150], [0] * 5)
+    for time in ("00:00", "00:05", "00:10", "00:15", f"{minute}:00"):
+        text = text.replace('"></trkpt>', f'"><time>2024-05-31T10:{time}Z</time></trkpt>', 1)
+    assert main(["inspect", str(saved(text, "ride.gpx")), "--json"]) == 0
+    told = "\n".join(
+        line
+        for key, lines in json.loads(capsys.readouterr().out).items()
+        if key in ("notes", "warnings")
+        for line in lines
+    )
+    assert "lies 10.0 km" in told and other in told
+
+
+def test_the_shared_inputs(shared):
+    def figures(name, *keys):
+        found = load_route(shared / "inputs" / f"{name}.csv").figures()
+        return pytest.approx([found[key] for key in keys], rel=1e-3)
+
+    limits = "min_speed_limit_mps", "max_speed_limit_mps"
+    assert figures("one_cell_in_mph", *limits) == [13.41, 27.78]
+    assert figures("from_to", "length_m") == [3000] and figures("stop_at_the_end", "stop_lines") == [1]
+    assert figures("raceline", "length_m", "min_radius_m") == [378.5, 50]
+    assert figures("waypoints", "length_m", "max_grade", *limits) == [300, 0.02, 8, 12]

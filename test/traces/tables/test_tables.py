@@ -96,6 +96,15 @@ SAME = {
     "plain speed beside another": "time_s,GPS speed (m/s),Speed (m/s)\n0,1,0\n1,1,2.5\n2,1,5\n3,1,7.5\n",
     "one speed in two units": "time_s,speed_mps,speed_kmh\n0,0,0\n1,2.5,9\n2,5,18\n3,7.5,27\n",
     "units in cells": "time,speed\n0 s,0 km/h\n1 s,9 km/h\n2 s,18 km/h\n3 s,27 km/h\n",
+    "one cell in another unit": "time_s,speed_kmh\n0,0\n1000 ms,9\n2,5 m/s\n3,27\n",
+    "every cell in its own unit": "time,speed\n0,0\n1 s,9 km/h\n2000 ms,5 m/s\n0.05 min,750 cm/s\n",
+    "zones after GMT": timed(
+        *(
+            f"Mar 31 2024 {clock}"
+            for clock in ("01:59:58 GMT+0100", "01:59:59 GMT+0100", "03:00:00 GMT+0200", "03:00:01 GMT+0200")
+        )
+    ),
+    "the year last": timed(*(f"Sun Mar 31 10:00:0{t} CEST 2024" for t in TIME)),
     "repeated row": "time_s,speed_mps\n0,0\n1,2.5\n1,2.5\n2,5\n3,7.5\n",
     "newest first": "time_s,speed_mps\n3,7.5\n2,5\n1,2.5\n0,0\n",
     "a time that restarts beside one that does not": "Phase time (s),Total time (s),v (m/s)\n"
@@ -244,7 +253,7 @@ def test_unlabelled_times_that_do_not_look_like_seconds_are_asked_for(read, step
         ("", "empty"),
         ("time_s,speed_mps\n", "no rows of numbers"),
         ("time_s,speed_mps\n0,1\n", "at least two samples"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1\0\0\1\2", "save it as CSV or .xlsx"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(16) + b">", "save a table as CSV or .xlsx"),
         (b"PK\3\4 cut short", "damaged"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "damaged"),
         ("version https://git-lfs.github.com/spec/v1\nsize 12\n", "git lfs pull"),
@@ -258,7 +267,10 @@ def test_unlabelled_times_that_do_not_look_like_seconds_are_asked_for(read, step
         ("time_s speed_mps gear\n0 0 1\n1 2\n2 5 2\n3 7.5 2\n", "line 3 has 2 cells"),
         ("time_s" + "".join(f",{n}" for n in range(40)) + "\nspeed_mps" + ",5" * 40, "transpose the table"),
         ("time_s,latency_ms\n0,5\n1,6\n", "cannot tell which column is the speed"),
-        ("time,speed\n0,1 mph\n1,2 km/h\n", "mixes the units"),
+        ("time,speed_kmh\n45352.41667,5\n45352.41736,9\n", "do not look like seconds"),
+        ("time,speed\n0,1 mph\n1,2\n", "--speed-unit"),
+        ("time_s,speed_kmh\n0,1\n1,2 ft\n", "a cell is in 'ft'"),
+        ("time,speed_kmh\n0,1\n500 ms,2\n1,3\n", "--time-unit"),
         ("time_s,speed_mps\n" + "".join(f"{n // 10},{n}\n" for n in range(30)), "most rows repeat the time"),
     ],
 )

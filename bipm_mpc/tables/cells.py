@@ -3,16 +3,17 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.traces.reading import Floats
-from bipm_mpc.units import GRADE, LENGTH, SPEED, TIME
+from bipm_mpc.units import DISTANCE, GRADE, SPEED, TIME, Quantity, Unit
 
-_MISSING = re.compile(r"|[-–—.?]+|[+-]?(nan|inf|infinity)|n/?a|null|none|#[a-z/0]+[!?]?", re.IGNORECASE)
+Floats = NDArray[np.float64]
+
+_MISSING = re.compile(r"|[-–—.?]+|[+-]?(nan|inf|infinity|∞)|n/?a|null|none|#[a-z/0]+[!?]?", re.IGNORECASE)
 _NUMBER = re.compile(
     r"(?P<sign>[-+(]?)\s*"
     r"(?P<digits>\d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?|\d+(?:[.,]\d+)*\.?|[.,]\d+)"
@@ -54,11 +55,38 @@ def decimal_mark(text: str) -> str | None:
 
 @dataclass
 class Numbers:
-    """A column. `values` is NaN where a cell is missing or `unreadable`; `unit` is typed in the cells."""
+    """A column. `values` is NaN where a cell is missing or `unreadable`.
+
+    `typed` has each unit that is typed in cells, with the rows of those cells.
+    """
 
     values: Floats
     unreadable: NDArray[np.bool_]
-    unit: str = ""
+    typed: dict[str, list[int]] = field(default_factory=dict)
+
+    @property
+    def bare(self) -> Floats:
+        """The values that depend on the column's unit: those other than 0 with no unit of their own."""
+        values = np.nan_to_num(self.values)
+        for rows in self.typed.values():
+            values[rows] = 0.0
+        return values[values != 0.0]
+
+    def only(self, rows: NDArray[np.intp]) -> "Numbers":
+        """With NaN in all other rows, so that a total below the table does not sway the choice of a unit."""
+        values = np.full_like(self.values, np.nan)
+        values[rows] = self.values[rows]
+        return Numbers(values, self.unreadable, self.typed)
+
+    def in_si(self, quantity: Quantity, unit: Unit) -> Floats:
+        """`unit` is the column's. One typed in a cell holds for that cell alone."""
+        with np.errstate(over="ignore"):
+            values = unit.to_si(self.values)
+            for text, rows in self.typed.items():
+                if (own := quantity.named(text)) is None:
+                    raise UserError(f"a cell is in '{text}', where the column takes {quantity.choices}")
+                values[rows] = own.to_si(self.values[rows])
+        return values
 
 
 def parse_numbers(cells: Sequence[str], decimal: str | None) -> Numbers:
@@ -80,7 +108,7 @@ def _match_number(cell: str) -> re.Match[str] | None:
     match = _NUMBER.fullmatch(text.strip().lstrip("'"))
     if match is None or (match["sign"] == "(") != (match["end"] == ")"):
         return None
-    known = not match["unit"] or any(kind.named(match["unit"]) for kind in (TIME, SPEED, GRADE, LENGTH))
+    known = not match["unit"] or any(kind.named(match["unit"]) for kind in (TIME, SPEED, GRADE, DISTANCE))
     return match if known else None
 
 
@@ -91,9 +119,7 @@ def _parse_typed(cell: str, decimal: str | None, column: Numbers, row: int) -> N
         column.unreadable[row] = not is_missing(cell)
         return
     if match["unit"]:
-        column.unit = column.unit or match["unit"]
-        if match["unit"].lower() != column.unit.lower():
-            raise UserError(f"one column mixes the units '{column.unit}' and '{match['unit']}'")
+        column.typed.setdefault(match["unit"], []).append(row)
     sign = -1.0 if match["sign"] == "-" or match["end"] else 1.0
     column.values[row] = sign * float(digits + (match["exponent"] or ""))
 

@@ -24,7 +24,9 @@ _NOT_SPEED = _vocabulary(
     "engine motor rpm fan wind limit set max min ave avg average mean angular yaw rad lateral vertical y z "
     "acc accel acceleration accuracy error std covariance valid"
 )
-_RELATIVE = _vocabulary("relative rel dv delta diff difference closing")
+# A radar measures along its line of sight, and from our moving car.
+ALONG_SIGHT = _vocabulary("radial doppler rangerate rate vr")
+_RELATIVE = _vocabulary("relative rel vrel dv delta diff difference closing approach")
 _LEAD = _vocabulary("lead leader leading preceding predecessor lv")
 _FOLLOWER = _vocabulary("ego follower following follow host own subject fv")
 _GRADE = _vocabulary(
@@ -112,8 +114,14 @@ class Column:
         return any(SPEED.in_label(label) and not TIME.in_label(label) for label in labels)
 
 
+def listed(columns: list[Column], most: int = 20) -> str:
+    names = [f"{column.index + 1} {column}" if column.name else str(column) for column in columns]
+    more = len(names) - most
+    return ", ".join(names[:most]) + (f" and {more} more" if more > 0 else "")
+
+
 def _whose_speed(found: set[str], is_second: bool) -> Role:
-    if found & _RELATIVE:
+    if found & (_RELATIVE | ALONG_SIGHT):
         return Role.RELATIVE_SPEED
     if found & _FOLLOWER:
         return Role.FOLLOWER_SPEED

@@ -11,13 +11,11 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.traces.formats import refuse_other_formats
-from bipm_mpc.traces.tables.cells import is_text, is_value
-from bipm_mpc.traces.tables.encoding import NOT_A_TABLE, encoding_of
-from bipm_mpc.user_files import check_zip, open_bytes
+from bipm_mpc.tables.cells import is_text, is_value
+from bipm_mpc.user_files import MAX_BYTES, check_zip, encoding_of, first_bytes, open_bytes, read_bytes
 
 Row = tuple[int, list[str]]
 
@@ -27,6 +25,17 @@ MAX_SHEET_CELLS = 50_000_000
 SAMPLE_ROWS = 400
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "spaces"}
 _HEAD_BYTES = 2**18
+_NOT_A_TABLE = (
+    "this is not a text table or an .xlsx workbook: save a table as CSV or .xlsx, and a track as GPX"
+)
+_OTHER_FORMAT = re.compile(
+    r"""
+    (?:[^\x00-\x08\x0e-\x19]*[\x00-\x08\x0e-\x19]){8} | %PDF  # binary data
+    | \s*<(?:[?!]|.*(?:</\w|/>|xmlns))  # XML; VECTO's tables start with <t> or <s>, but close no element
+    | \s*(?:\[?\s*\{\s*"|\[\s*\[)  # JSON
+    """,
+    re.DOTALL | re.VERBOSE,
+)
 
 
 @dataclass
@@ -39,29 +48,31 @@ class Sheet:
     separator: str | None = None
 
 
-@contextmanager
-def open_sheets(path: Path) -> Iterator[list[Sheet]]:
+def read_sheets(path: Path, encoding: str | None = None, most: int = MAX_BYTES) -> list[Sheet]:
     """The file's kind is told by its content, as exports often have the wrong extension."""
-    refuse_other_formats(path)
-    with path.open("rb") as file:
-        magic = file.read(4)
+    head = first_bytes(path, _HEAD_BYTES)
+    if head.startswith(b"PK\x03\x04"):
+        return _workbook(path, most)
+    if not head.strip(b"\0 \t\r\n"):
+        raise UserError("the file is empty")
+    if head.startswith(b"version https://git-lfs"):
+        raise UserError("this is a Git LFS pointer, not the data; run git lfs pull")
+    encoding = encoding or encoding_of(head)
     try:
-        if magic == b"PK\x03\x04":
-            with _open_workbook(path) as sheets:
-                yield sheets
-        else:
-            yield [_text_sheet(path)]
-    except csv.Error as error:
-        raise UserError(f"the file is damaged ({error})") from error
+        # A logger that loses power leaves zeros at the end.
+        if _OTHER_FORMAT.match(head[:4096].decode(encoding, errors="replace").rstrip("\0")):
+            raise UserError(_NOT_A_TABLE)
+    except (LookupError, UnicodeError):
+        raise UserError(f"--encoding does not know '{encoding}': give a name such as utf-8 or gbk") from None
+    # Bytes that do not decode can only be in text: in a number they make it unreadable, not wrong.
+    sheet = text_sheet(lambda: io.TextIOWrapper(open_bytes(path, most), encoding, errors="replace"))
+    sheet.facts["encoding"] = encoding
+    return [sheet]
 
 
-def _text_sheet(path: Path) -> Sheet:
-    with open_bytes(path) as file:
-        encoding = encoding_of(file.read(_HEAD_BYTES))
-
+def text_sheet(open_text: Callable[[], IO[str]]) -> Sheet:
     def lines() -> Iterator[tuple[int, str]]:
-        # Bytes that do not decode can only be in text: in a number they make it unreadable, not wrong.
-        with io.TextIOWrapper(open_bytes(path), encoding, errors="replace") as file:
+        with open_text() as file:
             for number, line in enumerate(file, 1):
                 if line := line.strip("\n\0\x1a\ufeff"):
                     if len(line) > MAX_LINE and len(line.replace("\0", "")) > MAX_LINE:
@@ -69,7 +80,7 @@ def _text_sheet(path: Path) -> Sheet:
                     yield number, line.replace("\0", "\ufffd")
 
     separator = _separator([line for _, line in islice(lines(), SAMPLE_ROWS)])
-    facts = {"encoding": encoding, "separator": SEPARATORS[separator]}
+    facts = {"separator": SEPARATORS[separator]}
     return Sheet("", lambda: _filled(_split_lines(lines(), separator)), facts, separator)
 
 
@@ -91,7 +102,10 @@ def split_line(line: str, separator: str) -> list[str]:
         return line.split(None if separator == " " else separator)
     if separator == " ":
         line = line.replace("\t", " ").strip()
-    return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error as error:
+        raise UserError(f"the file is damaged ({error})") from error
 
 
 def _split_lines(lines: Iterator[tuple[int, str]], separator: str) -> Iterator[Row]:
@@ -119,25 +133,22 @@ def _filled(rows: Iterable[Row]) -> Iterator[Row]:
     return (row for row in rows if "".join(row[1]).strip())
 
 
-@contextmanager
-def _open_workbook(path: Path) -> Iterator[list[Sheet]]:
+def _workbook(path: Path, most: int) -> list[Sheet]:
     import openpyxl
 
-    with path.open("rb") as file, warnings.catch_warnings():
-        # openpyxl warns of styles and extensions that it drops, none of which hold data.
-        warnings.filterwarnings("ignore", module="openpyxl")
-        with _workbook_errors():
-            check_zip(path)
-            try:
-                book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            except (KeyError, OSError) as error:
-                raise UserError(NOT_A_TABLE) from error
-        if not book.worksheets:
-            raise UserError("the workbook has no sheet of cells")
-        yield [
-            Sheet(sheet.title, partial(_workbook_rows, sheet), {"sheet": sheet.title})
-            for sheet in book.worksheets
-        ]
+    # openpyxl warns of styles and extensions that it drops, none of which hold data.
+    warnings.filterwarnings("ignore", module="openpyxl")
+    with _workbook_errors():
+        check_zip(path)
+        try:
+            book = openpyxl.load_workbook(io.BytesIO(read_bytes(path, most)), read_only=True, data_only=True)
+        except (KeyError, OSError) as error:
+            raise UserError(_NOT_A_TABLE) from error
+    if not book.worksheets:
+        raise UserError("the workbook has no sheet of cells")
+    return [
+        Sheet(each.title, partial(_workbook_rows, each), {"sheet": each.title}) for each in book.worksheets
+    ]
 
 
 @contextmanager

@@ -1,0 +1,1 @@
+"""Text files and workbooks as rows, cells and grids, whatever they hold."""
