@@ -1,6 +1,8 @@
 """Imports point down the layers of docs/architecture.md, and form no cycle. Late imports count too."""
 
 import ast
+import subprocess
+import sys
 from collections import defaultdict
 from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
@@ -82,6 +84,17 @@ def test_no_cycle_among_folders(imports):
 
 def test_only_the_nodes_import_rclpy(imports):
     assert {importer[1] for importer, imported in imports if imported[0] == "rclpy"} == {"nodes"}
+
+
+def test_a_node_without_a_route_file_loads_no_reader_of_files(root):
+    pytest.importorskip("rclpy")
+    code = (
+        "import sys, bipm_mpc.nodes.controller.node; from bipm_mpc.cli import nodes;"
+        "nodes._course(nodes._parser().parse_args(['controller'])); print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", code], cwd=root, text=True).split()
+    readers = ("bipm_mpc.tables", "bipm_mpc.traces.bags", "bipm_mpc.traces.xml_files")
+    assert [name for name in loaded if name.startswith(readers)] == []
 
 
 @pytest.mark.parametrize(

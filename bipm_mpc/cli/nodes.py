@@ -81,10 +81,12 @@ def _add_further_topics(parser: argparse.ArgumentParser) -> None:
 
 
 def _course(args: argparse.Namespace) -> "Course | None":
+    if args.route is None:
+        return None
     from bipm_mpc.cli.options.reading import route_options
     from bipm_mpc.traces.routes.files import load_route
 
-    return None if args.route is None else load_route(args.route, route_options(args))
+    return load_route(args.route, route_options(args))
 
 
 def _scenario(args: argparse.Namespace) -> "Scenario":

@@ -8,7 +8,7 @@ from bipm_mpc.cli.options.values import assignments
 from bipm_mpc.params.section import specs_of
 from bipm_mpc.sections.inputs import InputParams
 from bipm_mpc.traces.options import ReadOptions, RouteOptions
-from bipm_mpc.traces.routes.files import BUILT_IN_ROUTES
+from bipm_mpc.traces.routes.course import BUILT_IN_ROUTES
 from bipm_mpc.traces.tables.road_columns import KINDS
 from bipm_mpc.units import GRADE, LENGTH, SPEED, TIME
 

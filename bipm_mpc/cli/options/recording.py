@@ -7,8 +7,7 @@ from typing import Any
 
 from bipm_mpc.cli.options.reading import add_bag_options
 from bipm_mpc.errors import UserError, errors_naming
-from bipm_mpc.messages.signals import SIGNALS
-from bipm_mpc.messages.sources import TopicOptions, flag
+from bipm_mpc.messages.sources import SIGNALS, TopicOptions, flag
 from bipm_mpc.traces.bags.bag import open_bag
 from bipm_mpc.traces.bags.files import is_bag
 from bipm_mpc.traces.bags.recording import Recording

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from bipm_mpc.evaluation.scoring.yardsticks import Stretch, least_energy, refere
 from bipm_mpc.macc.vehicle import VehicleModel
 from bipm_mpc.sim.expectations import Expectations
 from bipm_mpc.sim.journey import AT_REST, STOP_REACH
-from bipm_mpc.traces.routes.course import Course
+from bipm_mpc.traces.routes.course import Course, StopLine
 from bipm_mpc.traces.runlog import RunLog
 
 MOST_SPEEDING = 0.3
@@ -60,6 +61,9 @@ def route_metrics(log: RunLog, course: Course, params: Params, car: VehicleModel
     figures = {"name": course.name, "length_m": course.length, "arrived": arrived}
     if place[-1] < 1.0:
         return figures
+    # The log ends just short of a line at the route's very end, which must count all the same.
+    last = max(course.length - STOP_REACH, 0.0)
+    course = replace(course, stops=tuple(StopLine(min(line, last), wait) for line, wait in course.stops))
     stretch = Stretch.of(course, params, float(place[-1]), max(speed[0], 0.0), max(speed[-1], 0.0))
     taken = float(time[-1] - time[0]) - sum(wait for line, wait in course.stops if line < place[-1])
     work = measures.wheel_work(time, speed, car, log["grade"]).driving
@@ -86,8 +90,8 @@ def _fastest_in_rows(course: Course, place: Array, speed: Array) -> tuple[Array,
 
 def _missed_lines(course: Course, time: Array, speed: Array, place: Array, tick: float) -> int:
     """Of the lines that we crossed, those before which we did not stand for their wait."""
-    missed = 0
-    for line, wait in (stop for stop in course.stops if stop.distance < place[-1]):
+    missed, reached = 0, place[-1] + _END_TICKS * tick * speed[-1]
+    for line, wait in (stop for stop in course.stops if stop.distance < reached):
         stood = time[(np.abs(speed) < AT_REST) & (place >= line - STOP_REACH) & (place <= line)]
         missed += len(stood) == 0 or bool(np.ptp(stood) < wait - _WAIT_TICKS * tick)
     return missed

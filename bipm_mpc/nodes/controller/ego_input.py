@@ -14,8 +14,7 @@ from bipm_mpc.macc.signals import Ego
 from bipm_mpc.messages.adapters.speed import ego_reader
 from bipm_mpc.messages.frames import frame_of
 from bipm_mpc.messages.motion import POSE_FIELDS, Motion, Pose
-from bipm_mpc.messages.signals import SPEED_FIELDS
-from bipm_mpc.messages.sources import Source
+from bipm_mpc.messages.sources import SPEED_FIELDS, Source
 from bipm_mpc.msg import EgoState
 from bipm_mpc.nodes.controller.feeds import Feed, Received
 from bipm_mpc.nodes.controller.mapping import mapped_source, mapped_type, topic_of

@@ -7,8 +7,7 @@ from operator import attrgetter
 import numpy as np
 
 from bipm_mpc.errors import UserError, suggestion
-from bipm_mpc.messages.signals import SPEED_FIELDS
-from bipm_mpc.messages.sources import Source, TopicOptions, flag, map_source, yaw_rate_beside
+from bipm_mpc.messages.sources import SPEED_FIELDS, Source, TopicOptions, flag, map_source, yaw_rate_beside
 from bipm_mpc.messages.types import (
     CONTROLLER_DETAIL,
     CONTROLLER_STATUS,

@@ -11,8 +11,7 @@ from bipm_mpc.messages.adapters import ahead
 from bipm_mpc.messages.adapters.detections import LIST_TYPES
 from bipm_mpc.messages.frames import Frames, Unplaceable, frame_of
 from bipm_mpc.messages.motion import POSE_FIELDS, Pose
-from bipm_mpc.messages.signals import SIGNALS
-from bipm_mpc.messages.sources import Source, TopicOptions, flag
+from bipm_mpc.messages.sources import SIGNALS, Source, TopicOptions, flag
 from bipm_mpc.messages.types import LEAD_STATE, OBJECT_LIST, Topic
 from bipm_mpc.traces.bags.recording import FORCE_SIGNALS, Recording, named_topic, only_topic
 from bipm_mpc.traces.bags.series import Series

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
+BUILT_IN_ROUTES = {"hill_town": Path(__file__).with_name("hill_town.csv")}
 USUAL_WAIT = 2.0
 _ABSENT = {"speed_limit": math.inf, "grade": 0.0, "curvature": 0.0}
 

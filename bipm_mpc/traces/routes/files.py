@@ -6,14 +6,13 @@ from pathlib import Path
 from bipm_mpc.errors import UserError, errors_naming, suggestion
 from bipm_mpc.traces.options import RouteOptions
 from bipm_mpc.traces.reading import Account
-from bipm_mpc.traces.routes.course import Course
+from bipm_mpc.traces.routes.course import BUILT_IN_ROUTES, Course
 from bipm_mpc.traces.routes.gpx import gpx_points, has_times, is_gpx, read_gpx
 from bipm_mpc.traces.routes.table import has_places, read_route_table
 from bipm_mpc.traces.tables.road_columns import is_by_place, kinds_of
 from bipm_mpc.traces.tables.table import Table
 from bipm_mpc.user_files import user_path
 
-BUILT_IN_ROUTES = {"hill_town": Path(__file__).with_name("hill_town.csv")}
 _NO_OPTIONS = RouteOptions()
 
 

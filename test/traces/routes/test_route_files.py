@@ -11,8 +11,8 @@ from bipm_mpc.cli.main import main
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.results import read_run
 from bipm_mpc.traces.options import RouteOptions
-from bipm_mpc.traces.routes.course import Light, StopLine
-from bipm_mpc.traces.routes.files import BUILT_IN_ROUTES, is_route, load_route
+from bipm_mpc.traces.routes.course import BUILT_IN_ROUTES, Light, StopLine
+from bipm_mpc.traces.routes.files import is_route, load_route
 
 QUICK = settings(max_examples=60, deadline=None, derandomize=True, database=None)
 VDRI = "<s>,<v>,<grad>,<stop>\n0,0,1,2\n1,36,1,0\n#200,90,0,0\n500,0,-2,25\n501,72,-2,0\n900,0,0,2\n"
