@@ -20,7 +20,7 @@ _NOISE_SPAN = 150.0
 _THIRD_DIFFERENCE = 0.6745 * math.sqrt(20.0)
 _MOST_NOISE = 10.0
 # Points with less noise than this were drawn or planned, and are followed as closely as they lie.
-_DRAWN, _FINEST_STEP, _MOST_STEPS = 0.05, 0.05, 1e6
+_DRAWN, _FINEST_STEP, _MOST_STEPS = 0.05, 0.02, 2e5
 # WGS 84
 _EQUATOR_RADIUS, _ECCENTRICITY_SQUARED = 6378137.0, 6.69437999e-3
 _LONG_STEP = 2000.0
@@ -55,9 +55,8 @@ def bends_of(
         account.warnings.append(f"{leap}; a straight road joins them")
     noise, step = _sideways_noise(points), _STEP
     if is_drawn := may_be_drawn and noise < _DRAWN:
-        step = min(
-            max(float(np.percentile(steps[steps > 0.0], 25)), _FINEST_STEP, steps.sum() / _MOST_STEPS), _STEP
-        )
+        quarter = float(np.percentile(steps[steps > 0.0], 25)) / 4.0
+        step = min(max(quarter, _FINEST_STEP, steps.sum() / _MOST_STEPS), _STEP)
     kept = _moving(points, max(0.4 * step, 6.0 * noise))
     if len(kept) < 2:
         raise UserError(_NOWHERE)

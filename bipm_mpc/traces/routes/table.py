@@ -18,13 +18,14 @@ from bipm_mpc.traces.routes.geometry import bends_of, grades_of, on_a_plane
 from bipm_mpc.traces.tables.columns import Column, listed
 from bipm_mpc.traces.tables.road_columns import KINDS, kinds_of
 from bipm_mpc.traces.tables.table import Table
-from bipm_mpc.units import SPEED, words
+from bipm_mpc.units import DISTANCE, SPEED, words
 
 _DAY = 86400.0
 _RANGES = {
     "speed_limit": (0.0, MAX_SPEED),
     "grade": (-MAX_GRADE, MAX_GRADE),
     "curvature": (-10.0, 10.0),
+    "radius": (-math.inf, math.inf),
     "height": (-1e4, 1e4),
     "latitude": (-90.0, 90.0),
     "longitude": (-360.0, 360.0),
@@ -33,6 +34,7 @@ _RANGES = {
 }
 # The ways to say where a row is. The first that a table has serves.
 _PLACES = (("distance",), ("x", "y"), ("longitude", "latitude"), ("end",), ("length",))
+_SHARES_UNIT = {"end": "distance", "y": "x"}
 # Cells that mean 0, where an empty one keeps the value above it.
 _NONE = r"[-–—−]+|none"
 _MEANS_ZERO = {
@@ -71,6 +73,8 @@ def _choose_columns(table: Table, options: RouteOptions) -> dict[str, Column]:
         # A limit goes before a speed that was driven, and numbers before a column of remarks.
         found = [column for column in found if {"limit", "target"} & set(words(column.name))] or found
         found = [column for column in found if column in table.numeric] or found
+        if name == "distance":
+            found = [column for column in found if column.unit(DISTANCE)] or found
         if len(found) > 1:
             raise UserError(
                 f"cannot tell which of {listed(found)} to read: give --route-column {name}=COLUMN"
@@ -117,7 +121,8 @@ class _Rows:
                     f"{len(lost)} value(s) of {column} are read as empty, first at {table.place(lost[0])}"
                 )
             if np.isfinite(read.values).any():
-                self.values[name] = self._in_si(name, column, read, options.units.get(name))
+                given = options.units.get(name) or options.units.get(_SHARES_UNIT.get(name, name))
+                self.values[name] = self._in_si(name, column, read, given)
 
     def _in_si(self, name: str, column: Column, numbers: Numbers, given: str | None) -> Floats:
         quantity, flag = KINDS[name].quantity, f"--route-unit {name}=UNIT"
@@ -172,9 +177,11 @@ class _Rows:
         """Distances and their curvatures, if the rows are points. Sets the distance if no column has it."""
         values = self.values
         axes = next((way for way in _PLACES if len(way) == 2 and values.keys() >= set(way)), None)
-        if axes is None or ("distance" in values and values.keys() & {"curvature", "radius"}):
+        if axes is None:
             return None
         points = np.column_stack([values[axis] for axis in axes])
+        if "distance" in values and (values.keys() & {"curvature", "radius"} or np.isnan(points).any()):
+            return None
         self._refuse(np.isnan(points).any(axis=1), "the position is missing")
         is_flat = "x" in axes
         along, curvature, places = bends_of(
@@ -199,6 +206,9 @@ class _Rows:
         if end is None:
             return
         start = values["distance"] = np.append(0.0, end[:-1]) if start is None else start
+        holds_more = any(np.isfinite(column[-1]) for column in values.values() if column is not start)
+        if holds_more and np.isnan(end[-1]):
+            raise UserError(f"{self._table.place(self._rows[-1])}: the last section has no end")
         gaps = np.append(start[1:], math.inf) - end
         self._refuse(
             (end < start) | (gaps < -_TOUCHING), "the section ends before it starts, or after the next does"

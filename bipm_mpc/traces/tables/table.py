@@ -27,7 +27,7 @@ _SUMMARIES = frozenset({"total", "totals", "sum", "mean", "average", "avg", "max
 _DECIMALS = {None: None, "point": ".", "comma": ","}
 # Where a column names no unit, it is taken to be in SI if its largest value is in this range.
 # A steeper grade may be in per cent, and a shorter distance in kilometres.
-_USUAL = {"grade": (0.0, 0.25), "distance": (200.0, math.inf)}
+_USUAL = {"grade": (0.0, 0.25), "distance": (200.0, math.inf), "end": (200.0, math.inf)}
 _STEEP_GRADE = 0.1
 
 

@@ -116,6 +116,8 @@ def test_options_say_what_the_file_does_not(saved):
         ("time_s,speed_kmh\n0,50\n900,50\n", "by distance"),
         ("distance_m,limit\n0,50\n400,30 mph\n900,50\n", "--route-unit speed_limit=UNIT"),
         ("from_m,to_m,limit_kmh\n0,500,50\n400,900,30\n", "line 2: the section ends"),
+        ("from_m,to_m,limit_kmh\n0,500,50\n500,,30\n", "line 3: the last section has no end"),
+        ("from_km,to,limit_kmh\n0,3,50\n", "--route-unit end=UNIT"),
         ("distance_m,green_s\n0,0\n90,30\n200,0\n", "line 3: a light needs its red"),
         ("x,y\n0,0\n5,\n9,0\n12,0\n", "line 3: the position is missing"),
         ("distance_m,limit_kmh\n0,50\n", "at least two rows"),
@@ -291,6 +293,11 @@ def test_a_centre_line_gives_its_length_bend_and_grade_at_any_scale(saved, heade
     assert is_route(path) and course.length == pytest.approx(1275 * scale, rel=1e-3)
     assert -1 / course.curvature.min() == pytest.approx(50 * scale, rel=0.05)
     assert np.median(course.grade) == pytest.approx(0.03, abs=1e-3)
+
+
+def test_a_drawn_hairpin_is_not_smoothed_away(saved):
+    rows = "".join(f"{x:.3f},{y:.3f}\n" for x, y, _ in bend(10, 4).T)
+    assert 1 / load_route(saved("x,y\n" + rows)).curvature.max() == pytest.approx(10, rel=0.06)
 
 
 def test_a_table_of_latitudes_and_longitudes_is_a_route(saved):
