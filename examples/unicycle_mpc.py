@@ -3,52 +3,38 @@
 import casadi
 import numpy as np
 
-from bipm_mpc.graph import Graph
+from bipm_mpc.graph import Graph, each
 
 STEP, HORIZON = 0.2, 20
 GOAL, OBSTACLE, RADIUS = np.array([6.0, 0.0]), np.array([3.0, 0.0]), 1.0
 LIMITS = np.array([1.5, 1.5])  # speed and turn rate
 
 
-def moved(state, control):
+def rates(state, control):
     speed, heading = control[0], state[2]
-    return [
-        state[0] + STEP * speed * np.cos(heading),
-        state[1] + STEP * speed * np.sin(heading),
-        heading + STEP * control[1],
-    ]
-
-
-def dynamics(state, control, next_state):
-    return [next_state[k] - value for k, value in enumerate(moved(state, control))]
+    return [speed * np.cos(heading), speed * np.sin(heading), control[1]]
 
 
 def build():
     graph = Graph()
-    state = graph.parameter("state", 3)
-    for k in range(HORIZON):
-        control, next_state = graph.variable(f"u{k}", 2), graph.variable(f"x{k + 1}", 3)
-        graph.equality(dynamics, state, control, next_state, name=f"dynamics {k}")
-        graph.cost(lambda position: position - GOAL, next_state[:2], name=f"goal {k}")
-        graph.cost(lambda control: control, control, weight=[0.5, 0.2], name=f"effort {k}")
-        graph.inequality(lambda u: [u - LIMITS, -u - LIMITS], control, name=f"limits {k}")
-        graph.inequality(
-            lambda p: RADIUS**2 - casadi.sumsqr(p - OBSTACLE), next_state[:2], name=f"obstacle {k}"
-        )
-        state = next_state
+    x, u = graph.variable("x", (HORIZON + 1, 3)), graph.variable("u", (HORIZON, 2))
+    graph.equality(np.subtract, x[0], graph.parameter("state", 3), name="start")
+    graph.dynamics(rates, x, u, step=STEP)
+    graph.cost(np.subtract, each(x[1:, :2]), GOAL, name="goal")
+    graph.cost(lambda control: control, each(u), weight=[0.5, 0.2], name="effort")
+    graph.bound(u, -LIMITS, LIMITS, name="limits")
+    graph.inequality(lambda p: RADIUS**2 - casadi.sumsqr(p - OBSTACLE), each(x[1:, :2]), name="obstacle")
     return graph
 
 
 def drive(backend="bipm", ticks=60):
-    solver, path, start = build().compile(backend), [[0.0, 0.0, 0.0]], {}
+    solver, path = build().compile(backend), [np.zeros(3)]
     for _ in range(ticks):
-        result = solver.solve({"state": path[-1]}, start)
+        result = solver.solve({"state": path[-1]}, warm=True)
         if not result.solved:
             raise RuntimeError(result.message)
-        path.append(moved(path[-1], result["u0"]))
-        # The next solve starts from this plan, one step on.
-        start = {f"x{k}": result[f"x{min(k + 1, HORIZON)}"] for k in range(1, HORIZON + 1)}
-        start |= {f"u{k - 1}": result[f"u{k}"] for k in range(1, HORIZON)}
+        path.append(result["x"][1])  # the plant does just what the model says
+        solver.shift("x", "u")
     return np.array(path)
 
 

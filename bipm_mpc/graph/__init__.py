@@ -8,9 +8,8 @@ from bipm_mpc.graph.graph import Graph
 from bipm_mpc.graph.lie import SE2, SE3, SO2, SO3
 from bipm_mpc.graph.losses import Cauchy, Huber
 from bipm_mpc.graph.nodes import Parameter, Variable
-from bipm_mpc.graph.replay import replay_dump
 from bipm_mpc.graph.result import Result
-from bipm_mpc.graph.solver import Solver
+from bipm_mpc.graph.solver import Solver, replay_dump
 from bipm_mpc.graph.tables import Table
 from bipm_mpc.solvers.status import Status
 

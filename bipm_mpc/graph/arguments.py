@@ -40,6 +40,7 @@ class Store:
         self.token = object()
         self.constants: list[Reals] = [np.zeros(0)]
         self.limits: list[Ints] = [np.zeros((0, 2), np.int64)]
+        self.frozen: list[Ints] = [np.zeros((0, 2), np.int64)]
         self._next_constant, self._next_switch = FIRST_CONSTANT, FIRST_SWITCH
 
     def keep(self, numbers: Reals) -> Ints:
@@ -81,11 +82,14 @@ class Store:
         if not names:
             weighting, roots = weights.roots_of(found, rows, what)
             found = self.keep(roots)
-        elif is_variable(found).any() or found.shape[1:] not in ((), (1,), (rows,)):
-            raise GraphError(f"{what} must be numbers, or a parameter of size 1 or {rows}")
+        elif is_variable(found).any() or found.shape[1:] not in ((), (1,), (rows,), (rows, rows)):
+            raise GraphError(
+                f"{what} must be numbers, or a parameter of size 1 or {rows}, or ({rows}, {rows})"
+            )
         else:
             found = found.reshape(len(found), -1)
-            weighting = weights.SCALAR_PARAMETER if found.shape[1] == 1 else weights.DIAGONAL_PARAMETER
+            by_size = {rows * rows: weights.MATRIX_PARAMETER, rows: weights.DIAGONAL_PARAMETER}
+            weighting = weights.SCALAR_PARAMETER if found.shape[1] == 1 else by_size[found.shape[1]]
         return weighting, Located(found, Shape(found.shape[1], 1), names, isinstance(weight, Each))
 
     def locate_width(self, loss: Any, what: str) -> Located:

@@ -7,13 +7,13 @@ from functools import lru_cache
 import casadi
 import numpy as np
 
-from bipm_mpc.graph.factors import Trace
+from bipm_mpc.graph.factors import LinearRow, Trace
 from bipm_mpc.graph.lie import SO3
 from bipm_mpc.graph.losses import LOSSES
 from bipm_mpc.graph.tracing import CASADI_OPS, read_code
-from bipm_mpc.graph.weights import apply_root
+from bipm_mpc.graph.weights import apply_root, traced_weight
 from bipm_mpc.solvers.opcodes import Op
-from bipm_mpc.solvers.problem import Form, Ints, Tape
+from bipm_mpc.solvers.problem import INEQUALITY, OBJECTIVE, RESIDUAL, Form, Ints, Tape
 
 GIVEN = -1  # the role of an input that is a parameter or a constant
 QUATERNION = -2  # of the last entry of a quaternion; the three inputs before it hold its rotation vector
@@ -63,6 +63,57 @@ def differentiate(trace: Trace, weighting: str, loss: str | None, roles: tuple[i
         curvature=_curvature_tape(inputs, multipliers, _entries(curvature)),
         curvature_pattern=variable_inputs[_pattern(curvature)],
     )
+
+
+@lru_cache(maxsize=512)
+def optimality_rows(
+    trace: Trace | LinearRow,
+    weighting: str,
+    loss: str | None,
+    roles: tuple[int, ...],
+    kind: int,
+    is_wanted: tuple[bool, ...],
+    is_exact: bool,
+) -> tuple[Tape, Ints]:
+    """A factor's share of the derivative of the optimality conditions, for half the cost, and its pattern.
+
+    The tape reads the factor's inputs, and then a constraint's multipliers. The pattern numbers its entries'
+    rows and columns in that way too. The columns are the variables, the multipliers and the wanted inputs,
+    and then one for the conditions' own values. A matrix's row, as a cost, leaves out its constant JᵀJ.
+    """
+    is_matrix_row = isinstance(trace, LinearRow)
+    if isinstance(trace, LinearRow):
+        trace = Trace(tuple(map(tuple, linear_form(trace).values.code.tolist())), trace.inputs, 1)
+    inputs = casadi.SX.sym("input", len(roles) + trace.rows * (kind <= INEQUALITY))
+    symbols, multipliers = casadi.vertsplit(inputs), list(range(len(roles), inputs.numel()))
+    arguments, turns = _arguments(symbols, roles)
+    own = [k for k, role in enumerate(roles) if role == k]
+    variables = _column(turns.get(k, symbols[k]) for k in own)
+    error = expression_of(trace, arguments)
+    jacobian, hessian = casadi.jacobian(error, variables), casadi.SX(len(own), len(own))
+    if kind == RESIDUAL:
+        root = _column(symbols[trace.inputs : len(roles) - (loss is not None)])
+        weight = traced_weight(weighting, root, trace.rows)
+        if loss:
+            weight *= LOSSES[loss].at(casadi.bilin(weight, error, error), symbols[-1])[1]
+        gradient = jacobian.T @ (weight @ error)
+        if not (is_exact or is_matrix_row):
+            hessian = jacobian.T @ weight @ jacobian
+    elif kind == OBJECTIVE:
+        gradient = 0.5 * jacobian.T
+    else:
+        gradient = 0.5 * jacobian.T @ inputs[len(roles) :] if is_exact else casadi.SX(len(own), 1)
+    if kind == OBJECTIVE or (is_exact and not is_matrix_row):
+        hessian = casadi.jacobian(gradient, variables)
+    system, values = hessian, gradient
+    if multipliers:
+        system = casadi.blockcat(hessian, jacobian.T, jacobian, casadi.SX(trace.rows, trace.rows))
+        values = casadi.vertcat(gradient, error)
+    wanted = np.flatnonzero(is_wanted).tolist()
+    system = casadi.horzcat(system, casadi.jacobian(values, _column(symbols[k] for k in wanted)), values)
+    if turns:
+        system = _at_zero(system, _column(turns.values()))
+    return _tape(inputs, _entries(system)), np.array([*own, *multipliers, *wanted, -1])[_pattern(system)]
 
 
 def _arguments(
@@ -147,3 +198,52 @@ def _curvature_tape(inputs: casadi.SX, multipliers: casadi.SX, outputs: casadi.S
     number[reads_multiplier] -= inputs.numel()
     op[op == Op.OUTPUT] = Op.ACCUMULATE
     return Tape(tape.code, tape.literals, tape.inputs_read[tape.inputs_read < inputs.numel()])
+
+
+# The code of a matrix's row and of its derivatives, written directly because rows can be long.
+
+TOTAL, GAIN, LEFT, RIGHT = range(4)  # registers
+
+
+@lru_cache(maxsize=512)
+def linear_form(row: LinearRow) -> Form:
+    terms = np.arange(row.terms)
+    begin = [
+        (Op.INPUT, GAIN, row.inputs - 1, 0),
+        (Op.INPUT, TOTAL, row.inputs - 2, 0),
+        (Op.NEG, TOTAL, TOTAL, TOTAL),
+    ]
+    switch = [(Op.IF_ELSE_ZERO, TOTAL, GAIN, TOTAL), (Op.NOT, LEFT, GAIN, GAIN), (Op.SUB, TOTAL, TOTAL, LEFT)]
+    end = [(Op.MUL, TOTAL, GAIN, TOTAL), *switch * row.is_switched, (Op.OUTPUT, TOTAL, 0, 0)]
+    coefficient = (Op.INPUT, LEFT, row.terms + terms, 0)
+    add_terms = [
+        coefficient,
+        (Op.INPUT, RIGHT, terms, 0),
+        (Op.MUL, LEFT, LEFT, RIGHT),
+        (Op.ADD, TOTAL, TOTAL, LEFT),
+    ]
+    write_slopes = [coefficient, (Op.MUL, LEFT, GAIN, LEFT), (Op.OUTPUT, LEFT, terms, 0)]
+    return Form(
+        rows=1,
+        degree=1.0,
+        values=_joined_tape(begin, _repeated(add_terms, row.terms), end),
+        offsets=_joined_tape(begin, end),
+        jacobian=_joined_tape(begin[:1], _repeated(write_slopes, row.terms)),
+        jacobian_pattern=np.column_stack([0 * terms, terms]),
+        curvature=_joined_tape([]),
+        curvature_pattern=np.zeros((0, 2), np.int64),
+    )
+
+
+def _repeated(instructions: list, times: int) -> np.ndarray:
+    """A loop, unrolled. A field that is an array has a value for each pass."""
+    code = np.empty((times, len(instructions), 4), np.int64)
+    for k, instruction in enumerate(instructions):
+        for place, field in enumerate(instruction):
+            code[:, k, place] = field
+    return code
+
+
+def _joined_tape(*pieces: list | np.ndarray) -> Tape:
+    code = np.concatenate([np.asarray(piece, np.int64).reshape(-1, 4) for piece in pieces])
+    return Tape(code, np.zeros(0), np.sort(code[code[:, 0] == Op.INPUT, 2]))

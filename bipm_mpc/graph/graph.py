@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,9 +12,19 @@ from bipm_mpc.graph import drawing, weights
 from bipm_mpc.graph.arguments import Each, Located, Store, side_by_side
 from bipm_mpc.graph.checks import GraphError
 from bipm_mpc.graph.factors import Block, Factor
+from bipm_mpc.graph.horizon import defect_of
 from bipm_mpc.graph.losses import Loss
 from bipm_mpc.graph.matrices import MatrixFactors
-from bipm_mpc.graph.nodes import FIRST_PARAMETER, Parameter, Part, Size, Variable, new_parameter, new_variable
+from bipm_mpc.graph.nodes import (
+    FIRST_PARAMETER,
+    Parameter,
+    Part,
+    Size,
+    Variable,
+    is_variable,
+    new_parameter,
+    new_variable,
+)
 from bipm_mpc.graph.solver import Solver
 from bipm_mpc.graph.structure import Structure
 from bipm_mpc.graph.tracing import Shape, Tracer
@@ -61,6 +71,15 @@ class Graph:
         self._next_parameter += parameter.size
         return self.parameters.setdefault(name, parameter)
 
+    def frozen(self, part: Part) -> Parameter:
+        """A parameter that takes the part's solution, so that factors can read it without pulling on it."""
+        if not isinstance(part, Part) or not part.size or not is_variable(part.addresses).all():
+            raise GraphError(f"only a variable, or some entries of one, can be frozen, not {part!r:.60}")
+        addresses, count = self._store.own(part, "the frozen part").ravel(), len(self._store.frozen)
+        parameter = self.parameter(f"{part.name} (frozen {count})", cast(Size, part.shape), default=1.0)
+        self._store.frozen.append(np.column_stack([parameter.addresses.ravel(), addresses]))
+        return parameter
+
     def cost(
         self,
         function: Function,
@@ -69,7 +88,7 @@ class Graph:
         name: str | None = None,
         loss: Loss | None = None,
     ) -> Factor:
-        """Add eᵀWe, or a loss of it. W is a scalar or a diagonal, which may be parameters, or a matrix."""
+        """Add eᵀWe, or a loss of it. W is a scalar, a diagonal or a matrix, and may be a parameter."""
         return self._add("cost", function, arguments, name, weight, loss)
 
     def objective(self, function: Function, *arguments: Argument, name: str | None = None) -> Factor:
@@ -83,6 +102,36 @@ class Graph:
     def inequality(self, function: Function, *arguments: Argument, name: str | None = None) -> Factor:
         """Require that the function is at most 0."""
         return self._add("inequality", function, arguments, name)
+
+    def dynamics(
+        self,
+        function: Function,
+        states: Part,
+        controls: Part | ArrayLike | None = None,
+        *arguments: Argument,
+        step: Argument,
+        method: str = "rk4",
+        substeps: int = 1,
+        name: str | None = None,
+    ) -> Factor:
+        """Require that ẋ = function(x, u, *arguments) leads from each row of `states` to the next.
+
+        Each row of `controls` is held for one `step`. The error is the next state less the integrated one.
+        """
+        name = name or "dynamics"
+        if not isinstance(states, Part) or len(states) < 2:
+            raise GraphError(f"the states of '{name}' must be a variable with two rows or more")
+        if getattr(self.variables.get(states.name), "group", None):
+            raise GraphError(f"the states of '{name}' must be plain vectors, and not elements of a group")
+        held = [] if controls is None else [controls if isinstance(controls, Each) else Each(controls)]
+        given = (Each(states[:-1]), Each(states[1:]), step, *held, *arguments)
+        if isinstance(controls, Part) and len(controls) != len(states) - 1:
+            raise GraphError(
+                f"'{name}' has {len(states)} rows of states, so it needs {len(states) - 1} of controls"
+            )
+        if isinstance(step, int | float) and step <= 0:
+            raise GraphError(f"the step of '{name}' must be positive")
+        return self._add("equality", defect_of(function, method, substeps), given, name)
 
     def bound(
         self,
@@ -149,7 +198,8 @@ class Graph:
         drawing.write(self.to_dot(), Path(path))
 
     def _structure(self) -> Structure:
-        numbers: tuple[Any, ...] = (self._store.constants, self._store.limits, self._tracer.tables.numbers)
+        store = self._store
+        numbers: tuple[Any, ...] = (store.constants, store.limits, store.frozen, self._tracer.tables.numbers)
         return Structure(
             dict(self.variables),
             dict(self.parameters),
@@ -182,9 +232,12 @@ class Graph:
             raise GraphError(
                 f"factor '{name}' needs a function, and then the variables that it is a function of"
             )
-        trace, constants = self._tracer.trace(function, tuple(some.shape for some in located), name)
+        trace, constants, borrowed = self._tracer.trace(function, tuple(some.shape for some in located), name)
         if kind == "objective" and trace.rows != 1:
             raise GraphError(f"objective '{name}' must return a scalar, not {trace.rows} values")
+        located += [
+            self._store.locate(part, f"the values of a table in factor '{name}'") for part in borrowed
+        ]
         located.append(Located(self._store.keep(constants[None]), Shape(len(constants), 1)))
         weighting = weights.UNWEIGHTED
         if kind == "cost":

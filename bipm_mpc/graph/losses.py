@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from bipm_mpc.graph.entries import where
+from bipm_mpc.graph.lie import where
 
 
 @dataclass(frozen=True)

@@ -2,17 +2,31 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bipm_mpc.graph.checks import GraphError, Reals
-from bipm_mpc.graph.derivatives import GIVEN, QUATERNION, differentiate
+from bipm_mpc.graph.derivatives import GIVEN, QUATERNION, differentiate, linear_form
 from bipm_mpc.graph.factors import KINDS, Block, LinearRow
 from bipm_mpc.graph.lie import SE2, SE3, SO3
-from bipm_mpc.graph.linear_form import linear_form
 from bipm_mpc.graph.nodes import FIRST_QUATERNION
 from bipm_mpc.graph.structure import Structure
 from bipm_mpc.solvers.problem import Group, Ints, Problem
+
+
+class Batch(NamedTuple):
+    """Factors with one kind, code and derivative. `roles` is as `differentiate` takes it."""
+
+    kind: int
+    block: Block
+    roles: tuple[int, ...]
+    slots: Ints
+    first_rows: Ints
+
+    @property
+    def code(self) -> tuple[Any, str, str | None, tuple[int, ...]]:
+        return self.block.trace, self.block.weighting, self.block.loss, self.roles
 
 
 def lower(structure: Structure) -> Problem:
@@ -25,7 +39,7 @@ def lower(structure: Structure) -> Problem:
         scale=np.concatenate([variable.scale for variable in structure.variables.values()]),
         parameters_end=structure.parameters_end + len(structure.limits),
         row_ends=tuple(np.cumsum(list(sizes.values())).tolist()),
-        groups=groups_of(structure),
+        groups=[_group_of(batch) for batch in batches_of(structure)],
         tables=structure.tables,
         limits=np.column_stack([structure.slots(structure.limits[:, 0]), structure.limits[:, 1]]),
         allowed_infinity=_allowed_infinity(structure),
@@ -35,7 +49,13 @@ def lower(structure: Structure) -> Problem:
     )
 
 
-def groups_of(structure: Structure) -> list[Group]:
+def _group_of(batch: Batch) -> Group:
+    trace = batch.block.trace
+    form = linear_form(trace) if isinstance(trace, LinearRow) else differentiate(*batch.code)
+    return Group(batch.kind, form, batch.slots, batch.first_rows)
+
+
+def batches_of(structure: Structure) -> list[Batch]:
     alike = defaultdict(list)
     for factor in structure.factors.values():
         for block in factor.blocks:
@@ -43,13 +63,13 @@ def groups_of(structure: Structure) -> list[Group]:
             alike[factor.kind, code, block.weighting, block.loss].append(
                 (block, structure.rows[factor.name].start)
             )
-    groups: list[Group] = []
+    batches: list[Batch] = []
     for (kind, *_), placed in alike.items():
         addresses = np.concatenate([block.addresses for block, _ in placed])
         first_rows = np.concatenate([block.first_rows + start for block, start in placed])
         merged = placed[0][0]._replace(addresses=addresses, first_rows=first_rows)
-        groups += _split_by_roles(structure, KINDS.index(kind), merged)
-    return groups
+        batches += _split_by_roles(structure, KINDS.index(kind), merged)
+    return batches
 
 
 def _check_connected(structure: Structure) -> None:
@@ -64,11 +84,12 @@ def _check_connected(structure: Structure) -> None:
         raise GraphError("the graph has no cost and no finite limit")
 
 
-def _split_by_roles(structure: Structure, kind: int, block: Block) -> Iterator[Group]:
+def _split_by_roles(structure: Structure, kind: int, block: Block) -> Iterator[Batch]:
     """Runs of one trace differ in their derivatives if they differ in which inputs are variables."""
     slots = structure.slots(block.addresses)
     if isinstance(block.trace, LinearRow):
-        yield Group(kind, linear_form(block.trace), slots, block.first_rows)
+        terms = block.trace.terms
+        yield Batch(kind, block, (*range(terms), *[GIVEN] * (terms + 2)), slots, block.first_rows)
         return
     columns = np.flatnonzero(slots.min(axis=0) < structure.variables_end)
     roles = _roles(slots[:, columns], block.addresses[:, columns], columns, structure.variables_end)
@@ -78,8 +99,7 @@ def _split_by_roles(structure: Structure, kind: int, block: Block) -> Iterator[G
         chosen, left = left[is_alike], left[~is_alike]
         all_roles = np.full(slots.shape[1], GIVEN)
         all_roles[columns] = roles[chosen[0]]
-        form = differentiate(block.trace, block.weighting, block.loss, tuple(all_roles.tolist()))
-        yield Group(kind, form, slots[chosen], block.first_rows[chosen])
+        yield Batch(kind, block, tuple(all_roles.tolist()), slots[chosen], block.first_rows[chosen])
 
 
 def _roles(slots: Ints, addresses: Ints, columns: Ints, variables_end: int) -> Ints:

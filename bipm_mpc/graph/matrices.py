@@ -47,7 +47,7 @@ class MatrixFactors:
                 f"no number lies within the limits of '{self._name}' at entry {at}: {low[at]} and {high[at]}"
             )
         # A parameter's value is NaN here, and fails each comparison.
-        is_empty, is_fixed = np.diff(rows.indptr) == 0, low == high
+        is_empty, is_fixed = np.diff(rows.indptr) == 0, (low == high) | (low_at == high_at)
         fixed = np.flatnonzero(is_fixed & ~(is_empty & (low == 0)))
         below = np.flatnonzero(~(is_fixed | (low == -np.inf) | (is_empty & (low <= 0))))
         above = np.flatnonzero(~(is_fixed | (high == np.inf) | (is_empty & (high >= 0))))
@@ -55,7 +55,7 @@ class MatrixFactors:
         def factor(name: str, kind: str, sides: list[tuple[Ints, Ints, int]], partner: str | None) -> Factor:
             blocks, first = [], 0
             for chosen, limit, sign in sides:
-                is_switched = bool((limit < FIRST_CONSTANT).any())
+                is_switched = kind == "inequality" and bool((limit < FIRST_CONSTANT).any())
                 gain = (
                     self._store.switches(limit[chosen], sign)
                     if is_switched
@@ -106,7 +106,7 @@ class MatrixFactors:
             (lambda gain, a: gain * a, np.column_stack([slopes_at, x])[slopes != 0]),
         ):
             if len(addresses):
-                trace, _ = tracer.trace(function, (Shape(1, 1),) * addresses.shape[1], self._name)
+                trace = tracer.trace(function, (Shape(1, 1),) * addresses.shape[1], self._name).trace
                 blocks.append(Block(trace, addresses, first + np.arange(len(addresses))))
                 first += len(addresses)
         return Factor(self._name, "objective", tuple(self._neighbours), (1,), tuple(blocks))

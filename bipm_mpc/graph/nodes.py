@@ -13,7 +13,7 @@ from bipm_mpc.solvers.problem import Ints
 # Until a graph is compiled, a number's address is its rank among its own kind plus one of these.
 FIRST_PARAMETER = 1 << 40
 FIRST_CONSTANT = 2 * FIRST_PARAMETER
-FIRST_SWITCH = 3 * FIRST_PARAMETER  # see solvers/core/limits.py
+FIRST_SWITCH = 3 * FIRST_PARAMETER  # see solvers/core/data.py
 # The solvers hold a rotation as a rotation vector. Entry k of its quaternion has rank 4 × its first slot + k.
 FIRST_QUATERNION = 4 * FIRST_PARAMETER
 

@@ -1,24 +1,163 @@
 """What a solve found, and why it ended as it did."""
 
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from bipm_mpc.errors import suggestion
 from bipm_mpc.graph.arguments import Each
 from bipm_mpc.graph.checks import GraphError, Reals
-from bipm_mpc.graph.covariance import Covariances
 from bipm_mpc.graph.dump import Setup, write_dump
-from bipm_mpc.graph.entries import wrapped
-from bipm_mpc.graph.lie import SE2, SO2
+from bipm_mpc.graph.factors import Factor, LinearRow
+from bipm_mpc.graph.inference import Inference, Marginal, Point
+from bipm_mpc.graph.lie import SE2, SO2, wrapped
 from bipm_mpc.graph.nodes import Part, Variable
-from bipm_mpc.graph.states import ByFactor, FactorState, FactorStates
-from bipm_mpc.graph.text import Iteration, listed, log_lines, state_line
-from bipm_mpc.solvers.core.state import LOG_COLUMNS
-from bipm_mpc.solvers.core.workspace import Workspace
+from bipm_mpc.graph.structure import Structure
+from bipm_mpc.solvers.core.workspace import LOG_COLUMNS, Workspace
+from bipm_mpc.solvers.methods.driver import TapeRunner
+from bipm_mpc.solvers.problem import Tape
 from bipm_mpc.solvers.status import PHASES, Status
+
+# What each factor comes to at a result, in the shape that the user gave it.
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class FactorState:
+    """`error` is what the function returns, unweighted. Only a constraint has a `multiplier`.
+
+    `costs` splits the `cost` of a batch among its factors.
+    """
+
+    name: str
+    kind: str
+    error: Reals
+    multiplier: Reals | None
+    cost: float
+    costs: Reals | None = None
+
+
+class ByFactor(Mapping[Any, T]):
+    """Looked up by a factor or its name, and computed only then."""
+
+    def __init__(self, names: Iterable[str], compute: Callable[[str], T]) -> None:
+        self._names, self._compute = dict.fromkeys(names), compute
+
+    def __getitem__(self, key: str | Factor) -> T:
+        name = key.name if isinstance(key, Factor) else key
+        if name not in self._names:
+            raise KeyError(f"nothing here for factor '{name}'{suggestion(str(name), self._names)}")
+        return self._compute(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
+
+
+@dataclass(frozen=True)
+class FactorStates:
+    structure: Structure
+    x: Reals
+    row_values: Reals
+    row_multipliers: Reals
+
+    def of(self, name: str) -> FactorState:
+        factor, values = self.structure.factors[name], self.row_values[self.structure.rows[name]].copy()
+        if factor.kind in ("equality", "inequality"):
+            error = self._excess(factor) if factor.sides else values
+            return FactorState(name, factor.kind, error.reshape(factor.shape), self.multipliers(name), 0.0)
+        is_batch, is_square = len(factor.shape) > 1, factor.kind == "cost"
+        costs = (
+            (values**2 if is_square else values).reshape(factor.shape[0] if is_batch else 1, -1).sum(axis=1)
+        )
+        error = (self._unweighted(factor) if is_square else costs.copy()).reshape(factor.shape)
+        return FactorState(name, factor.kind, error, None, float(costs.sum()), costs if is_batch else None)
+
+    def multipliers(self, name: str) -> Reals:
+        """Of a bound there is one for each entry: positive at its upper limit, and negative at its lower."""
+        factor, values = self.structure.factors[name], self.row_multipliers[self.structure.rows[name]]
+        if factor.sides is None:
+            return values.reshape(factor.shape).copy()
+        entry, sign, fixed = factor.sides
+        signed = np.bincount(entry, sign * values, factor.size).astype(np.float64).reshape(factor.shape)
+        return signed + (self.multipliers(fixed) if fixed else 0.0)
+
+    def _excess(self, factor: Factor) -> Reals:
+        """How far each entry is beyond its nearer limit."""
+        assert factor.sides
+        values, excess = (
+            self.row_values[self.structure.rows[factor.name]].copy(),
+            np.full(factor.size, -np.inf),
+        )
+        for block in factor.blocks:
+            values[block.first_rows[self.structure.read(self.x, block.addresses[:, -1]) == 0.0]] = -np.inf
+        np.maximum.at(excess, factor.sides.entry, np.abs(values) if factor.kind == "equality" else values)
+        fixed = factor.sides.fixed
+        return np.maximum(excess, self._excess(self.structure.factors[fixed])) if fixed else excess
+
+    def _unweighted(self, factor: Factor) -> Reals:
+        error = np.zeros(factor.size)
+        for block in factor.blocks:
+            inputs = self.structure.read(self.x, block.addresses)
+            if not isinstance(block.trace, LinearRow):
+                tape = Tape(np.array(block.trace.code), np.zeros(0), np.arange(block.trace.inputs))
+                runs = [(tape, np.arange(inputs.size).reshape(inputs.shape))]
+                runner = partial(TapeRunner, runs, inputs.size, self.structure.tables)
+                return self.structure.once(factor, runner).run(inputs.ravel())
+            x, coefficients = np.hsplit(inputs[:, :-2], 2)
+            error[block.first_rows] = (x * coefficients).sum(axis=1) - inputs[:, -2]
+        return error
+
+
+# A result in words.
+
+MOST_NAMES = 8
+
+
+class Iteration(NamedTuple):
+    """`parameter` is μ, ρ, phase I's margin, or the number of rows that an active-set step changed."""
+
+    phase: str
+    cost: float
+    violation: float
+    parameter: float
+    step_length: float
+
+
+def log_lines(log: list[Iteration]) -> list[str]:
+    lines = [f"{'':>4} {'phase':<12}" + "".join(f"{name:>13}" for name in Iteration._fields[1:])]
+    for k, (phase, *numbers) in enumerate(log, 1):
+        lines.append(f"{k:>4} {phase:<12}" + "".join(f"{number:>13.5g}" for number in numbers))
+    return lines
+
+
+def state_line(state: FactorState) -> str:
+    outcome = (
+        f"cost {state.cost:.5g}" if state.multiplier is None else f"multiplier {_short(state.multiplier)}"
+    )
+    return f"{state.kind:<10} {state.name}: error {_short(state.error)}, {outcome}"
+
+
+def listed(names: list[str]) -> str:
+    more = f" and {len(names) - MOST_NAMES} more" if len(names) > MOST_NAMES else ""
+    return ", ".join(f"'{name}'" for name in names[:MOST_NAMES]) + more
+
+
+def _short(numbers: Reals) -> str:
+    return np.array2string(
+        numbers.ravel(), formatter={"float_kind": "{:.5g}".format}, threshold=8, max_line_width=200
+    )
+
 
 LEAST_SHARE_OF_CONFLICT = 1e-6
 
@@ -75,9 +214,18 @@ class Result:
 
     def covariance(self, *parts: str | Part | Each) -> Reals:
         """Their joint marginal covariance, given the active constraints. With `each`, a stack of those."""
-        if not self.solved:
-            raise GraphError(f"a covariance needs a solution, and this solve ended as {self.status}")
-        return self._covariances.of(parts)
+        self._require("a covariance", Status.SOLVED)
+        return self._inference.covariance(parts)
+
+    def marginalise(self, *parts: str | Part | list[Part], onto: str | Part | list[Part]) -> Marginal:
+        """The mean and information of `onto`, by the costs and equalities that touch `parts`."""
+        self._require("a marginal", Status.SOLVED, Status.INACCURATE, Status.MAX_ITERATIONS, Status.DEADLINE)
+        return self._inference.marginal(_flattened(parts), _flattened([onto]))
+
+    def sensitivity(self, part: str | Part, parameter: str | Part) -> Reals:
+        """∂part/∂parameter while the same limits stay active: the part down, the parameter across."""
+        self._require("a sensitivity", Status.SOLVED)
+        return self._inference.sensitivity(part, parameter)
 
     @cached_property
     def values(self) -> dict[str, Reals]:
@@ -143,6 +291,13 @@ class Result:
     def __repr__(self) -> str:
         return f"<Result: {self.message}>"
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_inference"}
+
+    def _require(self, what: str, *statuses: Status) -> None:
+        if self.status not in statuses:
+            raise GraphError(f"{what} needs a solution, and this solve ended as {self.status}")
+
     def _constraint_names(self) -> list[str]:
         return [
             name
@@ -165,8 +320,8 @@ class Result:
         return FactorStates(self._structure, self._x, self._rows, self._multipliers)
 
     @cached_property
-    def _covariances(self) -> Covariances:
-        return Covariances(self._structure, self._x, self._rows, self._multipliers)
+    def _inference(self) -> Inference:
+        return Inference(Point(self._structure, self._x, self._rows, self._raw_multipliers))
 
     @cached_property
     def _wrapped_x(self) -> Reals:
@@ -175,3 +330,7 @@ class Result:
         x = self._x.copy()
         x[angles] = wrapped(x[angles])
         return x
+
+
+def _flattened(items: Iterable[Any]) -> list[str | Part]:
+    return [part for item in items for part in (item if isinstance(item, list | tuple) else [item])]

@@ -1,8 +1,9 @@
 """A finished graph, and where its numbers lie in a solver."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -18,7 +19,12 @@ from bipm_mpc.graph.nodes import (
     Variable,
     quaternion_entries,
 )
+from bipm_mpc.graph.weights import MATRIX_PARAMETER, VECTOR_PARAMETERS
 from bipm_mpc.solvers.problem import Ints
+
+MOST_KEPT = 64  # results of `once`
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -30,7 +36,20 @@ class Structure:
     factors: dict[str, Factor]
     constants: Reals
     limits: Ints  # the address of a parameter that is a limit, and its side's sign
+    frozen: Ints  # the address of a parameter, and of the variable whose solution it takes
     tables: Reals
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def once(self, key: Hashable, work_out: Callable[[], T]) -> T:
+        """Keeps what depends only on the structure and the key."""
+        kept = vars(self).setdefault("_kept", {})
+        if (found := kept.get(key)) is None:
+            if len(kept) >= MOST_KEPT:
+                kept.clear()
+            found = kept[key] = work_out()
+        return found
 
     @cached_property
     def variables_end(self) -> int:
@@ -39,6 +58,22 @@ class Structure:
     @cached_property
     def parameters_end(self) -> int:
         return self.variables_end + sum(parameter.size for parameter in self.parameters.values())
+
+    @cached_property
+    def numbers(self) -> int:
+        return self.parameters_end + len(self.limits) + len(self.constants)
+
+    @cached_property
+    def equalities(self) -> int:
+        return sum(factor.rows for factor in self.factors.values() if factor.kind == "equality")
+
+    @cached_property
+    def constraints(self) -> int:
+        return self.equalities + sum(f.rows for f in self.factors.values() if f.kind == "inequality")
+
+    @cached_property
+    def frozen_slots(self) -> Ints:
+        return self.slots(self.frozen)
 
     @cached_property
     def rows(self) -> dict[str, slice]:
@@ -53,8 +88,18 @@ class Structure:
     def weight_slots(self) -> dict[str, Ints]:
         """The entries of each parameter that serve as weights."""
         return self._parameters_among(
-            b.addresses[:, b.trace.inputs :] for b in self.blocks if b.weighting.endswith("parameter")
+            b.addresses[:, b.trace.inputs :] for b in self.blocks if b.weighting in VECTOR_PARAMETERS
         )
+
+    @cached_property
+    def matrix_weight_slots(self) -> list[Ints]:
+        """Those of each parameter that serves as a matrix weight."""
+        weights = {
+            tuple(block.addresses[0, block.trace.inputs :][: block.trace.rows**2].tolist()): block.trace.rows
+            for block in self.blocks
+            if block.weighting == MATRIX_PARAMETER
+        }
+        return [self.slots(addresses).reshape(rows, rows) for addresses, rows in weights.items()]
 
     @cached_property
     def width_slots(self) -> dict[str, Ints]:
@@ -87,6 +132,8 @@ class Structure:
 
     def read(self, x: Reals, addresses: Ints) -> Reals:
         """The numbers at these addresses, as a factor sees them."""
+        if addresses.max(initial=0) < self.variables_end:
+            return x[addresses]
         numbers, in_quaternion = x[self.slots(addresses)], addresses >= FIRST_QUATERNION
         if in_quaternion.any():
             numbers[in_quaternion] = quaternion_entries(x, addresses[in_quaternion])
@@ -97,6 +144,10 @@ class Structure:
             return slice(node.first_slot, node.first_slot + len(node.scale))
         start = self.variables_end + node.addresses.item(0) - FIRST_PARAMETER
         return slice(start, start + node.size)
+
+    def name_at(self, slot: int) -> str:
+        nodes: dict[str, Variable | Parameter] = {**self.variables, **self.parameters}
+        return next(name for name, node in nodes.items() if slot < self.span(node).stop)
 
     def slots_on(self, group: LieGroup) -> Ints:
         """The first slot of each element of the variables on this group."""

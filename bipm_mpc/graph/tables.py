@@ -1,15 +1,18 @@
 """Lookup tables that factors can call: cubic splines through values on a grid."""
 
 import itertools
+import math
 from contextvars import ContextVar
+from functools import lru_cache
 from typing import Any
 
 import casadi
 import numpy as np
 
 from bipm_mpc.graph.checks import GraphError, Reals, as_reals
-from bipm_mpc.graph.entries import is_traced
 from bipm_mpc.graph.fingerprint import Pure
+from bipm_mpc.graph.lie import is_traced
+from bipm_mpc.graph.nodes import Part
 
 # CasADi has no indexing by a traced value, so this operation of its own stands for Op.LOOKUP.
 LOOKUP_IN_CASADI = casadi.OP_PRINTME
@@ -22,12 +25,12 @@ class Table(Pure):
 
     It passes through the values with two continuous derivatives, and goes on straight beyond the grid. A
     further last axis of `values` makes it return a vector. A `periodic` axis repeats, as a lap does.
+    The values may be a parameter.
     """
 
     def __init__(self, grid: Any, values: Any, periodic: bool | tuple[bool, ...] = False) -> None:
         has_axes = isinstance(grid, list | tuple) and len(grid) > 0 and np.ndim(grid[0]) > 0
         axes = [as_reals(axis, "a table's grid") for axis in (grid if has_axes else [grid])]
-        numbers = as_reals(values, "a table's values")
         if len(axes) > MOST_AXES or np.shape(periodic) not in ((), (len(axes),)):
             raise GraphError(
                 f"a table has up to {MOST_AXES} axes, and `periodic` is one flag or one for each"
@@ -35,10 +38,19 @@ class Table(Pure):
         if any(axis.ndim != 1 or len(axis) < 2 or (np.diff(axis) <= 0).any() for axis in axes):
             raise GraphError("each axis of a table's grid must be two or more numbers that increase")
         lengths = tuple(map(len, axes))
-        if numbers.shape[: len(axes)] != lengths or numbers.ndim > len(axes) + 1 or not numbers.size:
-            raise GraphError(f"a table on this grid needs values of shape {lengths}, not {numbers.shape}")
-        self._is_vector = numbers.ndim > len(axes)
+        is_live = isinstance(values, Part | casadi.SX)
+        numbers: Any = values if is_live else as_reals(values, "a table's values")
+        shape = numbers.shape
+        if is_live and shape in ((math.prod(lengths),), (math.prod(lengths), 1)):
+            shape = lengths
+        if shape[: len(axes)] != lengths or len(shape) > len(axes) + 1 or 0 in shape:
+            raise GraphError(f"a table on this grid needs values of shape {lengths}, not {shape}")
+        self._is_vector = len(shape) > len(axes)
         self._axes, self._periodic = axes, np.broadcast_to(periodic, len(axes)).tolist()
+        self._live_values: Any = values if is_live else None
+        if is_live:
+            self._bases = [_basis(tuple(axis), flag) for axis, flag in zip(axes, self._periodic, strict=True)]
+            return
         pieces = numbers.reshape(*lengths, -1)
         for k, axis in enumerate(axes):
             pieces = _fitted(axis, pieces, 2 * k, self._periodic[k])
@@ -51,6 +63,8 @@ class Table(Pure):
     def __call__(self, *point: Any) -> Any:
         if len(point) != len(self._axes):
             raise GraphError(f"this table takes {len(self._axes)} arguments, not {len(point)}")
+        if self._live_values is not None:
+            return self._blend(point)
         if not is_traced(point):
             arrays = [np.asarray(coordinate, np.float64) for coordinate in point]
             outputs = self._interpolate(arrays, lambda at: self._numbers[np.asarray(at, np.int64)])
@@ -67,6 +81,16 @@ class Table(Pure):
             return casadi.SX.binary(LOOKUP_IN_CASADI, at, casadi.SX(first))
 
         return casadi.vertcat(*self._interpolate([casadi.SX(entry) for entry in point], look_up))
+
+    def _blend(self, point: tuple[Any, ...]) -> casadi.SX:
+        """A spline is the sum of its values, each times the spline that is 1 there and 0 at the others."""
+        pool, values = TRACED_TABLES.get(None), self._live_values
+        if pool is None:
+            raise GraphError("a table whose values are a parameter can be called only inside a factor")
+        rest = casadi.vec((pool.borrow(values) if isinstance(values, Part) else casadi.SX(values)).T)
+        for axis, basis, coordinate in zip(self._axes, self._bases, point, strict=True):
+            rest = casadi.reshape(rest, -1, len(axis)) @ basis(casadi.SX(coordinate))
+        return rest
 
     def _interpolate(self, point: list[Any], look_up: Any) -> list[Any]:
         strides = (np.cumprod([1, *self._shape[:0:-1]])[::-1]).tolist()
@@ -94,6 +118,14 @@ class Table(Pure):
         return outputs
 
 
+@lru_cache(maxsize=32)
+def _basis(axis: tuple[float, ...], is_periodic: bool) -> Table:
+    units = np.eye(len(axis))
+    if is_periodic:  # the first value stands for the last
+        units[-1] = units[0]
+    return Table(axis, units, is_periodic)
+
+
 def _fitted(axis: Reals, values: Reals, at: int, is_periodic: bool) -> Reals:
     """Replace the values' axis `at` with two: the cell, and the coefficient, highest power first."""
     from scipy.interpolate import CubicSpline  # slow to import, and few graphs need it
@@ -115,6 +147,10 @@ class TablePool:
     def __init__(self) -> None:
         self.numbers: list[Reals] = [np.zeros(1)]
         self._firsts: dict[Table, int] = {}
+        self.borrowed: dict[Part, casadi.SX] = {}  # the values that the factor now being traced reads
+
+    def borrow(self, values: Part) -> casadi.SX:
+        return self.borrowed.setdefault(values, casadi.SX.sym("value", *values.shape))
 
     def place(self, table: Table, numbers: Reals) -> int:
         if table not in self._firsts:

@@ -11,6 +11,7 @@ from bipm_mpc.graph.checks import GraphError, Reals
 from bipm_mpc.graph.factors import Trace
 from bipm_mpc.graph.fingerprint import fingerprint
 from bipm_mpc.graph.lie import LieGroup
+from bipm_mpc.graph.nodes import Part
 from bipm_mpc.graph.tables import LOOKUP_IN_CASADI, TRACED_TABLES, TablePool
 from bipm_mpc.solvers.opcodes import Op
 
@@ -34,18 +35,27 @@ class Shape(NamedTuple):
     ] = ()  # of a sparse matrix: its columns' starts, and its entries' rows
 
 
+class Traced(NamedTuple):
+    """The code reads the arguments, the `borrowed` values of its tables, and then the constants."""
+
+    trace: Trace
+    constants: Reals
+    borrowed: tuple[Part, ...]
+
+
 class Tracer:
     """Traces functions for one graph, and calls alike ones only once."""
 
     def __init__(self) -> None:
         self.tables = TablePool()
-        self._known: dict[Hashable, tuple[Trace, Reals]] = {}
+        self._known: dict[Hashable, Traced] = {}
         self._traces: dict[Trace, Trace] = {}
 
-    def trace(
-        self, function: Callable[..., Any], shapes: tuple[Shape, ...], name: str
-    ) -> tuple[Trace, Reals]:
-        """The code and its constants. Functions that differ only in constants share one Trace object."""
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_known": {}}  # its keys hold Python's code
+
+    def trace(self, function: Callable[..., Any], shapes: tuple[Shape, ...], name: str) -> Traced:
+        """Functions that differ only in constants share one Trace object."""
         identity = fingerprint(function)
         if (identity, shapes) in self._known:
             return self._known[identity, shapes]
@@ -57,8 +67,9 @@ class Tracer:
         except _Untraceable as error:
             raise GraphError(f"factor '{name}' {error}") from error.__cause__
         finally:
+            borrowed, self.tables.borrowed = tuple(self.tables.borrowed), {}
             TRACED_TABLES.reset(outer)
-        traced = self._traces.setdefault(trace, trace), np.array(constants)
+        traced = Traced(self._traces.setdefault(trace, trace), np.array(constants), borrowed)
         # A function that changed what it captures must run again, to change it again.
         if identity is not None and identity == fingerprint(function):
             self._known[identity, shapes] = traced
@@ -99,7 +110,8 @@ def _trace(function: Callable[..., Any], shapes: tuple[Shape, ...]) -> tuple[Tra
     symbols, stacked = _symbols(shapes)
     try:
         # Copies, because a function may assign to its arguments' entries.
-        outputs = _as_column(function(*(casadi.SX(symbol) for symbol in symbols)))
+        outputs = as_column(function(*(casadi.SX(symbol) for symbol in symbols)))
+        stacked = casadi.vertcat(stacked, *map(casadi.vec, TRACED_TABLES.get().borrowed.values()))
         code, constants = read_code(stacked, outputs)
     except Exception as error:
         raise _Untraceable(f"cannot be traced: {_explain(error, shapes)}") from error
@@ -133,13 +145,13 @@ def _symbols(shapes: tuple[Shape, ...]) -> tuple[list[casadi.SX], casadi.SX]:
     return list(map(casadi.SX, patterns, entries)), casadi.vertcat(*entries)
 
 
-def _as_column(returned: Any) -> casadi.SX:
+def as_column(returned: Any) -> casadi.SX:
     if returned is None:
         raise TypeError("it returns nothing")
     if isinstance(returned, np.ndarray) and returned.dtype == object:
         returned = returned.tolist()
     if isinstance(returned, list | tuple):
-        returned = casadi.vertcat(*(_as_column(item) for item in returned))
+        returned = casadi.vertcat(*(as_column(item) for item in returned))
     column = casadi.SX(returned)
     if not column.is_vector() or column.is_empty():
         raise TypeError(f"it must return a scalar or a vector, not shape {column.shape}")

@@ -10,14 +10,18 @@ from bipm_mpc.graph.checks import GraphError, Reals
 UNWEIGHTED, SCALAR, DIAGONAL, TRIANGULAR, MATRIX = "none", "scalar", "diagonal", "triangular", "matrix"
 # A parameter holds the weight itself, so its root is taken in each solve.
 SCALAR_PARAMETER, DIAGONAL_PARAMETER = "scalar parameter", "diagonal parameter"
+VECTOR_PARAMETERS, MATRIX_PARAMETER = (SCALAR_PARAMETER, DIAGONAL_PARAMETER), "matrix parameter"
 
 ROUNDED_EIGENVALUE = 1e-10  # how far below zero one may be, as a share of the largest entry
+LOST_PIVOT = 1e-13  # as a share of its diagonal entry
+NEGATIVE_PIVOT = 1e-6  # as a share of the trace
 
 
 def root_sizes(rows: int) -> dict[str, int]:
     """How many numbers each weighting takes."""
     vectors = {SCALAR: 1, SCALAR_PARAMETER: 1, DIAGONAL: rows, DIAGONAL_PARAMETER: rows}
-    return {UNWEIGHTED: 0, **vectors, TRIANGULAR: rows * (rows + 1) // 2, MATRIX: rows * rows}
+    squares = {TRIANGULAR: rows * (rows + 1) // 2, MATRIX: rows * rows, MATRIX_PARAMETER: rows * rows}
+    return {UNWEIGHTED: 0, **vectors, **squares}
 
 
 def roots_of(weights: Reals, rows: int, what: str) -> tuple[str, Reals]:
@@ -28,7 +32,7 @@ def roots_of(weights: Reals, rows: int, what: str) -> tuple[str, Reals]:
     if len(shape) == 2:
         diagonals = weights.diagonal(axis1=1, axis2=2)
         if np.count_nonzero(weights) > np.count_nonzero(diagonals):
-            return _matrix_roots(weights, what)
+            return matrix_roots(weights, what)
         weights = diagonals
     weights = weights.reshape(count, -1)
     if weights.min() < 0:
@@ -38,7 +42,7 @@ def roots_of(weights: Reals, rows: int, what: str) -> tuple[str, Reals]:
     return (UNWEIGHTED, weights[:, :0]) if (weights == 1).all() else (SCALAR, np.sqrt(weights))
 
 
-def _matrix_roots(matrices: Reals, what: str) -> tuple[str, np.ndarray]:
+def matrix_roots(matrices: Reals, what: str) -> tuple[str, np.ndarray]:
     def refuse_any(is_bad: np.ndarray, fault: str) -> None:
         if is_bad.any():
             raise GraphError(f"{what}{f', at [{is_bad.argmax()}],' * (len(matrices) > 1)} {fault}")
@@ -59,6 +63,33 @@ def apply_root(weighting: str, numbers: casadi.SX, error: casadi.SX) -> casadi.S
         return error
     if weighting == MATRIX:
         return casadi.reshape(numbers, error.numel(), error.numel()) @ error
+    if weighting == MATRIX_PARAMETER:
+        return _traced_root(traced_weight(weighting, numbers, error.numel())) @ error
     if weighting == TRIANGULAR:
         return casadi.SX(casadi.Sparsity.upper(error.numel()), numbers) @ error
     return (numbers if weighting in (SCALAR, DIAGONAL) else casadi.sqrt(numbers)) * error
+
+
+def traced_weight(weighting: str, numbers: casadi.SX, rows: int) -> casadi.SX:
+    """W itself. Its root has no derivative where a weight is 0."""
+    if weighting == MATRIX_PARAMETER:
+        square = casadi.reshape(numbers, rows, rows)
+        return (square + square.T) / 2
+    if weighting in VECTOR_PARAMETERS:
+        return casadi.diag(numbers * casadi.SX.ones(rows))
+    root = casadi.horzcat(
+        *(apply_root(weighting, numbers, unit) for unit in casadi.horzsplit(casadi.SX.eye(rows)))
+    )
+    return root.T @ root
+
+
+def _traced_root(weight: casadi.SX) -> casadi.SX:
+    """Cholesky's, with a row of zeros where the matrix is singular, and of NaN where it is indefinite."""
+    size, rest = weight.size1(), casadi.SX(weight)
+    root = casadi.SX(size, size)
+    for k in range(size):
+        pivot = rest[k, k]
+        is_lost = (pivot <= LOST_PIVOT * weight[k, k]) * (pivot >= -NEGATIVE_PIVOT * casadi.trace(weight))
+        root[k, k:] = rest[k, k:] * casadi.if_else(is_lost, 0.0, 1.0 / casadi.sqrt(pivot))
+        rest -= root[k, :].T @ root[k, :]
+    return root

@@ -64,7 +64,7 @@ class Op(IntEnum):
 PROGRAMS = 7
 (
     VALUES,
-    JACOBIANS,  # of all but nonlinear residuals
+    JACOBIANS,  # of affine rows, and of a quadratic program's objectives
     VARYING_JACOBIANS,  # those that depend on a variable
     OFFSETS,  # values of the same rows at x = 0
     VARYING_OFFSETS,  # those that depend on a parameter

@@ -57,7 +57,7 @@ class Problem:
     row_ends: tuple[int, ...]  # of each kind
     groups: list[Group]
     tables: NDArray[np.float64]
-    limits: Ints  # see core/limits.py: the slot and the sign for each of the last parameters, the switches
+    limits: Ints  # see core/data.py: the slot and the sign for each of the last parameters, the switches
     allowed_infinity: NDArray[np.float64]  # for each slot up to `parameters_end`; NaN if it must be finite
     # First slots: see core/manifolds.py.
     rotations: Ints

@@ -24,7 +24,7 @@ resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
 from pathlib import Path
 from bipm_mpc import load_params
 from bipm_mpc.graph import GraphError, read_g2o
-from bipm_mpc.graph.replay import replay_dump
+from bipm_mpc.graph.solver import replay_dump
 from bipm_mpc.errors import UserError
 from bipm_mpc.sim.manoeuvre_files import read_manoeuvre
 from bipm_mpc.traces.bags.files import storage_files

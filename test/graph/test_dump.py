@@ -48,6 +48,13 @@ def test_every_kind_replays_exactly(dumped):
     assert "Infinity" not in path.read_text() and "NaN" not in path.read_text()
 
 
+def test_a_dump_of_version_2_replays(dumped, tmp_path):
+    content = json.loads(dumped[1].read_text()) | {"format_version": 2}
+    del content["frozen"]
+    (tmp_path / "old.json").write_text(json.dumps(content))
+    assert replay_dump(tmp_path / "old.json").log == dumped[0].log
+
+
 def test_every_kind_survives_pickling():
     solver = every_kind().compile()
     assert pickle.loads(pickle.dumps(solver)).solve(DATA).log == solver.solve(DATA).log

@@ -62,6 +62,12 @@ def test_unicycle(example, backend):
 
 @interior_backends
 def test_estimate_and_plan(example, backend):
-    state, result = example("estimate_and_plan")["drive"](backend)
-    assert state == pytest.approx([10, 0], abs=0.15)
-    assert result["wind"] == pytest.approx([-0.3], abs=0.03)
+    truths, estimates = example("estimate_and_plan")["drive"](backend)
+    assert truths[-1, :2] == pytest.approx([16, 0], abs=0.3)
+    assert estimates[-1, 4:] == pytest.approx(truths[-1, 4:], abs=0.03)
+    assert np.hypot(truths[:, 0] - 9, truths[:, 1] - 0.3).min() == pytest.approx(1.5, abs=0.1)
+
+
+def test_the_plan_does_not_rewrite_the_past(example):
+    truths, estimates = example("estimate_and_plan")["drive"](ticks=1, noise=0)
+    assert truths[0, 3] > 2.5 and estimates[0, 3] == pytest.approx(truths[0, 3], abs=0.1)

@@ -75,3 +75,28 @@ def test_tables_keep_their_own_numbers_in_each_graph():
 def test_a_bad_table_is_refused(make, cause):
     with pytest.raises(GraphError, match=cause):
         make()
+
+
+@pytest.mark.parametrize("is_argument", [False, True])
+@pytest.mark.parametrize(
+    ("lengths", "shape", "periodic"),
+    [((5,), (5,), False), ((5,), (5, 2), True), ((4, 3), (4, 3), False), ((2, 3, 4), (24,), False)],
+)
+def test_the_values_may_be_a_parameter(lengths, shape, periodic, is_argument):
+    rng, graph = np.random.default_rng(0), Graph()
+    grid, point = [np.cumsum(rng.uniform(0.3, 1, n)) for n in lengths], rng.uniform(0, 3, len(lengths))
+    values, y = graph.parameter("values", shape), graph.variable("y", 2 if periodic else 1)
+    at = graph.parameter("at", len(point), point)
+
+    def look_up(values, at):
+        return Table(grid, values, periodic)(*(at[k] for k in range(len(point))))
+
+    if is_argument:
+        graph.cost(lambda y, at, values: y - look_up(values, at), y, at, values)
+    else:
+        graph.cost(lambda y, at: y - look_up(values, at), y, at)
+    solver = graph.compile()
+    for numbers in rng.normal(size=(2, *shape)):
+        numbers[-1] = numbers[0]
+        fixed = Table(grid, numbers if periodic else numbers.reshape(lengths), periodic)
+        assert solver.solve({"values": numbers})["y"] == pytest.approx(np.ravel(fixed(*point)))

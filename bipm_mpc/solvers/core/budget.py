@@ -4,10 +4,9 @@ import math
 
 from bipm_mpc.solvers import status
 from bipm_mpc.solvers.core.model import current_cost, largest_violation
-from bipm_mpc.solvers.core.state import LOG_COLUMNS
+from bipm_mpc.solvers.core.termination import DIVERGED, is_lost, is_unbounded
 from bipm_mpc.solvers.core.vectors import all_finite
-from bipm_mpc.solvers.core.verdicts import is_unbounded
-from bipm_mpc.solvers.core.workspace import Workspace
+from bipm_mpc.solvers.core.workspace import LOG_COLUMNS, Workspace
 from bipm_mpc.solvers.jit.clock import monotonic
 from bipm_mpc.solvers.jit.compiler import kernel
 
@@ -24,7 +23,7 @@ def may_iterate(w: Workspace) -> bool:
         if not (all_finite(w.x, 0, w.variables) and all_finite(w.multiplier, 0, w.constraints)):
             w.progress.status = status.NUMERICAL_FAILURE
             return False
-        if w.progress.iterations % 8 == 7 and is_unbounded(w, RUNAWAY):
+        if w.progress.iterations % 8 == 7 and is_unbounded(w, DIVERGED if is_lost(w) else RUNAWAY):
             w.progress.status = status.UNBOUNDED
             return False
     if w.progress.deadline < math.inf:
@@ -40,6 +39,10 @@ def may_iterate(w: Workspace) -> bool:
 
 @kernel
 def log_iteration(w: Workspace, phase: int, parameter: float, length: float) -> None:
+    """Also notes where the method stands, in case it is cut short."""
+    w.progress.has_multipliers = bool(w.model.cost_weight)
+    if phase != status.PHASE_ACTIVE_SET:
+        w.progress.phase, w.progress.parameter = phase, parameter * w.model.cost_weight
     if not w.progress.is_logging or w.progress.logged >= w.options.max_iterations:
         return
     log, at = w.progress.log, LOG_COLUMNS * w.progress.logged

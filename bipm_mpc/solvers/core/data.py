@@ -1,12 +1,12 @@
 """Takes in a solve's data, and evaluates what only the parameters change."""
 
+import math
+
 from bipm_mpc.solvers import opcodes
-from bipm_mpc.solvers.core.equilibration import equilibrate
 from bipm_mpc.solvers.core.ldl import factorise
 from bipm_mpc.solvers.core.model import cost_gradient, multiply_pairs, set_gauss_newton_diagonal
 from bipm_mpc.solvers.core.newton import PENALISED, assemble, keep_constant_part, set_hessian
-from bipm_mpc.solvers.core.nonlinear_scales import scale_from_start
-from bipm_mpc.solvers.core.scales import measure_scales
+from bipm_mpc.solvers.core.scales import equilibrate, measure_scales, scale_from_start
 from bipm_mpc.solvers.core.sliced import take_values
 from bipm_mpc.solvers.core.tape import run_program
 from bipm_mpc.solvers.core.vectors import all_finite, copy, fill
@@ -72,3 +72,21 @@ def _is_convex(w: Workspace) -> bool:
     w.newton.regularisation = PENALISED
     assemble(w, 1e-12 * w.scales.cost)
     return factorise(w, False)
+
+
+# A parameter that is a limit may be infinite. Its row is multiplied by a switch, which is a parameter too:
+# its side's sign, or 0 while there is no limit. So the matrices change only when a limit comes or goes.
+
+
+@kernel
+def accept_parameters(w: Workspace) -> bool:
+    """Set the switches. False if a parameter is not finite and has no right to be."""
+    first_switch = w.parameters_end - w.limits.count
+    for k in range(w.limits.count):
+        w.x[first_switch + k] = w.limits.sign[k] if math.isfinite(w.x[w.limits.slot[k]]) else 0.0
+    if all_finite(w.x, w.variables, first_switch):
+        return True
+    are_allowed = True
+    for slot in range(w.variables, first_switch):
+        are_allowed &= math.isfinite(w.x[slot]) or w.x[slot] == w.limits.allowed_infinity[slot]
+    return are_allowed

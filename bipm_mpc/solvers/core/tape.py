@@ -9,7 +9,7 @@ import numpy as np
 from bipm_mpc.solvers import opcodes
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import inlined_kernel, kernel
-from bipm_mpc.solvers.jit.lanes import WIDTH, load, store
+from bipm_mpc.solvers.jit.lanes import WIDTH, load, spread, store
 from bipm_mpc.solvers.jit.record import Reals
 from bipm_mpc.solvers.opcodes import INSTRUCTION_FIELDS, JOB_FIELDS, LANES, Op
 
@@ -17,15 +17,12 @@ from bipm_mpc.solvers.opcodes import INSTRUCTION_FIELDS, JOB_FIELDS, LANES, Op
 @kernel
 def run_program(w: Workspace, program: int, target: Reals) -> None:
     for job in range(w.tape.program_start[program], w.tape.program_start[program + 1]):
-        first, factors = 0, w.tape.jobs[JOB_FIELDS * job + opcodes.FACTORS]
+        factors = w.tape.jobs[JOB_FIELDS * job + opcodes.FACTORS]
         if factors == 1:  # as at a horizon's start; with its loops compiled away it is twice as quick
             _run_lanes(w, JOB_FIELDS * job, 0, 1, target)
             continue
-        while first < factors:
-            lanes = min(LANES, factors - first)
-            lanes -= lanes % WIDTH if lanes > 4 * WIDTH else 0  # worth a second pass for the rest
-            _run_lanes(w, JOB_FIELDS * job, first, lanes, target)
-            first += lanes
+        for first in range(0, factors, LANES):
+            _run_lanes(w, JOB_FIELDS * job, first, min(LANES, factors - first), target)
 
 
 @inlined_kernel
@@ -37,7 +34,7 @@ def _run_lanes(w: Workspace, job: int, first: int, lanes: int, target: Reals) ->
         op, number = w.tape.code[at], w.tape.code[at + 2]
         own, left, right = LANES * w.tape.code[at + 1], LANES * number, LANES * w.tape.code[at + 3]
         place = number * factors + first
-        if lanes % WIDTH == 0 and _run_wide(registers, lanes, op, own, left, right):
+        if lanes > 1 and _run_wide(registers, lanes, op, own, left, right):
             continue
         if op == Op.INPUT:
             place += w.tape.jobs[job + opcodes.GATHER_START]
@@ -90,7 +87,7 @@ def _run_lanes(w: Workspace, job: int, first: int, lanes: int, target: Reals) ->
 
 @inlined_kernel
 def _run_wide(registers: Reals, lanes: int, op: int, own: int, left: int, right: int) -> bool:
-    """The commonest operations. The compiler's own loops turn scalar if `own` is an operand."""
+    """The commonest operations, on spare lanes too. Plain loops turn scalar if `own` is an operand."""
     if op == Op.MUL or op == Op.SQ:
         for k in range(0, lanes, WIDTH):
             store(registers, own + k, load(registers, left + k) * load(registers, right + k))
@@ -100,6 +97,12 @@ def _run_wide(registers: Reals, lanes: int, op: int, own: int, left: int, right:
     elif op == Op.SUB:
         for k in range(0, lanes, WIDTH):
             store(registers, own + k, load(registers, left + k) - load(registers, right + k))
+    elif op == Op.DIV:
+        for k in range(0, lanes, WIDTH):
+            store(registers, own + k, load(registers, left + k) / load(registers, right + k))
+    elif op == Op.NEG:
+        for k in range(0, lanes, WIDTH):
+            store(registers, own + k, spread(-1.0) * load(registers, left + k))
     else:
         return False
     return True

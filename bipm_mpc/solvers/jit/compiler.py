@@ -6,6 +6,7 @@ With NUMBA_DISABLE_JIT=1 the same kernels run as plain Python, with bounds check
 import ctypes
 from collections.abc import Callable
 from functools import cache, partial
+from graphlib import TopologicalSorter
 from typing import Any, TypeVar, cast
 
 import numba
@@ -71,6 +72,8 @@ class _KernelCompiler(compiler.Compiler):
 
 
 class _LinkOnlyLibrary(codegen.JITCodeLibrary):
+    """Holds one kernel. Its callees are linked in only for an entry, and then each of them once."""
+
     @property
     def codegen(self) -> Any:
         return self  # which is asked only for `set_env`
@@ -78,8 +81,23 @@ class _LinkOnlyLibrary(codegen.JITCodeLibrary):
     def set_env(self, _name: str, _environment: Any) -> None:
         """There is no machine code to hold a Python environment."""
 
-    def _optimize_final_module(self) -> None:
-        """Left to the entry."""
-
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
         self._finalized = True
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = vars(self)["_codegen"]._data_layout  # the rest is left to the entry
+
+    def _get_module_for_linking(self) -> Any:
+        callees: dict[Any, list[Any]] = {}
+        waiting = [self]
+        while waiting:
+            if (library := waiting.pop()) not in callees:
+                callees[library] = vars(library)["_linking_libraries"]
+                waiting += callees[library]
+        # Callers go first, because the linker drops what nothing calls yet.
+        order = reversed(list(TopologicalSorter(callees).static_order()))
+        own, *others = map(cast(Any, codegen.JITCodeLibrary)._get_module_for_linking, order)
+        linked = own.clone()
+        for module in others:
+            linked.link_in(module, preserve=True)
+        return linked

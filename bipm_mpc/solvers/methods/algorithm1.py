@@ -23,8 +23,7 @@ from bipm_mpc.solvers.core.vectors import add_scaled, copy, dot, fill, step_to_z
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import kernel
 from bipm_mpc.solvers.steps.interior import centre_multipliers
-from bipm_mpc.solvers.steps.line_search import backtrack_inside
-from bipm_mpc.solvers.steps.merit import start_merit
+from bipm_mpc.solvers.steps.line_search import backtrack_inside, start_merit
 
 LAST_STAGE_PATIENCE = 25  # iterations, after which the iterate is taken to have jammed
 

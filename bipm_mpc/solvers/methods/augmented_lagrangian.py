@@ -31,7 +31,7 @@ def solve_augmented_lagrangian(w: Workspace, is_warm: bool) -> int:
         return status.NUMERICAL_FAILURE
     if not (is_warm and w.options.keep_multipliers):
         fill(w.multiplier, 0.0, w.constraints)
-    outcome = _follow_schedule(w, w.options.rho_initial, PATIENCE)
+    outcome = _follow_schedule(w, max(w.options.rho_initial, is_warm * w.warm.parameter), PATIENCE)
     if outcome == status.STALLED:
         if not w.is_convex_qp:  # too small a ρ lets a nonconvex cost run far away
             return_to_start(w)
@@ -51,6 +51,12 @@ def _follow_schedule(w: Workspace, rho: float, patience: int) -> int:
         copy(w.multiplier, w.penalty.multiplier, w.constraints)
         fill(w.penalty.weight, 2.0 * rho, w.constraints)
         outcome = _solve_stage(w, rho)
+        if outcome in (
+            status.MAX_ITERATIONS,
+            status.DEADLINE,
+        ):  # so that a later run can go on with this stage
+            copy(w.penalty.multiplier, w.multiplier, w.constraints)
+            w.progress.parameter = rho
         if outcome not in (status.PROCEED, status.STALLED):
             return outcome
         last_violation, violation = violation, largest_violation(w)

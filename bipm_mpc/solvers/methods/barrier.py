@@ -10,8 +10,7 @@ from bipm_mpc.solvers import status
 from bipm_mpc.solvers.core.budget import log_iteration, may_iterate
 from bipm_mpc.solvers.core.model import largest_violation, refresh
 from bipm_mpc.solvers.core.scales import gradient_size
-from bipm_mpc.solvers.core.termination import is_feasible, is_inside, is_optimal_afresh
-from bipm_mpc.solvers.core.tolerances import least_barrier_weight
+from bipm_mpc.solvers.core.termination import is_feasible, is_inside, is_optimal_afresh, least_barrier_weight
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import kernel
 from bipm_mpc.solvers.methods.algorithm1 import run_algorithm1
@@ -111,9 +110,10 @@ def _solve_nonlinear(w: Workspace, is_warm: bool) -> int:
 @kernel
 def _start_nonlinear(w: Workspace, is_warm: bool) -> int:
     """PROCEED from a point strictly inside, with its multipliers."""
-    if not is_inside(w):
-        return follow_nonlinear_path(w, start_outside(w, is_warm), status.PHASE_ONE)
     mu = first_barrier_weight(w, is_warm)
+    if not is_inside(w):
+        start_outside(w, mu, is_warm)
+        return follow_nonlinear_path(w, mu, status.PHASE_ONE)
     if is_warm:
         _keep_multipliers(w, mu)
     else:

@@ -9,10 +9,14 @@ from bipm_mpc.solvers.core.budget import log_iteration, may_iterate
 from bipm_mpc.solvers.core.newton import (
     factorise_nonlinear,
 )
-from bipm_mpc.solvers.core.nonlinear_scales import follow_iterate
-from bipm_mpc.solvers.core.scales import gradient_size, rescale_to_multipliers
-from bipm_mpc.solvers.core.termination import dual_error, is_close, is_feasible, is_optimal
-from bipm_mpc.solvers.core.tolerances import least_barrier_weight
+from bipm_mpc.solvers.core.scales import follow_iterate, gradient_size, rescale_to_multipliers
+from bipm_mpc.solvers.core.termination import (
+    dual_error,
+    is_close,
+    is_feasible,
+    is_optimal,
+    least_barrier_weight,
+)
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import kernel
 from bipm_mpc.solvers.steps.interior import (
@@ -23,8 +27,7 @@ from bipm_mpc.solvers.steps.interior import (
     solve_interior_step,
     weigh_rows,
 )
-from bipm_mpc.solvers.steps.line_search import search_line
-from bipm_mpc.solvers.steps.merit import barrier_slope, start_merit
+from bipm_mpc.solvers.steps.line_search import barrier_slope, search_line, start_merit
 from bipm_mpc.solvers.steps.reuse import judge_reuse, reuses_factor, start_reuse
 
 NEAR_PATH = 10.0  # the error, in units of μ, under which a stage ends

@@ -24,7 +24,7 @@ from bipm_mpc.solvers.steps.predictor_corrector import (
     predict_and_correct,
     start_centred,
 )
-from bipm_mpc.solvers.steps.start import project_inside, start_outside
+from bipm_mpc.solvers.steps.start import first_barrier_weight, project_inside, start_outside
 
 RESTARTS = 3
 
@@ -37,6 +37,11 @@ def solve_primal_dual(w: Workspace, is_warm: bool) -> int:
         if not is_warm:
             project_inside(w, w.options.start_margin)
         outcome = _solve_nonlinear(w, is_warm) if refresh(w) else status.NUMERICAL_FAILURE
+    return _recover_from_stall(w, outcome)
+
+
+@kernel
+def _recover_from_stall(w: Workspace, outcome: int) -> int:
     for _ in range(1 if w.is_convex_qp else RESTARTS):
         if outcome != status.STALLED:
             break
@@ -68,6 +73,11 @@ def _follow_qp_path(w: Workspace, is_known_feasible: bool) -> int:
     """Mehrotra's method. A final status, or STALLED."""
     if not start_centred(w, status.PHASE_PRIMAL_DUAL):
         return w.progress.status
+    return _take_qp_steps(w, is_known_feasible)
+
+
+@kernel
+def _take_qp_steps(w: Workspace, is_known_feasible: bool) -> int:
     mu = mean_complementarity(w)
     start_guessing(w)
     while not is_optimal_afresh(w):
@@ -91,4 +101,19 @@ def solve_from_feasible(w: Workspace) -> int:
 
 @kernel
 def _solve_nonlinear(w: Workspace, is_warm: bool) -> int:
-    return follow_nonlinear_path(w, start_outside(w, is_warm), status.PHASE_PRIMAL_DUAL)
+    mu = first_barrier_weight(w, is_warm)
+    start_outside(w, mu, is_warm)
+    return follow_nonlinear_path(w, mu, status.PHASE_PRIMAL_DUAL)
+
+
+@kernel
+def resume_path(w: Workspace) -> int:
+    """Go on from where an interior method was cut short, with its slacks, its multipliers and its μ."""
+    refresh(w)
+    if w.is_convex_qp:
+        outcome = _take_qp_steps(w, False)
+    else:
+        is_inside = w.progress.phase == status.PHASE_BARRIER
+        phase = status.PHASE_BARRIER if is_inside else status.PHASE_PRIMAL_DUAL
+        outcome = follow_nonlinear_path(w, w.progress.parameter, phase)
+    return solve_from_feasible(w) if outcome == status.NO_INTERIOR else _recover_from_stall(w, outcome)

@@ -4,9 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from bipm_mpc.sections.solver import SolverParams
-from bipm_mpc.solvers.core.panels import TILE
-from bipm_mpc.solvers.core.state import FILTER_ENTRIES, LOG_COLUMNS
-from bipm_mpc.solvers.core.workspace import BACKENDS, Workspace
+from bipm_mpc.solvers.core.ldl import TILE
+from bipm_mpc.solvers.core.workspace import BACKENDS, FILTER_ENTRIES, LOG_COLUMNS, Workspace
 from bipm_mpc.solvers.problem import OBJECTIVE, RESIDUAL, Group, Ints, Problem
 from bipm_mpc.solvers.setup.condensing import consider_condensing
 from bipm_mpc.solvers.setup.families import bind_scales
@@ -37,9 +36,10 @@ def _allocate(w: Workspace) -> None:
     w.model.allocate(w.variables, "gradient")
     w.qp.allocate(w.variables, "linear_term")
     w.warm.allocate(w.variables, "x")
+    w.progress.allocate(w.parameters_end, "data")
     w.slopes.allocate(w.variables, "direction")
     w.saved.allocate(w.variables, "first_x", "stuck_x", "trial_x", "best_x", "close_x")
-    w.kkt.allocate(w.variables, "stationarity", "allowance")
+    w.kkt.allocate(w.variables, "stationarity", "allowance", "curvature")
 
     w.ldl.allocate(w.nodes, "inverse_pivot", "pivot_scale", "diagonal")
     w.step.allocate(w.nodes, "x", "correction", "right_side", "unrefined")
@@ -57,9 +57,10 @@ def _allocate(w: Workspace) -> None:
 
     w.allocate(w.constraints, "slack")
     w.scales.allocate(w.constraints, "row_norm", "row_tolerance", "weight", "inverse_weight")
+    w.scales.bind(true_share=np.ones(w.constraints))
     w.newton.allocate(w.constraints, "weight", "estimate", "residual")
     w.step.allocate(w.constraints, "multiplier", "slack")
-    w.interior.allocate(w.constraints, "target", "denominator")
+    w.interior.allocate(w.constraints, "target", "denominator", "regularisation")
     w.active.allocate(w.constraints, "guess", "last_slack")
     w.penalty.allocate(w.constraints, "weight", "multiplier")
     w.filter.allocate(FILTER_ENTRIES, "violation", "barrier")

@@ -6,18 +6,147 @@ directions' multipliers, for steps/dual_active_set.py.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
+from scipy.sparse.linalg import splu
 
-from bipm_mpc.solvers.core.condensed import CANDIDATES, TILE, Condensed, Directions, WorkingSet
+from bipm_mpc.solvers.core.condensed import CANDIDATES, TILE, Condensed, Directions, Elimination, WorkingSet
 from bipm_mpc.solvers.core.workspace import PD, Workspace
 from bipm_mpc.solvers.jit.lanes import WIDTH, aligned_zeros
 from bipm_mpc.solvers.problem import OBJECTIVE, Ints, Problem
-from bipm_mpc.solvers.setup.fixed_system import Factorised
-from bipm_mpc.solvers.setup.folding import find_folds
 from bipm_mpc.solvers.setup.matrices import Matrices, matrices_of
+
+# Finds slacks that only bound an absolute value, |u| ≤ s, and cost their square.
+#
+# Such a slack equals |u| at the optimum, so its two rows merely add a cost on u. Holding one of them as an
+# equality, and dropping the other, gives the same cost with no inequality to guess.
+
+ROUNDING = 1e-12
+
+
+class Fold(NamedTuple):
+    """`idle_rows` are bounds on the slack that cannot bind, such as s ≥ 0."""
+
+    row: int
+    mirror_row: int
+    slack: int
+    mirror_share: float
+    slack_shift: float
+    idle_rows: list[int]
+
+
+def find_folds(samples: list[Matrices]) -> list[Fold]:
+    """`samples` are the problem for different data. Data that breaks a fold only fails the solve's test."""
+    hessian, jacobian = samples[0].hessian, samples[0].jacobian
+    columns, lengths = jacobian.tocsc(), np.diff(jacobian.indptr)
+    is_separate = (np.diff(hessian.indptr) == 1) & (hessian.diagonal() > 0.0)
+    folds: list[Fold] = []
+    taken: set[int] = set()
+    for slack in np.flatnonzero(is_separate & (np.diff(columns.indptr) >= 2)).tolist():
+        span = slice(*columns.indptr[slack : slack + 2])
+        rows, slopes = columns.indices[span], columns.data[span]
+        is_one_sided = rows.min() >= samples[0].equalities and (slopes * slopes[0] > 0.0).all()
+        if is_one_sided and (lengths[rows] > 1).sum() == 2 and taken.isdisjoint(rows.tolist()):
+            order = np.argsort(lengths[rows] == 1, kind="stable")
+            if fold := _fold(samples, slack, rows[order], slopes[order]):
+                folds.append(fold)
+                taken.update(rows.tolist())
+    return folds
+
+
+def _fold(samples: list[Matrices], slack: int, rows: np.ndarray, slopes: np.ndarray) -> Fold | None:
+    """The first two rows, for each unit of the slack, must be mirror images about its cheapest value."""
+    jacobian, curvature = samples[0].jacobian, samples[0].hessian[slack, slack]
+    own, mirror = (slice(*jacobian.indptr[row : row + 2]) for row in rows[:2])
+    if not np.array_equal(jacobian.indices[own], jacobian.indices[mirror]):
+        return None
+    others = jacobian.indices[own] != slack
+    if not _cancel(jacobian.data[own][others] / slopes[0], jacobian.data[mirror][others] / slopes[1]):
+        return None
+    for sample in samples:
+        cheapest = -sample.linear_term[slack] / curvature
+        values = sample.offset[rows] + slopes * cheapest
+        if not (_cancel(values[0] / slopes[0], values[1] / slopes[1]) and (values[2:] <= 0.0).all()):
+            return None
+    return Fold(
+        rows[0], rows[1], slack, slopes[0] / slopes[1], -2.0 * slopes[0] / curvature, rows[2:].tolist()
+    )
+
+
+def _cancel(left: np.ndarray, right: np.ndarray) -> bool:
+    return bool(np.all(np.abs(left + right) <= ROUNDING * np.abs(left)))
+
+
+# Factorises a matrix that never changes, with pivoting, and flattens the substitution into steps.
+
+SINGULAR = 1e-9  # the smallest pivot, once the matrix is balanced
+# Which of SuperLU's orderings fills least depends on the graph.
+ORDERINGS = (("COLAMD", 0.1), ("MMD_AT_PLUS_A", 0.01), ("MMD_ATA", 0.1))
+
+
+class Factorised:
+    """`matrix` is symmetric. `is_regular` is false if it is singular, or nearly."""
+
+    def __init__(self, matrix: sparse.csc_matrix) -> None:
+        self.balance = _balance(matrix)
+        balanced = sparse.csc_matrix(sparse.diags(self.balance) @ matrix @ sparse.diags(self.balance))
+        try:
+            tried = [splu(balanced, name, share, options={"Equil": False}) for name, share in ORDERINGS]
+        except RuntimeError:
+            self.is_regular = False
+            return
+        self._lu: Any = min(tried, key=lambda lu: lu.L.count_nonzero() + lu.U.count_nonzero())
+        self.is_regular = bool(np.abs(self._lu.U.diagonal()).min() > SINGULAR)
+
+    def solve(self, sides: NDArray[np.float64]) -> NDArray[np.float64]:
+        return self.balance[:, None] * self._lu.solve(self.balance[:, None] * sides)
+
+    def bind(self, record: Elimination) -> None:
+        """The steps leave minus the solution, since the data are minus the right-hand side."""
+        lu, pivots = self._lu, self._lu.U.diagonal()
+        node_at, size = np.argsort(lu.perm_r), len(pivots)
+        lower = sparse.tril(lu.L, -1).tocsc()
+        upper = sparse.triu(lu.U @ sparse.diags(1.0 / pivots), 1).tocsc()
+        lower.eliminate_zeros()
+        forward, backward = lower.tocoo(), upper.tocoo()
+        descent = _depths(forward.row, forward.col, size)[forward.col]
+        ascent = _depths(backward.row[::-1], backward.col[::-1], size)[backward.col]
+        turn = np.append(descent, size + ascent)
+        # Steps of one depth are independent, so the processor can overlap them.
+        order = np.argsort(turn, kind="stable")
+        target = node_at[np.append(forward.row, backward.row)[order]]
+        source = node_at[np.append(forward.col, backward.col)[order]]
+        factor = np.append(forward.data, backward.data)[order] * self.balance[source] / self.balance[target]
+        place = node_at[lu.perm_c]
+        scale = -self.balance * self.balance[place] / pivots[lu.perm_c]
+        record.steps = len(order)
+        record.bind(
+            target=target, source=source, factor=factor, place=place, scale=scale, vector=np.zeros(size)
+        )
+
+
+def _balance(matrix: sparse.csc_matrix) -> NDArray[np.float64]:
+    """Ruiz's scaling, towards a largest entry of 1 in every row."""
+    entries, balance = matrix.tocoo(), np.ones(matrix.shape[0])
+    for _ in range(8):
+        largest = np.zeros(len(balance))
+        np.maximum.at(
+            largest, entries.row, np.abs(entries.data) * balance[entries.row] * balance[entries.col]
+        )
+        balance /= np.sqrt(np.where(largest > 0.0, largest, 1.0))
+    return balance
+
+
+def _depths(targets: Ints, sources: Ints, size: int) -> Ints:
+    """The longest chain of these steps, which are in a valid order, that ends at each entry."""
+    depth = [0] * size
+    for target, source in zip(targets.tolist(), sources.tolist(), strict=True):
+        depth[target] = max(depth[target], depth[source] + 1)
+    return np.array(depth)
+
 
 LARGEST_DENSE = 4_000_000  # inequalities × nodes, which bounds the time and memory spent here
 # Dense entries that a change of the working set may read, for each entry of a sparse step's matrices.

@@ -1,4 +1,4 @@
-"""Finds which variables may share a scale that the solver chooses: see core/nonlinear_scales.py."""
+"""Finds which variables may share a scale that the solver chooses: see core/scales.py."""
 
 import numpy as np
 from scipy import sparse

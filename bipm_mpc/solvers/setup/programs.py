@@ -24,7 +24,8 @@ class _Pool:
 
 
 class _Linker:
-    def __init__(self) -> None:
+    def __init__(self, is_quadratic: bool) -> None:
+        self.is_quadratic = is_quadratic
         self.pools = {name: _Pool() for name in ("code", "literals", "gather", "scatter")}
         self.programs: list[list[tuple[int, ...]]] = [[] for _ in range(opcodes.PROGRAMS)]
         self.registers = 1
@@ -36,11 +37,11 @@ class _Linker:
 
         def link(tape: Tape, scatter: int, programs: dict[int, bool]) -> None:
             if len(tape.code):
-                job = (*self._add_code(tape), len(group.slots), gather, scatter, rows)
+                job = (*self.add_code(tape), len(group.slots), gather, scatter, rows)
                 for program, belongs in programs.items():
                     self.programs[program] += [job] * belongs
 
-        at_origin = form.degree <= 1 or group.kind != RESIDUAL  # a nonlinear residual tells nothing at x = 0
+        at_origin = form.degree <= 1 or self.is_quadratic  # other rows tell nothing at x = 0
         link(form.values, rows, {opcodes.VALUES: True})
         link(form.offsets, rows, {opcodes.OFFSETS: at_origin, opcodes.VARYING_OFFSETS: reads_parameters})
         link(
@@ -54,28 +55,32 @@ class _Linker:
             {opcodes.RESIDUAL_CURVATURE if group.kind == RESIDUAL else opcodes.CURVATURE: True},
         )
 
-    def _add_code(self, tape: Tape) -> tuple[int, int]:
+    def add_code(self, tape: Tape) -> tuple[int, int]:
         code = tape.code.copy()
         code[code[:, 0] == Op.CONST, 2] += self.pools["literals"].add(tape.literals)
         self.registers = max(self.registers, code[:, 1].max() + 1)
         start = self.pools["code"].add(code) // opcodes.INSTRUCTION_FIELDS
         return start, start + len(code)
 
+    def bind(self, w: Workspace, tables: np.ndarray) -> None:
+        w.tape.last_of_tables = len(tables) - 1
+        w.tape.bind(
+            program_start=starts_of(np.array([len(jobs) for jobs in self.programs])),
+            jobs=np.ravel([job for jobs in self.programs for job in jobs]),
+            tables=tables,
+            registers=aligned_zeros(self.registers * opcodes.LANES),
+            **{name: np.concatenate(pool.pieces) for name, pool in self.pools.items()},
+        )
+
 
 def bind_programs(w: Workspace, problem: Problem, jacobians: list[Ints], curvatures: list[Ints]) -> None:
     """`jacobians` and `curvatures` give, for each group, where its factors' derivatives go."""
-    linker = _Linker()
+    linker = _Linker(bool(w.qp.is_quadratic))
     for group, jacobian, curvature in zip(problem.groups, jacobians, curvatures, strict=True):
         read = group.slots[:, group.form.offsets.inputs_read]
         linker.add_group(group, bool((read < problem.parameters_end).any()), jacobian, curvature)
-    w.tape.bind(
-        program_start=starts_of(np.array([len(jobs) for jobs in linker.programs])),
-        jobs=np.ravel([job for jobs in linker.programs for job in jobs]),
-        tables=problem.tables,
-        registers=aligned_zeros(linker.registers * opcodes.LANES),
-        **{name: np.concatenate(pool.pieces) for name, pool in linker.pools.items()},
-    )
-    w.tape.last_of_tables, w.limits.count = len(problem.tables) - 1, len(problem.limits)
+    linker.bind(w, problem.tables)
+    w.limits.count = len(problem.limits)
     w.limits.bind(
         slot=problem.limits[:, 0], sign=problem.limits[:, 1], allowed_infinity=problem.allowed_infinity
     )
@@ -83,3 +88,19 @@ def bind_programs(w: Workspace, problem: Problem, jacobians: list[Ints], curvatu
         elements, slots = getattr(w.manifolds, name), getattr(problem, name)
         elements.count = len(slots)
         elements.bind(first_slot=slots)
+
+
+def workspace_for_tapes(runs: list[tuple[Tape, Ints]], numbers: int, tables: np.ndarray) -> Workspace:
+    """One whose values are the outputs of each tape, run on each row of its slots. It can do nothing else."""
+    w, linker = Workspace(), _Linker(False)
+    for tape, slots in runs:
+        outputs = np.count_nonzero(tape.code[:, 0] == Op.OUTPUT)
+        targets = w.rows + np.arange(outputs * len(slots)).reshape(len(slots), outputs)
+        if outputs:
+            places = linker.pools["gather"].add(slots.T), linker.pools["scatter"].add(targets.T), 0
+            linker.programs[opcodes.VALUES].append((*linker.add_code(tape), len(slots), *places))
+        w.rows += targets.size
+    linker.bind(w, tables)
+    w.allocate(numbers, "x")
+    w.model.allocate(w.rows, "value")
+    return w

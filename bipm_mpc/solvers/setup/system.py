@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from bipm_mpc.solvers.core.panels import PANEL, TILE
+from bipm_mpc.solvers.core.ldl import PANEL, TILE
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.lanes import aligned_zeros
 from bipm_mpc.solvers.problem import RESIDUAL, Group, Ints

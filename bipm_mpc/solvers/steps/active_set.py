@@ -7,15 +7,15 @@ same, so does the factorisation. Wrong guesses are mended a few times, then give
 
 from bipm_mpc.solvers import status
 from bipm_mpc.solvers.core.budget import log_iteration, may_iterate
-from bipm_mpc.solvers.core.model import refresh_qp, refresh_qp_gradient
+from bipm_mpc.solvers.core.model import refresh_qp
 from bipm_mpc.solvers.core.newton import factorise_convex, hold_equalities, solve_step
 from bipm_mpc.solvers.core.scales import gradient_size
-from bipm_mpc.solvers.core.termination import is_optimal
-from bipm_mpc.solvers.core.tolerances import finest_tolerance
+from bipm_mpc.solvers.core.termination import finest_tolerance, is_optimal
 from bipm_mpc.solvers.core.vectors import add_scaled, copy
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import kernel
 from bipm_mpc.solvers.steps.interior import mean_complementarity
+from bipm_mpc.solvers.steps.penalty import WILD_STEP
 
 # An active row's weight over `scales.weight`. More would lose the cost's curvature in rounding.
 ACTIVE_WEIGHT = 1e7
@@ -90,22 +90,36 @@ def try_active_set(w: Workspace) -> int:
     """SOLVED; or PROCEED, with the iterate as it was; or the status of an exhausted budget."""
     copy(w.x, w.saved.trial_x, w.variables)
     copy(w.multiplier, w.saved.trial_multiplier, w.constraints)
-    last_changes = w.constraints
+    last_changes, outcome = w.constraints, status.PROCEED
     for _ in range(w.options.active_set_steps):
         if not may_iterate(w):
-            return w.progress.status
+            outcome = w.progress.status
+            if w.progress.parameter == 0.0:  # there is no path to return to
+                return outcome
+            break
         _step(w)
         changes = _mend_guess(w)
         log_iteration(w, status.PHASE_ACTIVE_SET, changes, 1.0)
         if changes == 0 and is_optimal(w):
-            return status.SOLVED
+            if not (w.ldl.replaced and _has_run_off(w)):
+                return status.SOLVED
+            break
         if changes > FEW_CHANGES and changes > min(last_changes, FEW_CHANGES + MOST_CHANGED * w.constraints):
             break
         last_changes = changes
     copy(w.saved.trial_x, w.x, w.variables)
     copy(w.saved.trial_multiplier, w.multiplier, w.constraints)
     refresh_qp(w)
-    return status.PROCEED
+    return outcome
+
+
+@kernel
+def _has_run_off(w: Workspace) -> bool:
+    """Along a direction that costs nothing. A nearer solution has more digits."""
+    has_run_off = False
+    for j in range(w.variables):
+        has_run_off |= abs(w.x[j]) > WILD_STEP * (w.scales.variable[j] + abs(w.saved.trial_x[j]))
+    return has_run_off
 
 
 @kernel
@@ -122,11 +136,10 @@ def _step(w: Workspace) -> None:
         w.newton.estimate[row] = multiplier + w.newton.weight[row] * w.model.value[row]
     solve_step(w)
     add_scaled(w.x, 1.0, w.step.x, 0, w.variables)
-    add_scaled(w.model.value, 1.0, w.step.rows, 0, w.constraints)
     add_scaled(w.multiplier, 1.0, w.step.multiplier, 0, w.equalities)
     for row in range(w.equalities, w.constraints):
         w.multiplier[row] = w.newton.estimate[row] + w.newton.weight[row] * w.step.rows[row]
-    refresh_qp_gradient(w)
+    refresh_qp(w)  # a running sum would keep the rounding of a wild step
 
 
 @kernel

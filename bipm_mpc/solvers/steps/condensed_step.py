@@ -4,10 +4,10 @@ import math
 
 from bipm_mpc.solvers import status
 from bipm_mpc.solvers.core.budget import log_iteration, may_iterate
+from bipm_mpc.solvers.core.condensed import clear, remove
 from bipm_mpc.solvers.core.model import refresh_qp
 from bipm_mpc.solvers.core.termination import is_optimal
 from bipm_mpc.solvers.core.vectors import copy, fill
-from bipm_mpc.solvers.core.working_set import clear, remove
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.clock import monotonic
 from bipm_mpc.solvers.jit.compiler import kernel
@@ -79,7 +79,7 @@ def _pose_directions(w: Workspace) -> None:
 
 @kernel
 def _lift_infinite_limits(w: Workspace) -> None:
-    """Their rows are switched off: see core/limits.py."""
+    """Their rows are switched off: see core/data.py."""
     d, working = w.condensed.directions, w.condensed.working
     for k in range(d.used_sides):
         row, is_off = d.side_row[d.used_side[k]], True

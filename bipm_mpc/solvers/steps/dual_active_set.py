@@ -6,8 +6,16 @@ limit that is taken in raises the dual cost, so no working set comes twice and n
 
 import math
 
-from bipm_mpc.solvers.core.condensed import CANDIDATES, TILE, Directions, WorkingSet
-from bipm_mpc.solvers.core.working_set import append, remove, substitute_backward, substitute_forward
+from bipm_mpc.solvers.core.condensed import (
+    CANDIDATES,
+    TILE,
+    Directions,
+    WorkingSet,
+    append,
+    remove,
+    substitute_backward,
+    substitute_forward,
+)
 from bipm_mpc.solvers.jit.compiler import kernel
 from bipm_mpc.solvers.jit.lanes import WIDTH, larger, largest_lane, load, spread, store
 from bipm_mpc.solvers.jit.record import Indices, Reals

@@ -32,9 +32,12 @@ def weigh_rows(w: Workspace, stays_inside: bool) -> None:
     if w.newton.is_augmented:
         regularisation = w.regularisation.dual
     hold_equalities(w, regularisation if w.newton.is_augmented else LEAST_REGULARISATION)
-    w.interior.regularisation = regularisation
     for row in range(w.equalities, w.constraints):
-        relaxation = regularisation * w.scales.inverse_weight[row] * w.multiplier[row]
+        w.interior.regularisation[row] = (
+            regularisation * w.scales.inverse_weight[row] * w.scales.true_share[row]
+        )
+    for row in range(w.equalities, w.constraints):
+        relaxation = w.interior.regularisation[row] * w.multiplier[row]
         w.interior.denominator[row] = 1.0 / (w.slack[row] + relaxation)
         w.newton.weight[row] = w.multiplier[row] * w.interior.denominator[row]
 
@@ -92,7 +95,7 @@ def solve_interior_step(w: Workspace) -> None:
     for row in range(w.equalities, w.constraints):
         step.multiplier[row] += newton.weight[row] * step.rows[row]
     for row in range(w.equalities, w.constraints):
-        relaxation = regularisation * w.scales.inverse_weight[row] * step.multiplier[row]
+        relaxation = regularisation[row] * step.multiplier[row]
         step.slack[row] = relaxation - newton.residual[row] - step.rows[row]
     for node in range(w.variables + w.equalities, w.nodes):
         row = w.border.row[node - w.variables]

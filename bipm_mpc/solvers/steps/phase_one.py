@@ -5,18 +5,17 @@ of constraints whose gradients cancel and whose sum is still violated. That is a
 constraints are convex, and otherwise holds near the point reached.
 """
 
+import math
+
 from bipm_mpc.solvers import status
 from bipm_mpc.solvers.core.budget import log_iteration, may_iterate
-from bipm_mpc.solvers.core.model import add_transposed_product, perturb, refresh
+from bipm_mpc.solvers.core.model import add_transposed_product, perturb, refresh, violation_of
 from bipm_mpc.solvers.core.scales import natural_weight, scaled_size
-from bipm_mpc.solvers.core.termination import is_feasible
-from bipm_mpc.solvers.core.tolerances import rounding_of_row
+from bipm_mpc.solvers.core.termination import is_feasible, is_inside, remember_if_close, rounding_of_row
 from bipm_mpc.solvers.core.vectors import all_finite, copy, fill
-from bipm_mpc.solvers.core.verdicts import remember_if_close
 from bipm_mpc.solvers.core.workspace import AL, Workspace
 from bipm_mpc.solvers.jit.compiler import kernel
 from bipm_mpc.solvers.steps.penalty import estimate_multipliers, penalty_step
-from bipm_mpc.solvers.steps.restoration import restore
 from bipm_mpc.solvers.steps.start import return_to_start
 
 WIDEST_MARGIN = 0.1  # as a share of each row's norm
@@ -168,3 +167,53 @@ def _weighted_violation(w: Workspace) -> float:
     for row in range(w.constraints):
         largest = max(largest, abs(w.multiplier[row]) / w.merit.weight[row])
     return largest
+
+
+# Frees a nonlinear solve that has jammed against its inequalities before meeting its equalities.
+#
+# It minimises the squared violations with a barrier on the slacks, which rounds off each inequality's kink.
+# Phase I's steps, which see only the rows that are violated now, would zigzag among them.
+
+FIRST_SMOOTHING = 1e-2  # as a share of the squared violation
+STAGES = 10  # each with a tenth of the last one's smoothing
+VIOLATION_LEFT = 1e-2
+
+
+@kernel
+def restore(w: Workspace) -> int:
+    """PROCEED from a point inside, with a small part of the violation left; STALLED; or a final status."""
+    for row in range(w.constraints):
+        w.merit.weight[row] = natural_weight(w, row)
+        w.penalty.weight[row], w.penalty.multiplier[row] = w.merit.weight[row] ** 2, 0.0
+    w.newton.least_damping, w.newton.is_slow = 0.0, False
+    outcome = _follow_smoothed_path(w, _violation(w))
+    w.penalty.smoothing = 0.0
+    return outcome
+
+
+@kernel
+def _follow_smoothed_path(w: Workspace, first_violation: float) -> int:
+    mu, stage = FIRST_SMOOTHING * first_violation**2, 0
+    while stage < STAGES:
+        if not may_iterate(w):
+            return w.progress.status
+        w.penalty.smoothing = mu
+        estimate_multipliers(w)
+        length, decrement = penalty_step(w, mu, False)  # undamped, the barrier would push x away for ever
+        log_iteration(w, status.PHASE_ONE, mu, length)
+        violation = _violation(w)
+        if is_inside(w) and violation < VIOLATION_LEFT * first_violation:
+            return status.PROCEED
+        if length == 0.0:
+            break
+        if decrement < 0.1 * violation**2 + mu * (w.constraints - w.equalities):
+            mu, stage = 0.1 * mu, stage + 1
+    return status.STALLED
+
+
+@kernel
+def _violation(w: Workspace) -> float:
+    squares = 0.0
+    for row in range(w.constraints):
+        squares += (violation_of(w, row) * w.merit.weight[row]) ** 2
+    return math.sqrt(squares)

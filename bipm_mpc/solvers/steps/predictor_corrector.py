@@ -6,8 +6,7 @@ from bipm_mpc.solvers import status
 from bipm_mpc.solvers.core.budget import log_iteration, may_iterate
 from bipm_mpc.solvers.core.model import largest_violation, violation_of
 from bipm_mpc.solvers.core.scales import gradient_size
-from bipm_mpc.solvers.core.termination import is_feasible, is_inside
-from bipm_mpc.solvers.core.tolerances import least_barrier_weight
+from bipm_mpc.solvers.core.termination import is_feasible, is_inside, least_barrier_weight
 from bipm_mpc.solvers.core.vectors import fill
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import kernel

@@ -1,6 +1,6 @@
 """Prepares a start: moves it inside the affine inequalities, and gives it slacks and multipliers."""
 
-from bipm_mpc.solvers.core.model import refresh
+from bipm_mpc.solvers.core.model import evaluate, perturb, refresh
 from bipm_mpc.solvers.core.newton import LEAST_REGULARISATION, factorise_convex, hold_equalities, solve_step
 from bipm_mpc.solvers.core.scales import gradient_size
 from bipm_mpc.solvers.core.vectors import copy, fill, largest_product
@@ -40,8 +40,23 @@ def return_to_start(w: Workspace) -> bool:
 
 
 @kernel
+def step_off_kink(w: Workspace) -> bool:
+    """From a start with values but no derivatives, such as 0 in a norm. True if a point nearby has both."""
+    if w.qp.is_quadratic or not evaluate(w):
+        return False
+    copy(w.x, w.saved.trial_x, w.variables)
+    perturb(w, 0.01)
+    if refresh(w):
+        return True
+    copy(w.saved.trial_x, w.x, w.variables)
+    refresh(w)
+    return False
+
+
+@kernel
 def first_barrier_weight(w: Workspace, is_warm: bool) -> float:
-    return (1e-5 if is_warm else 0.1) * max(1.0, 0.01 * gradient_size(w))
+    size = max(1.0, 0.01 * gradient_size(w))
+    return min(max(1e-5 * size, w.warm.parameter), 0.1 * size) if is_warm else 0.1 * size
 
 
 @kernel
@@ -62,9 +77,8 @@ def estimate_equality_multipliers(w: Workspace) -> None:
 
 
 @kernel
-def start_outside(w: Workspace, is_warm: bool) -> float:
-    """Slacks and multipliers for an `x` that need not be feasible. Returns the first μ."""
-    mu = first_barrier_weight(w, is_warm)
+def start_outside(w: Workspace, mu: float, is_warm: bool) -> None:
+    """Slacks and multipliers for an `x` that need not be feasible."""
     for row in range(w.equalities, w.constraints):
         value, norm = w.model.value[row], w.scales.row_norm[row]
         if is_warm:
@@ -76,4 +90,3 @@ def start_outside(w: Workspace, is_warm: bool) -> float:
             w.multiplier[row] = min(10.0 * mu, 1e3 * mu / w.slack[row])
     if not is_warm:
         estimate_equality_multipliers(w)
-    return mu

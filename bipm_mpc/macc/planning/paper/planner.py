@@ -83,7 +83,7 @@ class PaperPlanner:
         if not (type(grade) is float and grade == self._open_road_grade and speed_limit is None):
             self._write_road(grade, speed_limit)
         solver = self.solver
-        status, progress, rows = solver.run(deadline), solver.progress, self._copy_rows()
+        status, progress, rows = solver.run(deadline, resume=False), solver.progress, self._copy_rows()
         return Plan(
             status, progress.iterations, progress.elapsed, self.times, rows[0], rows[1], rows[2], rows[3]
         )

@@ -64,7 +64,7 @@ class RoadProblem:
             except Exception as error:
                 raise PlanningError(f"the term '{name}' failed: {_described(error)}") from error
         try:
-            status = self.solver.run(deadline)
+            status = self.solver.run(deadline, resume=False)
         except GraphError:
             status = Status.NUMERICAL_FAILURE
         if status is not Status.SOLVED:
