@@ -13,8 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from bipm_mpc import Params, load_params
-from bipm_mpc.macc.planning.road.prediction import LeadMotion, RoadPrediction
-from bipm_mpc.macc.planning.road.second_car import cues
+from bipm_mpc.macc.planning.road.prediction import LeadMotion, RoadPrediction, cues
 from bipm_mpc.macc.scene import Array
 from bipm_mpc.macc.tracking.records import Frame
 from bipm_mpc.macc.tracking.tracker import Tracker

@@ -10,6 +10,7 @@ from .macc.scene import Obstacle as Obstacle
 from .macc.scene import Scene as Scene
 from .macc.signals import Command as Command
 from .macc.signals import Ego as Ego
+from .macc.signals import Fault as Fault
 from .macc.signals import Lead as Lead
 from .macc.signals import Mode as Mode
 from .macc.signals import Objects as Objects

@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.planning.road.stages import stage_lengths
 from bipm_mpc.macc.vehicle import COUNTED_BRAKE
+from bipm_mpc.sections.vehicle import GRAVITY
 
 logger = logging.getLogger(__name__)
 
@@ -59,13 +60,10 @@ class _Forwarder(logging.Handler):
 
 
 def _gaps(params: SharedParams) -> Iterator[Caution]:
-    gap, time_gap, reaction = params.gap, params.time_gap, params.vehicle.braking_time + params.tick
+    gap, time_gap = params.gap, params.time_gap
     if time_gap < gap.safe_time:
         text = f"time_gap ({time_gap:g} s) is under gap.safe_time ({gap.safe_time:g} s)"
         yield "time gap", f"{text}, so the car rides on the edge of the safe gap; raise time_gap"
-    elif time_gap < reaction:
-        text = f"time_gap ({time_gap:g} s) is under a tick plus the actuators' delay and lag ({reaction:g} s)"
-        yield "time gap", f"{text}, so the gap is gone before the brakes act; raise time_gap"
     if gap.standstill < gap.safe:
         text = f"gap.standstill ({gap.standstill:g} m) is under gap.safe ({gap.safe:g} m)"
         yield "standstill", f"{text}, so the car aims to stop inside the safe gap; raise gap.standstill"
@@ -74,7 +72,6 @@ def _gaps(params: SharedParams) -> Iterator[Caution]:
 def _horizon(params: SharedParams) -> Iterator[Caution]:
     car, speed = params.vehicle, _cruising_speed(params)
     covered = float(stage_lengths(params).sum())
-    # Brakes that are too weak have a warning of their own.
     braking = max(COUNTED_BRAKE * car.max_brake / car.equivalent_mass, params.comfort.deceleration)
     needed = car.braking_time + speed / braking
     if covered < needed:
@@ -88,23 +85,12 @@ def _horizon(params: SharedParams) -> Iterator[Caution]:
 
 
 def _brakes(params: SharedParams) -> Iterator[Caution]:
-    car, speed, lead_braking = params.vehicle, _cruising_speed(params), params.prediction.hard_braking
-    braking = car.max_brake / car.equivalent_mass
-    text = (
-        f"vehicle.max_brake ({car.max_brake:g} N) gives {braking:.2g} m/s² "
-        f"at vehicle.equivalent_mass ({car.equivalent_mass:g} kg)"
-    )
-    asked, name = max((params[name], name) for name in ("comfort.deceleration", "fallback.deceleration"))
-    stop = speed * car.braking_time + speed**2 / (2.0 * braking)
-    following = params.gap.standstill + max(params.time_gap, params.gap.safe_time) * speed
-    if COUNTED_BRAKE * braking < asked:
-        yield (
-            "brakes",
-            f"{text}: the brakes are too weak for the mass, with no reserve over {name} ({asked:g} m/s²)",
+    car, reserve = params.vehicle, params.safety.descent_reserve
+    if car.sure_brake <= car.equivalent_mass * GRAVITY * (reserve + _ORDINARY_GRADE):
+        text = (
+            f"vehicle.max_brake ({car.sure_brake:g} N) is too weak for the mass ({car.equivalent_mass:g} kg)"
         )
-    elif stop > following + speed**2 / (2.0 * lead_braking):
-        lead = f"a lead that brakes at {lead_braking:g} m/s² from {speed:g} m/s"
-        yield "brakes", f"{text}: too weak to stop behind {lead}; raise time_gap or lower set_speed"
+        yield "brakes", f"{text}: it cannot be counted on to stop on a {_ORDINARY_GRADE:.0%} descent"
 
 
 def _motor(params: SharedParams) -> Iterator[Caution]:

@@ -1,31 +1,32 @@
 """Turns each tick's messages into one command. The node, the simulation and replay all run this class."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bipm_mpc.macc.belief import Belief
 from bipm_mpc.macc.cautions import log_cautions
-from bipm_mpc.macc.estimation.screen import EgoInput, TrafficInput
+from bipm_mpc.macc.estimation.screen import EgoInput, TrafficInput, number
 from bipm_mpc.macc.estimation.state import StateEstimator
 from bipm_mpc.macc.interface import for_the_car
 from bipm_mpc.macc.parameters import SharedParams
-from bipm_mpc.macc.plan import PlanningError
+from bipm_mpc.macc.plan import Plan, PlanningError
 from bipm_mpc.macc.planning.explanation import Explanation
 from bipm_mpc.macc.planning.paper.scenes import PaperScenes
 from bipm_mpc.macc.planning.planner import Planner
 from bipm_mpc.macc.planning.road.scenes import RoadScenes
+from bipm_mpc.macc.safety.faults import FAULTS, Reaction
+from bipm_mpc.macc.safety.limits import LINE, SIGHT
+from bipm_mpc.macc.safety.modes import Decision, Supervisor
 from bipm_mpc.macc.scene import Array
-from bipm_mpc.macc.signals import Chosen, Command, Mode, Route
-from bipm_mpc.macc.supervisor import Supervisor
+from bipm_mpc.macc.signals import Chosen, Command, Fault, Mode, Route
 from bipm_mpc.params.section import specs_of
 from bipm_mpc.params.spec import ParameterError
 
-# A clock that moves on by more than this, and by more than three ticks, has jumped.
-_CLOCK_JUMP = 1.0
-_NO_COMMAND = Command(0.0, 0.0, Mode.DISENGAGED)
+_CAUSES = {None: "", SIGHT: "braking for the end of our sight", LINE: "braking for a stop line"}
 
 ParamsT = TypeVar("ParamsT", bound=SharedParams)
 
@@ -61,12 +62,10 @@ class Controller(Generic[ParamsT]):
 
     def reset(self) -> None:
         """Forget everything, as if newly built."""
-        self._state = StateEstimator(self._params)
-        self._supervisor = Supervisor(self._params, self._state)
+        self._state, self._supervisor = StateEstimator(self._params), Supervisor()
         self._forget_plans()
-        self._now: float | None = None
+        self._last: Decision | None = None
         self._was_pushed = False
-        self._last: Command | None = None
         self._planned_by: Planner | None = None
 
     def prepare(self, params: ParamsT) -> Prepared[ParamsT]:
@@ -75,16 +74,22 @@ class Controller(Generic[ParamsT]):
         return _prepare(params, self._planner, self._scenes)
 
     def adopt(self, prepared: Prepared[ParamsT]) -> None:
-        """Switch between ticks. The estimates carry over, and the next command starts from the last."""
+        """Switch between ticks.
+
+        Estimates, faults and limits carry over, and the next command starts from the last.
+        """
+        params, before = prepared.params, self._params
         prepared.scenes.continue_from(self._scenes)
-        self._params, self._planner, self._scenes = prepared.params, prepared.planner, prepared.scenes
-        self._state.configure(prepared.params)
-        self._supervisor.params = prepared.params
-        last = self._last
-        if last is not None and last.mode is not Mode.DISENGAGED:
-            self._last = replace(
-                last, acceleration=self._state.car.acceleration_of(last.traction, last.brake)
-            )
+        self._params, self._planner, self._scenes = params, prepared.planner, prepared.scenes
+        self._state.configure(params)
+        if self._last:
+            self._last.planned = None
+        if (params.vehicle, params.safety, params.formulation) != (
+            before.vehicle,
+            before.safety,
+            before.formulation,
+        ):
+            self._supervisor.guard.start_over()
 
     def step(
         self,
@@ -109,55 +114,81 @@ class Controller(Generic[ParamsT]):
         With `resume` the driver says that the way is clear, which also clears a fault that waits for that.
         While the `accelerator` is pressed there is no brake. A `fault` of the caller's gives the fallback.
         """
-        refusal = self._take_set_speed(set_speed)
-        state, supervisor = self._state, self._supervisor
-        clock_fault = "" if math.isfinite(now) else "the clock is not finite"
-        now = self._advance_clock(now)
-        was_engaged = self._last is None or self._last.mode is not Mode.DISENGAGED
-        obeyed = self._last if engaged and not accelerator and not self._was_pushed else _NO_COMMAND
-        input_fault = clock_fault or state.update(now, ego, lead, route, obeyed)
-        if resume or not was_engaged:
-            state.resume()
-        if engaged:
-            takes_over = not was_engaged or (self._was_pushed and not accelerator)
-            last = state.take_over(now) if takes_over else self._last
-            fault = input_fault or fault or state.fault
-            command = supervisor.fall_back(now, last, fault) if fault else self._drive(now, last, deadline)
-            command = supervisor.pushed(command) if accelerator else command
-        else:
-            self._forget_plans()
-            command = supervisor.disengaged()
-        self._last, self._was_pushed = command, accelerator
-        self._planned_by = self._planner if command.plan is not None and command.plan.solved else None
+        params, state, supervisor, last = self._params, self._state, self._supervisor, self._last
+        refusal, ours = self._take_set_speed(set_speed), engaged and not accelerator
+        engages = engaged and last is not None and last.mode is Mode.DISENGAGED
+        was_ours = ours and not engages and not self._was_pushed
 
-        followed = state.traffic.lead
-        lead_id = None if followed is None else state.traffic.id_of(followed)
-        command, force = for_the_car(self._params, now, state.car, command, lead_id, accelerator)
+        # Screen, estimate and track.
+        faults = state.update(now, ego, lead, route, was_ours, resume or engages)
+        if state.clock.has_jumped or not engaged:
+            self._forget_plans()
+        if ours and not was_ours:
+            last = Decision(Mode.DISENGAGED, state.car.take_over(state.clock.now))
+        belief = state.belief(ours)
+        faults |= supervisor.look(params, belief, was_ours and last is not None, resume)
+        if fault:
+            faults[Fault.CALLER] = fault
+
+        # Plan and supervise.
+        decision, plan = Decision(Mode.DISENGAGED, 0.0), None
+        if engaged:
+            plan = self._plan(belief, faults, last, deadline)
+            decision = supervisor.decide(params, belief, faults, plan, last)
+            if accelerator:
+                decision = Decision(
+                    Mode.FOLLOW if decision.mode is Mode.HOLD else decision.mode, max(decision.force, 0.0)
+                )
+        self._planned_by = self._planner if plan is not None and plan.solved else None
+
+        # Guard, and convert for the car.
+        verdict = supervisor.check(params, belief, decision, ours)
+        self._last, self._was_pushed = decision, accelerator
+        demand = for_the_car(params, belief.car, decision, accelerator)
         # Our own forces, told back in a replay, come to what they did at the time.
-        ours = command.traction - command.brake
-        if sent is not None and sent != ours and self._params.vehicle.is_plausible(sent):
-            force = sent
-        state.car.command(now, force)
-        warning = refusal or state.warning(now)
-        return replace(command, warning=warning) if warning else command
+        is_other = sent is not None and sent != decision.force and params.vehicle.is_plausible(number(sent))
+        state.car.command(belief.now, number(sent) if is_other else demand.force)
+
+        followed = belief.ahead.lead
+        return Command(
+            max(decision.force, 0.0),
+            max(-decision.force, 0.0) + 0.0,
+            decision.mode,
+            demand.acceleration,
+            self._reason(faults, decision) if engaged else "",
+            plan,
+            demand.speed,
+            None if followed is None else state.traffic.id_of(followed),
+            refusal or state.warning(belief.car.place),
+            demand.accelerator_pedal,
+            demand.brake_pedal,
+            verdict.margin,
+            tuple(faults),
+            ours and (verdict.is_losing or any(FAULTS[each].waits or FAULTS[each].blinds for each in faults)),
+            self._scenes.held_back(plan) if plan else "",
+            verdict.cut_by is not None,
+            verdict.nearest,
+        )
 
     def input_fault(self, now: float, ego: EgoInput, lead: TrafficInput) -> str:
         """Why `step` would refuse these messages, or nothing. It changes nothing."""
-        return self._state.inputs.copy().screen(now, ego, lead, self._params.fallback.timeout)
+        return self._state.input_fault(now, ego, lead)
 
     def chosen(self) -> list[Chosen]:
-        """What constrains the plan, nearest first."""
+        """What is in our way, nearest first."""
         traffic = self._state.traffic
-        return [Chosen(traffic.id_of(t), t.gap, t.offset, t.speed, t.start, t.end) for t in traffic.targets]
+        return [
+            Chosen(traffic.id_of(t), t.gap, t.offset, t.speed, t.start, t.end) for t in traffic.ahead.targets
+        ]
 
     def path(self, distances: ArrayLike) -> Array:
         """How far to the left our predicted path is, at these distances along it."""
-        return self._state.traffic.path(np.asarray(distances, dtype=np.float64))[1]
+        return self._state.traffic.path(np.asarray(distances, dtype=np.float64))
 
     def route_ahead(self, now: float) -> Route | None:
         """As much of the route in force as the plan can see, from where we are `now`."""
-        road = self._state.route.road
-        return road.seen_from(now, self._state.car.motion_at(now)[1]) if road else None
+        road, offset = self._state.route.road, self._state.clock.offset
+        return road.seen_from(now, offset, self._state.car.motion_at(now + offset)[1]) if road else None
 
     def explain(self) -> Explanation:
         """The last plan's cost and active limits, term by term. It is empty if the last tick had no plan."""
@@ -176,24 +207,28 @@ class Controller(Generic[ParamsT]):
                 return f"the set speed stays: {error}"
         return ""
 
-    def _advance_clock(self, now: float) -> float:
-        tick, before = self._params.tick, self._now
-        if not math.isfinite(now):
-            now = 0.0 if before is None else before + tick
-        elif before is not None and not 0.0 <= now - before <= max(_CLOCK_JUMP, 3.0 * tick):
-            self._state.restart(now)
-            self._supervisor.reset()
-            self._forget_plans()
-        self._now = now
-        return now
-
-    def _drive(self, now: float, last: Command | None, deadline: float | None) -> Command:
-        scene = self._scenes.scene(now, self._state, last or _NO_COMMAND)
+    def _plan(
+        self, belief: Belief, faults: dict[Fault, str], last: Decision | None, deadline: float | None
+    ) -> Plan | None:
+        """None if a fault leaves nothing to plan on. A failure is added to `faults`."""
+        if any(FAULTS[fault].reaction is Reaction.FALL_BACK for fault in faults):
+            return None
         try:
-            plan = self._planner.plan(scene, deadline)
+            plan = self._planner.plan(self._scenes.scene(belief, self._state, last), deadline)
         except PlanningError as error:
-            return self._supervisor.fall_back(now, last, str(error))
-        return self._supervisor.drive(now, last, scene, plan)
+            faults[Fault.NO_PLAN] = str(error)
+            return None
+        if not (plan.solved and math.isfinite(plan.traction.item(0) - plan.brake.item(0))):
+            faults[Fault.NO_PLAN] = f"the solve failed: {plan.status}"
+        return plan
+
+    def _reason(self, faults: dict[Fault, str], decision: Decision) -> str:
+        if faults or decision.cause in _CAUSES:
+            return "; ".join(faults.values()) or _CAUSES[decision.cause]
+        traffic = self._state.traffic
+        target = next(target for target in traffic.ahead.targets if target.number == decision.cause)
+        what = "the lead" if target is traffic.ahead.lead else "an object"
+        return f"braking for {what}, id {traffic.id_of(target)}"
 
     def _forget_plans(self) -> None:
         self._planner.reset()

@@ -1,63 +1,54 @@
-"""Says a command's forces as an acceleration, a speed and pedal positions too, for cars that take those."""
+"""Says a force as an acceleration, a speed and pedal positions too, for cars that take those."""
 
-from dataclasses import replace
+from typing import NamedTuple
 
-from bipm_mpc.macc.estimation.ego import EgoEstimator
+from bipm_mpc.macc.belief import OwnCar
 from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.pedals import Pedals
-from bipm_mpc.macc.signals import Command, Mode
-from bipm_mpc.macc.vehicle import VehicleModel
+from bipm_mpc.macc.safety.modes import Decision
+from bipm_mpc.macc.signals import Mode
+
+_DRIVING = Mode.CRUISE, Mode.FOLLOW
 
 
-def for_the_car(
-    params: SharedParams,
-    now: float,
-    car: EgoEstimator,
-    command: Command,
-    lead_id: int | None,
-    accelerator: bool = False,
-) -> tuple[Command, float]:
-    """The whole command, and the traction less brake that it comes to.
+class Demand(NamedTuple):
+    """`force` is the traction less brake that the rest comes to, which the estimates are told."""
 
-    A car that takes an acceleration is asked for what the forces would give on the flat. If its own loop
-    makes up for the slope, the disturbance stays at zero; if not, the disturbance does that, as for forces.
+    force: float
+    acceleration: float
+    speed: float
+    accelerator_pedal: float = 0.0
+    brake_pedal: float = 0.0
+
+
+def for_the_car(params: SharedParams, car: OwnCar, decision: Decision, accelerator: bool) -> Demand:
+    """A car that takes an acceleration is asked for what the force would give on the flat.
+
+    If its own loop makes up for the slope, the disturbance stays at zero; if not, the disturbance does that.
     Under the driver's `accelerator`, nothing is asked for that a car would brake to give.
     """
-    vehicle, force, mode = params.vehicle, command.traction - command.brake, command.mode
-    speed, acceleration = max(car.speed_at(now), 0.0), command.acceleration
-    stands = mode is Mode.HOLD or (mode in (Mode.FALLBACK, Mode.EMERGENCY) and speed < params.hold.speed)
-    if stands and not accelerator:
-        acceleration, wanted = force / vehicle.equivalent_mass, 0.0
+    vehicle, force, mode, speed = params.vehicle, decision.force, decision.mode, max(car.speed, 0.0)
+    if mode is Mode.DISENGAGED:
+        return Demand(0.0, 0.0, speed)
+    mass, on_the_flat = vehicle.equivalent_mass, force - vehicle.resistance(speed)
+    stands = force < 0.0 and (mode is Mode.HOLD or (mode not in _DRIVING and speed < params.hold.speed))
+    if stands:
+        acceleration, wanted = force / mass, 0.0
     else:
-        if vehicle.feels_grade:
-            # The car may be obeying this, not the forces. Weak brakes must then be asked for more, too.
-            acceleration -= (1.0 - car.brake_gain) * command.brake / vehicle.equivalent_mass
-        elif mode is not Mode.DISENGAGED:
-            acceleration = (force - vehicle.resistance(speed)) / vehicle.equivalent_mass
+        # The brakes' gain is left out. A car that obeys this, not the force, must ask weak brakes for more
+        # too.
+        acceleration = (force - car.load if vehicle.feels_grade else on_the_flat) / mass
         if accelerator:
             acceleration = max(acceleration, 0.0)
         wanted = max(speed + vehicle.speed_lag * acceleration, 0.0)
         if vehicle.interface == "speed" and not wanted:
             force = vehicle.force_for(-speed / vehicle.speed_lag, speed)
-    whole = Command(
-        command.traction, command.brake, mode, acceleration, command.reason, command.plan, wanted, lead_id
-    )
-    if vehicle.interface == "pedals" and mode is not Mode.DISENGAGED:
-        return _with_pedals(whole, vehicle, speed, may_brake=not accelerator)
-    return whole, force
+    if vehicle.interface != "pedals":
+        return Demand(force, acceleration, wanted)
 
-
-def _with_pedals(
-    command: Command, vehicle: VehicleModel, speed: float, may_brake: bool
-) -> tuple[Command, float]:
-    """The estimates are told what the pedals really give, so that a pedal at its end is no hill to them."""
-    pedals, force = Pedals(vehicle), command.traction - command.brake
-    wanted = (force - vehicle.resistance(speed)) / vehicle.equivalent_mass
-    accelerator, brake = pedals.positions(wanted, speed)
-    # To slow down less than the engine would takes some accelerator, which only normal driving may use.
-    if command.mode not in (Mode.CRUISE, Mode.FOLLOW):
-        accelerator = 0.0
-    if not may_brake:
-        brake = 0.0
-    force = vehicle.force_for(pedals.acceleration(accelerator, brake, speed), speed)
-    return replace(command, accelerator_pedal=accelerator, brake_pedal=brake), force
+    # The estimates are told what the pedals really give, so that a pedal at its end is no hill to them.
+    pedals = Pedals(vehicle)
+    pressed, brake = pedals.positions(on_the_flat / mass, speed)
+    pressed, brake = 0.0 if stands else pressed, 0.0 if accelerator else brake
+    force = vehicle.force_for(pedals.acceleration(pressed, brake, speed), speed)
+    return Demand(force, acceleration, wanted, pressed, brake)

@@ -13,6 +13,7 @@ from bipm_mpc.sections.paper import PaperParams
 from bipm_mpc.sections.plant import PlantParams
 from bipm_mpc.sections.road import ComfortParams, GapParams, PredictionParams, RoadParams
 from bipm_mpc.sections.route import RouteParams
+from bipm_mpc.sections.safety import SafetyParams
 from bipm_mpc.sections.solver import SolverParams
 from bipm_mpc.sections.supervision import EstimatorParams, FallbackParams, HoldParams
 
@@ -29,6 +30,7 @@ class SharedParams(Section):
     min_speed: float = parameter(0.0, "Lowest speed that a plan may have.", "m/s", -10.0, 0.0)
     terms: tuple[str, ...] = parameter((), "Further terms of the road problem, from installed packages.")
     vehicle: VehicleModel = VehicleModel()
+    safety: SafetyParams = SafetyParams()
     paper: PaperParams = PaperParams()
     gap: GapParams = GapParams()
     comfort: ComfortParams = ComfortParams()

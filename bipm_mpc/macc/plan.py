@@ -18,7 +18,7 @@ class Plan:
     """Forces for stages 0..N-1, and the speeds and gaps that they lead to at `times` from now.
 
     `discomfort` is how far the plan breaks the comfort limits for safety's sake, in m/s². `cruising` goes
-    from 0 to 1 as the obstacles cease to limit it.
+    from 0 to 1 as the obstacles cease to limit it. `time_gap` is the one that it aims at.
     """
 
     status: Status
@@ -31,6 +31,7 @@ class Plan:
     gaps: NDArray[np.float64]
     discomfort: float = 0.0
     cruising: float = 0.0
+    time_gap: float = 0.0
 
     @property
     def solved(self) -> bool:

@@ -16,6 +16,7 @@ class Obstacle:
 
     `speeds` are those expected now and at each of `Planner.times`. `cautious_speeds` guard the safe gap, if
     they differ. `kept_share` is how much of the safe gap is defended; by default, what comfort allows.
+    `noise` is how far its stop limit jitters.
     """
 
     gap: float
@@ -25,6 +26,7 @@ class Obstacle:
     start: float = 0.0
     end: float = math.inf
     acceleration: float = 0.0
+    noise: float = 0.0
 
 
 @dataclass(slots=True)
@@ -32,7 +34,6 @@ class Preview:
     """What a route makes of each stage: the speed to aim for, two ceilings, and the grade.
 
     `closed_lines` are the distances of the lines that hold us back, each with the time until it opens.
-    `stop_line` is the distance of the one at which we will stop.
     """
 
     reference_speed: Array
@@ -40,7 +41,6 @@ class Preview:
     cornering_speed: Array
     grade: Array
     closed_lines: Sequence[tuple[float, float]] = ()
-    stop_line: float = math.inf
 
 
 @dataclass(slots=True)
@@ -49,7 +49,8 @@ class Scene:
 
     `grade` and `speed_limit` are one number, or one for each stage. `disturbance` is the force that the
     vehicle model does not explain, positive when it holds the car back. `brake_gain` is the share of a
-    commanded brake force that we get. `set_speed` overrides the parameter.
+    commanded brake force that we get. `set_speed` overrides the parameter. `latency` is how old the
+    frames are, and `now` is the clock.
     """
 
     speed: float
@@ -63,3 +64,5 @@ class Scene:
     brake_gain: float = 1.0
     set_speed: float | None = None
     preview: Preview | None = None
+    latency: float = 0.0
+    now: float = 0.0

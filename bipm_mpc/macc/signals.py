@@ -22,6 +22,28 @@ class Mode(str, Enum):
         return self.value
 
 
+class Fault(str, Enum):
+    """docs/safety.md has a row for each, from `safety.faults.FAULTS`."""
+
+    CLOCK = "clock"
+    EGO_INPUT = "ego_input"
+    TRAFFIC_INPUT = "traffic_input"
+    ROUTE_INPUT = "route_input"
+    SPEED_JUMPED = "speed_jumped"
+    SPEED_STUCK = "speed_stuck"
+    TRAFFIC_FROZEN = "traffic_frozen"
+    CONTRADICTION = "contradiction"
+    TOO_NEAR = "too_near"
+    LEAD_VANISHED = "lead_vanished"
+    OVER_THE_LINE = "over_the_line"
+    TOO_STEEP = "too_steep"
+    NO_PLAN = "no_plan"
+    CALLER = "caller"
+
+    def __str__(self) -> str:
+        return self.value
+
+
 @dataclass(frozen=True, slots=True)
 class Ego:
     """Our car. `traction` and `brake` are the forces applied, where the car reports them."""
@@ -40,6 +62,7 @@ class Lead:
 
     `speed` is over the ground, and None from a sensor that measures range alone.
     `planned_speeds` are a second apart from the stamp on, from a car that sends its plan.
+    `sight` is how far the sensor reaches, if that is less than `safety.sight`.
     """
 
     stamp: float
@@ -48,6 +71,7 @@ class Lead:
     track_id: int | None = None
     acceleration: float | None = None
     planned_speeds: Sequence[float] = ()
+    sight: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -126,6 +150,11 @@ class Command:
 
     `acceleration` and `speed` ask the same of a car that takes those. `lead_id` names what we follow.
     `warning` tells of input that we drive on in spite of. The pedals are 0 unless the car takes those.
+
+    `stopping_margin` is the room left, in metres, if we brake fully from the next tick and all ahead does its
+    worst. `faults` are the active ones. `take_over` asks the driver to: the guarantee is lost and is not
+    being won back, or a fault waits for them. `held_back` says why we drive further back or slower than set.
+    `guarded` is whether the guard has changed this command. `stop_limit` is how far ahead the limit is.
     """
 
     traction: float
@@ -139,3 +168,9 @@ class Command:
     warning: str = ""
     accelerator_pedal: float = 0.0
     brake_pedal: float = 0.0
+    stopping_margin: float = math.inf
+    faults: tuple[Fault, ...] = ()
+    take_over: bool = False
+    held_back: str = ""
+    guarded: bool = False
+    stop_limit: float = math.inf

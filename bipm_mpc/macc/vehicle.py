@@ -77,6 +77,23 @@ class VehicleModel(VehicleParams):
         """How late, on average, a command to brake acts."""
         return self.actuator_delay + self.brake_lag
 
+    @property
+    def longest_lag(self) -> float:
+        return max(self.actuator_lag, self.brake_lag)
+
+    @property
+    def reaction(self) -> float:
+        """How late, at most, the change from traction to braking acts on average."""
+        return self.actuator_delay + self.longest_lag
+
+    @property
+    def sure_brake(self) -> float:
+        """The brake force that we get at any speed. A pedal's map may give more at some than at others."""
+        if self.interface != "pedals":
+            return self.max_brake
+        weakest = max(Pedals(self).brake_map.accelerations[-1])
+        return min(self.max_brake, -self.force_for(weakest, 0.0))
+
     def lagged(
         self, force: float, target: float, elapsed: float, brakes: bool = False
     ) -> tuple[float, float]:

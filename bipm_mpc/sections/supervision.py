@@ -3,6 +3,13 @@
 from bipm_mpc.params.section import Section, parameter
 
 
+def _of_a_sensor(description: str, unit: str) -> float:
+    declared: float = parameter(
+        -1.0, f"{description} Negative: measure it from the readings.", unit, -1.0, 10.0
+    )
+    return declared
+
+
 class EstimatorParams(Section):
     """The estimates of the unknown force and of the lead's motion."""
 
@@ -11,7 +18,8 @@ class EstimatorParams(Section):
     )
     force_limit: float = parameter(
         2.0,
-        "Unknown force, over mass, beyond which it is tested whether commands are obeyed. 0: no estimate.",
+        "Unknown force, over mass, of a steep hill. One that grows far beyond it is taken to mean that "
+        "commands are not obeyed. 0: no estimate.",
         "m/s²",
         0.0,
         10.0,
@@ -19,6 +27,12 @@ class EstimatorParams(Section):
     signed_speed: bool = parameter(
         False, "Our speed is known to read negative in a rollback, so its direction need not be guessed."
     )
+    speed_floor: float = _of_a_sensor("Under this, our speed reads 0.", "m/s")
+    speed_step: float = _of_a_sensor("Our speed reads in steps of this.", "m/s")
+    speed_noise: float = _of_a_sensor("Standard deviation of our speed.", "m/s")
+    gap_step: float = _of_a_sensor("The gap reads in steps of this.", "m")
+    gap_noise: float = _of_a_sensor("Standard deviation of the gap.", "m")
+    lead_speed_noise: float = _of_a_sensor("Standard deviation of the speeds of what is ahead.", "m/s")
     lead_jerk: float = parameter(
         2.4,
         "Typical change of the lead's acceleration in a second; more is quicker but noisier.",
@@ -51,5 +65,5 @@ class FallbackParams(Section):
         0.45, "Silence after which an input is stale; also its greatest age at the start.", "s", 0.01, 10.0
     )
     deceleration: float = parameter(
-        1.5, "Rate of the slow-down, unless the lead as last seen calls for more.", "m/s²", 0.1, 10.0
+        1.5, "Rate of the slow-down, unless the stop limit calls for more.", "m/s²", 0.1, 10.0
     )

@@ -16,6 +16,7 @@ class VehicleParams(Section):
 
     mass: float = parameter(1537.0, "Mass, for weight on a slope and rolling resistance.", "kg", 0.1, 1e5)
     equivalent_mass: float = parameter(1639.04, "Mass plus rotating inertia.", "kg", 0.1, 1e5)
+    length: float = parameter(4.5, "From bumper to bumper.", "m", 0.05, 60.0)
     rolling_resistance: float = parameter(0.0070857, "Rolling resistance coefficient.", "", 0.0, 0.5)
     drag: float = parameter(0.842044, "Air drag over speed squared.", "N·s²/m²", 0.0, 50.0)
     max_traction: float = parameter(6903.0, "Largest traction force.", "N", 0.1, 1e6)

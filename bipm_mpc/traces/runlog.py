@@ -153,6 +153,7 @@ def _command_row(command: Command) -> dict[str, float | str | None]:
         "reason": command.reason,
         "command_acceleration_mps2": command.acceleration,
         "command_speed_mps": command.speed,
+        "stopping_margin_m": command.stopping_margin,
     }
 
 

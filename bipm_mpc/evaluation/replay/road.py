@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bipm_mpc.macc.estimation.detections import MalformedError
 from bipm_mpc.macc.estimation.route_memory import anchored
+from bipm_mpc.macc.estimation.screen import MalformedError
 from bipm_mpc.macc.signals import Route, Stop
 from bipm_mpc.sim.journey import STOP_REACH
 from bipm_mpc.sim.road import ROUTE_LENGTH
@@ -94,7 +94,7 @@ class RecordedRoad:
         row = bisect_right(self._times, route.stamp + shift) - 1
         around = slice(max(row, 0), row + 2)
         try:
-            road = anchored(
+            road, _ = anchored(
                 route, float(np.interp(route.stamp + shift, self._times[around], self._distances[around]))
             )
         except MalformedError:

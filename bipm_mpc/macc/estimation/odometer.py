@@ -1,44 +1,40 @@
-"""Our recent speeds and distances, for inputs that were measured a while ago."""
+"""Our recent speeds and places, for inputs that were measured a while ago."""
 
 from collections import deque
 from itertools import chain
 
-# Every sample is kept for the first time, and one in that time for an hour.
-_MEMORY, _OLD_SAMPLES = 2.0, 1800
+# Every sample is kept for this long, in seconds, and one in that time for an hour.
+RECENT = 2.0
 
 
 class Odometer:
-    def __init__(self, stamp: float, speed: float, distance: float = 0.0) -> None:
-        self._samples = deque([(stamp, speed, distance)])
-        self._old = deque(self._samples, maxlen=_OLD_SAMPLES)
+    def __init__(self, stamp: float, speed: float) -> None:
+        self._samples = deque([(stamp, speed, 0.0)])
+        self._old = deque(self._samples, maxlen=round(3600.0 / RECENT))
 
     @property
-    def distance(self) -> float:
-        return self._samples[-1][2]
+    def earliest(self) -> float:
+        """Of the time before this we know nothing."""
+        return self._old[0][0] - RECENT
 
     def add(self, stamp: float, speed: float) -> None:
         self._samples.append((stamp, speed, self.ahead(stamp, speed)))
-        while self._samples[0][0] < stamp - _MEMORY:
+        while self._samples[0][0] < stamp - RECENT:
             sample = self._samples.popleft()
-            if sample[0] >= self._old[-1][0] + _MEMORY:
+            if sample[0] >= self._old[-1][0] + RECENT or self._samples[0][0] >= sample[0] + RECENT:
                 self._old.append(sample)
 
     def ahead(self, time: float, speed_then: float) -> float:
-        """The distance at a time after the last sample."""
-        stamp, speed, distance = self._samples[-1]
-        return distance + (time - stamp) * (speed + speed_then) / 2.0
+        """The place at a time after the last sample."""
+        stamp, speed, place = self._samples[-1]
+        return place + (time - stamp) * (speed + speed_then) / 2.0
 
     def at(self, time: float) -> tuple[float, float]:
-        """The speed and the distance at a time up to the last sample's."""
+        """The speed and the place at a time up to the last sample's."""
         later, later_speed, _ = self._samples[-1]
-        for stamp, speed, distance in chain(reversed(self._samples), reversed(self._old)):
+        for stamp, speed, place in chain(reversed(self._samples), reversed(self._old)):
             if stamp <= time:
-                then = (
-                    speed + (later_speed - speed) * (time - stamp) / (later - stamp)
-                    if later > stamp
-                    else speed
-                )
-                return then, distance + (time - stamp) * (speed + then) / 2.0
+                then = speed + (later_speed - speed) * (time - stamp) / max(later - stamp, 1e-9)
+                return then, place + (time - stamp) * (speed + then) / 2.0
             later, later_speed = stamp, speed
-        # Of the time long before our first speed we know nothing.
-        return speed, distance + max(time - stamp, -_MEMORY) * speed
+        return speed, place + max(time - stamp, -RECENT) * speed

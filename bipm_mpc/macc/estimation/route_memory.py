@@ -1,83 +1,136 @@
-"""The last sound route, fixed to the road by our odometer."""
+"""The last route, fixed to the road by our odometer, with its times on our own clock."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from bipm_mpc.macc.estimation.detections import MalformedError
+from bipm_mpc.macc.estimation.clock import Clock
 from bipm_mpc.macc.estimation.ego import EgoEstimator
+from bipm_mpc.macc.estimation.odometer import RECENT
+from bipm_mpc.macc.estimation.screen import MalformedError, number
+from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.route.road_ahead import RoadAhead
 from bipm_mpc.macc.scene import Array
 from bipm_mpc.macc.signals import Route, Stop
+from bipm_mpc.macc.thresholds import Thresholds
 
-_FARTHEST = 1e8
 _RANGES = {"speed_limit": (0.0, math.inf), "grade": (-1.0, 1.0), "curvature": (-100.0, 100.0)}
 
 
-@dataclass
 class RouteMemory:
-    """A route that is refused leaves the one before in force, and a `warning` until a sound one comes."""
+    """A route that cannot be placed leaves the one before in force, and a `fault` until a sound one comes."""
 
-    road: RoadAhead | None = None
-    _refusal: str = ""
-    _offered: Route | None = None
-    _taken: Route | None = None
-    _anchor: tuple[float, float] = (math.nan, 0.0)  # a stamp, and the odometer then
+    def __init__(self) -> None:
+        self.road: RoadAhead | None = None
+        self.fault = self._repairs = ""
+        self._offered: Route | None = None
+        self._taken: Route | None = None
+        # The last route's stamp, our place and our clock's offset then, and when it came.
+        self._anchor, self._came = (math.nan, 0.0, 0.0), -math.inf
 
-    def update(self, route: Route | None, car: EgoEstimator) -> None:
+    def update(
+        self, route: Route | None, car: EgoEstimator, clock: Clock, params: SharedParams, limits: Thresholds
+    ) -> None:
         """A route that comes before our first speed waits for it."""
+        if self.road is not None and clock.has_jumped:
+            # A pause may have been a jump. So it is not counted toward a green, though it is toward a red.
+            self.road.stops = [replace(stop, end=stop.end + clock.paused) for stop in self.road.stops]
+            self.road.is_timed = False
         route = self._offered = self._offered if route is None else route
         if route is self._taken or route is None or car.stamp is None:
             return
         self._taken = route
         try:
-            self.road, self._refusal = self._anchored(route, car), ""
+            origin, offset = self._place(number(route.stamp), car, clock, params)
+            road, self._repairs = anchored(route, origin, offset)
         except (MalformedError, AttributeError, TypeError, ValueError) as error:
             cause = error if isinstance(error, MalformedError) else "it does not hold numbers"
-            self._refusal = f"a route was refused, and the last one stays: {cause}"
+            self.fault = f"a route cannot be placed: {cause}"
+            return
+        if self.road is not None:
+            road.stops = _with_withdrawn(road.stops, self.road.stops, clock.now, params, limits)
+        self.road, self.fault = road, ""
 
-    @property
-    def is_empty(self) -> bool:
-        return self._offered is None
-
-    def warning(self, odometer: float) -> str:
-        if self.road is not None and not self._refusal and odometer > self.road.end:
+    def warning(self, place: float) -> str:
+        if self.road is not None and not self._repairs and place > self.road.end:
             return "we have passed the route's end; its last values stay in force"
-        return self._refusal
+        return self._repairs
 
-    def _anchored(self, route: Route, car: EgoEstimator) -> RoadAhead:
-        if not math.isfinite(route.stamp):
-            raise MalformedError("its stamp is not finite")
-        origin = self._anchor[1] if route.stamp == self._anchor[0] else car.odometer_at(route.stamp)
-        road, self._anchor = anchored(route, origin), (route.stamp, origin)
-        return road
+    def _place(
+        self, given: float, car: EgoEstimator, clock: Clock, params: SharedParams
+    ) -> tuple[float, float]:
+        """Where we were at its stamp, and our clock's offset for its times."""
+        if given != self._anchor[0]:
+            stamp, (_, place) = given + clock.offset, car.motion_at(clock.now)
+            # One from before we started lies where we stand, unless we have moved since.
+            stands = self.road is None and max(abs(place), abs(car.speed)) < params.hold.speed
+            earliest = -math.inf if stands else max(car.odometer.earliest, self._came - RECENT)
+            if not earliest < stamp < clock.now + RECENT:
+                raise MalformedError("its stamp is not on our clock")
+            self._anchor, self._came = (given, car.motion_at(stamp)[1], clock.offset), clock.now
+        return self._anchor[1:]
 
 
-def anchored(route: Route, origin: float) -> RoadAhead:
-    """With its distance 0 at `origin`. Raises a MalformedError if it is unsound."""
+def anchored(route: Route, origin: float, offset: float = 0.0) -> tuple[RoadAhead, str]:
+    """With its distance 0 at `origin`, and what had to be repaired.
+
+    Raises a MalformedError if nothing can be.
+    """
     distance = np.array(route.distance, dtype=np.float64, ndmin=1)
-    if distance.ndim != 1 or not (np.abs(distance) < _FARTHEST).all():
-        raise MalformedError("its distances are not a row of finite numbers")
-    if (distance[1:] < distance[:-1]).any():
+    sound = np.abs(distance) < Thresholds().farthest
+    if distance.ndim != 1 or (np.diff(distance[sound]) < 0.0).any():
         raise MalformedError("its distances are not in order")
-    columns = {name: _column(name, getattr(route, name), len(distance)) for name in _RANGES}
-    if not all(math.isfinite(stop.distance) and stop.start <= stop.end for stop in route.stops):
-        raise MalformedError("a stop is not finite, or ends before it starts")
-    stops = sorted(
-        (Stop(origin + stop.distance, stop.start, stop.end) for stop in route.stops),
-        key=lambda stop: (stop.distance, stop.start),
+    repaired = [] if sound.all() else ["distance"]
+    columns = {name: _column(name, getattr(route, name), sound, repaired) for name in _RANGES}
+    if not all(math.isfinite(stop.distance) for stop in route.stops):
+        raise MalformedError("a stop has no finite distance")
+    # A line whose times make no sense is closed.
+    stops = [
+        Stop(origin + stop.distance, stop.start + offset, stop.end + offset)
+        if stop.start <= stop.end
+        else Stop(origin + stop.distance)
+        for stop in route.stops
+    ]
+    road = RoadAhead(origin + distance[sound], stops=sorted(stops, key=_in_order), **columns)
+    return road, f"the route has a bad {' and '.join(repaired)}, for which its neighbours stand" * bool(
+        repaired
     )
-    return RoadAhead(origin + distance, stops=stops, **columns)
 
 
-def _column(name: str, values: Any, size: int) -> Array | None:
-    if values is None or not size:
+def _column(name: str, values: Any, rows: Any, repaired: list[str]) -> Array | None:
+    if values is None or not rows.any():
         return None
     column, (low, high) = np.array(values, dtype=np.float64), _RANGES[name]
-    if column.shape not in ((), (size,)):
-        raise MalformedError(f"it has {column.size} values of {name} for {size} distances")
-    if not ((column >= low) & (column <= high)).all():
-        raise MalformedError(f"its {name} is not finite, or out of range")
-    return np.broadcast_to(column, size)
+    if column.shape not in ((), rows.shape):
+        raise MalformedError(f"it has {column.size} values of {name} for {rows.size} distances")
+    column = np.broadcast_to(column, rows.shape)[rows]
+    sound = (column >= low) & (column <= high)
+    if sound.all():
+        return column
+    repaired.append(name)
+    known = np.flatnonzero(sound)
+    if not len(known):
+        return None
+    after = np.minimum(known.searchsorted(np.arange(len(column))), len(known) - 1)
+    neighbours = column[known[np.maximum(after - 1, 0)]], column[known[after]]
+    return np.where(sound, column, np.minimum(*neighbours))
+
+
+def _with_withdrawn(
+    stops: Sequence[Stop], before: Sequence[Stop], now: float, params: SharedParams, limits: Thresholds
+) -> Sequence[Stop]:
+    """A closed line that is no longer told stays closed for a moment, in case the route only flickers."""
+    places = np.array([stop.distance for stop in stops] or [math.inf])
+    withdrawn = [
+        replace(stop, end=min(stop.end, now + params.safety.clear_time))
+        for stop in before
+        if stop.start <= now < stop.end and np.abs(places - stop.distance).min() > limits.same_line
+    ]
+    return sorted([*stops, *withdrawn], key=_in_order) if withdrawn else stops
+
+
+def _in_order(stop: Stop) -> tuple[float, float]:
+    return stop.distance, stop.start

@@ -1,83 +1,198 @@
-"""Screens each tick's messages, so that nothing stale, non-finite or absurd reaches the estimators."""
+"""Screens each tick's messages.
 
-from copy import copy
+What cannot be placed in space or time is a fault; any other bad field is unknown.
+"""
 
-from bipm_mpc.macc.estimation.detections import (
-    MAX_SPEED,
-    Detections,
-    MalformedError,
-    check_range,
-    of_lead,
-    of_objects,
-)
-from bipm_mpc.macc.estimation.freshness import Freshness
+import math
+from collections.abc import Callable, Sequence
+from operator import attrgetter
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from bipm_mpc.macc.parameters import SharedParams
+from bipm_mpc.macc.scene import Array
 from bipm_mpc.macc.signals import Ego, Lead, Objects, Unreadable
-
-__all__ = ["MAX_GRADE", "MAX_SPEED", "EgoInput", "InputScreen", "TrafficInput"]
+from bipm_mpc.macc.thresholds import Thresholds
+from bipm_mpc.macc.tracking.tracker import MOST_DETECTIONS
 
 EgoInput = Ego | Unreadable | None
 TrafficInput = Lead | Objects | Unreadable | None
 
-MAX_GRADE = 1.0
-# No car changes speed by more than SPEED_STEP at once, or faster than MAX_ACCELERATION.
-SPEED_STEP, MAX_ACCELERATION = 3.0, 15.0
+_FIELDS = attrgetter("x", "y", "speed", "lateral_speed", "width", "acceleration", "track_id")
+_X, _Y, _SPEED, _WIDTH = 0, 1, 2, 4
+# An age of exactly the timeout is to be judged alike at every clock reading.
+_ROUNDING = 5e-6
 
 
-class InputScreen:
-    """`ego` and `traffic` are the newest that were sound. An older message is passed over."""
+class MalformedError(ValueError):
+    """Nothing in the message can be used."""
 
-    def __init__(self) -> None:
-        self.ego: Ego | None = None
-        self.traffic: Detections | None = None
-        self._doubted: Ego | None = None
-        self._ego_age, self._lead_age = Freshness("ego state"), Freshness("lead state")
 
-    def screen(
-        self, now: float, ego: EgoInput, traffic: TrafficInput, timeout: float, curvature: float = 0.0
-    ) -> str:
-        """Why the controller cannot drive, if it cannot."""
-        ego_fault = self._ego_age.fault(now, ego, timeout) or self._take_ego(ego)
-        lead_fault = self._lead_age.fault(now, traffic, timeout) or self._take_traffic(traffic, curvature)
-        return f"{ego_fault}; {lead_fault}" if ego_fault and lead_fault else ego_fault or lead_fault
+class EgoReading(NamedTuple):
+    """What is unknown is None. Stamps here are on the controller's own clock."""
 
-    def copy(self) -> "InputScreen":
-        twin = copy(self)
-        twin._ego_age, twin._lead_age = copy(self._ego_age), copy(self._lead_age)
-        return twin
+    stamp: float
+    speed: float
+    grade: float | None
+    forces: tuple[float, float] | None
+    yaw_rate: float | None
 
-    def _take_ego(self, ego: EgoInput) -> str:
-        if ego is None or isinstance(ego, Unreadable):
-            return ego.reason if ego else ""
+
+class Detections(NamedTuple):
+    """`rows` have the fields of a `Detection`, and `sources` are what each was made from."""
+
+    stamp: float
+    rows: Any
+    sources: Sequence[Any]
+    sight: float = math.inf
+    too_near: bool = False
+    warning: str = ""
+
+
+Reading = TypeVar("Reading", EgoReading, Detections)
+
+
+class Input(Generic[Reading]):
+    """`latest` is the newest sound message.
+
+    One that is slow and late is fresh for as long as it keeps coming.
+    """
+
+    def __init__(self, name: str, read: Callable[[Any, float, SharedParams, Thresholds], Reading]) -> None:
+        self._name = name
+        self._read: Callable[[Any, float, SharedParams, Thresholds], Reading] = read
+        self.latest: Reading | None = None
+        self._newest = self._arrived = -math.inf
+
+    def take(self, message: Any, now: float, offset: float, params: SharedParams, limits: Thresholds) -> str:
+        """Why we cannot drive on it, if we cannot. `offset` turns its stamp into our own time."""
+        if message is None:
+            return f"no {self._name} yet"
+        stamp, timeout = number(getattr(message, "stamp", None)) + offset, params.fallback.timeout + _ROUNDING
+        age = now - stamp
+        if not math.isfinite(age):
+            return f"{self._name} has a stamp that is not finite"
+        if age < -timeout:
+            return f"{self._name} is stamped in the future"
+        if age > timeout and (now - self._arrived > timeout or age > 2.0 * timeout):
+            return f"{self._name} is stale"
+        if stamp > self._newest:
+            self._newest, self._arrived = stamp, now
+        if isinstance(message, Unreadable):
+            return message.reason
         try:
-            check_range("ego speed", ego.speed, -MAX_SPEED, MAX_SPEED)
-            check_range("grade", ego.grade, -MAX_GRADE, MAX_GRADE)
-        except MalformedError as error:
+            reading = self._read(message, stamp, params, limits)
+        except (MalformedError, AttributeError) as error:
             return str(error)
-        if self._has_jumped(ego):
-            return "ego speed jumped"
-        if self.ego is None or ego.stamp > self.ego.stamp:
-            self.ego = ego
+        if self.latest is None or stamp > self.latest.stamp:
+            self.latest = reading
         return ""
 
-    def _take_traffic(self, traffic: TrafficInput, curvature: float) -> str:
-        if traffic is None or isinstance(traffic, Unreadable):
-            return traffic.reason if traffic else ""
-        try:
-            seen = of_objects(traffic, curvature) if isinstance(traffic, Objects) else of_lead(traffic)
-        except MalformedError as error:
-            return str(error)
-        if self.traffic is None or seen.stamp > self.traffic.stamp:
-            self.traffic = seen
-        return ""
 
-    def _has_jumped(self, ego: Ego) -> bool:
-        """One impossible speed is a glitch. If the next message agrees with it, the estimator must judge."""
-        if self.ego is None or _follows(ego, self.ego):
-            self._doubted = None
-            return False
-        doubted, self._doubted = self._doubted, ego
-        return not (doubted is not None and ego.stamp > doubted.stamp and _follows(ego, doubted))
+def number(value: Any) -> float:
+    """NaN for what is none."""
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
 
 
-def _follows(ego: Ego, last: Ego) -> bool:
-    return abs(ego.speed - last.speed) <= SPEED_STEP + MAX_ACCELERATION * abs(ego.stamp - last.stamp)
+def read_ego(ego: Ego, stamp: float, params: SharedParams, limits: Thresholds) -> EgoReading:
+    speed, grade = _within("ego speed", ego.speed, -limits.top_speed, limits.top_speed), number(ego.grade)
+    if not math.isnan(grade):
+        _within("grade", grade, -1.0, 1.0)  # a grade in per cent must not pass unnoticed
+    yaw_rate = math.nan if ego.yaw_rate is None else number(ego.yaw_rate)
+    return EgoReading(
+        stamp,
+        speed,
+        None if math.isnan(grade) else grade,
+        None if ego.traction is None else _forces(number(ego.traction), number(ego.brake), params),
+        yaw_rate if abs(yaw_rate) < limits.top_yaw_rate else None,
+    )
+
+
+def read_traffic(
+    message: Lead | Objects, stamp: float, params: SharedParams, limits: Thresholds
+) -> Detections:
+    if isinstance(message, Objects):
+        return _read_objects(message.objects, stamp, params, limits)
+    sight, gap = math.inf if message.sight is None else number(message.sight), number(message.gap)
+    sight = sight if sight > 0.0 else math.inf
+    if gap == math.inf:
+        return Detections(stamp, (), (), sight)
+    if gap == -math.inf:
+        return Detections(stamp, ((0.0, *[math.nan] * 6),), (message,), sight, too_near=True)
+    _within("gap", gap, -limits.behind_bumper, limits.farthest)
+    speed, warning = number(message.speed), ""
+    if message.speed is not None and not abs(speed) <= limits.top_speed:
+        speed, warning = math.nan, "the lead's speed is no speed, so it is estimated"
+    row = gap, math.nan, speed, math.nan, math.nan, number(message.acceleration), _key(message.track_id)
+    return Detections(stamp, (row,), (message,), sight, warning=warning)
+
+
+def plan_of(source: Any, limits: Thresholds) -> Array | None:
+    """A plan that makes no sense is no plan."""
+    try:
+        plan = np.array(source.planned_speeds, dtype=np.float64) if len(source.planned_speeds) > 1 else None
+    except (AttributeError, TypeError, ValueError, OverflowError):
+        return None
+    return plan if plan is not None and plan.ndim == 1 and np.abs(plan).max() <= limits.top_speed else None
+
+
+def _read_objects(objects: Any, stamp: float, params: SharedParams, limits: Thresholds) -> Detections:
+    if not isinstance(objects, Sequence | np.ndarray) or isinstance(objects, str | bytes):
+        raise MalformedError("the object list is malformed: it is not a list")
+    try:
+        rows = np.array(list(map(_FIELDS, objects)), dtype=np.float64).reshape(len(objects), 7)
+    except (AttributeError, TypeError, ValueError, OverflowError):
+        rows = np.array([_row_of(item) for item in objects])
+    x, y, speed = rows[:, _X], rows[:, _Y], limits.top_speed
+    is_in_path = np.abs(y) < params.objects.own_width
+    too_near = is_in_path & (x == -math.inf)
+    x[too_near] = 0.0
+    unplaced = np.isnan(x)
+    if (unplaced & is_in_path).any() or (len(rows) and unplaced.all()):
+        raise MalformedError("the object list is malformed: an object has no position")
+    absurd = np.abs(rows) > (math.inf, limits.farthest, speed, speed, limits.widest, math.inf, math.inf)
+    absurd[:, _WIDTH] |= rows[:, _WIDTH] < 0.0
+    rows[absurd] = math.nan
+
+    malformed = np.count_nonzero(absurd.any(axis=1) | unplaced | np.isnan(y))
+    notes = [f"{malformed} malformed object{'s' if malformed > 1 else ''}"] if malformed else []
+    kept = np.flatnonzero((x >= -limits.behind_bumper) & (x < limits.farthest))
+    if len(kept) > MOST_DETECTIONS:
+        notes.append(f"{len(kept)} objects; only the {MOST_DETECTIONS} nearest to our heading are tracked")
+        remoteness = x[kept] + 10.0 * np.nan_to_num(np.abs(y[kept]))
+        kept = np.sort(kept[np.argpartition(remoteness, MOST_DETECTIONS)[:MOST_DETECTIONS]])
+    if len(kept) < len(objects):
+        rows, objects = rows[kept], [objects[place] for place in kept.tolist()]
+    return Detections(stamp, rows, objects, math.inf, bool(too_near.any()), "; ".join(notes))
+
+
+def _within(name: str, given: Any, low: float, high: float) -> float:
+    value = number(given)
+    if not low <= value <= high:
+        raise MalformedError(f"{name} is out of range" if math.isfinite(value) else f"{name} is not finite")
+    return value
+
+
+def _forces(traction: float, brake: float, params: SharedParams) -> tuple[float, float] | None:
+    """A report that is partial or impossible counts as none, as does one beside the car's own loop."""
+    car = params.vehicle
+    if not (car.feels_grade and car.is_plausible(traction) and car.is_plausible(-brake)):
+        return None
+    # They are not netted: on a hill start, the brake still holds the car while the traction builds up.
+    return max(traction, 0.0) - min(brake, 0.0), max(brake, 0.0) - min(traction, 0.0)
+
+
+def _row_of(item: Any) -> list[float]:
+    try:
+        *numbers, track_id = _FIELDS(item)
+    except AttributeError:
+        return [math.nan] * 7
+    return [*map(number, numbers), _key(track_id)]
+
+
+def _key(track_id: Any) -> float:
+    return math.nan if track_id is None else float(hash(str(track_id)) % 2**52)

@@ -1,128 +1,102 @@
-"""What the controller believes about its own car and the traffic, kept up from screened messages."""
+"""What the controller believes about its car, the traffic and the road, from screened messages."""
 
-from dataclasses import replace
+import math
+from copy import copy
 
+from bipm_mpc.macc.belief import Belief
+from bipm_mpc.macc.estimation.clock import Clock
 from bipm_mpc.macc.estimation.ego import EgoEstimator
-from bipm_mpc.macc.estimation.radar_odometry import RadarOdometry
 from bipm_mpc.macc.estimation.route_memory import RouteMemory
-from bipm_mpc.macc.estimation.screen import EgoInput, InputScreen, TrafficInput
+from bipm_mpc.macc.estimation.screen import (
+    EgoInput,
+    EgoReading,
+    Input,
+    TrafficInput,
+    number,
+    read_ego,
+    read_traffic,
+)
 from bipm_mpc.macc.estimation.traffic import TrafficEstimator
 from bipm_mpc.macc.parameters import SharedParams
-from bipm_mpc.macc.signals import Command, Ego, Mode, Route
-
-_BRAKING = -0.05  # m/s²
-_MAX_YAW_RATE = 20.0
-_CRAWL = 3.0  # m/s
+from bipm_mpc.macc.safety.kinematics import counted_brakes
+from bipm_mpc.macc.signals import Fault, Route
+from bipm_mpc.macc.thresholds import thresholds_for
 
 
 class StateEstimator:
     def __init__(self, params: SharedParams) -> None:
-        self._params, self.set_speed = params, params.set_speed
-        self.inputs = InputScreen()
-        self.car = EgoEstimator(params)
-        self.traffic = TrafficEstimator()
-        self.route = RouteMemory()
-        self.lead_is_new = False
-        self._odometry: RadarOdometry | None = None
+        self._params, self.limits, self.set_speed = params, thresholds_for(params), params.set_speed
+        self.clock, self.route = Clock(), RouteMemory()
+        self.ego, self.frames = Input("ego state", read_ego), Input("lead state", read_traffic)
+        self.car, self.traffic = EgoEstimator(params, self.limits), TrafficEstimator(params, self.limits)
 
     def configure(self, params: SharedParams) -> None:
         if params.set_speed != self._params.set_speed:
             self.set_speed = params.set_speed
-        self._params = params
-        self.car.configure(params)
-
-    def restart(self, now: float) -> None:
-        """After a jump of the clock, nothing with a stamp holds. The road under the car is the same."""
-        self.inputs = InputScreen()
-        self.traffic = TrafficEstimator()
-        self._odometry = None
-        self.car.restart(now)
+        self._params, self.limits = params, thresholds_for(params)
+        self.car.configure(params, self.limits)
+        self.traffic.configure(params, self.limits)
 
     def update(
-        self, now: float, ego: EgoInput, traffic: TrafficInput, route: Route | None, last: Command | None
-    ) -> str:
-        """Take in a tick's messages. Returns why they are unfit to drive on, or nothing."""
-        car, params, inputs = self.car, self._params, self.inputs
-        fault = inputs.screen(now, ego, traffic, params.fallback.timeout, self.traffic.curvature.value)
-        if inputs.ego is not None and inputs.ego.stamp != car.stamp:
-            self._take_ego(inputs.ego, driving=last is None or last.mode is not Mode.DISENGAGED)
-        knew_grade = self._route_grade() is not None if route is not None else True
-        self.route.update(route, car)
-        if not knew_grade and inputs.ego and not inputs.ego.grade:
-            car.revise_grade(self._route_grade() or 0.0)
-        # A lead that came before our first speed has waited for it.
-        seen = inputs.traffic
-        self.lead_is_new = seen is not None and car.stamp is not None and seen.stamp > self.traffic.stamp
-        if seen is not None and self.lead_is_new:
-            waiting = abs(car.speed) < params.hold.speed or (
-                last is not None and last.acceleration < _BRAKING
-            )
-            self.traffic.update(params, seen, car, waiting, self.route.road)
-            self._watch_own_motion()
-        return fault
+        self, now: float, ego: EgoInput, traffic: TrafficInput, route: Route | None, ours: bool, resume: bool
+    ) -> dict[Fault, str]:
+        """Take in a tick's messages.
 
-    def warning(self, now: float) -> str:
-        """What we drive on in spite of."""
-        of_objects = self.inputs.traffic.warning if self.inputs.traffic else ""
-        if self.route.is_empty:
-            return of_objects
-        return "; ".join(filter(None, [of_objects, self.route.warning(self.car.motion_at(now)[1])]))
+        `ours`: the last tick's driving was. Returns the faults, with their texts.
+        """
+        params, limits, clock, car = self._params, self.limits, self.clock, self.car
+        given = number(now)
+        clock.advance(given, params.tick, number(getattr(ego, "speed", 0.0)) > params.hold.speed, limits)
+        faults = {
+            Fault.CLOCK: "" if math.isfinite(given) else "the clock is not finite",
+            Fault.EGO_INPUT: self.ego.take(ego, clock.now, clock.offset, params, limits),
+            Fault.TRAFFIC_INPUT: self.frames.take(traffic, clock.now, clock.offset, params, limits),
+        }
+        reading, seen = self.ego.latest, self.frames.latest
+        if reading is not None and (car.stamp is None or reading.stamp > car.stamp):
+            self._take_ego(reading, ours)
+        car.reckon(clock.now - 2.0 * params.fallback.timeout)
+        self.route.update(route, car, clock, params, limits)
+        faults[Fault.ROUTE_INPUT] = self.route.fault
 
-    @property
-    def fault(self) -> str:
-        """Why a sensor is not believed, or nothing."""
-        return self.car.observer.check.fault or self.traffic.fault
+        # A frame that came before our first speed has waited for it.
+        if seen is not None and car.stamp is not None and seen.stamp > self.traffic.stamp:
+            braking = counted_brakes(params, car.brake_gain, car.resistance(0.0)).deceleration
+            knows_speed = not (faults[Fault.EGO_INPUT] or car.wheel.jump or car.wheel.check.is_stale)
+            self.traffic.update(seen, *car.motion_at(seen.stamp), braking, self.route.road, knows_speed)
+        if resume:
+            car.resume()
+            self.traffic.resume()
+        return {fault: text for fault, text in faults.items() if text} | car.faults() | self.traffic.faults()
 
-    def resume(self) -> None:
-        self.car.resume()
-        self.traffic.resume()
-
-    def take_over(self, now: float) -> Command:
-        """A stand-in for the last command: the one that explains what the driver has the car doing."""
-        vehicle, comfort, car = self._params.vehicle, self._params.comfort, self.car
-        if abs(car.speed) < self._params.hold.speed:
-            force = -self._params.hold.brake * vehicle.equivalent_mass
-        else:
-            resistance, mass = car.resistance(car.speed), vehicle.equivalent_mass
-            low, high = resistance - mass * comfort.deceleration, resistance + mass * comfort.acceleration
-            force = min(max(car.present_force(now), low), high)
-        car.take_over(now, force)
-        forces = max(force, 0.0), max(-force, 0.0)
-        return Command(*forces, Mode.DISENGAGED, car.acceleration_of(*forces))
-
-    def _take_ego(self, ego: Ego, driving: bool) -> None:
-        car, traffic = self.car, self.traffic
-        step = self._params.tick if car.stamp is None else ego.stamp - car.stamp
-        grade = self._route_grade(car.speed * step / 2.0)
-        if grade and not ego.grade:
-            ego = replace(ego, grade=grade)
-        car.update(
-            ego,
-            driving,
-            self.set_speed,
-            traffic.bears_speed_out,
-            self._odometry.speed if self._odometry else None,
+    def belief(self, ours: bool) -> Belief:
+        now, road = self.clock.now, self.route.road
+        return Belief(
+            now, self.car.own_car(now, ours), self.traffic.ahead, road.stops if road else (), self.set_speed
         )
-        if ego.yaw_rate is not None and abs(ego.yaw_rate) < _MAX_YAW_RATE:
-            traffic.curvature.update(step, car.speed, ego.yaw_rate)
 
-    def _route_grade(self, ahead: float = 0.0) -> float | None:
-        road, stamp = self.route.road, self.car.stamp
-        if road is None or road.grade is None or stamp is None:
-            return None
-        return road.grade_at(self.car.odometer_at(stamp) + ahead)
+    def input_fault(self, now: float, ego: EgoInput, traffic: TrafficInput) -> str:
+        """Why `update` would refuse these messages, or nothing. It changes nothing."""
+        setting = now + self.clock.offset, self.clock.offset, self._params, self.limits
+        texts = copy(self.ego).take(ego, *setting), copy(self.frames).take(traffic, *setting)
+        return "; ".join(filter(None, texts))
 
-    def _watch_own_motion(self) -> None:
-        """At a crawl the wheels may be blind, or not know which way they turn."""
-        tracker, observer = self.traffic.tracker, self.car.observer
-        target = self.traffic.witness if abs(self.car.speed) < _CRAWL else None
-        if target is None:
-            self._odometry = None
-        elif self._odometry is None or self._odometry.number != target.number:
-            self._odometry = RadarOdometry(tracker.stamp, tracker.odometer, observer.gained, target)
+    def warning(self, place: float) -> str:
+        """What we drive on in spite of."""
+        of_objects = self.frames.latest.warning if self.frames.latest else ""
+        return "; ".join(filter(None, [of_objects, self.route.warning(place)]))
+
+    def _take_ego(self, ego: EgoReading, ours: bool) -> None:
+        car, road, limits, lead = self.car, self.route.road, self.limits, self.traffic.ahead.lead
+        step = self._params.tick if car.stamp is None else ego.stamp - car.stamp
+        if road is not None and road.grade is not None and not ego.grade:
+            ego = ego._replace(grade=road.grade_at(car.motion_at(ego.stamp - step / 2.0)[1]))
+        if not ego.speed:
+            unseen = min(limits.unseen_start, self.set_speed + limits.unseen_speed)
+        elif lead is not None and abs(lead.speed - car.speed) < limits.least_closing:
+            unseen = math.inf  # the gap stands still too, so the speed may really be constant
         else:
-            self._odometry.update(tracker.stamp, tracker.odometer, observer.gained, target)
-            if observer.direction is None:
-                self._odometry.start_over()
-            else:
-                observer.direction.witness(*self._odometry.travel)
+            unseen = limits.unseen_speed
+        car.update(ego, ours, unseen)
+        if ego.yaw_rate is not None:
+            self.traffic.curvature.update(step, car.speed, ego.yaw_rate, limits)

@@ -6,139 +6,148 @@ from typing import Any
 
 import numpy as np
 
+from bipm_mpc.macc.belief import Ahead, Target
 from bipm_mpc.macc.estimation.curvature import CurvatureFilter
-from bipm_mpc.macc.estimation.detections import Detections, plan_of
-from bipm_mpc.macc.estimation.ego import EgoEstimator
-from bipm_mpc.macc.estimation.radar_check import AgreementCheck, FreezeCheck
+from bipm_mpc.macc.estimation.screen import Detections, plan_of
+from bipm_mpc.macc.estimation.signal_check import SignalCheck
 from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.route.road_ahead import RoadAhead
 from bipm_mpc.macc.scene import Array
+from bipm_mpc.macc.signals import Fault
+from bipm_mpc.macc.thresholds import Thresholds
 from bipm_mpc.macc.tracking.path import ARC_LENGTH, ARCS
-from bipm_mpc.macc.tracking.records import Frame, Target
-from bipm_mpc.macc.tracking.track import carried_on
+from bipm_mpc.macc.tracking.records import Frame
 from bipm_mpc.macc.tracking.tracker import Tracker
 
-# Something too near to measure becomes a track only at a speed at which it could stay so near.
-_CRAWL = 2.0
-_TOUCHING = ((0.0, math.nan, 0.0, math.nan, math.nan, math.nan, math.nan),)
-_AGREEING_BIAS = 0.5
+FROZEN = "lead state is frozen: the radar repeats its values"
+CONTRADICTED = (
+    "the gap's change contradicts the lead speed (radar) or the ego speed (wheels); resume to go on"
+)
+TOO_NEAR = "something is too near to measure"
+VANISHED = "the lead vanished close ahead, and is taken to be still there; resume if it has gone"
+
 _ARC_BOUNDS = ARC_LENGTH * np.arange(ARCS + 1.0)
-_ROUTE_CURVATURE_DOUBT = 4e-5
 
 
 class TrafficEstimator:
-    """`curvatures` are those of our predicted path, arc by arc."""
+    """`stamp` is the last frame's. `ahead` is from the last that was news."""
 
-    def __init__(self) -> None:
-        self.tracker, self.curvature = Tracker(), CurvatureFilter()
-        self.stamp = -math.inf
-        self.curvatures: Array | tuple[float] = (0.0,)
-        self._freeze, self._agreement = FreezeCheck(), AgreementCheck()
-        self._frames_too_near = 0
-        self._ids: dict[float, int] = {}
+    def __init__(self, params: SharedParams, limits: Thresholds) -> None:
+        self._params, self._limits = params, limits
+        self.ahead = Ahead(-math.inf, 0.0, math.inf, (), 0.0)
+        self.stamp, self.curvature = -math.inf, CurvatureFilter(limits)
         # What the targets that send plans sent with the last frame, by their numbers.
         self.plans: dict[float, Array | None] = {}
-        # The nearest target that is believed, in view and in our way.
-        self.witness: Target | None = None
+        self._tracker, self._gaps = Tracker(params, limits), SignalCheck()
+        self._ids: dict[float, int] = {}
+        self._frames_too_near = self._arcs = 0
+        self._contradicted_for = self._off_route_for = self._last_curvature = 0.0
 
-    @property
-    def targets(self) -> list[Target]:
-        return self.tracker.targets
+    def configure(self, params: SharedParams, limits: Thresholds) -> None:
+        self._params, self._limits = params, limits
+        self._tracker.configure(params, limits)
 
-    @property
-    def lead(self) -> Target | None:
-        """What we follow: the nearest that is in our way, or else the nearest that will be."""
-        for target in self.tracker.targets:
-            if not target.start:
-                return target
-        return self.tracker.targets[0] if self.tracker.targets else None
-
-    @property
-    def fault(self) -> str:
-        return self._freeze.fault or self._agreement.fault
-
-    @property
-    def is_frozen(self) -> bool:
-        return bool(self._freeze.fault)
-
-    @property
-    def is_too_near(self) -> bool:
-        """One such frame may be a ghost."""
-        return self._frames_too_near > 1
-
-    @property
-    def bears_speed_out(self) -> bool:
-        witness = self.witness
-        return witness is not None and abs(witness.bias) < _AGREEING_BIAS and not self._freeze.fault
+    def faults(self) -> dict[Fault, str]:
+        found = {}
+        if self._gaps.stale_for > self._params.fallback.timeout:
+            found[Fault.TRAFFIC_FROZEN] = FROZEN
+        if self._contradicted_for > self._limits.contradiction_time:
+            found[Fault.CONTRADICTION] = CONTRADICTED
+        if self._frames_too_near > 1:  # one such frame may be a ghost
+            found[Fault.TOO_NEAR] = TOO_NEAR
+        for target in self.ahead.targets:
+            if target.vanished and target.missed_for > self._limits.remembered:
+                found[Fault.LEAD_VANISHED] = VANISHED
+        return found
 
     def id_of(self, target: Target) -> int:
         """The sensor's id, or failing that a number of our own."""
         return self._ids.get(target.number, int(target.number))
 
     def update(
-        self, params: SharedParams, seen: Detections, car: EgoEstimator, waiting: bool, road: RoadAhead | None
+        self,
+        seen: Detections,
+        speed: float,
+        place: float,
+        braking: float,
+        road: RoadAhead | None,
+        knows_speed: bool,
     ) -> None:
-        speed, odometer = car.motion_at(seen.stamp)
-        step, first = min(seen.stamp - self.stamp, params.fallback.timeout), self.stamp == -math.inf
-        self.stamp = seen.stamp
-        self._frames_too_near = self._frames_too_near + 1 + first if seen.too_near else 0
-        wheels = car.observer
-        wheel_speed = speed if wheels.check.fault else min(speed, abs(wheels.wheel.reading))
-        if not self._freeze.is_news(seen, wheel_speed, self.witness):
+        """`speed` and `place` are ours at the frame's stamp, and `braking` is what we count on."""
+        limits, is_first = self._limits, self.stamp == -math.inf
+        step, self.stamp = min(seen.stamp - self.stamp, self._params.fallback.timeout / 2.0), seen.stamp
+        self._frames_too_near = self._frames_too_near + 1 + is_first if seen.too_near else 0
+        if not self._is_news(seen, step, speed):
             return
 
-        rules, objects = params.estimator, params.objects
-        settings = rules.target_jump, rules.lead_jerk, rules.coast_time, params.prediction.memory
-        widths = objects.own_width, objects.default_width, objects.margin
-        path = self._predict_path(odometer, road)
-        frame = Frame(
-            seen.stamp, speed, odometer, 1.0 * waiting, *settings, params.hold.speed, *widths, *path
+        curvature = self.curvature
+        revision, self._last_curvature = curvature.value - self._last_curvature, curvature.value
+        paths = self._arcs_and_yaw(step, place, road)
+        bend = curvature.value, curvature.deviation, revision, curvature.is_known
+        frame = Frame._make(
+            map(float, (seen.stamp, step, speed, place, braking, len(seen.rows), *paths, *bend))
         )
-        touching = seen.too_near and speed < _CRAWL
-        self.tracker.update(frame, _TOUCHING if touching else seen.rows, self.curvatures)
-        self._note_targets(() if touching else seen.sources)
-        if not wheels.check.fault:
-            witness = self.witness
-            bias = (witness.bias, witness.bias_deviation) if witness else self.tracker.common_bias()
-            if bias is not None:
-                self._agreement.update(step, *bias, speed, wheels.wheel.acceleration)
+        targets = self._tracker.update(frame, seen.rows)
+        self.ahead = Ahead(seen.stamp, place, seen.sight, targets, self._tracker.longest_miss)
+        self._note_sources(targets, seen.sources)
+
+        if self._contradicted_for <= limits.contradiction_time:
+            tolerance = limits.contradiction + limits.contradiction_share * speed
+            contradicts = knows_speed and self._tracker.least_bias > tolerance
+            self._contradicted_for = self._contradicted_for + step if contradicts else 0.0
 
     def resume(self) -> None:
-        self.tracker.dismiss_vanished()
-        self._agreement = AgreementCheck()
+        self._tracker.dismiss_vanished()
+        self.ahead.targets = [target for target in self.ahead.targets if not target.vanished]
+        self._contradicted_for = 0.0
 
-    def carried_to(
-        self, time: float, odometer: float, target: Target, acceleration: float
-    ) -> tuple[float, float]:
-        """The target's gap and speed when our odometer reads that, if it keeps this acceleration."""
-        distance, speed = carried_on(target.speed, acceleration, time - self.tracker.stamp)
-        return target.gap + distance - (odometer - self.tracker.odometer), speed
-
-    def path(self, distances: Array) -> tuple[Array, Array]:
-        """Where our predicted path is, forward and to the left, at these distances along it."""
+    def path(self, distances: Array) -> Array:
+        """How far to the left our predicted path is, at these distances along it."""
+        curvatures = self._tracker.curvatures if self._arcs else np.array([self.curvature.value])
         along = np.linspace(0.0, distances.max(initial=1.0), 400)
-        arc = np.minimum(along[:-1] // ARC_LENGTH, len(self.curvatures) - 1).astype(int)
-        turns = np.asarray(self.curvatures)[arc] * along[1]
-        steps = along[1] * np.exp(1j * (np.cumsum(turns) - turns / 2.0))
-        points = np.interp(distances, along, np.concatenate(([0.0], np.cumsum(steps))))
-        return points.real, points.imag
+        turns = curvatures[np.minimum(along[:-1] // ARC_LENGTH, len(curvatures) - 1).astype(int)] * along[1]
+        steps = along[1] * np.sin(np.cumsum(turns) - turns / 2.0)
+        return np.interp(distances, along, np.concatenate(([0.0], np.cumsum(steps))))
 
-    def _predict_path(self, odometer: float, road: RoadAhead | None) -> tuple[float, float]:
-        """Returns the doubt of the curvature, and how far it has been revised."""
-        if road is not None and road.curvature is not None and odometer < road.end:
-            self.curvatures = road.mean_curvatures(odometer + _ARC_BOUNDS)
-            return _ROUTE_CURVATURE_DOUBT, 0.0
-        before, self.curvatures = self.curvatures[0], (self.curvature.value,)
-        return self.curvature.doubt, self.curvature.value - before
+    def _is_news(self, seen: Detections, step: float, speed: float) -> bool:
+        """A frame whose gaps repeat although they must have changed is as good as none."""
+        limits, lead, gaps = self._limits, self.ahead.lead, self._gaps
+        if not len(seen.rows) or seen.too_near:
+            gaps.forgive()
+            return True
+        gap, _, its_speed = seen.rows[0][:3]
+        if math.isnan(its_speed):
+            its_speed = lead.speed if lead else 0.0
+        closing, moves = speed - its_speed, speed > limits.least_closing
+        rate = (
+            closing
+            if moves and abs(closing) > limits.least_closing + limits.contradiction_share * speed / 4.0
+            else 0.0
+        )
+        step_size = gaps.step_size(self._params.estimator.gap_step, limits.coarsest_gap_step)
+        total = gap if len(seen.rows) == 1 else seen.rows[:, 0].sum().item()
+        gaps.update(total, step, rate, limits.unseen_gap + 2.0 * step_size, moves, limits)
+        return not gaps.is_stale
 
-    def _note_targets(self, sources: Sequence[Any]) -> None:
-        ids, self.plans, self.witness = {}, {}, None
-        for target in self.tracker.targets:
+    def _arcs_and_yaw(self, step: float, place: float, road: RoadAhead | None) -> tuple[int, bool]:
+        """The route's curvature gives our path.
+
+        The yaw rate's arc is one too, if the route does not bend as we do.
+        """
+        self._arcs = 0
+        if road is not None and road.curvature is not None and place < road.end:
+            self._arcs, self._tracker.curvatures[:] = ARCS, road.mean_curvatures(place + _ARC_BOUNDS)
+            here = self._tracker.curvatures.item(0)
+            differs = abs(here - self.curvature.value) > self._limits.wrong_bend + abs(here) / 4.0
+            self._off_route_for = self._off_route_for + step if differs and self.curvature.is_known else 0.0
+        return self._arcs, not self._arcs or self._off_route_for > self._limits.remembered
+
+    def _note_sources(self, targets: Sequence[Target], sources: Sequence[Any]) -> None:
+        ids, self.plans = {}, {}
+        for target in targets:
             given = None
-            if len(sources) and target.detection >= 0:
+            if target.detection >= 0:
                 source = sources[int(target.detection)]
-                given, self.plans[target.number] = source.track_id, plan_of(source)
+                given, self.plans[target.number] = source.track_id, plan_of(source, self._limits)
             ids[target.number] = self.id_of(target) if given is None else given
-            if self.witness is None and target.confirmed and not target.unseen_for and not target.start:
-                self.witness = target
         self._ids = ids

@@ -1,50 +1,56 @@
-"""What kind of speed sensor this is, learnt from its readings."""
+"""What kind of speed sensor this is, and whether it can be believed."""
 
 import math
 
-from bipm_mpc.macc.estimation.repeats import Repeats
-from bipm_mpc.macc.tracking.kalman import Noise, add_sample
-
-_HIGHEST_FLOOR, _COARSEST_QUANTUM = 1.0, 0.5
-_ACCELERATION_TIME = 0.15
-# Noise takes even an unsigned speed a little below 0.
-_SURELY_NEGATIVE = 0.2
+from bipm_mpc.macc.estimation.signal_check import SignalCheck
+from bipm_mpc.macc.parameters import SharedParams
+from bipm_mpc.macc.thresholds import Thresholds
+from bipm_mpc.macc.tracking.kalman import Noise, measure_noise
 
 
-class WheelSensor:
-    """It may read 0 below `floor`, read in steps of `quantum`, and give no sign.
+class Wheel:
+    """It may read 0 under its `floor`, read in steps, and give no sign. What is not declared is measured.
 
-    `acceleration` is that of the readings alone, whatever the forces. `trend` is as much of it as the
-    last two changes both show, which one step of a coarse sensor does not.
+    `jump` is by how much it has jumped, until it jumps back. A speed under `resolution` may be rest.
     """
 
-    def __init__(self) -> None:
-        self.reading = math.nan
-        self.change = self.acceleration = self.trend = self.quantum = 0.0
-        self.floor = _HIGHEST_FLOOR
-        self.is_signed = False
-        self.repeats = Repeats()
-        self._noise = Noise(0.02**2)
+    def __init__(self, limits: Thresholds) -> None:
+        self.check = SignalCheck()
+        self.floor = self._lowest = limits.highest_floor
+        self.jump = self.step_size = self.deviation = self.resolution = 0.0
+        self.has_been_negative = False
+        self._noise = Noise((limits.least_deviation / 2.0) ** 2, 2.0, math.nan)
 
-    @property
-    def noise(self) -> float:
-        return math.sqrt(self._noise.variance)
+    def update(
+        self,
+        reading: float,
+        step: float,
+        expected: float,
+        unseen: float,
+        params: SharedParams,
+        limits: Thresholds,
+    ) -> None:
+        """`expected` is the acceleration by the forces. It may add `unseen` before a repeat is stale."""
+        declared, check, before = params.estimator, self.check, self.check.value
+        moves = abs(reading) > self.resolution
+        self.step_size = check.step_size(declared.speed_step, limits.coarsest_speed_step)
+        check.update(reading, step, expected, unseen + 3.0 * self.step_size * moves, moves, limits)
+        if not moves:
+            check.unexplained = max(check.unexplained, 0.0)  # brakes do not take a car under 0
+        self._watch_for_jumps(step, expected, reading * before == 0.0, limits)
 
-    def update(self, reading: float, step: float) -> None:
-        last, change_before, self.reading = self.reading, self.change, reading
-        self.repeats.update(reading)
-        self.is_signed |= reading < -_SURELY_NEGATIVE - 3.0 * self.noise
-        if reading:
-            self.floor = min(self.floor, abs(reading))
-        if math.isnan(last) or step <= 0.0:
-            return
-        change = self.change = reading - last
-        self.trend = min(change, change_before, key=abs) / step if change * change_before > 0.0 else 0.0
-        if change and reading and last:
-            self.quantum = min(self.quantum or _COARSEST_QUANTUM, abs(change))
-        if bool(reading) == bool(last):
-            self.acceleration -= (change / step - self.acceleration) * math.expm1(-step / _ACCELERATION_TIME)
-            # Bounded, so that a jump or a jerk does not pass for noise.
-            add_sample(
-                self._noise, min((change - change_before) ** 2 / 6.0, 16.0 * self._noise.variance + 1e-4)
-            )
+        # To cross the floor is no noise.
+        measure_noise(self._noise, reading or math.nan, step, limits.signal_memory)
+        self.deviation = (
+            math.sqrt(self._noise.variance) if declared.speed_noise < 0.0 else declared.speed_noise
+        )
+        self.resolution = limits.speed_deviation / 10.0 + 3.0 * self.deviation
+        self._lowest = min(self._lowest, abs(reading) or math.inf)
+        self.floor = self._lowest if declared.speed_floor < 0.0 else declared.speed_floor
+        self.has_been_negative |= reading < -limits.surely_negative - 3.0 * self.deviation
+
+    def _watch_for_jumps(self, step: float, expected: float, at_floor: bool, limits: Thresholds) -> None:
+        change = self.check.change
+        possible = limits.speed_jump + limits.tyre_slip * step + 2.0 * self.resolution + self.floor * at_floor
+        if min(abs(change), abs(change - step * expected)) > possible:
+            self.jump = 0.0 if change * self.jump < 0.0 else change

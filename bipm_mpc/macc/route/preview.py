@@ -12,10 +12,10 @@ from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.route.envelopes import CELLS, GRADE, SMOOTH, Survey, survey_road
 from bipm_mpc.macc.route.long_view import SEGMENTS, LongView, Outlook
 from bipm_mpc.macc.route.road_ahead import RoadAhead
-from bipm_mpc.macc.route.rollout import Drive, Halt, roll_out, time_to_cover
+from bipm_mpc.macc.route.rollout import Approach, Drive, roll_out, time_to_cover
 from bipm_mpc.macc.route.stops import StopPlanner
+from bipm_mpc.macc.safety.kinematics import Brakes, stopping_distance
 from bipm_mpc.macc.scene import Array, Preview, Scene
-from bipm_mpc.macc.vehicle import COUNTED_BRAKE
 from bipm_mpc.sections.vehicle import GRAVITY
 from bipm_mpc.solvers.jit.compiled import compiled, zeroed
 
@@ -24,6 +24,10 @@ _CELL_TIME, _LONGEST_CELL = 1.0 / 15.0, 3.0  # s at the top speed, and m
 # Shares of the comfort limits, which leave the plan room to track.
 _ACCELERATION_SHARE, _SMOOTH_SHARE, _FIRM_SHARE = 0.98, 0.85, 0.94
 _JERK_SHARE = 0.65
+# The route's braking is at most this share of what the guard counts on.
+_BRAKING_SHARE = 0.75
+# We reach a light this long after it turns green, and this much later than the guard needs.
+_GREEN_MARGIN, _GREEN_RESERVE = 1.2, 0.3
 _REPLAN_TIME = 1.0
 # In a town, drag would put next to no price on time. There it is this force per mass, times the limit.
 _TOWN_TIME_PRICE = 0.4
@@ -51,16 +55,16 @@ class Previewer:
     def continue_from(self, other: "Previewer") -> None:
         self._stops = other._stops
 
-    def preview(self, road: RoadAhead, now: float, odometer: float, scene: Scene) -> Preview:
+    def preview(self, road: RoadAhead, now: float, odometer: float, scene: Scene, brakes: Brakes) -> Preview:
         """`now` and `odometer` are when and where the plan starts."""
         params, origin = self._params, self._segment * math.floor(odometer / self._segment)
-        drive = self._drive(scene, odometer, origin)
+        drive = self._drive(scene, odometer, origin, brakes)
         settings = params.comfort.lateral_acceleration, drive.firm_braking, drive.smooth_braking
         first = max(int(road.position.searchsorted(origin - self._cell)) - 1, 0)
         self._survey(self._grid, road.position, road.columns, first, Survey(origin, self._cell, *settings))
 
-        halt = self._halt(road, now, odometer, drive, scene)
-        aim = drive.top_speed, odometer + halt.stop_at
+        approach = self._approach(road, now, odometer, drive, scene, brakes)
+        aim = drive.top_speed, odometer + approach.stop_at
         has_changed = aim[0] != self._planned_for[0] or abs(aim[1] - self._planned_for[1]) > self._segment
         if has_changed or now - self._planned_at > _REPLAN_TIME:
             self._replan(drive, origin, aim[1] - origin)
@@ -68,14 +72,13 @@ class Previewer:
             drive = drive._replace(profile_offset=drive.offset)
 
         stages = np.empty((4, len(self._times)))
-        self._roll_out(self._grid, self._profile, drive, halt, self._times, stages)
-        stop_line = halt.stop_at + params.route.stop_margin
-        return Preview(stages[0], stages[1], stages[2], stages[3], self._stops.closed, stop_line)
+        self._roll_out(self._grid, self._profile, drive, approach, self._times, stages)
+        return Preview(stages[0], stages[1], stages[2], stages[3], self._stops.closed)
 
-    def _drive(self, scene: Scene, odometer: float, origin: float) -> Drive:
+    def _drive(self, scene: Scene, odometer: float, origin: float, brakes: Brakes) -> Drive:
         params = self._params
         car, comfort, mass = params.vehicle, params.comfort, params.vehicle.equivalent_mass
-        braking = min(comfort.deceleration, COUNTED_BRAKE**2 * scene.brake_gain * car.max_brake / mass)
+        braking = min(comfort.deceleration, _BRAKING_SHARE * brakes.deceleration)
         set_speed = params.set_speed if scene.set_speed is None else scene.set_speed
         return Drive(
             odometer - origin,
@@ -83,7 +86,7 @@ class Previewer:
             odometer - self._profile_origin,
             self._segment,
             scene.speed,
-            min(set_speed, params.speed_limit, car.max_speed),
+            min(set_speed, float(scene.speed_limit), car.max_speed),
             _ACCELERATION_SHARE * comfort.acceleration * math.sqrt(comfort_factor(params, scene.speed)),
             params.road.gentle_acceleration,
             _SMOOTH_SHARE * braking,
@@ -97,7 +100,9 @@ class Previewer:
             _JERK_SHARE * comfort.jerk,
         )
 
-    def _halt(self, road: RoadAhead, now: float, odometer: float, drive: Drive, scene: Scene) -> Halt:
+    def _approach(
+        self, road: RoadAhead, now: float, odometer: float, drive: Drive, scene: Scene, brakes: Brakes
+    ) -> Approach:
         params = self._params
 
         def arrival(distance: float) -> tuple[float, float]:
@@ -108,7 +113,10 @@ class Previewer:
                 latest = max(latest, (distance - obstacle.gap + room) / speed)
             return soonest, latest
 
-        return self._stops.plan(road.stops, now, odometer, drive, params.route.stop_margin, arrival)
+        speed = max(drive.speed, 1.0)
+        green_margin = max(stopping_distance(params, speed, brakes) / speed + _GREEN_RESERVE, _GREEN_MARGIN)
+        margins = params.route.stop_margin, green_margin, road.is_timed
+        return self._stops.plan(road.stops, now, odometer, drive, *margins, arrival)
 
     def _replan(self, drive: Drive, origin: float, stop_at: float) -> None:
         allowed = np.minimum(self._grid[SMOOTH, ::_CELLS_A_SEGMENT], drive.top_speed**2 / 2.0)
@@ -147,9 +155,9 @@ def _widened(ceiling: Array) -> Array:
 @cache
 def _machine_code() -> tuple[Callable[..., Any], ...]:
     row, table = np.zeros(2), np.zeros((2, 2))
-    survey, drive, halt = zeroed(Survey), zeroed(Drive), zeroed(Halt)
+    survey, drive, approach = zeroed(Survey), zeroed(Drive), zeroed(Approach)
     return (
         compiled(survey_road, table, row, table, 0, survey),
-        compiled(roll_out, table, row, drive, halt, row, table),
+        compiled(roll_out, table, row, drive, approach, row, table),
         compiled(time_to_cover, table, row, drive, 0.0),
     )

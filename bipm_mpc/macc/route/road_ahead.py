@@ -15,7 +15,10 @@ SEEN_BEHIND, SEEN_AHEAD = 10.0, 2500.0
 
 
 class RoadAhead:
-    """Each value holds from its position to the next. `stops` are in order, at positions too."""
+    """Each value holds from its position to the next. `stops` are in order, at positions too.
+
+    Once the clock has jumped, it is no longer `is_timed`: we do not know just when its lights turn green.
+    """
 
     def __init__(
         self,
@@ -27,6 +30,7 @@ class RoadAhead:
     ) -> None:
         self.position, self.stops = position if len(position) else np.zeros(1), stops
         self.speed_limit, self.grade, self.curvature = speed_limit, grade, curvature
+        self.is_timed = True
         # One row is a road that stays as it is.
         self.end = position.item(-1) if len(position) > 1 else math.inf
 
@@ -44,7 +48,8 @@ class RoadAhead:
         row = max(int(self.position.searchsorted(position, "right")) - 1, 0)
         return float(self.columns[2, row])
 
-    def seen_from(self, now: float, here: float) -> Route:
+    def seen_from(self, now: float, offset: float, here: float) -> Route:
+        """On the clock of `now`, which is `offset` behind ours."""
         first, last = self.position.searchsorted((here - SEEN_BEHIND, here + SEEN_AHEAD), "right")
         rows = slice(max(first - 1, 0), last + 1)
         limit, grade, curvature = (
@@ -52,19 +57,11 @@ class RoadAhead:
             for values in (self.speed_limit, self.grade, self.curvature)
         )
         stops = [
-            Stop(stop.distance - here, stop.start, stop.end)
+            Stop(stop.distance - here, stop.start - offset, stop.end - offset)
             for stop in self.stops
-            if -SEEN_BEHIND <= stop.distance - here <= SEEN_AHEAD and stop.end > now
+            if -SEEN_BEHIND <= stop.distance - here <= SEEN_AHEAD and stop.end - offset > now
         ]
         return Route(now, self.position[rows] - here, limit, grade, curvature, stops)
-
-    def next_closed(self, now: float, position: float, speed: float) -> float:
-        """The distance to the first line that we would cross while it is closed, at this speed."""
-        for stop in self.stops:
-            distance = stop.distance - position
-            if distance > 0.0 and stop.end > now and stop.start < now + distance / max(speed, 0.1):
-                return distance
-        return math.inf
 
     def mean_curvatures(self, bounds: Array) -> Array:
         """Between each two of `bounds`."""

@@ -40,7 +40,7 @@ class Drive(NamedTuple):
     jerk: float
 
 
-class Halt(NamedTuple):
+class Approach(NamedTuple):
     """Where to stop, and a speed to glide at until a light, with the braking that leads down to it."""
 
     stop_at: float = math.inf
@@ -49,7 +49,7 @@ class Halt(NamedTuple):
     glide_braking: float = 0.0
 
 
-def roll_out(grid: Any, profile: Any, drive: Drive, halt: Halt, times: Any, stages: Any) -> None:
+def roll_out(grid: Any, profile: Any, drive: Drive, approach: Approach, times: Any, stages: Any) -> None:
     """Fills the rows of `stages`: the speed, the two ceilings, and the mean grade."""
     distance, speed, before = 0.0, drive.speed, 0.0
     for stage, time in enumerate(times):
@@ -57,7 +57,7 @@ def roll_out(grid: Any, profile: Any, drive: Drive, halt: Halt, times: Any, stag
         step, grade = (time - before) / steps, 0.0
         for _ in range(steps):
             grade += read(grid[GRADE], (drive.offset + distance + speed * step / 2.0) / drive.cell) / steps
-            reached = _next_speed(grid, profile, drive, halt, distance, speed, step)
+            reached = _next_speed(grid, profile, drive, approach, distance, speed, step)
             distance, speed = distance + step * (speed + reached) / 2.0, reached
         place = (drive.offset + distance) / drive.cell
         least = _braked_speed(drive, time)
@@ -87,7 +87,9 @@ def time_to_cover(grid: Any, profile: Any, drive: Drive, goal: float) -> float:
     distance, speed, time = 0.0, drive.speed, 0.0
     while distance < min(goal, drive.cell * grid.shape[1]):
         step = min(max(0.1, time / 20.0), 1.0)
-        reached = _next_speed(grid, profile, drive, Halt(math.inf, 0.0, math.inf, 0.0), distance, speed, step)
+        reached = _next_speed(
+            grid, profile, drive, Approach(math.inf, 0.0, math.inf, 0.0), distance, speed, step
+        )
         if reached <= 0.0 or time > 600.0:
             return math.inf
         distance, speed, time = distance + step * (speed + reached) / 2.0, reached, time + step
@@ -96,7 +98,7 @@ def time_to_cover(grid: Any, profile: Any, drive: Drive, goal: float) -> float:
 
 @kernel
 def _next_speed(
-    grid: Any, profile: Any, drive: Drive, halt: Halt, distance: float, speed: float, step: float
+    grid: Any, profile: Any, drive: Drive, approach: Approach, distance: float, speed: float, step: float
 ) -> float:
     ahead = distance + speed * step
     place = (drive.offset + ahead) / drive.cell
@@ -106,11 +108,11 @@ def _next_speed(
     wanted = max(min(speed + step * strongest, best), speed - step * max(resistance, -drive.acceleration))
 
     wanted = min(wanted, max(drive.top_speed, speed - step * drive.gentle_braking))
-    if ahead < halt.glide_until:
-        wanted = min(wanted, max(halt.glide_speed, speed - step * halt.glide_braking))
+    if ahead < approach.glide_until:
+        wanted = min(wanted, max(approach.glide_speed, speed - step * approach.glide_braking))
     allowed = math.sqrt(2.0 * read(grid[SMOOTH], place))
     tail = drive.smooth_braking * _STOP_TAIL
     allowed = min(
-        allowed, math.sqrt(2.0 * drive.smooth_braking * max(halt.stop_at - ahead, 0.0) + tail**2) - tail
+        allowed, math.sqrt(2.0 * drive.smooth_braking * max(approach.stop_at - ahead, 0.0) + tail**2) - tail
     )
     return max(min(wanted, max(allowed, speed - step * drive.firm_braking)), 0.0)

@@ -5,15 +5,14 @@ from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from itertools import islice
 
-from bipm_mpc.macc.route.rollout import Drive, Halt
+from bipm_mpc.macc.route.rollout import Approach, Drive
 from bipm_mpc.macc.signals import Stop
 
-# We reach a light this long after it turns green. Slower than this to get there, we stop and wait instead.
-_GREEN_MARGIN, _LEAST_GLIDE_SPEED, _GLIDE_BRAKING = 1.2, 2.0, 0.7
+# Slower than this to get to a green light, we stop and wait instead.
+_LEAST_GLIDE_SPEED, _GLIDE_BRAKING = 2.0, 0.7
 # Time to spare for passing before red: while we could stop, once we have chosen to, and when we cannot.
 _SPARE_TIME, _SPARE_TIME_TO_RELENT, _LEAST_SPARE_TIME = 1.0, 2.0, 0.1
-# A line that we brake for still counts this far behind us, and is the same line within this.
-_OVERSHOOT, _SAME_LINE = 5.0, 3.0
+_SAME_LINE = 3.0  # m
 _GLIDE_SHARE = 0.7
 _MOST_STOPS = 12
 
@@ -32,36 +31,37 @@ class StopPlanner:
         odometer: float,
         drive: Drive,
         margin: float,
+        green_margin: float,
+        is_timed: bool,
         arrival: Callable[[float], tuple[float, float]],
-    ) -> Halt:
-        """The plan starts at `odometer` and `now`. `arrival` gives the soonest and latest time to a place."""
-        halt, delay, heeded, self.closed = Halt(), 0.0, self._heeded, []
+    ) -> Approach:
+        """The plan starts at `odometer` and `now`. `arrival` gives the soonest and latest time to a place.
+
+        We reach a light `green_margin` after it turns green.
+        """
+        approach, delay, heeded, self.closed = Approach(), 0.0, self._heeded, []
         self._heeded = -math.inf
-        first = bisect_left(stops, odometer - _OVERSHOOT, key=lambda stop: stop.distance)
+        first = bisect_left(stops, odometer, key=lambda stop: stop.distance)
         pending = (stops[place] for place in range(first, len(stops)) if stops[place].end > now)
         for stop in islice(pending, _MOST_STOPS):
             distance, was_heeded = stop.distance - odometer, abs(stop.distance - heeded) < _SAME_LINE
-            if distance < 0.0 and not (was_heeded and stop.start <= now):
-                continue
             closes, opens = stop.start - now, stop.end - now
-            soonest, latest = (
-                (0.0, 0.0) if closes < 0.0 and opens == math.inf else arrival(max(distance, 0.0))
-            )
+            soonest, latest = (0.0, 0.0) if closes < 0.0 and opens == math.inf else arrival(distance)
             if closes > 0.0 and latest + delay + _spare_time(drive, distance, was_heeded) < closes:
                 continue
-            if soonest + delay > opens + _GREEN_MARGIN:
+            if soonest + delay > opens + green_margin:
                 continue
             self.closed.append((distance, opens))
             if self._heeded == -math.inf:
                 self._heeded = stop.distance
-            glide = _glide(drive, distance - margin, opens + _GREEN_MARGIN)
+            glide = _glide(drive, distance - margin, opens + green_margin) if is_timed else None
             if glide is None:
-                return halt._replace(stop_at=distance - margin)
+                return approach._replace(stop_at=distance - margin)
             # Of two phases of one light, the later one counts.
-            if not halt.glide_until or distance < halt.glide_until + _SAME_LINE:
-                halt = Halt(math.inf, distance, *glide)
-            delay = opens + _GREEN_MARGIN - soonest
-        return halt
+            if not approach.glide_until or distance < approach.glide_until + _SAME_LINE:
+                approach = Approach(math.inf, distance, *glide)
+            delay = opens + green_margin - soonest
+        return approach
 
 
 def _spare_time(drive: Drive, distance: float, was_heeded: bool) -> float:

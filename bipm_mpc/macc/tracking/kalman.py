@@ -1,94 +1,108 @@
-"""A Kalman filter for motion along one axis, in scalars because it runs for every object on every tick."""
+"""A Kalman filter for motion along one axis, and a measure of a signal's noise."""
 
+import math
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from bipm_mpc.solvers.jit.compiler import kernel
 
+# The bias is the true speed less the reported one.
+PLACE, SPEED, ACCELERATION, BIAS = range(4)
+
+Vector: Any = np.dtype((np.float64, 4))
+Matrix: Any = np.dtype((np.float64, (4, 4)))
+Direction = tuple[float, float, float, float]
+OF_PLACE, OF_REPORTED_SPEED = (1.0, 0.0, 0.0, 0.0), (0.0, 1.0, 0.0, -1.0)
+
 
 @dataclass(slots=True)
-class Motion:
-    """Position x, speed v and acceleration a, and their covariances."""
-
-    x: float = 0.0
-    v: float = 0.0
-    a: float = 0.0
-    xx: float = 0.0
-    xv: float = 0.0
-    xa: float = 0.0
-    vv: float = 0.0
-    va: float = 0.0
-    aa: float = 0.0
+class Filter:
+    state: Vector
+    covariance: Matrix
 
 
 @dataclass(slots=True)
 class Noise:
-    """A running variance, in which the first guess counts as a few samples."""
+    """A running variance, and the signal's last value, change and time step."""
 
-    variance: float = 0.0
-    samples: float = 4.0
-
-
-@kernel
-def start(m: Motion, x: float, v: float, xx: float, vv: float, aa: float) -> None:
-    m.x, m.v, m.a = x, v, 0.0
-    m.xx, m.vv, m.aa = xx, vv, aa
-    m.xv = m.xa = m.va = 0.0
+    variance: float
+    samples: float
+    value: float
+    change: float = 0.0
+    step: float = 0.0
 
 
 @kernel
-def predict(m: Motion, step: float, speed_noise: float, jerk_noise: float) -> None:
-    """The noises are the variances that the speed and the acceleration gain in a second."""
-    half, speed, jerk = step * step / 2.0, speed_noise * step, jerk_noise * step
-    m.x += step * m.v + half * m.a
-    m.v += step * m.a
-    with_x = m.xx + step * m.xv + half * m.xa
-    with_v = m.xv + step * m.vv + half * m.va
-    with_a = m.xa + step * m.va + half * m.aa
-    m.xx = with_x + step * with_v + half * with_a + step**2 * (speed / 3.0 + step**2 * jerk / 20.0)
-    m.xv = with_v + step * with_a + step * (speed / 2.0 + step**2 * jerk / 8.0)
-    m.xa = with_a + step**2 * jerk / 6.0
-    m.vv += step * (2.0 * m.va + step * (m.aa + jerk / 3.0)) + speed
-    m.va += step * (m.aa + jerk / 2.0)
-    m.aa += jerk
+def start(kalman: Filter, place: float, speed: float, place_variance: float, speed_variance: float) -> None:
+    for row in range(4):
+        kalman.state[row] = 0.0
+        for column in range(4):
+            kalman.covariance[row, column] = 0.0
+    kalman.state[PLACE], kalman.covariance[PLACE, PLACE] = place, place_variance
+    kalman.state[SPEED], kalman.covariance[SPEED, SPEED] = speed, speed_variance
 
 
 @kernel
-def admit_change(m: Motion, ago: float, speed_variance: float, acceleration_variance: float) -> None:
-    """Allow that the speed or the acceleration jumped `ago` seconds back."""
-    half = ago * ago / 2.0
-    m.xx += ago**2 * speed_variance + half**2 * acceleration_variance
-    m.xv += ago * (speed_variance + half * acceleration_variance)
-    m.xa += half * acceleration_variance
-    m.vv += speed_variance + ago**2 * acceleration_variance
-    m.va += ago * acceleration_variance
-    m.aa += acceleration_variance
+def predict(kalman: Filter, step: float) -> None:
+    state, covariance, half = kalman.state, kalman.covariance, step * step / 2.0
+    state[PLACE] += step * state[SPEED] + half * state[ACCELERATION]
+    state[SPEED] += step * state[ACCELERATION]
+    for column in range(4):
+        covariance[PLACE, column] += (
+            step * covariance[SPEED, column] + half * covariance[ACCELERATION, column]
+        )
+        covariance[SPEED, column] += step * covariance[ACCELERATION, column]
+    for row in range(4):
+        covariance[row, PLACE] += step * covariance[row, SPEED] + half * covariance[row, ACCELERATION]
+        covariance[row, SPEED] += step * covariance[row, ACCELERATION]
 
 
 @kernel
-def correct_position(m: Motion, measured: float, variance: float) -> None:
-    _correct(m, measured - m.x, m.xx + variance, m.xx, m.xv, m.xa)
+def widen(kalman: Filter, variance: float, direction: Direction) -> None:
+    """Allow that the state has moved in this direction, by an amount with this variance."""
+    for row in range(4):
+        for column in range(4):
+            kalman.covariance[row, column] += variance * direction[row] * direction[column]
 
 
 @kernel
-def correct_speed(m: Motion, measured: float, variance: float) -> None:
-    _correct(m, measured - m.v, m.vv + variance, m.xv, m.vv, m.va)
+def innovation(kalman: Filter, of: Direction, measured: float, variance: float) -> tuple[float, float]:
+    """The measurement less its prediction, and the variance of that."""
+    for row in range(4):
+        measured -= of[row] * kalman.state[row]
+        variance += of[row] * _along(kalman, row, of)
+    return measured, variance
 
 
 @kernel
-def _correct(m: Motion, innovation: float, total: float, with_x: float, with_v: float, with_a: float) -> None:
-    gain_x, gain_v, gain_a = with_x / total, with_v / total, with_a / total
-    m.x += gain_x * innovation
-    m.v += gain_v * innovation
-    m.a += gain_a * innovation
-    m.xx -= gain_x * with_x
-    m.xv -= gain_x * with_v
-    m.xa -= gain_x * with_a
-    m.vv -= gain_v * with_v
-    m.va -= gain_v * with_a
-    m.aa -= gain_a * with_a
+def correct(kalman: Filter, of: Direction, measured: float, variance: float) -> None:
+    error, total = innovation(kalman, of, measured, variance)
+    gain = _along(kalman, 0, of), _along(kalman, 1, of), _along(kalman, 2, of), _along(kalman, 3, of)
+    for row in range(4):
+        kalman.state[row] += gain[row] * error / total
+    widen(kalman, -1.0 / total, gain)
 
 
 @kernel
-def add_sample(noise: Noise, square: float) -> None:
-    noise.samples = min(noise.samples + 1.0, 40.0)
-    noise.variance += (square - noise.variance) / noise.samples
+def _along(kalman: Filter, row: int, of: Direction) -> float:
+    total = 0.0
+    for column in range(4):
+        total += kalman.covariance[row, column] * of[column]
+    return total
+
+
+@kernel
+def measure_noise(noise: Noise, value: float, step: float, memory: float) -> None:
+    """From the bend of three values, to which a trend adds nothing.
+
+    A jump counts as five deviations at most.
+    """
+    change = value - noise.value
+    if step < 2.5 * noise.step < 6.25 * step and not math.isnan(change - noise.change):
+        ratio = step / noise.step
+        square = (change - ratio * noise.change) ** 2 / (1.0 + (1.0 + ratio) ** 2 + ratio**2)
+        noise.samples = min(noise.samples + 1.0, memory)
+        noise.variance += (min(square, 25.0 * noise.variance + 1e-4) - noise.variance) / noise.samples
+    noise.value, noise.change, noise.step = value, change, step

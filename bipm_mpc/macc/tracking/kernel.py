@@ -1,131 +1,167 @@
-"""The tracker's work on one frame, as one compiled call."""
+"""The tracker's work on one frame, as one compiled call: when tracks begin, are confirmed, coast and end."""
 
 import math
 from typing import Any
 
-from bipm_mpc.macc.tracking.association import best_track, expect
-from bipm_mpc.macc.tracking.lateral import begin_across, follow_across, judge_way
-from bipm_mpc.macc.tracking.lifecycle import confirm, counts, has_ended, miss, weigh
+from bipm_mpc.macc.tracking.association import best_track
+from bipm_mpc.macc.tracking.kalman import ACCELERATION, BIAS, PLACE, SPEED
+from bipm_mpc.macc.tracking.motion import begin, carry_on, follow, gap_variance
 from bipm_mpc.macc.tracking.path import lay_out, project
-from bipm_mpc.macc.tracking.records import Frame, Memory, Sensor, Track
-from bipm_mpc.macc.tracking.track import (
-    begin,
-    correction,
-    follow,
-    gap_variance,
-    speed_of,
-    speed_variance,
-)
+from bipm_mpc.macc.tracking.records import Detection, Frame, Memory, Sensor, Settings, Track
+from bipm_mpc.macc.tracking.way import follow_across, judge, note_driven_through
 from bipm_mpc.solvers.jit.compiler import kernel
 
-# In standard deviations of one message: what noise alone all but never gives, filtered and smoothed.
-_CLEAR_OF_NOISE, _CLEAR_OF_SMOOTHED_NOISE = 5.5, 2.0
 
-
-def take_frame(memory: Memory, count: int, arcs: int, frame: Frame, previous_stamp: float) -> int:
-    """Takes `count` detections and that many `arcs`. Returns how many targets it has written."""
-    sensor, tracks, detections, targets = memory.sensor[0], memory.tracks, memory.detections, memory.targets
-    lay_out(memory.arcs, memory.curvatures, arcs)
-    for seen in detections[:count]:
+def take_frame(memory: Memory, frame: Frame) -> int:
+    """Returns how many targets it has written."""
+    settings, sensor, tracks = memory.settings[0], memory.sensor[0], memory.tracks
+    detections, arcs = memory.detections[: int(frame.detections)], memory.arcs[: int(frame.arcs)]
+    lay_out(arcs)
+    for seen in detections:
         if not math.isnan(seen.offset):
-            project(seen, memory.arcs, arcs)
+            project(seen, arcs, frame)
     for track in tracks[: sensor.tracks]:
-        expect(track, sensor, frame)
-    _continue_tracks(sensor, tracks, detections[:count], frame)
-    for track in tracks[: sensor.tracks]:
-        if track.detection < 0:
-            miss(track, frame, previous_stamp)
-    _end_tracks(sensor, tracks, frame)
+        carry_on(track, frame)
+        track.detection = -1
+        # A revised curvature moves the path, not the object.
+        track.across.state[PLACE] -= track.on_yaw * frame.revision * track.gap**2 / 2.0
+    _continue_tracks(sensor, tracks, detections, frame, settings)
+    for index in range(sensor.tracks - 1, -1, -1):
+        if tracks[index].detection < 0 and _miss(tracks[index], tracks[: sensor.tracks], frame, settings):
+            sensor.tracks -= 1
+            tracks[index] = tracks[sensor.tracks]
     sensor.frames += 1
+    sensor.longest_miss *= math.exp(-frame.step / settings.limits.miss_memory)
+    sensor.least_bias = _least_bias(tracks[: sensor.tracks], frame, settings)
 
-    reported = sensor.witnesses = 0
+    reported = 0
     for track in tracks[: sensor.tracks]:
-        if track.confirmed and track.detection >= 0:
-            if not sensor.witnesses or abs(correction(track)) < abs(sensor.common_bias):
-                sensor.common_bias = correction(track)
-            sensor.witnesses += 1
-        if counts(track, frame):
-            _report(track, sensor, frame, targets[reported])
+        if _counts(track, settings):
+            if not track.has_moved:
+                note_driven_through(track, tracks[: sensor.tracks], frame)
+            _report(track, frame, settings, memory.targets[reported])
             reported += 1
     return reported
 
 
 @kernel
-def _continue_tracks(sensor: Sensor, tracks: Any, detections: Any, frame: Frame) -> None:
-    """Those that kept their id have the first choice. A detection that is used up has its gap erased."""
-    known = sensor.tracks
-    for by_id in (True, False):
-        for index, seen in enumerate(detections):
-            if math.isnan(seen.gap) or (by_id and math.isnan(seen.key)):
+def _continue_tracks(sensor: Sensor, tracks: Any, detections: Any, frame: Frame, settings: Settings) -> None:
+    """Those that fit in every way have the first choice. A detection that is used up has its gap erased."""
+    known = tracks[: sensor.tracks]
+    for is_strict in (True, False):
+        for row, seen in enumerate(detections):
+            if math.isnan(seen.gap):
                 continue
-            place = best_track(seen, tracks, known, by_id, frame.stamp)
-            if place >= 0:
-                weigh(tracks[place], seen, frame)
-                follow_across(tracks[place], seen, frame)
-                follow(tracks[place], seen, sensor, frame)
-                confirm(tracks[place], frame)
-            elif not by_id and sensor.tracks < len(tracks):
-                place, sensor.tracks = sensor.tracks, sensor.tracks + 1
-                begin(tracks[place], seen, sensor, frame)
-                begin_across(tracks[place], seen, frame)
-                # No earlier frame speaks against what the first one shows.
-                tracks[place].confirmed = sensor.frames == 0 and not math.isnan(seen.speed)
-            if place >= 0:
-                judge_way(tracks[place], frame)
-                tracks[place].told_acceleration = seen.acceleration
-                tracks[place].detection, seen.gap = index, math.nan
+            index = best_track(seen, known, is_strict, frame, settings)
+            is_new = index < 0 and not is_strict and sensor.tracks < len(tracks)
+            if is_new:
+                index, sensor.tracks = sensor.tracks, sensor.tracks + 1
+            if index >= 0:
+                _take(tracks[index], seen, is_new, sensor, frame, settings)
+                tracks[index].detection, seen.gap = row, math.nan
 
 
 @kernel
-def _end_tracks(sensor: Sensor, tracks: Any, frame: Frame) -> None:
-    for place in range(sensor.tracks - 1, -1, -1):
-        if has_ended(tracks[place], tracks, sensor.tracks, frame):
-            sensor.tracks -= 1
-            tracks[place] = tracks[sensor.tracks]
+def _take(
+    track: Track, seen: Detection, is_new: bool, sensor: Sensor, frame: Frame, settings: Settings
+) -> None:
+    if is_new:
+        sensor.started += 1
+        track.number, track.born, track.evidence, track.width = (
+            sensor.started,
+            frame.stamp,
+            1.0,
+            settings.default_width,
+        )
+        track.has_moved = track.is_flat = track.overlaps = False
+        track.start = math.inf
+        # No earlier frame speaks against what the first one shows.
+        track.confirmed = sensor.frames == 0 and not math.isnan(seen.speed)
+        begin(track, seen, sensor, frame, settings)
+    else:
+        if track.confirmed and not track.start and not track.vanished:
+            sensor.longest_miss = max(sensor.longest_miss, track.missed_for)
+            sensor.gap_variance, sensor.speed_variance = track.gap_noise.variance, track.speed_noise.variance
+        track.evidence += 1.0 if follow(track, seen, frame, settings) else 0.25
+    follow_across(track, seen, is_new, frame, settings)
+    track.key, track.seen, track.missed_for, track.vanished = seen.key, frame.stamp, 0.0, False
+    track.told_acceleration = seen.acceleration
+    carry_on(track, frame)
+    judge(track, not math.isnan(seen.lateral_speed), frame, settings)
+
+    closing = max(frame.speed - track.speed, 0.0)
+    is_urgent = closing**2 > 2.0 * settings.limits.urgent * (track.gap - closing)
+    # Two ranges always fit some speed, so it takes one more.
+    track.confirmed = track.confirmed or track.evidence >= 3.0 - is_urgent + math.isnan(seen.speed)
 
 
 @kernel
-def _report(track: Track, sensor: Sensor, frame: Frame, row: Any) -> None:
-    gap, speed, acceleration = track.gap, speed_of(track), track.motion.a
-    direction, unseen_for = _direction(track, sensor, frame.standing_speed), frame.stamp - track.seen
+def _miss(track: Track, tracks: Any, frame: Frame, settings: Settings) -> bool:
+    """Returns whether the track has ended."""
+    limits = settings.limits
+    is_near_and_slow = track.gap < limits.near and abs(track.speed) < limits.slow
+    if not track.missed_for and track.evidence > 2.0 and is_near_and_slow:
+        track.vanished = track.confirmed and not track.start and track.end == math.inf
+    track.missed_for += frame.step
+    unseen_for = frame.stamp - track.seen
+    for other in tracks:
+        if other.detection >= 0 and other.confirmed and other.born > track.seen and not other.start:
+            # What stands before a vanished car takes its place, and so does what can be that car, driven off.
+            driven = unseen_for * min(max(other.speed, 0.0), limits.slow * (1.0 + unseen_for))
+            beyond = other.gap - track.gap
+            if abs(beyond) < settings.target_jump or (
+                track.vanished and beyond < settings.target_jump + driven
+            ):
+                return True
+    return track.gap < -limits.behind_bumper or (
+        track.missed_for > limits.remembered and not _counts(track, settings)
+    )
+
+
+@kernel
+def _counts(track: Track, settings: Settings) -> bool:
+    """Whether it is an obstacle. Unseen, it coasts for no longer than it has been known."""
+    lasts = min(settings.coast_time, max(track.seen - track.born, settings.limits.remembered), track.end)
+    return track.confirmed and track.start < math.inf and (track.vanished or track.missed_for <= lasts + 1e-6)
+
+
+@kernel
+def _least_bias(tracks: Any, frame: Frame, settings: Settings) -> float:
+    """If even this is large, our own speed may be the wrong one. One object beside our path shows nothing."""
+    least, weight = math.inf, 0
+    for track in tracks:
+        if track.detection >= 0 and frame.stamp - track.born > settings.limits.search_time:
+            least, weight = min(least, abs(track.along.state[BIAS])), weight + (1 if track.start else 2)
+    return least if weight > 1 else math.nan
+
+
+@kernel
+def _report(track: Track, frame: Frame, settings: Settings, row: Any) -> None:
+    acceleration, unseen_for = track.along.state[ACCELERATION], frame.stamp - track.seen
     if track.detection < 0:
-        gap, speed = track.expected_gap, track.expected_speed
-        acceleration = min(acceleration, 0.0) if speed > 0.0 else 0.0
-        direction = 0.0 if abs(speed) < frame.standing_speed else direction
-    fields = (
+        acceleration = min(acceleration, 0.0) if track.speed > 0.0 else 0.0
+    clear_speed = max(settings.standing_speed, 3.0 * math.sqrt(track.along.covariance[SPEED, SPEED]))
+    offset = track.across.state[PLACE]
+    values = (
         float(track.number),
         float(track.detection),
-        gap,
-        speed,
+        track.gap,
+        track.speed,
         acceleration,
         max(acceleration, track.earlier_acceleration),
         0.0 if track.vanished else track.average_speed,
-        direction,
-        1.0 * (track.confirmed and track.in_way_for >= min(2.0, sensor.frames)),
+        math.copysign(1.0, track.speed) if abs(track.speed) > clear_speed else 0.0,
+        track.least_place,
+        track.least_speed,
+        math.sqrt(gap_variance(track, settings)),
+        track.speed_deviation,
+        track.missed_for,
         1.0 * track.vanished,
-        unseen_for,
-        track.surprise,
-        math.sqrt(gap_variance(track)),
-        track.drift,
-        correction(track),
-        math.sqrt(track.bias.vv),
-        1.0 * (track.has_moved or math.isnan(track.across.x)),
-        0.0 if math.isnan(track.across.x) else track.across.x,
+        1.0 * track.has_moved,
+        0.0 if math.isnan(offset) else offset,
         max(track.start - unseen_for, 0.0),
         track.end - unseen_for,
         track.told_acceleration if track.detection >= 0 else math.nan,
     )
-    for column, value in enumerate(fields):
+    for column, value in enumerate(values):
         row[column] = value
-
-
-@kernel
-def _direction(track: Track, sensor: Sensor, standing: float) -> float:
-    """1 or -1 if it moves beyond doubt: at once on a clean signal, and a little later on a noisy one."""
-    speed = track.motion.v + correction(track)
-    sign, noise = math.copysign(1.0, speed), math.sqrt(speed_variance(sensor))
-    if math.isnan(track.measured_speed):
-        noise = math.sqrt(track.motion.vv)
-    at_once = abs(speed) > max(standing, _CLEAR_OF_NOISE * noise)
-    smoothed = min(sign * track.smoothed_speed, abs(speed) + noise)
-    return sign if at_once or smoothed > max(standing, _CLEAR_OF_SMOOTHED_NOISE * noise) else 0.0

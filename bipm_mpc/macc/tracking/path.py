@@ -3,20 +3,18 @@
 import math
 from typing import Any
 
-from bipm_mpc.macc.tracking.records import Detection
+from bipm_mpc.macc.tracking.records import Detection, Frame
 from bipm_mpc.solvers.jit.compiler import kernel
 
 ARC_LENGTH, ARCS = 5.0, 48
 
 
 @kernel
-def lay_out(arcs: Any, curvatures: Any, count: int) -> None:
-    """The last arc has no end."""
+def lay_out(arcs: Any) -> None:
+    """From their curvatures. The last arc has no end."""
     x = y = heading = 0.0
-    for index in range(count):
-        arc = arcs[index]
-        arc.x, arc.y, arc.cos, arc.sin = x, y, math.cos(heading), math.sin(heading)
-        arc.heading, arc.curvature = heading, curvatures[index]
+    for arc in arcs:
+        arc.x, arc.y, arc.heading = x, y, heading
         turn = arc.curvature * ARC_LENGTH
         chord = ARC_LENGTH * (1.0 - turn**2 / 24.0)
         x, y = x + chord * math.cos(heading + turn / 2.0), y + chord * math.sin(heading + turn / 2.0)
@@ -24,24 +22,39 @@ def lay_out(arcs: Any, curvatures: Any, count: int) -> None:
 
 
 @kernel
-def project(seen: Detection, arcs: Any, count: int) -> None:
-    """Turn a detection from our axes to the path's. Without a lateral speed, it is taken to keep its lane."""
-    index, ahead, left = 0, seen.gap, seen.offset
-    while index + 1 < count:
-        arc = arcs[index + 1]
-        dx, dy = seen.gap - arc.x, seen.offset - arc.y
-        if dx * arc.cos + dy * arc.sin < 0.0:
-            break
-        index, ahead, left = index + 1, dx * arc.cos + dy * arc.sin, dy * arc.cos - dx * arc.sin
-    curvature = arcs[index].curvature
-    across, along = 1.0 - curvature * left, curvature * ahead
-    turn = math.atan2(along, across)
-    seen.gap = index * ARC_LENGTH + (turn / curvature if abs(curvature) > 1e-9 else ahead)
-    seen.offset = (2.0 * left - curvature * (ahead**2 + left**2)) / (1.0 + math.hypot(along, across))
-
-    cos, sin = math.cos(arcs[index].heading + turn), math.sin(arcs[index].heading + turn)
-    forward, sideways = seen.speed, seen.lateral_speed
-    if math.isnan(sideways):
+def project(seen: Detection, arcs: Any, frame: Frame) -> None:
+    """Turn a detection from our axes to the path's. Of two paths, it gets the one that it is nearer to."""
+    gap, offset, heading = _on_arc(seen.gap, seen.offset, frame.curvature)
+    seen.on_yaw = 1.0
+    if len(arcs):
+        on_route = _on_chain(seen.gap, seen.offset, arcs)
+        if not frame.on_yaw or abs(on_route[1]) < abs(offset) + frame.deviation * gap**2 / 2.0:
+            gap, offset, heading = on_route
+            seen.on_yaw = 0.0
+    seen.gap, seen.offset = gap, offset
+    cos, sin, forward, sideways = math.cos(heading), math.sin(heading), seen.speed, seen.lateral_speed
+    if math.isnan(sideways):  # it is taken to keep its lane
         seen.speed = forward / max(cos, 0.5)
     else:
         seen.speed, seen.lateral_speed = forward * cos + sideways * sin, sideways * cos - forward * sin
+
+
+@kernel
+def _on_chain(x: float, y: float, arcs: Any) -> tuple[float, float, float]:
+    last, ahead, left = 0, x, y
+    for index, arc in enumerate(arcs):
+        cos, sin, dx, dy = math.cos(arc.heading), math.sin(arc.heading), x - arc.x, y - arc.y
+        if dx * cos + dy * sin < 0.0:
+            break
+        last, ahead, left = index, dx * cos + dy * sin, dy * cos - dx * sin
+    gap, offset, turn = _on_arc(ahead, left, arcs[last].curvature)
+    return last * ARC_LENGTH + gap, offset, arcs[last].heading + turn
+
+
+@kernel
+def _on_arc(ahead: float, left: float, curvature: float) -> tuple[float, float, float]:
+    """The distance along the arc, the offset from it, and the arc's turn by then."""
+    across, along = 1.0 - curvature * left, curvature * ahead
+    turn = math.atan2(along, across)
+    offset = (2.0 * left - curvature * (ahead**2 + left**2)) / (1.0 + math.hypot(along, across))
+    return turn / curvature if abs(curvature) > 1e-9 else ahead, offset, turn

@@ -1,28 +1,49 @@
-"""What the tracker is given, what it keeps, and what it reports."""
+"""What the tracker's kernels are given, and what they keep."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from bipm_mpc.macc.tracking.kalman import Motion, Noise
+from bipm_mpc.macc.thresholds import Thresholds
+from bipm_mpc.macc.tracking.kalman import Filter, Noise
 
 
 class Frame(NamedTuple):
-    """Our own motion when the sensor looked, and the settings. `waiting`: we stand, or we brake."""
+    """Our own motion when the sensor looked, `step` after the frame before.
+
+    `arcs` is how many the route's path has, if there is one. With `on_yaw` the arc of the yaw rate is a path
+    too. That has a `curvature` with a standard `deviation`, and has been revised by `revision`.
+    """
 
     stamp: float
+    step: float
     speed: float
-    odometer: float
-    waiting: float
+    place: float
+    braking: float
+    detections: float
+    arcs: float
+    on_yaw: float
+    curvature: float
+    deviation: float
+    revision: float
+    knows_yaw_rate: float
+
+
+@dataclass(slots=True)
+class Settings:
+    """The thresholds, and the parameters that the kernels read. A noise is negative unless declared."""
+
+    limits: Thresholds
+    width: float
+    length: float
+    default_width: float
+    margin: float
     target_jump: float
     lead_jerk: float
     coast_time: float
     memory: float
     standing_speed: float
-    width: float
-    object_width: float
-    margin: float
-    curvature_doubt: float
-    curvature_change: float
+    gap_noise: float
+    speed_noise: float
 
 
 @dataclass(slots=True)
@@ -30,8 +51,6 @@ class Arc:
     x: float
     y: float
     heading: float
-    cos: float
-    sin: float
     curvature: float
 
 
@@ -46,6 +65,7 @@ class Detection:
     width: float
     acceleration: float
     key: float
+    on_yaw: float  # placed by the yaw rate's arc, not by the route
 
 
 @dataclass(slots=True)
@@ -55,100 +75,59 @@ class Sensor:
     tracks: int
     started: int
     frames: int
-    witnesses: int  # believed tracks in view, and the least of their biases
-    common_bias: float
-    speed_noise: Noise
-    gap_noise: Noise
+    gap_variance: float
+    speed_variance: float
+    longest_miss: float
+    least_bias: float  # of what can speak for our own speed, or NaN
 
 
 @dataclass(slots=True)
 class Track:
-    """One object, as it was when last `seen`."""
+    """One object, as it was when last `seen`. Its place is a reading of our odometer."""
 
     number: int
     key: float
     born: float
     seen: float
     detection: int  # in the latest frame, or -1
-    evidence: float  # frames that agreed with the one before
+    missed_for: float  # while frames came
+    evidence: float  # frames that fitted the one before
     confirmed: bool
-    vanished: bool  # close ahead and all but standing, so it is still there
-    dismissed: bool  # by the driver
+    vanished: bool  # near and slow, so it is still there
 
-    gap: float
-    odometer: float
-    motion: Motion
-    earlier_acceleration: float  # before the last measurement
-    surprise: float  # of the last measurement, in standard deviations
-    smoothed_speed: float
-    average_speed: float
-
-    # The change of the gap that the two speeds do not explain, summed, and a filter for its rate.
-    drift: float
-    bias: Motion
-    gap_step: float
-    stepped_at: float
-    biased_for: float
+    along: Filter
     gap_noise: Noise
+    speed_noise: Noise
+    last_innovation: float  # in standard deviations
+    last_jump: float  # of the place, and when that was
+    jumped_at: float
+    earlier_acceleration: float
+    average_speed: float
+    least_place: float
+    least_speed: float
+    speed_deviation: float
+    told_acceleration: float
 
-    # Across our path, and the times between which it is in our way.
-    across: Motion
-    usual_offset: float
+    # Where it is, or should be, in the latest frame.
+    gap: float
+    speed: float
+
+    across: Filter
     width: float
-    knows_lateral_speed: bool
+    on_yaw: bool
     has_moved: bool
+    is_flat: bool  # a car has driven through it
     overlaps: bool
-    in_way_for: float  # frames
     start: float
     end: float
 
-    # The last measurements, from whose differences the noise is measured.
-    measured_gap: float
-    measured_speed: float
-    told_acceleration: float
-    speed_change: float
-    drift_change: float
-    step: float
-
-    # Where to look for it in this frame.
-    expected_gap: float
-    expected_speed: float
-    gap_room: float
-    speed_room: float
-
 
 class Memory(NamedTuple):
-    """Arrays of the records above, of curvatures, and of rows with the fields of `Target`."""
+    """Arrays of the records above, and of rows with the fields of `Target`."""
 
+    settings: Any
     sensor: Any
     tracks: Any
     detections: Any
     arcs: Any
-    curvatures: Any
     targets: Any
-
-
-class Target(NamedTuple):
-    """A track that counts as an obstacle, at the frame's stamp. `direction` is 0 unless beyond doubt."""
-
-    number: float
-    detection: float
-    gap: float
-    speed: float
-    acceleration: float
-    sure_acceleration: float  # as two frames have shown it
-    average_speed: float
-    direction: float
-    confirmed: float
-    vanished: float
-    unseen_for: float
-    surprise: float
-    gap_noise: float
-    drift: float
-    bias: float
-    bias_deviation: float
-    has_moved: float
-    offset: float
-    start: float
-    end: float
-    told_acceleration: float

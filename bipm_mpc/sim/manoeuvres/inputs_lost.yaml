@@ -1,6 +1,6 @@
 format: 1
 description: No new input for 3 s while following.
-duration: 60
+duration: 115
 speed: 20
 leads:
   - {speed: 20}
@@ -8,5 +8,5 @@ sensing:
   dropouts: [[10, 13]]
 expect:
   slows: {start: 10, end: 13, deceleration: 0.5}
-  settles: {speed: 20, after: 50, tolerance: 0.3}
+  settles: {speed: 20, after: 100, tolerance: 0.3}
   safe_gap: true

@@ -8,7 +8,6 @@ import pytest
 from macc.driving import Drive
 
 from bipm_mpc import Controller, Ego, load_params
-from bipm_mpc.macc.estimation.direction import Direction
 from bipm_mpc.macc.estimation.ego import EgoEstimator
 
 
@@ -55,16 +54,6 @@ def test_noise_that_takes_an_unsigned_speed_under_zero_does_not_hide_a_rollback(
     drive.run(0.1, lambda ego, lead: (replace(ego, speed=-0.01), lead))
     run = drive.run(15, wheel())
     assert rollback(run) < 1.0 < run.speed[-1]
-
-
-def test_a_gap_that_opens_by_metres_outweighs_a_wrong_idea_of_the_slope():
-    direction, travel = Direction(0.2, 1.5, 1.0, 0.01), 0.0
-    for step in range(1, 15):
-        speed = 0.2 + 0.15 * step
-        travel -= speed / 10
-        direction.witness(travel, 0.2)
-        direction.update(0.1, speed, 0.01, 0.0, 0.0)
-    assert direction.sign == -1.0
 
 
 @pytest.mark.parametrize("signed", [False, True])

@@ -11,7 +11,7 @@ from bipm_mpc import Planner, UserError, load_params
 from bipm_mpc.evaluation.bench.forms.paper import PaperForm
 from bipm_mpc.evaluation.bench.peers.sparse import Piqp
 from bipm_mpc.evaluation.bench.ticks import Tick
-from bipm_mpc.macc.paper_graph import paper_graph
+from bipm_mpc.macc.planning.paper.graph import paper_graph
 
 CRUISING = {"speed": 12.5, "gap": 18.5, "last_traction": 250.0, "last_brake": 0.0, "lead_speeds": [11.9] * 7}
 

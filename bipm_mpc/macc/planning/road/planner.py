@@ -55,6 +55,7 @@ class RoadPlanner:
             gaps,
             self._discomfort.item(),
             tick.corridor.cruising,
+            tick.corridor.time_gap,
         )
 
     def solve(

@@ -8,10 +8,9 @@ from bipm_mpc.errors import UserError
 from bipm_mpc.graph import Graph, GraphError, Status
 from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.plan import PlanningError
-from bipm_mpc.macc.planning.road.builder import Builder
 from bipm_mpc.macc.planning.road.plugins import find_term
 from bipm_mpc.macc.planning.road.stages import Stages
-from bipm_mpc.macc.planning.road.term import Term
+from bipm_mpc.macc.planning.road.term import Builder, Term
 from bipm_mpc.macc.planning.road.terms import BUILT_IN
 from bipm_mpc.macc.planning.road.tick import Tick
 

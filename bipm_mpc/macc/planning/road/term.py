@@ -2,12 +2,27 @@
 
 from typing import Any
 
-from bipm_mpc.macc.planning.road.builder import Builder
 from bipm_mpc.macc.planning.road.stages import Stages
 from bipm_mpc.macc.planning.road.tick import Tick
 from bipm_mpc.params.section import Section
 
 __all__ = ["Builder", "Stages", "Term", "Tick"]
+
+
+class Builder:
+    """The graph as one term sees it. Has every method of `Graph`. Its names get `prefix`."""
+
+    def __init__(self, graph: Any, prefix: str) -> None:
+        self._graph, self._prefix = graph, prefix
+
+    def variable(self, name: str, *arguments: Any, **options: Any) -> Any:
+        return self._graph.variable(self._prefix + name, *arguments, **options)
+
+    def parameter(self, name: str, *arguments: Any, **options: Any) -> Any:
+        return self._graph.parameter(self._prefix + name, *arguments, **options)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._graph, name)
 
 
 class Term:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.planning.road.references import FAR_AWAY, References
+from bipm_mpc.macc.safety.kinematics import counted_brakes
 from bipm_mpc.macc.scene import Array, Obstacle, Scene
 from bipm_mpc.macc.vehicle import COUNTED_BRAKE
 
@@ -24,7 +25,6 @@ class Tick:
         speed = self.speed = max(scene.speed, 0.0)
         self.acceleration, self.obstacles = scene.acceleration, scene.obstacles
         self.lead = _lead_of(scene, speed, params.horizon)
-        self.reference_speed, self.ceiling, self.corridor = references.of(scene, speed, self.lead)
 
         # The road load is its tangent at this speed. Forces beyond the car's own are cut, so that it can
         # always brake to rest and stay there: this is what keeps the problem feasible.
@@ -38,6 +38,9 @@ class Tick:
         load: Any = np.clip(at_rest, least, most) if varies else min(max(at_rest, least), most)
         self.resistance_at_rest, self.resistance_cut = load, at_rest - load
         self.first_resistance: float = load.item(0) if varies else load
+
+        brakes = counted_brakes(params, scene.brake_gain, self.first_resistance + car.drag * speed**2)
+        self.reference_speed, self.ceiling, self.corridor = references.of(scene, speed, self.lead, brakes)
 
     def write(self, parameter: Any, values: ArrayLike) -> None:
         """Give a graph parameter its values. One number stands for all."""

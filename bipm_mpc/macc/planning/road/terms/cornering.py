@@ -1,6 +1,6 @@
 """Take each bend of the route within `comfort.lateral_acceleration`."""
 
-from bipm_mpc.macc.planning.road.ceiling import SpeedCeiling
+from bipm_mpc.macc.planning.road.slack import SpeedCeiling
 from bipm_mpc.macc.planning.road.term import Builder, Stages, Term, Tick
 
 

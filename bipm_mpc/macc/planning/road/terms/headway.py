@@ -45,4 +45,4 @@ class Headway(Term):
         width = (time_gap + gap.spare_time - gap.safe_time) * tick.speed
         # It never asks for more than the reference speed, and on a clear road leaves that to the set speed.
         easy = corridor.at_reference - gap.safe_time * tick.reference_speed + corridor.cruising * _CRUISE_ROOM
-        tick.write(self._far, np.maximum(np.maximum(corridor.wanted + width, easy), corridor.safe))
+        tick.write(self._far, np.maximum(np.maximum(corridor.wanted + width, easy), corridor.least))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bipm_mpc.macc.planning.road.ceiling import SpeedCeiling
+from bipm_mpc.macc.planning.road.slack import SpeedCeiling
 from bipm_mpc.macc.planning.road.term import Builder, Stages, Term, Tick
 
 

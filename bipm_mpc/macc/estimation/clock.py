@@ -1,0 +1,34 @@
+"""The controller's own clock, which neither jumps nor runs backward.
+
+So nothing is forgotten when the caller's does.
+"""
+
+import math
+
+from bipm_mpc.macc.thresholds import Thresholds
+
+
+class Clock:
+    """A time of the caller's plus `offset` is one of ours. `paused` is the length of this tick's pause.
+
+    A step cannot tell a pause from a jump forward, so both count as driven. But a vehicle that still moves
+    after the longest pause has had none.
+    """
+
+    def __init__(self) -> None:
+        self.now, self.offset, self.paused = math.nan, 0.0, 0.0
+        self.has_jumped = False
+
+    def advance(self, given: float, tick: float, is_moving: bool, limits: Thresholds) -> None:
+        elapsed = given + self.offset - self.now
+        self.has_jumped = elapsed < 0.0 or elapsed > max(limits.clock_jump, 3.0 * tick)
+        self.paused = 0.0
+        if not math.isfinite(given):
+            self.now = (0.0 if math.isnan(self.now) else self.now) + tick
+        elif self.has_jumped:
+            if elapsed > 0.0 and not (is_moving and elapsed > limits.longest_pause):
+                self.paused = min(elapsed, limits.longest_pause) - tick
+            self.now += tick + self.paused
+            self.offset = self.now - given
+        else:
+            self.now = given + self.offset

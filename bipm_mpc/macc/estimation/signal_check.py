@@ -1,0 +1,68 @@
+"""One test for a signal that stands still while other evidence says that it changes.
+
+It serves our speed, the gaps and the reported forces.
+"""
+
+import math
+
+from bipm_mpc.macc.thresholds import Thresholds
+
+
+class SignalCheck:
+    """A repeated value `is_stale` if it should have changed, or if the signal has always jittered.
+
+    `unexplained` is the change that was expected while it repeated. `finest` is the least change so far.
+    """
+
+    def __init__(self) -> None:
+        self.value, self.finest = math.nan, math.inf
+        self.change = self.unexplained = self.stale_for = 0.0
+        self._repeats = self._most_repeats = 0
+        self._jitter = self._last_change = 0.0
+
+    @property
+    def is_stale(self) -> bool:
+        return self.stale_for > 0.0
+
+    def update(
+        self,
+        value: float,
+        step: float,
+        rate: float,
+        tolerance: float,
+        should_jitter: bool,
+        limits: Thresholds,
+    ) -> None:
+        """`rate` is the expected rate of change, of which `tolerance` may go unseen."""
+        self.change, self.value = value - self.value, value
+        if self.change:
+            self._learn(should_jitter, limits)
+            self.forgive()
+            return
+        self._repeats += should_jitter
+        self.unexplained = self.unexplained * math.exp(-step / limits.leak_time) + step * rate
+        is_too_still = self._jitter > limits.jitter_share and self._repeats > 3 * self._most_repeats
+        if self.stale_for or is_too_still or abs(self.unexplained) > tolerance:
+            self.stale_for += step
+
+    def forgive(self) -> None:
+        self.unexplained = self.stale_for = 0.0
+        self._repeats = 0
+
+    def step_size(self, declared: float, coarsest: float) -> float:
+        """What it may be rounded to. A signal that changes and has never repeated is not rounded."""
+        if declared >= 0.0:
+            return declared
+        return min(self.finest, coarsest) if self._most_repeats or self.finest == math.inf else 0.0
+
+    def _learn(self, should_jitter: bool, limits: Thresholds) -> None:
+        if math.isnan(self.change):
+            return
+        self.finest = min(self.finest, abs(self.change))
+        if should_jitter:
+            # To flicker between two neighbouring values is rounding, which ends when the truth moves a
+            # little.
+            jitters = self.change * self._last_change < 0.0 and abs(self.change) > 1.5 * self.finest
+            self._jitter += 2.0 * (jitters - self._jitter) / limits.signal_memory
+            self._most_repeats = max(self._most_repeats, min(self._repeats, 3 * self._most_repeats + 3))
+        self._last_change = self.change

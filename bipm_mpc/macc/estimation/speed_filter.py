@@ -1,0 +1,99 @@
+"""The one filter of our motion: the speed, the acceleration that the model lacks, and the brakes' gain."""
+
+from dataclasses import dataclass, replace
+
+from bipm_mpc.macc.estimation.actuator import Forces
+from bipm_mpc.macc.thresholds import Thresholds
+from bipm_mpc.macc.vehicle import VehicleModel
+
+
+@dataclass(slots=True)
+class SpeedFilter:
+    """A Kalman filter: the speed v, the unexplained acceleration a, the gain g, and their covariances."""
+
+    aa: float
+    gg: float
+    vv: float
+    v: float = 0.0
+    a: float = 0.0
+    g: float = 1.0
+    va: float = 0.0
+    vg: float = 0.0
+    ag: float = 0.0
+
+    def advance(self, step: float, forces: Forces, grade: float, car: VehicleModel) -> None:
+        traction, brake = min(forces[0], car.traction_limit(self.v)), self.g * forces[1]
+        self.v = car.speed_after(step, self.v, traction, brake, grade, -self.a * car.equivalent_mass)
+
+    def spread(self, step: float, force_time: float, braking: float, limits: Thresholds) -> None:
+        """Grow the uncertainty. `braking` is the nominal deceleration that the gain is to be learnt from."""
+        jerk, lever = limits.speed_noise / force_time**2 * step, -step * braking
+        if not braking:
+            self.ag = self.vg = 0.0
+        with_a = self.va + step * self.aa + lever * self.ag
+        with_g = self.vg + step * self.ag + lever * self.gg
+        self.vv += step * (self.va + with_a + step * jerk / 3.0 + limits.speed_noise) + lever * (
+            self.vg + with_g
+        )
+        self.va, self.vg = with_a + step * jerk / 2.0, with_g
+        self.aa += jerk
+        self.gg = min(self.gg + limits.gain_noise * step, limits.gain_deviation**2)
+        self.g += (1.0 - self.g) * min(step / limits.gain_memory, 1.0)
+
+    def admit_slope(self, lasted: float, variance: float) -> None:
+        """Allow that the slope has been wrong by much for this long."""
+        self.vv += lasted**2 * variance
+        self.va += lasted * variance
+        self.aa += variance
+
+    def correct(self, measured: float, variance: float, limits: Thresholds) -> float:
+        """Returns the square of the innovation, in standard deviations."""
+        total, innovation = self.vv + variance, measured - self.v
+        gain_v, gain_a, gain_g = self.vv / total, self.va / total, self.vg / total
+        self.v += gain_v * innovation
+        self.a += gain_a * innovation
+        # Brakes that give more than the model's are not counted on.
+        self.g = min(max(self.g + gain_g * innovation, limits.least_gain), 1.0)
+        self.aa -= gain_a * self.va
+        self.ag -= gain_a * self.vg
+        self.gg -= gain_g * self.vg
+        kept = 1.0 - gain_v
+        self.vv, self.va, self.vg = kept * self.vv, kept * self.va, kept * self.vg
+        return innovation**2 / total
+
+    def restart(self, speed: float, limits: Thresholds) -> None:
+        """Take this speed as it is, and learn nothing from it."""
+        self.v, self.vv, self.va, self.vg = speed, limits.speed_deviation**2, 0.0, 0.0
+
+
+class Direction:
+    """Which way the car has started to move, where the speed has no sign: a copy of the filter for each way.
+
+    More traction speeds a forward motion up and slows a backward one, so only one predicts the readings.
+    A car is taken to go forward until it is shown not to.
+    """
+
+    def __init__(self, motion: SpeedFilter, reading: float, limits: Thresholds) -> None:
+        # A rollback that the slope foretells, as when a climb stalls the car, needs no other slope.
+        slope = motion.aa + (0.0 if motion.v < 0.0 else limits.unknown_slope**2)
+        self.ways = {sign: replace(motion, aa=slope) for sign in (1.0, -1.0)}
+        for sign, way in self.ways.items():
+            way.restart(sign * reading, limits)
+        self.sign, self.backward_odds, self.age = 1.0, 0.0, 0.0
+
+    def update(
+        self,
+        step: float,
+        reading: float,
+        variance: float,
+        forces: Forces,
+        grade: float,
+        car: VehicleModel,
+        limits: Thresholds,
+    ) -> None:
+        for sign, way in self.ways.items():
+            way.advance(step, forces, grade, car)
+            way.spread(step, limits.leak_time, 0.0, limits)
+            self.backward_odds += sign * way.correct(sign * reading, variance, limits)
+        self.sign = -1.0 if self.backward_odds > (limits.convincing if self.sign > 0.0 else 0.0) else 1.0
+        self.age += step

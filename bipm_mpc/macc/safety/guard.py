@@ -1,0 +1,138 @@
+"""The guard, which has the last word: no command leaves us unable to stop before a limit."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from bipm_mpc.macc.belief import Belief
+from bipm_mpc.macc.parameters import SharedParams
+from bipm_mpc.macc.safety.kinematics import (
+    Brakes,
+    Motion,
+    at_worst,
+    braking_distance,
+    counted_brakes,
+    largest,
+    next_motion,
+    steady_deceleration,
+    stopping_place,
+    without_lag,
+)
+from bipm_mpc.macc.safety.limits import Limit
+from bipm_mpc.sections.vehicle import GRAVITY
+
+# The margin is being won back while it is above its own average over this time, in seconds.
+_TREND_TIME = 0.5
+# Whatever the plan does, an allowance shrinks by this share of the distance that we drive.
+_WON_BACK = 0.02
+
+
+class Verdict(NamedTuple):
+    """The traction less brake to command, and the limit that has cut it, if one has."""
+
+    force: float
+    cut_by: Limit | None
+    margin: float
+    nearest: float
+    is_losing: bool
+
+
+class Guard:
+    """A newcomer may leave us a negative margin. Its limit then has an *allowance*, which can only shrink."""
+
+    def __init__(self) -> None:
+        self.leant_on: set[float] = set()
+        self._allowances: dict[float, float] = {}
+        self._brakes: Brakes | None = None
+        self._usual_margin = math.inf
+
+    def start_over(self) -> None:
+        """We did not choose the present gap: someone else has driven, or the assumptions have changed."""
+        self._allowances = {}
+
+    def check(
+        self, params: SharedParams, belief: Belief, limits: Sequence[Limit], force: float, acts: bool
+    ) -> Verdict:
+        """Unless it `acts`, the guard only reports."""
+        car, tick, vehicle = belief.car, params.tick, params.vehicle
+        brakes = counted_brakes(params, car.brake_gain, car.slope_load)
+        place, speed = without_lag(car.place_then, car.speed_then, car.acceleration_then, vehicle.longest_lag)
+        motion = Motion(place, at_worst(params, max(speed, car.unseen_speed)))
+        reserve = GRAVITY * params.safety.descent_reserve
+        acceleration = reserve + (car.applied(force) - car.load) / vehicle.equivalent_mass
+        stops_at = stopping_place(motion, acceleration, tick, brakes)
+
+        # An allowance is for a gap that we did not choose. What we learn of the brakes meanwhile adds to it.
+        longer_by = braking_distance(motion.speed, *brakes) - braking_distance(
+            motion.speed, *(self._brakes or brakes)
+        )
+        self._brakes = brakes
+        cut_by, nearest, before, self._allowances = None, math.inf, self._allowances, {}
+        for limit in limits:
+            nearest = min(nearest, limit.place)
+            had = before.get(limit.source)
+            if stops_at <= limit.place and not had:
+                self._allowances[limit.source] = 0.0
+                continue
+            allowance = self._allowances[limit.source] = _allowance(
+                motion, tick, brakes, limit, had and had + longer_by
+            )
+            delay = belief.now + vehicle.reaction + tick - belief.ahead.stamp
+            allowed = allowed_acceleration(motion, acceleration, tick, brakes, limit, allowance, delay)
+            if acts and allowed < acceleration:
+                acceleration, cut_by = allowed, limit
+
+        if cut_by:
+            stops_at = stopping_place(motion, acceleration, tick, brakes)
+            net = vehicle.equivalent_mass * (acceleration - reserve) + car.load
+            fully = acceleration <= -brakes.deceleration
+            force = -vehicle.max_brake if fully else max(min(net, net / car.brake_gain), -vehicle.max_brake)
+        self._note_leaning(belief, cut_by)
+        margin = nearest - stops_at
+        return Verdict(force, cut_by, margin, nearest - car.place, self._is_losing(margin, tick))
+
+    def _note_leaning(self, belief: Belief, cut_by: Limit | None) -> None:
+        """A plan that rides a limit has no room for a frame that only seems clear."""
+        if self.leant_on or cut_by:
+            self.leant_on = {
+                target.number
+                for target in belief.ahead.targets
+                if (target.number in self.leant_on if target.missed_for else cut_by is not None)
+            }
+
+    def _is_losing(self, margin: float, tick: float) -> bool:
+        usual = min(self._usual_margin, 0.0)
+        self._usual_margin = usual + (min(margin, 0.0) - usual) * min(tick / _TREND_TIME, 1.0)
+        return margin < 0.0 and margin <= usual
+
+
+def allowed_acceleration(
+    motion: Motion, wanted: float, tick: float, brakes: Brakes, limit: Limit, allowance: float, delay: float
+) -> float:
+    """`wanted`, or the most under it after which we can still stop. Minus infinity asks for the whole brake.
+
+    An allowance gives up the worst case, so then we must also stay clear of what is really going on.
+    """
+
+    def is_allowed(acceleration: float) -> bool:
+        if stopping_place(motion, acceleration, tick, brakes) > limit.place + allowance:
+            return False
+        if not allowance:
+            return True
+        place, speed = next_motion(motion, acceleration, tick, brakes)
+        lead_speed = max(limit.speed - limit.braking * delay, 0.0)
+        room = limit.rear + delay * (limit.speed + lead_speed) / 2.0 - place
+        return steady_deceleration(room, speed, lead_speed, limit.braking) <= brakes.deceleration
+
+    if is_allowed(wanted):
+        return wanted
+    return largest(is_allowed, -brakes.deceleration, wanted) if is_allowed(-math.inf) else -math.inf
+
+
+def _allowance(motion: Motion, tick: float, brakes: Brakes, limit: Limit, had: float | None) -> float:
+    """What full braking now would lack, with room for the limit's jitter and its steps from tick to tick."""
+    lacking = stopping_place(motion, -math.inf, tick, brakes) - limit.place
+    needed = lacking + limit.noise + 2.0 * tick * limit.speed
+    if had is None:
+        return needed if lacking > 0.0 else 0.0
+    return max(min(needed, had - _WON_BACK * tick * motion.speed), 0.0)

@@ -1,0 +1,129 @@
+"""The one place that decides whether and when an object is in our way, from its box and its velocities."""
+
+import math
+from typing import Any
+
+from bipm_mpc.macc.tracking.kalman import (
+    OF_PLACE,
+    OF_REPORTED_SPEED,
+    PLACE,
+    SPEED,
+    correct,
+    predict,
+    start,
+    widen,
+)
+from bipm_mpc.macc.tracking.records import Detection, Frame, Settings, Track
+from bipm_mpc.solvers.jit.compiler import kernel
+
+
+@kernel
+def follow_across(track: Track, seen: Detection, is_new: bool, frame: Frame, settings: Settings) -> None:
+    across, limits, step = track.across, settings.limits, frame.stamp - track.seen
+    variance = (limits.side_deviation + limits.side_deviation_share * seen.gap) ** 2
+    if is_new or math.isnan(across.state[PLACE]):
+        start(across, seen.offset, 0.0, variance, limits.crawl**2)
+    elif not math.isnan(seen.offset):
+        predict(across, step)
+        widen(across, step * limits.swerving**2, (step / 2.0, 1.0, 0.0, 0.0))
+        correct(across, OF_PLACE, seen.offset, variance)
+    if not math.isnan(seen.lateral_speed + seen.offset):
+        correct(across, OF_REPORTED_SPEED, seen.lateral_speed, limits.side_speed_deviation**2)
+    if not math.isnan(seen.width):
+        track.width = seen.width
+    track.on_yaw = seen.on_yaw > 0.0
+
+
+@kernel
+def judge(track: Track, measured_across: bool, frame: Frame, settings: Settings) -> None:
+    """Set `start` and `end`, the times between which a track that has just been seen is in our way."""
+    limits, offset = settings.limits, track.across.state[PLACE]
+    bend = frame.deviation if track.on_yaw else limits.least_curvature_deviation
+    # While we steer, the speeds that a sensor gives are off by our rotation.
+    swing = bend * track.gap * max(abs(frame.speed), abs(track.speed))
+    drives = track.speed > limits.slow + track.speed_deviation + swing
+    track.has_moved = track.has_moved or drives or math.isnan(offset)
+    if math.isnan(offset):  # the sensor has chosen it as the lead, or cannot say that it is beside our path
+        track.start, track.end = 0.0, math.inf
+        return
+
+    touch = (settings.width + track.width) / 2.0
+    reach = touch + (settings.margin if track.has_moved else settings.margin / 2.0)
+    track.overlaps = _overlaps(track, reach, bend, drives, frame, settings)
+    # Without a yaw rate, our own turning cannot be told from a standing thing's crossing.
+    can_tell = measured_across or drives or frame.knows_yaw_rate > 0.0
+    enters, leaves = (
+        _crossing_times(track, touch, reach, swing, settings) if can_tell else (math.inf, math.inf)
+    )
+    if track.overlaps:
+        enters = 0.0
+    elif enters > limits.forecast_time or enters > _time_to_pass(track, frame, settings):
+        enters = math.inf
+
+    is_far_oncoming = track.speed < -limits.oncoming and (
+        enters > 0.0 or track.gap > limits.oncoming_time * (frame.speed - track.speed)
+    )
+    track.start = math.inf if is_far_oncoming or (track.is_flat and not track.has_moved) else enters
+    track.end = leaves + limits.time_reserve
+
+
+@kernel
+def note_driven_through(track: Track, tracks: Any, frame: Frame) -> None:
+    """What has never moved, and has had a car drive over its middle, is a joint in the road or a bridge."""
+    for car in tracks:
+        beyond = car.gap - track.gap
+        if (
+            car.confirmed
+            and car.detection >= 0
+            and car.has_moved
+            and 0.0 < beyond <= 2.0 * car.speed * frame.step
+        ):
+            aside = abs(car.across.state[PLACE] - track.across.state[PLACE])
+            track.is_flat = track.is_flat or (
+                aside < car.width / 2.0 and track.born < frame.stamp - 2.0 * frame.step
+            )
+
+
+@kernel
+def _overlaps(
+    track: Track, reach: float, bend: float, drives: bool, frame: Frame, settings: Settings
+) -> bool:
+    """Whether it is in our path, beyond the deviation of both its offset and that path."""
+    limits, distance = settings.limits, abs(track.across.state[PLACE])
+    open_ended = max(track.gap - 2.0 * limits.size - limits.committed_time * frame.speed, 0.0)
+    sweep = limits.size * bend * track.gap * open_ended / 2.0
+    deviation = math.sqrt(track.across.covariance[PLACE, PLACE] + sweep**2)
+    if drives or (track.has_moved and track.overlaps):
+        deviation = min(deviation, limits.lane_deviation)
+    if track.overlaps:
+        return distance < reach + limits.hysteresis + (deviation if track.has_moved else -deviation / 2.0)
+    return distance < reach - limits.sure * deviation and (drives or sweep < limits.sweeping)
+
+
+@kernel
+def _crossing_times(
+    track: Track, touch: float, reach: float, swing: float, settings: Settings
+) -> tuple[float, float]:
+    """When its motion across takes it into our path, and out of it. Infinite unless that motion is clear."""
+    limits, across = settings.limits, track.across
+    speed, deviation = abs(across.state[SPEED]), math.sqrt(across.covariance[SPEED, SPEED] + swing**2)
+    # How far it has come past the middle of our path.
+    past = across.state[PLACE] * math.copysign(1.0, across.state[SPEED])
+    changes_lane = speed < limits.lane_change_angle * track.speed
+    was_coming = 0.0 < track.start < math.inf
+    if speed < (limits.sure if was_coming else limits.gate - changes_lane) * deviation:
+        return math.inf, math.inf
+    heads_for_us = past < 0.0 and not (changes_lane and -past - touch > limits.side_gap)
+    enters = max(-past - reach, 0.0) / speed if heads_for_us else math.inf
+    return enters, math.inf if changes_lane and past < reach / 2.0 else max(reach - past, 0.0) / speed
+
+
+@kernel
+def _time_to_pass(track: Track, frame: Frame, settings: Settings) -> float:
+    """Until we are clear of it. If we cannot stay behind it, braking only keeps us beside it for longer."""
+    closing = frame.speed - track.speed
+    if closing <= 0.0:
+        return math.inf
+    if closing**2 > 2.0 * frame.braking * track.gap:
+        return track.gap / closing
+    return (track.gap + settings.length) / closing + settings.limits.time_reserve
