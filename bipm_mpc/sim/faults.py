@@ -46,6 +46,10 @@ class EgoFault(Part):
             raise ValueError(f"say what the fault does, with one of {', '.join(effects)}")
         return self
 
+    @property
+    def misleads(self) -> bool:
+        return bool(self.model_dump(exclude_defaults=True).keys() - _TIMING - {"new_id"})
+
     def speed_for(self, speed: float) -> float:
         return speed * self.speed_factor + self.speed_offset if self.speed is None else self.speed
 

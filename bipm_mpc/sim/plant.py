@@ -44,6 +44,7 @@ class Plant:
         self._weight = (vehicle.mass + plant.extra_mass(vehicle.mass)) * GRAVITY
         self._inertia = vehicle.equivalent_mass + plant.extra_mass(vehicle.mass)
         self._rolling = vehicle.rolling_resistance * plant.rolling_factor
+        self._most_brake = vehicle.sure_brake * plant.brake_gain
         self._drag = vehicle.drag * plant.drag_factor
 
         moving = speed > 0.0
@@ -72,6 +73,12 @@ class Plant:
         force = self._inertia * acceleration + resistance
         gain = self._plant.traction_gain if force > 0.0 else self._plant.brake_gain
         return force / gain if gain else force
+
+    def full_braking(self, grade: float) -> float:
+        """The deceleration that the whole brake gives on this grade, without the air's help."""
+        normal = self._weight / math.sqrt(1.0 + grade * grade)
+        brake = min(self._most_brake, self._plant.friction * normal or math.inf)
+        return (brake + normal * (grade + self._rolling)) / self._inertia
 
     def advance(self, traction: float, brake: float, grade: float = 0.0) -> float:
         """Take one tick under this command, and return the distance covered."""

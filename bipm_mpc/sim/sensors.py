@@ -27,6 +27,8 @@ class Sensors:
         self.lead_measured_at = -math.inf
         self.route: Route | None = None
         self._sensing, self._plant = sensing, plant
+        self._sight = params.safety.sight
+        self._misleading = [each for each in (*sensing.ego_faults, *sensing.lead_faults) if each.misleads]
         self._line = traffic.line if traffic else CentreLine(Road())
         self._mapped = journey or self._line
         self._random, self._gyro = Random(sensing.seed), Random(f"gyro {sensing.seed}")
@@ -49,6 +51,13 @@ class Sensors:
             stamp, wheel_error = self._stamp(self._radar, radar), self.ego.speed - radar.speed
             if lead := self._tracker.read(stamp, radar, wheel_error):
                 self.lead, self.lead_measured_at = lead, radar.time
+
+    def are_right(self, truth: Moment) -> bool:
+        """Whether our speed, and what is in our way within `safety.sight`, are reported as they are."""
+        sensing, gap = self._sensing, truth.gap
+        is_unseen = gap < self._plant.blind_range or sensing.range < gap <= self._sight
+        is_spoilt = any(fault.start <= truth.time < fault.end for fault in self._misleading)
+        return not (is_unseen or is_spoilt or sensing.is_down(truth.time))
 
     def _stamp(self, channel: Channel, truth: Moment) -> float:
         return channel.arrival_of(truth) if self._plant.stamps_on_arrival else truth.time

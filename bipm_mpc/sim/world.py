@@ -9,6 +9,7 @@ import numpy as np
 from bipm_mpc.config.schema import Params
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.macc.signals import Command, Ego, Lead, Objects, Route
+from bipm_mpc.sim.assumptions import Assumptions
 from bipm_mpc.sim.channel import NANOSECONDS, Moment
 from bipm_mpc.sim.driver import Controls, driver_forces
 from bipm_mpc.sim.interface import forces_for
@@ -28,6 +29,7 @@ _COLUMNS = (
     "grade",
     "applied_traction_n",
     "applied_brake_n",
+    "assumptions_hold",
 )
 
 
@@ -41,6 +43,7 @@ class Truth(NamedTuple):
     grade: float
     traction: float
     brake: float
+    assumptions_hold: bool
 
     def as_row(self) -> dict[str, float]:
         """Under the names of a run log's columns."""
@@ -84,6 +87,7 @@ class World:
         self._sensors = Sensors(scenario.sensing, params, self._traffic, self._journey)
         speed = min(self._lead_speed, fastest_start(scenario.course, params) if scenario.course else math.inf)
         self._plant = Plant(params, speed if scenario.start_speed is None else scenario.start_speed)
+        self._assumptions = Assumptions(params, self._plant)
         self.controls = Controls(scenario.driver)
         self._appearances = deque(scenario.appearances)
         self._gap = math.inf
@@ -128,9 +132,11 @@ class World:
         return controller.step(*self.observe(), route=route, engaged=controls.engaged, resume=controls.resume)
 
     def truth(self) -> Truth:
-        state = self._traffic.with_nearest(self._present) if self._traffic else self._present
+        state, hold = self._nearest, self._assumptions.hold
         lead_speed = state.lead_speed if state.gap < math.inf else math.nan
-        return Truth(state.time, state.speed, state.gap, lead_speed, state.grade, state.traction, state.brake)
+        return Truth(
+            state.time, state.speed, state.gap, lead_speed, state.grade, state.traction, state.brake, hold
+        )
 
     def obey(self, command: Command, lead_speed: float | None = None) -> None:
         """Take one tick under the part of this command that the car takes, or under the driver's feet."""
@@ -180,3 +186,7 @@ class World:
         self._present = Moment(now, *car, *lead, self._distance, told, *second)
         self._sensors.sense(self._present)
         self.controls.act(now, self._sensors.lead_measured_at)
+        self._nearest = self._traffic.with_nearest(self._present) if self._traffic else self._present
+        line = self._journey.next_line(now, self._distance) if self._journey else math.inf
+        is_in_charge = self.controls.engaged and self._sensors.are_right(self._nearest)
+        self._assumptions.judge(self._nearest, line, is_in_charge)

@@ -1,0 +1,69 @@
+"""Whether the assumptions of the stopping guarantee (docs/safety.md) hold, judged from the truth alone."""
+
+import math
+
+from bipm_mpc.config.schema import Params
+from bipm_mpc.sections.vehicle import GRAVITY
+from bipm_mpc.sim.channel import Moment
+from bipm_mpc.sim.plant import Plant
+
+# Seconds that the controller has to make sure of a newcomer.
+CONFIRMATION = 0.5
+_ROUNDING = 1e-6
+
+
+class Assumptions:
+    """They `hold` from when there is room to stop until a breach, or a newcomer that leaves none."""
+
+    def __init__(self, params: Params, plant: Plant) -> None:
+        self.hold = False
+        self._plant, self._line = plant, math.inf
+        self._before: Moment | None = None
+        self.declare(params)
+
+    def declare(self, params: Params) -> None:
+        """What is assumed from now on."""
+        vehicle, plant, safety = params.vehicle, params.plant, params.safety
+        self._params, self.hold = params, False
+        self._braking = vehicle.sure_brake / vehicle.equivalent_mass - GRAVITY * safety.descent_reserve
+        self._clearance = min(safety.clearance, params.gap.standstill / 2.0)
+        frame = 1.0 / plant.lead_rate if plant.lead_rate else 0.0
+        self._reaction = plant.lead_latency + frame + CONFIRMATION + params.tick + vehicle.reaction
+        self._reaction += vehicle.speed_lag * (vehicle.interface == "speed")
+        hidden_age = max(plant.lead_latency, plant.ego_latency) * plant.stamps_on_arrival
+        lateness = plant.extra_delay, plant.extra_lag, plant.extra_lag + plant.extra_brake_lag, hidden_age
+        self._is_prompt = max(lateness) <= 0.0 and plant.obeys in ("interface", vehicle.interface)
+
+    def judge(self, truth: Moment, line: float, is_in_charge: bool) -> None:
+        """Call it on each tick. `line` is the place of the next one that is closed, or announced to close.
+
+        The controller `is_in_charge` while it is told the truth, and the vehicle takes its commands.
+        """
+        before, self._before = self._before or truth, truth
+        is_same = truth.track_id == before.track_id
+        is_newcomer = (not is_same and truth.gap < math.inf) or line < self._line
+        self._line = line
+        told_slope = GRAVITY * min(truth.grade, 0.0) * self._params.plant.reports_grade
+        is_sound = (
+            is_in_charge
+            and self._is_prompt
+            and self._plant.full_braking(truth.grade) >= self._braking + told_slope - _ROUNDING
+            and (truth.gap == math.inf or self._behaves(truth, before if is_same else truth))
+        )
+        self.hold = is_sound and ((self.hold and not is_newcomer) or self._has_room(truth, before, line))
+
+    def _behaves(self, truth: Moment, before: Moment) -> bool:
+        hardest = self._params.safety.lead_braking * self._params.tick + _ROUNDING
+        return truth.lead_speed >= 0.0 and before.lead_speed - truth.lead_speed <= hardest
+
+    def _has_room(self, truth: Moment, before: Moment, line: float) -> bool:
+        """To go on as we are while the controller makes sure, and then to stop with the declared brakes."""
+        lead_braking, speed = self._params.safety.lead_braking, max(truth.speed, 0.0)
+        braking = min(self._braking + GRAVITY * min(truth.grade, 0.0), lead_braking)
+        if braking <= 0.0:
+            return False
+        later = speed + max(truth.speed - before.speed, 0.0) / self._params.tick * self._reaction
+        needed = self._reaction * (speed + later) / 2.0 + later**2 / (2.0 * braking)
+        behind_the_lead = truth.gap + truth.lead_speed**2 / (2.0 * lead_braking)
+        room = min(behind_the_lead, self._params.safety.sight) - self._clearance
+        return truth.gap >= self._clearance and needed <= min(room, line - truth.distance)
