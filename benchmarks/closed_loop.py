@@ -19,11 +19,7 @@ from casadi import atan, cos, sin, vertcat, vertsplit
 from bipm_mpc.graph import Graph, Status, each
 
 TOLERANCE = 1e-8
-SETTINGS = [
-    {"mu_init": mu, "bound_push": push, "warm_start_init_point": is_warm}
-    for mu, push in ((1e-1, 1e-2), (1e-3, 1e-4), (1e-5, 1e-6), (1e-7, 1e-8))
-    for is_warm in (False, True)
-]
+SETTINGS = [{"mu_init": mu, "bound_push": push} for mu in (1e-1, 1e-3, 1e-5, 1e-7) for push in (1e-2, 1e-6)]
 
 
 @dataclass
@@ -197,7 +193,7 @@ def fatrops(task: Task) -> list[Callable]:
                 {"print_level": 0, "tol": TOLERANCE, "max_iter": 100, **setting} for setting in SETTINGS
             )
         ]
-    return [_fatrop_tick(task, solver, np.array(lower), np.array(upper)) for solver in solvers]
+    return [_fatrop_tick(task, solver, np.array(lower, float), np.array(upper, float)) for solver in solvers]
 
 
 def _fatrop_tick(task: Task, solver: casadi.Function, lower: np.ndarray, upper: np.ndarray) -> Callable:

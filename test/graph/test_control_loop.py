@@ -148,6 +148,15 @@ def test_iterations_from_cold_reach_a_solution(loop, backend, name):
     assert max(solver.last().residuals) < 1e-5
 
 
+def test_an_iteration_says_when_its_limits_conflict(loop):
+    solver = swing(loop).compile()
+    solver.view("state")[:] = [1.4, 0, 30, 0]
+    assert solver.iterate() == "numerical_failure"
+    assert np.abs(solver.view("u")).max() <= 20
+    solver.view("state")[:] = 0
+    assert solver.iterate() == "max_iterations"
+
+
 def test_one_iteration_solves_a_qp():
     solver = cart().compile()
     assert solver.iterate() == "solved"

@@ -46,6 +46,8 @@ class PoseGraph(Graph):
 def read_g2o(path: str | Path, *, loop_loss: Loss | None = None, initialise: bool = True) -> PoseGraph:
     """A 2-D or 3-D pose graph, anchored at its first pose. Its cost is Σ eᵀΩe, with e = Log(Z⁻¹Xᵢ⁻¹Xⱼ).
 
+    So a 3-D rotation weighs four times as much as in g2o, whose error is half the angle.
+
     It starts from its vertices, or from its odometry if it has none. With `initialise`, a linear estimate
     from all the edges replaces that start if it costs less. `loop_loss` applies to all but the odometry, and
     brings an estimate that resists false loop closures.

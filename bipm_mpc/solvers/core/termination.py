@@ -92,15 +92,17 @@ def is_lost(w: Workspace) -> bool:
 
     The test allows for rounding, so far enough along a ray it would pass anything.
     """
-    size = scaled_size(w)
-    if size < FAR:
+    is_far = False
+    for j in range(w.variables):
+        is_far |= abs(w.x[j]) > FAR * w.scales.variable[j]
+    if not is_far:
         return False
     noise = 0.0
     for j in range(w.variables):
         curvature = max(abs(w.model.hessian[j]), abs(w.kkt.curvature[j]))
         noise = max(noise, curvature * abs(w.x[j]) * w.scales.variable[j])
     is_noisy = w.qp.is_quadratic or noise > FAR * gradient_size(w)
-    return bool(is_noisy) and size > BEYOND_DATA * _reach_of_data(w)
+    return bool(is_noisy) and scaled_size(w) > BEYOND_DATA * _reach_of_data(w)
 
 
 @kernel

@@ -218,6 +218,8 @@ class Interior(Record):
     easing: float  # a factor on it, at the path's end
     # For telling a stall.
     steps: int
+    short_steps: int  # in a row
+    last_steps: int  # at the least μ
     lowest_mu: float
     marked_mu: float
     marked_violation: float
@@ -259,6 +261,7 @@ class Merit(Record):
     slope: float
     barrier_slope: float
     rounding: float
+    to_boundary: float  # the share of the way that a step may go
 
 
 @lay_out
@@ -362,6 +365,7 @@ class Progress(Record):
     elapsed: float
     iterations: int
     status: int  # how the solve ended
+    is_warm: int
     real_time_steps: int  # that are asked for: see methods/real_time.py
 
     # For going on after a run that was cut short.

@@ -67,7 +67,7 @@ def _private_temporary_folder() -> Path:
 
 @cache
 def _announce(sources: Path) -> None:
-    what = "solver, once; this takes about half a minute"
+    what = "solver, once; this takes up to half a minute"
     if sources != _SOLVERS:
         what = f"controller's {sources.name}, once; this takes a few seconds"
     logger.warning("compiling the %s (into %s)", what, cache_folder(sources) or "memory")

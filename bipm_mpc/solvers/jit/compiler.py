@@ -4,6 +4,7 @@ With NUMBA_DISABLE_JIT=1 the same kernels run as plain Python, with bounds check
 """
 
 import ctypes
+import dis
 from collections.abc import Callable
 from functools import cache, partial
 from graphlib import TopologicalSorter
@@ -11,7 +12,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import codegen, compiler, types
+from numba.core import codegen, compiler, typed_passes, types
 from numba.extending import register_jitable
 
 from bipm_mpc.solvers.jit.code_cache import SourceKeyedCache
@@ -70,9 +71,20 @@ class _KernelCompiler(compiler.Compiler):
         library = _LinkOnlyLibrary(target_context.codegen(), "kernel")
         super().__init__(typing_context, target_context, library, *rest)
 
+    def define_pipelines(self) -> list[Any]:
+        """Without the passes that fuse operations on whole arrays, which would allocate."""
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [step for step in pipeline.passes if step[0] is not typed_passes.NopythonRewrites]
+        pipeline.finalize()
+        instructions = dis.get_instructions(self.state.func_id.code)
+        self.state.library.has_loop = any(instruction.opname == "FOR_ITER" for instruction in instructions)
+        return [pipeline]
+
 
 class _LinkOnlyLibrary(codegen.JITCodeLibrary):
     """Holds one kernel. Its callees are linked in only for an entry, and then each of them once."""
+
+    has_loop = False
 
     @property
     def codegen(self) -> Any:
@@ -80,6 +92,13 @@ class _LinkOnlyLibrary(codegen.JITCodeLibrary):
 
     def set_env(self, _name: str, _environment: Any) -> None:
         """There is no machine code to hold a Python environment."""
+
+    def add_ir_module(self, module: Any) -> None:
+        """Copies of a loop in its callers are slow to compile, and no quicker to run."""
+        for function in module.functions:
+            if self.has_loop and function.blocks and "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
 
     def finalize(self) -> None:
         self._finalized = True

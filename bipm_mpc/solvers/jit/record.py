@@ -38,12 +38,12 @@ class Record(ctypes.Structure):
     def bind(self, **arrays: Any) -> None:
         """Set array fields. The record keeps the arrays alive."""
         for name, values in arrays.items():
-            array = np.ascontiguousarray(values, dtype=str(self.layout[name].numba_type.dtype))
+            array = np.ascontiguousarray(values, self.layout[name].dtype)
             setattr(self, name, array)
             setattr(self, f"_{name}", array.ctypes.data)
 
     def allocate(self, length: int, *names: str) -> None:
-        self.bind(**{name: np.zeros(length) for name in names})
+        self.bind(**{name: np.zeros(length, self.layout[name].dtype) for name in names})
 
     def unbound(self) -> list[str]:
         """The array fields that are not set yet; a kernel would crash on one."""
@@ -72,7 +72,7 @@ class _Field:
             self.numba_type, self.c_field = RecordType(annotation), (f"_{name}", annotation)
         self.is_array = isinstance(self.numba_type, types.CPointer)
         if self.is_array:
-            self.c_field = (f"_{name}", ctypes.c_void_p)
+            self.c_field, self.dtype = (f"_{name}", ctypes.c_void_p), np.dtype(str(self.numba_type.dtype))
         self.offset = 0
 
     def address(self, builder: Any, record: Any) -> Any:

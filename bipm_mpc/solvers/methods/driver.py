@@ -42,6 +42,7 @@ ONLY_LOAD = 32  # or only take in the data
 ONLY_KEEP = 64  # or make an unfinished iterate the warm start
 ONLY_VALUES = 128  # or run the tapes
 
+UNFINISHED = (status.MAX_ITERATIONS, status.DEADLINE, status.STALLED)
 SADDLE_ESCAPES = 2
 
 _workspace_at = reader_of(Workspace)
@@ -113,10 +114,12 @@ def solve(w: Workspace, flags: int) -> int:
         outcome = _solve_loaded(w, bool(flags & WARM_MULTIPLIERS and w.warm.exists), goes_on)
     if outcome == status.SOLVED:
         _keep(w, True, 0.0)
-    elif flags & WARM_X and w.progress.iterations and outcome in (status.MAX_ITERATIONS, status.DEADLINE):
+    elif flags & WARM_X and w.progress.iterations and outcome in UNFINISHED:
         is_finite = all_finite(w.x, 0, w.variables) and all_finite(w.multiplier, 0, w.constraints)
         w.progress.is_unfinished = is_finite
         copy(w.x, w.progress.data, w.parameters_end)
+    if outcome == status.STALLED:
+        outcome = status.NUMERICAL_FAILURE
     if flags & REPORT:
         report(w, outcome == status.SOLVED and not w.is_convex_qp)
     w.progress.elapsed = monotonic() - w.progress.started
@@ -183,7 +186,7 @@ def _confirm_unbounded(w: Workspace) -> int:
 @kernel
 def _run_back_end(w: Workspace, is_warm: bool) -> int:
     w.newton.damping, w.newton.least_damping, w.newton.is_slow = 3.0 * FIRST_DAMPING, 0.0, is_warm
-    w.interior.easing, w.progress.parameter = 1.0, 0.0
+    w.interior.easing, w.progress.parameter, w.progress.is_warm = 1.0, 0.0, is_warm
     if w.newton.is_augmented:
         start_regularisation(w)
     copy(w.x, w.saved.first_x, w.variables)
@@ -197,6 +200,8 @@ def _run_back_end(w: Workspace, is_warm: bool) -> int:
 @kernel
 def _escape_saddles(w: Workspace) -> None:
     """A start on an axis of symmetry can end on a saddle. Step off it, and keep whichever end is lower."""
+    if w.progress.is_warm and w.progress.iterations and w.newton.is_exact:
+        return  # the last step's factor had the inertia of a minimum
     for _ in range(SADDLE_ESCAPES):
         if has_shown_minimum(w) or curves_upward(w):
             return

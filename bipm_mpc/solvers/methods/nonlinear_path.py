@@ -46,15 +46,15 @@ def follow_nonlinear_path(w: Workspace, mu: float, phase: int) -> int:
     """
     stays_inside = phase == status.PHASE_BARRIER
     has_inequalities = w.constraints > w.equalities
-    short_steps, last_steps, is_at_rest, has_come_close = 0, 0, False, False
+    watch, is_near, has_come_close = w.interior, False, False
+    if w.progress.iterations > 0 or w.progress.parameter == 0.0:  # otherwise it resumes a run
+        watch.short_steps = watch.last_steps = 0
     start_merit(w)
     start_reuse(w)
     while not is_optimal(w):
         set_residuals(w)
         least_mu = least_barrier_weight(w)
-        stage_ends = (
-            has_inequalities and mu > least_mu and (is_at_rest or _path_error(w, mu) <= NEAR_PATH * mu)
-        )
+        stage_ends = has_inequalities and mu > least_mu and (is_near or _path_error(w, mu) <= NEAR_PATH * mu)
         if phase == status.PHASE_ONE and stage_ends and _has_true_slacks(w):
             return status.PROCEED
         if not may_iterate(w):
@@ -73,19 +73,20 @@ def follow_nonlinear_path(w: Workspace, mu: float, phase: int) -> int:
         length = search_line(w, mu, stays_inside)
         log_iteration(w, phase, mu, length)
         judge_reuse(w, length)
-        is_at_rest = _is_at_rest(w)
+        # From a warm start, a whole Newton step shows that the path is near.
+        is_near = _is_at_rest(w) or bool(w.progress.is_warm and length == 1.0 and w.newton.is_exact)
         # Once feasible, growth would hide an unbounded problem.
         if not (w.scales.all_given or w.qp.is_quadratic) and follow_iterate(w, not is_feasible(w)):
             start_merit(w)
-        short_steps = short_steps + 1 if length < SHORT_STEP else 0
-        if short_steps >= PATIENCE and (length == 0.0 or not is_feasible(w)):
+        watch.short_steps = watch.short_steps + 1 if length < SHORT_STEP else 0
+        if watch.short_steps >= PATIENCE and (length == 0.0 or not is_feasible(w)):
             return status.STALLED
         if w.progress.iterations % CLOSE_PATIENCE == 0:
             was_close, has_come_close = has_come_close, is_close(w)
             if was_close and has_come_close and not (stays_inside and has_inequalities):
                 return status.STALLED
-        last_steps += mu <= least_mu
-        if stays_inside and has_inequalities and last_steps >= LAST_STAGE_PATIENCE:
+        watch.last_steps += mu <= least_mu
+        if stays_inside and has_inequalities and watch.last_steps >= LAST_STAGE_PATIENCE:
             return status.NO_INTERIOR
     return status.SOLVED
 

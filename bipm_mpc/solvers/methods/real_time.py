@@ -3,16 +3,14 @@
 So one step finds which limits are active, where one step of an interior method would stop at the first.
 """
 
-import math
-
 from bipm_mpc.solvers import status
 from bipm_mpc.solvers.core.budget import may_iterate
 from bipm_mpc.solvers.core.ldl import factorise
 from bipm_mpc.solvers.core.manifolds import retract
 from bipm_mpc.solvers.core.model import add_hessian_product, evaluate, linearise, refresh, violation_of
-from bipm_mpc.solvers.core.newton import FIRST_DAMPING, assemble, set_hessian
+from bipm_mpc.solvers.core.newton import FIRST_DAMPING, adapt_damping, assemble, set_hessian
 from bipm_mpc.solvers.core.scales import natural_weight
-from bipm_mpc.solvers.core.termination import is_feasible, is_optimal, least_barrier_weight
+from bipm_mpc.solvers.core.termination import is_close, is_feasible, is_optimal, least_barrier_weight
 from bipm_mpc.solvers.core.vectors import add_scaled, all_finite, copy, fill
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.compiler import kernel
@@ -27,21 +25,25 @@ from bipm_mpc.solvers.steps.interior import (
     solve_interior_step,
     weigh_rows,
 )
+from bipm_mpc.solvers.steps.line_search import SLACK_TO_BOUNDARY
 from bipm_mpc.solvers.steps.penalty import MERIT_ROUNDING
 from bipm_mpc.solvers.steps.start import first_barrier_weight, project_inside, start_outside, step_off_kink
 
-WARM_MU = 0.03  # as a share of a cold start's
+WARM_MU = 1e-3  # as a share of a cold start's
 MOST_QP_STEPS = 40
-TO_BOUNDARY = 0.995
+LONGEST_STEP = 100.0  # times the size of a variable
+WILD = 2.0  # times the last violation
 MOST_DAMPINGS = 12
 MOST_HALVINGS = 20
 
 
 @kernel
 def take_real_time_steps(w: Workspace, is_warm: bool) -> int:
+    """A final status, or STALLED after a partial step, if the linearised constraints conflict."""
     if not is_warm:
         project_inside(w, w.options.start_margin)
         fill(w.multiplier, 0.0, w.constraints)
+        w.newton.least_damping = 0.0
     if not (refresh(w) or step_off_kink(w)):
         return status.NUMERICAL_FAILURE
     w.progress.parameter, w.progress.has_multipliers = 0.0, True
@@ -51,8 +53,12 @@ def take_real_time_steps(w: Workspace, is_warm: bool) -> int:
             return status.MAX_ITERATIONS
         if not may_iterate(w):
             return w.progress.status
-        if not (_find_step(w) and _take_step(w)):
-            return status.NUMERICAL_FAILURE
+        found = _find_step(w)
+        if found == status.NUMERICAL_FAILURE:
+            return found
+        _take_step(w)
+        if found == status.STALLED and w.progress.iterations == w.progress.real_time_steps:
+            return status.STALLED
         # After the last step, derivatives serve only the test.
         is_linearised = w.progress.iterations < w.progress.real_time_steps or is_feasible(w)
         if is_linearised and not linearise(w):
@@ -61,7 +67,7 @@ def take_real_time_steps(w: Workspace, is_warm: bool) -> int:
 
 
 @kernel
-def _find_step(w: Workspace) -> bool:
+def _find_step(w: Workspace) -> int:
     """With the whole Hessian if that makes a convex QP, else Gauss-Newton's, damped as far as it takes."""
     saved = w.saved
     copy(w.multiplier, saved.trial_multiplier, w.constraints)
@@ -71,48 +77,51 @@ def _find_step(w: Workspace) -> bool:
         if attempt > 0:
             fill(w.multiplier, 0.0, w.constraints)  # which leaves out the constraints' curvature
         set_hessian(w, True, attempt == 0)
-        for j in range(w.variables if attempt > 1 else 0):
-            w.model.hessian[j] += FIRST_DAMPING * 10.0**attempt / w.scales.variable[j] ** 2
+        damping = w.newton.least_damping + (FIRST_DAMPING * 10.0**attempt if attempt > 1 else 0.0)
+        for j in range(w.variables):
+            w.model.hessian[j] += damping / w.scales.variable[j] ** 2
         copy(saved.trial_multiplier, w.multiplier, w.constraints)
-        is_convex = _solve_linearised(w)
+        outcome = _solve_linearised(w)
         copy(w.merit.residual, w.model.value, w.constraints)
         copy(saved.stuck_x, w.model.gradient, w.variables)
-        if is_convex:
-            return True
-    return False
+        if outcome != status.NUMERICAL_FAILURE:
+            break
+    return outcome
 
 
 @kernel
-def _solve_linearised(w: Workspace) -> bool:
-    """Mehrotra's method, which sums its steps in `saved.best_x`. False if the QP is not convex.
+def _solve_linearised(w: Workspace) -> int:
+    """Mehrotra's method, which sums its steps in `saved.best_x`.
 
-    If the linearised constraints conflict, the step goes as far as it got, and the multipliers stay.
+    PROCEED; NUMERICAL_FAILURE if the QP is not convex; or STALLED if its constraints conflict, with the step
+    as far as it got and the multipliers as they were.
     """
     start_outside(w, WARM_MU * first_barrier_weight(w, False), True)
     fill(w.saved.best_x, 0.0, w.variables)
-    w.interior.easing, unmet = 1.0, 1.0
+    w.interior.easing = 1.0
     for _ in range(MOST_QP_STEPS):
         set_residuals(w)
         weigh_rows(w, False)
         assemble(w, 0.0)
         if not factorise(w, False):
-            return False
+            return status.NUMERICAL_FAILURE
         aim_at(w, 0.0)
         solve_interior_step(w)
+        mu = mean_complementarity(w)
         if w.constraints > w.equalities:
-            mu = mean_complementarity(w)
-            aim_with_correction(w, max(predicted_centring(w, mu) * mu, least_barrier_weight(w)))
+            mu = max(predicted_centring(w, mu) * mu, least_barrier_weight(w))
+            aim_with_correction(w, mu)
             solve_interior_step(w)
         if not all_finite(w.step.x, 0, w.nodes):
             break
-        length = min(1.0, TO_BOUNDARY * min(longest_primal_step(w), longest_dual_step(w)))
-        _advance(w, length)
-        unmet *= 1.0 - length
+        longest = min(longest_primal_step(w), longest_dual_step(w))
+        _advance(w, min(1.0, max(SLACK_TO_BOUNDARY, 1.0 - mu) * longest))
         if is_optimal(w):
-            return True
-    if unmet > 1e-3:
-        copy(w.saved.trial_multiplier, w.multiplier, w.constraints)
-    return True
+            return status.PROCEED
+    if is_feasible(w) or is_close(w):
+        return status.PROCEED
+    copy(w.saved.trial_multiplier, w.multiplier, w.constraints)
+    return status.STALLED
 
 
 @kernel
@@ -128,18 +137,33 @@ def _advance(w: Workspace, length: float) -> None:
 
 
 @kernel
-def _take_step(w: Workspace) -> bool:
-    """The whole step, unless it leaves both the violation and the merit worse. False if none is defined."""
+def _take_step(w: Workspace) -> None:
+    """As much of it as lowers the violation or the merit. If little does, the next step is damped."""
     copy(w.x, w.saved.trial_x, w.variables)
     copy(w.saved.best_x, w.step.x, w.variables)
     violation, merit = _violation_and_merit(w)
     for halvings in range(MOST_HALVINGS + 1):
         retract(w, w.saved.trial_x, 0.5**halvings)
-        if evaluate(w):
+        if not _is_wild(w) and evaluate(w):
             new_violation, new_merit = _violation_and_merit(w)
-            if new_violation < 0.5 * violation or new_merit <= merit + MERIT_ROUNDING * abs(merit):
-                return True
-    return math.isfinite(w.model.cost) and all_finite(w.model.value, 0, w.constraints)
+            is_lower = new_merit <= merit + MERIT_ROUNDING * abs(merit)
+            # Far off the constraints a cost may fall faster than any penalty rises.
+            if new_violation < 0.5 * violation or (is_lower and new_violation < max(WILD * violation, 1.0)):
+                adapt_damping(w, 0.5**halvings)
+                return
+    adapt_damping(w, 0.0)
+    copy(w.saved.trial_x, w.x, w.variables)
+    evaluate(w)
+
+
+@kernel
+def _is_wild(w: Workspace) -> bool:
+    """The trial point is far beyond where a linear model could hold."""
+    is_wild = False
+    for j in range(w.variables):
+        origin = w.saved.trial_x[j]
+        is_wild |= abs(w.x[j] - origin) > LONGEST_STEP * (w.scales.variable[j] + abs(origin))
+    return is_wild and bool(w.model.has_curvature)
 
 
 @kernel

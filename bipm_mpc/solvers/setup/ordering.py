@@ -51,7 +51,11 @@ def _search_degrees(links: sparse.csr_matrix) -> Ints:
         links = links[~is_dense][:, ~is_dense]
     if links.nnz:
         # SciPy offers the order only through a factorisation, so this one drops every entry.
-        dominant = sparse.csr_matrix(sparse.diags(np.ravel(links.sum(axis=1)) + 1.0) + links).T
+        nodes = np.arange(links.shape[0] + 1)
+        diagonal = sparse.csr_matrix(
+            (np.full(len(nodes) - 1, links.data.sum()), nodes[:-1], nodes), links.shape
+        )
+        dominant = (diagonal + links).T
         options = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
         place[~is_dense] = spilu(dominant, 1e9, 1, permc_spec="MMD_AT_PLUS_A", **options).perm_c
     return place

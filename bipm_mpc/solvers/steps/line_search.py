@@ -25,7 +25,7 @@ def search_line(w: Workspace, mu: float, stays_inside: bool) -> float:
     """Take as much of the step as is accepted. Returns the length, 0 if none is."""
     mark_origin(w, mu, stays_inside)
     prepare_filter(w, mu)
-    longest = length = min(1.0, SLACK_TO_BOUNDARY * longest_primal_step(w))
+    longest = length = min(1.0, w.merit.to_boundary * longest_primal_step(w))
     if not (_try(w, mu, length, stays_inside) and _is_accepted(w, length)):
         length = _correct(w, mu, stays_inside, length)
         if length == 0.0:
@@ -100,7 +100,7 @@ def _correct(w: Workspace, mu: float, stays_inside: bool, length: float) -> floa
             predicted = (1.0 - length) * w.merit.residual[row]
             w.newton.residual[row] += (w.model.value[row] + slack - predicted) / length
         solve_interior_step(w)
-        length = min(1.0, SLACK_TO_BOUNDARY * longest_primal_step(w))
+        length = min(1.0, w.merit.to_boundary * longest_primal_step(w))
         if not _try(w, mu, length, stays_inside):
             break
         if _is_accepted(w, first_length):
@@ -112,7 +112,7 @@ def _correct(w: Workspace, mu: float, stays_inside: bool, length: float) -> floa
 
 @kernel
 def _accept(w: Workspace, mu: float, length: float, stays_inside: bool) -> None:
-    dual = min(1.0, SLACK_TO_BOUNDARY * longest_dual_step(w))
+    dual = min(1.0, w.merit.to_boundary * longest_dual_step(w))
     add_scaled(w.multiplier, length, w.step.multiplier, 0, w.equalities)
     for row in range(w.equalities, w.constraints):
         w.slack[row] = slack_at(w, row, length, stays_inside)
@@ -158,6 +158,8 @@ def mark_origin(w: Workspace, mu: float, stays_inside: bool) -> None:
     merit = w.merit
     copy(w.x, w.saved.trial_x, w.variables)
     copy(w.newton.residual, merit.residual, w.constraints)
+    # Near a solution μ may fall by orders of magnitude in one step, and slacks or multipliers with it.
+    merit.to_boundary = max(SLACK_TO_BOUNDARY, 1.0 - mu) if w.progress.is_warm else SLACK_TO_BOUNDARY
     merit.barrier_slope = barrier_slope(w, mu)
     merit.slope = _choose_penalty(w)
     measure_point(w, merit.origin, mu, 0.0, stays_inside)
@@ -180,7 +182,7 @@ def measure_point(w: Workspace, point: Point, mu: float, length: float, stays_in
         residual = w.model.value[row]
         if row >= w.equalities:
             slack = slack_at(w, row, length, stays_inside)
-            if not slack > 0.5 * (1.0 - SLACK_TO_BOUNDARY) * w.slack[row]:
+            if not slack > 0.5 * (1.0 - w.merit.to_boundary) * w.slack[row]:
                 point.barrier = point.violation = math.inf
                 return
             barrier -= mu * math.log(slack)
