@@ -113,16 +113,26 @@ def test_no_verdict_is_wrong_on_problems_whose_answer_is_known(seeds):
 @pytest.mark.parametrize("is_curved", [False, True])
 def test_rounding_far_along_a_ray_is_no_solution(backend, is_curved):
     graph = Graph()
-    x, y = graph.variable("x", 3), graph.variable("y")
+    x = graph.variable("x", 3)
     graph.cost(lambda x: -2 * x[0] - 3 * x[1] + 2 * x[2], x)
     graph.objective(lambda x: 2 * x[0] + 2 * x[1] - 3 * x[2], x)
     graph.inequality(lambda x: -3 * x[0] - 4 * x[1] + x[2] - 1, x)
-    graph.cost(lambda y: np.exp(y) - 2 if is_curved else y, y)
+    if is_curved:
+        graph.cost(lambda y: np.exp(y) - 2, graph.variable("y"))
     solver = graph.compile(backend)
     first = solver.solve()
     statuses = {first.status, solver.solve(start=first).status, solver.run(), solver.run()}
     assert statuses <= {"unbounded", "max_iterations", "numerical_failure"}
     assert first.status == "unbounded" or is_curved or backend == "al"
+
+
+@each_backend
+def test_a_ray_does_not_hide_a_conflict_in_a_nonlinear_problem(backend):
+    for seed in (20002, 20032, 20062, 20182, 20332, 20422):
+        problem = Constructed.seeded(seed)
+        graph = problem.graph()
+        graph.cost(lambda y: np.exp(y) - 2, graph.variable("y"))
+        assert problem.judge(graph.compile(backend).solve()) != "wrong", seed
 
 
 @each_backend

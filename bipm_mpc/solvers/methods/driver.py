@@ -7,7 +7,7 @@ import numpy as np
 
 from bipm_mpc.solvers import opcodes, status
 from bipm_mpc.solvers.core.data import accept_parameters, load_data
-from bipm_mpc.solvers.core.model import perturb, refresh
+from bipm_mpc.solvers.core.model import largest_violation, perturb, refresh
 from bipm_mpc.solvers.core.newton import FIRST_DAMPING, curves_upward
 from bipm_mpc.solvers.core.regularisation import start_regularisation
 from bipm_mpc.solvers.core.report import measure_slopes, report
@@ -172,10 +172,10 @@ def _keep(w: Workspace, has_multipliers: bool, parameter: float) -> None:
 @kernel
 def _confirm_unbounded(w: Workspace) -> int:
     """Far along the ray a conflict is too small to see, so phase I looks for one from the start."""
-    copy(w.x, w.saved.best_x, w.variables)
-    if not (w.is_convex_qp and return_to_start(w)):
+    if largest_violation(w) <= w.options.tolerance:
         return status.UNBOUNDED
-    outcome = find_interior(w)
+    copy(w.x, w.saved.best_x, w.variables)
+    outcome = find_interior(w) if return_to_start(w) else status.NUMERICAL_FAILURE
     if outcome == status.INFEASIBLE:
         return outcome
     copy(w.saved.best_x, w.x, w.variables)
