@@ -158,19 +158,19 @@ class Structure:
 
     def variable(self, key: str | Part) -> Variable:
         name = key.name if isinstance(key, Variable) else key
-        if name not in self.variables:
+        if not isinstance(name, str) or name not in self.variables:
             raise GraphError(self._unknown(name, "variable", "parameter", self.variables, self.parameters))
         return self.variables[str(name)]
 
     def parameter(self, key: str | Part) -> Parameter:
         name = key.name if isinstance(key, Parameter) else key
-        if name not in self.parameters:
+        if not isinstance(name, str) or name not in self.parameters:
             raise GraphError(self._unknown(name, "parameter", "variable", self.parameters, self.variables))
         return self.parameters[str(name)]
 
     @staticmethod
     def _unknown(name: object, wanted: str, other: str, known: dict, others: dict) -> str:
-        if name in others:
+        if str(name) in others:
             return f"'{name}' is a {other}, not a {wanted}"
         return f"the graph has no {wanted} '{name}'{suggestion(str(name), known)}"
 
