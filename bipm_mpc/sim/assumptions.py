@@ -5,6 +5,7 @@ import math
 from bipm_mpc.config.schema import Params
 from bipm_mpc.sections.vehicle import GRAVITY
 from bipm_mpc.sim.channel import Moment
+from bipm_mpc.sim.faults import Harm
 from bipm_mpc.sim.plant import Plant
 
 # Seconds that the controller has to make sure of a newcomer.
@@ -13,50 +14,64 @@ _ROUNDING = 1e-6
 
 
 class Assumptions:
-    """They `hold` from when there is room to stop until a breach, or a newcomer that leaves none."""
+    """They `hold` from when there is room to stop until a breach, or a newcomer that leaves none.
+
+    An old limit is still a true one. So a stop `is_owed` through a silence too, for what was known before it.
+    """
 
     def __init__(self, params: Params, plant: Plant) -> None:
-        self.hold = False
-        self._plant, self._line = plant, math.inf
+        self._plant, self._line, self._known_for = plant, math.inf, 0.0
         self._before: Moment | None = None
         self.declare(params)
 
     def declare(self, params: Params) -> None:
         """What is assumed from now on."""
         vehicle, plant, safety = params.vehicle, params.plant, params.safety
-        self._params, self.hold = params, False
+        self._params = params
+        self.hold = self.is_owed = self.has_room = False
         self._braking = vehicle.sure_brake / vehicle.equivalent_mass - GRAVITY * safety.descent_reserve
         self._clearance = min(safety.clearance, params.gap.standstill / 2.0)
         frame = 1.0 / plant.lead_rate if plant.lead_rate else 0.0
-        self._reaction = plant.lead_latency + frame + CONFIRMATION + params.tick + vehicle.reaction
-        self._reaction += vehicle.speed_lag * (vehicle.interface == "speed")
+        self._noticing = plant.lead_latency + frame + CONFIRMATION
+        own_loop = vehicle.speed_lag if vehicle.interface == "speed" else 0.0
+        self._reaction = self._noticing + params.tick + vehicle.reaction + own_loop
         hidden_age = max(plant.lead_latency, plant.ego_latency) * plant.stamps_on_arrival
         lateness = plant.extra_delay, plant.extra_lag, plant.extra_lag + plant.extra_brake_lag, hidden_age
         self._is_prompt = max(lateness) <= 0.0 and plant.obeys in ("interface", vehicle.interface)
 
-    def judge(self, truth: Moment, line: float, is_in_charge: bool) -> None:
-        """Call it on each tick. `line` is the place of the next one that is closed, or announced to close.
+    def judge(self, truth: Moment, line: float, harm: Harm) -> None:
+        """Call it on each tick. `line` is the place of the next one that is announced as closed or closing.
 
-        The controller `is_in_charge` while it is told the truth, and the vehicle takes its commands.
+        `harm` is the worst that is done to the controller's inputs, or to its command of the vehicle.
         """
-        before, self._before = self._before or truth, truth
-        is_same = truth.track_id == before.track_id
+        params, before, self._before = self._params, self._before or truth, truth
+        is_same = truth.track_id == before.track_id and before.gap < math.inf
         is_newcomer = (not is_same and truth.gap < math.inf) or line < self._line
-        self._line = line
-        told_slope = GRAVITY * min(truth.grade, 0.0) * self._params.plant.reports_grade
+        self._line, self.has_room = line, self._finds_room(truth, before, line)
+        if harm is Harm.HIDES:
+            # What stands close ahead cannot have gone unseen.
+            stands_near = not truth.lead_speed and truth.gap < params.gap.standstill + params.hold.resume_gap
+            harm = Harm.WITHHOLDS if stands_near else Harm.MISLEADS
+        told_slope = GRAVITY * min(truth.grade, 0.0) * params.plant.reports_grade
         is_sound = (
-            is_in_charge
+            harm is not Harm.MISLEADS
             and self._is_prompt
             and self._plant.full_braking(truth.grade) >= self._braking + told_slope - _ROUNDING
             and (truth.gap == math.inf or self._behaves(truth, before if is_same else truth))
         )
-        self.hold = is_sound and ((self.hold and not is_newcomer) or self._has_room(truth, before, line))
+        goes_on = is_sound and not is_newcomer
+        if harm is Harm.NONE:
+            begins = is_sound and self.has_room
+            self._known_for = self._known_for + params.tick if goes_on and self.is_owed else 0.0
+            self.hold, self.is_owed = begins or (goes_on and self.hold), begins or (goes_on and self.is_owed)
+        else:
+            self.hold, self.is_owed = False, goes_on and self.is_owed and self._known_for >= self._noticing
 
     def _behaves(self, truth: Moment, before: Moment) -> bool:
         hardest = self._params.safety.lead_braking * self._params.tick + _ROUNDING
         return truth.lead_speed >= 0.0 and before.lead_speed - truth.lead_speed <= hardest
 
-    def _has_room(self, truth: Moment, before: Moment, line: float) -> bool:
+    def _finds_room(self, truth: Moment, before: Moment, line: float) -> bool:
         """To go on as we are while the controller makes sure, and then to stop with the declared brakes."""
         lead_braking, speed = self._params.safety.lead_braking, max(truth.speed, 0.0)
         braking = min(self._braking + GRAVITY * min(truth.grade, 0.0), lead_braking)

@@ -22,6 +22,7 @@ class Moment(NamedTuple):
     lead_plan: tuple[float, ...] = ()  # as heard by radio
     second_gap: float = math.nan  # from the lead to the car ahead of it
     second_speed: float = math.nan
+    offset: float = 0.0  # ours, to the left of the road's centre line
 
 
 class Channel:

@@ -1,10 +1,15 @@
 """What a manoeuvre file can expect of a run."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field, NonNegativeInt
+from pydantic import Field, NonNegativeInt, TypeAdapter, model_validator
 
 from bipm_mpc.sim.parts import Amount, Part, Speed
+
+# The invariants ask for these only while they can be had.
+_UNCONDITIONAL = ("no_contact", "no_speeding", "no_hard_cornering", "stops_at_lines", "no_red_light")
+_FLAG = TypeAdapter(bool)
+_LIFTED = dict.fromkeys(_UNCONDITIONAL, False) | {"max_speed": 1000.0, "max_rollback": 1000.0}
 
 
 class SetsOff(Part):
@@ -40,6 +45,7 @@ class DrivesUp(Part):
 class Expectations(Part):
     """What a run must show. What is left out is not checked."""
 
+    invariants: bool = False
     no_contact: bool = True
     safe_gap: bool = False
     keeps_up: bool = False
@@ -68,4 +74,11 @@ class Expectations(Part):
     stops_at_lines: bool = True
     no_red_light: bool = True
     arrives: bool = False
+    ends_at_line: Amount | None = None
     reason: Annotated[str, Field(min_length=1)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _invariants_replace_the_defaults(cls, content: Any) -> Any:
+        is_asked = isinstance(content, dict) and _FLAG.validate_python(content.get("invariants") or False)
+        return _LIFTED | content if is_asked else content

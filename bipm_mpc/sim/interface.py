@@ -39,3 +39,16 @@ def forces_for(command: Command, car: Plant, grade: float, params: Params) -> tu
         # It has no reverse gear: to a standing car, slowing down means the brake.
         force = min(force, vehicle.equivalent_mass * wanted)
     return max(force, 0.0), max(-force, 0.0)
+
+
+def forces_by_foot(acceleration: float, car: Plant, grade: float, params: Params) -> tuple[float, float]:
+    """Whoever drives in our place gets this acceleration, or stands on the brake."""
+    if car.speed < params.hold.speed and acceleration <= 0.0:
+        return 0.0, params.plant.start_brake + abs(car.command_for(0.0, grade))
+    force = car.command_for(acceleration, grade)
+    return max(force, 0.0), max(-force, 0.0)
+
+
+def watchdog_brake(last: Command, params: Params) -> float:
+    """What the car does by itself when the commands stop."""
+    return max(last.brake, params.node.timeout_deceleration * params.vehicle.equivalent_mass)

@@ -51,12 +51,14 @@ class Journey:
     def is_at_line(self) -> bool:
         return self._resting_since < math.inf
 
-    def next_line(self, now: float, distance: float) -> float:
-        """The place of the first line ahead that is closed, or will close."""
+    def next_line(self, now: float, distance: float, foresight: float = _FORESIGHT) -> float:
+        """The place of the first line ahead that is closed, or closes within `foresight`."""
         stops, lights = self.course.stops, self.course.lights
         line = stops[self._next_stop].distance if self._next_stop < len(stops) else math.inf
-        ahead = islice(lights, bisect_left(lights, (distance,)), None)
-        return min(line, next((light.distance for light in ahead if any(light.reds(now))), math.inf))
+        for light in islice(lights, bisect_left(lights, (distance,)), None):
+            if light.distance > line or next(light.reds(now), (math.inf,))[0] <= now + foresight:
+                return min(line, light.distance)
+        return line
 
     def is_stuck(self, now: float) -> bool:
         return now - self._milestone[0] > self._patience

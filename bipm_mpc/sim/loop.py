@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from itertools import zip_longest
+from typing import Any
 
 from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
@@ -16,34 +17,46 @@ _ON_PLAN = (Mode.CRUISE, Mode.FOLLOW, Mode.EMERGENCY)
 
 
 class _Car:
-    def __init__(self, scenario: Scenario, controller: Controller, name: str) -> None:
+    def __init__(self, scenario: Scenario, controller: Controller, name: str, explains: bool = True) -> None:
         self.world = World(scenario, controller.params)
         self.controller = controller
         self.recorder = RunRecorder(name)
+        self._keeps_evidence, self._explains = scenario.expect.invariants, explains
 
     def tick(self, lead_speed: float | None = None, behind: World | None = None) -> None:
         command = self.world.ask(self.controller)
         if behind is not None:
             plan = command.plan if command.mode in _ON_PLAN else None
             behind.radio.hear(self.world.now, *((plan.times, plan.speeds) if plan else ((), ())))
-        self.recorder.look(self.world.observe()[2], self.controller)
-        self.recorder.append(
-            command, limiting_term=self.controller.limiting_term(), **self.world.truth().as_row()
-        )
+        row: dict[str, Any] = self.world.truth().as_row()
+        if self._keeps_evidence:
+            row |= self.world.evidence()
+            row["faults"] = " ".join(command.faults)
+        if self._explains:
+            self.recorder.look(self.world.observe()[2], self.controller)
+            row["limiting_term"] = self.controller.limiting_term()
+        self.recorder.append(command, **row)
         self.world.obey(command, lead_speed)
 
 
 def simulate(
-    scenario: Scenario, params: Params, progress: Progress | None = None, controller: Controller | None = None
+    scenario: Scenario,
+    params: Params,
+    progress: Progress | None = None,
+    controller: Controller | None = None,
+    explains: bool = True,
 ) -> RunLog:
-    """Drive the scenario. `progress` is told the share done. A `controller` given is reset and used again."""
+    """Drive the scenario. `progress` is told the share done. A `controller` given is reset and used again.
+
+    Unless it `explains`, the log lacks what only a report shows: the objects and the limiting term.
+    """
     params = scenario.apply(params)
     if controller is None:
         controller = Controller(params)
     else:
         controller.adopt(controller.prepare(params))
         controller.reset()
-    return _drive([_Car(scenario, controller, scenario.name)], progress)[0]
+    return _drive([_Car(scenario, controller, scenario.name, explains)], progress)[0]
 
 
 def simulate_platoon(

@@ -11,13 +11,13 @@ from pydantic import Field, FiniteFloat, field_validator, model_validator
 from bipm_mpc.config.describe import spec
 from bipm_mpc.config.schema import Params
 from bipm_mpc.params.section import flatten
-from bipm_mpc.sim.driver import Driver
+from bipm_mpc.sim.events import Driver, Event
 from bipm_mpc.sim.expectations import Expectations
 from bipm_mpc.sim.manoeuvre_route import RoutePart
 from bipm_mpc.sim.parts import Amount, Part, Speed
-from bipm_mpc.sim.profiles import GradeProfile, Points, SpeedProfile
+from bipm_mpc.sim.profiles import GradeProfile, Points, SidewaysProfile, SpeedProfile
 from bipm_mpc.sim.road import Road
-from bipm_mpc.sim.scene import Scene, SceneObject
+from bipm_mpc.sim.scene import KEEPS_LANE, Scene, SceneObject
 from bipm_mpc.sim.sensing import Sensing
 
 
@@ -57,10 +57,12 @@ class Manoeuvre(Part):
     leads: tuple[LeadCar, ...] = ()
     objects: tuple[SceneObject, ...] = ()
     road: Road = Road()
+    lane: SidewaysProfile = KEEPS_LANE
     route: RoutePart | None = None
     route_file: str | None = None
     sensing: Sensing = Sensing()
     driver: Driver = Driver()
+    events: tuple[Event, ...] = ()
     params: dict[str, Any] = Field(default_factory=dict)
     expect: Expectations = Expectations()
 
@@ -83,6 +85,10 @@ class Manoeuvre(Part):
             raise ValueError("give a route or a route_file, not both")
         if self.expect.arrives and not (self.route or self.route_file):
             raise ValueError("'arrives' needs a route")
+        if self.expect.ends_at_line is not None and not (
+            self.route and (self.route.stops or self.route.lights)
+        ):
+            raise ValueError("'ends_at_line' needs a route with a stop or a light")
         for car in self.leads:
             if not car.appears < min(car.leaves, self.duration):
                 raise ValueError("a lead must appear before it leaves, and before the run ends")
@@ -91,9 +97,16 @@ class Manoeuvre(Part):
         for earlier, later in pairwise(self.leads):
             if later.appears <= earlier.appears or later.appears < earlier.leaves < math.inf:
                 raise ValueError("list the leads in order; each takes the place of the one before")
-        faults = (*self.sensing.ego_faults, *self.sensing.lead_faults)
-        if max(self.driver.engages, *self.driver.resumes, *(f.start for f in faults), 0.0) >= self.duration:
-            raise ValueError("a fault must start, and the driver act, before the run ends")
+        starts = [fault.start for fault in self.sensing.faults] + [event.start for event in self.events]
+        if max(self.driver.engages, *self.driver.resumes, *starts, 0.0) >= self.duration:
+            raise ValueError("a fault or an event must start, and the driver act, before the run ends")
+        count = sum(each.row.count for each in self.objects)
+        if any(
+            (fault.object or 0) >= count for fault in self.sensing.lead_faults if fault.object is not None
+        ):
+            raise ValueError(f"a fault's 'object' counts from 0, and there are only {count}")
+        if self.sensing.route_faults and not (self.route or self.route_file):
+            raise ValueError("'route_faults' need a route")
         expect = self.expect
         starts = [check.after for check in (expect.sets_off, expect.settles, expect.damps) if check]
         if any(start >= self.duration for start in starts):
@@ -105,8 +118,8 @@ class Manoeuvre(Part):
     @property
     def scene(self) -> Scene | None:
         """None where there is no more to it than one lead at a time on a straight road."""
-        has_more = self.objects or self.road != Road() or self.sensing.preset
-        return Scene(self.road, self.objects) if has_more else None
+        has_more = self.objects or self.road != Road() or self.lane != KEEPS_LANE or self.sensing.preset
+        return Scene(self.road, self.objects, self.lane) if has_more else None
 
     def grade_at(self, time: NDArray[np.float64]) -> NDArray[np.float64]:
         return _interpolate(self.grade, time)

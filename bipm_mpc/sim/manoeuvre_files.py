@@ -12,10 +12,11 @@ from pydantic import BaseModel, ValidationError
 
 from bipm_mpc.config.document import NULL, content_of, documents, line_of, yaml_errors, yaml_text
 from bipm_mpc.errors import UserError, suggestion
-from bipm_mpc.sim.faults import EgoFault, LeadFault
+from bipm_mpc.sim.faults import EgoFault, LeadFault, RouteFault
 from bipm_mpc.sim.manoeuvre import Manoeuvre
 from bipm_mpc.sim.parts import Part
 from bipm_mpc.sim.sensing import Sensing
+from bipm_mpc.writing import replacing
 
 SUFFIXES = (".yaml", ".yml")
 _BUILT_IN = Path(__file__).with_name("manoeuvres")
@@ -67,6 +68,13 @@ def read_manoeuvre(path: Path) -> Manoeuvre:
         raise UserError(f"{path}: {_first_fault(error)}") from None
 
 
+def write_manoeuvre(manoeuvre: Manoeuvre, path: Path) -> None:
+    content = {"format": manoeuvre.format} | manoeuvre.model_dump(exclude_defaults=True)
+    text = yaml.safe_dump(content, sort_keys=False, default_flow_style=None, allow_unicode=True, width=110)
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
 def _value(path: Path, node: yaml.Node) -> Any:
     """Numbers are decimal, as in a parameter file. Any other word is text, until the schema types it."""
     text = node.value
@@ -100,7 +108,7 @@ def _first_fault(error: ValidationError) -> str:
     fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
     place = ".".join(map(str, fault["loc"]))
     if fault["type"] == "extra_forbidden":
-        parts: list[type[BaseModel]] = [Sensing, LeadFault, EgoFault, *Part.__subclasses__()]
+        parts: list[type[BaseModel]] = [Sensing, LeadFault, EgoFault, RouteFault, *Part.__subclasses__()]
         key = str(fault["loc"][-1])
         known = {name for part in parts for name in part.model_fields} - {key}
         return f"unknown key {place!r}{suggestion(key, known)}"

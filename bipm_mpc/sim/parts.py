@@ -2,8 +2,17 @@
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, FiniteFloat, model_validator
 
+from bipm_mpc.config.describe import spec
+from bipm_mpc.params.section import flatten
+
+
+def _checked(params: dict[str, Any]) -> dict[str, Any]:
+    return {name: spec(name).checked(value) for name, value in flatten(params)}
+
+
+Overrides = Annotated[dict[str, Any], AfterValidator(_checked)]
 Amount = Annotated[FiniteFloat, Field(ge=0.0)]
 Speed = Annotated[FiniteFloat, Field(ge=0.0, le=100.0)]
 

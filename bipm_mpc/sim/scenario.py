@@ -13,10 +13,11 @@ import numpy as np
 
 from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError, errors_naming, suggestion
-from bipm_mpc.sim.driver import Driver
+from bipm_mpc.sim.events import Event
 from bipm_mpc.sim.expectations import Expectations
 from bipm_mpc.sim.manoeuvre import Manoeuvre
 from bipm_mpc.sim.manoeuvre_files import SUFFIXES, all_built_in, read_manoeuvre
+from bipm_mpc.sim.random_drives import DRIVES, random_drive
 from bipm_mpc.sim.random_traffic import FAMILIES
 from bipm_mpc.sim.scene import Scene
 from bipm_mpc.sim.sensing import Sensing
@@ -50,7 +51,7 @@ class Scenario:
     sensing: Sensing = field(default_factory=Sensing)
     overrides: Mapping[str, Any] = field(default_factory=dict)
     expect: Expectations = field(default_factory=Expectations)
-    driver: Driver = field(default_factory=Driver)
+    events: tuple[Event, ...] = ()
     scene: Scene | None = None
     course: Course | None = None
 
@@ -76,6 +77,21 @@ class Scenario:
         """What reading the lead's and the route's files left out or changed."""
         return self.trace.warnings + (self.course.warnings if self.course else ())
 
+    def require_nodes_can_play(self) -> None:
+        """The plant node calls only the `engage` service, and sends only what ROS can carry."""
+        beyond = {event.kinds[0] for event in self.events} - {"drives", "overrules", "resume"}
+        beyond |= {"stamp_offset" for fault in self.sensing.faults if fault.stamp_offset}
+        readings = [each.reads.values() for each in self.sensing.ego_faults]
+        if any(
+            None in values for values in readings + [each.reads.values() for each in self.sensing.lead_faults]
+        ):
+            beyond.add("a field that reads null")
+        if beyond:
+            raise UserError(
+                f"{self.name} has what the nodes cannot play ({', '.join(sorted(beyond))}); "
+                "`bipm-mpc simulate` and `bipm-mpc check` can"
+            )
+
     def for_follower(self, place: int = 1) -> Scenario:
         """The same road, for a car further down a platoon. Its lead's speed comes from `World.advance`."""
         start = float(self.trace.speed[0]) if self.start_speed is None else self.start_speed
@@ -84,10 +100,12 @@ class Scenario:
 
 
 def load_scenario(source: str | Path, options: ReadOptions = _NO_OPTIONS) -> Scenario:
-    """For a table, a bag or a manoeuvre file, a built-in cycle or manoeuvre, random:SEED or faulty:SEED."""
+    """For a table, a bag or a manoeuvre file, a built-in cycle or manoeuvre, or FAMILY:SEED."""
     path, name = user_path(source), str(source)
     if drawn := re.fullmatch(rf"({'|'.join(FAMILIES)}):(-?\d+)", name):
         return scenario_of(FAMILIES[drawn[1]](int(drawn[2]))[0], name)
+    if drawn := re.fullmatch(rf"{DRIVES}:(-?\d+)", name):
+        return scenario_of(random_drive(int(drawn[1])), name)
     built_in = all_built_in()
     if name in built_in and not path.is_file():
         path = built_in[name]
@@ -162,7 +180,7 @@ def scenario_of(manoeuvre: Manoeuvre, name: str, folder: Path = Path()) -> Scena
         manoeuvre.sensing,
         {"set_speed": manoeuvre.set_speed, **sensor, **(_MAPPED if course else {}), **manoeuvre.params},
         manoeuvre.expect,
-        manoeuvre.driver,
+        (*manoeuvre.driver.events(), *manoeuvre.events),
         manoeuvre.scene,
         course=course,
     )

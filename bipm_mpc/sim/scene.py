@@ -9,13 +9,16 @@ from pydantic import Field, FiniteFloat
 
 from bipm_mpc.sim.channel import Moment
 from bipm_mpc.sim.parts import Amount, Part
-from bipm_mpc.sim.profiles import Profile, SidewaysProfile, SpeedProfile
+from bipm_mpc.sim.profiles import Points, Profile, SidewaysProfile, SpeedProfile
 from bipm_mpc.sim.road import CentreLine, Road
 
 Size = Annotated[FiniteFloat, Field(gt=0.0, le=100.0)]
 CAR_WIDTH, CAR_LENGTH = 1.8, 4.5
 # The leads are numbered from 1, and so are their renamings.
-_FIRST_ID = 1000
+FIRST_ID = 1000
+KEEPS_LANE = ((0.0, 0.0),)
+# Under this speed, in m/s, a change of lane turns us no further.
+_CRAWL = 1.0
 
 
 class Row(Part):
@@ -35,15 +38,17 @@ class SceneObject(Part):
     row: Row = Row(count=1, spacing=1.0)
     appears: Amount = 0.0
     leaves: float = math.inf
+    solid: bool = True
 
 
 class Scene(NamedTuple):
     road: Road
     objects: tuple[SceneObject, ...]
+    lane: Points = KEEPS_LANE
 
 
 class Body(NamedTuple):
-    """One object at one time: along the road from our front bumper, and to the left of our lane's middle."""
+    """One object at one time: along the road from our front bumper, and to the left of the centre line."""
 
     gap: float
     offset: float
@@ -60,15 +65,22 @@ class _Mover:
         self.given, self._lane_width, self._first_id = given, lane_width, first_id
         self._speed, self._lane, self._offset = map(Profile, (given.speed, given.lane, given.offset))
 
-    def bodies(self, truth: Moment, behind: float, ahead: float, beside: float) -> Iterator[Body]:
-        """Those that reach into this box about our front bumper, nearest first."""
+    def bodies(
+        self, truth: Moment, behind: float, ahead: float, beside: float, foresight: float = 0.0
+    ) -> Iterator[Body]:
+        """Those that reach into this box about our front bumper, nearest first.
+
+        What crosses counts `foresight` seconds before it gets there.
+        """
         given, time = self.given, truth.time
         if not given.appears <= max(time, 0.0) < given.leaves:
             return
         (lane, lane_rate), (offset, drift) = self._lane.at(time, eased=True), self._offset.at(time)
-        offset, drift = offset + lane * self._lane_width, drift + lane_rate * self._lane_width
-        if abs(offset) - given.width / 2.0 >= beside:
+        offset += lane * self._lane_width
+        now, soon = offset - truth.offset, offset - truth.offset + foresight * drift
+        if now * soon > 0.0 and min(abs(now), abs(soon)) - given.width / 2.0 >= beside:
             return
+        drift += lane_rate * self._lane_width
         gap, speed = given.distance + self._speed.integral(time) - truth.distance, self._speed.at(time)[0]
         first = max(math.ceil((-behind - given.length - gap) / given.row.spacing), 0)
         for place in range(first, given.row.count):
@@ -81,23 +93,33 @@ class Traffic:
     def __init__(self, scene: Scene, own_width: float) -> None:
         self.line = CentreLine(scene.road)
         self._own_width = own_width
-        first_ids = accumulate((given.row.count for given in scene.objects), initial=_FIRST_ID)
+        lane = tuple((time, lane * scene.road.lane_width) for time, lane in scene.lane)
+        self._own_offset, self.changes_lane = Profile(lane), len(lane) > 1
+        first_ids = accumulate((given.row.count for given in scene.objects), initial=FIRST_ID)
         self._movers = [
             _Mover(given, scene.road.lane_width, first_id)
             for given, first_id in zip(scene.objects, first_ids, strict=False)
         ]
 
+    def own_offset(self, time: float) -> float:
+        return self._own_offset.at(time, eased=True)[0]
+
+    def own_heading(self, time: float, speed: float) -> float:
+        """To the left of the road's."""
+        return math.atan2(self._own_offset.at(time, eased=True)[1], max(speed, _CRAWL))
+
     def within(self, truth: Moment, reach: float) -> Iterator[Body]:
         """All up to this far along the road, with the lead of `truth`."""
         if truth.gap <= reach:
-            yield Body(truth.gap, 0.0, truth.lead_speed, 0.0, self._own_width, truth.track_id)
+            yield Body(truth.gap, truth.offset, truth.lead_speed, 0.0, self._own_width, truth.track_id)
         for mover in self._movers:
             yield from mover.bodies(truth, 0.0, reach, math.inf)
 
-    def with_nearest(self, truth: Moment) -> Moment:
+    def with_nearest(self, truth: Moment, foresight: float = 0.0) -> Moment:
         """The lead is now the nearest object that overlaps us sideways, unless we are wholly past it."""
         length = self._own_width * CAR_LENGTH / CAR_WIDTH
         for mover in self._movers:
-            if body := next(mover.bodies(truth, length, truth.gap, self._own_width / 2.0), None):
+            bodies = mover.bodies(truth, length, truth.gap, self._own_width / 2.0, foresight)
+            if mover.given.solid and (body := next(bodies, None)):
                 truth = truth._replace(gap=body.gap, lead_speed=body.speed, track_id=body.track_id)
         return truth

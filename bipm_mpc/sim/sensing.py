@@ -13,7 +13,7 @@ from pydantic import (
     model_validator,
 )
 
-from bipm_mpc.sim.faults import EgoFault, LeadFault
+from bipm_mpc.sim.faults import EgoFault, LeadFault, RouteFault, SensorFault
 
 Noise = Annotated[float, Field(ge=0.0, le=100.0)]
 Share = Annotated[float, Field(ge=0.0, le=1.0)]
@@ -51,6 +51,7 @@ class Sensing(BaseModel):
     dropouts: tuple[Interval, ...] = ()
     ego_faults: tuple[EgoFault, ...] = ()
     lead_faults: tuple[LeadFault, ...] = ()
+    route_faults: tuple[RouteFault, ...] = ()
     track_ids: bool = False
     seed: int = 0
 
@@ -66,5 +67,9 @@ class Sensing(BaseModel):
             raise ValueError("a dropout is [start, end], and must end after it starts")
         return dropouts
 
+    @property
+    def faults(self) -> tuple[SensorFault, ...]:
+        return *self.ego_faults, *self.lead_faults, *self.route_faults
+
     def is_down(self, time: float) -> bool:
-        return any(start < time <= end for start, end in self.dropouts)
+        return bool(self.dropouts) and any(start < time <= end for start, end in self.dropouts)

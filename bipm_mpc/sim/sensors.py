@@ -1,12 +1,14 @@
 """What the controller is shown of the truth: late, noisy, rounded, and spoilt by faults."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 from random import Random
 
 from bipm_mpc.config.schema import Params
 from bipm_mpc.macc.signals import Ego, Lead, Objects, Route
 from bipm_mpc.sim.channel import Channel, Moment
-from bipm_mpc.sim.faults import EgoFaults
+from bipm_mpc.sim.faults import EgoFaults, Harm, RouteFaults
 from bipm_mpc.sim.journey import Journey
 from bipm_mpc.sim.road import ROUTE_RATE, CentreLine, Road
 from bipm_mpc.sim.scene import Traffic
@@ -21,14 +23,33 @@ class Sensors:
     lead: Lead | Objects
 
     def __init__(
-        self, sensing: Sensing, params: Params, traffic: Traffic | None = None, journey: Journey | None = None
+        self,
+        sensing: Sensing,
+        params: Params,
+        traffic: Traffic | None,
+        journey: Journey | None,
+        clock: Callable[[float], float],
     ) -> None:
         plant = params.plant
         self.lead_measured_at = -math.inf
         self.route: Route | None = None
+        self._lines: list[float] = []
         self._sensing, self._plant = sensing, plant
         self._sight = params.safety.sight
-        self._misleading = [each for each in (*sensing.ego_faults, *sensing.lead_faults) if each.misleads]
+        self._traffic, self._clock, self._tick = traffic, clock, params.tick
+        # A message is on its way for a while, and is the latest for a while more.
+        delay = max(plant.lead_latency, plant.ego_latency)
+        self._harms = [
+            (fault.start, fault.end + delay, fault.harm)
+            for fault in (*sensing.ego_faults, *sensing.lead_faults)
+        ]
+        # A line that a route leaves out is a new one once it is told.
+        self._harms += [
+            (fault.start, fault.end + 1.0 / ROUTE_RATE, fault.harm)
+            for fault in sensing.route_faults
+            if fault.harm is not Harm.HIDES
+        ]
+        self._route_faults = RouteFaults(sensing.route_faults, f"route {sensing.seed}")
         self._line = traffic.line if traffic else CentreLine(Road())
         self._mapped = journey or self._line
         self._random, self._gyro = Random(sensing.seed), Random(f"gyro {sensing.seed}")
@@ -40,27 +61,42 @@ class Sensors:
 
     def sense(self, present: Moment) -> None:
         """Call it on each tick."""
-        if self._plant.reports_route and self._map.poll(present):
-            self.route = self._mapped.route(present.time, present.distance)
+        is_due = self._plant.reports_route and self._map.poll(present)
+        if is_due and (route := self._route_faults.spoil(self._read_route(present), present)):
+            self.route, self._lines = route, [present.distance + stop.distance for stop in route.stops]
         wheels, radar = self._wheels.poll(present), self._radar.poll(present)
         if self._sensing.is_down(present.time):
             return
         if wheels and (ego := self._ego_faults.spoil(self._read_ego(wheels), wheels)):
             self.ego = ego
-        if radar:
-            stamp, wheel_error = self._stamp(self._radar, radar), self.ego.speed - radar.speed
-            if lead := self._tracker.read(stamp, radar, wheel_error):
-                self.lead, self.lead_measured_at = lead, radar.time
+        if radar and (lead := self._tracker.read(self._stamp(self._radar, radar), radar, self.ego.speed)):
+            self.lead, self.lead_measured_at = lead, radar.time
 
-    def are_right(self, truth: Moment) -> bool:
-        """Whether our speed, and what is in our way within `safety.sight`, are reported as they are."""
-        sensing, gap = self._sensing, truth.gap
-        is_unseen = gap < self._plant.blind_range or sensing.range < gap <= self._sight
-        is_spoilt = any(fault.start <= truth.time < fault.end for fault in self._misleading)
-        return not (is_unseen or is_spoilt or sensing.is_down(truth.time))
+    def tells_of(self, line: float) -> bool:
+        """Whether the latest route has a line at this place."""
+        return line < math.inf and any(math.isclose(line, told, abs_tol=1e-6) for told in self._lines)
+
+    def harm(self, truth: Moment) -> Harm:
+        """To the reports of our speed, and of what is in our way within `safety.sight`."""
+        sensing, gap, time = self._sensing, truth.gap, truth.time
+        if gap < self._plant.blind_range or sensing.range < gap <= self._sight:
+            worst = Harm.HIDES
+        else:
+            worst = Harm.WITHHOLDS if sensing.is_down(time) else Harm.NONE
+        for start, end, harm in self._harms:
+            if start <= time < end and harm > worst:
+                worst = harm
+        return worst
 
     def _stamp(self, channel: Channel, truth: Moment) -> float:
-        return channel.arrival_of(truth) if self._plant.stamps_on_arrival else truth.time
+        return self._clock(channel.arrival_of(truth) if self._plant.stamps_on_arrival else truth.time)
+
+    def _read_route(self, truth: Moment) -> Route:
+        route, stamp = self._mapped.route(truth.time, truth.distance), self._clock(truth.time)
+        if not (ahead := stamp - truth.time):
+            return route
+        stops = [replace(stop, start=stop.start + ahead, end=stop.end + ahead) for stop in route.stops]
+        return replace(route, stamp=stamp, stops=stops)
 
     def _read_ego(self, truth: Moment) -> Ego:
         plant, noise = self._plant, self._sensing.ego_speed_noise
@@ -81,5 +117,8 @@ class Sensors:
         """Only a list of objects has a use for it."""
         if self._plant.sensor == "lead" or not self._plant.reports_yaw_rate:
             return None
-        curvature = self._line.curvature(truth.distance)
-        return self._gyro.gauss(truth.speed * curvature, self._sensing.yaw_rate_noise)
+        yaw_rate, traffic = truth.speed * self._line.curvature(truth.distance), self._traffic
+        if traffic and traffic.changes_lane:
+            before, now = (traffic.own_heading(truth.time - ago, truth.speed) for ago in (self._tick, 0.0))
+            yaw_rate += (now - before) / self._tick
+        return self._gyro.gauss(yaw_rate, self._sensing.yaw_rate_noise)

@@ -29,15 +29,17 @@ class Tracker:
         # A sensor that renames its tracks has ids, whatever the manoeuvre says.
         renames = any(fault.new_id for fault in sensing.lead_faults)
         self._has_ids = plant.reports_ids and (sensing.track_ids or renames)
+        fields = plant.reports_speeds, plant.reports_lateral_speeds, plant.reports_widths, self._has_ids
+        self._reports_all = all(fields) and not plant.missed_share
         # Streams of their own, so that adding a fault or an option leaves the noise as it was.
         self._lead_faults = LeadFaults(sensing.lead_faults, f"lead {sensing.seed}")
         self._object_faults = ObjectFaults(sensing.lead_faults, f"objects {sensing.seed}", self._own_width)
         self._sideways, self._misses = Random(f"sideways {sensing.seed}"), Random(f"misses {sensing.seed}")
 
-    def read(self, stamp: float, truth: Moment, wheel_error: float) -> Lead | Objects | None:
-        """None if no message is sent. `wheel_error` is how much too high our own speed reads."""
+    def read(self, stamp: float, truth: Moment, wheel_speed: float) -> Lead | Objects | None:
+        """None if no message is sent. `wheel_speed` is what our own speed reads."""
         plant, traffic = self._plant, self._traffic
-        bias = wheel_error if plant.lead_speed_from_wheels else 0.0
+        bias = (wheel_speed or 0.0) - truth.speed if plant.lead_speed_from_wheels else 0.0
         if traffic and plant.sensor == "objects":
             seen = Objects(stamp, tuple(self._detections(traffic, truth, bias)))
             spoilt = self._object_faults.spoil(seen, truth)
@@ -71,7 +73,8 @@ class Tracker:
             lateral_speed,
             self._own_width,
             lead.track_id,
-            planned_speeds=lead.planned_speeds,
+            lead.acceleration,
+            lead.planned_speeds,
         )
         beyond = truth.gap + self._car_length + truth.second_gap
         if not (math.isfinite(beyond + truth.second_speed) and beyond <= self._sensing.range):
@@ -85,6 +88,9 @@ class Tracker:
     def _detections(self, traffic: Traffic, truth: Moment, bias: float) -> Iterator[TrackedObject]:
         sensing, line = self._sensing, traffic.line
         origin, heading = line.pose(truth.distance)
+        origin += 1j * truth.offset * heading
+        if traffic.changes_lane:
+            heading *= cmath.rect(1.0, traffic.own_heading(truth.time, truth.speed))
         for body in traffic.within(truth, min(_ARC_OVER_CHORD * sensing.range, _FURTHEST)):
             middle, direction = line.pose(truth.distance + body.gap)
             place = (middle + 1j * body.offset * direction - origin) / heading
@@ -118,6 +124,8 @@ class Tracker:
 
     def _reported_objects(self, seen: Objects) -> Objects:
         plant = self._plant
+        if self._reports_all:
+            return seen
         reported = (
             TrackedObject(
                 each.x,
@@ -126,7 +134,8 @@ class Tracker:
                 each.lateral_speed if plant.reports_speeds and plant.reports_lateral_speeds else None,
                 each.width if plant.reports_widths else None,
                 each.track_id if self._has_ids else None,
-                planned_speeds=each.planned_speeds,
+                each.acceleration,
+                each.planned_speeds,
             )
             for each in seen.objects
             if not self._is_missed()

@@ -8,11 +8,12 @@ import numpy as np
 
 from bipm_mpc.config.schema import Params
 from bipm_mpc.macc.controller import Controller
-from bipm_mpc.macc.signals import Command, Ego, Lead, Objects, Route
+from bipm_mpc.macc.signals import Command, Ego, Lead, Mode, Objects, Route
 from bipm_mpc.sim.assumptions import Assumptions
 from bipm_mpc.sim.channel import NANOSECONDS, Moment
-from bipm_mpc.sim.driver import Controls, driver_forces
-from bipm_mpc.sim.interface import forces_for
+from bipm_mpc.sim.events import Controls
+from bipm_mpc.sim.faults import Harm
+from bipm_mpc.sim.interface import forces_by_foot, forces_for, watchdog_brake
 from bipm_mpc.sim.journey import Journey, fastest_start
 from bipm_mpc.sim.plant import Plant
 from bipm_mpc.sim.radio import Radio
@@ -31,6 +32,9 @@ _COLUMNS = (
     "applied_brake_n",
     "assumptions_hold",
 )
+
+# What crosses our path at a steady pace is in our way from this many seconds before it gets there.
+_CROSSING_FORESIGHT = 3.0
 
 
 class Truth(NamedTuple):
@@ -84,11 +88,14 @@ class World:
         self._is_open_ended = scenario.is_open_ended
         scene = _scene_on_route(scenario, params)
         self._traffic = Traffic(scene, params.objects.own_width) if scene else None
-        self._sensors = Sensors(scenario.sensing, params, self._traffic, self._journey)
+        self.controls = Controls(scenario.events)
+        self._sensors = Sensors(scenario.sensing, params, self._traffic, self._journey, self.controls.clock)
         speed = min(self._lead_speed, fastest_start(scenario.course, params) if scenario.course else math.inf)
         self._plant = Plant(params, speed if scenario.start_speed is None else scenario.start_speed)
         self._assumptions = Assumptions(params, self._plant)
-        self.controls = Controls(scenario.driver)
+        self._foresees = bool(scene and any(len(each.offset) > 1 for each in scene.objects))
+        self._command = Command(0.0, 0.0, Mode.DISENGAGED)
+        self._declared = params
         self._appearances = deque(scenario.appearances)
         self._gap = math.inf
         self._track_id = 0
@@ -123,13 +130,41 @@ class World:
 
     def observe(self) -> tuple[float, Ego, Lead | Objects]:
         """The time and the latest messages, which keep their old stamps through a dropout."""
-        return self.now, self._sensors.ego, self._sensors.lead
+        return self.controls.clock(self.now), self._sensors.ego, self._sensors.lead
 
     def ask(self, controller: Controller) -> Command:
-        """The controller's answer to the latest messages, and to what the driver does on this tick."""
-        controls, route = self.controls, None if self.route is self._route_told else self.route
-        self._route_told = self.route
-        return controller.step(*self.observe(), route=route, engaged=controls.engaged, resume=controls.resume)
+        """The controller's answer to the latest messages and events. Through a pause the last one stays."""
+        controls = self.controls
+        if controls.paused_for is not None:
+            return self._command
+        if controls.changes:
+            controller.adopt(controller.prepare(changed := controller.params.updated(controls.changes)))
+            if (changed.safety, changed.vehicle) != (self._declared.safety, self._declared.vehicle):
+                self._assumptions.declare(changed)
+            self._declared = changed
+        route, self._route_told = None if self.route is self._route_told else self.route, self.route
+        self._command = controller.step(
+            *self.observe(),
+            route=route,
+            engaged=controls.engaged,
+            resume=controls.resume,
+            accelerator=controls.pushed is not None,
+        )
+        return self._command
+
+    def evidence(self) -> dict[str, float]:
+        """The further columns that the invariants are judged from."""
+        controls, distance = self.controls, self._distance
+        line = self._journey.next_line(self.now, distance, 0.0) if self._journey else math.inf
+        return {
+            "distance_m": distance,
+            "closed_line_m": line if self._sensors.tells_of(line) else math.inf,
+            "stop_is_owed": self._assumptions.is_owed,
+            "has_room": self._assumptions.has_room,
+            "is_ours": controls.imposed is None and controls.pushed is None and controls.paused_for is None,
+            "resumed": controls.resume,
+            "set_speed_mps": self._declared.set_speed,
+        }
 
     def truth(self) -> Truth:
         state, hold = self._nearest, self._assumptions.hold
@@ -139,12 +174,19 @@ class World:
         )
 
     def obey(self, command: Command, lead_speed: float | None = None) -> None:
-        """Take one tick under the part of this command that the car takes, or under the driver's feet."""
-        if self.controls.engaged:
-            forces = forces_for(command, self._plant, self._grade, self._params)
+        """Take one tick under the part of this command that the car takes, or under someone else's."""
+        controls, params = self.controls, self._params
+        setting = self._plant, self._grade, params
+        if controls.imposed is not None:
+            traction, brake = forces_by_foot(controls.imposed, *setting)
+        elif (controls.paused_for or 0.0) > params.node.command_timeout:
+            traction, brake = 0.0, watchdog_brake(command, params)
         else:
-            forces = driver_forces(self._plant, self._grade, self._params)
-        self.advance(*forces, lead_speed)
+            traction, brake = forces_for(command, *setting)
+        if controls.pushed is not None:
+            least = self._plant.command_for(controls.pushed, self._grade)
+            traction, brake = max(traction, least), 0.0
+        self.advance(traction, brake, lead_speed)
 
     def advance(self, traction: float, brake: float, lead_speed: float | None = None) -> None:
         """Take one tick under these forces. Past the end, the lead keeps its last speed.
@@ -161,11 +203,6 @@ class World:
         self._gap += self._params.tick * (lead_speed_before + self._lead_speed) / 2.0 - distance
         self._look()
 
-    @property
-    def _grade(self) -> float:
-        grade = self._journey.grade(self._distance) if self._journey else None
-        return self._grades.item(min(self.index, self.ticks)) if grade is None else grade
-
     def _look(self) -> None:
         """Bring the traffic, the sensors and the driver up to the present tick."""
         now, plant, start = self.now, self._plant, self._params.plant
@@ -177,16 +214,41 @@ class World:
                 self.controls.see_lead_leave(now)
         if self._journey:
             self._journey.advance(now, self._distance, plant.speed, held_up=self._gap < math.inf)
-        car = plant.speed, self._grade, plant.traction, plant.brake
-        second = (values.item(min(self.index, self.ticks)) for values in self._second_car)
-        lead, told = (
-            (self._gap, self._lead_speed, self._track_id),
+        row, traffic, controls = min(self.index, self.ticks), self._traffic, self.controls
+        grade = self._journey.grade(self._distance) if self._journey else None
+        self._grade: float = self._grades.item(row) if grade is None else grade
+        present = Moment(
+            now,
+            plant.speed,
+            self._grade,
+            plant.traction,
+            plant.brake,
+            self._gap,
+            self._lead_speed,
+            self._track_id,
+            self._distance,
             self.radio.planned_speeds(now, self._lead_speed),
+            self._second_car[0].item(row),
+            self._second_car[1].item(row),
+            traffic.own_offset(now) if traffic else 0.0,
         )
-        self._present = Moment(now, *car, *lead, self._distance, told, *second)
-        self._sensors.sense(self._present)
-        self.controls.act(now, self._sensors.lead_measured_at)
-        self._nearest = self._traffic.with_nearest(self._present) if self._traffic else self._present
-        line = self._journey.next_line(now, self._distance) if self._journey else math.inf
-        is_in_charge = self.controls.engaged and self._sensors.are_right(self._nearest)
-        self._assumptions.judge(self._nearest, line, is_in_charge)
+        self._sensors.sense(present)
+        controls.act(now, self._sensors.lead_measured_at)
+        self._nearest = traffic.with_nearest(present) if traffic else present
+        self._judge(
+            traffic.with_nearest(present, _CROSSING_FORESIGHT)
+            if traffic and self._foresees
+            else self._nearest
+        )
+
+    def _judge(self, truth: Moment) -> None:
+        controls, harm = self.controls, self._sensors.harm(truth)
+        is_overridden = controls.imposed is not None or controls.pushed is not None
+        # A resume says that the way is clear, whatever the sensors have missed.
+        if is_overridden or (controls.resume and harm is not Harm.NONE):
+            harm = Harm.MISLEADS
+        elif controls.paused_for is not None:
+            is_held = not truth.speed and truth.brake > truth.traction
+            harm = max(harm, Harm.WITHHOLDS) if is_held else Harm.MISLEADS
+        line = self._journey.next_line(truth.time, truth.distance) if self._journey else math.inf
+        self._assumptions.judge(truth, line if self._sensors.tells_of(line) else math.inf, harm)

@@ -10,10 +10,12 @@ from bipm_mpc.cli.commands.check_random import add_random_options, check_random
 from bipm_mpc.cli.options.parameters import add_params_options, overrides_from, params_from
 from bipm_mpc.cli.options.reading import add_lead_options
 from bipm_mpc.cli.options.scenario import scenario_from
+from bipm_mpc.cli.options.search import add_cluster_options
 from bipm_mpc.cli.progress import progress_bar
 from bipm_mpc.cli.terminal import print_blocks
 from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
+from bipm_mpc.evaluation.checks.batch import Batch
 from bipm_mpc.evaluation.checks.cars import PATCHY
 from bipm_mpc.evaluation.checks.manoeuvres import CARS, fitted_manoeuvres, load_manoeuvres, run_manoeuvres
 from bipm_mpc.evaluation.checks.recorded_traffic import SET_SPEED, mean_ratios, mean_time_gaps, run_traffic
@@ -21,6 +23,7 @@ from bipm_mpc.evaluation.checks.scaling import Scale
 from bipm_mpc.evaluation.checks.tables import manoeuvre_tables, result, tally
 from bipm_mpc.evaluation.page import Block, Table, Verdict
 from bipm_mpc.evaluation.scoring.figures import FIGURES
+from bipm_mpc.evaluation.search.cluster import Workers
 from bipm_mpc.sim.manoeuvre_files import (
     built_in_faults,
     built_in_manoeuvres,
@@ -67,6 +70,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     instead.add_argument(
         "--equal-gap", action="store_true", help="with --traffic: follow as far back as each recorded car did"
     )
+    add_cluster_options(parser)
     add_params_options(parser)
     add_lead_options(parser)
 
@@ -78,12 +82,15 @@ def run(args: argparse.Namespace) -> int:
     if args.equal_gap and not args.traffic:
         raise UserError("--equal-gap needs --traffic")
     check = check_random if args.random else _traffic if args.traffic else _manoeuvres
-    blocks, verdict = check(args, params, cars)
+    with Workers(args.scheduler, args.workers) as batch:
+        blocks, verdict = check(args, params, cars, batch)
     print_blocks([*blocks, verdict])
     return 0 if verdict.passed else 1
 
 
-def _manoeuvres(args: argparse.Namespace, params: Params, cars: Sequence[str]) -> tuple[list[Block], Verdict]:
+def _manoeuvres(
+    args: argparse.Namespace, params: Params, cars: Sequence[str], batch: Batch
+) -> tuple[list[Block], Verdict]:
     groups = [name for name in args.manoeuvres if name in GROUPS and not Path(name).exists()]
     sources = [name for name in args.manoeuvres if name not in groups]
     if not args.manoeuvres:
@@ -101,7 +108,7 @@ def _manoeuvres(args: argparse.Namespace, params: Params, cars: Sequence[str]) -
     results = []
     for title, fits, own in filter(lambda table: table[1], tables):
         with progress_bar(f"Running {title.lower()}") as progress:
-            outcomes = run_manoeuvres(params, [scenario for scenario, _ in fits], own, progress)
+            outcomes = run_manoeuvres(params, [scenario for scenario, _ in fits], own, progress, batch)
         blocks += manoeuvre_tables(title, outcomes, own, [scale for _, scale in fits], args.verbose)
         results += [result(outcome.passed, outcome.failed) for outcome in outcomes]
     return blocks, tally(results, "pass")
@@ -115,12 +122,14 @@ def _load(sources: Sequence[str], params: Params, as_written: bool) -> list[Fit]
     return fitted_manoeuvres(sources, params)
 
 
-def _traffic(args: argparse.Namespace, params: Params, cars: Sequence[str]) -> tuple[list[Block], Verdict]:
+def _traffic(
+    args: argparse.Namespace, params: Params, cars: Sequence[str], batch: Batch
+) -> tuple[list[Block], Verdict]:
     set_speed = {} if "set_speed" in overrides_from(args) else {"set_speed": SET_SPEED}
     scenarios = [scenario_from(lead, args) for lead in args.traffic]
     scenarios = [replace(scenario, overrides={**set_speed, **scenario.overrides}) for scenario in scenarios]
     with progress_bar("Driving behind the leads") as progress:
-        runs = run_traffic(params, scenarios, cars, progress, args.equal_gap)
+        runs = run_traffic(params, scenarios, cars, progress, args.equal_gap, batch)
     columns = [
         "lead",
         "safe gap margin m",

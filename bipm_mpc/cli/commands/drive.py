@@ -69,6 +69,7 @@ def prepare(args: argparse.Namespace) -> tuple[Scenario, Params]:
     with silenced():  # The controller node's log warns of the parameters.
         params = params_from(args)
         scenario = scenario_from(args.lead, args)
+    scenario.require_nodes_can_play()
     return scenario, scenario.apply(params)
 
 

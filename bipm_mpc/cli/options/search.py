@@ -23,12 +23,16 @@ _TABLES = {"sweep": "sweep.csv", "tune": "trials.csv"}
 _SEARCH_FILES = (JOURNAL, EARLIER, *RESULTS)
 
 
-def add_search_options(parser: argparse.ArgumentParser) -> None:
+def add_cluster_options(parser: argparse.ArgumentParser) -> None:
     where = parser.add_argument_group("where to run").add_mutually_exclusive_group()
     where.add_argument(
         "--workers", type=count(1024), metavar="N", help="local processes (default: one a core)"
     )
     where.add_argument("--scheduler", metavar="ADDRESS", help="an existing Dask cluster, as tcp://HOST:PORT")
+
+
+def add_search_options(parser: argparse.ArgumentParser) -> None:
+    add_cluster_options(parser)
     add_out_options(parser).add_argument(
         "--resume",
         action="store_true",

@@ -28,4 +28,4 @@ def with_car(params: Params, car: str) -> Params:
             "plant.reports_lateral_speeds": False,
         },
     }
-    return params.updated(changes[car])
+    return params.updated(changes[car]) if changes[car] else params

@@ -1,13 +1,16 @@
 """Runs manoeuvres on the modelled car, a loaded one and a slow one, and judges them."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import product
 from pathlib import Path
 
 from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
+from bipm_mpc.evaluation.checks.batch import Batch, Progress, in_turn
 from bipm_mpc.evaluation.checks.cars import CARS as CARS
 from bipm_mpc.evaluation.checks.cars import with_car as with_car
+from bipm_mpc.evaluation.checks.invariants import invariants
 from bipm_mpc.evaluation.checks.physics import beyond_the_vehicle
 from bipm_mpc.evaluation.checks.scaling import Scale, fitted
 from bipm_mpc.evaluation.scoring.expectations import Finding
@@ -69,9 +72,12 @@ def run_manoeuvre(
 ) -> Outcome:
     params = with_car(params, car)
     with silenced():
-        log = simulate(scenario, params, controller=controller)
+        log = simulate(scenario, params, controller=controller, explains=False)
     params = scenario.apply(params)
-    outcome = Outcome(scenario.name, car, tuple(all_findings(log, scenario.expect, params, scenario.course)))
+    findings = all_findings(log, scenario.expect, params, scenario.course)
+    if scenario.expect.invariants:
+        return Outcome(scenario.name, car, (*findings, *invariants(log, scenario, params)))
+    outcome = Outcome(scenario.name, car, tuple(findings))
     return replace(outcome, impossible=beyond_the_vehicle(outcome.failures, log, scenario, params))
 
 
@@ -79,15 +85,13 @@ def run_manoeuvres(
     params: Params,
     scenarios: Sequence[Scenario] | None = None,
     cars: Sequence[str] = CARS,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
+    batch: Batch = in_turn,
 ) -> list[Outcome]:
     """Every scenario (by default the built-in manoeuvres) on every car, in that order."""
     scenarios = load_manoeuvres() if scenarios is None else scenarios
-    controller = Controller(params)
-    outcomes = []
-    for scenario in scenarios:
-        for car in cars:
-            outcomes.append(run_manoeuvre(scenario, params, car, controller))
-            if progress:
-                progress(len(outcomes) / (len(scenarios) * len(cars)))
-    return outcomes
+    return batch(_run_on_car, params, list(product(scenarios, cars)), progress)
+
+
+def _run_on_car(params: Params, controller: Controller, run: tuple[Scenario, str]) -> Outcome:
+    return run_manoeuvre(run[0], params, run[1], controller)

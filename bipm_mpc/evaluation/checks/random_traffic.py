@@ -1,17 +1,18 @@
 """Random traffic, judged against what prompt full braking would have achieved."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from bipm_mpc.config.schema import Params
+from bipm_mpc.evaluation.checks.batch import Batch, Progress, in_turn
 from bipm_mpc.evaluation.checks.cars import CARS, with_car
 from bipm_mpc.evaluation.checks.scaling import scaled
 from bipm_mpc.evaluation.scoring import measures
 from bipm_mpc.evaluation.scoring.expectations import soundness
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.sim.loop import simulate
-from bipm_mpc.sim.manoeuvre import Manoeuvre
 from bipm_mpc.sim.random_traffic import FAMILIES
 from bipm_mpc.sim.scenario import Scenario, scenario_of
 from bipm_mpc.sim.world import World
@@ -65,38 +66,28 @@ def run_random_traffic(
     params: Params,
     seeds: range,
     cars: Iterable[str] = CARS,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
     family: str = "random",
     as_written: bool = False,
+    batch: Batch = in_turn,
 ) -> list[RandomRun]:
     """One run for each seed. The seed also picks one of `cars`; `faulty` draws a car of its own.
 
     Unless `as_written`, the traffic is scaled to the vehicle.
     """
-    controller = Controller(params)
-    fleet = [("drawn", params)] if family == "faulty" else [(car, with_car(params, car)) for car in cars]
-    runs = []
-    for seed in seeds:
-        manoeuvre, brakes_at = FAMILIES[family](seed)
-        if not as_written:
-            manoeuvre = scaled(manoeuvre, params)[0]
-        runs.append(_run(family, seed, manoeuvre, brakes_at, *fleet[seed % len(fleet)], controller))
-        if progress:
-            progress(len(runs) / len(seeds))
-    return runs
+    return batch(partial(_run, family, tuple(cars), as_written), params, seeds, progress)
 
 
 def _run(
-    family: str,
-    seed: int,
-    manoeuvre: Manoeuvre,
-    brakes_at: float,
-    car: str,
-    params: Params,
-    controller: Controller,
+    family: str, cars: Sequence[str], as_written: bool, params: Params, controller: Controller, seed: int
 ) -> RandomRun:
+    manoeuvre, brakes_at = FAMILIES[family](seed)
+    if not as_written:
+        manoeuvre = scaled(manoeuvre, params)[0]
+    car = "drawn" if family == "faulty" else cars[seed % len(cars)]
+    params = params if family == "faulty" else with_car(params, car)
     scenario = scenario_of(manoeuvre, f"{family}:{seed}")
-    log, rules = simulate(scenario, params, controller=controller), params.measures
+    log, rules = simulate(scenario, params, controller=controller, explains=False), params.measures
     contact = not measures.no_contact(log["gap_m"], rules)
     room, lost = rules.contact_gap, math.nan
     if family == "faulty":

@@ -11,6 +11,7 @@ import numpy as np
 from bipm_mpc.config.describe import spec
 from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
+from bipm_mpc.evaluation.checks.batch import Batch, Progress, in_turn
 from bipm_mpc.evaluation.checks.manoeuvres import with_car
 from bipm_mpc.evaluation.checks.physics import beyond_the_vehicle
 from bipm_mpc.evaluation.scoring.expectations import judge
@@ -18,7 +19,7 @@ from bipm_mpc.evaluation.scoring.figures import known_mean
 from bipm_mpc.evaluation.scoring.metrics import run_metrics
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.sim.expectations import Expectations
-from bipm_mpc.sim.loop import Progress, simulate
+from bipm_mpc.sim.loop import simulate
 from bipm_mpc.sim.scenario import Scenario
 
 # Above any ordinary lead's speed, so that it is the lead that we follow.
@@ -53,34 +54,24 @@ def run_traffic(
     params: Params,
     scenarios: Sequence[Scenario],
     cars: Sequence[str],
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
     equal_gap: bool = False,
+    batch: Batch = in_turn,
 ) -> list[TrafficRun]:
     """With `equal_gap`, `time_gap` is set for each run so that we follow as far back as the recorded car."""
-    controller = Controller(params)
-    total = len(cars) * sum(scenario.duration for scenario in scenarios)
-    runs, done = [], 0.0
-    for car, scenario in itertools.product(cars, scenarios):
+    return batch(partial(_run, equal_gap), params, list(itertools.product(cars, scenarios)), progress)
 
-        def report(share: float, start: float = done, length: float = scenario.duration) -> None:
-            if progress:
-                progress((start + share * length) / total)
 
-        drive = partial(_drive, params, car, controller, report, must_keep_up=not equal_gap)
-        runs.append(_at_equal_gap(drive, scenario, params) if equal_gap else drive(scenario))
-        done += scenario.duration
-    return runs
+def _run(equal_gap: bool, params: Params, controller: Controller, run: tuple[str, Scenario]) -> TrafficRun:
+    car, scenario = run
+    drive = partial(_drive, params, car, controller, must_keep_up=not equal_gap)
+    return _at_equal_gap(drive, scenario, params) if equal_gap else drive(scenario)
 
 
 def _drive(
-    params: Params,
-    car: str,
-    controller: Controller,
-    progress: Progress,
-    scenario: Scenario,
-    must_keep_up: bool,
+    params: Params, car: str, controller: Controller, scenario: Scenario, must_keep_up: bool
 ) -> TrafficRun:
-    log = simulate(scenario, with_car(params, car), progress, controller)
+    log = simulate(scenario, with_car(params, car), controller=controller, explains=False)
     # Measured on the nominal car's load, so that the three cars' figures can be compared.
     metrics = run_metrics(log, params, scenario.trace)
     passed = metrics["passed"] and (metrics["checks"]["keeps_up"] or not must_keep_up)

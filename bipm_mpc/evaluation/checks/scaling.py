@@ -30,8 +30,11 @@ _FACTORS = np.arange(1000, 0, -1) / 1000
 _WRITTEN_FOR = Params()
 # The fields whose names do not end in what they go with.
 _QUANTITIES = {
-    **dict.fromkeys(("amplitude", "deceleration", "braking", "speed_offset"), "speed"),
-    **dict.fromkeys(("range", "ghost", "gap_offset"), "gap"),
+    **dict.fromkeys(
+        ("amplitude", "deceleration", "braking", "speed_offset", "drives", "overrules", "accelerator"),
+        "speed",
+    ),
+    **dict.fromkeys(("range", "ghost", "gap_offset", "between", "splits"), "gap"),
     **dict.fromkeys(("offset", "length"), "width"),
     **dict.fromkeys(("distance", "spacing"), "gap"),
     "adds_ego_speed": "factor",
@@ -78,6 +81,8 @@ def fitted(source: str | Path, scenario: Scenario, params: Params) -> tuple[Scen
 
 def scaled(manoeuvre: Manoeuvre, params: Params) -> tuple[Manoeuvre, Scale]:
     """A manoeuvre for the default car, as it is for the vehicle of `params`."""
+    if "vehicle.mass" in manoeuvre.params:
+        return manoeuvre, Scale()  # it brings its own vehicle
     loads = [name for name in manoeuvre.params if spec(name).unit in ("kg", "N")]
     size = params.measures.safe_gap / _WRITTEN_FOR.measures.safe_gap or 1.0
     # A narrow vehicle has narrow lanes, but a wide one shares the car's. With no width given, its size tells.
@@ -117,6 +122,8 @@ def _scaled_parameter(name: str, value: Any, scale: Scale) -> Any:
 
 def _scaled(name: str, value: Any, scale: Scale) -> Any:
     """A field is scaled as the quantity that ends its name. Any other, such as a tolerance, is kept."""
+    if name == "params":
+        return {key: _scaled_parameter(key, part, scale) for key, part in value.items()}
     if isinstance(value, dict):
         return {key: _scaled(key, part, scale) for key, part in value.items()}
     if isinstance(value, list | tuple):

@@ -34,6 +34,8 @@ class Finding:
         return bool(self.low <= self.value <= self.high)
 
     def __str__(self) -> str:
+        if self.low == math.inf:  # the time of something that must never happen
+            return f"{self.name} no time" if self.passed else f"{self.name} {self.value:.1f} {self.unit}"
         bounds = [f"≥ {self.low:.3g}"] * (self.low > -math.inf) + [f"≤ {self.high:.3g}"] * (
             self.high < math.inf
         )

@@ -50,6 +50,9 @@ def route_findings(
         crossed = (light for light in course.lights if place[-1] > light.distance)
         run = sum(light.is_red(_crossing(light.distance, place, time)) for light in crossed)
         yield Finding("red lights run", run, high=0)
+    if expect.ends_at_line is not None and (course.stops or course.lights):
+        line = min(each[0] for each in (*course.stops, *course.lights))
+        yield Finding("distance to the line at the end", line - place[-1], "m", 0.0, expect.ends_at_line)
     if expect.arrives:
         yield Finding("distance left", _left(course, place, speed, params.tick), "m", high=0.0)
 

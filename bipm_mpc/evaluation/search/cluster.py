@@ -1,17 +1,25 @@
 """Runs jobs on Dask. Leads and outcomes travel over its connections, so no disk need be shared."""
 
 import logging
+import math
+import os
 import pickle
 import pkgutil
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from importlib.util import find_spec
 from typing import Any
 
 from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError, import_extra
+from bipm_mpc.evaluation.checks.batch import Progress, Result, Task, in_turn
+from bipm_mpc.evaluation.search.fingerprint import fingerprint
 from bipm_mpc.evaluation.search.jobs import Case, Job, Outcome, failed_outcome, run_job
 from bipm_mpc.evaluation.search.journal import Journal
+from bipm_mpc.macc.cautions import silenced
+from bipm_mpc.macc.controller import Controller
 from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.version import __version__
 
@@ -21,6 +29,8 @@ CONNECT_SECONDS = 15
 MOST_IN_FLIGHT = 2000
 # A terminal sends Ctrl-C to the workers too, but it is for the command, which then closes them.
 _IGNORE_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
+# Seconds of work: from which local workers repay their start, and in one share of a batch.
+_WORTH_WORKERS, _SHARE_SECONDS = 15.0, 2.0
 
 logger = logging.getLogger(__name__)
 
@@ -147,3 +157,59 @@ class Runner:
                 pickle.loads, pickle.dumps(case.scenario), pure=False
             )
         return self._scenarios[case.digest]
+
+
+class Workers(ExitStack):
+    """Runs a check's batches here, until one shows that it is long enough to be worth a cluster."""
+
+    def __init__(self, scheduler: str | None = None, workers: int | None = None) -> None:
+        super().__init__()
+        self._scheduler, self._workers, self._client = scheduler, workers, None
+        is_asked_for = scheduler is not None or (workers or 1) > 1
+        could_help = workers is None and (os.cpu_count() or 1) > 1 and find_spec("distributed") is not None
+        self._worth_from = 0.0 if is_asked_for else _WORTH_WORKERS if could_help else math.inf
+
+    def __call__(
+        self, task: Task[Any, Result], params: Params, items: Sequence[Any], progress: Progress | None = None
+    ) -> list[Result]:
+        controller, report = Controller(params), progress or (lambda _: None)
+        results: list[Result] = []
+        started = time.monotonic()
+        for done, item in enumerate(items, start=1):
+            results.append(task(params, controller, item))
+            report(done / len(items))
+            each, left = (time.monotonic() - started) / done, len(items) - done
+            # The first runs also load code, so they say little of the rest.
+            is_measured = each * done > _SHARE_SECONDS or not self._worth_from
+            if left > 1 and is_measured and each * left > self._worth_from:
+                for share in self._shares(task, params, items[done:], math.ceil(_SHARE_SECONDS / each)):
+                    results += share
+                    report(len(results) / len(items))
+                break
+        return results
+
+    def _shares(
+        self, task: Task[Any, Result], params: Params, items: Sequence[Any], most: int
+    ) -> Iterator[list[Result]]:
+        client: Any = self._client or self.enter_context(connect(self._scheduler, self._workers))
+        self._client, self._worth_from = client, 0.0
+        threads = sum(client.nthreads().values()) or 1
+        size = max(min(most, len(items) // (4 * threads)), math.ceil(len(items) / MOST_IN_FLIGHT))
+        setting = fingerprint(params.terms), params.flat()
+        futures = [
+            client.submit(_share_on_worker, *setting, pickle.dumps((task, items[at : at + size])), pure=False)
+            for at in range(0, len(items), size)
+        ]
+        try:
+            yield from (future.result() for future in futures)
+        except (CancelledError, OSError):
+            raise UserError("the connection to Dask's scheduler was lost") from None
+
+
+def _share_on_worker(code: str, values: dict[str, Any], share: bytes) -> list[Any]:
+    params = Params().updated(values)
+    if fingerprint(params.terms) != code:
+        raise OtherCodeError("a worker has other code than this command; install the same on every worker")
+    task, items = pickle.loads(share)
+    with silenced():  # The command has warned of the parameters.
+        return in_turn(task, params, items)

@@ -11,7 +11,7 @@ from std_srvs.srv import SetBool
 from bipm_mpc.nodes.support import topics
 from bipm_mpc.nodes.support.alarm import Alarm
 from bipm_mpc.nodes.support.base_node import BaseNode
-from bipm_mpc.sim.driver import Controls
+from bipm_mpc.sim.events import Controls
 
 _POLL_SECONDS = 0.02
 # A controller that is there, and has not answered by then, is one without the service.

@@ -16,6 +16,7 @@ from bipm_mpc.nodes.support.alarm import Alarm
 from bipm_mpc.nodes.support.convert import stamp_at
 from bipm_mpc.nodes.support.parameters import ParamsFor, SchemaNode
 from bipm_mpc.nodes.support.ticker import Tick, Ticker
+from bipm_mpc.sim.interface import watchdog_brake
 from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.sim.world import Truth, World
 
@@ -35,6 +36,8 @@ class PlantNode(SchemaNode):
         follower: bool = False,
         on_step: Callable[[Truth, ForceCommand], None] = lambda *_: None,
     ) -> None:
+        if not follower:
+            scenario.require_nodes_can_play()
         super().__init__("plant", params_for)
         lockstep = self.params.node.lockstep
         if follower and lockstep:
@@ -133,14 +136,13 @@ class PlantNode(SchemaNode):
                 self._let_driver_act()
 
     def _step_or_brake(self, order: Order) -> None:
-        node, vehicle = self.params.node, self.params.vehicle
-        timed_out = self._steps_since_command * self.params.tick > node.command_timeout
+        timed_out = self._steps_since_command * self.params.tick > self.params.node.command_timeout
         self._steps_since_command += 1
         self._silence.update(f"no command on {self._commands.topic}: braking" if timed_out else "")
         if not timed_out:
             self._step(order)
             return
-        brake = max(order.command.brake, node.timeout_deceleration * vehicle.equivalent_mass)
+        brake = watchdog_brake(order.command, self.params)
         self._on_step(self.world.truth(), ForceCommand(brake=brake, mode=ForceCommand.MODE_FALLBACK))
         self.world.advance(0.0, brake, self._speed_ahead)
 
