@@ -11,7 +11,7 @@ from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table, Text, wri
 from bipm_mpc.evaluation.page.charts import GREY, PALETTE
 from bipm_mpc.evaluation.report.panels import lead_speed, limiting_term_panels, mode_panels
 from bipm_mpc.evaluation.results import read_run
-from bipm_mpc.evaluation.scoring import measures
+from bipm_mpc.evaluation.scoring import measures, stopping
 from bipm_mpc.evaluation.scoring.figures import CHECKS, FIGURES, Figure, is_known, lookup
 from bipm_mpc.evaluation.scoring.measures import Array
 from bipm_mpc.evaluation.scoring.metrics import measurable
@@ -156,7 +156,8 @@ def _panels(runs: Sequence[StoredRun]) -> list[Panel]:
     return [
         Panel("Speed (m/s)", [*lines(lambda run: run.log["speed_mps"]), *lead_lines]),
         Panel("Gap (m)", lines(lambda run: run.log["gap_m"]), 150),
-        Panel("Safety margin (m)", lines(margin), 150),
+        Panel("Stopping margin (m)", lines(lambda run: stopping.margins(run.log)), 150),
+        Panel("Over the safe gap (m)", lines(margin), 150),
         Panel("Traction − brake (N)", lines(lambda run: run.log["traction_n"] - run.log["brake_n"]), 170),
         Panel(
             "Acceleration (m/s²)",

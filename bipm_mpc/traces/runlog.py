@@ -153,7 +153,19 @@ def _command_row(command: Command) -> dict[str, float | str | None]:
         "reason": command.reason,
         "command_acceleration_mps2": command.acceleration,
         "command_speed_mps": command.speed,
-        "stopping_margin_m": command.stopping_margin,
+        **safety_row(command),
+    }
+
+
+def safety_row(source: Any) -> dict[str, float | str]:
+    """From a `Command` or a ControllerSafety message, whose fields have the same names."""
+    return {
+        "stopping_margin_m": source.stopping_margin,
+        "stop_limit_m": source.stop_limit,
+        "guarded": float(source.guarded),
+        "take_over": float(source.take_over),
+        "faults": " ".join(source.faults),
+        "held_back": source.held_back,
     }
 
 

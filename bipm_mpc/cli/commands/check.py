@@ -7,6 +7,7 @@ from itertools import groupby
 from pathlib import Path
 
 from bipm_mpc.cli.commands.check_random import add_random_options, check_random
+from bipm_mpc.cli.commands.check_worst import add_worst_option, check_worst
 from bipm_mpc.cli.options.parameters import add_params_options, overrides_from, params_from
 from bipm_mpc.cli.options.reading import add_lead_options
 from bipm_mpc.cli.options.scenario import scenario_from
@@ -61,6 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     instead = parser.add_argument_group("instead of the manoeuvres")
     add_random_options(instead)
+    add_worst_option(instead)
     instead.add_argument(
         "--traffic",
         nargs="+",
@@ -77,13 +79,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     params, cars = params_from(args), list(dict.fromkeys(args.car or CARS))
-    if sum(map(bool, (args.manoeuvres or args.add, args.random, args.traffic))) > 1:
-        raise UserError("give manoeuvres, --random or --traffic, but only one of them")
+    if sum(map(bool, (args.manoeuvres or args.add, args.random, args.traffic, args.worst))) > 1:
+        raise UserError("give manoeuvres, --random, --traffic or --worst, but only one of them")
     if args.equal_gap and not args.traffic:
         raise UserError("--equal-gap needs --traffic")
     check = check_random if args.random else _traffic if args.traffic else _manoeuvres
     with Workers(args.scheduler, args.workers) as batch:
-        blocks, verdict = check(args, params, cars, batch)
+        blocks, verdict = (check_worst if args.worst else check)(args, params, cars, batch)
     print_blocks([*blocks, verdict])
     return 0 if verdict.passed else 1
 

@@ -13,8 +13,9 @@ from bipm_mpc.evaluation.replay.driver_force import DriverForce
 from bipm_mpc.evaluation.replay.parameters import ReplayParams
 from bipm_mpc.evaluation.replay.sources import ReplayInputs
 from bipm_mpc.evaluation.replay.traffic import RecordedTraffic
+from bipm_mpc.macc.cautions import silenced
 from bipm_mpc.macc.controller import Controller
-from bipm_mpc.macc.signals import Command, Ego, Lead, Objects
+from bipm_mpc.macc.signals import Command, Ego, Lead, Objects, Route
 from bipm_mpc.sim.loop import Progress
 from bipm_mpc.sim.world import World
 from bipm_mpc.traces.bags.ticks import Ahead, Tick
@@ -55,9 +56,9 @@ class OpenLoop:
     def run(self, progress: Progress) -> Replayed:
         inputs = self._inputs
         recorder, start = RunRecorder(inputs.name), None
-        recomputed = _Recomputed(inputs.params)
+        recomputed, onlooker = _Recomputed(inputs.params), _Onlooker()
         for tick in inputs.ticks(progress):
-            command = recomputed.step(tick)
+            command = onlooker.with_recorded_margin(recomputed.step(tick), tick, recomputed.controller)
             start = tick.now if start is None else start
             _log_open_loop(recorder, round(tick.now - start, 9), tick, command, recomputed.controller)
         log = recorder.finish()
@@ -139,6 +140,34 @@ class _Recomputed:
             accelerator=tick.accelerator,
             fault=tick.fault,
         )
+
+
+class _Onlooker:
+    """A controller that never drives, so that its margin is that of the recorded motion.
+
+    It starts at the first command that the recorded car was not given. Until then ours is that margin.
+    """
+
+    def __init__(self) -> None:
+        self._controller: Controller | None = None
+        self._route: Route | None = None
+
+    def with_recorded_margin(self, command: Command, tick: Tick, ours: Controller) -> Command:
+        route, sent = tick.route, tick.recorded.traction - tick.recorded.brake
+        self._route = route or (None if tick.restart else self._route)
+        if self._controller is None or tick.restart:
+            self._controller = None
+            if math.isclose(command.traction - command.brake, sent, rel_tol=1e-6, abs_tol=1e-6):
+                return command
+            with silenced():
+                self._controller, route = Controller(ours.params), self._route
+        elif self._controller.params is not ours.params:
+            with silenced():
+                self._controller.adopt(self._controller.prepare(ours.params))
+        seen = self._controller.step(
+            tick.now, tick.ego, tick.lead, engaged=False, resume=tick.resume, route=route
+        )
+        return replace(command, stopping_margin=seen.stopping_margin, stop_limit=seen.stop_limit)
 
 
 def _is_plain(lead: Ahead) -> bool:

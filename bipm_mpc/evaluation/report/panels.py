@@ -33,6 +33,7 @@ def run_panels(log: RunLog, rules: MeasureParams) -> list[Panel]:
             ("Gap", log["gap_m"], "line", BLUE),
             ("Safety line", safety_line, "dashed", RED),
         ],
+        ("Stopping margin (m)", 130): [("Stopping margin", column("stopping_margin_m"), "line", BLUE)],
         ("Force (N)", 170): [
             ("Traction", log["traction_n"], "line", GREEN),
             ("Brake", log["brake_n"], "line", RED),

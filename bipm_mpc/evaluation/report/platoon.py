@@ -21,7 +21,13 @@ GROWTH = 1.01
 # Under this roughness, in m/s², there is no wave to speak of.
 CALM = 0.005
 _GAIN = Figure("Gain", decimals=3)
-_PER_CAR = ("roughness_mps2", "min_gap_m", "min_safety_margin_m", "battery_energy_wh_per_km")
+_PER_CAR = (
+    "roughness_mps2",
+    "min_gap_m",
+    "min_stopping_margin_m",
+    "min_safety_margin_m",
+    "battery_energy_wh_per_km",
+)
 
 
 def platoon_metrics(

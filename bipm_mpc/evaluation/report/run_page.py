@@ -82,6 +82,8 @@ def _on_checks(metrics: Mapping[str, Any]) -> list[str]:
     depth = shown(metrics, "min_safety_margin_m").lstrip("-")
     faults = {
         "no_contact": f"Contact: the gap fell to {shown(metrics, 'min_gap_m')}.",
+        "can_stop": f"The stopping margin fell to {shown(metrics, 'min_guaranteed_margin_m')} "
+        "though the assumptions held.",
         "safe_gap": f"The gap went {depth} under the safety line.",
         "all_solved": f"{metrics['solver']['failed']} of {metrics['solver']['solves']} solves failed.",
         "no_rollback": f"The car rolled back {shown(metrics, 'rollback_m')}.",
@@ -89,7 +91,8 @@ def _on_checks(metrics: Mapping[str, Any]) -> list[str]:
     }
     remarks = {"keeps_up": "The car hung back.", "comfort": "The comfort limits were exceeded."}
     found, noted = (
-        [text for name, text in texts.items() if not metrics["checks"][name]] for texts in (faults, remarks)
+        [text for name, text in texts.items() if not metrics["checks"].get(name, True)]
+        for texts in (faults, remarks)
     )
     all_well = "The safe gap was kept." if is_known(metrics["min_gap_m"]) else "No lead was seen."
     return (found or [all_well]) + noted
@@ -137,7 +140,9 @@ def _tiles(metrics: Mapping[str, Any]) -> Tiles:
 
     recorded = metrics.get("recorded", {})
     details = {
-        "min_safety_margin_m": f"least gap {shown(metrics, 'min_gap_m')}",
+        "min_stopping_margin_m": _under_the_assumptions(metrics),
+        "guarded_percent": "of the commands",
+        "min_gap_m": f"{shown(metrics, 'min_safety_margin_m')} at least over the safety line",
         "mean_gap_m": f"at a mean {shown(metrics, 'mean_speed_mps')}",
         "time_gap_s": f"the recorded car's was {shown(recorded, 'time_gap_s')}"
         if is_known(recorded.get("time_gap_s"))
@@ -151,6 +156,12 @@ def _tiles(metrics: Mapping[str, Any]) -> Tiles:
     }
     known = [key for key in details if is_known(lookup(metrics, key))]
     return Tiles([Tile(FIGURES[key].label, shown(metrics, key), details[key]) for key in known])
+
+
+def _under_the_assumptions(metrics: Mapping[str, Any]) -> str:
+    key = "min_guaranteed_margin_m"
+    differs = is_known(metrics.get(key)) and metrics[key] != metrics["min_stopping_margin_m"]
+    return f"{shown(metrics, key)} under the assumptions" if differs else ""
 
 
 def _events(log: RunLog, rules: MeasureParams) -> Table:
@@ -169,6 +180,7 @@ def _checks(metrics: Mapping[str, Any], rules: MeasureParams) -> list[Table]:
     reach = f"{rules.keep_up_gap:g} m + {rules.keep_up_time_gap:g} s × mean speed"
     meanings = {
         "no_contact": f"The gap is never under {rules.contact_gap:g} m.",
+        "can_stop": "While the assumptions hold, the stopping margin is not lost by half the clearance.",
         "safe_gap": f"The gap is never more than {rules.safe_gap_tolerance:g} m under {line}.",
         "all_solved": "No solve failed or missed its deadline.",
         "no_rollback": f"The car never rolls back more than {MOST_ROLLBACK:g} m.",
@@ -179,7 +191,7 @@ def _checks(metrics: Mapping[str, Any], rules: MeasureParams) -> list[Table]:
     rows = [[label, metrics["checks"][name], meanings[name]] for name, label in CHECKS.items()]
     columns = ["Check", "Result", "Meaning"]
     if "expectations" not in metrics:
-        return [Table("Checks", columns, rows, "The first five decide the verdict.")]
+        return [Table("Checks", columns, rows, "The first six decide the verdict.")]
     findings = [[finding["text"], finding["passed"]] for finding in metrics["expectations"]]
     return [
         Table(

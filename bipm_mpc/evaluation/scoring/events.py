@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bipm_mpc.evaluation.scoring import measures
+from bipm_mpc.evaluation.scoring import measures, stopping
 from bipm_mpc.evaluation.scoring.measures import Array
 from bipm_mpc.macc.signals import Mode
 from bipm_mpc.sections.measures import MeasureParams
@@ -29,9 +29,11 @@ def worst_events(log: RunLog, rules: MeasureParams) -> list[Event]:
     """The few worst of each kind, worst first. The log's time must rise."""
     time, speed = log["time_s"], log["speed_mps"]
     margin = log["gap_m"] - measures.safe_gap(speed, rules)
+    room = stopping.margins(log)
     braking, jerk = -measures.rate(time, speed, 1.0), np.abs(measures.jerk(time, speed))
     kinds = [
-        ("Least safety margin", -margin, margin, "{:.2f} m", MOST_OF_A_KIND),
+        ("Least stopping margin", -room, room, "{:.2f} m", MOST_OF_A_KIND),
+        ("Least margin to the safe gap", -margin, margin, "{:.2f} m", MOST_OF_A_KIND),
         ("Hardest braking", np.where(braking > 0.01, braking, np.nan), braking, "{:.2f} m/s² over 1 s", 2),
         ("Sharpest jerk", np.where(jerk > 0.01, jerk, np.nan), jerk, "{:.2f} m/s³ over 1 s", 2),
         ("Longest solve", log["solve_time_s"], log["solve_time_s"] * 1000, "{:.3f} ms", 1),
@@ -61,12 +63,13 @@ def _peaks(time: Array, badness: Array, count: int) -> Iterator[int]:
 
 
 def _incidents(log: RunLog) -> Iterator[Event]:
-    """The longest spells of failed solves, emergency and fallback."""
+    """The longest spells of failed solves, emergency, fallback and requests to take over."""
     status = log["solver_status"]
     kinds = [
         ("Failed solve", (status != "") & (status != Status.SOLVED.value), status),
         ("Emergency", log["mode"] == Mode.EMERGENCY.value, log["reason"]),
         ("Fallback", log["mode"] == Mode.FALLBACK.value, log["reason"]),
+        ("Asked to take over", log.columns.get("take_over", np.zeros(0)) == 1.0, log["reason"]),
     ]
     for what, active, causes in kinds:
         for row, end in longest_spells(active)[:MOST_OF_A_KIND]:

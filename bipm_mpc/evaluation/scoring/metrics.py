@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bipm_mpc.config.schema import Params
-from bipm_mpc.evaluation.scoring import measures, motion
+from bipm_mpc.evaluation.scoring import measures, motion, stopping
 from bipm_mpc.evaluation.scoring.expectations import Finding, judge
 from bipm_mpc.evaluation.scoring.measures import Array
 from bipm_mpc.evaluation.scoring.route import route_findings, route_metrics
@@ -25,7 +25,7 @@ JOULES_PER_WH = 3600.0
 ABSURD_SPEED = 1000.0
 LONGEST_STEP = 60.0
 # These decide the verdict. Comfort yields to safety, and a lead may outrun the set speed, so the rest do not.
-SAFETY_CHECKS = ("no_contact", "safe_gap", "all_solved", "no_rollback", "no_runaway")
+SAFETY_CHECKS = ("no_contact", "can_stop", "safe_gap", "all_solved", "no_rollback", "no_runaway")
 
 
 def run_metrics(
@@ -45,6 +45,7 @@ def run_metrics(
     solver, strayed = _solver(log), _straying(log, params)
     checks = {
         "no_contact": measures.no_contact(gap, rules),
+        "can_stop": _guarantee(log, params).passed,
         "safe_gap": measures.keeps_safe_gap(speed, gap, rules),
         "all_solved": solver["failed"] == 0,
         "no_rollback": strayed["rollback_m"] <= motion.MOST_ROLLBACK,
@@ -58,6 +59,7 @@ def run_metrics(
         "checks": checks,
         "ticks": len(log),
         "duration_s": float(time[-1] - time[0]),
+        **stopping.stopping_metrics(log, params),
         **ours,
         **strayed,
         "max_traction_n": _largest(log["traction_n"]),
@@ -80,7 +82,14 @@ def run_metrics(
 
 def all_findings(log: RunLog, expect: Expectations, params: Params, course: Course | None) -> list[Finding]:
     findings = judge(log, expect, params.measures, motion.top_speed(params))
-    return [*findings, *route_findings(log, course, expect, params)]
+    guarantee = _guarantee(log, params)
+    promised = [guarantee] if guarantee.value < math.inf else []
+    return [*findings, *promised, *route_findings(log, course, expect, params)]
+
+
+def _guarantee(log: RunLog, params: Params) -> Finding:
+    least = stopping.least_guaranteed_margin(log, params)
+    return Finding("stopping margin under the assumptions", least, "m", low=-stopping.tolerance(params))
 
 
 def own_expectations(scenario: Scenario) -> Expectations | None:

@@ -1,12 +1,13 @@
 """What the controller node says of itself: a log line when a fault begins or ends, and /diagnostics."""
 
+import math
 import time
 from collections.abc import Callable
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 
-from bipm_mpc.msg import ControllerDetail, ControllerStatus, ForceCommand
+from bipm_mpc.msg import ControllerDetail, ControllerSafety, ControllerStatus, ForceCommand
 from bipm_mpc.nodes.controller.inputs import Inputs
 from bipm_mpc.nodes.support import topics
 from bipm_mpc.nodes.support.alarm import Alarm
@@ -17,6 +18,7 @@ _PERIOD = 1.0
 # Discovery takes a moment, so input that has not come by the first ticks is no news.
 _DISCOVERY_SECONDS = 2.0
 _PAUSE_SECONDS = 2.0
+_TAKE_OVER = "take over: a stop is not guaranteed"
 
 
 class Health:
@@ -27,6 +29,8 @@ class Health:
         self._started = self._last_tick = time.monotonic()
         self._status: ControllerStatus | None = None
         self._detail = ControllerDetail()
+        self._safety = ControllerSafety(stopping_margin=math.inf, stop_limit=math.inf)
+        self._least_margin, self._asked_to_take_over = math.inf, False
         self._problem = self._recent_warning = ""
         self._warning = Alarm(node.get_logger(), "the input has nothing to pass over")
         self._crowding = Alarm(node.get_logger(), "each input has one publisher")
@@ -41,11 +45,16 @@ class Health:
         # On the steady clock, so that it still reports while /clock stands still.
         node.create_timer(_PERIOD, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
-    def note_tick(self, status: ControllerStatus, detail: ControllerDetail, now: int) -> None:
+    def note_tick(
+        self, status: ControllerStatus, detail: ControllerDetail, safety: ControllerSafety, now: int
+    ) -> None:
+        self._safety, self._least_margin = safety, min(self._least_margin, safety.stopping_margin)
+        self._asked_to_take_over |= safety.take_over
         self._status, self._detail, self._last_tick = status, detail, time.monotonic()
         self._longest_tick = max(self._longest_tick, status.timer_delay + status.compute_time)
         holds = status.command.mode == ForceCommand.MODE_HOLD
-        self._problem = self._inputs.fault(now) or detail.fault or ("" if holds else status.reason)
+        falls_back = status.command.mode == ForceCommand.MODE_FALLBACK or (safety.faults and not holds)
+        self._problem = self._inputs.fault(now) or detail.fault or (status.reason if falls_back else "")
         self._hold.update(f"hold: {status.reason}" if holds and status.reason else "")
         if (status.has_ego and status.has_lead) or self._last_tick - self._started > _DISCOVERY_SECONDS:
             self._control.update(self._problem)
@@ -72,6 +81,7 @@ class Health:
         report.header.stamp = stamp_at(self._now())
         self._publisher.publish(report)
         self._longest_tick, self._recent_warning = 0.0, ""
+        self._least_margin, self._asked_to_take_over = math.inf, False
         self._missed_ticks = self._status.missed_ticks if self._status else 0
 
     def _verdict(self) -> tuple[bytes, str]:
@@ -83,6 +93,7 @@ class Health:
             return level, self._wrong_type.problem or self._problem
         if (
             warning := self._hold.problem
+            or (_TAKE_OVER if self._asked_to_take_over else "")
             or self._crowding.problem
             or self._recent_warning
             or self._no_route.problem
@@ -94,11 +105,18 @@ class Health:
         return DiagnosticStatus.WARN if emergency else DiagnosticStatus.OK, status.command.mode
 
     def _figures(self) -> dict[str, str]:
-        status, detail = self._status or ControllerStatus(), self._detail
+        status, detail, safety = self._status or ControllerStatus(), self._detail, self._safety
         return {
             "mode": status.command.mode,
             "reason": status.reason,
             "engaged": str(status.engaged).lower(),
+            "stopping_margin_m": f"{safety.stopping_margin:.2f}",
+            "least_stopping_margin_m": f"{min(self._least_margin, safety.stopping_margin):.2f}",
+            "stop_limit_m": f"{safety.stop_limit:.2f}",
+            "faults": " ".join(safety.faults),
+            "take_over": str(self._asked_to_take_over or safety.take_over).lower(),
+            "held_back": safety.held_back,
+            "guarded": str(safety.guarded).lower(),
             "limiting_term": detail.limiting_term,
             "lead_id": str(detail.lead_id) if detail.has_lead_id else "",
             "gap_m": f"{status.lead.gap:.2f}" if status.has_lead else "",

@@ -14,13 +14,13 @@ from bipm_mpc.macc.cautions import send_cautions_to
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.macc.signals import Command
 from bipm_mpc.messages.own import nanoseconds, route_of
-from bipm_mpc.msg import ControllerDetail, ControllerStatus, ForceCommand, PedalCommand
+from bipm_mpc.msg import ControllerDetail, ControllerSafety, ControllerStatus, ForceCommand, PedalCommand
 from bipm_mpc.nodes.controller.driver import Acts, DriverControls
 from bipm_mpc.nodes.controller.health import Health
 from bipm_mpc.nodes.controller.inputs import Inputs, Sensed
 from bipm_mpc.nodes.controller.markers import markers_of
 from bipm_mpc.nodes.controller.outputs.sender import Outputs
-from bipm_mpc.nodes.controller.records import RouteReminder, detail_of, status_of
+from bipm_mpc.nodes.controller.records import RouteReminder, detail_of, safety_of, status_of
 from bipm_mpc.nodes.controller.retuning import Retuner, refuse_half_a_vehicle
 from bipm_mpc.nodes.support import convert, topics
 from bipm_mpc.nodes.support.parameters import ParamsFor, SchemaNode
@@ -75,6 +75,7 @@ class ControllerNode(SchemaNode):
         history = topics.kept(topics.STATUS_HISTORY)
         self._status = self.create_publisher(ControllerStatus, topics.STATUS, history)
         self._detail = self.create_publisher(ControllerDetail, topics.DETAIL, history)
+        self._safety = self.create_publisher(ControllerSafety, topics.SAFETY, history)
         self._markers = self.create_publisher(MarkerArray, topics.MARKERS, topics.reliable())
         self._inputs = Inputs(self, self._controller, self._tick_if_step_is_complete, course)
         self._driver = DriverControls(
@@ -137,6 +138,8 @@ class ControllerNode(SchemaNode):
         self._outputs.send(command)
         compute_time = time.perf_counter() - began
 
+        safety = safety_of(message.header, self._ticks, sensed, command)
+        self._safety.publish(safety)
         self._accel.publish(AccelStamped(header=message.header, accel=message.accel))
         self._speed.publish(convert.speed_message(command, message.header))
         if self._controller.params.vehicle.interface == "pedals":
@@ -154,7 +157,7 @@ class ControllerNode(SchemaNode):
             self._markers.publish(
                 markers_of(status, detail, *sizes, self._controller.route_ahead(tick.now / 1e9))
             )
-        self._health.note_tick(status, detail, tick.now)
+        self._health.note_tick(status, detail, safety, tick.now)
         self._ticks += 1
         self._retuned = self._retune()
 

@@ -1,4 +1,4 @@
-"""A tick as its status and its detail. What goes in comes back exactly through traces/bags/ticks.py."""
+"""A tick as its status, detail and safety. What goes in comes back exactly through traces/bags/ticks.py."""
 
 import math
 from array import array
@@ -8,7 +8,14 @@ from std_msgs.msg import Header
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.macc.signals import Command, Ego, Lead, Objects, Unreadable
 from bipm_mpc.messages.own import time_of
-from bipm_mpc.msg import ChosenObject, ControllerDetail, ControllerStatus, ForceCommand, LeadState
+from bipm_mpc.msg import (
+    ChosenObject,
+    ControllerDetail,
+    ControllerSafety,
+    ControllerStatus,
+    ForceCommand,
+    LeadState,
+)
 from bipm_mpc.nodes.controller.driver import Acts
 from bipm_mpc.nodes.controller.inputs import Sensed
 from bipm_mpc.nodes.support import convert
@@ -85,6 +92,20 @@ def status_of(
     if command.plan is not None:
         convert.add_plan(status, command.plan)
     return status
+
+
+def safety_of(header: Header, tick: int, sensed: Sensed, command: Command) -> ControllerSafety:
+    return ControllerSafety(
+        header=header,
+        tick=tick,
+        stopping_margin=float(command.stopping_margin),
+        stop_limit=float(command.stop_limit),
+        speed=float(sensed.ego.speed) if isinstance(sensed.ego, Ego) else math.nan,
+        faults=[fault.value for fault in command.faults],
+        take_over=bool(command.take_over),
+        held_back=command.held_back,
+        guarded=bool(command.guarded),
+    )
 
 
 def _lead_state(sensed: Sensed, detail: ControllerDetail, header: Header) -> LeadState:

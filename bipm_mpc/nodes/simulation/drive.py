@@ -11,7 +11,7 @@ from pathlib import Path
 
 from bipm_mpc.config.files import save_params
 from bipm_mpc.config.schema import Params
-from bipm_mpc.msg import ControllerDetail, ControllerStatus
+from bipm_mpc.msg import ControllerDetail, ControllerSafety, ControllerStatus
 from bipm_mpc.nodes.simulation.plant import PlantNode
 from bipm_mpc.nodes.simulation.plant_loop import run_plant
 from bipm_mpc.nodes.simulation.recorder import RecorderNode
@@ -70,7 +70,11 @@ def drive(
         recorder = RecorderNode(
             bag,
             params.node.lockstep,
-            {ControllerStatus: keep_status, ControllerDetail: steps.add_detail},
+            {
+                ControllerStatus: keep_status,
+                ControllerDetail: steps.add_detail,
+                ControllerSafety: steps.add_safety,
+            },
             params_for=lambda _: params,
         )
         try:

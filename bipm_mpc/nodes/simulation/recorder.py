@@ -20,6 +20,7 @@ from bipm_mpc.errors import UserError
 from bipm_mpc.messages.own import SECOND
 from bipm_mpc.msg import (
     ControllerDetail,
+    ControllerSafety,
     ControllerStatus,
     EgoState,
     ForceCommand,
@@ -37,7 +38,11 @@ from bipm_mpc.nodes.support.parameters import ParamsFor
 QUEUE_DEPTH = 1000
 _SEARCH_SECONDS = 0.1
 _MOST_BEFORE_CLOCK = 10_000
-_TICK_TOPICS = {topics.STATUS: ControllerStatus, topics.DETAIL: ControllerDetail}
+_TICK_TOPICS = {
+    topics.STATUS: ControllerStatus,
+    topics.DETAIL: ControllerDetail,
+    topics.SAFETY: ControllerSafety,
+}
 _LOOP_TOPICS = {
     topics.EGO_STATE: EgoState,
     topics.LEAD_STATE: LeadState,

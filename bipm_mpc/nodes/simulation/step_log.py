@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from bipm_mpc.messages.own import chosen_of, nanoseconds, objects_of
-from bipm_mpc.msg import ControllerDetail, ControllerStatus, ForceCommand
+from bipm_mpc.msg import ControllerDetail, ControllerSafety, ControllerStatus, ForceCommand
 from bipm_mpc.sim.world import Truth
-from bipm_mpc.traces.runlog import RunLog, RunRecorder
+from bipm_mpc.traces.runlog import RunLog, RunRecorder, safety_row
 from bipm_mpc.traces.views import ViewRecorder, Views
 
 
@@ -24,6 +24,7 @@ class StepLog:
         self._statuses: deque[ControllerStatus] = deque(maxlen=1000)
         self._command_stamps = array("q")
         self._details: dict[int, tuple[str, float]] = {}
+        self._safeties: dict[int, tuple[float | str, ...]] = {}
         self._views, self._view_stamps = ViewRecorder(), array("q")
 
     def add_step(self, truth: Truth, command: ForceCommand) -> None:
@@ -36,6 +37,9 @@ class StepLog:
             self._views.add(len(self._view_stamps), seen, chosen_of(detail), detail.path)
             self._view_stamps.append(_stamp(detail))
 
+    def add_safety(self, safety: ControllerSafety) -> None:
+        self._safeties[_stamp(safety)] = tuple(safety_row(safety).values())
+
     def add_status(self, status: ControllerStatus) -> None:
         self._statuses.append(status)
         while self._steps and _stamp(self._steps[0][1]) <= _stamp(status):
@@ -45,8 +49,12 @@ class StepLog:
         while self._steps:
             self._write_row()
         details = [self._details.get(stamp, ("", math.nan)) for stamp in self._command_stamps]
+        unknown = safety_row(ControllerSafety(stopping_margin=math.nan, stop_limit=math.nan))
+        safeties = [self._safeties.get(stamp, unknown.values()) for stamp in self._command_stamps]
         return replace(self._recorder.finish(), views=self._views_by_row()).with_columns(
-            limiting_term=[term for term, _ in details], command_speed_mps=[speed for _, speed in details]
+            **dict(zip(unknown, zip(*safeties, strict=True), strict=False)),
+            limiting_term=[term for term, _ in details],
+            command_speed_mps=[speed for _, speed in details],
         )
 
     def _views_by_row(self) -> Views | None:
@@ -72,5 +80,5 @@ class StepLog:
         self._command_stamps.append(_stamp(command))
 
 
-def _stamp(message: ForceCommand | ControllerStatus | ControllerDetail) -> int:
+def _stamp(message: ForceCommand | ControllerStatus | ControllerDetail | ControllerSafety) -> int:
     return nanoseconds(message.header.stamp)

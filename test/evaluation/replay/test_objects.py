@@ -177,7 +177,7 @@ def test_a_real_radar_log(shared, replay):
 
 
 def test_a_recorded_car_that_does_not_obey_is_not_on_a_hill(tmp_path, replay):
-    rows = [f"{tick / 10},{min(max(10 - tick / 20, 0), 8)},60,9\n" for tick in range(300)]
+    rows = [f"{tick / 10},{min(max(10 - tick / 20, 0), 8)},{60 + tick / 100},9\n" for tick in range(300)]
     (file := tmp_path / "stops.csv").write_text("time_s,ego_speed_mps,x_m,y_m\n" + "".join(rows))
     log, _ = replay(file)
     assert set(log["reason"]) == {""}

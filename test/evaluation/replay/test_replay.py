@@ -244,3 +244,17 @@ def test_a_range_beyond_the_sensors_is_a_clear_road(tmp_path, replay, max_range,
     mapping = ["--speed-topic", "/odom", "--gap-topic", "/range", "--lead-speed-topic", "/odom"]
     log, _ = replay(bag, *mapping)
     assert list(log["gap_m"][[0, -1]]) == [30.0, last_gap]
+
+
+def test_the_margin_is_that_of_the_recorded_motion_whatever_we_would_have_done(tmp_path, replay):
+    """Someone drives on at 20 m/s, up to a lead at 15 m/s."""
+    rows = "".join(f"{tick / 10},20,{60 - tick / 2},0,15\n" for tick in range(100))
+    (file := tmp_path / "drive.csv").write_text("time_s,ego_speed_mps,x_m,y_m,object_speed_mps\n" + rows)
+    log, _ = replay(file)
+    timid, _ = replay(file, "--set", "set_speed=5")
+    assert not np.array_equal(log["brake_n"], timid["brake_n"])
+    assert np.array_equal(log["stopping_margin_m"], timid["stopping_margin_m"])
+    speed, braking = 20 * 1.02 + 0.05 * 9.81 * 0.3, 13000 / 1639.04 - 0.05 * 9.81
+    by_hand = log["gap_m"] + 15**2 / (2 * 8) - 2 - 0.4 * 20 - speed**2 / (2 * braking)
+    assert log["stopping_margin_m"][20:] == pytest.approx(by_hand[20:], abs=1.5)
+    assert log["stopping_margin_m"][-1] < -10

@@ -4,18 +4,19 @@ import math
 import os
 import signal
 import time
+from itertools import cycle
 
 import pytest
 
 pytest.importorskip("bipm_mpc.msg", reason="ROS 2 or the built messages are absent")
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from nodes.harness import TICK, is_driving
 from rosbags.highlevel import AnyReader
 
 from bipm_mpc.cli.main import main
 from bipm_mpc.messages.own import nanoseconds
-from bipm_mpc.msg import EgoState, ForceCommand, LeadState
+from bipm_mpc.msg import ControllerSafety, EgoState, ForceCommand, LeadState
 from bipm_mpc.nodes.support.convert import header_at
 
 
@@ -29,7 +30,15 @@ def settle(stack, controller):
     return len(controller.output)
 
 
+def wobble(stack):
+    """Silence means firm braking, under which a speed that repeats exactly would be a fault of its own."""
+    publisher, _ = stack.sources["/ego/state"]
+    speeds = cycle([stack.speed + 0.01, stack.speed - 0.01])
+    stack.sources["/ego/state"] = publisher, lambda header: EgoState(header=header, speed=next(speeds))
+
+
 def test_input_that_stops_and_returns(ros, stack, controller):
+    wobble(stack)
     start = settle(stack, controller)
     reports = ros.listen(DiagnosticArray, "/diagnostics")
     source = stack.sources.pop("/lead/state")
@@ -49,12 +58,14 @@ def test_input_that_stops_and_returns(ros, stack, controller):
 
 
 def test_nan(stack, controller):
-    for field in ("speed", "gap", "lead_speed"):
+    for field in ("speed", "gap"):
         good = getattr(stack, field)
         setattr(stack, field, math.nan)
         assert "not finite" in stack.tick_until(in_fallback).reason
         setattr(stack, field, good)
         stack.tick_until(is_driving)
+    stack.lead_speed = math.nan
+    assert is_driving(stack.tick(3)), "a lead with a sound gap is one whose speed is unknown"
     commands = [status.command for status in stack.statuses]
     assert all(math.isfinite(c.traction + c.brake + c.accel.linear.x) for c in commands)
 
@@ -97,6 +108,27 @@ def test_a_looping_bag(stack, controller):
         stack.rewind()
         assert stack.tick_until(is_driving).lead.gap == stack.gap
         assert all(is_driving(stack.tick()) for _ in range(25))
+
+
+def test_a_lost_margin_is_published_and_asks_to_take_over(ros, stack, controller):
+    wobble(stack)
+    safeties = ros.listen(ControllerSafety, "/controller/safety")
+    reports = ros.listen(DiagnosticArray, "/diagnostics")
+    stack.tick_until(lambda _: safeties and safeties[-1].stopping_margin > 0.0)
+    assert safeties[-1].stopping_margin < safeties[-1].stop_limit
+    assert (safeties[-1].take_over, safeties[-1].faults) == (False, [])
+    assert safeties[-1].speed > 0.0
+
+    def asking():
+        statuses = (report.status[0] for report in reports)
+        return [status for status in statuses if KeyValue(key="take_over", value="true") in status.values]
+
+    stack.gap = 3.0
+    stack.tick_until(lambda _: asking())
+    assert asking()[0].level in (DiagnosticStatus.WARN, DiagnosticStatus.ERROR)
+    assert next(safety for safety in safeties if safety.take_over).stopping_margin < 0.0
+    del stack.sources["/lead/state"]
+    stack.tick_until(lambda _: "traffic_input" in safeties[-1].faults)
 
 
 def test_a_paused_clock(ros, stack, controller):

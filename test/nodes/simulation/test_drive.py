@@ -127,7 +127,12 @@ def assert_lockstep_is_simulate(ros, tmp_path, words):
     for column in driven.columns.keys() - {"solve_time_s"}:
         np.testing.assert_array_equal(driven[column], simulated[column], err_msg=column)
     counts = message_counts(tmp_path / "drive" / "bag")
-    assert counts["/controller/status"] == counts["/command/force"] == len(driven)
+    assert (
+        counts["/controller/status"]
+        == counts["/controller/safety"]
+        == counts["/command/force"]
+        == len(driven)
+    )
     assert (tmp_path / "drive" / "report.html").is_file()
     assert not load_params(tmp_path / "drive" / "run_params.yaml").node.start_engaged
 
@@ -140,6 +145,7 @@ def test_a_plant_that_records_loses_no_tick_to_a_controller_that_is_already_wait
     plant = ros.start("plant", "--lead", lead, "--record", tmp_path / "bag", node__lockstep=True)
     assert plant.popen.wait(PATIENCE) == 0
     topics = ["/ego/state", "/lead/state", "/command/force", "/controller/status", "/controller/detail"]
+    topics.append("/controller/safety")
     assert message_counts(tmp_path / "bag") == dict.fromkeys(topics, 200)
 
 
