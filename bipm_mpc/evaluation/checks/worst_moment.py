@@ -25,7 +25,6 @@ _BANDS = 4
 _TIME_TO_SPARE = 10.0
 # In m/s², so that a run with no brakes still ends.
 _LEAST_BRAKING = 0.1
-_ROUNDING = 1e-6
 _STATE = "time_s", "speed_mps", "gap_m", "stopping_margin_m"
 
 
@@ -78,15 +77,8 @@ def _our_gaps(log: RunLog, scenario: Scenario) -> NDArray[np.bool_]:
     behind = np.isfinite(log["gap_m"])
     if (scenario.scene and scenario.scene.objects) or not behind.any():
         raise UserError(f"{scenario.name} has no single lead to brake: give a table, a bag or a cycle")
-    chosen = behind & stopping.chosen_gaps(log, ~_newcomers(log))
+    chosen = behind & stopping.chosen_gaps(log, ~stopping.newcomers(log))
     return chosen if chosen.any() else behind
-
-
-def _newcomers(log: RunLog) -> NDArray[np.bool_]:
-    """The gap has shrunk by more than twice what we drove, which no lead that goes forwards can cause."""
-    gap, speed = log["gap_m"], np.abs(log["speed_mps"])
-    twice_driven = np.diff(log["time_s"]) * (speed[1:] + speed[:-1])
-    return np.concatenate([[False], gap[1:] < gap[:-1] - twice_driven - _ROUNDING])
 
 
 def _least(values: Array, among: NDArray[np.bool_]) -> int:

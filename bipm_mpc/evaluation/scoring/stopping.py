@@ -14,6 +14,9 @@ from bipm_mpc.traces.runlog import RunLog
 
 # A margin is won back once it has stayed positive for this long, in seconds: a newcomer takes time to show.
 _WON_BACK_AFTER = 1.0
+# The controller counts a car that is changing lanes up to this long before it is truly in our way, in seconds.
+_FORESIGHT = 3.0
+_ROUNDING = 1e-6
 
 
 def margins(log: RunLog) -> Array:
@@ -38,11 +41,21 @@ def chosen_gaps(log: RunLog, covered: NDArray[np.bool_]) -> NDArray[np.bool_]:
     return np.maximum.accumulate(np.where(won, rows, 0)) > np.maximum.accumulate(np.where(imposed, rows, 0))
 
 
+def newcomers(log: RunLog) -> NDArray[np.bool_]:
+    """The gap has shrunk by more than twice what we drove, which no lead that goes forwards can cause."""
+    gap, speed = log["gap_m"], np.abs(log["speed_mps"])
+    twice_driven = np.diff(log["time_s"]) * (speed[1:] + speed[:-1])
+    return np.concatenate([[False], gap[1:] < gap[:-1] - twice_driven - _ROUNDING])
+
+
 def least_guaranteed_margin(log: RunLog, params: Params) -> float:
     """Infinite where nothing was promised. Only a simulation knows whether the assumptions held."""
     if params.formulation == "paper":
         return math.inf
-    promised = chosen_gaps(log, _column(log, "assumptions_hold") == 1.0)
+    time = log["time_s"]
+    next_newcomer = np.minimum.accumulate(np.where(newcomers(log), time, math.inf)[::-1])[::-1]
+    foreseen = (margins(log) < 0.0) & (next_newcomer - time <= _FORESIGHT)
+    promised = chosen_gaps(log, (_column(log, "assumptions_hold") == 1.0) & ~foreseen)
     return measures.least(margins(log)[promised])
 
 

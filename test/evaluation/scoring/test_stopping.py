@@ -27,6 +27,8 @@ RUNS = {
     "won back after a breach": (log_of(LOST, during(19.5, 20.5, 0.0, 1.0)), True),
     "lost again": (log_of(np.minimum(LOST, during(40, 41, -2.0, 5.0)), during(20, 21, 0.0, 1.0)), False),
     "lost by the driver": (log_of(LOST, mode=during(15, 25, "disengaged", "follow").tolist()), True),
+    "a cut-in seen coming": (log_of(LOST, gap_m=during(0, 21, 60.0, 30.0)), True),
+    "a cut-in seen late": (log_of(LOST, gap_m=during(0, 19.4, 60.0, 30.0)), False),
     "assumptions unknown": (wavy_log(stopping_margin_m=LOST), True),
     "stored without a margin": (wavy_log(), True),
 }
