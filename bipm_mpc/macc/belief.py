@@ -1,5 +1,6 @@
 """What the estimators hand on to the plan and to the safety layer. Places are readings of our odometer."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -75,11 +76,11 @@ class Ahead:
 
     @property
     def lead(self) -> Target | None:
-        """What we follow: the nearest that is in our way, or else the nearest that will be."""
+        """What we follow: the nearest that is in our way, or else the nearest that is changing into it."""
         for target in self.targets:
             if not target.start:
                 return target
-        return self.targets[0] if self.targets else None
+        return next((target for target in self.targets if target.end == math.inf), None)
 
 
 @dataclass(slots=True)

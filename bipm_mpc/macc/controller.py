@@ -142,7 +142,7 @@ class Controller(Generic[ParamsT]):
         self._planned_by = self._planner if plan is not None and plan.solved else None
 
         # Guard, and convert for the car.
-        verdict = supervisor.check(params, belief, decision, ours)
+        verdict = supervisor.check(params, belief, decision, ours and params.formulation == "road")
         self._last, self._was_pushed = decision, accelerator
         demand = for_the_car(params, belief.car, decision, accelerator)
         # Our own forces, told back in a replay, come to what they did at the time.

@@ -65,7 +65,7 @@ class Thresholds:
     steady_braking: float = 0.4  # m/s² by which it may have risen in half the time below
     release_time: float = 0.6  # s in which a brake that lets go late would pass for a climb
     hill_length: float = 200.0  # m over which a slope fades while a driver's forces hide it
-    hidden_climb: float = 0.6  # m/s² that may be learnt while the speed stays under its floor
+    hidden_climb: float = 0.6  # m/s² that is believed of a hill that nothing confirms
     speed_jump: float = _speed(0.4)  # at once, besides what tyres give
     tyre_slip: float = _speed(10.0)  # a second: `hardest`, less for a small vehicle whose jumps are small
     surely_negative: float = _speed(0.2)  # noise takes even an unsigned speed a little under 0
@@ -73,14 +73,15 @@ class Thresholds:
 
     # Whether commands are obeyed.
     hill_rate: float = 0.5  # m/s³; no road steepens faster
+    sag: float = 5.0  # m²/s⁴; nor faster than this over our speed, by a dip that presses with 0.5 m/s²
     overruled: float = 0.9  # m/s² beyond what a road can do
-    answer: float = 0.45  # m/s² that the car must change by with our command, to show that it obeys
+    answer: float = 0.4  # m/s² that the car must change by with our command, to show that it obeys
 
     # Our path.
     yaw_rate_deviation: float = 0.003  # rad/s
     least_curvature_deviation: float = 4e-5  # 1/m; of a map, or of a steady yaw rate
     curvature_noise: float = 4e-11  # 1/m³ that the curvature's variance grows by
-    steady_time: float = 2.0  # s over which a curvature must hold to foretell the road
+    steady_time: float = 2.0  # s for which a curvature or a slope must hold to count as the road's
     wrong_bend: float = 1e-3  # 1/m between the route and the yaw rate, at which both are heeded
     same_line: float = _length(3.0)  # two routes' stops this near are one
 

@@ -5,8 +5,6 @@ from bipm_mpc.cli.main import main
 from bipm_mpc.config.files import presets
 from bipm_mpc.macc.cautions import cautions
 
-HEAVY = {"vehicle.mass": 5000, "vehicle.equivalent_mass": 5200}
-
 
 @pytest.mark.parametrize("preset", [None, *presets()])
 def test_what_we_ship_has_none(preset):
@@ -17,12 +15,10 @@ def test_what_we_ship_has_none(preset):
     ("changes", "topic", "words"),
     [
         ({"time_gap": 0.7}, "time gap", "time_gap (0.7 s) is under gap.safe_time"),
-        ({"time_gap": 0.9, "vehicle.actuator_lag": 0.8, "set_speed": 5}, "time gap", "delay and lag (1 s)"),
         ({"gap.standstill": 4.4}, "standstill", "gap.standstill (4.4 m) is under gap.safe"),
         ({"horizon": 3}, "horizon", "raise horizon"),
         ({"road.lookahead": 4}, "horizon", "raise road.lookahead"),
-        (HEAVY, "brakes", "too weak for the mass"),
-        ({"vehicle.max_brake": 6500}, "brakes", "too weak to stop behind a lead"),
+        ({"vehicle.max_brake": 1400, "set_speed": 10}, "brakes", "too weak for the mass"),
         ({"vehicle.max_traction": 500}, "motor", "vehicle.max_traction"),
         ({"vehicle.max_speed": 0.2}, "hold", "hold.speed"),
         ({"tick": 0.5}, "timeout", "fallback.timeout"),

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from macc.driving import Drive
 
-from bipm_mpc import Controller, Ego, Objects, Route, Stop, TrackedObject, load_params
+from bipm_mpc import Controller, Ego, Fault, Objects, Route, Stop, TrackedObject, load_params
 from bipm_mpc.macc.signals import Unreadable
 
 LEAD = TrackedObject(40.0, 0.0, 18.0, track_id=7)
@@ -54,24 +54,43 @@ def test_the_path_bends(controller, side, told):
 
 
 @pytest.mark.parametrize(
-    "bad",
-    [
-        TrackedObject(math.nan, 0.0, 0.0),
-        TrackedObject(20.0, math.inf, 0.0),
-        TrackedObject(20.0, 0.0, math.nan),
-        TrackedObject(20.0, 0.0, 1e9),
-        TrackedObject(20.0, 0.0, 0.0, width=-1.0),
-        TrackedObject("near", 0.0, 0.0),
-        None,
-    ],
+    "bad", [TrackedObject(math.nan, 9.0, 0.0), TrackedObject("near", math.nan, 0.0), None]
 )
-def test_a_malformed_object_is_passed_over_and_counted(controller, bad):
+def test_what_has_no_position_and_is_not_in_our_path_is_passed_over_and_counted(controller, bad):
     plain = step(controller, [LEAD])
     controller.reset()
     command = step(controller, [bad, LEAD, bad])
     assert (command.brake, command.lead_id) == (plain.brake, 7)
-    assert (plain.warning, command.warning) == ("", "2 malformed objects passed over")
+    assert (plain.warning, command.warning) == ("", "2 malformed objects")
     assert "malformed" in step(controller, [bad], 0.1).reason
+
+
+def test_something_in_our_path_at_no_distance_is_a_fault(controller):
+    assert step(controller, [LEAD, TrackedObject(math.nan, 0.2, 0.0)]).faults == (Fault.TRAFFIC_INPUT,)
+
+
+@pytest.mark.parametrize(
+    "field",
+    [
+        {"y": math.nan},
+        {"y": math.inf},
+        {"speed": math.nan},
+        {"speed": 1e9},
+        {"width": -1.0},
+        {"lateral_speed": "?"},
+    ],
+)
+def test_an_object_with_one_bad_field_is_still_stopped_for(controller, field):
+    def see(ego, lead):
+        return ego, Objects(lead.stamp, [replace(TrackedObject(lead.gap, 0.0, 0.0), **field)])
+
+    run = Drive(controller, 20.0, 120.0, 0.0).run(20, see)
+    assert 4.5 < run.gap[-1] < 7.0 and not any(command.faults for command in run.commands)
+
+
+def test_a_lead_with_a_bad_speed_is_followed_by_its_range(controller):
+    run = Drive(controller, 20.0, 120.0, 0.0).run(20, lambda ego, lead: (ego, replace(lead, speed=math.inf)))
+    assert 4.5 < run.gap[-1] < 7.0 and "estimated" in run.commands[-1].warning
 
 
 @pytest.mark.parametrize("objects", [None, 3, "cars"])
@@ -162,7 +181,7 @@ def test_a_real_radar_on_a_highway_gives_a_lead_and_no_hard_braking(shared):
     commands = list(real_log(shared, "comma2k19_highway"))
     assert np.mean([command.lead_id is not None for command in commands]) > 0.95
     assert min(min(c.acceleration, -c.brake / 1639.04) for c in commands) > -3.5
-    assert not any(command.reason for command in commands)
+    assert not any(command.faults for command in commands)
 
 
 def test_parked_cars_in_a_town_are_not_followed(shared):
@@ -171,7 +190,9 @@ def test_parked_cars_in_a_town_are_not_followed(shared):
 
 def test_past_the_routes_end_the_yaw_rate_gives_the_path(controller):
     step(controller, [], route=Route(0.0, [0.0, 1.0], curvature=[0.01, 0.01]), yaw_rate=0.0)
-    assert step(controller, [LEAD], 0.1, yaw_rate=0.0).lead_id == 7
+    assert [step(controller, [replace(LEAD, x=40 - k / 5)], k / 10, yaw_rate=0.0).lead_id for k in (1, 2, 3)][
+        -1
+    ] == 7
 
 
 NUMBER = st.one_of(st.floats(-5, 60), st.floats(-5, 60), st.floats())

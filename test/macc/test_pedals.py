@@ -48,10 +48,21 @@ def test_the_driver_is_never_braked_against(speed, gap):
         assert pushed.speed >= speed - 0.05
 
 
-def test_a_fallback_never_presses_the_accelerator():
-    controller = Controller(load_params(None, PEDALS | {"set_speed": 10, "fallback.deceleration": 0.2}))
-    assert controller.step(0.0, Ego(0.0, 10.0), Lead(0.0, np.inf, 0.0)).accelerator_pedal > 0.1
-    assert controller.step(0.1, Ego(0.1, 10.0), Lead(0.1, np.inf, 0.0), fault="test").accelerator_pedal == 0.0
+def test_a_fallback_slows_as_it_means_to_where_lifting_the_pedal_would_brake_harder():
+    regenerating = {
+        "vehicle.accel_map": "default,0,30\n0,-3,-3\n1,3,2\n",
+        "vehicle.brake_map": "default,0,30\n0,-3,-3\n1,-8,-8\n",
+    }
+    controller = Controller(load_params(None, PEDALS | regenerating))
+    for tick in range(12):
+        now, speed = tick / 10, 20.0 - 0.1 * tick
+        command = controller.step(now, Ego(now, speed), Lead(now, np.inf, 0.0), fault="test")
+    given = Pedals(controller.params.vehicle).acceleration(
+        command.accelerator_pedal, command.brake_pedal, speed
+    )
+    assert given == pytest.approx(-1.5, abs=0.3)
+    controller.reset()
+    assert controller.step(0.0, Ego(0.0, 0.0), Lead(0.0, np.inf, 0.0), fault="test").accelerator_pedal == 0.0
 
 
 def test_a_car_with_pedals_passes_the_manoeuvres(root):

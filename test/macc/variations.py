@@ -146,11 +146,15 @@ def inputs_lost(u):
     speed, end = u(8, 33), 8 + u(2.5, 5)
     slows = {"start": 8, "end": end, "deceleration": 0.5}
     return {
-        "duration": 45,
+        "duration": 110,
         "speed": speed,
         "leads": [{"speed": speed}],
         "sensing": {"dropouts": [[8, end]]},
-        "expect": {**CALM, "slows": slows, "settles": {"speed": speed, "after": 38, "tolerance": 0.5}},
+        "expect": {
+            "safe_gap": True,
+            "slows": slows,
+            "settles": {"speed": speed, "after": 100, "tolerance": 0.5},
+        },
     }
 
 

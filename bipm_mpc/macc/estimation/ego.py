@@ -65,7 +65,7 @@ class EgoEstimator:
             return {Fault.SPEED_JUMPED: JUMPED}
         if wheel.check.stale_for > self._params.fallback.timeout:
             return {Fault.SPEED_STUCK: STUCK if wheel.check.value else DEAD}
-        if self.speed < self._params.hold.speed and self.resistance(0.0) >= self._vehicle.traction_limit(0.0):
+        if self.speed < self._limits.slow and self.resistance(0.0) >= self._vehicle.traction_limit(0.0):
             return {Fault.TOO_STEEP: TOO_STEEP}
         return {}
 
@@ -82,12 +82,9 @@ class EgoEstimator:
         step, mass = ego.stamp - self.stamp, vehicle.equivalent_mass
         commanded = self._actuator.mean_forces(self.stamp, ego.stamp)
         reported = self._take_report(ego, step)
-        # Our commands teach what they really give. Reports are for when others drive.
-        is_overruled = (
-            reported
-            and abs(_net(reported) - _net(commanded)) > mass * self._limits.overruled + commanded[1] / 2.0
-        )
-        forces = reported if reported and (is_overruled or not ours) else commanded
+        forces = reported or commanded
+        if reported and ours and commanded[1] / 4.0 < reported[1] < 2.0 * commanded[1]:
+            forces = reported[0], commanded[1]  # the brakes answer us, and their gain is that of a command
         self._note_grade(grade)
 
         was_at_rest = abs(wheel.check.value) <= wheel.resolution
@@ -97,7 +94,7 @@ class EgoEstimator:
         motion.advance(step, forces, grade, vehicle)
         if not (ours and (wheel.jump or wheel.check.is_stale)):
             self._correct(ego, step, forces, was_at_rest, ours)
-            self._believe(step, ours or reported is not None, ours and forces is commanded)
+            self._believe(step, ours or reported is not None, ours and reported is None)
         elif wheel.check.stale_for == step:  # the filter has been misled since the reading last changed
             motion.v, motion.a = ego.speed + wheel.check.unexplained, self._last_slope
             self._set_disturbance(-motion.a * mass)
@@ -187,7 +184,7 @@ class EgoEstimator:
 
     def _start(self, ego: EgoReading, grade: float) -> None:
         self.stamp, self.grade, self._lagging_speed = ego.stamp, grade, ego.speed
-        self.wheel.update(ego.speed, 0.0, 0.0, math.inf, self._params, self._limits)
+        self.wheel.update(ego.speed, self._params.tick, 0.0, math.inf, self._params, self._limits)
         self._filter.restart(ego.speed, self._limits)
         self.odometer = Odometer(ego.stamp, ego.speed)
         if not self._commanded:
@@ -200,16 +197,13 @@ class EgoEstimator:
         before, self._reported = self._reported or ego.forces, ego.forces
         if ego.forces is None or before is None:
             return None
-        jerk = (self._lagging_speed_error(ego.speed)) / self._params.estimator.force_time**2
+        jerk = (ego.speed - self._lagging_speed) / self._params.estimator.force_time**2
         self._reports.update(
             _net(ego.forces), step, jerk, self._limits.unseen_acceleration, False, self._limits
         )
         if self._reports.is_stale:
             return None
         return (before[0] + ego.forces[0]) / 2.0, (before[1] + ego.forces[1]) / 2.0
-
-    def _lagging_speed_error(self, speed: float) -> float:
-        return speed - self._lagging_speed
 
     def _note_grade(self, grade: float) -> None:
         """The disturbance may have stood for a slope that we are now told of, or the other way round."""
@@ -240,11 +234,21 @@ class EgoEstimator:
             self._actuator.at(ego.stamp - limits.release_time / 2.0)[0][1] / mass,
         )
         is_firm = limits.firm_braking < braking < earlier + limits.steady_braking
-        is_firm = is_firm and ours and wheel.check.change < 0.0 and measured > limits.highest_floor
+        is_firm = (
+            is_firm
+            and ours
+            and self._obedience.obeys
+            and self._acceleration < -limits.answer
+            and measured > limits.highest_floor
+        )
         # A steep hill has come on quickly, and may go on growing so.
         force_time = params.estimator.force_time / min(max(abs(motion.a) / limits.unknown_slope, 1.0), 2.0)
         motion.spread(step, force_time, braking if is_firm else 0.0, limits)
-        if slips and abs(measured - motion.v) > wheel.resolution:
+        surges = (
+            forces[0] > forces[1]
+            and min(measured - motion.v, -step * motion.a) > wheel.resolution + limits.speed_deviation
+        )
+        if surges or (slips and abs(measured - motion.v) > wheel.resolution):
             # A slip that comes out from under the floor has taken more than a step to grow.
             motion.admit_slope(1.0 if was_blind else step, limits.unknown_slope**2)
         motion.correct(measured, max(variance, limits.speed_deviation**2), limits)
@@ -301,8 +305,8 @@ class EgoEstimator:
         elif not self._obedience.obeys and motion.v < self._params.hold.speed:
             self._set_disturbance(self.disturbance)
         elif rules.force_limit:
-            can_judge = motion.v > limits.crawl and self._driven_for > 2.0 * rules.force_time
-            self._obedience.update(step, motion.a, self._acceleration, can_judge, rules.force_limit, limits)
+            speed = motion.v if self._driven_for > rules.force_time else 0.0  # we may have begun on a hill
+            self._obedience.update(step, motion.a, self._acceleration, speed, rules.force_limit, limits)
             most = 2.0 * self._vehicle.max_traction
             self.disturbance = min(max(-self._obedience.slope * mass, -self._vehicle.max_brake), most)
 

@@ -1,7 +1,7 @@
-"""Tells a hill from commands that are not obeyed, by watching alone.
+"""Tells a hill from commands that are not obeyed.
 
-A car that ignores its commands looks like a hill that grows as fast as we fight it. So a hill that comes on
-faster, or grows steeper, than a road can is set aside, until it goes away or the car is seen to answer us.
+A car that ignores its commands looks like a hill that grows as fast as we fight it. So of a hill that comes
+on faster, or grows steeper, than a road can, only a little is believed until the car is seen to answer us.
 """
 
 from bipm_mpc.macc.thresholds import Thresholds
@@ -12,33 +12,38 @@ class Obedience:
 
     def __init__(self, slope: float) -> None:
         self.slope = self._road = self._usual = slope
-        self.obeys = True
-        self._since = 0.0, 0.0  # the estimate and the acceleration, when the estimate last changed
+        self.obeys, self._steady_for = True, 0.0
+        self._since = slope, 0.0  # the estimate and the acceleration, when the estimate last moved
 
     def update(
         self,
         step: float,
         estimate: float,
         acceleration: float,
-        can_judge: bool,
+        speed: float,
         steep: float,
         limits: Thresholds,
     ) -> None:
-        """`acceleration` is the car's own, and has the lag of the `estimate`. `steep` is a steep hill's."""
-        if self.obeys:
-            if not can_judge:
-                self._road = self._usual = estimate
-            # A descent is believed at once, since to doubt it would let the car run.
-            steepest, fastest = min(self._usual, -steep), self._road - limits.hill_rate * step
-            self._road = min(max(estimate, fastest, steepest), max(self._usual, 1.5 * steep))
-            self.obeys = abs(estimate - self._road) < limits.overruled
-            if abs(estimate - self._since[0]) < limits.answer / 2.0:
-                self._usual += (estimate - self._usual) * min(step / limits.leak_time, 1.0)
-        elif (
-            abs(estimate - self._usual) < limits.answer / 2.0
-            or abs(acceleration - self._since[1]) > limits.answer
-        ):
-            self.obeys, self._road, self._usual = True, estimate, estimate
+        """`acceleration` is the car's own, and has the lag of the `estimate`. `steep` is a steep hill's.
+
+        At a low `speed` every hill is believed, lest the car roll back. So is a sudden descent, lest it run.
+        """
+        self._steady_for += step
         if abs(estimate - self._since[0]) > limits.answer / 2.0:
-            self._since = estimate, acceleration
-        self.slope = estimate if self.obeys else self._usual
+            self._since, self._steady_for = (estimate, acceleration), 0.0
+        if self.obeys:
+            road = estimate if speed < limits.crawl else self._road
+            fastest = road - step * min(limits.hill_rate, limits.sag / max(speed, limits.crawl))
+            self._road = min(max(estimate, fastest, min(road, -steep)), max(road, 1.5 * steep))
+            self.obeys = abs(estimate - self._road) < limits.overruled
+            if self._steady_for > limits.steady_time:
+                self._usual = estimate
+            self.slope = estimate if self.obeys else self._usual
+        elif self._steady_for > limits.release_time:
+            believed = min(
+                max(estimate, self._usual - limits.hidden_climb), self._usual + limits.hidden_climb
+            )
+            self.slope += min(max(believed - self.slope, -step * limits.hill_rate), step * limits.hill_rate)
+            answers = abs(acceleration - self._since[1]) > limits.answer
+            if answers or abs(estimate - self.slope) < limits.answer / 2.0:
+                self.obeys, self._road, self._steady_for = True, estimate, 0.0

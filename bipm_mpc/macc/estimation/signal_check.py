@@ -19,6 +19,7 @@ class SignalCheck:
         self.change = self.unexplained = self.stale_for = 0.0
         self._repeats = self._most_repeats = 0
         self._jitter = self._last_change = 0.0
+        self._changes = 4.0  # counted from the start, so that a few samples prove nothing
 
     @property
     def is_stale(self) -> bool:
@@ -63,6 +64,7 @@ class SignalCheck:
             # To flicker between two neighbouring values is rounding, which ends when the truth moves a
             # little.
             jitters = self.change * self._last_change < 0.0 and abs(self.change) > 1.5 * self.finest
-            self._jitter += 2.0 * (jitters - self._jitter) / limits.signal_memory
+            self._changes = min(self._changes + 1.0, limits.signal_memory)
+            self._jitter += (jitters - self._jitter) / self._changes
             self._most_repeats = max(self._most_repeats, min(self._repeats, 3 * self._most_repeats + 3))
         self._last_change = self.change

@@ -62,8 +62,9 @@ class StateEstimator:
         # A frame that came before our first speed has waited for it.
         if seen is not None and car.stamp is not None and seen.stamp > self.traffic.stamp:
             braking = counted_brakes(params, car.brake_gain, car.resistance(0.0)).deceleration
-            knows_speed = not (faults[Fault.EGO_INPUT] or car.wheel.jump or car.wheel.check.is_stale)
-            self.traffic.update(seen, *car.motion_at(seen.stamp), braking, self.route.road, knows_speed)
+            is_sound = not (faults[Fault.EGO_INPUT] or car.wheel.jump or car.wheel.check.is_stale)
+            speed = abs(car.wheel.check.value) if is_sound else None
+            self.traffic.update(seen, *car.motion_at(seen.stamp), speed, braking, self.route.road)
         if resume:
             car.resume()
             self.traffic.resume()
@@ -87,16 +88,15 @@ class StateEstimator:
         return "; ".join(filter(None, [of_objects, self.route.warning(place)]))
 
     def _take_ego(self, ego: EgoReading, ours: bool) -> None:
-        car, road, limits, lead = self.car, self.route.road, self.limits, self.traffic.ahead.lead
+        car, road, limits, traffic = self.car, self.route.road, self.limits, self.traffic
         step = self._params.tick if car.stamp is None else ego.stamp - car.stamp
         if road is not None and road.grade is not None and not ego.grade:
             ego = ego._replace(grade=road.grade_at(car.motion_at(ego.stamp - step / 2.0)[1]))
-        if not ego.speed:
-            unseen = min(limits.unseen_start, self.set_speed + limits.unseen_speed)
-        elif lead is not None and abs(lead.speed - car.speed) < limits.least_closing:
-            unseen = math.inf  # the gap stands still too, so the speed may really be constant
-        else:
-            unseen = limits.unseen_speed
+        unseen = limits.unseen_speed
+        if traffic.keeps_pace:
+            unseen = math.inf  # the speed really is constant, and we are not obeyed
+        elif not ego.speed and not traffic.bias < -limits.least_closing:
+            unseen = min(limits.unseen_start, self.set_speed + unseen)  # nothing shows that we move
         car.update(ego, ours, unseen)
         if ego.yaw_rate is not None:
             self.traffic.curvature.update(step, car.speed, ego.yaw_rate, limits)

@@ -30,7 +30,10 @@ _ARC_BOUNDS = ARC_LENGTH * np.arange(ARCS + 1.0)
 
 
 class TrafficEstimator:
-    """`stamp` is the last frame's. `ahead` is from the last that was news."""
+    """`stamp` is the last frame's. `ahead` is from the last that was news.
+
+    What we see `keeps_pace` if its gap repeats and its speed is ours.
+    """
 
     def __init__(self, params: SharedParams, limits: Thresholds) -> None:
         self._params, self._limits = params, limits
@@ -41,6 +44,7 @@ class TrafficEstimator:
         self._tracker, self._gaps = Tracker(params, limits), SignalCheck()
         self._ids: dict[float, int] = {}
         self._frames_too_near = self._arcs = 0
+        self.keeps_pace, self._bias, self._reported, self._gap_step = False, 0.0, 0.0, 0.0
         self._contradicted_for = self._off_route_for = self._last_curvature = 0.0
 
     def configure(self, params: SharedParams, limits: Thresholds) -> None:
@@ -60,6 +64,11 @@ class TrafficEstimator:
                 found[Fault.LEAD_VANISHED] = VANISHED
         return found
 
+    @property
+    def bias(self) -> float:
+        """By how much all that we see moves faster than the speeds say, or NaN."""
+        return self._tracker.least_bias
+
     def id_of(self, target: Target) -> int:
         """The sensor's id, or failing that a number of our own."""
         return self._ids.get(target.number, int(target.number))
@@ -69,21 +78,24 @@ class TrafficEstimator:
         seen: Detections,
         speed: float,
         place: float,
+        reading: float | None,
         braking: float,
         road: RoadAhead | None,
-        knows_speed: bool,
     ) -> None:
-        """`speed` and `place` are ours at the frame's stamp, and `braking` is what we count on."""
+        """`speed` and `place` are ours at the frame's stamp, and `reading` is the wheel's, if that is sound.
+
+        `braking` is what we count on.
+        """
         limits, is_first = self._limits, self.stamp == -math.inf
         step, self.stamp = min(seen.stamp - self.stamp, self._params.fallback.timeout / 2.0), seen.stamp
         self._frames_too_near = self._frames_too_near + 1 + is_first if seen.too_near else 0
-        if not self._is_news(seen, step, speed):
+        if not self._is_news(seen, step, speed if reading is None else reading):
             return
 
-        curvature = self.curvature
+        curvature, rounding = self.curvature, self._gap_step if self._gaps.finest < math.inf else 0.0
         revision, self._last_curvature = curvature.value - self._last_curvature, curvature.value
         paths = self._arcs_and_yaw(step, place, road)
-        bend = curvature.value, curvature.deviation, revision, curvature.is_known
+        bend = curvature.value, curvature.deviation, revision, curvature.is_known, rounding
         frame = Frame._make(
             map(float, (seen.stamp, step, speed, place, braking, len(seen.rows), *paths, *bend))
         )
@@ -91,10 +103,14 @@ class TrafficEstimator:
         self.ahead = Ahead(seen.stamp, place, seen.sight, targets, self._tracker.longest_miss)
         self._note_sources(targets, seen.sources)
 
+        tolerance = limits.contradiction + limits.contradiction_share * speed
         if self._contradicted_for <= limits.contradiction_time:
-            tolerance = limits.contradiction + limits.contradiction_share * speed
-            contradicts = knows_speed and self._tracker.least_bias > tolerance
+            contradicts = reading is not None and abs(self.bias) > tolerance
             self._contradicted_for = self._contradicted_for + step if contradicts else 0.0
+        elif (
+            abs(self.bias) < tolerance / 2.0 and speed > limits.crawl
+        ):  # at a crawl, a wrong factor agrees too
+            self._contradicted_for = 0.0
 
     def resume(self) -> None:
         self._tracker.dismiss_vanished()
@@ -112,21 +128,20 @@ class TrafficEstimator:
     def _is_news(self, seen: Detections, step: float, speed: float) -> bool:
         """A frame whose gaps repeat although they must have changed is as good as none."""
         limits, lead, gaps = self._limits, self.ahead.lead, self._gaps
+        self.keeps_pace = False
         if not len(seen.rows) or seen.too_near:
             gaps.forgive()
             return True
-        gap, _, its_speed = seen.rows[0][:3]
-        if math.isnan(its_speed):
-            its_speed = lead.speed if lead else 0.0
-        closing, moves = speed - its_speed, speed > limits.least_closing
-        rate = (
-            closing
-            if moves and abs(closing) > limits.least_closing + limits.contradiction_share * speed / 4.0
-            else 0.0
-        )
-        step_size = gaps.step_size(self._params.estimator.gap_step, limits.coarsest_gap_step)
+        gap, _, reported = seen.rows[0][:3]
+        reported = 0.0 if math.isnan(reported) else reported
+        if gaps.change:
+            self._bias = lead.speed - self._reported if lead and lead.detection == 0 else 0.0
+        closing, moves, self._reported = speed - reported - self._bias, speed > limits.least_closing, reported
+        rate = closing if moves and abs(closing) > limits.least_closing else 0.0
+        self._gap_step = gaps.step_size(self._params.estimator.gap_step, limits.coarsest_gap_step)
         total = gap if len(seen.rows) == 1 else seen.rows[:, 0].sum().item()
-        gaps.update(total, step, rate, limits.unseen_gap + 2.0 * step_size, moves, limits)
+        gaps.update(total, step, rate, limits.unseen_gap + 2.0 * self._gap_step, moves, limits)
+        self.keeps_pace = moves and not rate and not gaps.change
         return not gaps.is_stale
 
     def _arcs_and_yaw(self, step: float, place: float, road: RoadAhead | None) -> tuple[int, bool]:

@@ -34,9 +34,13 @@ class Wheel:
         declared, check, before = params.estimator, self.check, self.check.value
         moves = abs(reading) > self.resolution
         self.step_size = check.step_size(declared.speed_step, limits.coarsest_speed_step)
-        check.update(reading, step, expected, unseen + 3.0 * self.step_size * moves, moves, limits)
-        if not moves:
-            check.unexplained = max(check.unexplained, 0.0)  # brakes do not take a car under 0
+        lasted = min(step, params.fallback.timeout)
+        if moves:
+            # Rounding hides as much of the slope as this.
+            rate = math.copysign(max(abs(expected) - self.step_size / limits.steady_time, 0.0), expected)
+        else:
+            rate = max(expected, -check.unexplained / lasted)  # brakes do not take a car under 0
+        check.update(reading, lasted, rate, unseen + 3.0 * self.step_size * moves, moves, limits)
         self._watch_for_jumps(step, expected, reading * before == 0.0, limits)
 
         # To cross the floor is no noise.

@@ -45,14 +45,20 @@ FAULTS = {
     ),
     Fault.TRAFFIC_FROZEN: Row("the gaps repeat, though they should change", _FALL_BACK, "they change"),
     Fault.CONTRADICTION: Row(
-        "the gaps' change contradicts the speeds for seconds", _FALL_BACK, "", waits=True, blinds=True
+        "the gaps' change contradicts the speeds for seconds",
+        _FALL_BACK,
+        "they agree while we move",
+        waits=True,
+        blinds=True,
     ),
     Fault.TOO_NEAR: Row("two frames have a gap of −inf", Reaction.BRAKE_FULLY, "one has not", blinds=True),
     Fault.LEAD_VANISHED: Row(
         "something near and slow is no longer reported", Reaction.STAY, "it is seen again", waits=True
     ),
     Fault.OVER_THE_LINE: Row("a closed line is behind our bumper", Reaction.STAY, "it opens", waits=True),
-    Fault.TOO_STEEP: Row("at rest, the hill needs more than the motor gives", Reaction.STAY, "", waits=True),
+    Fault.TOO_STEEP: Row(
+        "nearly at rest, the hill needs more than the motor gives", Reaction.STAY, "", waits=True
+    ),
     Fault.NO_PLAN: Row("a term or the solve fails, or is late", _FALL_BACK, "the next solve succeeds"),
     Fault.CALLER: Row("the node, or a program, gives `step` a `fault`", _FALL_BACK, "it gives none"),
 }

@@ -41,7 +41,7 @@ class Guard:
     """A newcomer may leave us a negative margin. Its limit then has an *allowance*, which can only shrink."""
 
     def __init__(self) -> None:
-        self.leant_on: set[float] = set()
+        self.clear_times: dict[float, float] = {}
         self._allowances: dict[float, float] = {}
         self._brakes: Brakes | None = None
         self._usual_margin = math.inf
@@ -79,7 +79,7 @@ class Guard:
             )
             delay = belief.now + vehicle.reaction + tick - belief.ahead.stamp
             allowed = allowed_acceleration(motion, acceleration, tick, brakes, limit, allowance, delay)
-            if acts and allowed < acceleration:
+            if acts and allowed < acceleration and force > -vehicle.max_brake:
                 acceleration, cut_by = allowed, limit
 
         if cut_by:
@@ -87,18 +87,27 @@ class Guard:
             net = vehicle.equivalent_mass * (acceleration - reserve) + car.load
             fully = acceleration <= -brakes.deceleration
             force = -vehicle.max_brake if fully else max(min(net, net / car.brake_gain), -vehicle.max_brake)
-        self._note_leaning(belief, cut_by)
+        self._set_clear_times(belief, cut_by)
         margin = nearest - stops_at
         return Verdict(force, cut_by, margin, nearest - car.place, self._is_losing(margin, tick))
 
-    def _note_leaning(self, belief: Belief, cut_by: Limit | None) -> None:
-        """A plan that rides a limit has no room for a frame that only seems clear."""
-        if self.leant_on or cut_by:
-            self.leant_on = {
-                target.number
-                for target in belief.ahead.targets
-                if (target.number in self.leant_on if target.missed_for else cut_by is not None)
-            }
+    def _set_clear_times(self, belief: Belief, cut_by: Limit | None) -> None:
+        """For how long a target's limit stands if it is no longer reported.
+
+        A plan that rides the limit has no room for a road that only seems clear, so that limit stands for as
+        long as the track lasts. A newcomer's worst case is given up already.
+        """
+        for target in belief.ahead.targets:
+            if target.missed_for:
+                continue
+            if self._allowances.get(target.number):
+                self.clear_times[target.number] = 0.0
+            elif cut_by:
+                self.clear_times[target.number] = math.inf
+            else:
+                self.clear_times.pop(target.number, None)
+        for number in self.clear_times.keys() - self._allowances.keys():
+            del self.clear_times[number]
 
     def _is_losing(self, margin: float, tick: float) -> bool:
         usual = min(self._usual_margin, 0.0)

@@ -5,7 +5,7 @@ Each comes from the last sound frame or route. So whatever interrupts those, the
 
 import math
 from bisect import bisect_left
-from collections.abc import Collection
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from bipm_mpc.macc.belief import Belief, Target
@@ -47,10 +47,10 @@ def noise_of(target: Target, lead_braking: float) -> float:
     return 4.0 * target.gap_deviation + 2.0 * target.speed_deviation * max(target.speed, 0.0) / lead_braking
 
 
-def traffic_limits(params: SharedParams, belief: Belief, leant_on: Collection[float]) -> list[Limit]:
+def traffic_limits(params: SharedParams, belief: Belief, clear_times: Mapping[float, float]) -> list[Limit]:
     """The end of our sight, and a limit for each target.
 
-    `leant_on` are those that the guard has braked for.
+    `clear_times` are the guard's own, for some targets.
     """
     ahead, safety, room = belief.ahead, params.safety, clearance(params)
     end_of_sight = ahead.place + min(ahead.sight, safety.sight) - room
@@ -59,7 +59,7 @@ def traffic_limits(params: SharedParams, belief: Belief, leant_on: Collection[fl
     for target in ahead.targets:
         place, speed = target.least_place, target.least_speed
         # Once the road has read clear for long enough, it is taken to have gone on as it was.
-        if target.missed_for > clear_time and target.number not in leant_on:
+        if target.missed_for > clear_times.get(target.number, clear_time):
             place, speed = ahead.place + target.gap, target.speed
         limits.append(
             Limit(

@@ -62,7 +62,7 @@ class Supervisor:
     def look(self, params: SharedParams, belief: Belief, ours: bool, resume: bool) -> Mapping[Fault, str]:
         """Find this tick's limits, and the faults that only they show. `ours`: we drove the last tick."""
         self._limits = (
-            traffic_limits(params, belief, self.guard.leant_on) if belief.ahead.stamp > -math.inf else []
+            traffic_limits(params, belief, self.guard.clear_times) if belief.ahead.stamp > -math.inf else []
         )
         self._lines.update(params, belief, ours, resume)
         if self._lines.place < math.inf:
@@ -127,7 +127,7 @@ class Supervisor:
     def check(self, params: SharedParams, belief: Belief, decision: Decision, acts: bool) -> Verdict:
         """Gives the guard the last word on `decision`."""
         verdict = self.guard.check(params, belief, self._limits, decision.force, acts)
-        if verdict.cut_by and verdict.force < decision.force:
+        if verdict.cut_by:
             decision.force, decision.planned = verdict.force, None
             if decision.mode not in (Mode.FALLBACK, Mode.HOLD):
                 decision.mode, decision.cause = Mode.EMERGENCY, verdict.cut_by.source

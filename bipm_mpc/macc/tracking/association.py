@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from bipm_mpc.macc.tracking.kalman import PLACE, SPEED
-from bipm_mpc.macc.tracking.motion import fits_speed, gap_variance
+from bipm_mpc.macc.tracking.motion import fits_range, fits_speed, gap_variance
 from bipm_mpc.macc.tracking.records import Detection, Frame, Settings, Track
 from bipm_mpc.solvers.jit.compiler import kernel
 
@@ -21,7 +21,8 @@ def best_track(seen: Detection, tracks: Any, is_strict: bool, frame: Frame, sett
         misfit = _misfit(track, seen, age, frame, settings)
         if misfit < least:
             if not (math.isnan(seen.speed) or fits_speed(track, seen, age, settings)):
-                misfit = math.inf if is_strict or is_renamed or not track.confirmed else misfit + 1.0
+                goes_on = track.confirmed and not is_renamed and fits_range(track, seen, age, settings)
+                misfit = misfit + 1.0 if goes_on and not is_strict else math.inf
             if misfit < least:
                 best, least = index, misfit
     return best

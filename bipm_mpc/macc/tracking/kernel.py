@@ -36,7 +36,7 @@ def take_frame(memory: Memory, frame: Frame) -> int:
 
     reported = 0
     for track in tracks[: sensor.tracks]:
-        if _counts(track, settings):
+        if _counts(track, frame, settings):
             if not track.has_moved:
                 note_driven_through(track, tracks[: sensor.tracks], frame)
             _report(track, frame, settings, memory.targets[reported])
@@ -114,14 +114,14 @@ def _miss(track: Track, tracks: Any, frame: Frame, settings: Settings) -> bool:
             ):
                 return True
     return track.gap < -limits.behind_bumper or (
-        track.missed_for > limits.remembered and not _counts(track, settings)
+        track.missed_for > limits.remembered and not _counts(track, frame, settings)
     )
 
 
 @kernel
-def _counts(track: Track, settings: Settings) -> bool:
-    """Whether it is an obstacle. Unseen, it coasts for no longer than it has been known."""
-    lasts = min(settings.coast_time, max(track.seen - track.born, settings.limits.remembered), track.end)
+def _counts(track: Track, frame: Frame, settings: Settings) -> bool:
+    """Whether it is an obstacle. Unseen, it coasts for two frames at most for each that bore it out."""
+    lasts = min(settings.coast_time, 2.0 * frame.step * (track.evidence - 1.0), track.end)
     return track.confirmed and track.start < math.inf and (track.vanished or track.missed_for <= lasts + 1e-6)
 
 
@@ -131,7 +131,8 @@ def _least_bias(tracks: Any, frame: Frame, settings: Settings) -> float:
     least, weight = math.inf, 0
     for track in tracks:
         if track.detection >= 0 and frame.stamp - track.born > settings.limits.search_time:
-            least, weight = min(least, abs(track.along.state[BIAS])), weight + (1 if track.start else 2)
+            bias, weight = track.along.state[BIAS], weight + (1 if track.start else 2)
+            least = bias if abs(bias) < abs(least) else least
     return least if weight > 1 else math.nan
 
 

@@ -49,11 +49,12 @@ def follow(track: Track, seen: Detection, frame: Frame, settings: Settings) -> b
     """Returns whether the range went on as expected."""
     along, state, limits = track.along, track.along.state, settings.limits
     step, place = frame.stamp - track.seen, frame.place + seen.gap
-    has_speed = fits_speed(track, seen, step, settings)
+    has_speed, goes_on = fits_speed(track, seen, step, settings), fits_range(track, seen, step, settings)
     track.earlier_acceleration = state[ACCELERATION]
     measure_noise(track.gap_noise, place, step, limits.signal_memory)
     measure_noise(track.speed_noise, seen.speed if has_speed else math.nan, step, limits.signal_memory)
-    gap_noise, speed_noise = gap_variance(track, settings), speed_variance(track, settings)
+    gap_noise = max(gap_variance(track, settings), frame.gap_step**2 / 12.0)
+    speed_noise = speed_variance(track, settings)
 
     # Ranges alone show a change of acceleration less surely, so their filter is calmer.
     calm = 1.0 + speed_noise / limits.poor_sensor**2 if has_speed else 4.0 + gap_noise / limits.poor_sensor**2
@@ -65,10 +66,12 @@ def follow(track: Track, seen: Detection, frame: Frame, settings: Settings) -> b
     least_place, least_speed, fits = min(place, state[PLACE]), state[SPEED], True
     if has_speed:
         _take_in(track, OF_REPORTED_SPEED, seen.speed, speed_noise, step, settings)
-        fits = _take_range(track, place, gap_noise, frame.stamp, settings)
+        fits = _take_range(track, place, gap_noise, True, frame.stamp, settings)
         least_speed = min(least_speed, seen.speed + min(state[BIAS], 0.0))
-    else:
+    elif goes_on:
         _take_in(track, OF_PLACE, place, gap_noise, 3.0 * step, settings)
+    else:
+        fits = _take_range(track, place, gap_noise, False, frame.stamp, settings)
 
     state[ACCELERATION] = min(max(state[ACCELERATION], -limits.hardest), limits.hardest)
     if state[SPEED] < 0.0 and state[ACCELERATION] < 0.0:
@@ -90,6 +93,14 @@ def fits_speed(track: Track, seen: Detection, step: float, settings: Settings) -
     error, variance = innovation(track.along, OF_REPORTED_SPEED, seen.speed, speed_variance(track, settings))
     limits = settings.limits
     return abs(error) < limits.speed_jump + limits.hardest * step + limits.gate * math.sqrt(variance)
+
+
+@kernel
+def fits_range(track: Track, seen: Detection, step: float, settings: Settings) -> bool:
+    """Whether the track can have come to this gap. `carry_on` has said where it should be."""
+    covariance, limits = track.along.covariance, settings.limits
+    variance = gap_variance(track, settings) + covariance[PLACE, PLACE] + covariance[SPEED, SPEED] * step**2
+    return abs(seen.gap - track.gap) < 2.0 * limits.hardest * step**2 + limits.gate * math.sqrt(variance)
 
 
 @kernel
@@ -139,7 +150,9 @@ def _take_in(
 
 
 @kernel
-def _take_range(track: Track, place: float, variance: float, stamp: float, settings: Settings) -> bool:
+def _take_range(
+    track: Track, place: float, variance: float, has_speed: bool, stamp: float, settings: Settings
+) -> bool:
     """One jump is a step, as when the echo moves along the car. More of them the same way are a bias."""
     along, limits = track.along, settings.limits
     error, total = innovation(along, OF_PLACE, place, variance)
@@ -147,9 +160,11 @@ def _take_range(track: Track, place: float, variance: float, stamp: float, setti
     if not fits:
         since = stamp - track.jumped_at
         if error * track.last_jump > 0.0 and since < limits.contradiction_time:
-            change = math.copysign(min(abs(error) / since, limits.bias_rate * since), error)
+            # A bias grows slowly, but is given up at once.
+            most = max(limits.bias_rate * since, -math.copysign(1.0, error) * along.state[BIAS])
+            change = math.copysign(min(abs(error) / since, most), error)
             along.state[SPEED] += change
-            along.state[BIAS] += change
+            along.state[BIAS] += has_speed * change
         track.last_jump, track.jumped_at = error, stamp
         widen(along, 100.0 * error**2, OF_PLACE)
     correct(along, OF_PLACE, place, variance)

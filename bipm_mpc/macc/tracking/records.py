@@ -20,12 +20,13 @@ class Frame(NamedTuple):
     place: float
     braking: float
     detections: float
-    arcs: float
-    on_yaw: float
-    curvature: float
-    deviation: float
-    revision: float
-    knows_yaw_rate: float
+    arcs: float = 0.0
+    on_yaw: float = 1.0
+    curvature: float = 0.0
+    deviation: float = 0.0
+    revision: float = 0.0
+    knows_yaw_rate: float = 0.0
+    gap_step: float = 0.0
 
 
 @dataclass(slots=True)

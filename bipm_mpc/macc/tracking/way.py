@@ -49,21 +49,25 @@ def judge(track: Track, measured_across: bool, frame: Frame, settings: Settings)
 
     touch = (settings.width + track.width) / 2.0
     reach = touch + (settings.margin if track.has_moved else settings.margin / 2.0)
-    track.overlaps = _overlaps(track, reach, bend, drives, frame, settings)
+    open_ended = max(track.gap - 2.0 * limits.size - limits.committed_time * frame.speed, 0.0)
+    sweep = limits.size * bend * track.gap * open_ended / 2.0
+    # While we steer, our arc sweeps over whatever stands beside the road.
+    can_enter = drives or sweep < limits.sweeping
+    track.overlaps = (track.overlaps or can_enter) and _overlaps(track, reach, sweep, drives, settings)
+    enters = leaves = math.inf
     # Without a yaw rate, our own turning cannot be told from a standing thing's crossing.
-    can_tell = measured_across or drives or frame.knows_yaw_rate > 0.0
-    enters, leaves = (
-        _crossing_times(track, touch, reach, swing, settings) if can_tell else (math.inf, math.inf)
-    )
+    if can_enter and (measured_across or drives or frame.knows_yaw_rate):
+        enters, leaves = _crossing_times(track, touch, reach, swing, settings)
     if track.overlaps:
         enters = 0.0
     elif enters > limits.forecast_time or enters > _time_to_pass(track, frame, settings):
         enters = math.inf
 
-    is_far_oncoming = track.speed < -limits.oncoming and (
-        enters > 0.0 or track.gap > limits.oncoming_time * (frame.speed - track.speed)
-    )
-    track.start = math.inf if is_far_oncoming or (track.is_flat and not track.has_moved) else enters
+    # What comes toward us round a bend only seems to cross.
+    comes = -track.speed > min(max(abs(track.across.state[SPEED]), limits.slow), limits.oncoming)
+    is_far = track.speed < -limits.oncoming and track.gap > limits.oncoming_time * (frame.speed - track.speed)
+    is_harmless = is_far or (comes and enters > 0.0) or (track.is_flat and not track.has_moved)
+    track.start = math.inf if is_harmless else enters
     track.end = leaves + limits.time_reserve
 
 
@@ -85,19 +89,15 @@ def note_driven_through(track: Track, tracks: Any, frame: Frame) -> None:
 
 
 @kernel
-def _overlaps(
-    track: Track, reach: float, bend: float, drives: bool, frame: Frame, settings: Settings
-) -> bool:
+def _overlaps(track: Track, reach: float, sweep: float, drives: bool, settings: Settings) -> bool:
     """Whether it is in our path, beyond the deviation of both its offset and that path."""
     limits, distance = settings.limits, abs(track.across.state[PLACE])
-    open_ended = max(track.gap - 2.0 * limits.size - limits.committed_time * frame.speed, 0.0)
-    sweep = limits.size * bend * track.gap * open_ended / 2.0
     deviation = math.sqrt(track.across.covariance[PLACE, PLACE] + sweep**2)
     if drives or (track.has_moved and track.overlaps):
         deviation = min(deviation, limits.lane_deviation)
     if track.overlaps:
         return distance < reach + limits.hysteresis + (deviation if track.has_moved else -deviation / 2.0)
-    return distance < reach - limits.sure * deviation and (drives or sweep < limits.sweeping)
+    return distance < reach - limits.sure * deviation
 
 
 @kernel

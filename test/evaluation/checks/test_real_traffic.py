@@ -32,7 +32,7 @@ def test_commands_stay_calm_on_a_radar_that_jumps(shared):
     )
     commands = [controller.step(t, Ego(t, own), Lead(t, gap, lead)) for t, own, gap, lead in rows]
     steps = np.abs(np.diff([command.traction - command.brake for command in commands]))
-    assert not any(command.reason for command in commands)
+    assert not any(command.faults for command in commands)
     assert np.percentile(steps, 99) < 1000
 
 

@@ -4,7 +4,7 @@ from random import Random
 
 import numpy as np
 import pytest
-from macc.driving import Drive, Stretch
+from macc.driving import Drive, behind, stopping
 
 from bipm_mpc import Controller, Ego, Lead, Objects, TrackedObject, load_params
 from bipm_mpc.sim.plant import Plant
@@ -28,7 +28,7 @@ def noisy(seed, scale=1.0):
 
 
 def reasons(run):
-    return {command.reason for command in run.commands} - {""}
+    return {command.reason for command in run.commands if command.faults}
 
 
 @pytest.mark.parametrize("change", [lambda v: 0.0, lambda v: v / 2], ids=["dead", "halved"])
@@ -75,18 +75,6 @@ def test_a_noisy_signal_that_freezes_is_noticed_even_where_nothing_should_change
         assert name in drive.run(2, lambda *m, f=freeze, n=noise: f(*n(*m))).commands[-1].reason
 
 
-def behind(drive, lead_speeds, spoil):
-    """The run while the lead has each of these speeds for a tick."""
-    ticks = []
-    for drive.lead_speed in lead_speeds:
-        ticks.append(drive.run(0.1, spoil))
-    return Stretch([t.commands[0] for t in ticks], [t.speed[0] for t in ticks], [t.gap[0] for t in ticks])
-
-
-def stopping(speed, after, deceleration, seconds):
-    return np.clip(speed - deceleration * (np.arange(0.0, seconds, 0.1) - after), 0.0, speed)
-
-
 def frozen_from(start, spoil):
     kept = []
 
@@ -128,10 +116,11 @@ def test_a_frozen_range_rate_is_noticed_though_our_live_speed_is_added_to_it(con
     assert run.gap.min() > 2.0
 
 
-def test_a_frozen_radar_alone_causes_no_more_than_comfortable_braking(controller):
-    run = Drive(controller, 25.0, gap=45.0).run(30, frozen_from(10.0, noisy(4)))
-    assert run.speed[-1] == 0.0
-    assert (run.speed[5:] - run.speed[:-5]).min() / 0.5 > -3.3
+def test_a_noisy_radar_that_freezes_just_as_the_lead_brakes_hard_causes_no_contact(controller):
+    run = behind(
+        Drive(controller, 25.0, gap=45.0), stopping(25.0, 10.0, 8.0, 20.0), frozen_from(10.0, noisy(4))
+    )
+    assert run.speed[-1] == 0.0 and run.gap.min() > 2.0
 
 
 @pytest.mark.parametrize("noise", [0.0, 0.1])
@@ -146,7 +135,7 @@ def test_a_radar_that_rounds_is_not_taken_for_frozen(controller, metres, speed, 
 
     run = behind(Drive(controller, 20.0, gap=37.0), stopping(20.0, 60.0, 1.2, 110.0), rounded)
     assert not reasons(run)
-    assert run.modes[-1] == "hold"
+    assert run.modes[-1] == "hold" and (run.speed[5:] - run.speed[:-5]).min() / 0.5 > -2.5
 
 
 def test_a_lead_speed_in_the_wrong_frame_is_named_and_does_not_cause_hard_braking_for_long(controller):

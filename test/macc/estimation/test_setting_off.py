@@ -1,5 +1,6 @@
 """The first metres, where a wheel speed may be blind, noisy and without a sign."""
 
+import math
 from dataclasses import replace
 from random import Random
 
@@ -7,8 +8,7 @@ import numpy as np
 import pytest
 from macc.driving import Drive
 
-from bipm_mpc import Controller, Ego, load_params
-from bipm_mpc.macc.estimation.ego import EgoEstimator
+from bipm_mpc import Controller, Ego, Lead, load_params
 
 
 @pytest.fixture(scope="module")
@@ -58,21 +58,27 @@ def test_noise_that_takes_an_unsigned_speed_under_zero_does_not_hide_a_rollback(
 
 @pytest.mark.parametrize("signed", [False, True])
 def test_a_speed_that_is_known_to_have_a_sign_is_never_taken_for_a_rollback(signed):
-    car = EgoEstimator(load_params(None, {"estimator.signed_speed": signed}))
-    speed = 0.0
+    controller, speed = Controller(load_params(None, {"estimator.signed_speed": signed})), 0.0
     for step in range(20):
         # As in a rollback, more traction gives less gain.
-        traction = 1000.0 + 100.0 * step
-        car.update(Ego(step / 10, speed, traction=traction, brake=0.0), engaged=True)
+        now, traction = step / 10, 1000.0 + 100.0 * step
+        command = controller.step(now, Ego(now, speed, 0.0, traction, 0.0), Lead(now, math.inf, 0.0))
         speed += (3500.0 - traction) / 16390.0
-    assert (car.speed > 0.0) == signed
+    assert (command.mode != "hold") == signed
 
 
-def test_a_reported_brake_holds_the_car_while_the_reported_traction_builds_up():
-    car = EgoEstimator(load_params())
-    for step in range(10):
-        car.update(Ego(step / 10, 0.0, 0.15, traction=1500.0, brake=1500.0), engaged=True)
-    assert car.speed == 0.0
+def test_a_stall_on_a_climb_is_not_taken_for_going_on_though_the_speed_has_no_sign():
+    drive = Drive(Controller(load_params(None, {"vehicle.max_traction": 1500})), 6.04)
+    drive.grade = 0.2
+    assert rollback(drive.run(15, wheel())) < 0.3
+
+
+def test_what_is_declared_of_a_sensor_is_not_inferred():
+    declared = {"estimator.speed_floor": 0.3, "estimator.speed_step": 0.1, "estimator.speed_noise": 0.02}
+    controller = Controller(load_params(None, declared))
+    Drive(controller, 0.0).run(5)
+    sensor = controller._state.car.wheel
+    assert (sensor.floor, sensor.step_size, sensor.deviation) == (0.3, 0.1, 0.02)
 
 
 @pytest.mark.parametrize("lead_speed", [1.7, 2.0, 2.5])

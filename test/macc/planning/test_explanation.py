@@ -29,7 +29,7 @@ def test_the_terms_costs_add_up_and_the_active_limits_are_theirs():
     assert list(terms) == list(BUILT_IN)
     assert sum(report.cost for report in terms.values()) == pytest.approx(planner.explain().cost)
     assert terms["safe_gap"].cost > 0.0 and terms["set_speed"].cost == 0.0
-    assert {name.rstrip("0123456789 ") for name in terms["safe_gap"].active} == {"safety", "room to stop"}
+    assert {name.rstrip("0123456789 ") for name in terms["safe_gap"].active} == {"safety"}
     assert "least traction 0" in terms["motion"].active and "least brake 0" not in terms["motion"].active
     assert "safe_gap" in str(terms)
 

@@ -165,7 +165,9 @@ def test_the_second_car_helps_on_a_recording_that_was_not_fitted_to(controller, 
 def test_a_link_damps_a_slow_wave_that_grows_without_it_and_a_dead_one_changes_nothing():
     time = np.arange(0.0, 90.05, 0.1)
     waves = Scenario(LeadTrace("waves", time, 20.0 + np.sin(2.0 * np.pi * time / 60.0)))
-    close = PARAMS.updated({"time_gap": 0.8, "plant.start_time_gap": 0.8, "gap.safe_time": 0.38})
+    close = PARAMS.updated(
+        {"time_gap": 0.8, "plant.start_time_gap": 0.8, "gap.safe_time": 0.38, "safety.clear_time": 0.1}
+    )
 
     def gain(link):
         logs = simulate_platoon(waves, close.updated(link), 2)

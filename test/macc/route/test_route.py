@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from macc.driving import Drive
 
-from bipm_mpc import Controller, Route, Stop, load_params
+from bipm_mpc import Controller, Fault, Route, Stop, load_params
 
 
 @pytest.fixture(scope="module")
@@ -104,7 +104,7 @@ def test_a_lead_that_would_keep_us_until_red_makes_us_wait(built):
 def test_a_line_that_comes_late_is_braked_for_as_an_obstacle_and_named(built):
     trip = Trip(built, 20.0, Route(0.0, [0], [20], stops=[Stop(48)])).run(10)
     assert 45.0 < trip.x[-1] < 48.0 and trip.hardest_braking > 4.0
-    assert (trip.commands[0].mode, "too late" in trip.commands[0].reason) == ("emergency", True)
+    assert (trip.commands[0].mode, trip.commands[0].reason) == ("emergency", "braking for a stop line")
 
 
 def test_a_fallback_stops_at_the_line_too(built):
@@ -149,20 +149,52 @@ def test_we_coast_before_a_slow_down_and_a_crest_and_the_price_of_time_trades_th
     ("bad", "said"),
     [
         (Route(2.0, [0, 50, 40], [30, 30, 30]), "not in order"),
-        (Route(2.0, [0, math.nan], [30, 30]), "finite"),
-        (Route(2.0, [0, 50], [30, math.nan]), "speed_limit is not finite"),
         (Route(2.0, [0, 50], [30]), "1 values of speed_limit for 2"),
-        (Route(2.0, [0, 50], grade=[0, math.inf]), "grade"),
         (Route(math.nan, [0, 50], [30, 30]), "stamp"),
+        (Route(-35.0, [0, 50], [30, 30]), "not on our clock"),
+        (Route(39.0, [0, 50], [30, 30]), "not on our clock"),
         (Route(2.0, [0], [30], stops=[Stop(math.nan)]), "a stop"),
         (Route(2.0, "far", [30]), "numbers"),
     ],
 )
-def test_a_bad_route_gives_a_warning_and_the_last_limits_stay(built, bad, said):
+def test_a_route_that_cannot_be_placed_is_a_fault_until_a_sound_one_comes(built, bad, said):
     trip = Trip(built, 12.0, Route(0.0, [0, 9000], [12, 12])).run(2).run(3, bad)
-    assert said in trip.commands[-1].warning and trip.commands[-1].mode == "cruise"
-    assert max(trip.speed) < 12.1
-    assert trip.run(0.1, Route(5.0, [0, 9000], [12, 12])).commands[-1].warning == ""
+    assert said in trip.commands[-1].reason and trip.commands[-1].faults == (Fault.ROUTE_INPUT,)
+    assert trip.speed[-1] < 9.0
+    assert trip.run(0.1, Route(5.0, [0, 9000], [12, 12])).commands[-1].mode == "cruise"
+
+
+@pytest.mark.parametrize(
+    ("columns", "said"),
+    [
+        ({"distance": [0, math.nan, 900]}, "distance"),
+        ({"speed_limit": [12, math.nan, 30]}, "speed_limit"),
+        ({"grade": [0, math.inf, 0]}, "grade"),
+        ({"curvature": [math.nan] * 3}, "curvature"),
+        ({"stops": [Stop(120, math.nan, 3.0)]}, ""),
+    ],
+)
+def test_a_route_with_a_bad_number_keeps_its_stops_and_limits(built, columns, said):
+    sound = {"distance": [0, 30, 900], "speed_limit": [12, 12, 30], "stops": [Stop(120)]}
+    trip = Trip(built, 12.0, Route(0.0, **sound | columns))
+    run = trip.drive.run(20, route=trip.route)
+    assert 117.5 < trip.drive.place < 120.0 and run.speed.max() < 12.1 and said in run.commands[-1].warning
+
+
+def test_a_route_from_before_the_start_lies_where_we_stand(built):
+    assert 27.5 < Trip(built, 0.0, Route(-600.0, [0], [10], stops=[Stop(30)])).run(20).x[-1] < 30.0
+
+
+def test_routes_that_keep_coming_late_are_on_another_clock(built):
+    trip = Trip(built, 10.0, Route(0.0, [0], [10])).run(10).run(0.5, Route(10.0, [0], [10]))
+    assert trip.run(0.5, Route(4.0, [0], [10])).commands[-1].faults == (Fault.ROUTE_INPUT,)
+
+
+def test_a_line_that_flickers_stays_closed(built):
+    trip = Trip(built, 0.0, Route(0.0, [0], [10], stops=[Stop(1)])).run(1)
+    for start in (1.0, 2.0, 3.0):
+        trip.run(0.4, Route(start, [0], [10])).run(0.6, Route(start + 0.4, [0], [10], stops=[Stop(1)]))
+    assert {command.mode for command in trip.commands} == {"hold"}
 
 
 def test_past_the_end_the_last_values_hold_with_a_warning(built):

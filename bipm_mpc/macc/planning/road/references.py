@@ -144,7 +144,7 @@ class References:
             time_gap = max(time_gap, (gap - params.gap.standstill) / max(speed, 1.0))
         least_outrun = self._narrow(rows, lead, scene, stopping, time_gap, True)
         for other in scene.obstacles:
-            if other is not lead and other.gap < FAR_AWAY:
+            if other is not lead and other.gap < FAR_AWAY and other.start <= self._times.item(-1):
                 self._expected[:] = other.speeds
                 least_outrun = min(least_outrun, self._narrow(rows, other, scene, stopping, time_gap, False))
         self._keep_room(rows, self._times, stopping)

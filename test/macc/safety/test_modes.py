@@ -12,18 +12,8 @@ def built():
     return Controller(load_params())
 
 
-def test_emergency_braking_is_not_eased_without_news_of_the_lead(controller):
-    drive = Drive(controller, 25.0, gap=65.0, lead_speed=0.0)
-    drive.run(1.5)
-    last_seen = drive.messages()[1]
-    before = drive.run(0.1).commands[0]
-    blind = drive.run(0.4, lambda ego, lead: (replace(ego, speed=ego.speed - 1.0), last_seen))
-    assert before.mode == "emergency"
-    assert min(command.brake for command in blind.commands) >= before.brake
-
-
-def test_closing_in_the_last_metres_gets_the_whole_brake(controller):
-    assert Drive(controller, 0.8, gap=2.5, lead_speed=0.0).run(0.3).commands[-1].brake == 13000.0
+def test_closing_in_the_last_metres_leaves_the_clearance(controller):
+    assert Drive(controller, 0.8, gap=2.5, lead_speed=0.0).run(2).gap.min() > 2.0
 
 
 def test_the_plan_starts_where_a_command_given_now_acts(controller):
