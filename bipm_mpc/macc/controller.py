@@ -1,6 +1,7 @@
 """Turns each tick's messages into one command. The node, the simulation and replay all run this class."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -63,9 +64,11 @@ class Controller(Generic[ParamsT]):
     def reset(self) -> None:
         """Forget everything, as if newly built."""
         self._state, self._supervisor = StateEstimator(self._params), Supervisor()
+        self._last_plan: Plan | None
         self._forget_plans()
         self._last: Decision | None = None
         self._was_pushed = False
+        self._inputs: dict[str, float] = {}
         self._planned_by: Planner | None = None
 
     def prepare(self, params: ParamsT) -> Prepared[ParamsT]:
@@ -105,10 +108,11 @@ class Controller(Generic[ParamsT]):
         set_speed: float | None = None,
         accelerator: bool = False,
         fault: str = "",
+        inputs: Mapping[str, float] | None = None,
     ) -> Command:
         """The command for this tick. It is always finite: bad input gives a fallback, never an exception.
 
-        `lead` is a `Lead` or `Objects`. A `route` and a `set_speed` last until another is given.
+        `lead` is a `Lead` or `Objects`. A `route`, a `set_speed` and terms' `inputs` last until replaced.
         `deadline` is the seconds of wall clock that the solve may take. `sent` is the traction less brake
         that the car is really commanded on this tick, if that is not ours: in replay, or in shadow mode.
         With `resume` the driver says that the way is clear, which also clears a fault that waits for that.
@@ -118,6 +122,9 @@ class Controller(Generic[ParamsT]):
         refusal, ours = self._take_set_speed(set_speed), engaged and not accelerator
         engages = engaged and last is not None and last.mode is Mode.DISENGAGED
         was_ours = ours and not engages and not self._was_pushed
+
+        if inputs:
+            self._inputs |= {name: number(value) for name, value in inputs.items()}
 
         # Screen, estimate and track.
         faults = state.update(now, ego, lead, route, was_ours, resume or engages)
@@ -139,7 +146,8 @@ class Controller(Generic[ParamsT]):
                 decision = Decision(
                     Mode.FOLLOW if decision.mode is Mode.HOLD else decision.mode, max(decision.force, 0.0)
                 )
-        self._planned_by = self._planner if plan is not None and plan.solved else None
+        self._last_plan, self._planned_at = plan if plan is not None and plan.solved else None, belief.now
+        self._planned_by = self._planner if self._last_plan else None
 
         # Guard, and convert for the car.
         verdict = supervisor.check(params, belief, decision, ours and params.formulation == "road")
@@ -198,6 +206,14 @@ class Controller(Generic[ParamsT]):
         """The term that held the car back on the last tick, or nothing. It is quick enough for every tick."""
         return self._planned_by.limiting_term() if self._planned_by else ""
 
+    def term_values(self) -> dict[str, float]:
+        """The first entry of each variable that a further term has added, on the last tick's plan."""
+        return (
+            {name: values.item(0) for name, values in self._planned_by.own_variables.items()}
+            if self._planned_by
+            else {}
+        )
+
     def _take_set_speed(self, set_speed: float | None) -> str:
         """Returns a warning if it is refused."""
         if set_speed is not None and set_speed != self._state.set_speed:
@@ -213,8 +229,14 @@ class Controller(Generic[ParamsT]):
         """None if a fault leaves nothing to plan on. A failure is added to `faults`."""
         if any(FAULTS[fault].reaction is Reaction.FALL_BACK for fault in faults):
             return None
+        scene = self._scenes.scene(belief, self._state, last)
+        scene.inputs, scene.last_plan, scene.last_plan_age = (
+            self._inputs,
+            self._last_plan,
+            belief.now - self._planned_at,
+        )
         try:
-            plan = self._planner.plan(self._scenes.scene(belief, self._state, last), deadline)
+            plan = self._planner.plan(scene, deadline)
         except PlanningError as error:
             faults[Fault.NO_PLAN] = str(error)
             return None
@@ -233,6 +255,7 @@ class Controller(Generic[ParamsT]):
     def _forget_plans(self) -> None:
         self._planner.reset()
         self._scenes.reset()
+        self._last_plan, self._planned_at = None, 0.0
 
 
 def _prepare(params: ParamsT, like: Planner | None, like_scenes: object) -> Prepared[ParamsT]:

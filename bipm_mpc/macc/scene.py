@@ -1,11 +1,13 @@
 """What a plan starts from: our motion, the obstacles ahead, and the road."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
+
+from bipm_mpc.macc.plan import Plan
 
 Array = NDArray[np.float64]
 
@@ -50,7 +52,7 @@ class Scene:
     `grade` and `speed_limit` are one number, or one for each stage. `disturbance` is the force that the
     vehicle model does not explain, positive when it holds the car back. `brake_gain` is the share of a
     commanded brake force that we get. `set_speed` overrides the parameter. `latency` is how old the
-    frames are, and `now` is the clock.
+    frames are, and `now` is the clock. `inputs` are the named ones, for terms.
     """
 
     speed: float
@@ -66,3 +68,6 @@ class Scene:
     preview: Preview | None = None
     latency: float = 0.0
     now: float = 0.0
+    inputs: Mapping[str, float] = field(default_factory=dict)
+    last_plan: Plan | None = None
+    last_plan_age: float = 0.0

@@ -35,6 +35,7 @@ class _Car:
         if self._explains:
             self.recorder.look(self.world.observe()[2], self.controller)
             row["limiting_term"] = self.controller.limiting_term()
+            row |= self.controller.term_values()
         self.recorder.append(command, **row)
         self.world.obey(command, lead_speed)
 

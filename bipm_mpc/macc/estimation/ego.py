@@ -8,8 +8,7 @@ from bipm_mpc.macc.estimation.obedience import Obedience
 from bipm_mpc.macc.estimation.odometer import Odometer
 from bipm_mpc.macc.estimation.screen import EgoReading
 from bipm_mpc.macc.estimation.signal_check import SignalCheck
-from bipm_mpc.macc.estimation.speed_filter import Direction, SpeedFilter
-from bipm_mpc.macc.estimation.wheel import Wheel
+from bipm_mpc.macc.estimation.speed_observer import Interval, SpeedObserver
 from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.signals import Fault
 from bipm_mpc.macc.thresholds import Thresholds
@@ -28,21 +27,18 @@ class EgoEstimator:
         self.grade = self.disturbance = 0.0
         self.stamp: float | None = None
         self.odometer = Odometer(0.0, 0.0)
-        self.wheel, self._reports = Wheel(limits), SignalCheck()
-        self._filter = SpeedFilter(limits.first_slope**2, limits.gain_deviation**2, limits.speed_deviation**2)
+        self._observer, self._reports = SpeedObserver(params, limits), SignalCheck()
+        self.wheel, self._filter = self._observer.wheel, self._observer.filter
         self._actuator, self._obedience = ActuatorModel(params.vehicle), Obedience(0.0)
-        self._direction: Direction | None = None
         self._reported: Forces | None = None
-        self._commanded = self._slips = False
-        # The car's own acceleration and speed, with the filter's lag. And the slope when the reading last
-        # changed.
-        self._acceleration = self._lagging_speed = self._last_slope = self._driven_for = 0.0
+        self._commanded, self._driven_for = False, 0.0
 
     def configure(self, params: SharedParams, limits: Thresholds) -> None:
         """Change the model. The estimate takes up the difference, so that the command does not jump."""
         force = self.resistance(self.speed)
         self._params, self._vehicle, self._actuator.vehicle = params, params.vehicle, params.vehicle
-        self._limits = limits
+        self._limits = self._observer.limits = limits
+        self._observer.params = params
         if self.stamp is not None and force != self.resistance(self.speed):
             self._set_disturbance(self.disturbance + force - self.resistance(self.speed))
 
@@ -74,34 +70,24 @@ class EgoEstimator:
 
         `unseen` is the speed that the forces may add before a reading that repeats is stale.
         """
-        vehicle, motion, wheel = self._vehicle, self._filter, self.wheel
-        grade = self.grade if ego.grade is None else ego.grade * vehicle.feels_grade
+        grade = self.grade if ego.grade is None else ego.grade * self._vehicle.feels_grade
         if self.stamp is None:
             self._start(ego, grade)
             return
-        step, mass = ego.stamp - self.stamp, vehicle.equivalent_mass
-        commanded = self._actuator.mean_forces(self.stamp, ego.stamp)
+        self._note_grade(grade)
+        step, commanded = ego.stamp - self.stamp, self._actuator.mean_forces(self.stamp, ego.stamp)
         reported = self._take_report(ego, step)
         forces = reported or commanded
         if reported and ours and commanded[1] / 4.0 < reported[1] < 2.0 * commanded[1]:
             forces = reported[0], commanded[1]  # the brakes answer us, and their gain is that of a command
-        self._note_grade(grade)
-
-        was_at_rest = abs(wheel.check.value) <= wheel.resolution
-        pushing = min(commanded[0], vehicle.traction_limit(motion.v)) - motion.g * commanded[1]
-        expected = ours * ((pushing - vehicle.resistance(motion.v, grade)) / mass + self._last_slope)
-        wheel.update(ego.speed, step, expected, unseen, self._params, self._limits)
-        motion.advance(step, forces, grade, vehicle)
-        if not (ours and (wheel.jump or wheel.check.is_stale)):
-            self._correct(ego, step, forces, was_at_rest, ours)
+        earlier = forces[1] and self._actuator.at(ego.stamp - self._limits.release_time / 2.0)[0][1]
+        interval = Interval(step, grade, forces, commanded, earlier, ours, self._obedience.obeys)
+        if self._observer.update(ego.speed, interval, unseen):
             self._believe(step, ours or reported is not None, ours and reported is None)
-        elif wheel.check.stale_for == step:  # the filter has been misled since the reading last changed
-            motion.v, motion.a = ego.speed + wheel.check.unexplained, self._last_slope
-            self._set_disturbance(-motion.a * mass)
-        if wheel.check.change:
-            self._last_slope = motion.a
+        else:
+            self._set_disturbance(-self._filter.a * self._vehicle.equivalent_mass)
         self.stamp = ego.stamp
-        self.odometer.add(ego.stamp, motion.v)
+        self.odometer.add(ego.stamp, self.speed)
 
     def reckon(self, stamp: float) -> None:
         """Go on by the commands alone, while no speed comes."""
@@ -120,12 +106,8 @@ class EgoEstimator:
         if abs(self.speed) < self._params.hold.speed:
             self.wheel.jump = 0.0
             self.wheel.check.forgive()
-            self._set_disturbance(
-                min(
-                    self.disturbance,
-                    0.9 * self._vehicle.traction_limit(0.0) - self._vehicle.resistance(0.0, self.grade),
-                )
-            )
+            most = 0.9 * self._vehicle.traction_limit(0.0) - self._vehicle.resistance(0.0, self.grade)
+            self._set_disturbance(min(self.disturbance, most))
 
     def take_over(self, now: float) -> float:
         """From now on the commands are ours.
@@ -136,7 +118,9 @@ class EgoEstimator:
         if abs(self.speed) < params.hold.speed:
             force = -params.hold.brake * mass
         else:
-            wished = min(max(self._acceleration, -params.comfort.deceleration), params.comfort.acceleration)
+            wished = min(
+                max(self._observer.acceleration, -params.comfort.deceleration), params.comfort.acceleration
+            )
             force = self.resistance(self.speed) + mass * wished
         self._actuator.settle(now, force)
         self._set_disturbance(self.disturbance)
@@ -152,7 +136,10 @@ class EgoEstimator:
             load, (traction, brake) = self.resistance(max(speed_then, 0.0)), self._actuator.at(acts_at)[0]
             acceleration = (traction - gain * brake - load) / vehicle.equivalent_mass
         else:
-            speed_then, acceleration = speed + vehicle.actuator_delay * self._acceleration, self._acceleration
+            speed_then, acceleration = (
+                speed + vehicle.actuator_delay * self._observer.acceleration,
+                self._observer.acceleration,
+            )
             place_then, load = place + vehicle.actuator_delay * speed, self.resistance(max(speed, 0.0))
         return OwnCar(
             speed,
@@ -165,7 +152,7 @@ class EgoEstimator:
             gain,
             0.0 if wheel.check.value else wheel.check.unexplained,
             self.speed < -wheel.resolution - self._limits.speed_deviation / 2.0,
-            self._slips,
+            self._observer.slips,
             self._obedience.obeys,
         )
 
@@ -183,9 +170,8 @@ class EgoEstimator:
         return self._vehicle.speed_after(time - self.stamp, self.speed, *forces, self.grade, self.disturbance)
 
     def _start(self, ego: EgoReading, grade: float) -> None:
-        self.stamp, self.grade, self._lagging_speed = ego.stamp, grade, ego.speed
-        self.wheel.update(ego.speed, self._params.tick, 0.0, math.inf, self._params, self._limits)
-        self._filter.restart(ego.speed, self._limits)
+        self.stamp, self.grade = ego.stamp, grade
+        self._observer.start(ego.speed)
         self.odometer = Odometer(ego.stamp, ego.speed)
         if not self._commanded:
             holding = -self._params.hold.brake * self._vehicle.equivalent_mass
@@ -197,7 +183,7 @@ class EgoEstimator:
         before, self._reported = self._reported or ego.forces, ego.forces
         if ego.forces is None or before is None:
             return None
-        jerk = (ego.speed - self._lagging_speed) / self._params.estimator.force_time**2
+        jerk = (ego.speed - self._observer.lagging_speed) / self._params.estimator.force_time**2
         self._reports.update(
             _net(ego.forces), step, jerk, self._limits.unseen_acceleration, False, self._limits
         )
@@ -213,92 +199,9 @@ class EgoEstimator:
             self._set_disturbance(self.disturbance - learnt)
         self.grade = grade
 
-    def _correct(self, ego: EgoReading, step: float, forces: Forces, was_at_rest: bool, ours: bool) -> None:
-        params, limits, motion, wheel = self._params, self._limits, self._filter, self.wheel
-        reading, mass = ego.speed, self._vehicle.equivalent_mass
-        self._slips = not was_at_rest and abs(reading) >= abs(reading - wheel.check.change) > wheel.resolution
-        if abs(reading) <= wheel.resolution:
-            self._rest(step, reading, ours)
-            return
-        variance = max(wheel.deviation**2, wheel.step_size**2 / 6.0)
-        measured = self._signed(step, reading, variance, forces, was_at_rest, ours)
-        slips = measured < 0.0 or (not motion.v and wheel.check.change > wheel.resolution)
-        was_blind = was_at_rest and wheel.floor > 4.0 * wheel.resolution
-        is_lost = abs(measured - motion.v) > limits.slow or step > 2.0 * params.fallback.timeout
-        if is_lost or (was_blind and not slips) or self._would_mislead(ego, measured, forces):
-            motion.restart(measured, limits)
-            return
-        # While the brake still builds up, an error in its timing would pass for a weak one.
-        braking, earlier = (
-            forces[1] / mass,
-            self._actuator.at(ego.stamp - limits.release_time / 2.0)[0][1] / mass,
-        )
-        is_firm = limits.firm_braking < braking < earlier + limits.steady_braking
-        is_firm = (
-            is_firm
-            and ours
-            and self._obedience.obeys
-            and self._acceleration < -limits.answer
-            and measured > limits.highest_floor
-        )
-        # A steep hill has come on quickly, and may go on growing so.
-        force_time = params.estimator.force_time / min(max(abs(motion.a) / limits.unknown_slope, 1.0), 2.0)
-        motion.spread(step, force_time, braking if is_firm else 0.0, limits)
-        surges = (
-            forces[0] > forces[1]
-            and min(measured - motion.v, -step * motion.a) > wheel.resolution + limits.speed_deviation
-        )
-        if surges or (slips and abs(measured - motion.v) > wheel.resolution):
-            # A slip that comes out from under the floor has taken more than a step to grow.
-            motion.admit_slope(1.0 if was_blind else step, limits.unknown_slope**2)
-        motion.correct(measured, max(variance, limits.speed_deviation**2), limits)
-
-    def _rest(self, step: float, reading: float, ours: bool) -> None:
-        """Under the floor only the forces tell the speed.
-
-        Little is learnt, so a car's own hold winds nothing up.
-        """
-        motion, limits, floor = self._filter, self._limits, self.wheel.floor
-        motion.restart(motion.v and reading if reading else ours * min(max(motion.v, -floor), floor), limits)
-        if self.wheel.check.unexplained > limits.slow:
-            motion.a = max(
-                motion.a - limits.hill_rate * step, min(self._last_slope - limits.hidden_climb, motion.a)
-            )
-        self._direction = None
-
-    def _signed(
-        self, step: float, reading: float, variance: float, forces: Forces, was_at_rest: bool, ours: bool
-    ) -> float:
-        motion, limits, direction = self._filter, self._limits, self._direction
-        is_signed = self.wheel.has_been_negative or self._params.estimator.signed_speed or reading < 0.0
-        if is_signed or not ours or reading > limits.crawl:
-            self._direction = None
-        elif direction is None or (direction.sign > 0.0 > motion.v):
-            self._direction = Direction(motion, reading, limits) if was_at_rest or motion.v < 0.0 else None
-        else:
-            before, variance = direction.sign, variance + (limits.speed_deviation / 5.0) ** 2
-            direction.update(step, reading, variance, forces, self.grade, self._vehicle, limits)
-            if direction.sign != before:
-                motion.v, motion.a = direction.sign * reading, direction.ways[direction.sign].a
-            return direction.sign * reading
-        return reading
-
-    def _would_mislead(self, ego: EgoReading, measured: float, forces: Forces) -> bool:
-        """On setting off, a brake that lets go late passes for a climb, and rolling back for a descent."""
-        limits, direction = self._limits, self._direction
-        if measured > self._filter.v:
-            in_doubt = direction is not None and abs(direction.backward_odds) < limits.convincing
-            return in_doubt and direction is not None and direction.age < 2.0 * limits.release_time
-        if not 0.0 < measured < limits.highest_floor or forces[0] <= forces[1]:
-            return False
-        return _net(self._actuator.at(ego.stamp - limits.release_time)[0]) < 0.0
-
     def _believe(self, step: float, knows_forces: bool, by_commands: bool) -> None:
         motion, limits, rules = self._filter, self._limits, self._params.estimator
-        mass, quickness = self._vehicle.equivalent_mass, min(2.0 * step / rules.force_time, 0.5)
-        error = motion.v - self._lagging_speed - step * self._acceleration
-        self._lagging_speed += step * self._acceleration + 1.4 * quickness * error
-        self._acceleration += quickness**2 / step * error
+        mass = self._vehicle.equivalent_mass
         self._driven_for = self._driven_for + step if by_commands else 0.0
         if not knows_forces:
             self.disturbance *= math.exp(-abs(motion.v) * step / limits.hill_length)
@@ -306,13 +209,15 @@ class EgoEstimator:
             self._set_disturbance(self.disturbance)
         elif rules.force_limit:
             speed = motion.v if self._driven_for > rules.force_time else 0.0  # we may have begun on a hill
-            self._obedience.update(step, motion.a, self._acceleration, speed, rules.force_limit, limits)
+            self._obedience.update(
+                step, motion.a, self._observer.acceleration, speed, rules.force_limit, limits
+            )
             most = 2.0 * self._vehicle.max_traction
             self.disturbance = min(max(-self._obedience.slope * mass, -self._vehicle.max_brake), most)
 
     def _set_disturbance(self, force: float) -> None:
         self.disturbance = force
-        self._filter.a = self._last_slope = -force / self._vehicle.equivalent_mass
+        self._filter.a = self._observer.last_slope = -force / self._vehicle.equivalent_mass
         self._obedience = Obedience(self._filter.a)
 
 

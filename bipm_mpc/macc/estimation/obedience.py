@@ -39,11 +39,12 @@ class Obedience:
             if self._steady_for > limits.steady_time:
                 self._usual = estimate
             self.slope = estimate if self.obeys else self._usual
-        elif self._steady_for > limits.release_time:
-            believed = min(
-                max(estimate, self._usual - limits.hidden_climb), self._usual + limits.hidden_climb
+        elif self.slope != self._usual or self._steady_for > limits.release_time:
+            little, change = limits.hidden_climb, step * limits.hill_rate
+            believed = min(max(estimate, self._usual - little), self._usual + little)
+            self.slope = min(max(believed, self.slope - change), self.slope + change)
+            answers = (
+                self._steady_for > limits.release_time and abs(acceleration - self._since[1]) > limits.answer
             )
-            self.slope += min(max(believed - self.slope, -step * limits.hill_rate), step * limits.hill_rate)
-            answers = abs(acceleration - self._since[1]) > limits.answer
-            if answers or abs(estimate - self.slope) < limits.answer / 2.0:
+            if answers or (self.slope == estimate and self._steady_for > limits.steady_time):
                 self.obeys, self._road, self._steady_for = True, estimate, 0.0

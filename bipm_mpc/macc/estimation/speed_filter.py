@@ -81,6 +81,9 @@ class Direction:
             way.restart(sign * reading, limits)
         self.sign, self.backward_odds, self.age = 1.0, 0.0, 0.0
 
+    def is_undecided(self, limits: Thresholds) -> bool:
+        return abs(self.backward_odds) < limits.convincing and self.age < 2.0 * limits.release_time
+
     def update(
         self,
         step: float,

@@ -62,7 +62,7 @@ class StateEstimator:
         # A frame that came before our first speed has waited for it.
         if seen is not None and car.stamp is not None and seen.stamp > self.traffic.stamp:
             braking = counted_brakes(params, car.brake_gain, car.resistance(0.0)).deceleration
-            is_sound = not (faults[Fault.EGO_INPUT] or car.wheel.jump or car.wheel.check.is_stale)
+            is_sound = not (faults[Fault.EGO_INPUT] or car.wheel.is_faulty)
             speed = abs(car.wheel.check.value) if is_sound else None
             self.traffic.update(seen, *car.motion_at(seen.stamp), speed, braking, self.route.road)
         if resume:

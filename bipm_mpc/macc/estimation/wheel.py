@@ -21,6 +21,14 @@ class Wheel:
         self.has_been_negative = False
         self._noise = Noise((limits.least_deviation / 2.0) ** 2, 2.0, math.nan)
 
+    @property
+    def is_faulty(self) -> bool:
+        return bool(self.jump or self.check.stale_for)
+
+    @property
+    def variance(self) -> float:
+        return max(self.deviation**2, self.step_size**2 / 6.0)
+
     def update(
         self,
         reading: float,

@@ -50,6 +50,12 @@ class Planner:
         else:
             self._explainer = Explainer(solver, self._formulation.owners, self.times, params.vehicle)
             self._warm_up()
+        # The terms' named inputs, and their own variables as the last solve left them.
+        self.inputs: Mapping[str, float] = {}
+        self.own_variables: Mapping[str, Array] = {}
+        if isinstance(self._formulation, RoadPlanner):
+            self._formulation.take_terms(before)
+            self.inputs, self.own_variables = self._formulation.inputs, self._formulation.own_variables
 
     def solve(
         self,

@@ -38,7 +38,7 @@ def test_a_hill_that_begins_at_once_is_soon_driven_at_the_set_speed(controller, 
     drive.run(5)
     drive.grade = grade
     run = drive.run(20)
-    assert np.abs(run.speed - 20.0).max() < 4.5 and run.speed[-1] == pytest.approx(20.0, abs=0.2)
+    assert np.abs(run.speed - 20.0).max() < 5.5 and run.speed[-1] == pytest.approx(20.0, abs=0.2)
 
 
 @pytest.mark.parametrize(

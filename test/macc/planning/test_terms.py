@@ -34,6 +34,27 @@ class Cap(Term):
         tick.write(self.weight, {"nan": math.nan, "inf": math.inf, "negative": -1.0}.get(fault, 50.0))
 
 
+class Battery(Term):
+    """It counts the ticks, reads a named input, and has a variable of its own."""
+
+    class Params(Section):
+        reserve: float = 0.2
+
+    inputs = {"charge": math.nan, "heat": 20.0}  # noqa: RUF012
+
+    def build(self, graph, stages):
+        self.ticks, self.mass = [], stages.params.vehicle.mass
+        self.spare = graph.parameter("wanted")
+        graph.cost(lambda spare, wanted: spare - wanted, graph.variable("spare"), self.spare)
+
+    def update(self, tick):
+        self.ticks.append(tick)
+        tick.write(self.spare, tick.inputs["charge"] - self.params.reserve)
+
+    def reset(self):
+        self.ticks = []
+
+
 @pytest.fixture(scope="module", autouse=True)
 def offered(tmp_path_factory):
     site = tmp_path_factory.mktemp("site")
@@ -41,6 +62,7 @@ def offered(tmp_path_factory):
     (site / "offers-1.dist-info/METADATA").write_text("Name: offers\nVersion: 1\n")
     (site / "offers-1.dist-info/entry_points.txt").write_text(
         f"[bipm_mpc.terms]\ncap = {__name__}:Cap\nmissing = nowhere:Term\n"
+        f"battery = {__name__}:Battery\n"
         f"other = math:pi\ngap = {__name__}:Cap\n"
     )
     with pytest.MonkeyPatch.context() as patch:
@@ -140,3 +162,47 @@ def test_asking_about_names_does_not_scan_the_installed_packages_again(monkeypat
     monkeypatch.setattr("bipm_mpc.macc.planning.road.plugins.entry_points", None)
     assert spec("cap.fault").default == "" and is_for_other_nodes("use_sim_time")
     assert not is_for_other_nodes("time_gap")
+
+
+def ticks_of(controller):
+    return controller.planner._formulation._problem.terms["battery"].ticks
+
+
+@pytest.mark.parametrize(
+    ("change", "is_kept"),
+    [
+        ({"road.jerk_weight": 0.5}, True),
+        ({"solver.backend": "pd"}, True),
+        ({"vehicle.max_traction": 6000}, True),
+        ({"battery.reserve": 0.3}, False),
+        ({"vehicle.mass": 1600}, False),
+        ({"horizon": 14}, False),
+    ],
+)
+def test_a_term_keeps_its_state_through_a_change_of_what_it_does_not_read(change, is_kept):
+    controller = Controller(with_term("battery"))
+    drive = Drive(controller, 12.0)
+    drive.run(0.5, inputs={"charge": 0.9})
+    for changes in (change, {"road.gap_weight": 0.001}):
+        prepared = controller.prepare(controller.params.updated(changes))
+        drive.run(0.1)
+        controller.adopt(prepared)
+    drive.run(0.1, inputs={"charge": 0.7})
+    assert len(ticks_of(controller)) == (8 if is_kept else 2)
+    assert controller.term_values() == {
+        "battery.spare": pytest.approx(0.7 - controller.params.battery.reserve)
+    }
+
+
+def test_a_term_knows_the_clock_its_inputs_and_the_last_plan():
+    controller = Controller(with_term("battery"))
+    drive = Drive(controller, 12.0)
+    drive.clock_offset = 50.0
+    assert drive.run(0.1).commands[0].reason == "the terms' input 'charge' has no value"
+    plans = [command.plan for command in drive.run(3, inputs={"charge": 0.5}).commands]
+    first, last = ticks_of(controller)[0], ticks_of(controller)[-1]
+    assert (first.previous, last.now, last.inputs) == (None, 53.0, {"charge": 0.5, "heat": 20.0})
+    assert last.previous.speeds == pytest.approx(
+        np.interp(plans[-1].times + 0.1, plans[-2].times, plans[-2].speeds)
+    )
+    assert list(last.previous.traction[2:]) == list(plans[-2].traction[2:])

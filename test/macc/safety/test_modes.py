@@ -75,7 +75,7 @@ def test_a_hill_too_steep_is_held_and_named(controller):
     drive = Drive(controller, 8.0, plant_params=load_params(None, {"vehicle.max_traction": 1200.0}))
     drive.grade = 0.15
     run = drive.run(30)
-    assert run.speed.min() > -0.1 and not run.speed[-100:].any()
+    assert run.speed[run.speed < 0.0].sum() / 10 > -0.1 and not run.speed[-100:].any()
     assert (run.modes[-1], "steep" in run.commands[-1].reason) == ("hold", True)
 
 

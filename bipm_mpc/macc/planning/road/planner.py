@@ -26,16 +26,21 @@ class RoadPlanner:
         problem = like._problem if isinstance(like, RoadPlanner) else None
         self._problem: RoadProblem = problem if problem and problem.fits(params) else RoadProblem(params)
         self.solver, self.owners = self._problem.solver, self._problem.owners
+        self.own_variables, self.inputs = self._problem.own_variables, self._problem.inputs
         self.times = self._problem.stages.times
         self._references = References(params, self.times)
         self._planned = self.solver.x[: 4 * params.horizon].reshape(4, params.horizon)
         self._discomfort = self.solver.view(comfort.SLACK)
 
+    def take_terms(self, other: object) -> None:
+        if isinstance(other, RoadPlanner):
+            self._problem.take_terms(other._problem, self._params)
+
     def reset(self) -> None:
         self._problem.reset()
 
     def plan(self, scene: Scene, deadline: float | None) -> Plan:
-        tick = Tick(self._params, scene, self._references, self._problem.slots)
+        tick = Tick(self._params, scene, self._references, self._problem.slots, self.inputs)
         status = self._problem.solve(tick, deadline)
         planned = self._planned.copy()
         speeds, gaps = planned[_SPEED], planned[_GAP]

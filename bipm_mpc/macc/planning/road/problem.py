@@ -1,5 +1,8 @@
 """The terms, built into one graph and compiled."""
 
+import math
+from copy import copy
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -13,21 +16,28 @@ from bipm_mpc.macc.planning.road.stages import Stages
 from bipm_mpc.macc.planning.road.term import Builder, Term
 from bipm_mpc.macc.planning.road.terms import BUILT_IN
 from bipm_mpc.macc.planning.road.tick import Tick
+from bipm_mpc.params.section import Section
+
+_GRID = "horizon", "tick", "road.first_step", "road.lookahead"  # what the stages' times come from
 
 
 class _Watched:
-    """Parameters that note which of their sections are read, since those are then frozen into the graph."""
+    """Parameters that note in `read` which of them are read, since those are then frozen into the graph."""
 
-    def __init__(self, params: SharedParams) -> None:
-        self._params = params
-        self.read: dict[str, Any] = {}
+    def __init__(self, section: Section, read: dict[str, Any], prefix: str = "") -> None:
+        self._section, self._read, self._prefix = section, read, prefix
 
     def __getattr__(self, name: str) -> Any:
-        return self.read.setdefault(name, getattr(self._params, name))
+        value = getattr(self._section, name)
+        if isinstance(value, Section):
+            return _Watched(value, self._read, f"{self._prefix}{name}.")
+        # A method may read any part of its section.
+        names = [name] if name in type(self._section).model_fields else self._section.flat()
+        self._read |= {self._prefix + each: self._section[each] for each in names}
+        return value
 
     def __getitem__(self, name: str) -> Any:
-        getattr(self, name.partition(".")[0])
-        return self._params[name]
+        return reduce(getattr, name.split("."), self)
 
 
 class RoadProblem:
@@ -35,28 +45,51 @@ class RoadProblem:
 
     def __init__(self, params: SharedParams) -> None:
         graph = Graph()
-        watched: Any = _Watched(params)
-        self._frozen = watched.read
+        self._frozen: dict[str, Any] = {}
+        watched: Any = _Watched(params, self._frozen)
         self.stages = Stages(graph, watched)
-        self._shared = set(graph.factors)
+        self._shared, of_stages = set(graph.factors), dict(self._frozen)
         self.terms: dict[str, Term] = {}
         self.owners: dict[str, str] = {}
         self._data_owners: dict[str, str] = {}
         for name, kind in BUILT_IN.items():
-            self._add(graph, name, kind, watched.road, prefix="")
+            self._add(graph, name, kind, watched.road, self.stages, prefix="")
+        built_in = set(graph.variables)
+        self._read_by: dict[str, dict[str, Any]] = {}
         for name in watched.terms:
-            self._add(graph, name, find_term(name), getattr(watched, name), prefix=f"{name}.")
+            read = self._read_by[name] = {key: of_stages[key] for key in _GRID}
+            stages: Any = copy(self.stages)
+            stages.params = _Watched(params, read)
+            getattr(stages.params, name).flat()
+            self._add(graph, name, find_term(name), getattr(params, name), stages, prefix=f"{name}.")
+        self.inputs = {key: value for term in self.terms.values() for key, value in term.inputs.items()}
         try:
             self.solver = graph.compile(**watched.solver.flat())
         except GraphError as error:
             raise UserError(f"the terms {', '.join(params.terms)} do not compile: {error}") from error
         self.slots = {parameter: self.solver.view(parameter) for parameter in graph.parameters.values()}
+        self.own_variables = {
+            name: self.solver.view(name) for name in graph.variables if name not in built_in
+        }
 
     def fits(self, params: SharedParams) -> bool:
         """Whether `params` differ only in what is written on each tick."""
-        return all(getattr(params, name, None) == value for name, value in self._frozen.items())
+        values = params.flat().items()
+        return all(read.items() <= values for read in (self._frozen, *self._read_by.values()))
+
+    def take_terms(self, other: "RoadProblem", params: SharedParams) -> None:
+        """Its further terms go on here with all that they have kept, unless what they read has changed."""
+        for name, read in other._read_by.items():
+            if name in self._read_by and read.items() <= params.flat().items():
+                self.terms[name], self._read_by[name] = other.terms[name], read
+                # A term writes to the parameters that it was built with.
+                own = (parameter for parameter in other.slots if parameter.name.startswith(f"{name}."))
+                self.slots |= {parameter: self.solver.view(parameter.name) for parameter in own}
 
     def solve(self, tick: Tick, deadline: float | None) -> Status:
+        for name, value in tick.inputs.items():
+            if not math.isfinite(value):
+                raise PlanningError(f"the terms' input '{name}' has no value")
         for name, term in self.terms.items():
             try:
                 term.update(tick)
@@ -75,10 +108,12 @@ class RoadProblem:
         for term in self.terms.values():
             term.reset()
 
-    def _add(self, graph: Graph, name: str, kind: type[Term], params: Any, prefix: str) -> None:
+    def _add(
+        self, graph: Graph, name: str, kind: type[Term], params: Any, stages: Stages, prefix: str
+    ) -> None:
         try:
             self.terms[name] = kind(params)
-            self.terms[name].build(Builder(graph, prefix), self.stages)
+            self.terms[name].build(Builder(graph, prefix), stages)
         except Exception as error:
             raise UserError(f"the term '{name}' does not build: {_described(error)}") from error
         new = graph.factors.keys() - self.owners.keys() - self._shared

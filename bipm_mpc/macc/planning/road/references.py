@@ -122,7 +122,7 @@ class References:
     """A scene's arrays are copied before a kernel reads them, so that NumPy checks their type and length."""
 
     def __init__(self, params: SharedParams, times: Array) -> None:
-        self._params, self._times, self._shape = params, times.copy(), (len(ROWS), len(times))
+        self._params, self.times, self._shape = params, times.copy(), (len(ROWS), len(times))
         self._limits, (self._expected, self._cautious) = np.empty_like(times), np.empty((2, len(times) + 1))
         self._fill_speeds, self._keep_behind, self._keep_room = _machine_code()
 
@@ -133,7 +133,7 @@ class References:
         top_speed, gentle = params.vehicle.max_speed, params.road.gentle_acceleration
         self._limits[:], self._expected[:] = scene.speed_limit, lead.speeds
         cruise = Cruise(speed, scene.acceleration, set_speed, top_speed, gentle)
-        self._fill_speeds(rows, self._times, self._limits, self._expected, cruise)
+        self._fill_speeds(rows, self.times, self._limits, self._expected, cruise)
         if scene.preview:
             rows[REFERENCE] = scene.preview.reference_speed
 
@@ -144,10 +144,10 @@ class References:
             time_gap = max(time_gap, (gap - params.gap.standstill) / max(speed, 1.0))
         least_outrun = self._narrow(rows, lead, scene, stopping, time_gap, True)
         for other in scene.obstacles:
-            if other is not lead and other.gap < FAR_AWAY and other.start <= self._times.item(-1):
+            if other is not lead and other.gap < FAR_AWAY and other.start <= self.times.item(-1):
                 self._expected[:] = other.speeds
                 least_outrun = min(least_outrun, self._narrow(rows, other, scene, stopping, time_gap, False))
-        self._keep_room(rows, self._times, stopping)
+        self._keep_room(rows, self.times, stopping)
         cruising = min(max(least_outrun / _CRUISE_BLEND, 0.0), 1.0)
         reference, ceiling, *lines, _, _ = rows
         safe, safe_time, wanted, at_reference, stop, stop_time, least = lines
@@ -192,7 +192,7 @@ class References:
             max(excess, 0.0),
             params.road.closing_deceleration,
         )
-        return self._keep_behind(rows, self._times, self._expected, self._cautious, rule, stopping, is_lead)
+        return self._keep_behind(rows, self.times, self._expected, self._cautious, rule, stopping, is_lead)
 
 
 def fill_speeds(rows: Any, times: Any, limits: Any, lead_speeds: Any, cruise: Cruise) -> None:
@@ -227,7 +227,9 @@ def keep_behind(
         feared_loss += travel - half_step * (cautious[stage] + cautious[stage + 1])
         before, speed_before = time, speed
         if has_left:
-            break
+            # Were the plan to make up for the delay, it would brake early so as to pass at speed.
+            rows[LEAST, stage] = rows[LEAD, stage] if least_outrun < 0.0 else rows[LEAST, stage]
+            continue
 
         # A stage that ends after the obstacle has left may take us on from there.
         ahead = place + max(stopping.speed - expected[stage + 1], 0.0) * max(time - rule.end, 0.0)
@@ -245,12 +247,8 @@ def keep_behind(
         unclosed = max(math.sqrt(rule.excess) - math.sqrt(rule.closing_deceleration / 2.0) * time, 0.0) ** 2
         wanted, least_outrun = rule.standstill + max(outrun, unclosed), min(least_outrun, outrun)
         if is_lead:
-            rows[LEAD, stage], rows[AT_REFERENCE, stage], rows[WANTED, stage], binds = (
-                place,
-                gap,
-                wanted,
-                True,
-            )
+            rows[LEAD, stage], rows[AT_REFERENCE, stage], binds = place, gap, True
+            rows[WANTED, stage], rows[LEAST, stage] = wanted, 0.0
         else:
             nearer_by = rows[AT_REFERENCE, stage] - gap
             rows[WANTED, stage], safe = max(rows[WANTED, stage], wanted + nearer_by), safe + nearer_by
@@ -273,7 +271,7 @@ def keep_room(rows: Any, times: Any, stopping: Stopping) -> None:
         slope, gap = stopping.linear + 2.0 * stopping.square * speed, rows[LEAD, stage] - rows[LIMIT, stage]
         gap += _room_for(stopping, speed)
         rows[STOP, stage], rows[STOP_TIME, stage] = gap - slope * speed, slope
-        rows[LEAST, stage] = max(rows[SAFE, stage], gap - rows[SAFE_TIME, stage] * speed)
+        rows[LEAST, stage] = max(rows[LEAST, stage], rows[SAFE, stage], gap - rows[SAFE_TIME, stage] * speed)
 
 
 @kernel

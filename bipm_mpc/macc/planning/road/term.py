@@ -1,5 +1,6 @@
 """One part of the road problem (docs/extending.md)."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from bipm_mpc.macc.planning.road.stages import Stages
@@ -29,7 +30,10 @@ class Term:
     """Parameters, the factors that they shape, and the numbers that those need on each tick.
 
     `self.params` holds the values of `Params`. When one of them changes, a new term is built.
+    `inputs` names what it reads in `tick.inputs`, each with its value until one is given, or NaN.
     """
+
+    inputs: Mapping[str, float] = {}
 
     class Params(Section):
         pass

@@ -1,12 +1,15 @@
 """What a term knows on one tick, and where it writes its numbers."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bipm_mpc.macc.parameters import SharedParams
+from bipm_mpc.macc.plan import Plan
 from bipm_mpc.macc.planning.road.references import FAR_AWAY, References
 from bipm_mpc.macc.safety.kinematics import counted_brakes
 from bipm_mpc.macc.scene import Array, Obstacle, Scene
@@ -19,9 +22,17 @@ class Tick:
     """Arrays have a value for each stage, and are not to be changed. docs/extending.md lists the fields."""
 
     def __init__(
-        self, params: SharedParams, scene: Scene, references: References, slots: Mapping[Any, Array]
+        self,
+        params: SharedParams,
+        scene: Scene,
+        references: References,
+        slots: Mapping[Any, Array],
+        inputs: Mapping[str, float],
     ) -> None:
-        self.params, self.scene, self._slots = params, scene, slots
+        """`inputs` are those that the terms read, each with its value until one is given."""
+        self.params, self.scene, self._slots, self._times = params, scene, slots, references.times
+        self.now = scene.now
+        self.inputs = {name: scene.inputs.get(name, first) for name, first in inputs.items()}
         speed = self.speed = max(scene.speed, 0.0)
         self.acceleration, self.obstacles = scene.acceleration, scene.obstacles
         self.lead = _lead_of(scene, speed, params.horizon)
@@ -41,6 +52,25 @@ class Tick:
 
         brakes = counted_brakes(params, scene.brake_gain, self.first_resistance + car.drag * speed**2)
         self.reference_speed, self.ceiling, self.corridor = references.of(scene, speed, self.lead, brakes)
+
+    @cached_property
+    def previous(self) -> Plan | None:
+        """The last tick's plan, on this tick's stages. Its last values hold beyond its end."""
+        plan, age = self.scene.last_plan, self.scene.last_plan_age
+        if plan is None:
+            return None
+        ends = self._times + age
+        middles = ends - np.diff(self._times, prepend=0.0) / 2.0
+        stage = np.minimum(plan.times.searchsorted(middles), len(plan.times) - 1)
+        speeds, gaps = (np.interp(ends, plan.times, values) for values in (plan.speeds, plan.gaps))
+        return replace(
+            plan,
+            times=self._times,
+            traction=plan.traction[stage],
+            brake=plan.brake[stage],
+            speeds=speeds,
+            gaps=gaps,
+        )
 
     def write(self, parameter: Any, values: ArrayLike) -> None:
         """Give a graph parameter its values. One number stands for all."""

@@ -1,0 +1,146 @@
+"""Gives the wheel's readings to the filter, and holds back those that would teach it a false slope."""
+
+from typing import NamedTuple
+
+from bipm_mpc.macc.estimation.actuator import Forces
+from bipm_mpc.macc.estimation.speed_filter import Direction, SpeedFilter
+from bipm_mpc.macc.estimation.wheel import Wheel
+from bipm_mpc.macc.parameters import SharedParams
+from bipm_mpc.macc.thresholds import Thresholds
+
+
+class Interval(NamedTuple):
+    """The time since the last reading: its length, grade and mean forces, and whether we drove.
+
+    `commanded` are our commands' forces, and `earlier_brake` is the commanded brake of a moment before.
+    """
+
+    step: float
+    grade: float
+    forces: Forces
+    commanded: Forces
+    earlier_brake: float
+    ours: bool
+    obeys: bool
+
+
+class SpeedObserver:
+    """`acceleration` is the car's own, whatever the forces. It `slips` if it moves and does not slow."""
+
+    def __init__(self, params: SharedParams, limits: Thresholds) -> None:
+        self.params, self.limits, self.wheel = params, limits, Wheel(limits)
+        self.filter = SpeedFilter(limits.first_slope**2, limits.gain_deviation**2, limits.speed_deviation**2)
+        self.acceleration = self.lagging_speed = 0.0
+        self.last_slope = 0.0  # when the reading last changed
+        self.slips = False
+        self._direction: Direction | None = None
+        self._released_for = 0.0  # since our traction overtook our brake
+
+    def start(self, reading: float) -> None:
+        self.wheel.update(reading, self.params.tick, 0.0, self.limits.top_speed, self.params, self.limits)
+        self.filter.restart(reading, self.limits)
+        self.lagging_speed = reading
+
+    def update(self, reading: float, interval: Interval, unseen: float) -> bool:
+        """Returns whether the reading is believed. The forces may add `unseen` before a repeat is stale."""
+        car, motion, wheel, step = self.params.vehicle, self.filter, self.wheel, interval.step
+        was_at_rest, (traction, brake) = abs(wheel.check.value) <= wheel.resolution, interval.commanded
+        net = (
+            min(traction, car.traction_limit(motion.v))
+            - motion.g * brake
+            - car.resistance(motion.v, interval.grade)
+        )
+        expected = net / car.equivalent_mass + self.last_slope if interval.ours else 0.0
+        wheel.update(reading, step, expected, unseen, self.params, self.limits)
+        motion.advance(step, interval.forces, interval.grade, car)
+        self._released_for = 0.0 if brake >= traction else self._released_for + step
+        if interval.ours and wheel.is_faulty:
+            if wheel.check.stale_for == step:  # the filter has been misled since the reading last changed
+                motion.v, motion.a = reading + wheel.check.unexplained, self.last_slope
+            return False
+
+        self.slips = not was_at_rest and abs(reading) >= abs(reading - wheel.check.change) > wheel.resolution
+        if abs(reading) <= wheel.resolution:
+            self._rest(reading, interval)
+        else:
+            self._move(self._signed(reading, interval, was_at_rest), interval, was_at_rest)
+        if wheel.check.change:
+            self.last_slope = motion.a
+        self._follow_acceleration(step)
+        return True
+
+    def _rest(self, reading: float, interval: Interval) -> None:
+        """Under the floor only the forces tell the speed.
+
+        Little is learnt, lest a car's own hold wind us up.
+        """
+        motion, limits, floor = self.filter, self.limits, self.wheel.floor * interval.ours
+        motion.restart(motion.v and reading if reading else min(max(motion.v, -floor), floor), limits)
+        if self.wheel.check.unexplained > limits.slow:
+            steepest = min(self.last_slope - limits.hidden_climb, motion.a)
+            motion.a = max(motion.a - limits.hill_rate * interval.step, steepest)
+        self._direction = None
+
+    def _move(self, measured: float, interval: Interval, was_at_rest: bool) -> None:
+        params, limits, motion, wheel, step = self.params, self.limits, self.filter, self.wheel, interval.step
+        innovation = measured - motion.v
+        # A car that moves when the model has it held, or that rolls back, may be on quite another slope.
+        slips = measured < 0.0 or (not motion.v and wheel.check.change > wheel.resolution)
+        was_blind = was_at_rest and wheel.floor > 4.0 * wheel.resolution
+        is_lost = abs(innovation) > limits.slow or step > 2.0 * params.fallback.timeout
+        if is_lost or (was_blind and not slips) or self._would_mislead(measured):
+            motion.restart(measured, limits)
+            return
+
+        # A steep hill has come on quickly, and may go on growing so.
+        force_time = params.estimator.force_time / min(max(abs(motion.a) / limits.unknown_slope, 1.0), 2.0)
+        motion.spread(step, force_time, self._telling_braking(measured, interval), limits)
+        # So may one that surges: the climb has ended, or was someone's braking.
+        noise = wheel.resolution + wheel.step_size + limits.speed_deviation
+        surges = self._released_for > 0.0 and min(innovation, -step * motion.a) > noise
+        if surges or (slips and abs(innovation) > wheel.resolution):
+            # A slip that comes out from under the floor has taken more than a step to grow.
+            motion.admit_slope(1.0 if was_blind else step, limits.unknown_slope**2)
+        motion.correct(measured, max(wheel.variance, limits.speed_deviation**2), limits)
+
+    def _telling_braking(self, speed: float, interval: Interval) -> float:
+        """The braking that the gain is learnt from: our own, firm and steady, while it does slow the car.
+
+        While a brake still builds up, an error in its timing would pass for a weak one.
+        """
+        limits, mass = self.limits, self.params.vehicle.equivalent_mass
+        braking = interval.forces[1] / mass
+        is_firm = limits.firm_braking < braking < interval.earlier_brake / mass + limits.steady_braking
+        slows = self.acceleration < -limits.answer and speed > limits.highest_floor
+        return braking if is_firm and slows and interval.ours and interval.obeys else 0.0
+
+    def _signed(self, reading: float, interval: Interval, was_at_rest: bool) -> float:
+        motion, limits, direction = self.filter, self.limits, self._direction
+        is_signed = self.wheel.has_been_negative or self.params.estimator.signed_speed or reading < 0.0
+        if is_signed or not interval.ours or reading > limits.crawl:
+            self._direction = None
+        elif direction is None or direction.sign > 0.0 > motion.v:
+            self._direction = Direction(motion, reading, limits) if was_at_rest or motion.v < 0.0 else None
+        else:
+            before, variance = direction.sign, self.wheel.variance + (limits.speed_deviation / 5.0) ** 2
+            direction.update(
+                interval.step, reading, variance, interval.forces, interval.grade, self.params.vehicle, limits
+            )
+            if direction.sign != before:
+                motion.v, motion.a = direction.sign * reading, direction.ways[direction.sign].a
+            return direction.sign * reading
+        return reading
+
+    def _would_mislead(self, measured: float) -> bool:
+        """On setting off, rolling back passes for a descent, and a brake that lets go late for a climb."""
+        limits, direction = self.limits, self._direction
+        if measured > self.filter.v:
+            return direction is not None and direction.is_undecided(limits)
+        return 0.0 < measured < limits.highest_floor and 0.0 < self._released_for < limits.release_time
+
+    def _follow_acceleration(self, step: float) -> None:
+        """With about the lag that the filter's slope has."""
+        quickness = min(2.0 * step / self.params.estimator.force_time, 0.5)
+        error = self.filter.v - self.lagging_speed - step * self.acceleration
+        self.lagging_speed += step * self.acceleration + 1.4 * quickness * error
+        self.acceleration += quickness**2 / step * error
