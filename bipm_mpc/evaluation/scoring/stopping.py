@@ -14,7 +14,7 @@ from bipm_mpc.traces.runlog import RunLog
 
 # A margin is won back once it has stayed positive for this long, in seconds: a newcomer takes time to show.
 _WON_BACK_AFTER = 1.0
-# The controller counts a car that is changing lanes up to this long before it is truly in our way, in seconds.
+# A car that changes lanes may be counted this long before it is truly in our way, in seconds.
 _FORESIGHT = 3.0
 _ROUNDING = 1e-6
 
