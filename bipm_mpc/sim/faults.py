@@ -5,7 +5,7 @@ from dataclasses import replace
 from enum import IntEnum
 from itertools import count
 from random import Random
-from typing import Annotated, Any, Generic, Literal, TypeVar
+from typing import Annotated, Any, ClassVar, Generic, Literal, TypeVar
 
 import numpy as np
 from pydantic import BeforeValidator, Field, FiniteFloat, NonNegativeInt, model_validator
@@ -41,6 +41,9 @@ def _one_as_span(value: Any) -> Any:
 class SensorFault(Part):
     """It strikes the messages measured from `start` until `end`: all, some `every` so often, or a `share`."""
 
+    # The fields that a controller cannot do without.
+    essential: ClassVar[tuple[str, ...]] = ()
+
     start: Amount = 0.0
     end: float = math.inf
     every: Period | None = None
@@ -66,16 +69,22 @@ class SensorFault(Part):
     def harm(self) -> Harm:
         effects = self.model_dump(exclude_defaults=True, exclude=set(_WHICH))
         readings = effects.pop("reads", {})
-        return max((_harm_of(*each) for each in (*effects.items(), *readings.items())), default=Harm.NONE)
+        return max(
+            (self._harm_of(*each) for each in (*effects.items(), *readings.items())), default=Harm.NONE
+        )
 
-
-def _harm_of(name: str, value: Any) -> Harm:
-    if name in ("new_id", "splits", "speed_limit", "curvature") or (name == "width" and not (value or 0) > 0):
-        return Harm.NONE
-    is_unknown = value is None or (isinstance(value, float) and math.isnan(value))
-    if name == "silent" or is_unknown or (name == "stamp_offset" and abs(value) >= _OTHER_CLOCK):
-        return Harm.WITHHOLDS
-    return Harm.HIDES if name == "missed" else Harm.MISLEADS
+    def _harm_of(self, name: str, value: Any) -> Harm:
+        if (
+            value is None
+            or (isinstance(value, float) and math.isnan(value))
+            or (name == "width" and value < 0)
+        ):
+            return Harm.WITHHOLDS if name in self.essential else Harm.NONE
+        if name == "silent" or (name == "stamp_offset" and abs(value) >= _OTHER_CLOCK):
+            return Harm.WITHHOLDS
+        if name in ("new_id", "splits", "speed_limit", "curvature"):
+            return Harm.NONE
+        return Harm.HIDES if name == "missed" else Harm.MISLEADS
 
 
 class _SpeedFault(SensorFault):
@@ -88,6 +97,8 @@ class _SpeedFault(SensorFault):
 
 
 class EgoFault(_SpeedFault):
+    essential = ("speed", "yaw_rate")
+
     reads: dict[Literal["speed", "grade", "traction", "brake", "yaw_rate"], float | None] = Field(
         default_factory=dict
     )
@@ -95,6 +106,8 @@ class EgoFault(_SpeedFault):
 
 class LeadFault(_SpeedFault):
     """Wrong values are those of a car that is seen: only `gap` and `ghost` put one on a clear road."""
+
+    essential = ("gap", "y")
 
     object: NonNegativeInt | None = None
     between: tuple[float, float] = (-math.inf, math.inf)

@@ -9,6 +9,7 @@ from bipm_mpc.sim.random_vehicles import declared, random_build, undeclared
 
 DRIVES = "drives"
 DURATION = 35.0
+_LATEST = DURATION - 3.0
 _CAR_SPEED = 36.0
 _STANDSTILL_GAP = 5.6
 Content = dict[str, Any]
@@ -70,10 +71,17 @@ class _Drive:
         if self._has_route:
             content["route"] = self._route()
         incidents = {"events": self._event, "lead_faults": self._lead_fault, "ego_faults": self._ego_fault}
-        kinds = ["events"] * 5 + ["lead_faults"] * 3 + ["ego_faults"] + ["route_faults"] * 3 * self._has_route
+        kinds = ["events"] * 5 + ["lead_faults"] * 4 + ["ego_faults"] + ["route_faults"] * 3 * self._has_route
         for kind in draw.choices(kinds, k=draw.randint(1, 6)):
             incident = incidents.get(kind, self._route_fault)(self._when())
             (content if kind == "events" else sensing).setdefault(kind, []).append(incident)
+            # Nothing that a fault has taught may be forgotten.
+            if kind != "events" and self._chance(0.3):
+                content["events"].append(self._lapse(min(self._times[-1] + self._between(1.0, 5.0), _LATEST)))
+        if not self._speed and self._chance(0.25):
+            start, seconds = draw.choice((0.0, self._between(0.5, 3.0))), self._between(4.0, 15.0)
+            by_hand = min(self._set_speed / seconds, 2.0 * self._pace)
+            content["events"].append({"start": start, "end": start + seconds, "drives": by_hand})
         return content
 
     def _chance(self, share: float) -> bool:
@@ -82,7 +90,7 @@ class _Drive:
     def _when(self) -> float:
         """Incidents cluster, since it is together that they find faults."""
         if self._times and self._chance(0.5):
-            time = min(self._draw.choice(self._times) + self._between(0.0, 4.0), DURATION - 3.0)
+            time = min(self._draw.choice(self._times) + self._between(0.0, 4.0), _LATEST)
         else:
             time = self._between(0.5, 4.0 if self._chance(0.25) else DURATION - 8.0)
         self._times.append(time)
@@ -106,7 +114,7 @@ class _Drive:
     def _leads(self) -> list[Content]:
         leads: list[Content] = []
         appears, ours = 0.0 if self._chance(0.75) else self._between(1.0, 15.0), self._speed
-        while appears < DURATION - 3.0:
+        while appears < _LATEST:
             ours = self._set_speed if appears else ours
             speed = 0.0 if self._chance(0.2) else self._between(0.6, 1.1) * ours
             closing = max(ours - speed, 0.0) * self._between(2.0, 6.0)
@@ -196,12 +204,19 @@ class _Drive:
                 span | {"drives": draw.choice((0.0, gain, loss))},
                 span | {"accelerator": gain},
                 self._span(start, 4.0) | {"overrules": loss},
-                self._span(start, 3.0) | {"pause": True},
-                {"start": start, "clock_jump": draw.choice((-1, 1)) * draw.choice((0.15, 2.0, 37.0, 3600.0))},
+                self._lapse(start),
                 {"start": start, "resume": True},
                 {"start": start, "params": draw.choices(changes, (5, 4, 1))[0]},
             ]
         )
+
+    def _lapse(self, start: float) -> Content:
+        if self._chance(0.5):
+            return self._span(start, 3.0) | {"pause": True}
+        return {
+            "start": start,
+            "clock_jump": self._draw.choice((-1, 1)) * self._draw.choice((0.15, 2.0, 37.0, 3600.0)),
+        }
 
     def _lead_fault(self, start: float) -> Content:
         draw, frame = self._draw, {"start": start, "end": start + 0.1}
@@ -209,10 +224,10 @@ class _Drive:
         return draw.choice(
             [
                 self._span(start, 4.0) | {"silent": True},
-                self._span(start, 12.0, 0.3) | {"missed": True},
+                *[self._span(start, 15.0, 0.4) | {"missed": True}] * (1 if self._speed else 4),
                 self._span(start, 10.0) | {"missed": True, "share": self._between(0.05, 0.3)},
                 self._span(start, 4.0) | {"frozen": True},
-                self._span(start, 15.0, 0.5) | {"reads": draw.choice(unknown)},
+                *[self._span(start, 15.0, 0.5) | {"reads": fields} for fields in unknown],
                 self._span(start, 1.0) | {"gap": math.nan},
                 self._span(start, 15.0) | {"new_id": True, "every": self._between(0.3, 3.0)},
                 frame | {"ghost": self._between(0.1, 0.5) * self._build.sight},

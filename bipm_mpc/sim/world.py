@@ -96,6 +96,8 @@ class World:
         self._foresees = bool(scene and any(len(each.offset) > 1 for each in scene.objects))
         self._command = Command(0.0, 0.0, Mode.DISENGAGED)
         self._declared = params
+        # No invariant means anything once we have driven through something.
+        self._ends_at_contact, self._has_crashed = scenario.expect.invariants, False
         self._appearances = deque(scenario.appearances)
         self._gap = math.inf
         self._track_id = 0
@@ -111,7 +113,7 @@ class World:
     @property
     def done(self) -> bool:
         """On a route, `ticks` is only a guess, unless a manoeuvre set it."""
-        if self._journey and self._distance >= self._journey.course.length:
+        if self._has_crashed or (self._journey and self._distance >= self._journey.course.length):
             return True
         if self._journey and self._is_open_ended:
             return self._journey.is_stuck(self.now)
@@ -193,6 +195,7 @@ class World:
 
         In a platoon, `lead_speed` is that of the car ahead after this tick, in place of the scenario's.
         """
+        self._has_crashed = self._ends_at_contact and self._nearest.gap <= 0.0
         lead_speed_before = self._lead_speed
         distance = self._plant.advance(traction, brake, self._grade)
         self.index += 1
@@ -234,7 +237,7 @@ class World:
         )
         self._sensors.sense(present)
         controls.act(now, self._sensors.lead_measured_at)
-        self._nearest = traffic.with_nearest(present) if traffic else present
+        self._nearest: Moment = traffic.with_nearest(present) if traffic else present
         self._judge(
             traffic.with_nearest(present, _CROSSING_FORESIGHT)
             if traffic and self._foresees

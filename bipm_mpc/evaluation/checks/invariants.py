@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.scoring.expectations import BRAKING_WINDOW, Finding
 from bipm_mpc.macc.signals import Mode
+from bipm_mpc.sim.assumptions import CONFIRMATION
 from bipm_mpc.sim.faults import Harm
 from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.traces.runlog import RunLog
@@ -32,10 +33,8 @@ _DAWDLING, _GAINING = 0.3, 0.02
 
 
 def invariants(log: RunLog, scenario: Scenario, params: Params) -> list[Finding]:
-    """The time at which each is first broken. After a contact nothing more is judged."""
+    """The time at which each is first broken."""
     drive = _Drive(log, scenario, params)
-    touching = np.flatnonzero(log["gap_m"] <= 0.0)
-    end = touching[0] + 1 if len(touching) else len(log)
     broken = {
         "contact": drive.contact(),
         "closed line crossed": drive.line_crossed(),
@@ -44,7 +43,7 @@ def invariants(log: RunLog, scenario: Scenario, params: Params) -> list[Finding]
         "fault without a cause": drive.needless_fault(),
         "not going on": drive.dawdling(),
     }
-    times = {name: log["time_s"][:end][ticks[:end]] for name, ticks in broken.items()}
+    times = {name: log["time_s"][ticks] for name, ticks in broken.items()}
     return [
         Finding(f"{name} at", min(when, default=math.inf), "s", low=math.inf) for name, when in times.items()
     ]
@@ -111,20 +110,26 @@ class _Drive:
     def _upsets(self) -> Ticks:
         """While the inputs are spoilt or late. What may have misled the controller counts until a resume."""
         scenario, sensing = self._scenario, self._scenario.sensing
-        lapses = [
-            (each.start, each.end) for each in scenario.events if each.pause or each.overrules is not None
+        spoilt = [each for each in (*sensing.ego_faults, *sensing.lead_faults) if each.harm is not Harm.NONE]
+        misrouted = [
+            each
+            for each in sensing.route_faults
+            if each.harm not in (Harm.NONE, Harm.HIDES) or any(map(math.isfinite, each.reads.values()))
         ]
+        events = [each for each in scenario.events if each.pause or each.overrules is not None]
+        lapses = [(each.start, each.end) for each in events] + list(sensing.dropouts)
+        lapses += [(each.start, each.end) for each in (*spoilt, *misrouted)]
         lapses += [(each.start, each.start) for each in scenario.events if each.clock_jump]
-        lapses += [(each.start, each.end) for each in sensing.faults]
-        lapses += [*sensing.dropouts, (0.0, 0.0)]
-        doubts = [
-            (each.start, each.end)
-            for each in (*sensing.ego_faults, *sensing.lead_faults)
-            if each.harm >= Harm.HIDES
-        ]
         # A scripted lead comes and goes in an instant, which no real one does.
         lapses += [(each.time, each.time) for each in scenario.appearances]
-        return self._lately(self._during(lapses) | self._until_resumed(self._during(doubts)))
+        # An object may leave while it is hidden. When a lead does, the driver resumes.
+        lasting = Harm.HIDES if scenario.scene and scenario.scene.objects else Harm.MISLEADS
+        doubts = [
+            (each.start, each.end)
+            for each in spoilt
+            if each.harm >= lasting and each.end > each.start + CONFIRMATION
+        ]
+        return self._lately(self._during([(0.0, 0.0), *lapses]) | self._until_resumed(self._during(doubts)))
 
     def _pressed(self) -> Ticks:
         """Something ahead, a line or a lower limit gives a reason to brake."""
