@@ -10,6 +10,8 @@ from bipm_mpc.sim.random_vehicles import declared, random_build, undeclared
 DRIVES = "drives"
 DURATION = 35.0
 _LATEST = DURATION - 3.0
+# A new vehicle needs a new planner, which costs a quarter of a drive.
+_DRIVES_PER_VEHICLE = 4
 _CAR_SPEED = 36.0
 _STANDSTILL_GAP = 5.6
 Content = dict[str, Any]
@@ -31,7 +33,9 @@ def _rounded(value: Any) -> Any:
 class _Drive:
     def __init__(self, seed: int) -> None:
         self._seed, self._draw = seed, Random(f"drive {seed}")
-        self._between, self._build = self._draw.uniform, random_build(self._draw)
+        maker = Random(f"vehicle {seed // _DRIVES_PER_VEHICLE}")
+        self._between, self._build = self._draw.uniform, random_build(maker)
+        self._declared = declared(self._build, maker)
         self._size, self._top = self._build.size, self._build.top_speed
         # The factor on the accelerations of a car and its traffic.
         self._pace = math.sqrt(self._top / _CAR_SPEED)
@@ -59,7 +63,7 @@ class _Drive:
             "grade": self._between(-0.045, 0.06) if self._chance(0.4) else 0.0,
             "sensing": sensing,
             "events": [],
-            "params": declared(build, draw) | undeclared(build, draw, self._has_list),
+            "params": self._declared | undeclared(build, draw, self._has_list),
             "expect": {"invariants": True},
         }
         if self._has_list:
