@@ -82,7 +82,7 @@ class Thresholds:
     least_curvature_deviation: float = 4e-5  # 1/m; of a map, or of a steady yaw rate
     curvature_noise: float = 4e-11  # 1/m³ that the curvature's variance grows by
     steady_time: float = 2.0  # s for which a curvature or a slope must hold to count as the road's
-    wrong_bend: float = 1e-3  # 1/m between the route and the yaw rate, at which both are heeded
+    wrong_bend: float = 2e-4  # 1/m between the route and the yaw rate, at which both are heeded
     same_line: float = _length(3.0)  # two routes' stops this near are one
 
     # A track's filter.

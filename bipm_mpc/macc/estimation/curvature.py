@@ -13,7 +13,7 @@ class CurvatureFilter:
 
     def __init__(self, limits: Thresholds) -> None:
         self.value = self._average = self._unrest = 0.0
-        self.deviation, self._variance = limits.least_curvature_deviation, limits.wrong_bend**2 / 25.0
+        self.deviation, self._variance = limits.least_curvature_deviation, limits.wrong_bend**2
         self.is_known = False
 
     def update(self, step: float, speed: float, yaw_rate: float, limits: Thresholds) -> None:

@@ -32,7 +32,7 @@ class Obedience:
         if abs(estimate - self._since[0]) > limits.answer / 2.0:
             self._since, self._steady_for = (estimate, acceleration), 0.0
         if self.obeys:
-            road = estimate if speed < limits.crawl else self._road
+            road = estimate if speed < limits.highest_floor else self._road
             fastest = road - step * min(limits.hill_rate, limits.sag / max(speed, limits.crawl))
             self._road = min(max(estimate, fastest, min(road, -steep)), max(road, 1.5 * steep))
             self.obeys = abs(estimate - self._road) < limits.overruled

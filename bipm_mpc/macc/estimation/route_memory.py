@@ -68,9 +68,12 @@ class RouteMemory:
             # One from before we started lies where we stand, unless we have moved since.
             stands = self.road is None and max(abs(place), abs(car.speed)) < params.hold.speed
             earliest = -math.inf if stands else max(car.odometer.earliest, self._came - RECENT)
-            if not earliest < stamp < clock.now + RECENT:
+            if not earliest < stamp < clock.now + params.fallback.timeout:
                 raise MalformedError("its stamp is not on our clock")
-            self._anchor, self._came = (given, car.motion_at(stamp)[1], clock.offset), clock.now
+            self._anchor, self._came = (
+                (given, car.motion_at(min(stamp, clock.now))[1], clock.offset),
+                clock.now,
+            )
         return self._anchor[1:]
 
 
@@ -80,9 +83,10 @@ def anchored(route: Route, origin: float, offset: float = 0.0) -> tuple[RoadAhea
     Raises a MalformedError if nothing can be.
     """
     distance = np.array(route.distance, dtype=np.float64, ndmin=1)
+    if distance.ndim != 1:
+        raise MalformedError("its distances are not a row")
     sound = np.abs(distance) < Thresholds().farthest
-    if distance.ndim != 1 or (np.diff(distance[sound]) < 0.0).any():
-        raise MalformedError("its distances are not in order")
+    sound[sound] = distance[sound] >= np.maximum.accumulate(distance[sound])
     repaired = [] if sound.all() else ["distance"]
     columns = {name: _column(name, getattr(route, name), sound, repaired) for name in _RANGES}
     if not all(math.isfinite(stop.distance) for stop in route.stops):
@@ -106,17 +110,19 @@ def _column(name: str, values: Any, rows: Any, repaired: list[str]) -> Array | N
     column, (low, high) = np.array(values, dtype=np.float64), _RANGES[name]
     if column.shape not in ((), rows.shape):
         raise MalformedError(f"it has {column.size} values of {name} for {rows.size} distances")
-    column = np.broadcast_to(column, rows.shape)[rows]
+    column = np.broadcast_to(column, rows.shape)
     sound = (column >= low) & (column <= high)
-    if sound.all():
-        return column
-    repaired.append(name)
-    known = np.flatnonzero(sound)
-    if not len(known):
-        return None
-    after = np.minimum(known.searchsorted(np.arange(len(column))), len(known) - 1)
-    neighbours = column[known[np.maximum(after - 1, 0)]], column[known[after]]
-    return np.where(sound, column, np.minimum(*neighbours))
+    if not sound.all():
+        repaired.append(name)
+        known = np.flatnonzero(sound)
+        if not len(known):
+            return None
+        after = np.minimum(known.searchsorted(np.arange(len(column))), len(known) - 1)
+        column = np.where(
+            sound, column, np.minimum(column[known[np.maximum(after - 1, 0)]], column[known[after]])
+        )
+    # A limit that cannot be placed holds from the row before it.
+    return np.minimum.reduceat(column, np.flatnonzero(rows)) if name == "speed_limit" else column[rows]
 
 
 def _with_withdrawn(

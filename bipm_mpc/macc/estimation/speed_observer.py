@@ -50,7 +50,7 @@ class SpeedObserver:
             - motion.g * brake
             - car.resistance(motion.v, interval.grade)
         )
-        expected = net / car.equivalent_mass + self.last_slope if interval.ours else 0.0
+        expected = net / car.equivalent_mass + self.last_slope if interval.ours else None
         wheel.update(reading, step, expected, unseen, self.params, self.limits)
         motion.advance(step, interval.forces, interval.grade, car)
         self._released_for = 0.0 if brake >= traction else self._released_for + step

@@ -153,7 +153,10 @@ class TrafficEstimator:
         if road is not None and road.curvature is not None and place < road.end:
             self._arcs, self._tracker.curvatures[:] = ARCS, road.mean_curvatures(place + _ARC_BOUNDS)
             here = self._tracker.curvatures.item(0)
-            differs = abs(here - self.curvature.value) > self._limits.wrong_bend + abs(here) / 4.0
+            differs = (
+                abs(here - self.curvature.value)
+                > self._limits.wrong_bend + self.curvature.deviation + abs(here) / 4.0
+            )
             self._off_route_for = self._off_route_for + step if differs and self.curvature.is_known else 0.0
         return self._arcs, not self._arcs or self._off_route_for > self._limits.remembered
 

@@ -54,6 +54,12 @@ def test_a_halved_speed_is_still_a_fault(controller, lapse):
     assert drive.run(20, halved).speed[-1] == 0.0
 
 
+def test_a_speed_that_halves_during_a_pause_is_a_fault(controller):
+    drive = Drive(controller, 20.0)
+    drive.run(1), drive.pause(2.0)
+    assert drive.run(1, lambda ego, lead: (replace(ego, speed=ego.speed / 2.0), lead)).commands[-1].faults
+
+
 @pytest.mark.parametrize("lapse", LAPSES.values(), ids=LAPSES)
 def test_a_line_stays_where_it_is(controller, lapse):
     drive = Drive(controller, 20.0)

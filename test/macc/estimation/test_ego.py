@@ -53,6 +53,12 @@ def test_there_is_no_surge_after_a_silent_gate_has_braked_in_our_place(controlle
     assert run.speed[-1] == pytest.approx(20.0, abs=0.2)
 
 
+def test_a_gate_that_stops_us_just_after_setting_off_is_no_steep_hill(controller):
+    drive = Drive(controller, 0.0)
+    drive.run(3), drive.run(3, driver=(0.0, 2500.0))
+    assert drive.run(5).speed[-1] > 3.0
+
+
 @pytest.mark.parametrize("grade", [0.0, 0.05])
 def test_a_start_by_hand_is_not_taken_for_reversing(controller, grade):
     drive = Drive(controller, 0.0)

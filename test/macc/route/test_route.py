@@ -148,11 +148,10 @@ def test_we_coast_before_a_slow_down_and_a_crest_and_the_price_of_time_trades_th
 @pytest.mark.parametrize(
     ("bad", "said"),
     [
-        (Route(2.0, [0, 50, 40], [30, 30, 30]), "not in order"),
         (Route(2.0, [0, 50], [30]), "1 values of speed_limit for 2"),
         (Route(math.nan, [0, 50], [30, 30]), "stamp"),
         (Route(-35.0, [0, 50], [30, 30]), "not on our clock"),
-        (Route(39.0, [0, 50], [30, 30]), "not on our clock"),
+        (Route(3.0, [0, 50], [30, 30]), "not on our clock"),
         (Route(2.0, [0], [30], stops=[Stop(math.nan)]), "a stop"),
         (Route(2.0, "far", [30]), "numbers"),
     ],
@@ -168,6 +167,8 @@ def test_a_route_that_cannot_be_placed_is_a_fault_until_a_sound_one_comes(built,
     ("columns", "said"),
     [
         ({"distance": [0, math.nan, 900]}, "distance"),
+        ({"distance": [0, 900, 30], "speed_limit": [12, 30, 12]}, "distance"),
+        ({"distance": [0, math.nan, 900], "speed_limit": [30, 12, 30]}, "distance"),
         ({"speed_limit": [12, math.nan, 30]}, "speed_limit"),
         ({"grade": [0, math.inf, 0]}, "grade"),
         ({"curvature": [math.nan] * 3}, "curvature"),

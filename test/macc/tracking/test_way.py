@@ -89,18 +89,19 @@ def test_a_place_that_a_car_has_driven_through_is_free(controller, aside, is_fla
     assert (run.speed.min() > 8.0, room > 4.0) == (is_flat, not is_flat)
 
 
+@pytest.mark.parametrize("radius", [150.0, 1200.0])
 @pytest.mark.parametrize("stands_on", ["the yaw rate's arc", "the route"])
-def test_where_the_route_and_the_yaw_rate_disagree_both_paths_are_heeded(controller, stands_on):
+def test_where_the_route_and_the_yaw_rate_disagree_both_paths_are_heeded(controller, stands_on, radius):
     drive = Drive(controller, 15.0)
 
     def see(ego, lead):
-        gap, turn = 90.0 - drive.place, (90.0 - drive.place) / 150.0
+        gap, turn = 90.0 - drive.place, (90.0 - drive.place) / radius
         x, y = (
-            (150.0 * math.sin(turn), 150.0 * (1.0 - math.cos(turn)))
+            (radius * math.sin(turn), radius * (1.0 - math.cos(turn)))
             if stands_on == "the route"
             else (gap, 0.0)
         )
         return replace(ego, yaw_rate=0.0), Objects(ego.stamp, [TrackedObject(x, y, 0.0, 0.0, 1.8, 1)])
 
-    drive.run(15, see, route=Route(0.0, [0, 900], curvature=[1 / 150] * 2), set_speed=15.0)
+    drive.run(15, see, route=Route(0.0, [0, 900], curvature=[1 / radius] * 2), set_speed=15.0)
     assert 82.0 < drive.place < 86.0
