@@ -131,7 +131,7 @@ class Controller(Generic[ParamsT]):
         if state.clock.has_jumped or not engaged:
             self._forget_plans()
         if ours and not was_ours:
-            last = Decision(Mode.DISENGAGED, state.car.take_over(state.clock.now))
+            last = Decision(Mode.DISENGAGED, state.car.take_over(state.clock.now, self._was_pushed))
         belief = state.belief(ours)
         faults |= supervisor.look(params, belief, was_ours and last is not None, resume)
         if fault:

@@ -87,7 +87,7 @@ class EgoEstimator:
         else:
             self._set_disturbance(-self._filter.a * self._vehicle.equivalent_mass)
         self.stamp = ego.stamp
-        self.odometer.add(ego.stamp, self.speed)
+        self.odometer.add(ego.stamp, self.speed, step > self._limits.clock_jump)
 
     def reckon(self, stamp: float) -> None:
         """Go on by the commands alone, while no speed comes."""
@@ -102,20 +102,24 @@ class EgoEstimator:
         self._commanded = True
 
     def resume(self) -> None:
-        """At rest, try the sensor and the hill again."""
+        """At rest, try the sensor and the hill again.
+
+        A speed that jumped up is no danger, and may be tried at once.
+        """
+        self.wheel.jump = min(self.wheel.jump, 0.0)
         if abs(self.speed) < self._params.hold.speed:
             self.wheel.jump = 0.0
             self.wheel.check.forgive()
             most = 0.9 * self._vehicle.traction_limit(0.0) - self._vehicle.resistance(0.0, self.grade)
             self._set_disturbance(min(self.disturbance, most))
 
-    def take_over(self, now: float) -> float:
+    def take_over(self, now: float, was_pushed: bool) -> float:
         """From now on the commands are ours.
 
         Returns the force that they begin at: what explains the motion.
         """
         params, mass = self._params, self._vehicle.equivalent_mass
-        if abs(self.speed) < params.hold.speed:
+        if abs(self.speed) < params.hold.speed and not was_pushed:
             force = -params.hold.brake * mass
         else:
             wished = min(

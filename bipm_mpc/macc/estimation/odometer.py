@@ -17,8 +17,11 @@ class Odometer:
         """Of the time before this we know nothing."""
         return self._old[0][0] - RECENT
 
-    def add(self, stamp: float, speed: float) -> None:
-        self._samples.append((stamp, speed, self.ahead(stamp, speed)))
+    def add(self, stamp: float, speed: float, is_after_a_pause: bool = False) -> None:
+        """When in a pause the speed changed is not known, so the faster one counts."""
+        before, earlier, place = self._samples[-1]
+        mean = max(earlier, speed) if is_after_a_pause else (earlier + speed) / 2.0
+        self._samples.append((stamp, speed, place + (stamp - before) * mean))
         while self._samples[0][0] < stamp - RECENT:
             sample = self._samples.popleft()
             if sample[0] >= self._old[-1][0] + RECENT or self._samples[0][0] >= sample[0] + RECENT:

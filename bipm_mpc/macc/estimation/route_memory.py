@@ -26,6 +26,7 @@ class RouteMemory:
     def __init__(self) -> None:
         self.road: RoadAhead | None = None
         self.fault = self._repairs = ""
+        self._withdrawn: dict[float, float] = {}  # until when the lines at these places stay closed
         self._offered: Route | None = None
         self._taken: Route | None = None
         # The last route's stamp, our place and our clock's offset then, and when it came.
@@ -39,6 +40,12 @@ class RouteMemory:
             # A pause may have been a jump. So it is not counted toward a green, though it is toward a red.
             self.road.stops = [replace(stop, end=stop.end + clock.paused) for stop in self.road.stops]
             self.road.is_timed = False
+        if self.road is not None and self._withdrawn:
+            kept = self._withdrawn
+            self.road.stops = [
+                stop for stop in self.road.stops if kept.get(stop.distance, math.inf) > clock.now
+            ]
+            self._withdrawn = {place: until for place, until in kept.items() if until > clock.now}
         route = self._offered = self._offered if route is None else route
         if route is self._taken or route is None or car.stamp is None:
             return
@@ -51,8 +58,23 @@ class RouteMemory:
             self.fault = f"a route cannot be placed: {cause}"
             return
         if self.road is not None:
-            road.stops = _with_withdrawn(road.stops, self.road.stops, clock.now, params, limits)
+            self._keep_withdrawn(road, self.road.stops, clock.now, params, limits)
         self.road, self.fault = road, ""
+
+    def _keep_withdrawn(
+        self, road: RoadAhead, before: Sequence[Stop], now: float, params: SharedParams, limits: Thresholds
+    ) -> None:
+        """A closed line that is no longer told stays closed for a moment, in case the route only flickers."""
+        places = np.array([stop.distance for stop in road.stops] or [math.inf])
+        gone = [
+            stop
+            for stop in before
+            if stop.start <= now < stop.end and abs(places - stop.distance).min() > limits.same_line
+        ]
+        until = now + params.safety.clear_time + params.tick / 2.0
+        self._withdrawn = {stop.distance: self._withdrawn.get(stop.distance, until) for stop in gone}
+        if gone:
+            road.stops = sorted([*road.stops, *gone], key=_in_order)
 
     def warning(self, place: float) -> str:
         if self.road is not None and not self._repairs and place > self.road.end:
@@ -123,19 +145,6 @@ def _column(name: str, values: Any, rows: Any, repaired: list[str]) -> Array | N
         )
     # A limit that cannot be placed holds from the row before it.
     return np.minimum.reduceat(column, np.flatnonzero(rows)) if name == "speed_limit" else column[rows]
-
-
-def _with_withdrawn(
-    stops: Sequence[Stop], before: Sequence[Stop], now: float, params: SharedParams, limits: Thresholds
-) -> Sequence[Stop]:
-    """A closed line that is no longer told stays closed for a moment, in case the route only flickers."""
-    places = np.array([stop.distance for stop in stops] or [math.inf])
-    withdrawn = [
-        replace(stop, end=min(stop.end, now + params.safety.clear_time))
-        for stop in before
-        if stop.start <= now < stop.end and np.abs(places - stop.distance).min() > limits.same_line
-    ]
-    return sorted([*stops, *withdrawn], key=_in_order) if withdrawn else stops
 
 
 def _in_order(stop: Stop) -> tuple[float, float]:

@@ -97,6 +97,7 @@ class Direction:
         for sign, way in self.ways.items():
             way.advance(step, forces, grade, car)
             way.spread(step, limits.leak_time, 0.0, limits)
-            self.backward_odds += sign * way.correct(sign * reading, variance, limits)
+            # What neither way explains, such as a gate's braking, speaks for neither.
+            self.backward_odds += sign * min(way.correct(sign * reading, variance, limits), limits.convincing)
         self.sign = -1.0 if self.backward_odds > (limits.convincing if self.sign > 0.0 else 0.0) else 1.0
         self.age += step

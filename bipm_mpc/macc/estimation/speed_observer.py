@@ -117,7 +117,8 @@ class SpeedObserver:
     def _signed(self, reading: float, interval: Interval, was_at_rest: bool) -> float:
         motion, limits, direction = self.filter, self.limits, self._direction
         is_signed = self.wheel.has_been_negative or self.params.estimator.signed_speed or reading < 0.0
-        if is_signed or not interval.ours or reading > limits.crawl:
+        is_proven = direction is not None and direction.backward_odds < -2.0 * limits.convincing
+        if is_signed or is_proven or not interval.ours or reading > limits.crawl:
             self._direction = None
         elif direction is None or direction.sign > 0.0 > motion.v:
             self._direction = Direction(motion, reading, limits) if was_at_rest or motion.v < 0.0 else None
