@@ -68,6 +68,7 @@ class Expectations(Part):
     max_starts: NonNegativeInt | None = None
     max_holds: NonNegativeInt | None = None
     max_mode_changes: NonNegativeInt | None = None
+    max_pedal_changes: NonNegativeInt | None = None
     no_fallback: bool = False
     no_speeding: bool = True
     no_hard_cornering: bool = True

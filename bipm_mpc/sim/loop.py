@@ -29,6 +29,8 @@ class _Car:
             plan = command.plan if command.mode in _ON_PLAN else None
             behind.radio.hear(self.world.now, *((plan.times, plan.speeds) if plan else ((), ())))
         row: dict[str, Any] = self.world.truth().as_row()
+        if self.controller.params.vehicle.interface == "pedals":
+            row["pedal"] = command.accelerator_pedal - command.brake_pedal
         if self._keeps_evidence:
             row |= self.world.evidence()
             row["faults"] = " ".join(command.faults)

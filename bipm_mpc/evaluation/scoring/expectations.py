@@ -147,6 +147,11 @@ def _modes(log: RunLog, expect: Expectations) -> Iterator[Finding]:
         yield Finding("holds begun", _onsets(mode == Mode.HOLD.value), high=expect.max_holds)
     if expect.max_mode_changes is not None:
         yield Finding("changes of mode", int(np.sum(mode[1:] != mode[:-1])), high=expect.max_mode_changes)
+    if expect.max_pedal_changes is not None:
+        force = log["traction_n"] - log["brake_n"]
+        pedals = np.sign(log["pedal"] if "pedal" in log else force)
+        changes = np.count_nonzero(np.diff(pedals[pedals != 0.0]))
+        yield Finding("changes of pedal", int(changes), high=expect.max_pedal_changes)
     if expect.no_fallback:
         yield Finding("ticks in fallback", int(np.sum(mode == Mode.FALLBACK.value)), high=0)
     if words := expect.reason:

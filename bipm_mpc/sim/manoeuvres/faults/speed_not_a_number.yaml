@@ -1,0 +1,13 @@
+format: 1
+description: A standing car is reported with a speed that is not a number.
+duration: 24
+speed: 19
+set_speed: 19
+objects:
+  - {distance: 120}
+  - {distance: 25, lane: 1, speed: 19.5}
+sensing:
+  track_ids: true
+  lead_faults:
+    - {object: 0, reads: {speed: .nan}}
+expect: {drives_up: {gap: 15}}
