@@ -130,7 +130,7 @@ def test_what_physics_forbids_is_not_possible(manoeuvre, name):
 @pytest.mark.parametrize(
     ("manoeuvre", "params"),
     [
-        (BRAKES, {"time_gap": 0.2, "gap.safe_time": 0.1, "plant.start_time_gap": 0.2, "gap.safe": 2}),
+        (BRAKES, {"time_gap": 0.2, "gap.standstill": 1, "gap.safe": 0.2, "gap.margin": 0.1}),
         (SETS_OFF, {"speed_limit": 0}),
         (SPEEDS_UP, {"comfort.acceleration": 0.3}),
         (LEAVES, {"comfort.acceleration": 0.3}),
@@ -149,7 +149,7 @@ def test_what_the_default_car_cannot_do_either_is_a_failure():
 
 def test_a_later_emergency_does_not_excuse_an_earlier_failure():
     leads = [{"speed": 20}, {"appears": 15, "gap": 40, "speed": 0}]
-    close = LORRY.updated({"time_gap": 0.3, "gap.safe_time": 0.1, "plant.start_time_gap": 0.75})
+    close = LORRY.updated({"time_gap": 0.3, "measures.safe_time_gap": 4, "plant.start_time_gap": 4})
     outcome = outcome_of(close, speed=20, leads=leads, expect={"safe_gap": True})
     assert list(outcome.impossible) == ["least gap"]
     assert outcome.failed
