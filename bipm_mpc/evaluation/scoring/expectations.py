@@ -149,7 +149,7 @@ def _modes(log: RunLog, expect: Expectations) -> Iterator[Finding]:
         yield Finding("changes of mode", int(np.sum(mode[1:] != mode[:-1])), high=expect.max_mode_changes)
     if expect.max_pedal_changes is not None:
         force = log["traction_n"] - log["brake_n"]
-        pedals = np.sign(log["pedal"] if "pedal" in log else force)
+        pedals = np.sign(log.columns.get("pedal", force))
         changes = np.count_nonzero(np.diff(pedals[pedals != 0.0]))
         yield Finding("changes of pedal", int(changes), high=expect.max_pedal_changes)
     if expect.no_fallback:
