@@ -71,7 +71,7 @@ def test_objects_a_route_and_the_driver_are_shown_and_replay_exactly(ros, stack,
     reports, markers = ros.listen(DiagnosticArray, "/diagnostics"), ros.listen(MarkerArray, "/markers")
     del stack.sources["/lead/state"]
     seen = [TrackedObject(20.0, -3.6, 20.0, track_id=4), TrackedObject(38.0, 0.4, 20.0, 0.0, 1.8, 7, -0.1)]
-    seen.append(TrackedObject(math.nan, 0.0, None))
+    seen.append(TrackedObject(math.nan, 8.0, None))
     stack.offer(
         msg.ObjectList, "/objects", lambda header: convert.objects_message(Objects(0, seen), header, 0.004)
     )
