@@ -12,6 +12,7 @@ from bipm_mpc.sim.parts import Amount, Overrides, Part
 
 Acceleration = Annotated[FiniteFloat, Field(ge=-20.0, le=20.0)]
 _LASTING = {"drives", "accelerator", "overrules", "pause"}
+_OLDEST_NEWS = 1.0  # s
 # A run keeps its step and its simulated car.
 _FIXED = ("tick", "plant.", "vehicle.interface")
 
@@ -79,6 +80,10 @@ class Controls:
     def clock(self, time: float) -> float:
         """What the clock of the controller and its sensors reads at this time."""
         return time + sum(jump for start, jump in self._jumps if time >= start) if self._jumps else time
+
+    def has_jumped(self, now: float) -> bool:
+        """So lately that some of the latest messages may be from before."""
+        return bool(self._jumps) and any(0.0 <= now - start < _OLDEST_NEWS for start, _ in self._jumps)
 
     def see_lead_leave(self, time: float) -> None:
         insort(self._departures, time)

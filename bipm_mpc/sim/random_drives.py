@@ -82,11 +82,22 @@ class _Drive:
             # Nothing that a fault has taught may be forgotten.
             if kind != "events" and self._chance(0.3):
                 content["events"].append(self._lapse(min(self._times[-1] + self._between(1.0, 5.0), _LATEST)))
-        if not self._speed and self._chance(0.25):
+        if not self._speed and "leads" in content and self._chance(0.25):
+            self._wait_in_a_queue(content)
+        elif not self._speed and self._chance(0.3):
             start, seconds = draw.choice((0.0, self._between(0.5, 3.0))), self._between(4.0, 15.0)
             by_hand = min(self._set_speed / seconds, 2.0 * self._pace)
             content["events"].append({"start": start, "end": start + seconds, "drives": by_hand})
         return content
+
+    def _wait_in_a_queue(self, content: Content) -> None:
+        """Behind a car that stays, and that the sensor loses. Chance alone seldom brings that about."""
+        lost = self._between(2.0, 12.0)
+        content["leads"] = [{"gap": self._size * _STANDSTILL_GAP * self._between(1.0, 1.3), "speed": 0.0}]
+        content["sensing"].setdefault("lead_faults", []).append(
+            self._span(lost, 20.0, 0.6) | {"missed": True}
+        )
+        content["events"].append(self._lapse(lost + self._between(0.5, 6.0)))
 
     def _chance(self, share: float) -> bool:
         return self._draw.random() < share
@@ -228,7 +239,7 @@ class _Drive:
         return draw.choice(
             [
                 self._span(start, 4.0) | {"silent": True},
-                *[self._span(start, 15.0, 0.4) | {"missed": True}] * (1 if self._speed else 4),
+                self._span(start, 15.0, 0.3) | {"missed": True},
                 self._span(start, 10.0) | {"missed": True, "share": self._between(0.05, 0.3)},
                 self._span(start, 4.0) | {"frozen": True},
                 *[self._span(start, 15.0, 0.5) | {"reads": fields} for fields in unknown],

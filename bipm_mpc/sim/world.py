@@ -253,5 +253,7 @@ class World:
         elif controls.paused_for is not None:
             is_held = not truth.speed and truth.brake > truth.traction
             harm = max(harm, Harm.WITHHOLDS) if is_held else Harm.MISLEADS
+        elif controls.has_jumped(truth.time):
+            harm = max(harm, Harm.WITHHOLDS)
         line = self._journey.next_line(truth.time, truth.distance) if self._journey else math.inf
         self._assumptions.judge(truth, line if self._sensors.tells_of(line) else math.inf, harm)
