@@ -68,6 +68,7 @@ class Thresholds:
     hidden_climb: float = 0.6  # m/s² that is believed of a hill that nothing confirms
     speed_jump: float = _speed(0.4)  # at once, besides what tyres give
     tyre_slip: float = _speed(10.0)  # a second: `hardest`, less for a small vehicle whose jumps are small
+    watchdog_braking: float = 3.2  # m/s² at which a vehicle without commands may have stopped itself
     surely_negative: float = _speed(0.2)  # noise takes even an unsigned speed a little under 0
     convincing: float = 6.0  # twice the logarithm of the odds at which we roll back, not forward
 

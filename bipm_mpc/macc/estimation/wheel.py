@@ -46,8 +46,9 @@ class Wheel:
         moves = abs(reading) > self.resolution
         self.step_size = check.step_size(declared.speed_step, limits.coarsest_speed_step)
         lasted = min(step, params.fallback.timeout)
-        # Known forces cannot be wrong by all that tyres give for long, as through a pause.
-        slipping = step if expected is None else min(step, 2.0 * params.tick) + step / 10.0
+        # Through a pause, known forces are wrong only by what the vehicle's own watchdog adds.
+        known = 0.0 if expected is None else max(step - 2.0 * params.tick, 0.0)
+        possible = limits.tyre_slip * (step - known) + limits.watchdog_braking * known
         expected = expected or 0.0
         if moves:
             # Rounding hides as much of the slope as this.
@@ -55,7 +56,7 @@ class Wheel:
         else:
             rate = max(expected, -check.unexplained / lasted)  # brakes do not take a car under 0
         check.update(reading, lasted, rate, unseen + 3.0 * self.step_size * moves, moves, limits)
-        self._watch_for_jumps(step * expected, slipping, reading * before == 0.0, limits)
+        self._watch_for_jumps(step * expected, possible, reading * before == 0.0, limits)
 
         # To cross the floor is no noise.
         measure_noise(self._noise, reading or math.nan, step, limits.signal_memory)
@@ -67,10 +68,10 @@ class Wheel:
         self.floor = self._lowest if declared.speed_floor < 0.0 else declared.speed_floor
         self.has_been_negative |= reading < -limits.surely_negative - 3.0 * self.deviation
 
-    def _watch_for_jumps(self, expected: float, slipping: float, at_floor: bool, limits: Thresholds) -> None:
+    def _watch_for_jumps(self, expected: float, by_forces: float, at_floor: bool, limits: Thresholds) -> None:
         change = self.check.change
         possible = (
-            limits.speed_jump + limits.tyre_slip * slipping + 2.0 * self.resolution + self.floor * at_floor
+            limits.speed_jump + by_forces + 2.0 * self.resolution + self.floor * at_floor
         )
         if min(abs(change), abs(change - expected)) > possible:
             self.jump = 0.0 if change * self.jump < 0.0 else change

@@ -82,7 +82,10 @@ def _take(
         if track.confirmed and not track.start and not track.vanished:
             sensor.longest_miss = max(sensor.longest_miss, track.missed_for)
             sensor.gap_variance, sensor.speed_variance = track.gap_noise.variance, track.speed_noise.variance
-        track.evidence += 1.0 if follow(track, seen, frame, settings) else 0.25
+        if frame.stamp - track.seen > settings.limits.clock_jump:
+            begin(track, seen, sensor, frame, settings)  # so old a prediction would only mislead
+        else:
+            track.evidence += 1.0 if follow(track, seen, frame, settings) else 0.25
     follow_across(track, seen, is_new, frame, settings)
     track.key, track.seen, track.missed_for, track.vanished = seen.key, frame.stamp, 0.0, False
     track.told_acceleration = seen.acceleration
