@@ -110,8 +110,7 @@ class EgoEstimator:
         if abs(self.speed) < self._params.hold.speed:
             self.wheel.jump = 0.0
             self.wheel.check.forgive()
-            most = 0.9 * self._vehicle.traction_limit(0.0) - self._vehicle.resistance(0.0, self.grade)
-            self._set_disturbance(min(self.disturbance, most))
+            self._set_disturbance(min(self.disturbance, self._climbable))
 
     def take_over(self, now: float, was_pushed: bool) -> float:
         """From now on the commands are ours.
@@ -216,8 +215,16 @@ class EgoEstimator:
             self._obedience.update(
                 step, motion.a, self._observer.acceleration, speed, rules.force_limit, limits
             )
-            most = 2.0 * self._vehicle.max_traction
+            # A hill is too steep for the motor only once it has rolled us back. A gate can stall us too.
+            most = (
+                2.0 * self._vehicle.max_traction if motion.v < 0.0 else max(self.disturbance, self._climbable)
+            )
             self.disturbance = min(max(-self._obedience.slope * mass, -self._vehicle.max_brake), most)
+
+    @property
+    def _climbable(self) -> float:
+        """The greatest disturbance against which we can still set off."""
+        return max(0.9 * self._vehicle.traction_limit(0.0) - self._vehicle.resistance(0.0, self.grade), 0.0)
 
     def _set_disturbance(self, force: float) -> None:
         self.disturbance = force

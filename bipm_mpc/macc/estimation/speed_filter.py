@@ -94,10 +94,13 @@ class Direction:
         car: VehicleModel,
         limits: Thresholds,
     ) -> None:
+        misfits = []
         for sign, way in self.ways.items():
             way.advance(step, forces, grade, car)
             way.spread(step, limits.leak_time, 0.0, limits)
-            # What neither way explains, such as a gate's braking, speaks for neither.
-            self.backward_odds += sign * min(way.correct(sign * reading, variance, limits), limits.convincing)
+            misfits.append(way.correct(sign * reading, variance, limits))
+        # What neither way explains, such as a gate's braking, speaks for neither.
+        if min(misfits) < limits.convincing / 2.0:
+            self.backward_odds += misfits[0] - misfits[1]
         self.sign = -1.0 if self.backward_odds > (limits.convincing if self.sign > 0.0 else 0.0) else 1.0
         self.age += step

@@ -57,6 +57,10 @@ class SpeedObserver:
         if interval.ours and wheel.is_faulty:
             if wheel.check.stale_for == step:  # the filter has been misled since the reading last changed
                 motion.v, motion.a = reading + wheel.check.unexplained, self.last_slope
+            elif step > self.limits.clock_jump and car.interface == "speed":
+                motion.v = min(
+                    motion.v, reading
+                )  # if it did slow in the pause, we must not ask for the old speed
             return False
 
         self.slips = not was_at_rest and abs(reading) >= abs(reading - wheel.check.change) > wheel.resolution
@@ -135,6 +139,8 @@ class SpeedObserver:
     def _would_mislead(self, measured: float) -> bool:
         """On setting off, rolling back passes for a descent, and a brake that lets go late for a climb."""
         limits, direction = self.limits, self._direction
+        if direction is not None and direction.sign < 0.0:
+            return True  # that rests on a guess, and has its slope already
         if measured > self.filter.v:
             return direction is not None and direction.is_undecided(limits)
         return 0.0 < measured < limits.highest_floor and 0.0 < self._released_for < limits.release_time

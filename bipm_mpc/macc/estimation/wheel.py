@@ -70,8 +70,6 @@ class Wheel:
 
     def _watch_for_jumps(self, expected: float, by_forces: float, at_floor: bool, limits: Thresholds) -> None:
         change = self.check.change
-        possible = (
-            limits.speed_jump + by_forces + 2.0 * self.resolution + self.floor * at_floor
-        )
+        possible = limits.speed_jump + by_forces + 2.0 * self.resolution + self.floor * at_floor
         if min(abs(change), abs(change - expected)) > possible:
             self.jump = 0.0 if change * self.jump < 0.0 else change

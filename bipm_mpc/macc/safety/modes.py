@@ -20,7 +20,9 @@ OVER_THE_LINE = "we are over a closed line; resume to go on"
 # m/s² by which a plan must break the comfort limits to count as an emergency.
 _DISCOMFORT = 0.05
 _DRIVING = 10.0  # times `hold.speed`: no slip in a hold is as fast
-_AT_LINE = 2.2  # times the margin before it
+# In shares of `route.stop_margin`: a line's limit, which allows for our odometer, and where a stop is
+# complete.
+_BEFORE_LINE, _AT_LINE = 0.25, 2.2
 # Braking is urgent from this share of the comfortable on. A lead's braking, which may end, needs more.
 _URGENT_SHARE, _FEARED_SHARE = 0.87, 1.15
 # Beyond that we ask for more than is needed, in case the brakes are weak: this share for each m/s².
@@ -66,7 +68,8 @@ class Supervisor:
         )
         self._lines.update(params, belief, ours, resume)
         if self._lines.place < math.inf:
-            self._limits.append(Limit(LINE, self._lines.place, self._lines.place))
+            place = self._lines.place - _BEFORE_LINE * params.route.stop_margin
+            self._limits.append(Limit(LINE, place, place))
         if not (ours and belief.car.obeys):
             self.guard.start_over()
         if not ours:
@@ -179,7 +182,7 @@ def _steady(params: SharedParams, belief: Belief, motion: Motion, limit: Limit, 
         after(Motion(limit.rear, limit.speed), -braking, delay) if limit.speed else (limit.rear, 0.0)
     )
     spare = (
-        params.route.stop_margin / 2.0
+        _BEFORE_LINE * params.route.stop_margin
         if limit.source == LINE
         else (_STEADY_CLEARANCES - 1.0) * clearance(params)
     )

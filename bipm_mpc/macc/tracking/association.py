@@ -37,6 +37,8 @@ def _misfit(track: Track, seen: Detection, age: float, frame: Frame, settings: S
     limits = settings.limits
     # A speed in the wrong frame is off by ours. Such a track must live for that to be found out.
     drift = age * (limits.hardest * age / 2.0 + track.speed_deviation + abs(frame.speed) / 2.0)
+    if frame.stamp - track.seen > age and not track.missed_for:
+        drift += abs(frame.place - track.seen_from)  # a pause may have been a jump, in which we did not move
     along = abs(seen.gap - track.gap) / (
         settings.target_jump + drift + limits.gate * math.sqrt(gap_variance(track, settings))
     )

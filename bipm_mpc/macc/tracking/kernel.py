@@ -88,7 +88,7 @@ def _take(
             track.evidence += 1.0 if follow(track, seen, frame, settings) else 0.25
     follow_across(track, seen, is_new, frame, settings)
     track.key, track.seen, track.missed_for, track.vanished = seen.key, frame.stamp, 0.0, False
-    track.told_acceleration = seen.acceleration
+    track.told_acceleration, track.seen_from = seen.acceleration, frame.place
     carry_on(track, frame)
     judge(track, not math.isnan(seen.lateral_speed), frame, settings)
 

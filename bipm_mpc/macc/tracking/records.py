@@ -90,6 +90,7 @@ class Track:
     key: float
     born: float
     seen: float
+    seen_from: float
     detection: int  # in the latest frame, or -1
     missed_for: float  # while frames came
     evidence: float  # frames that fitted the one before
