@@ -10,3 +10,8 @@ string[] faults             # the names of the active faults, such as traffic_in
 bool take_over              # the driver should: the guarantee is lost and not being won back, or a fault waits
 string held_back            # why we drive further back or slower than set; else empty
 bool guarded                # the guard has changed this command
+
+# What the watchdog needs besides, to stop the vehicle if this is the last message.
+ForceCommand command
+float64 brake_gain          # the share of a commanded brake force that the vehicle has been found to give
+float64 slope_load          # N that the slope has been found to take; negative on a descent
