@@ -15,3 +15,7 @@ bool guarded                # the guard has changed this command
 ForceCommand command
 float64 brake_gain          # the share of a commanded brake force that the vehicle has been found to give
 float64 slope_load          # N that the slope has been found to take; negative on a descent
+
+# An input that the status and the detail have no field for.
+bool has_sight              # the sensor told how far it reaches
+float64 sight               # m from our front bumper
