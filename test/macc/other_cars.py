@@ -20,6 +20,9 @@ class EulerCar:
         delay = round((vehicle.actuator_delay + plant.extra_delay) / params.tick)
         self.queue = deque([(self.traction, self.brake)] * delay)
 
+    def full_braking(self, grade):
+        return (self.vehicle.max_brake + self.weight * (grade + self.rolling)) / self.inertia
+
     def advance(self, traction, brake, grade=0.0):
         self.queue.append((min(traction, self.vehicle.traction_limit(self.speed)), brake))
         wanted = self.queue.popleft()

@@ -92,7 +92,9 @@ class EgoEstimator:
     def reckon(self, stamp: float) -> None:
         """Go on by the commands alone, while no speed comes."""
         if self.stamp is not None and stamp > self.stamp:
-            self._filter.v, self.stamp = self._speed_at(stamp), stamp
+            speed = self._speed_at(stamp)
+            self.wheel.miss(stamp - self.stamp, speed - self.speed)
+            self._filter.v, self.stamp = speed, stamp
             self.odometer.add(stamp, self.speed)
 
     def command(self, now: float, force: float) -> None:

@@ -101,6 +101,8 @@ class Direction:
             misfits.append(way.correct(sign * reading, variance, limits))
         # What neither way explains, such as a gate's braking, speaks for neither.
         if min(misfits) < limits.convincing / 2.0:
-            self.backward_odds += misfits[0] - misfits[1]
+            self.backward_odds += min(
+                misfits[0] - misfits[1], limits.convincing / 2.0
+            )  # one reading may be noise
         self.sign = -1.0 if self.backward_odds > (limits.convincing if self.sign > 0.0 else 0.0) else 1.0
         self.age += step

@@ -127,7 +127,7 @@ class SpeedObserver:
         elif direction is None or direction.sign > 0.0 > motion.v:
             self._direction = Direction(motion, reading, limits) if was_at_rest or motion.v < 0.0 else None
         else:
-            before, variance = direction.sign, self.wheel.variance + (limits.speed_deviation / 5.0) ** 2
+            before, variance = direction.sign, 2.0 * self.wheel.variance + (limits.speed_deviation / 5.0) ** 2
             direction.update(
                 interval.step, reading, variance, interval.forces, interval.grade, self.params.vehicle, limits
             )

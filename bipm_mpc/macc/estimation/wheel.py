@@ -19,6 +19,7 @@ class Wheel:
         self.floor = self._lowest = limits.highest_floor
         self.jump = self.step_size = self.deviation = self.resolution = 0.0
         self.has_been_negative = False
+        self._unheard = 0.0, 0.0
         self._noise = Noise((limits.least_deviation / 2.0) ** 2, 2.0, math.nan)
 
     @property
@@ -28,6 +29,10 @@ class Wheel:
     @property
     def variance(self) -> float:
         return max(self.deviation**2, self.step_size**2 / 6.0)
+
+    def miss(self, step: float, change: float) -> None:
+        """No reading came for this long, in which the forces changed the speed by this much."""
+        self._unheard = self._unheard[0] + step, self._unheard[1] + change
 
     def update(
         self,
@@ -46,9 +51,10 @@ class Wheel:
         moves = abs(reading) > self.resolution
         self.step_size = check.step_size(declared.speed_step, limits.coarsest_speed_step)
         lasted = min(step, params.fallback.timeout)
-        # Through a pause, known forces are wrong only by what the vehicle's own watchdog adds.
-        known = 0.0 if expected is None else max(step - 2.0 * params.tick, 0.0)
-        possible = limits.tyre_slip * (step - known) + limits.watchdog_braking * known
+        # Through a pause or a silence, known forces are wrong only by what a hill or a watchdog adds.
+        (silence, reckoned), self._unheard = self._unheard, (0.0, 0.0)
+        known = 0.0 if expected is None else max(silence + step - 2.0 * params.tick, 0.0)
+        possible = limits.tyre_slip * (silence + step - known) + limits.watchdog_braking * known
         expected = expected or 0.0
         if moves:
             # Rounding hides as much of the slope as this.
@@ -56,7 +62,7 @@ class Wheel:
         else:
             rate = max(expected, -check.unexplained / lasted)  # brakes do not take a car under 0
         check.update(reading, lasted, rate, unseen + 3.0 * self.step_size * moves, moves, limits)
-        self._watch_for_jumps(step * expected, possible, reading * before == 0.0, limits)
+        self._watch_for_jumps(reckoned + step * expected, possible, reading * before == 0.0, limits)
 
         # To cross the floor is no noise.
         measure_noise(self._noise, reading or math.nan, step, limits.signal_memory)

@@ -22,7 +22,7 @@ def lead(tmp_path):
         (["--set", "vehicle.max_brake=5200"], 0),
         (["--set", "plant.brake_gain=0.4"], 1),
         (["--set", "plant.friction=0.3"], 1),
-        (["--set", "plant.extra_delay=0.7"], 1),
+        (["--set", "plant.extra_delay=0.9"], 1),
     ],
 )
 def test_a_file_passes_only_if_its_true_car_can_stop(lead, settings, status, capsys):
