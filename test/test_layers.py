@@ -86,6 +86,16 @@ def test_only_the_nodes_import_rclpy(imports):
     assert {importer[1] for importer, imported in imports if imported[0] == "rclpy"} == {"nodes"}
 
 
+def test_no_two_classes_share_a_name(root):
+    """The generated messages are named by ROS, and a nested class by its owner."""
+    homes = defaultdict(list)
+    for path in set(root.glob("bipm_mpc/**/*.py")) - set(root.glob("bipm_mpc/msg/*.py")):
+        for node in ast.parse(path.read_text(encoding="utf-8")).body:
+            if isinstance(node, ast.ClassDef):
+                homes[node.name].append(str(path.relative_to(root)))
+    assert {name: paths for name, paths in homes.items() if len(paths) > 1} == {}
+
+
 def test_a_node_without_a_route_file_loads_no_reader_of_files(root):
     pytest.importorskip("rclpy")
     code = (

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table, Text, write_page
+from bipm_mpc.evaluation.page import Chart, Line, PageBlock, PageTable, Panel, Text, write_page
 from bipm_mpc.evaluation.page.charts import GREY, PALETTE
 from bipm_mpc.evaluation.report.panels import lead_speed, limiting_term_panels, mode_panels
 from bipm_mpc.evaluation.results import read_run
@@ -53,12 +53,12 @@ def load_runs(folders: Sequence[Path]) -> list[StoredRun]:
     return runs
 
 
-def write_comparison(folder: Path, runs: Sequence[StoredRun]) -> list[Text | Table]:
+def write_comparison(folder: Path, runs: Sequence[StoredRun]) -> list[Text | PageTable]:
     """Write report.html and metrics.json; return the text and the tables, for the terminal."""
     cautions = [Text(caution) for caution in _cautions(runs)]
     tables = [_figures(runs), _parameters(runs)]
     chart = Chart("The runs", "Time from the start (s)", _panels(runs))
-    blocks: list[Block] = [*cautions, tables[1], tables[0], chart]
+    blocks: list[PageBlock] = [*cautions, tables[1], tables[0], chart]
     write_page(folder / "report.html", "Comparison", blocks, ", ".join(run.label for run in runs))
     content = {
         "runs": [{"label": run.label, **run.metrics} for run in runs],
@@ -99,7 +99,7 @@ def _differences(first: StoredRun, run: StoredRun) -> dict[str, float]:
     return {key: value - base for key, (base, value) in pairs.items() if is_known(base) and is_known(value)}
 
 
-def _figures(runs: Sequence[StoredRun]) -> Table:
+def _figures(runs: Sequence[StoredRun]) -> PageTable:
     columns = ["Figure", runs[0].label, *(heading for run in runs[1:] for heading in (run.label, "Change"))]
     rows: list[list[Any]] = []
     for name, label in CHECKS.items():
@@ -112,7 +112,7 @@ def _figures(runs: Sequence[StoredRun]) -> Table:
                 cell for value in others for cell in (figure.number(value), _change(figure, first, value))
             )
             rows.append([figure.heading, figure.number(first), *cells])
-    return Table("Differences", columns, rows, f"Changes are from {runs[0].label}.")
+    return PageTable("Differences", columns, rows, f"Changes are from {runs[0].label}.")
 
 
 def _change(figure: Figure, first: float | None, value: float | None) -> str:
@@ -123,13 +123,13 @@ def _change(figure: Figure, first: float | None, value: float | None) -> str:
     return f"{value - first:+.{figure.decimals}f}{percent}"
 
 
-def _parameters(runs: Sequence[StoredRun]) -> Text | Table:
+def _parameters(runs: Sequence[StoredRun]) -> Text | PageTable:
     names = dict.fromkeys(name for run in runs for name in run.parameters)
     rows = [[name, *(value_text(run.parameters.get(name, "–")) for run in runs)] for name in names]
     differing = [row for row in rows if len(set(row[1:])) > 1]
     if not differing:
         return Text("The runs have the same parameters.")
-    return Table("Parameters that differ", ["Name", *(run.label for run in runs)], differing)
+    return PageTable("Parameters that differ", ["Name", *(run.label for run in runs)], differing)
 
 
 def _panels(runs: Sequence[StoredRun]) -> list[Panel]:

@@ -9,7 +9,7 @@ from scipy import sparse
 from bipm_mpc.graph import weights
 from bipm_mpc.graph.checks import GraphError, Reals, as_reals
 from bipm_mpc.graph.losses import LOSSES
-from bipm_mpc.graph.nodes import FIRST_CONSTANT, FIRST_SWITCH, Part, has_whole_quaternions, is_variable
+from bipm_mpc.graph.nodes import FIRST_CONSTANT, FIRST_SWITCH, NodePart, has_whole_quaternions, is_variable
 from bipm_mpc.graph.tracing import Shape
 from bipm_mpc.solvers.problem import Ints
 
@@ -54,13 +54,13 @@ class Store:
         self._next_switch += len(limits)
         return np.arange(self._next_switch - len(limits), self._next_switch)
 
-    def own(self, part: Part, what: str) -> Ints:
+    def own(self, part: NodePart, what: str) -> Ints:
         if part.owner is not self.token:
             raise GraphError(f"{what}, '{part.name}', belongs to another graph")
         return part.addresses
 
     def locate(self, argument: Any, what: str) -> Located:
-        if not isinstance(argument, Part) and sparse.issparse(argument):
+        if not isinstance(argument, NodePart) and sparse.issparse(argument):
             matrix = as_sparse(argument, what).tocsc()
             pattern = tuple(matrix.indptr.tolist()), tuple(matrix.indices.tolist())
             return Located(self.keep(matrix.data[None]), Shape(matrix.shape[0], matrix.shape[1], pattern))
@@ -102,7 +102,7 @@ class Store:
 
     def _stacked(self, argument: Any, what: str) -> tuple[Any, tuple[str, ...]]:
         """With a first axis along the batch: addresses and their nodes' names, or numbers and no name."""
-        if isinstance(argument, Part):
+        if isinstance(argument, NodePart):
             return self.own(argument, what).reshape(1, *argument.shape), (argument.name,)
         if not isinstance(argument, Each):
             if _has_parts(argument):
@@ -111,11 +111,11 @@ class Store:
         found: np.ndarray
         names: tuple[str, ...] = ()
         rows = argument.rows
-        if isinstance(rows, Part):
+        if isinstance(rows, NodePart):
             found, names = self.own(rows, what), (rows.name,)
         elif not _has_parts(rows):
             found = as_reals(rows, what)
-        elif all(isinstance(part, Part) and part.shape == rows[0].shape for part in rows):
+        elif all(isinstance(part, NodePart) and part.shape == rows[0].shape for part in rows):
             found = np.array([self.own(part, what).reshape(part.shape) for part in rows])
             names = tuple(dict.fromkeys(part.name for part in rows))
         else:
@@ -126,7 +126,7 @@ class Store:
 
 
 def _has_parts(argument: Any) -> bool:
-    return isinstance(argument, list | tuple) and any(isinstance(item, Part) for item in argument)
+    return isinstance(argument, list | tuple) and any(isinstance(item, NodePart) for item in argument)
 
 
 def side_by_side(located: list[Located], name: str) -> Ints:

@@ -17,8 +17,8 @@ from bipm_mpc.graph.losses import Loss
 from bipm_mpc.graph.matrices import MatrixFactors
 from bipm_mpc.graph.nodes import (
     FIRST_PARAMETER,
+    NodePart,
     Parameter,
-    Part,
     Size,
     Variable,
     is_variable,
@@ -31,8 +31,8 @@ from bipm_mpc.graph.tracing import Shape, Tracer
 from bipm_mpc.sections.solver import SolverParams
 
 Function = Callable[..., Any]
-Argument = Part | Each | ArrayLike
-Parts = Part | list[Part]
+Argument = NodePart | Each | ArrayLike
+Parts = NodePart | list[NodePart]
 Matrix = Any  # SciPy's sparse ones, or an array
 
 
@@ -71,9 +71,9 @@ class Graph:
         self._next_parameter += parameter.size
         return self.parameters.setdefault(name, parameter)
 
-    def frozen(self, part: Part) -> Parameter:
+    def frozen(self, part: NodePart) -> Parameter:
         """A parameter that takes the part's solution, so that factors can read it without pulling on it."""
-        if not isinstance(part, Part) or not part.size or not is_variable(part.addresses).all():
+        if not isinstance(part, NodePart) or not part.size or not is_variable(part.addresses).all():
             raise GraphError(f"only a variable, or some entries of one, can be frozen, not {part!r:.60}")
         addresses, count = self._store.own(part, "the frozen part").ravel(), len(self._store.frozen)
         parameter = self.parameter(f"{part.name} (frozen {count})", cast(Size, part.shape), default=1.0)
@@ -106,8 +106,8 @@ class Graph:
     def dynamics(
         self,
         function: Function,
-        states: Part,
-        controls: Part | ArrayLike | None = None,
+        states: NodePart,
+        controls: NodePart | ArrayLike | None = None,
         *arguments: Argument,
         step: Argument,
         method: str = "rk4",
@@ -119,13 +119,13 @@ class Graph:
         Each row of `controls` is held for one `step`. The error is the next state less the integrated one.
         """
         name = name or "dynamics"
-        if not isinstance(states, Part) or len(states) < 2:
+        if not isinstance(states, NodePart) or len(states) < 2:
             raise GraphError(f"the states of '{name}' must be a variable with two rows or more")
         if getattr(self.variables.get(states.name), "group", None):
             raise GraphError(f"the states of '{name}' must be plain vectors, and not elements of a group")
         held = [] if controls is None else [controls if isinstance(controls, Each) else Each(controls)]
         given = (Each(states[:-1]), Each(states[1:]), step, *held, *arguments)
-        if isinstance(controls, Part) and len(controls) != len(states) - 1:
+        if isinstance(controls, NodePart) and len(controls) != len(states) - 1:
             raise GraphError(
                 f"'{name}' has {len(states)} rows of states, so it needs {len(states) - 1} of controls"
             )

@@ -8,7 +8,7 @@ import casadi
 import numpy as np
 
 from bipm_mpc.graph.checks import GraphError
-from bipm_mpc.graph.nodes import Part
+from bipm_mpc.graph.nodes import NodePart
 from bipm_mpc.graph.structure import Structure
 from bipm_mpc.graph.tracing import as_column
 from bipm_mpc.solvers.problem import Ints
@@ -64,7 +64,7 @@ class Shift(NamedTuple):
     rows: Ints
 
 
-def shift_of(structure: Structure, parts: Sequence[Part]) -> Shift:
+def shift_of(structure: Structure, parts: Sequence[NodePart]) -> Shift:
     """A constraint takes the multiplier of the alike one on the next rows. With none, it keeps its own."""
     following = np.arange(structure.variables_end)
     is_last = np.zeros(len(following), bool)

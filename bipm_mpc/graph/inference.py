@@ -20,7 +20,13 @@ from bipm_mpc.graph.derivatives import optimality_rows
 from bipm_mpc.graph.factors import LinearRow
 from bipm_mpc.graph.lie import SO3, LieGroup
 from bipm_mpc.graph.lowering import Batch, batches_of
-from bipm_mpc.graph.nodes import FIRST_PARAMETER, FIRST_QUATERNION, Part, has_whole_quaternions, is_variable
+from bipm_mpc.graph.nodes import (
+    FIRST_PARAMETER,
+    FIRST_QUATERNION,
+    NodePart,
+    has_whole_quaternions,
+    is_variable,
+)
 from bipm_mpc.graph.structure import Structure
 from bipm_mpc.solvers.methods.driver import TapeRunner
 from bipm_mpc.solvers.problem import INEQUALITY, RESIDUAL, Ints
@@ -34,10 +40,10 @@ LARGEST_BAND = 3e6  # nodes × width², up to which a banded factor is quicker t
 NO_INFORMATION = 1e-12  # an equilibrated eigenvalue that is only rounding
 GRADIENT = -1  # the column of the optimality conditions' own values
 
-Parts = Sequence[str | Part]
+Parts = Sequence[str | NodePart]
 
 
-class Point(NamedTuple):
+class Linearisation(NamedTuple):
     structure: Structure
     x: Reals
     values: Reals
@@ -49,7 +55,7 @@ class Marginal(NamedTuple):
     information: Reals
 
 
-class _Layout:
+class _Sparsity:
     """Where these factors' derivatives go: among the `nodes`, or in a border of `outer` columns.
 
     The outer columns are slots of `x`, or GRADIENT. Those that are variables are rows of the border too.
@@ -99,7 +105,7 @@ class _Layout:
         self.rank = np.argsort(self.order)
         self.shift = np.append(np.full(len(variables), VARIABLE_SHIFT), np.full(len(self.rows), -ROW_SHIFT))
 
-    def evaluate(self, point: Point) -> tuple[Reals, Reals]:
+    def evaluate(self, point: Linearisation) -> tuple[Reals, Reals]:
         """The entries at (`row`, `column`), and the border."""
         entries = np.concatenate([self._runner.run(point.x, point.multipliers), self._constants])
         height, width = self._border_shape
@@ -122,7 +128,7 @@ def _constant_information(structure: Structure, batch: Batch) -> sparse.coo_matr
 class _System:
     """A layout's numbers at one point, factorised with its equalities and its active inequalities."""
 
-    def __init__(self, layout: _Layout, point: Point) -> None:
+    def __init__(self, layout: _Sparsity, point: Linearisation) -> None:
         entries, self.border = layout.evaluate(point)
         count, row, column = len(layout.variables), layout.row, layout.column
 
@@ -192,10 +198,10 @@ def _factorised(row: Ints, column: Ints, entries: Reals, shift: Reals) -> Callab
 class Inference:
     """Answers questions about one result."""
 
-    def __init__(self, point: Point) -> None:
+    def __init__(self, point: Linearisation) -> None:
         self._point, self._structure = point, point.structure
 
-    def covariance(self, parts: Sequence[str | Part | Each]) -> Reals:
+    def covariance(self, parts: Sequence[str | NodePart | Each]) -> Reals:
         pieces = [_batch_slots(self._structure, part) for part in parts]
         counts = {len(piece) for piece, part in zip(pieces, parts, strict=True) if isinstance(part, Each)}
         if not parts or len(counts) > 1:
@@ -223,7 +229,7 @@ class Inference:
         layout = structure.once("covariance", lambda: _whole(structure, np.zeros(0, np.int64), False))
         return _System(layout, self._point)
 
-    def sensitivity(self, part: str | Part, parameter: str | Part) -> Reals:
+    def sensitivity(self, part: str | NodePart, parameter: str | NodePart) -> Reals:
         structure = self._structure
         slots, given = _slots(structure, part), _parameter_slots(structure, parameter)
         layout, columns = structure.once(
@@ -270,7 +276,7 @@ class Inference:
         """On a group, the information is turned into the tangent of its `prior_error`."""
         structure, means, first = self._structure, [], 0
         for part in parts:
-            variable = structure.variable(part.name if isinstance(part, Part) else part)
+            variable = structure.variable(part.name if isinstance(part, NodePart) else part)
             values = structure.read(self._point.x, _addresses(structure, part).ravel())
             if variable.group is None:
                 means.append(values + step[first : first + len(values)])
@@ -310,11 +316,11 @@ def _own_axes(group: LieGroup, element: Reals) -> Reals:
     ]
 
 
-def _whole(structure: Structure, outer: Ints, is_exact: bool) -> _Layout:
-    return _Layout(structure, batches_of(structure), np.arange(structure.variables_end), outer, is_exact)
+def _whole(structure: Structure, outer: Ints, is_exact: bool) -> _Sparsity:
+    return _Sparsity(structure, batches_of(structure), np.arange(structure.variables_end), outer, is_exact)
 
 
-def _for_sensitivity(structure: Structure, given: Ints) -> tuple[_Layout, Ints]:
+def _for_sensitivity(structure: Structure, given: Ints) -> tuple[_Sparsity, Ints]:
     """And the border's column for each given slot, and then for each frozen one."""
     if (structure.frozen[:, 1] >= FIRST_QUATERNION).any():
         raise GraphError("a sensitivity cannot pass through a frozen quaternion")
@@ -322,7 +328,7 @@ def _for_sensitivity(structure: Structure, given: Ints) -> tuple[_Layout, Ints]:
     return _whole(structure, outer, True), columns
 
 
-def _for_marginal(structure: Structure, gone: Ints, kept: Ints) -> _Layout:
+def _for_marginal(structure: Structure, gone: Ints, kept: Ints) -> _Sparsity:
     """An inequality is left out: were it active, it would pin the state for ever."""
     both = np.append(gone, kept)
     if len(np.unique(both)) < len(both):
@@ -341,23 +347,23 @@ def _for_marginal(structure: Structure, gone: Ints, kept: Ints) -> _Layout:
             f"the factors on '{structure.name_at(gone[0])}' also read '{structure.name_at(others[0])}'; "
             "marginalise those entries too, or add them to `onto`"
         )
-    return _Layout(structure, batches, gone, np.append(kept, GRADIENT), False)
+    return _Sparsity(structure, batches, gone, np.append(kept, GRADIENT), False)
 
 
-def _addresses(structure: Structure, part: str | Part) -> Ints:
-    variable = structure.variable(part.name if isinstance(part, Part) else part)
-    return (part if isinstance(part, Part) else variable).addresses
+def _addresses(structure: Structure, part: str | NodePart) -> Ints:
+    variable = structure.variable(part.name if isinstance(part, NodePart) else part)
+    return (part if isinstance(part, NodePart) else variable).addresses
 
 
-def _slots(structure: Structure, part: str | Part) -> Ints:
+def _slots(structure: Structure, part: str | NodePart) -> Ints:
     return _tangent_slots(structure, _addresses(structure, part).reshape(1, -1))[0]
 
 
-def _batch_slots(structure: Structure, part: str | Part | Each) -> Ints:
+def _batch_slots(structure: Structure, part: str | NodePart | Each) -> Ints:
     """A row for each of a batch."""
     if not isinstance(part, Each):
         return _slots(structure, part)[None]
-    if isinstance(part.rows, str | Part):
+    if isinstance(part.rows, str | NodePart):
         addresses = _addresses(structure, part.rows)
     else:
         addresses = np.array([_addresses(structure, some).ravel() for some in part.rows])
@@ -374,7 +380,7 @@ def _tangent_slots(structure: Structure, addresses: Ints) -> Ints:
     return structure.slots(addresses)[~is_extra].reshape(len(addresses), -1)
 
 
-def _parameter_slots(structure: Structure, part: str | Part) -> Ints:
-    parameter = structure.parameter(part.name if isinstance(part, Part) else part)
-    addresses = (part if isinstance(part, Part) else parameter).addresses.ravel()
+def _parameter_slots(structure: Structure, part: str | NodePart) -> Ints:
+    parameter = structure.parameter(part.name if isinstance(part, NodePart) else part)
+    addresses = (part if isinstance(part, NodePart) else parameter).addresses.ravel()
     return addresses + (structure.variables_end - FIRST_PARAMETER)

@@ -8,7 +8,7 @@ from scipy import sparse
 from bipm_mpc.graph.arguments import Store, as_sparse
 from bipm_mpc.graph.checks import GraphError, Reals, as_shaped
 from bipm_mpc.graph.factors import Block, Factor, LinearRow, Sides
-from bipm_mpc.graph.nodes import FIRST_CONSTANT, FIRST_PARAMETER, Part, is_variable
+from bipm_mpc.graph.nodes import FIRST_CONSTANT, FIRST_PARAMETER, NodePart, is_variable
 from bipm_mpc.graph.tracing import Shape, Tracer
 from bipm_mpc.solvers.problem import Ints
 
@@ -19,7 +19,7 @@ class MatrixFactors:
     def __init__(self, store: Store, x: Any, name: str) -> None:
         self._store, self._name = store, name
         parts = x if isinstance(x, list | tuple) else [x]
-        if not parts or not all(isinstance(part, Part) for part in parts):
+        if not parts or not all(isinstance(part, NodePart) for part in parts):
             raise GraphError(f"factor '{name}' needs a variable or a list of variables, not {x!r:.60}")
         self._x = np.concatenate([store.own(part, f"the variable of '{name}'").ravel() for part in parts])
         if (self._x >= FIRST_PARAMETER).any():
@@ -127,7 +127,7 @@ class MatrixFactors:
     ) -> tuple[Reals, Ints]:
         """Its numbers, which are NaN for a parameter, and their addresses."""
         what = f"{role} of '{self._name}'"
-        if not isinstance(given, Part):
+        if not isinstance(given, NodePart):
             numbers = as_shaped(given, shape, what, spread=True, infinite=infinite).ravel()
             return numbers, self._store.keep(np.where(np.isinf(numbers), 0.0, numbers))
         addresses = self._store.own(given, what).reshape(given.shape)

@@ -21,7 +21,7 @@ Size = int | LieGroup | tuple[int, int | LieGroup]
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class NodePart:
     """Some entries of a variable or parameter, to pass to a factor. It is indexed as an array is."""
 
     name: str
@@ -41,13 +41,13 @@ class Part:
     def __len__(self) -> int:
         return self.shape[0]
 
-    def __getitem__(self, index: Any) -> "Part":
+    def __getitem__(self, index: Any) -> "NodePart":
         try:
             chosen = np.atleast_1d(self.addresses.reshape(self.shape)[index])
         except IndexError:
             entries = "×".join(map(str, self.shape))
             raise PartIndexError(f"'{self.name}' has {entries} entries, and none at [{index}]") from None
-        return Part(self.name, chosen, self.owner, is_matrix=self.is_matrix and chosen.ndim > 1)
+        return NodePart(self.name, chosen, self.owner, is_matrix=self.is_matrix and chosen.ndim > 1)
 
 
 class PartIndexError(GraphError, IndexError):
@@ -55,7 +55,7 @@ class PartIndexError(GraphError, IndexError):
 
 
 @dataclass(frozen=True, eq=False)
-class Variable(Part):
+class Variable(NodePart):
     """An unknown. `scale` has an entry for each of its slots in the solver, NaN where none is given."""
 
     scale: Reals = field(repr=False)
@@ -75,7 +75,7 @@ class Variable(Part):
 
 
 @dataclass(frozen=True, eq=False)
-class Parameter(Part):
+class Parameter(NodePart):
     """Numbers that are given anew to each solve."""
 
     default: Reals | None = field(repr=False)

@@ -13,9 +13,9 @@ from bipm_mpc.graph.arguments import Each
 from bipm_mpc.graph.checks import GraphError, Reals
 from bipm_mpc.graph.dump import Setup, write_dump
 from bipm_mpc.graph.factors import Factor, LinearRow
-from bipm_mpc.graph.inference import Inference, Marginal, Point
+from bipm_mpc.graph.inference import Inference, Linearisation, Marginal
 from bipm_mpc.graph.lie import SE2, SO2, wrapped
-from bipm_mpc.graph.nodes import Part, Variable
+from bipm_mpc.graph.nodes import NodePart, Variable
 from bipm_mpc.graph.structure import Structure
 from bipm_mpc.solvers.core.workspace import LOG_COLUMNS, Workspace
 from bipm_mpc.solvers.methods.driver import TapeRunner
@@ -205,24 +205,26 @@ class Result:
         """Whether the point is strictly inside every inequality."""
         return bool((self._rows[self._inequalities] < 0.0).all())
 
-    def __getitem__(self, key: str | Part) -> Reals:
-        if not isinstance(key, Part) or isinstance(key, Variable):
+    def __getitem__(self, key: str | NodePart) -> Reals:
+        if not isinstance(key, NodePart) or isinstance(key, Variable):
             key = self._structure.variable(key)
             if key.group is None:
                 return self._x[self._structure.span(key)].reshape(key.shape).copy()
         return self._structure.read(self._wrapped_x, key.addresses).reshape(key.shape)
 
-    def covariance(self, *parts: str | Part | Each) -> Reals:
+    def covariance(self, *parts: str | NodePart | Each) -> Reals:
         """Their joint marginal covariance, given the active constraints. With `each`, a stack of those."""
         self._require("a covariance", Status.SOLVED)
         return self._inference.covariance(parts)
 
-    def marginalise(self, *parts: str | Part | list[Part], onto: str | Part | list[Part]) -> Marginal:
+    def marginalise(
+        self, *parts: str | NodePart | list[NodePart], onto: str | NodePart | list[NodePart]
+    ) -> Marginal:
         """The mean and information of `onto`, by the costs and equalities that touch `parts`."""
         self._require("a marginal", Status.SOLVED, Status.INACCURATE, Status.MAX_ITERATIONS, Status.DEADLINE)
         return self._inference.marginal(_flattened(parts), _flattened([onto]))
 
-    def sensitivity(self, part: str | Part, parameter: str | Part) -> Reals:
+    def sensitivity(self, part: str | NodePart, parameter: str | NodePart) -> Reals:
         """∂part/∂parameter while the same limits stay active: the part down, the parameter across."""
         self._require("a sensitivity", Status.SOLVED)
         return self._inference.sensitivity(part, parameter)
@@ -321,7 +323,7 @@ class Result:
 
     @cached_property
     def _inference(self) -> Inference:
-        return Inference(Point(self._structure, self._x, self._rows, self._raw_multipliers))
+        return Inference(Linearisation(self._structure, self._x, self._rows, self._raw_multipliers))
 
     @cached_property
     def _wrapped_x(self) -> Reals:
@@ -332,5 +334,5 @@ class Result:
         return x
 
 
-def _flattened(items: Iterable[Any]) -> list[str | Part]:
+def _flattened(items: Iterable[Any]) -> list[str | NodePart]:
     return [part for item in items for part in (item if isinstance(item, list | tuple) else [item])]

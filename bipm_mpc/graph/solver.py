@@ -13,9 +13,9 @@ from bipm_mpc.graph.checks import GraphError, Reals, as_reals, as_shaped
 from bipm_mpc.graph.dump import Setup, read_setup
 from bipm_mpc.graph.horizon import shift_of
 from bipm_mpc.graph.lowering import lower
-from bipm_mpc.graph.nodes import Part
+from bipm_mpc.graph.nodes import NodePart
 from bipm_mpc.graph.result import Result
-from bipm_mpc.graph.stages import Stages
+from bipm_mpc.graph.stages import StagedCall
 from bipm_mpc.graph.structure import Structure
 from bipm_mpc.graph.weights import matrix_roots
 from bipm_mpc.sections.solver import SolverParams
@@ -52,7 +52,7 @@ class Solver:
         self._workspace = build_workspace(problem, options)
         self._solve: Callable[[int], int]
         if len(structure.frozen):
-            self._solve = Stages(structure, problem, self._workspace, options)
+            self._solve = StagedCall(structure, problem, self._workspace, options)
         else:
             self._solve = solver_of(self._workspace)
         self.progress = self._workspace.progress  # `iterations` and `elapsed`, with no call in between
@@ -109,7 +109,7 @@ class Solver:
         finally:
             self.progress.real_time_steps = 0
 
-    def shift(self, *variables: str | Part) -> None:
+    def shift(self, *variables: str | NodePart) -> None:
         """Move their rows up by one in the present iterate, with the multipliers. The last row stays too."""
         parts = [self._rows_of(variable) for variable in variables]
         key = ("shift", *((part.addresses.tobytes(), len(part)) for part in parts))
@@ -154,9 +154,9 @@ class Solver:
                 raise GraphError("the graph is not a convex quadratic program")
             return matrices_of(self._workspace)
 
-    def view(self, node: str | Part) -> Reals:
+    def view(self, node: str | NodePart) -> Reals:
         """A variable's part of `x`, or a parameter's part of `data`. Both are in order of declaration."""
-        name = node.name if isinstance(node, Part) else node
+        name = node.name if isinstance(node, NodePart) else node
         found = self.structure.parameters.get(name) or self.structure.variable(node)
         return self._workspace.x[self.structure.span(found)]
 
@@ -187,9 +187,9 @@ class Solver:
         # The workspace holds addresses, so a copy or an unpickled solver is analysed anew and starts cold.
         return Solver, (self.structure, self.options)
 
-    def _rows_of(self, key: str | Part) -> Part:
-        variable = self.structure.variable(key.name if isinstance(key, Part) else key)
-        part = key if isinstance(key, Part) else variable
+    def _rows_of(self, key: str | NodePart) -> NodePart:
+        variable = self.structure.variable(key.name if isinstance(key, NodePart) else key)
+        part = key if isinstance(key, NodePart) else variable
         if not part.size or (variable.group and not part.is_matrix):
             raise GraphError(f"'{variable.name}' has no rows to shift")
         return part

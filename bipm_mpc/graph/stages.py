@@ -18,7 +18,7 @@ from bipm_mpc.solvers.problem import Ints, Problem
 from bipm_mpc.solvers.setup.analysis import build_workspace
 
 
-class Stages:
+class StagedCall:
     """Stands in for the compiled call on the whole graph's workspace, which holds all that users see."""
 
     def __init__(

@@ -14,8 +14,8 @@ from bipm_mpc.graph.lie import LieGroup
 from bipm_mpc.graph.nodes import (
     FIRST_PARAMETER,
     FIRST_QUATERNION,
+    NodePart,
     Parameter,
-    Part,
     Variable,
     quaternion_entries,
 )
@@ -156,13 +156,13 @@ class Structure:
             [slot for at in spans for slot in range(at.start, at.stop, group.dimension)], np.int64
         )
 
-    def variable(self, key: str | Part) -> Variable:
+    def variable(self, key: str | NodePart) -> Variable:
         name = key.name if isinstance(key, Variable) else key
         if not isinstance(name, str) or name not in self.variables:
             raise GraphError(self._unknown(name, "variable", "parameter", self.variables, self.parameters))
         return self.variables[str(name)]
 
-    def parameter(self, key: str | Part) -> Parameter:
+    def parameter(self, key: str | NodePart) -> Parameter:
         name = key.name if isinstance(key, Parameter) else key
         if not isinstance(name, str) or name not in self.parameters:
             raise GraphError(self._unknown(name, "parameter", "variable", self.parameters, self.variables))

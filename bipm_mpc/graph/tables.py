@@ -12,7 +12,7 @@ import numpy as np
 from bipm_mpc.graph.checks import GraphError, Reals, as_reals
 from bipm_mpc.graph.fingerprint import Pure
 from bipm_mpc.graph.lie import is_traced
-from bipm_mpc.graph.nodes import Part
+from bipm_mpc.graph.nodes import NodePart
 
 # CasADi has no indexing by a traced value, so this operation of its own stands for Op.LOOKUP.
 LOOKUP_IN_CASADI = casadi.OP_PRINTME
@@ -38,7 +38,7 @@ class Table(Pure):
         if any(axis.ndim != 1 or len(axis) < 2 or (np.diff(axis) <= 0).any() for axis in axes):
             raise GraphError("each axis of a table's grid must be two or more numbers that increase")
         lengths = tuple(map(len, axes))
-        is_live = isinstance(values, Part | casadi.SX)
+        is_live = isinstance(values, NodePart | casadi.SX)
         numbers: Any = values if is_live else as_reals(values, "a table's values")
         shape = numbers.shape
         if is_live and shape in ((math.prod(lengths),), (math.prod(lengths), 1)):
@@ -87,7 +87,7 @@ class Table(Pure):
         pool, values = TRACED_TABLES.get(None), self._live_values
         if pool is None:
             raise GraphError("a table whose values are a parameter can be called only inside a factor")
-        rest = casadi.vec((pool.borrow(values) if isinstance(values, Part) else casadi.SX(values)).T)
+        rest = casadi.vec((pool.borrow(values) if isinstance(values, NodePart) else casadi.SX(values)).T)
         for axis, basis, coordinate in zip(self._axes, self._bases, point, strict=True):
             rest = casadi.reshape(rest, -1, len(axis)) @ basis(casadi.SX(coordinate))
         return rest
@@ -147,9 +147,9 @@ class TablePool:
     def __init__(self) -> None:
         self.numbers: list[Reals] = [np.zeros(1)]
         self._firsts: dict[Table, int] = {}
-        self.borrowed: dict[Part, casadi.SX] = {}  # the values that the factor now being traced reads
+        self.borrowed: dict[NodePart, casadi.SX] = {}  # the values that the factor now being traced reads
 
-    def borrow(self, values: Part) -> casadi.SX:
+    def borrow(self, values: NodePart) -> casadi.SX:
         return self.borrowed.setdefault(values, casadi.SX.sym("value", *values.shape))
 
     def place(self, table: Table, numbers: Reals) -> int:

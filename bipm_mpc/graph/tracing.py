@@ -11,7 +11,7 @@ from bipm_mpc.graph.checks import GraphError, Reals
 from bipm_mpc.graph.factors import Trace
 from bipm_mpc.graph.fingerprint import fingerprint
 from bipm_mpc.graph.lie import LieGroup
-from bipm_mpc.graph.nodes import Part
+from bipm_mpc.graph.nodes import NodePart
 from bipm_mpc.graph.tables import LOOKUP_IN_CASADI, TRACED_TABLES, TablePool
 from bipm_mpc.solvers.opcodes import Op
 
@@ -40,7 +40,7 @@ class Traced(NamedTuple):
 
     trace: Trace
     constants: Reals
-    borrowed: tuple[Part, ...]
+    borrowed: tuple[NodePart, ...]
 
 
 class Tracer:

@@ -11,7 +11,7 @@ from bipm_mpc.macc.signals import Mode
 _DRIVING = Mode.CRUISE, Mode.FOLLOW
 
 
-class Demand(NamedTuple):
+class CarDemand(NamedTuple):
     """`force` is the traction less brake that the rest comes to, which the estimates are told."""
 
     force: float
@@ -21,7 +21,7 @@ class Demand(NamedTuple):
     brake_pedal: float = 0.0
 
 
-def for_the_car(params: SharedParams, car: OwnCar, decision: Decision, accelerator: bool) -> Demand:
+def for_the_car(params: SharedParams, car: OwnCar, decision: Decision, accelerator: bool) -> CarDemand:
     """A car that takes an acceleration is asked for what the force would give on the flat.
 
     If its own loop makes up for the slope, the disturbance stays at zero; if not, the disturbance does that.
@@ -29,7 +29,7 @@ def for_the_car(params: SharedParams, car: OwnCar, decision: Decision, accelerat
     """
     vehicle, force, mode, speed = params.vehicle, decision.force, decision.mode, max(car.speed, 0.0)
     if mode is Mode.DISENGAGED:
-        return Demand(0.0, 0.0, speed)
+        return CarDemand(0.0, 0.0, speed)
     mass, on_the_flat = vehicle.equivalent_mass, force - vehicle.resistance(speed)
     stands = force < 0.0 and (mode is Mode.HOLD or (mode not in _DRIVING and speed < params.hold.speed))
     if stands:
@@ -44,11 +44,11 @@ def for_the_car(params: SharedParams, car: OwnCar, decision: Decision, accelerat
         if vehicle.interface == "speed" and not wanted:
             force = vehicle.force_for(-speed / vehicle.speed_lag, speed)
     if vehicle.interface != "pedals":
-        return Demand(force, acceleration, wanted)
+        return CarDemand(force, acceleration, wanted)
 
     # The estimates are told what the pedals really give, so that a pedal at its end is no hill to them.
     pedals = Pedals(vehicle)
     pressed, brake = pedals.positions(on_the_flat / mass, speed)
     pressed, brake = 0.0 if stands else pressed, 0.0 if accelerator else brake
     force = vehicle.force_for(pedals.acceleration(pressed, brake, speed), speed)
-    return Demand(force, acceleration, wanted, pressed, brake)
+    return CarDemand(force, acceleration, wanted, pressed, brake)

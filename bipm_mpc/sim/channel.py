@@ -25,7 +25,7 @@ class Moment(NamedTuple):
     offset: float = 0.0  # ours, to the left of the road's centre line
 
 
-class Channel:
+class SampledChannel:
     """Samples `rate` times a second, or on each tick, and delivers `latency` later.
 
     It was already running before the first tick, when both cars kept their speeds.

@@ -17,7 +17,7 @@ from bipm_mpc.sim.manoeuvre_route import RoutePart
 from bipm_mpc.sim.parts import Amount, Part, Speed
 from bipm_mpc.sim.profiles import GradeProfile, Points, SidewaysProfile, SpeedProfile
 from bipm_mpc.sim.road import Road
-from bipm_mpc.sim.scene import KEEPS_LANE, Scene, SceneObject
+from bipm_mpc.sim.scene import KEEPS_LANE, SceneObject, Scenery
 from bipm_mpc.sim.sensing import Sensing
 
 
@@ -116,10 +116,10 @@ class Manoeuvre(Part):
         return self
 
     @property
-    def scene(self) -> Scene | None:
+    def scene(self) -> Scenery | None:
         """None where there is no more to it than one lead at a time on a straight road."""
         has_more = self.objects or self.road != Road() or self.lane != KEEPS_LANE or self.sensing.preset
-        return Scene(self.road, self.objects, self.lane) if has_more else None
+        return Scenery(self.road, self.objects, self.lane) if has_more else None
 
     def grade_at(self, time: NDArray[np.float64]) -> NDArray[np.float64]:
         return _interpolate(self.grade, time)

@@ -19,7 +19,7 @@ from bipm_mpc.sim.manoeuvre import Manoeuvre
 from bipm_mpc.sim.manoeuvre_files import SUFFIXES, all_built_in, read_manoeuvre
 from bipm_mpc.sim.random_drives import DRIVES, random_drive
 from bipm_mpc.sim.random_traffic import FAMILIES
-from bipm_mpc.sim.scene import Scene
+from bipm_mpc.sim.scene import Scenery
 from bipm_mpc.sim.sensing import Sensing
 from bipm_mpc.traces.lead import CYCLES, load_lead
 from bipm_mpc.traces.options import ReadOptions
@@ -52,7 +52,7 @@ class Scenario:
     overrides: Mapping[str, Any] = field(default_factory=dict)
     expect: Expectations = field(default_factory=Expectations)
     events: tuple[Event, ...] = ()
-    scene: Scene | None = None
+    scene: Scenery | None = None
     course: Course | None = None
 
     @property

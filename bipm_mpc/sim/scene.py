@@ -41,7 +41,7 @@ class SceneObject(Part):
     solid: bool = True
 
 
-class Scene(NamedTuple):
+class Scenery(NamedTuple):
     road: Road
     objects: tuple[SceneObject, ...]
     lane: Points = KEEPS_LANE
@@ -90,7 +90,7 @@ class _Mover:
 
 
 class Traffic:
-    def __init__(self, scene: Scene, own_width: float) -> None:
+    def __init__(self, scene: Scenery, own_width: float) -> None:
         self.line = CentreLine(scene.road)
         self._own_width = own_width
         lane = tuple((time, lane * scene.road.lane_width) for time, lane in scene.lane)

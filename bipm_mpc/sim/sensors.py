@@ -7,13 +7,13 @@ from random import Random
 
 from bipm_mpc.config.schema import Params
 from bipm_mpc.macc.signals import Ego, Lead, Objects, Route
-from bipm_mpc.sim.channel import Channel, Moment
+from bipm_mpc.sim.channel import Moment, SampledChannel
 from bipm_mpc.sim.faults import EgoFaults, Harm, RouteFaults
 from bipm_mpc.sim.journey import Journey
 from bipm_mpc.sim.road import ROUTE_RATE, CentreLine, Road
 from bipm_mpc.sim.scene import Traffic
 from bipm_mpc.sim.sensing import Sensing as Sensing
-from bipm_mpc.sim.tracker import Tracker
+from bipm_mpc.sim.tracker import SimulatedTracker
 
 
 class Sensors:
@@ -53,11 +53,11 @@ class Sensors:
         self._line = traffic.line if traffic else CentreLine(Road())
         self._mapped = journey or self._line
         self._random, self._gyro = Random(sensing.seed), Random(f"gyro {sensing.seed}")
-        self._wheels = Channel(plant.ego_rate, plant.ego_latency, params.tick)
-        self._radar = Channel(plant.lead_rate, plant.lead_latency, params.tick)
-        self._map = Channel(ROUTE_RATE, 0.0, params.tick)
+        self._wheels = SampledChannel(plant.ego_rate, plant.ego_latency, params.tick)
+        self._radar = SampledChannel(plant.lead_rate, plant.lead_latency, params.tick)
+        self._map = SampledChannel(ROUTE_RATE, 0.0, params.tick)
         self._ego_faults = EgoFaults(sensing.ego_faults, f"ego {sensing.seed}")
-        self._tracker = Tracker(sensing, params, traffic, self._random)
+        self._tracker = SimulatedTracker(sensing, params, traffic, self._random)
 
     def sense(self, present: Moment) -> None:
         """Call it on each tick."""
@@ -88,7 +88,7 @@ class Sensors:
                 worst = harm
         return worst
 
-    def _stamp(self, channel: Channel, truth: Moment) -> float:
+    def _stamp(self, channel: SampledChannel, truth: Moment) -> float:
         return self._clock(channel.arrival_of(truth) if self._plant.stamps_on_arrival else truth.time)
 
     def _read_route(self, truth: Moment) -> Route:

@@ -19,7 +19,7 @@ _FURTHEST = 1000.0
 _SECOND_ID = 999
 
 
-class Tracker:
+class SimulatedTracker:
     """Nothing hides behind anything else. `random` is shared with the wheels' sensor."""
 
     def __init__(self, sensing: Sensing, params: Params, traffic: Traffic | None, random: Random) -> None:

@@ -19,7 +19,7 @@ from bipm_mpc.sim.plant import Plant
 from bipm_mpc.sim.radio import Radio
 from bipm_mpc.sim.road import Road
 from bipm_mpc.sim.scenario import Scenario
-from bipm_mpc.sim.scene import Scene, Traffic
+from bipm_mpc.sim.scene import Scenery, Traffic
 from bipm_mpc.sim.sensors import Sensors
 
 _COLUMNS = (
@@ -54,12 +54,12 @@ class Truth(NamedTuple):
         return dict(zip(_COLUMNS, self, strict=True))
 
 
-def _scene_on_route(scenario: Scenario, params: Params) -> Scene | None:
+def _scene_on_route(scenario: Scenario, params: Params) -> Scenery | None:
     """Objects and the yaw rate must follow the bends that the route tells of."""
     course, scene = scenario.course, scenario.scene
     if course is None or course.curvature is None or not (scene or params.plant.sensor == "objects"):
         return scene
-    scene = scene or Scene(Road(), ())
+    scene = scene or Scenery(Road(), ())
     bends = tuple(zip(course.distance.tolist(), course.curvature.tolist(), strict=True))
     return scene._replace(road=scene.road.model_copy(update={"curvature": bends}))
 

@@ -18,7 +18,7 @@ _SECONDS_IN = (1.0, 60.0, 3600.0, 86400.0)
 
 
 def read_fcd(path: Path, vehicle: str | None, account: Account) -> LeadTrace:
-    reader = _Reader(vehicle)
+    reader = _FcdReader(vehicle)
     parse(path, reader.parser, account.warnings)
     account.facts["vehicles"] = len(reader.counts)
     _check_choice(reader.counts, vehicle)
@@ -51,7 +51,7 @@ def _check_choice(counts: Counter[str], vehicle: str | None) -> None:
     raise UserError(f"--vehicle: there is no '{vehicle}' among {names}{suggestion(vehicle, counts)}")
 
 
-class _Reader:
+class _FcdReader:
     """Keeps the samples of one vehicle, by default the first, and only counts the others'."""
 
     def __init__(self, vehicle: str | None) -> None:

@@ -9,7 +9,7 @@ from dateutil.parser import isoparse
 from bipm_mpc.errors import UserError
 from bipm_mpc.traces.reading import MAX_SPEED, Account, Floats, check_duration, make_trace
 from bipm_mpc.traces.routes.geometry import grades_of, on_a_plane
-from bipm_mpc.traces.routes.gpx import Point, gpx_points, has_times
+from bipm_mpc.traces.routes.gpx import TrackPoint, gpx_points, has_times
 from bipm_mpc.traces.trace import LeadTrace
 
 # A step of so many usual ones is a pause in the recording.
@@ -44,7 +44,7 @@ def read_track(path: Path, account: Account) -> LeadTrace:
     return make_trace(path.stem, signals, lambda sample: f"line {points[rows[sample]].line}", account)
 
 
-def _timed(points: list[Point], account: Account) -> tuple[list[Point], Floats]:
+def _timed(points: list[TrackPoint], account: Account) -> tuple[list[TrackPoint], Floats]:
     """The points at rising times, and those in seconds from the first."""
     timed = [point for point in points if point.time]
     time = np.array([_seconds(point) for point in timed])
@@ -59,7 +59,7 @@ def _timed(points: list[Point], account: Account) -> tuple[list[Point], Floats]:
     return [timed[row] for row in rows], time
 
 
-def _seconds(point: Point) -> float:
+def _seconds(point: TrackPoint) -> float:
     try:
         moment = isoparse(point.time)
         return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()
@@ -69,7 +69,7 @@ def _seconds(point: Point) -> float:
         ) from None
 
 
-def _speeds(points: list[Point], time: Floats, steps: Floats, account: Account) -> tuple[Floats, Floats]:
+def _speeds(points: list[TrackPoint], time: Floats, steps: Floats, account: Account) -> tuple[Floats, Floats]:
     """Times and speeds. A receiver's own speeds are smoother than those between its positions."""
     recorded, lasts = np.array([point.speed for point in points]), np.diff(time)
     account.units["speed"] = "m/s"

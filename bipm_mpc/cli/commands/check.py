@@ -16,13 +16,13 @@ from bipm_mpc.cli.progress import progress_bar
 from bipm_mpc.cli.terminal import print_blocks
 from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
-from bipm_mpc.evaluation.checks.batch import Batch
+from bipm_mpc.evaluation.checks.batch import BatchRunner
 from bipm_mpc.evaluation.checks.cars import PATCHY
 from bipm_mpc.evaluation.checks.manoeuvres import CARS, fitted_manoeuvres, load_manoeuvres, run_manoeuvres
 from bipm_mpc.evaluation.checks.recorded_traffic import SET_SPEED, mean_ratios, mean_time_gaps, run_traffic
 from bipm_mpc.evaluation.checks.scaling import Scale
 from bipm_mpc.evaluation.checks.tables import manoeuvre_tables, result, tally
-from bipm_mpc.evaluation.page import Block, Table, Verdict
+from bipm_mpc.evaluation.page import PageBlock, PageTable, Verdict
 from bipm_mpc.evaluation.scoring.figures import FIGURES
 from bipm_mpc.evaluation.search.cluster import Workers
 from bipm_mpc.sim.manoeuvre_files import (
@@ -91,8 +91,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _manoeuvres(
-    args: argparse.Namespace, params: Params, cars: Sequence[str], batch: Batch
-) -> tuple[list[Block], Verdict]:
+    args: argparse.Namespace, params: Params, cars: Sequence[str], batch: BatchRunner
+) -> tuple[list[PageBlock], Verdict]:
     groups = [name for name in args.manoeuvres if name in GROUPS and not Path(name).exists()]
     sources = [name for name in args.manoeuvres if name not in groups]
     if not args.manoeuvres:
@@ -106,7 +106,7 @@ def _manoeuvres(
         # A fault brings its own difference from the modelled car.
         ("Faults", _load(faults, params, args.as_written), ["nominal"]),
     ]
-    blocks: list[Block] = []
+    blocks: list[PageBlock] = []
     results = []
     for title, fits, own in filter(lambda table: table[1], tables):
         with progress_bar(f"Running {title.lower()}") as progress:
@@ -125,8 +125,8 @@ def _load(sources: Sequence[str], params: Params, as_written: bool) -> list[Fit]
 
 
 def _traffic(
-    args: argparse.Namespace, params: Params, cars: Sequence[str], batch: Batch
-) -> tuple[list[Block], Verdict]:
+    args: argparse.Namespace, params: Params, cars: Sequence[str], batch: BatchRunner
+) -> tuple[list[PageBlock], Verdict]:
     set_speed = {} if "set_speed" in overrides_from(args) else {"set_speed": SET_SPEED}
     scenarios = [scenario_from(lead, args) for lead in args.traffic]
     scenarios = [replace(scenario, overrides={**set_speed, **scenario.overrides}) for scenario in scenarios]
@@ -143,7 +143,7 @@ def _traffic(
         "failed solves",
         "result",
     ]
-    blocks: list[Block] = []
+    blocks: list[PageBlock] = []
     for car, group in groupby(runs, key=lambda run: run.car):
         own = list(group)
         rows: list[list[object]] = [
@@ -162,7 +162,7 @@ def _traffic(
         time_gaps = map(FIGURES["time_gap_s"].number, mean_time_gaps(own))
         rows.append(["mean", None, None, *mean_ratios(own), *time_gaps, None, None])
         blocks.append(
-            Table(f"The {car} car; energy and roughness over the recorded follower's", columns, rows)
+            PageTable(f"The {car} car; energy and roughness over the recorded follower's", columns, rows)
         )
     demand = "keep the safe gap" if args.equal_gap else "keep the safe gap and keep up"
     return blocks, tally([result(run.passed, run.failed) for run in runs], demand)

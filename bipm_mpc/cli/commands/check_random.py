@@ -9,9 +9,9 @@ from bipm_mpc.cli.options.values import count
 from bipm_mpc.cli.progress import progress_bar
 from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.checks import random_traffic as traffic
-from bipm_mpc.evaluation.checks.batch import Batch
+from bipm_mpc.evaluation.checks.batch import BatchRunner
 from bipm_mpc.evaluation.checks.drives import drive_failures, shrunk_drive
-from bipm_mpc.evaluation.page import Block, Table, Text, Verdict
+from bipm_mpc.evaluation.page import PageBlock, PageTable, Text, Verdict
 from bipm_mpc.sim.manoeuvre_files import write_manoeuvre
 from bipm_mpc.sim.random_drives import DRIVES
 from bipm_mpc.sim.random_traffic import FAMILIES
@@ -42,8 +42,8 @@ def add_random_options(group: argparse._ActionsContainer) -> None:
 
 
 def check_random(
-    args: argparse.Namespace, params: Params, cars: Sequence[str], batch: Batch
-) -> tuple[list[Block], Verdict]:
+    args: argparse.Namespace, params: Params, cars: Sequence[str], batch: BatchRunner
+) -> tuple[list[PageBlock], Verdict]:
     seeds, families = range(args.seed, args.seed + args.random), {}
     if args.family == DRIVES:
         return _drives(params, seeds, args.failures, batch)
@@ -67,13 +67,15 @@ def check_random(
         if run.contact or run.nervous or not run.passed or args.verbose
     ]
     columns = ["run", "car", "least gap m", "avoidable contact", "lost early m/s", "solves", "result"]
-    blocks: list[Block] = [Table("Runs", columns, rows)] if rows else []
+    blocks: list[PageBlock] = [PageTable("Runs", columns, rows)] if rows else []
     blocks += [Text(_rule(family, params)) for family in families]
     summary = ". ".join(_summary(family, runs) for family, runs in families.items())
     return blocks, Verdict(all(map(traffic.all_pass, families.values())), summary)
 
 
-def _drives(params: Params, seeds: range, folder: Path, batch: Batch) -> tuple[list[Block], Verdict]:
+def _drives(
+    params: Params, seeds: range, folder: Path, batch: BatchRunner
+) -> tuple[list[PageBlock], Verdict]:
     with progress_bar("Running drives") as progress:
         runs = batch(drive_failures, params, seeds, progress)
     failures = [(seed, finding) for seed, findings in zip(seeds, runs, strict=True) for finding in findings]
@@ -97,7 +99,7 @@ def _drives(params: Params, seeds: range, folder: Path, batch: Batch) -> tuple[l
         [f"{DRIVES}:{seed}", str(finding), str(files.get((seed, finding.name), ""))]
         for seed, finding in failures
     ]
-    return [Table("Broken invariants", ["run", "finding", "shrunk to"], rows)], verdict
+    return [PageTable("Broken invariants", ["run", "finding", "shrunk to"], rows)], verdict
 
 
 def _rule(family: str, params: Params) -> str:

@@ -8,11 +8,11 @@ from bipm_mpc.cli.options.parameters import overrides_from
 from bipm_mpc.cli.options.scenario import scenario_from
 from bipm_mpc.cli.progress import progress_bar
 from bipm_mpc.config.schema import Params
-from bipm_mpc.evaluation.checks.batch import Batch
+from bipm_mpc.evaluation.checks.batch import BatchRunner
 from bipm_mpc.evaluation.checks.cars import with_car
 from bipm_mpc.evaluation.checks.tables import tally
 from bipm_mpc.evaluation.checks.worst_moment import Caught, catch_at_the_worst
-from bipm_mpc.evaluation.page import Block, Table, Verdict
+from bipm_mpc.evaluation.page import PageBlock, PageTable, Verdict
 from bipm_mpc.evaluation.scoring.stopping import tolerance
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.sim.scenario import Scenario
@@ -40,8 +40,8 @@ def add_worst_option(group: argparse._ActionsContainer) -> None:
 
 
 def check_worst(
-    args: argparse.Namespace, params: Params, cars: Sequence[str], batch: Batch
-) -> tuple[list[Block], Verdict]:
+    args: argparse.Namespace, params: Params, cars: Sequence[str], batch: BatchRunner
+) -> tuple[list[PageBlock], Verdict]:
     """Only the file's own plant, unless `--car` asks: the other cars break the guarantee's assumptions."""
     if "set_speed" not in overrides_from(args):
         params = params.updated({"set_speed": params.vehicle.max_speed})
@@ -55,7 +55,7 @@ def check_worst(
         figures = run.time, run.speed, run.gap, run.margin, run.gap_left, run.guarded_percent
         rows.append([scenario.name, car, *(f"{figure:.2f}" for figure in figures), run.passed])
     title = f"The lead brakes at {params.safety.lead_braking:g} m/s², at the worst moment"
-    return [Table(title, _COLUMNS, rows)], tally(
+    return [PageTable(title, _COLUMNS, rows)], tally(
         [run.passed for run in runs], f"leave more than {tolerance(params):g} m"
     )
 

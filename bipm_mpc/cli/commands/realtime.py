@@ -11,7 +11,7 @@ from bipm_mpc.cli.options.scenario import input_files
 from bipm_mpc.cli.options.values import count
 from bipm_mpc.cli.terminal import print_blocks
 from bipm_mpc.evaluation.bench.realtime import TickTimes
-from bipm_mpc.evaluation.page import Table, Text
+from bipm_mpc.evaluation.page import PageTable, Text
 from bipm_mpc.evaluation.report.run_page import summary
 from bipm_mpc.evaluation.storage.files import write_json
 from bipm_mpc.nodes.support.processes import python_child
@@ -56,7 +56,7 @@ def _show(figures: dict[str, Any]) -> None:
     print()
     print_blocks(
         [
-            Table("The controller node, in ms", ["", "median", "99th percentile", "maximum"], rows),
+            PageTable("The controller node, in ms", ["", "median", "99th percentile", "maximum"], rows),
             Text(
                 f"{figures['ticks']} ticks beside {figures['busy_processes']} busy processes: "
                 f"{figures['missed_ticks']} missed, {figures['missed_deadlines']} solves past the deadline.\n"

@@ -4,7 +4,7 @@ from typing import Any
 
 from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.bench import BACKENDS
-from bipm_mpc.evaluation.bench.forms.form import Array, Form
+from bipm_mpc.evaluation.bench.forms.form import Array, PeerForm
 from bipm_mpc.evaluation.bench.forms.paper import PaperForm
 from bipm_mpc.evaluation.bench.forms.road import RoadForm
 from bipm_mpc.evaluation.bench.peers.answer import Answer, Contestant
@@ -12,7 +12,7 @@ from bipm_mpc.evaluation.bench.peers.daqp import Daqp, ParametricDaqp
 from bipm_mpc.evaluation.bench.peers.fatrop import Fatrop
 from bipm_mpc.evaluation.bench.peers.hpipm import Hpipm
 from bipm_mpc.evaluation.bench.peers.sparse import Clarabel, Ipopt, Osqp, Piqp
-from bipm_mpc.evaluation.bench.ticks import Tick
+from bipm_mpc.evaluation.bench.ticks import SolveInputs
 from bipm_mpc.graph import Status
 from bipm_mpc.macc.planning.planner import Planner
 
@@ -25,7 +25,7 @@ class OurPlanner:
     def __init__(self, params: Params) -> None:
         self.solve = Planner(params).solve
 
-    def prepare(self, tick: Tick) -> tuple[Any, ...]:
+    def prepare(self, tick: SolveInputs) -> tuple[Any, ...]:
         return tuple(tick)
 
     def read(self, plan: Any) -> Answer:
@@ -50,7 +50,7 @@ class OurSolver:
         return Answer(status is Status.SOLVED, self._solver.iterations, x.item(0), x.item(self._stages))
 
 
-def form_of(params: Params, folded: bool = False) -> Form:
+def form_of(params: Params, folded: bool = False) -> PeerForm:
     return PaperForm(params, folded) if params.formulation == "paper" else RoadForm(params)
 
 

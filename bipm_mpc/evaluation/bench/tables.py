@@ -8,10 +8,10 @@ from typing import Any
 
 from bipm_mpc.evaluation.bench import BACKENDS, IN_CASADI, PEERS
 from bipm_mpc.evaluation.bench.race import Score
-from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table
+from bipm_mpc.evaluation.page import Chart, Line, PageBlock, PageTable, Panel
 
 
-def bench_blocks(scores: list[Score]) -> list[Block]:
+def bench_blocks(scores: list[Score]) -> list[PageBlock]:
     columns = [
         "Solver",
         "N",
@@ -26,12 +26,12 @@ def bench_blocks(scores: list[Score]) -> list[Block]:
         "Error (N)",
     ]
     rows = [[*list(vars(score).values())[:-1], f"{score.force_error_n:.1e}"] for score in scores]
-    blocks: list[Block] = [
-        Table("Time of a tick (µs)", columns, rows, note="The error is that of the first forces.")
+    blocks: list[PageBlock] = [
+        PageTable("Time of a tick (µs)", columns, rows, note="The error is that of the first forces.")
     ]
     if found := ratios(scores):
         rows = [[row["horizon"], row["ratio"], row["peer"], round(row["value"], 2)] for row in found]
-        blocks.append(Table("A peer's time over ours", ["N", "Ratio", "Peer", "Value"], rows))
+        blocks.append(PageTable("A peer's time over ours", ["N", "Ratio", "Peer", "Value"], rows))
     panels = [
         Panel(title, _lines(scores, field), height=320, log_y=True)
         for title, field in (("Mean (µs)", "mean_us"), ("99th percentile (µs)", "p99_us"))

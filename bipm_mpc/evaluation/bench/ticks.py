@@ -13,7 +13,7 @@ from bipm_mpc.sim.loop import simulate
 from bipm_mpc.sim.scenario import Scenario
 
 
-class Tick(NamedTuple):
+class SolveInputs(NamedTuple):
     """The arguments of `Planner.solve`."""
 
     speed: float
@@ -24,7 +24,7 @@ class Tick(NamedTuple):
     grade: float
 
 
-def record_ticks(scenario: Scenario, params: Params) -> list[Tick]:
+def record_ticks(scenario: Scenario, params: Params) -> list[SolveInputs]:
     """Those of the paper's closed loop that have a solution."""
     log = simulate(scenario, params.updated({"solver.backend": "pd"}))
     prediction = PaperPrediction()
@@ -46,7 +46,7 @@ def record_ticks(scenario: Scenario, params: Params) -> list[Tick]:
         if status:
             lead_speeds = np.array(prediction.speeds(Lead(now, gap, lead_speed), times))
             if status == "solved":
-                ticks.append(Tick(speed, gap, *last_forces, lead_speeds, grade))
+                ticks.append(SolveInputs(speed, gap, *last_forces, lead_speeds, grade))
         last_forces = traction, brake
     return ticks
 

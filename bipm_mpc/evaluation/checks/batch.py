@@ -13,7 +13,7 @@ Progress = Callable[[float], None]
 Task = Callable[[Params, Controller, Item], Result]
 
 
-class Batch(Protocol):
+class BatchRunner(Protocol):
     def __call__(
         self, task: Task[Any, Result], params: Params, items: Sequence[Any], progress: Progress | None = None
     ) -> list[Result]: ...

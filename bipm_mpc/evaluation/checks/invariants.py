@@ -34,7 +34,7 @@ _DAWDLING, _GAINING = 0.3, 0.02
 
 def invariants(log: RunLog, scenario: Scenario, params: Params) -> list[Finding]:
     """The time at which each is first broken."""
-    drive = _Drive(log, scenario, params)
+    drive = _JudgedDrive(log, scenario, params)
     broken = {
         "contact": drive.contact(),
         "closed line crossed": drive.line_crossed(),
@@ -49,7 +49,7 @@ def invariants(log: RunLog, scenario: Scenario, params: Params) -> list[Finding]
     ]
 
 
-class _Drive:
+class _JudgedDrive:
     def __init__(self, log: RunLog, scenario: Scenario, params: Params) -> None:
         self._log, self._scenario, self._params = log, scenario, params
         self._time, self._speed, self._gap = log["time_s"], log["speed_mps"], log["gap_m"]

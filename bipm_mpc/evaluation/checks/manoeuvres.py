@@ -7,7 +7,7 @@ from pathlib import Path
 
 from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
-from bipm_mpc.evaluation.checks.batch import Batch, Progress, in_turn
+from bipm_mpc.evaluation.checks.batch import BatchRunner, Progress, in_turn
 from bipm_mpc.evaluation.checks.cars import CARS as CARS
 from bipm_mpc.evaluation.checks.cars import with_car as with_car
 from bipm_mpc.evaluation.checks.invariants import invariants
@@ -23,7 +23,7 @@ from bipm_mpc.sim.scenario import Scenario, load_scenario
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ManoeuvreOutcome:
     """One manoeuvre on one car. `impossible` names the failures that no controller could avoid, and why."""
 
     manoeuvre: str
@@ -69,15 +69,15 @@ def fitted_manoeuvres(sources: Iterable[str | Path], params: Params) -> list[tup
 
 def run_manoeuvre(
     scenario: Scenario, params: Params, car: str = "nominal", controller: Controller | None = None
-) -> Outcome:
+) -> ManoeuvreOutcome:
     params = with_car(params, car)
     with silenced():
         log = simulate(scenario, params, controller=controller, explains=False)
     params = scenario.apply(params)
     findings = all_findings(log, scenario.expect, params, scenario.course)
     if scenario.expect.invariants:
-        return Outcome(scenario.name, car, (*findings, *invariants(log, scenario, params)))
-    outcome = Outcome(scenario.name, car, tuple(findings))
+        return ManoeuvreOutcome(scenario.name, car, (*findings, *invariants(log, scenario, params)))
+    outcome = ManoeuvreOutcome(scenario.name, car, tuple(findings))
     return replace(outcome, impossible=beyond_the_vehicle(outcome.failures, log, scenario, params))
 
 
@@ -86,12 +86,12 @@ def run_manoeuvres(
     scenarios: Sequence[Scenario] | None = None,
     cars: Sequence[str] = CARS,
     progress: Progress | None = None,
-    batch: Batch = in_turn,
-) -> list[Outcome]:
+    batch: BatchRunner = in_turn,
+) -> list[ManoeuvreOutcome]:
     """Every scenario (by default the built-in manoeuvres) on every car, in that order."""
     scenarios = load_manoeuvres() if scenarios is None else scenarios
     return batch(_run_on_car, params, list(product(scenarios, cars)), progress)
 
 
-def _run_on_car(params: Params, controller: Controller, run: tuple[Scenario, str]) -> Outcome:
+def _run_on_car(params: Params, controller: Controller, run: tuple[Scenario, str]) -> ManoeuvreOutcome:
     return run_manoeuvre(run[0], params, run[1], controller)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from bipm_mpc.config.schema import Params
-from bipm_mpc.evaluation.checks.batch import Batch, Progress, in_turn
+from bipm_mpc.evaluation.checks.batch import BatchRunner, Progress, in_turn
 from bipm_mpc.evaluation.checks.cars import CARS, with_car
 from bipm_mpc.evaluation.checks.scaling import scaled
 from bipm_mpc.evaluation.scoring import measures
@@ -69,7 +69,7 @@ def run_random_traffic(
     progress: Progress | None = None,
     family: str = "random",
     as_written: bool = False,
-    batch: Batch = in_turn,
+    batch: BatchRunner = in_turn,
 ) -> list[RandomRun]:
     """One run for each seed. The seed also picks one of `cars`; `faulty` draws a car of its own.
 

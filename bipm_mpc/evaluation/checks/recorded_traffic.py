@@ -11,7 +11,7 @@ import numpy as np
 from bipm_mpc.config.describe import spec
 from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
-from bipm_mpc.evaluation.checks.batch import Batch, Progress, in_turn
+from bipm_mpc.evaluation.checks.batch import BatchRunner, Progress, in_turn
 from bipm_mpc.evaluation.checks.manoeuvres import with_car
 from bipm_mpc.evaluation.checks.physics import beyond_the_vehicle
 from bipm_mpc.evaluation.scoring.expectations import judge
@@ -56,7 +56,7 @@ def run_traffic(
     cars: Sequence[str],
     progress: Progress | None = None,
     equal_gap: bool = False,
-    batch: Batch = in_turn,
+    batch: BatchRunner = in_turn,
 ) -> list[TrafficRun]:
     """With `equal_gap`, `time_gap` is set for each run so that we follow as far back as the recorded car."""
     return batch(partial(_run, equal_gap), params, list(itertools.product(cars, scenarios)), progress)

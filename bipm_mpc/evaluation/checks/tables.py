@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from bipm_mpc.evaluation.checks.manoeuvres import Outcome
+from bipm_mpc.evaluation.checks.manoeuvres import ManoeuvreOutcome
 from bipm_mpc.evaluation.checks.scaling import Scale
-from bipm_mpc.evaluation.page import Table, Verdict
+from bipm_mpc.evaluation.page import PageTable, Verdict
 
 NOT_POSSIBLE = "not possible"
 
@@ -23,8 +23,12 @@ def tally(results: Sequence[bool | str], demand: str) -> Verdict:
 
 
 def manoeuvre_tables(
-    title: str, outcomes: Sequence[Outcome], cars: Sequence[str], scales: Sequence[Scale], verbose: bool
-) -> list[Table]:
+    title: str,
+    outcomes: Sequence[ManoeuvreOutcome],
+    cars: Sequence[str],
+    scales: Sequence[Scale],
+    verbose: bool,
+) -> list[PageTable]:
     """`outcomes` has each manoeuvre on each car, and `scales` one entry for each manoeuvre."""
     results = [result(outcome.passed, outcome.failed) for outcome in outcomes]
     firsts = range(0, len(outcomes), len(cars))
@@ -43,9 +47,9 @@ def manoeuvre_tables(
         if finding.name in outcome.impossible
     ]
     tables = [
-        Table("Scaled to this vehicle", ["manoeuvre", "change"], changes),
-        Table(title, ["manoeuvre", *cars], rows),
-        Table("Measured", ["manoeuvre", "car", "result", "finding"], details),
-        Table("Not possible for this vehicle", ["manoeuvre", "car", "finding", "why"], impossible),
+        PageTable("Scaled to this vehicle", ["manoeuvre", "change"], changes),
+        PageTable(title, ["manoeuvre", *cars], rows),
+        PageTable("Measured", ["manoeuvre", "car", "result", "finding"], details),
+        PageTable("Not possible for this vehicle", ["manoeuvre", "car", "finding", "why"], impossible),
     ]
     return [table for table in tables if table.rows]

@@ -36,7 +36,7 @@ ROUNDS = 2
 def identify_pedals(series: dict[str, Series], known: Params, tolerance: float) -> Identification:
     """The maps and the timing are fitted in turn, each at the other's last values."""
     speed, grade = series["speed"], series.get("grade")
-    drive = _Drive(speed, series["accelerator_pedal"], series["brake_pedal"])
+    drive = _PedalHistory(speed, series["accelerator_pedal"], series["brake_pedal"])
     windows = cut_windows(speed, grade, drive.demand(drive.unknown), None, held=True)
     change = windows.speed_change + windows.climbing * known.vehicle.mass / known.vehicle.equivalent_mass
     delay, lag = known.vehicle.actuator_delay, known.vehicle.actuator_lag
@@ -59,7 +59,7 @@ def identify_pedals(series: dict[str, Series], known: Params, tolerance: float) 
     return replace(result, misfit_mps=misfit, notes=notes, settings=settings)
 
 
-class _Drive:
+class _PedalHistory:
     """The pedals at each of their stamps, as the share of each gain that they call on."""
 
     def __init__(self, speed: Series, accelerator: Series, brake: Series) -> None:

@@ -9,18 +9,18 @@ from typing import Any
 _FIGURE = re.compile(r"[-+–\d.,e%×()/ ]*|pass|FAIL")
 
 
-class Block:
+class PageBlock:
     """A part of a page. The template has a macro named after each kind."""
 
 
 @dataclass(frozen=True)
-class Text(Block):
+class Text(PageBlock):
     text: str
     title: str = ""
 
 
 @dataclass(frozen=True)
-class Verdict(Block):
+class Verdict(PageBlock):
     passed: bool
     text: str
 
@@ -33,7 +33,7 @@ class Tile:
 
 
 @dataclass(frozen=True)
-class Tiles(Block):
+class Tiles(PageBlock):
     """A row of key figures."""
 
     tiles: Sequence[Tile]
@@ -52,7 +52,7 @@ class Zoom:
 
 
 @dataclass(frozen=True)
-class Table(Block):
+class PageTable(PageBlock):
     """Cells go through `cell_text`. A `folded` table opens on a click."""
 
     title: str

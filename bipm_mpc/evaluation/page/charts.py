@@ -15,7 +15,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bipm_mpc.evaluation.page.blocks import Block
+from bipm_mpc.evaluation.page.blocks import PageBlock
 
 # Okabe and Ito's colours, which people with colour blindness can tell apart.
 BLUE, RED, GREEN, ORANGE, PINK, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
@@ -66,7 +66,7 @@ class Panel:
 
 
 @dataclass(frozen=True)
-class Chart(Block):
+class Chart(PageBlock):
     """Panels above one another, which share their x axis and zoom together."""
 
     title: str

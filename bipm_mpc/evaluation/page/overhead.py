@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bipm_mpc.evaluation.page.blocks import Block
+from bipm_mpc.evaluation.page.blocks import PageBlock
 from bipm_mpc.evaluation.page.charts import BLUE, GREY, RED, ArrayStore
 
 
 @dataclass(frozen=True)
-class Overhead(Block):
+class Overhead(PageBlock):
     """`frames` has a row for each stop of the slider, and `marks` one for each thing that is drawn.
 
     A frame has a `time`, `speed`, `acceleration`, `mode` (a place in `modes`), and its `first` mark.

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import jinja2
 
-from bipm_mpc.evaluation.page.blocks import Block, cell_text
+from bipm_mpc.evaluation.page.blocks import PageBlock, cell_text
 from bipm_mpc.evaluation.page.charts import ArrayStore, Chart, figure
 from bipm_mpc.evaluation.page.overhead import Overhead
 from bipm_mpc.version import __version__
@@ -16,7 +16,7 @@ from bipm_mpc.writing import replacing
 MOST_SAMPLES = 6_000_000
 
 
-def write_page(path: str | Path, title: str, blocks: Iterable[Block], subtitle: str = "") -> None:
+def write_page(path: str | Path, title: str, blocks: Iterable[PageBlock], subtitle: str = "") -> None:
     """Write `blocks`, from top to bottom, as one HTML file that needs no other file and no network."""
     blocks = [block for block in blocks if not isinstance(block, Chart) or block.lines]
     charts = [block for block in blocks if isinstance(block, Chart)]

@@ -25,7 +25,7 @@ COMPARISON = {
 }
 
 
-class Case(NamedTuple):
+class PublishedCase(NamedTuple):
     """A schedule of κ or ρ, and the iterations that the paper reports for it."""
 
     backend: str
@@ -51,20 +51,20 @@ class Case(NamedTuple):
 
 # Tables II and III.
 TUNING = {
-    1: Case("bipm", 4, 0.05, 1.5e3, 10, 27.3, 56, 2.2),
-    2: Case("bipm", 8, 0.5, 1.5e3, 10, 24.7, 65, 2.5),
-    3: Case("bipm", 50, 0.5, 1.5e3, 10, 24.4, 155, 6.9),
-    4: Case("bipm", 50, 0.5, 1.5e3, 25, 29.9, 58, 3.2),
-    5: Case("bipm", 8, 10, 1.5e3, 10, 21.2, 110, 9.8),
-    6: Case("bipm", 8, 10, 1.5e3, 25, 22.5, 73, 4.8),
-    7: Case("bipm", 20, 2, 1.5e6, 15, 27.6, 70, 3.2),
-    8: Case("al", 20, 0.5, 5e5, 10, 37.9, 89, 9.9),
-    9: Case("al", 5, 0.5, 5e5, 10, 49.3, 101, 8.8),
-    10: Case("al", 50, 0.5, 5e5, 10, 33.6, 173, 10.0),
-    11: Case("al", 50, 0.5, 5e5, 25, 34.2, 300, 11.9),
-    12: Case("al", 20, 10, 5e5, 10, 32.1, 157, 8.4),
-    13: Case("al", 20, 10, 5e5, 25, 32.1, 300, 10.8),
-    14: Case("al", 20, 0.5, 5e5, 25, 38.6, 143, 11.3),
-    15: Case("al", 20, 0.5, 5e4, 10, 69.8, 300, 72.3),
-    16: Case("al", 20, 0.5, 5e6, 10, 40.1, 70, 7.3),
+    1: PublishedCase("bipm", 4, 0.05, 1.5e3, 10, 27.3, 56, 2.2),
+    2: PublishedCase("bipm", 8, 0.5, 1.5e3, 10, 24.7, 65, 2.5),
+    3: PublishedCase("bipm", 50, 0.5, 1.5e3, 10, 24.4, 155, 6.9),
+    4: PublishedCase("bipm", 50, 0.5, 1.5e3, 25, 29.9, 58, 3.2),
+    5: PublishedCase("bipm", 8, 10, 1.5e3, 10, 21.2, 110, 9.8),
+    6: PublishedCase("bipm", 8, 10, 1.5e3, 25, 22.5, 73, 4.8),
+    7: PublishedCase("bipm", 20, 2, 1.5e6, 15, 27.6, 70, 3.2),
+    8: PublishedCase("al", 20, 0.5, 5e5, 10, 37.9, 89, 9.9),
+    9: PublishedCase("al", 5, 0.5, 5e5, 10, 49.3, 101, 8.8),
+    10: PublishedCase("al", 50, 0.5, 5e5, 10, 33.6, 173, 10.0),
+    11: PublishedCase("al", 50, 0.5, 5e5, 25, 34.2, 300, 11.9),
+    12: PublishedCase("al", 20, 10, 5e5, 10, 32.1, 157, 8.4),
+    13: PublishedCase("al", 20, 10, 5e5, 25, 32.1, 300, 10.8),
+    14: PublishedCase("al", 20, 0.5, 5e5, 25, 38.6, 143, 11.3),
+    15: PublishedCase("al", 20, 0.5, 5e4, 10, 69.8, 300, 72.3),
+    16: PublishedCase("al", 20, 0.5, 5e6, 10, 40.1, 70, 7.3),
 }

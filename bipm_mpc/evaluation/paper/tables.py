@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table, Text
+from bipm_mpc.evaluation.page import Chart, Line, PageBlock, PageTable, Panel, Text
 from bipm_mpc.evaluation.page.charts import BLUE, ORANGE, RED
 from bipm_mpc.evaluation.paper.experiments import Effort, Findings
 from bipm_mpc.evaluation.paper.published import COMPARISON, TUNING, TUNING_HORIZON
@@ -14,7 +14,7 @@ _RANGE_COLUMNS = ("Mean", "paper", "Max", "paper", "Min", "paper")
 _UNPUBLISHED = (None, None, None)
 
 
-def paper_blocks(findings: Findings) -> list[Block]:
+def paper_blocks(findings: Findings) -> list[PageBlock]:
     iterations, times = [], []
     for (backend, horizon), effort in findings.comparison.items():
         their_iterations, their_times = COMPARISON.get((backend, horizon), (_UNPUBLISHED, _UNPUBLISHED))
@@ -25,13 +25,13 @@ def paper_blocks(findings: Findings) -> list[Block]:
     barrier, lagrangian = findings.logs["bipm"], findings.logs["al"]
     difference = np.abs(_net_force(barrier) - _net_force(lagrangian)).max()
     return [
-        Table(
+        PageTable(
             "Table I: iterations",
             ["Back end", "N", *_RANGE_COLUMNS, "Failed"],
             iterations,
             note="Every Newton step counts, those of phase I and of the exact finish too.",
         ),
-        Table(
+        PageTable(
             "Table I: time of a solve (ms)",
             ["Back end", "N", *_RANGE_COLUMNS],
             times,
@@ -48,7 +48,7 @@ def _side_by_side(ours: tuple[float, ...], theirs: tuple[Any, ...], decimals: in
     return [cell for our, their in zip(ours, theirs, strict=True) for cell in (round(our, decimals), their)]
 
 
-def _tuning_table(title: str, backend: str, schedule: list[str], findings: Findings) -> Table:
+def _tuning_table(title: str, backend: str, schedule: list[str], findings: Findings) -> PageTable:
     def figures(effort: Effort, theirs: tuple[Any, ...]) -> list[Any]:
         ours = effort.iterations.mean, effort.iterations.most, effort.deviation
         return [*_side_by_side(ours, theirs, 1), effort.failures]
@@ -66,7 +66,7 @@ def _tuning_table(title: str, backend: str, schedule: list[str], findings: Findi
         ["pd", None, None, None, None, *figures(findings.comparison["pd", TUNING_HORIZON], _UNPUBLISHED)]
     )
     columns = ["Case", *schedule, "Inner", "Mean", "paper", "Max", "paper", "SD", "paper", "Failed"]
-    return Table(f"{title}, iterations at N = {TUNING_HORIZON}", columns, rows)
+    return PageTable(f"{title}, iterations at N = {TUNING_HORIZON}", columns, rows)
 
 
 def _net_force(log: RunLog) -> Any:

@@ -18,7 +18,7 @@ from bipm_mpc.macc.controller import Controller
 from bipm_mpc.macc.signals import Command, Ego, Lead, Objects, Route
 from bipm_mpc.sim.loop import Progress
 from bipm_mpc.sim.world import World
-from bipm_mpc.traces.bags.ticks import Ahead, Tick
+from bipm_mpc.traces.bags.ticks import Ahead, RecordedTick
 from bipm_mpc.traces.routes.course import Course
 from bipm_mpc.traces.runlog import RunLog, RunRecorder
 from bipm_mpc.traces.trace import LeadTrace
@@ -115,7 +115,7 @@ class _Recomputed:
         self._driver = DriverForce()
         self.controller = Controller(params.first)
 
-    def step(self, tick: Tick) -> Command:
+    def step(self, tick: RecordedTick) -> Command:
         params = self._params
         current = self.controller.params if tick.parameters is None else params.after(tick.parameters)
         if tick.restart:
@@ -152,7 +152,7 @@ class _Onlooker:
         self._controller: Controller | None = None
         self._route: Route | None = None
 
-    def with_recorded_margin(self, command: Command, tick: Tick, ours: Controller) -> Command:
+    def with_recorded_margin(self, command: Command, tick: RecordedTick, ours: Controller) -> Command:
         route, sent = tick.route, tick.recorded.traction - tick.recorded.brake
         self._route = route or (None if tick.restart else self._route)
         if self._controller is None or tick.restart:
@@ -174,7 +174,7 @@ def _is_plain(lead: Ahead) -> bool:
     return lead is None or (isinstance(lead, Lead) and lead.speed is not None)
 
 
-def _with_plain_leads(inputs: ReplayInputs, progress: Progress) -> Iterator[Tick]:
+def _with_plain_leads(inputs: ReplayInputs, progress: Progress) -> Iterator[RecordedTick]:
     """The controller starts at the first tick that needs it, so a bag of plain leads costs no solves."""
     recomputed = None
     for tick in inputs.ticks(progress):
@@ -203,7 +203,7 @@ def _followed(lead: Ahead, command: Command, controller: Controller) -> Lead | N
 
 
 def _log_open_loop(
-    recorder: RunRecorder, time: float, tick: Tick, command: Command, controller: Controller
+    recorder: RunRecorder, time: float, tick: RecordedTick, command: Command, controller: Controller
 ) -> None:
     ego = tick.ego if isinstance(tick.ego, Ego) else None
     lead, recorded = _followed(tick.lead, command, controller), tick.recorded

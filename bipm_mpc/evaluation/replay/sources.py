@@ -10,7 +10,7 @@ from bipm_mpc.sim.loop import Progress
 from bipm_mpc.traces.bags.recording import REPLAY_SIGNALS, Recording
 from bipm_mpc.traces.bags.sampled import SampledTicks
 from bipm_mpc.traces.bags.series import Series
-from bipm_mpc.traces.bags.ticks import StatusTicks, Tick
+from bipm_mpc.traces.bags.ticks import RecordedTick, StatusTicks
 from bipm_mpc.traces.objects.bag import as_mapped, from_our_bumper, lists_in
 from bipm_mpc.traces.objects.table import read_object_table
 from bipm_mpc.traces.objects.ticks import ObjectTicks
@@ -62,7 +62,7 @@ class ReplayInputs:
     def figures(self) -> dict[str, Any]:
         return {"inputs": self.kind, "used": self.account.used}
 
-    def ticks(self, progress: Progress) -> Iterator[Tick]:
+    def ticks(self, progress: Progress) -> Iterator[RecordedTick]:
         for done, tick in enumerate(self.source):
             progress(done / self.source.count)
             yield tick

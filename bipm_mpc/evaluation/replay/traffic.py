@@ -14,7 +14,7 @@ from bipm_mpc.macc.signals import Ego, Lead
 from bipm_mpc.sim.scenario import Appearance, Scenario
 from bipm_mpc.traces.bags.lead import trace_of
 from bipm_mpc.traces.bags.series import Series
-from bipm_mpc.traces.bags.ticks import Tick
+from bipm_mpc.traces.bags.ticks import RecordedTick
 from bipm_mpc.traces.reading import MAX_GRADE, MAX_SPEED, Account, Floats, check_duration
 from bipm_mpc.traces.runlog import RunLog, RunRecorder
 from bipm_mpc.traces.trace import LeadTrace
@@ -38,7 +38,7 @@ class RecordedTraffic:
 
     @classmethod
     def of_ticks(
-        cls, name: str, ticks: Iterable[Tick], recorded: Mapping[str, Any] | None = None
+        cls, name: str, ticks: Iterable[RecordedTick], recorded: Mapping[str, Any] | None = None
     ) -> "RecordedTraffic":
         """Starts at the first tick with both inputs. Each new lead appears at its recorded gap.
 

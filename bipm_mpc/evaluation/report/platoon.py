@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bipm_mpc.config.schema import Params
-from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table
+from bipm_mpc.evaluation.page import Chart, Line, PageBlock, PageTable, Panel
 from bipm_mpc.evaluation.page.charts import BLUE, GREY, ORANGE
 from bipm_mpc.evaluation.report.panels import lead_speed
 from bipm_mpc.evaluation.scoring import measures
@@ -58,7 +58,7 @@ def waves_sentence(platoon: Mapping[str, Any]) -> str:
     return f"Waves {trend} down the line: the largest gain is {gains[worst]:.3f}, at car {worst}."
 
 
-def platoon_blocks(logs: Sequence[RunLog], platoon: Mapping[str, Any]) -> list[Block]:
+def platoon_blocks(logs: Sequence[RunLog], platoon: Mapping[str, Any]) -> list[PageBlock]:
     names = [f"Car {number}" for number in range(1, len(logs) + 1)]
     cars = list(zip(names, logs, _shades(len(logs)), strict=True))
     speeds = [Line("Lead", logs[0]["time_s"], lead_speed(logs[0]), colour=ORANGE)]
@@ -83,7 +83,7 @@ def platoon_blocks(logs: Sequence[RunLog], platoon: Mapping[str, Any]) -> list[B
             [Panel(FIGURES["roughness_mps2"].heading, waves, 220)],
             "A car's gain is its roughness over that of the car ahead.",
         ),
-        Table("Each car", ["Car", "Verdict", "Gain", *(FIGURES[key].heading for key in _PER_CAR)], rows),
+        PageTable("Each car", ["Car", "Verdict", "Gain", *(FIGURES[key].heading for key in _PER_CAR)], rows),
     ]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from bipm_mpc.config.describe import specs
 from bipm_mpc.config.schema import Params
-from bipm_mpc.evaluation.page import Block, Chart, Table, Text, Tile, Tiles, Verdict, Zoom, write_page
+from bipm_mpc.evaluation.page import Chart, PageBlock, PageTable, Text, Tile, Tiles, Verdict, Zoom, write_page
 from bipm_mpc.evaluation.report.limiting_terms import limiting_term_tables
 from bipm_mpc.evaluation.report.overhead import overhead_blocks
 from bipm_mpc.evaluation.report.panels import run_panels
@@ -38,7 +38,7 @@ def write_report(
     logs = [log.with_columns(time_s=log["time_s"] - origin) for log in logs]
     log, rules = logs[0], params.measures
     time_title = f"Time (s) since {origin:.3f}" if origin else "Time (s)"
-    blocks: list[Block] = [
+    blocks: list[PageBlock] = [
         Verdict(metrics["passed"], verdict(metrics)),
         *(Text(note) for note in metrics["notes"]),
         *warning_blocks(metrics.get("warnings", ())),
@@ -114,7 +114,7 @@ def warning_blocks(warnings: Iterable[str]) -> list[Text]:
     return [Text(f"Warning: {text}.") for text in dict.fromkeys(warnings)]
 
 
-def parameter_tables(params: Params) -> list[Table]:
+def parameter_tables(params: Params) -> list[PageTable]:
     """The parameters that differ from the defaults and, folded away, all of them."""
     values, columns = params.flat(), ["Name", "Value", "Default", "Unit", "Meaning"]
     rows = {
@@ -122,9 +122,9 @@ def parameter_tables(params: Params) -> list[Table]:
         for s in specs(params.terms)
     }
     changed = [rows[spec.name] for spec in specs(params.terms) if values[spec.name] != spec.default]
-    everything = Table("All parameters", columns, list(rows.values()), folded=True)
+    everything = PageTable("All parameters", columns, list(rows.values()), folded=True)
     return (
-        [Table("Parameters changed from the defaults", columns, changed), everything]
+        [PageTable("Parameters changed from the defaults", columns, changed), everything]
         if changed
         else [everything]
     )
@@ -164,7 +164,7 @@ def _under_the_assumptions(metrics: Mapping[str, Any]) -> str:
     return f"{shown(metrics, key)} under the assumptions" if differs else ""
 
 
-def _events(log: RunLog, rules: MeasureParams) -> Table:
+def _events(log: RunLog, rules: MeasureParams) -> PageTable:
     rows = []
     for event in worst_events(log, rules):
         time, speed, gap, mode = (log[key][event.row] for key in ("time_s", "speed_mps", "gap_m", "mode"))
@@ -172,10 +172,10 @@ def _events(log: RunLog, rules: MeasureParams) -> Table:
         numbers = FIGURES["max_speed_mps"].number(speed), FIGURES["min_gap_m"].number(gap)
         rows.append([event.what, link, event.detail, *numbers, mode])
     columns = ["What", "Time (s)", "How much", "Speed (m/s)", "Gap (m)", "Mode"]
-    return Table("Worst events", columns, rows, "Click a time to see it in the plots.")
+    return PageTable("Worst events", columns, rows, "Click a time to see it in the plots.")
 
 
-def _checks(metrics: Mapping[str, Any], rules: MeasureParams) -> list[Table]:
+def _checks(metrics: Mapping[str, Any], rules: MeasureParams) -> list[PageTable]:
     line = f"{rules.safe_gap:g} m + {rules.safe_time_gap:g} s × speed"
     reach = f"{rules.keep_up_gap:g} m + {rules.keep_up_time_gap:g} s × mean speed"
     meanings = {
@@ -191,20 +191,20 @@ def _checks(metrics: Mapping[str, Any], rules: MeasureParams) -> list[Table]:
     rows = [[label, metrics["checks"][name], meanings[name]] for name, label in CHECKS.items()]
     columns = ["Check", "Result", "Meaning"]
     if "expectations" not in metrics:
-        return [Table("Checks", columns, rows, "The first six decide the verdict.")]
+        return [PageTable("Checks", columns, rows, "The first six decide the verdict.")]
     findings = [[finding["text"], finding["passed"]] for finding in metrics["expectations"]]
     return [
-        Table(
+        PageTable(
             f"What the {'route' if 'route' in metrics else 'manoeuvre'} expects",
             ["Measured", "Result"],
             findings,
             "These decide the verdict.",
         ),
-        Table("Checks for ordinary driving", columns, rows, folded=True),
+        PageTable("Checks for ordinary driving", columns, rows, folded=True),
     ]
 
 
-def _figures(metrics: Mapping[str, Any], rules: MeasureParams) -> Table:
+def _figures(metrics: Mapping[str, Any], rules: MeasureParams) -> PageTable:
     sources = {"Our car": metrics} | ({"Recorded car": metrics["recorded"]} if "recorded" in metrics else {})
     rows = [
         [figure.heading, *(figure.number(lookup(source, key)) for source in sources.values())]
@@ -215,4 +215,4 @@ def _figures(metrics: Mapping[str, Any], rules: MeasureParams) -> Table:
         f"Of the battery's energy, {rules.drive_efficiency:.0%} is taken to reach the wheels, "
         f"and {rules.regeneration:.0%} of the braking work to return."
     )
-    return Table("Figures", ["Figure", *sources], rows, note)
+    return PageTable("Figures", ["Figure", *sources], rows, note)

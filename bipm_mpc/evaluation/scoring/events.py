@@ -19,13 +19,13 @@ MOST_OF_A_KIND = 3
 
 
 @dataclass(frozen=True)
-class Event:
+class LoggedEvent:
     row: int
     what: str
     detail: str
 
 
-def worst_events(log: RunLog, rules: MeasureParams) -> list[Event]:
+def worst_events(log: RunLog, rules: MeasureParams) -> list[LoggedEvent]:
     """The few worst of each kind, worst first. The log's time must rise."""
     time, speed = log["time_s"], log["speed_mps"]
     margin = log["gap_m"] - measures.safe_gap(speed, rules)
@@ -39,7 +39,7 @@ def worst_events(log: RunLog, rules: MeasureParams) -> list[Event]:
         ("Longest solve", log["solve_time_s"], log["solve_time_s"] * 1000, "{:.3f} ms", 1),
     ]
     peaks = [
-        Event(row, what, form.format(values[row]))
+        LoggedEvent(row, what, form.format(values[row]))
         for what, badness, values, form, count in kinds
         for row in _peaks(time, badness, count)
     ]
@@ -62,7 +62,7 @@ def _peaks(time: Array, badness: Array, count: int) -> Iterator[int]:
         remaining[np.abs(time - time[row]) < SEPARATION] = -np.inf
 
 
-def _incidents(log: RunLog) -> Iterator[Event]:
+def _incidents(log: RunLog) -> Iterator[LoggedEvent]:
     """The longest spells of failed solves, emergency, fallback and requests to take over."""
     status = log["solver_status"]
     kinds = [
@@ -75,4 +75,4 @@ def _incidents(log: RunLog) -> Iterator[Event]:
         for row, end in longest_spells(active)[:MOST_OF_A_KIND]:
             ticks = end - row
             detail = f"{ticks} tick{'s' if ticks > 1 else ''}" + (f": {causes[row]}" if causes[row] else "")
-            yield Event(row, what, detail)
+            yield LoggedEvent(row, what, detail)

@@ -9,7 +9,7 @@ from typing import Any
 
 from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
-from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table, Text, write_page
+from bipm_mpc.evaluation.page import Chart, Line, PageBlock, PageTable, Panel, Text, write_page
 from bipm_mpc.evaluation.page.charts import BLUE, GREY, RED
 from bipm_mpc.evaluation.report.run_page import caution_blocks, parameter_tables, warning_blocks
 from bipm_mpc.evaluation.scoring.figures import (
@@ -39,14 +39,14 @@ Axes = tuple[str, str]
 
 
 @dataclass(frozen=True)
-class Point:
+class GridPoint:
     """One combination of the grid's values, with a job for each lead."""
 
     values: Mapping[str, Any]
     jobs: Sequence[Job]
 
 
-def grid_points(base: Params, grid: Mapping[str, Sequence[Any]], cases: Sequence[Case]) -> list[Point]:
+def grid_points(base: Params, grid: Mapping[str, Sequence[Any]], cases: Sequence[Case]) -> list[GridPoint]:
     """Every combination, each validated before any is run."""
     runs = math.prod(map(len, grid.values())) * len(cases)
     if runs > MOST_RUNS:
@@ -58,7 +58,7 @@ def grid_points(base: Params, grid: Mapping[str, Sequence[Any]], cases: Sequence
             params = base.updated(values)
         except UserError as error:
             raise UserError(f"at {label(values)}: {error}") from None
-        points.append(Point(values, [Job(case, params) for case in cases]))
+        points.append(GridPoint(values, [Job(case, params) for case in cases]))
     return points
 
 
@@ -67,8 +67,8 @@ def label(values: Mapping[str, Any], digits: int = 12) -> str:
 
 
 def write_sweep(
-    folder: Path, base: Params, points: Sequence[Point], outcomes: Mapping[str, Outcome]
-) -> list[Block]:
+    folder: Path, base: Params, points: Sequence[GridPoint], outcomes: Mapping[str, Outcome]
+) -> list[PageBlock]:
     """Write sweep.csv, metrics.json and report.html from the finished jobs' `outcomes`, by job key."""
     finished = [(point, job) for point in points for job in point.jobs if job.key in outcomes]
     has_route = [job.case.scenario.course is not None for job in points[0].jobs]
@@ -92,7 +92,9 @@ def write_sweep(
     }
     write_json(folder / "metrics.json", "sweep", FORMAT_VERSION, content)
 
-    blocks: list[Block] = [Text(f"Only {len(rows)} of {runs} runs are finished.")] if len(rows) < runs else []
+    blocks: list[PageBlock] = (
+        [Text(f"Only {len(rows)} of {runs} runs are finished.")] if len(rows) < runs else []
+    )
     blocks += [
         *earlier_note(folder),
         _trade_off(summaries, axes),
@@ -109,7 +111,7 @@ def write_sweep(
     return blocks
 
 
-def _row(point: Point, job: Job, outcome: Outcome, columns: Sequence[str]) -> dict[str, Any]:
+def _row(point: GridPoint, job: Job, outcome: Outcome, columns: Sequence[str]) -> dict[str, Any]:
     found = outcome["faults"]
     # solver.max_iterations is the name of a parameter and of a figure.
     figures = {f"measured.{key}" if key in point.values else key: lookup(outcome, key) for key in columns}
@@ -117,7 +119,7 @@ def _row(point: Point, job: Job, outcome: Outcome, columns: Sequence[str]) -> di
     return {**point.values, "lead": job.case.name, "passed": not found, **figures, "faults": remarks}
 
 
-def _summary(point: Point, outcomes: Sequence[Outcome]) -> dict[str, Any]:
+def _summary(point: GridPoint, outcomes: Sequence[Outcome]) -> dict[str, Any]:
     failed = [job.case.name for job, outcome in zip(point.jobs, outcomes, strict=True) if outcome["faults"]]
     means = _MEANS + (_ROUTE_MEANS if all(job.case.scenario.course for job in point.jobs) else ())
     margins = [outcome[MARGIN] for outcome in outcomes if is_known(outcome.get(MARGIN))]
@@ -166,7 +168,7 @@ def _trade_off(summaries: Sequence[Mapping[str, Any]], axes: Axes) -> Chart:
     return Chart("Trade-off", FIGURES[axes[0]].heading, [Panel(FIGURES[axes[1]].heading, lines, 380)], note)
 
 
-def _table(names: Sequence[str], summaries: Sequence[Mapping[str, Any]], axes: Axes) -> Table:
+def _table(names: Sequence[str], summaries: Sequence[Mapping[str, Any]], axes: Axes) -> PageTable:
     keys = (*_ROUTE_MEANS, ROUGHNESS) if TRIP_TIME in axes else (*axes, "mean_gap_m", MARGIN)
     rows = [
         [
@@ -178,7 +180,7 @@ def _table(names: Sequence[str], summaries: Sequence[Mapping[str, Any]], axes: A
         for summary in summaries
     ]
     columns = [*names, "Verdict", *(FIGURES[key].heading for key in keys), "Remark"]
-    return Table("Settings", columns, rows, "sweep.csv has every run, and its faults in figures.")
+    return PageTable("Settings", columns, rows, "sweep.csv has every run, and its faults in figures.")
 
 
 def _remark(summary: Mapping[str, Any]) -> str:

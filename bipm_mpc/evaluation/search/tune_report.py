@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bipm_mpc.config.files import changed_values, save_params
-from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table, Verdict, write_page
+from bipm_mpc.evaluation.page import Chart, Line, PageBlock, PageTable, Panel, Verdict, write_page
 from bipm_mpc.evaluation.page.charts import BLUE, GREEN, GREY, ORANGE, RED
 from bipm_mpc.evaluation.report.run_page import caution_blocks, parameter_tables, warning_blocks
 from bipm_mpc.evaluation.scoring.figures import ENERGY, FIGURES, MARGIN, ROUGHNESS, WHEEL_ENERGY, Figure
@@ -24,7 +24,7 @@ FORMAT_VERSION = 1
 _RATIO = Figure("Ratio", decimals=3)
 
 
-def write_search(folder: Path, search: Search) -> tuple[bool, list[Block]]:
+def write_search(folder: Path, search: Search) -> tuple[bool, list[PageBlock]]:
     """Write the results so far. Returns whether the best trial passed everywhere, and what to print."""
     task, best = search.task, search.best
     tuned = task.start.updated(best.values)
@@ -48,7 +48,7 @@ def write_search(folder: Path, search: Search) -> tuple[bool, list[Block]]:
     }
     write_json(folder / "metrics.json", "tune", FORMAT_VERSION, content)
 
-    blocks: list[Block] = [verdict, _values(search), *([_held_out(search)] if search.held_out else [])]
+    blocks: list[PageBlock] = [verdict, _values(search), *([_held_out(search)] if search.held_out else [])]
     blocks += earlier_note(folder)
     subtitle = f"{len(search.trials) - 1} trials on {', '.join(content['leads'])}"
     warnings = warning_blocks(
@@ -107,7 +107,7 @@ def _row(search: Search, number: int) -> dict[str, Any]:
     }
 
 
-def _values(search: Search) -> Table:
+def _values(search: Search) -> PageTable:
     rows = [
         [
             each.name,
@@ -117,10 +117,10 @@ def _values(search: Search) -> Table:
         ]
         for each in search.task.dimensions
     ]
-    return Table("Tuned parameters", ["Name", "Start", "Tuned", "Searched"], rows)
+    return PageTable("Tuned parameters", ["Name", "Start", "Tuned", "Searched"], rows)
 
 
-def _held_out(search: Search) -> Table:
+def _held_out(search: Search) -> PageTable:
     on_routes = all("route" in before for before, _ in search.held_out.values())
     keys = (
         (WHEEL_ENERGY, ROUGHNESS, "duration_s", MARGIN)
@@ -133,7 +133,7 @@ def _held_out(search: Search) -> Table:
         for which, outcome in zip(("start", "tuned"), pair, strict=True)
     ]
     columns = ["Lead", "Parameters", "Verdict", *(FIGURES[key].heading for key in keys)]
-    return Table("Held-out leads", columns, rows, "These played no part in the choice.")
+    return PageTable("Held-out leads", columns, rows, "These played no part in the choice.")
 
 
 def _charts(search: Search) -> list[Chart]:

@@ -9,13 +9,13 @@ import numpy as np
 
 from bipm_mpc.evaluation.scoring import measures
 from bipm_mpc.macc.vehicle import VehicleModel
-from bipm_mpc.sim.sumo.outcome import OURS, Outcome, Trip
+from bipm_mpc.sim.sumo.outcome import OURS, TrafficOutcome, Trip
 
 MOST_OVER_LIMIT = 0.3
 Row = dict[str, Any]
 
 
-def trip_rows(outcomes: Sequence[Outcome], vehicle: VehicleModel) -> list[Row]:
+def trip_rows(outcomes: Sequence[TrafficOutcome], vehicle: VehicleModel) -> list[Row]:
     """One for each vehicle of each run. It is `compared` if it arrived under every model."""
     unfinished = {
         (run.seed, name)
@@ -33,7 +33,7 @@ def trip_rows(outcomes: Sequence[Outcome], vehicle: VehicleModel) -> list[Row]:
     ]
 
 
-def traffic_metrics(outcomes: Sequence[Outcome], rows: Sequence[Row]) -> dict[str, Any]:
+def traffic_metrics(outcomes: Sequence[TrafficOutcome], rows: Sequence[Row]) -> dict[str, Any]:
     """Each model's figures over all seeds, then run by run, and every incident."""
     models = {
         model: _figures([run for run in outcomes if run.model == model], rows)
@@ -68,7 +68,7 @@ def _trip_figures(trip: Trip, tick: float, vehicle: VehicleModel) -> Row:
     }
 
 
-def _figures(runs: Sequence[Outcome], rows: Sequence[Row]) -> Row:
+def _figures(runs: Sequence[TrafficOutcome], rows: Sequence[Row]) -> Row:
     keys = {(run.model, run.seed) for run in runs}
     own = [row for row in rows if (row["model"], row["seed"]) in keys]
     chosen = [row for row in own if row["chosen"]]

@@ -8,11 +8,11 @@ import numpy as np
 
 from bipm_mpc.config.files import save_params
 from bipm_mpc.config.schema import Params
-from bipm_mpc.evaluation.page import Block, Chart, Line, Panel, Table, Text, Verdict, write_page
+from bipm_mpc.evaluation.page import Chart, Line, PageBlock, PageTable, Panel, Text, Verdict, write_page
 from bipm_mpc.evaluation.scoring.measures import ratio
 from bipm_mpc.evaluation.storage.files import write_csv, write_json
 from bipm_mpc.evaluation.traffic.metrics import traffic_metrics, trip_rows
-from bipm_mpc.sim.sumo.outcome import OURS, Outcome
+from bipm_mpc.sim.sumo.outcome import OURS, TrafficOutcome
 
 FORMAT_VERSION = 1
 _MOST_PLOTTED, _MOST_INCIDENTS = 16, 200
@@ -33,8 +33,8 @@ _COUNTS = {
 
 
 def write_traffic(
-    out: Path, name: str, outcomes: Sequence[Outcome], params: Params, notes: Sequence[str] = ()
-) -> list[Block]:
+    out: Path, name: str, outcomes: Sequence[TrafficOutcome], params: Params, notes: Sequence[str] = ()
+) -> list[PageBlock]:
     """Returns the page's blocks."""
     rows = trip_rows(outcomes, params.vehicle)
     metrics = {"name": name, "notes": notes, **traffic_metrics(outcomes, rows)}
@@ -43,7 +43,11 @@ def write_traffic(
     save_params(params, out / "run_params.yaml")
 
     models, columns = metrics["models"], {"model": "Model", "seed": "Seed"}
-    blocks: list[Block] = [_verdict(metrics), *map(Text, notes), _comparison("The chosen vehicles", models)]
+    blocks: list[PageBlock] = [
+        _verdict(metrics),
+        *map(Text, notes),
+        _comparison("The chosen vehicles", models),
+    ]
     if models[OURS]["others"]["vehicles"]:
         blocks.append(
             _comparison("The other traffic", {model: own["others"] for model, own in models.items()})
@@ -66,7 +70,7 @@ def _verdict(metrics: Mapping[str, Any]) -> Verdict:
     )
 
 
-def _comparison(title: str, models: Mapping[str, Mapping[str, Any]]) -> Table:
+def _comparison(title: str, models: Mapping[str, Mapping[str, Any]]) -> PageTable:
     ours, peers = models[OURS], [model for model in models if model != OURS]
     rows = [
         [heading, *(round(figures[key], 3) for figures in models.values())]
@@ -78,14 +82,16 @@ def _comparison(title: str, models: Mapping[str, Mapping[str, Any]]) -> Table:
         if key in ours
     ]
     note = "Energy, roughness and trip time are those of the vehicles that arrived under every model."
-    return Table(title, ["", *models, *(f"Ours / {peer}" for peer in peers)], rows, note)
+    return PageTable(title, ["", *models, *(f"Ours / {peer}" for peer in peers)], rows, note)
 
 
-def _listing(title: str, columns: Mapping[str, str], rows: Sequence[Mapping[str, Any]]) -> Table:
-    return Table(title, list(columns.values()), [[row[key] for key in columns] for row in rows], folded=True)
+def _listing(title: str, columns: Mapping[str, str], rows: Sequence[Mapping[str, Any]]) -> PageTable:
+    return PageTable(
+        title, list(columns.values()), [[row[key] for key in columns] for row in rows], folded=True
+    )
 
 
-def _speeds(outcomes: Sequence[Outcome]) -> Chart:
+def _speeds(outcomes: Sequence[TrafficOutcome]) -> Chart:
     panels = []
     for run in (run for run in outcomes if run.seed == outcomes[0].seed):
         chosen = [(name, trip) for name, trip in run.trips.items() if trip.is_chosen and trip.speeds]

@@ -8,7 +8,7 @@ from bipm_mpc.graph.g2o.parsing import G2oFile, Measurements
 from bipm_mpc.graph.g2o.start import anchors_of, best_start, follow_odometry, robust_start
 from bipm_mpc.graph.graph import Graph
 from bipm_mpc.graph.losses import Loss
-from bipm_mpc.graph.nodes import Part
+from bipm_mpc.graph.nodes import NodePart
 
 
 class PoseGraph(Graph):
@@ -36,7 +36,7 @@ class PoseGraph(Graph):
                     data.group.between_error, first, second, measured, weight=weight, name=name, loss=loss
                 )
 
-    def pose(self, vertex: int) -> Part:
+    def pose(self, vertex: int) -> NodePart:
         """The pose that has this id in the file."""
         if vertex not in self._rows:
             raise GraphError(f"the pose graph has no vertex {vertex!r}")

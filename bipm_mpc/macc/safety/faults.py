@@ -12,7 +12,7 @@ class Reaction(Enum):
     STAY = "stops short of it, and stays at rest"
 
 
-class Row(NamedTuple):
+class FaultRow(NamedTuple):
     """A fault that `waits` is cleared by the driver's resume. One that `blinds` leaves us no guarantee."""
 
     noticed: str
@@ -25,42 +25,48 @@ class Row(NamedTuple):
 _FALL_BACK, _SOUND = Reaction.FALL_BACK, "a sound one comes"
 
 FAULTS = {
-    Fault.CLOCK: Row("the time is not a number", _FALL_BACK, "it is one again"),
-    Fault.EGO_INPUT: Row("our speed is missing, stale or absurd", _FALL_BACK, _SOUND, blinds=True),
-    Fault.TRAFFIC_INPUT: Row("a frame is missing, stale or cannot be placed", _FALL_BACK, _SOUND),
-    Fault.ROUTE_INPUT: Row("a route, or a stop in it, cannot be placed in space or time", _FALL_BACK, _SOUND),
-    Fault.SPEED_JUMPED: Row(
+    Fault.CLOCK: FaultRow("the time is not a number", _FALL_BACK, "it is one again"),
+    Fault.EGO_INPUT: FaultRow("our speed is missing, stale or absurd", _FALL_BACK, _SOUND, blinds=True),
+    Fault.TRAFFIC_INPUT: FaultRow("a frame is missing, stale or cannot be placed", _FALL_BACK, _SOUND),
+    Fault.ROUTE_INPUT: FaultRow(
+        "a route, or a stop in it, cannot be placed in space or time", _FALL_BACK, _SOUND
+    ),
+    Fault.SPEED_JUMPED: FaultRow(
         "our speed changes faster than any force could change it",
         _FALL_BACK,
         "it jumps back",
         waits=True,
         blinds=True,
     ),
-    Fault.SPEED_STUCK: Row(
+    Fault.SPEED_STUCK: FaultRow(
         "our speed repeats, or stays at 0, though it should change",
         _FALL_BACK,
         "it changes",
         waits=True,
         blinds=True,
     ),
-    Fault.TRAFFIC_FROZEN: Row("the gaps repeat, though they should change", _FALL_BACK, "they change"),
-    Fault.CONTRADICTION: Row(
+    Fault.TRAFFIC_FROZEN: FaultRow("the gaps repeat, though they should change", _FALL_BACK, "they change"),
+    Fault.CONTRADICTION: FaultRow(
         "the gaps' change contradicts the speeds for seconds",
         _FALL_BACK,
         "they agree while we move",
         waits=True,
         blinds=True,
     ),
-    Fault.TOO_NEAR: Row("two frames have a gap of −inf", Reaction.BRAKE_FULLY, "one has not", blinds=True),
-    Fault.LEAD_VANISHED: Row(
+    Fault.TOO_NEAR: FaultRow(
+        "two frames have a gap of −inf", Reaction.BRAKE_FULLY, "one has not", blinds=True
+    ),
+    Fault.LEAD_VANISHED: FaultRow(
         "something near and slow is no longer reported", Reaction.STAY, "it is seen again", waits=True
     ),
-    Fault.OVER_THE_LINE: Row("a closed line is behind our bumper", Reaction.STAY, "it opens", waits=True),
-    Fault.TOO_STEEP: Row(
+    Fault.OVER_THE_LINE: FaultRow(
+        "a closed line is behind our bumper", Reaction.STAY, "it opens", waits=True
+    ),
+    Fault.TOO_STEEP: FaultRow(
         "nearly at rest, the hill needs more than the motor gives", Reaction.STAY, "", waits=True
     ),
-    Fault.NO_PLAN: Row("a term or the solve fails, or is late", _FALL_BACK, "the next solve succeeds"),
-    Fault.CALLER: Row("the node, or a program, gives `step` a `fault`", _FALL_BACK, "it gives none"),
+    Fault.NO_PLAN: FaultRow("a term or the solve fails, or is late", _FALL_BACK, "the next solve succeeds"),
+    Fault.CALLER: FaultRow("the node, or a program, gives `step` a `fault`", _FALL_BACK, "it gives none"),
 }
 
 

@@ -8,7 +8,7 @@ from bipm_mpc.macc.belief import Belief
 from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.safety.kinematics import (
     Brakes,
-    Motion,
+    PointMass,
     at_worst,
     braking_distance,
     counted_brakes,
@@ -27,7 +27,7 @@ _TREND_TIME = 0.5
 _WON_BACK = 0.02
 
 
-class Verdict(NamedTuple):
+class Ruling(NamedTuple):
     """The traction less brake to command, and the limit that has cut it, if one has."""
 
     force: float
@@ -52,12 +52,12 @@ class Guard:
 
     def check(
         self, params: SharedParams, belief: Belief, limits: Sequence[Limit], force: float, acts: bool
-    ) -> Verdict:
+    ) -> Ruling:
         """Unless it `acts`, the guard only reports."""
         car, tick, vehicle = belief.car, params.tick, params.vehicle
         brakes = counted_brakes(params, car.brake_gain, car.slope_load)
         place, speed = without_lag(car.place_then, car.speed_then, car.acceleration_then, vehicle.longest_lag)
-        motion = Motion(place, at_worst(params, max(speed, car.unseen_speed)))
+        motion = PointMass(place, at_worst(params, max(speed, car.unseen_speed)))
         reserve = GRAVITY * params.safety.descent_reserve
         acceleration = reserve + (car.applied(force) - car.load) / vehicle.equivalent_mass
         stops_at = stopping_place(motion, acceleration, tick, brakes)
@@ -89,7 +89,7 @@ class Guard:
             force = -vehicle.max_brake if fully else max(min(net, net / car.brake_gain), -vehicle.max_brake)
         self._set_clear_times(belief, cut_by)
         margin = nearest - stops_at
-        return Verdict(force, cut_by, margin, nearest - car.place, self._is_losing(margin, tick))
+        return Ruling(force, cut_by, margin, nearest - car.place, self._is_losing(margin, tick))
 
     def _set_clear_times(self, belief: Belief, cut_by: Limit | None) -> None:
         """For how long a target's limit stands if it is no longer reported.
@@ -116,7 +116,13 @@ class Guard:
 
 
 def allowed_acceleration(
-    motion: Motion, wanted: float, tick: float, brakes: Brakes, limit: Limit, allowance: float, delay: float
+    motion: PointMass,
+    wanted: float,
+    tick: float,
+    brakes: Brakes,
+    limit: Limit,
+    allowance: float,
+    delay: float,
 ) -> float:
     """`wanted`, or the most under it after which we can still stop. Minus infinity asks for the whole brake.
 
@@ -138,7 +144,7 @@ def allowed_acceleration(
     return largest(is_allowed, -brakes.deceleration, wanted) if is_allowed(-math.inf) else -math.inf
 
 
-def _allowance(motion: Motion, tick: float, brakes: Brakes, limit: Limit, had: float | None) -> float:
+def _allowance(motion: PointMass, tick: float, brakes: Brakes, limit: Limit, had: float | None) -> float:
     """What full braking now would lack, with room for the limit's jitter and its steps from tick to tick."""
     lacking = stopping_place(motion, -math.inf, tick, brakes) - limit.place
     needed = lacking + limit.noise + 2.0 * tick * limit.speed

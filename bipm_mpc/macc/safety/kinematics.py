@@ -1,7 +1,7 @@
 """How far we travel before we stand. The guard, the plan and the fallback all use these formulas.
 
 Behind a first-order lag τ, the place x + τ·v and the speed v + τ·a answer a command as a car with no lag
-does, and that place is never behind the real one. So every `Motion` here is one without lag.
+does, and that place is never behind the real one. So every `PointMass` here is one without lag.
 """
 
 from collections.abc import Callable
@@ -16,7 +16,7 @@ _LEAST_BRAKING = 0.1
 _BISECTIONS = 16
 
 
-class Motion(NamedTuple):
+class PointMass(NamedTuple):
     place: float
     speed: float
 
@@ -39,8 +39,8 @@ def counted_brakes(params: SharedParams, brake_gain: float, slope_load: float) -
     return Brakes(max(deceleration, _LEAST_BRAKING), car.speed_lag if car.interface == "speed" else 0.0)
 
 
-def without_lag(place: float, speed: float, acceleration: float, lag: float) -> Motion:
-    return Motion(place + lag * speed, max(speed + lag * acceleration, 0.0))
+def without_lag(place: float, speed: float, acceleration: float, lag: float) -> PointMass:
+    return PointMass(place + lag * speed, max(speed + lag * acceleration, 0.0))
 
 
 def at_worst(params: SharedParams, speed: float) -> float:
@@ -49,18 +49,18 @@ def at_worst(params: SharedParams, speed: float) -> float:
     return speed * (1.0 + safety.speed_tolerance) + GRAVITY * safety.descent_reserve * params.vehicle.reaction
 
 
-def after(motion: Motion, acceleration: float, duration: float) -> Motion:
+def after(motion: PointMass, acceleration: float, duration: float) -> PointMass:
     """Braking ends at rest."""
     moving = min(duration, motion.speed / max(-acceleration, _TINY)) if acceleration < 0.0 else duration
     speed = motion.speed + acceleration * moving
-    return Motion(motion.place + moving * (motion.speed + speed) / 2.0, speed)
+    return PointMass(motion.place + moving * (motion.speed + speed) / 2.0, speed)
 
 
 def braking_distance(speed: float, deceleration: float, loop_time: float = 0.0) -> float:
     return speed * loop_time + max(speed - deceleration * loop_time, 0.0) ** 2 / (2.0 * deceleration)
 
 
-def next_motion(motion: Motion, acceleration: float, tick: float, brakes: Brakes) -> Motion:
+def next_motion(motion: PointMass, acceleration: float, tick: float, brakes: Brakes) -> PointMass:
     """After one tick, with no more braking than we count on."""
     hardest = (
         min(brakes.deceleration, motion.speed / brakes.loop_time) if brakes.loop_time else brakes.deceleration
@@ -68,7 +68,7 @@ def next_motion(motion: Motion, acceleration: float, tick: float, brakes: Brakes
     return after(motion, max(acceleration, -hardest), tick)
 
 
-def stopping_place(motion: Motion, acceleration: float, tick: float, brakes: Brakes) -> float:
+def stopping_place(motion: PointMass, acceleration: float, tick: float, brakes: Brakes) -> float:
     """Where we stand after one tick at this acceleration, and full braking from then on."""
     place, speed = next_motion(motion, acceleration, tick, brakes)
     return place + braking_distance(speed, *brakes)
@@ -76,7 +76,7 @@ def stopping_place(motion: Motion, acceleration: float, tick: float, brakes: Bra
 
 def stopping_distance(params: SharedParams, speed: float, brakes: Brakes) -> float:
     """What the guard needs ahead of a steady speed."""
-    return stopping_place(Motion(0.0, at_worst(params, speed)), 0.0, params.tick, brakes)
+    return stopping_place(PointMass(0.0, at_worst(params, speed)), 0.0, params.tick, brakes)
 
 
 def steady_deceleration(

@@ -10,8 +10,8 @@ from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.plan import Plan
 from bipm_mpc.macc.safety import hold
 from bipm_mpc.macc.safety.faults import FAULTS, Reaction
-from bipm_mpc.macc.safety.guard import Guard, Verdict
-from bipm_mpc.macc.safety.kinematics import Motion, after, steady_deceleration, without_lag
+from bipm_mpc.macc.safety.guard import Guard, Ruling
+from bipm_mpc.macc.safety.kinematics import PointMass, after, steady_deceleration, without_lag
 from bipm_mpc.macc.safety.limits import LINE, SIGHT, Limit, Lines, clearance, traffic_limits
 from bipm_mpc.macc.signals import Fault, Mode
 
@@ -127,7 +127,7 @@ class Supervisor:
             Mode.CRUISE if plan.cruising > 0.5 else Mode.FOLLOW, traction - brake, planned=planned
         )
 
-    def check(self, params: SharedParams, belief: Belief, decision: Decision, acts: bool) -> Verdict:
+    def check(self, params: SharedParams, belief: Belief, decision: Decision, acts: bool) -> Ruling:
         """Gives the guard the last word on `decision`."""
         verdict = self.guard.check(params, belief, self._limits, decision.force, acts)
         if verdict.cut_by:
@@ -137,7 +137,7 @@ class Supervisor:
         return verdict
 
     def _fallback_brake(
-        self, params: SharedParams, belief: Belief, motion: Motion, last_brake: float
+        self, params: SharedParams, belief: Belief, motion: PointMass, last_brake: float
     ) -> float:
         """Gentle, unless a limit calls for more. With no news of what is ahead, it does its worst."""
         car, mass = belief.car, params.vehicle.equivalent_mass
@@ -153,7 +153,7 @@ class Supervisor:
                 brake = max(brake, (mass * needed - car.slope_load) / car.brake_gain)
         return min(max(brake, 0.0), params.vehicle.max_brake)
 
-    def _urgent_brake(self, params: SharedParams, belief: Belief, motion: Motion) -> tuple[float, float]:
+    def _urgent_brake(self, params: SharedParams, belief: Belief, motion: PointMass) -> tuple[float, float]:
         """The brake that is needed at once, and what for. A plan would ease into it, trusting the brakes."""
         comfortable = params.comfort.deceleration * comfort_factor(params, motion.speed)
         needed, cause = 0.0, min(self._limits, key=lambda limit: limit.place).source
@@ -175,11 +175,11 @@ class Supervisor:
         return min((force - car.load) / car.brake_gain, vehicle.max_brake), cause
 
 
-def _steady(params: SharedParams, belief: Belief, motion: Motion, limit: Limit, braking: float) -> float:
+def _steady(params: SharedParams, belief: Belief, motion: PointMass, limit: Limit, braking: float) -> float:
     """The steady deceleration that keeps us behind the limit's source, if that goes on braking so."""
     delay = belief.now + params.vehicle.braking_time - belief.ahead.stamp
     rear, speed = (
-        after(Motion(limit.rear, limit.speed), -braking, delay) if limit.speed else (limit.rear, 0.0)
+        after(PointMass(limit.rear, limit.speed), -braking, delay) if limit.speed else (limit.rear, 0.0)
     )
     spare = (
         _BEFORE_LINE * params.route.stop_margin

@@ -5,12 +5,12 @@ from typing import Any
 
 from bipm_mpc.macc.tracking.kalman import PLACE, SPEED
 from bipm_mpc.macc.tracking.motion import fits_range, fits_speed, gap_variance
-from bipm_mpc.macc.tracking.records import Detection, Frame, Settings, Track
+from bipm_mpc.macc.tracking.records import Frame, Measurement, Track, Tuning
 from bipm_mpc.solvers.jit.compiler import kernel
 
 
 @kernel
-def best_track(seen: Detection, tracks: Any, is_strict: bool, frame: Frame, settings: Settings) -> int:
+def best_track(seen: Measurement, tracks: Any, is_strict: bool, frame: Frame, settings: Tuning) -> int:
     """The free track that fits best, or -1. Strictly, both its id and its speed must fit, and else one."""
     best, least = -1, math.inf
     for index, track in enumerate(tracks):
@@ -29,7 +29,7 @@ def best_track(seen: Detection, tracks: Any, is_strict: bool, frame: Frame, sett
 
 
 @kernel
-def _misfit(track: Track, seen: Detection, age: float, frame: Frame, settings: Settings) -> float:
+def _misfit(track: Track, seen: Measurement, age: float, frame: Frame, settings: Tuning) -> float:
     """How far the detection is from the track, in shares of the gates along and across.
 
     Infinite outside them.

@@ -18,7 +18,7 @@ OF_PLACE, OF_REPORTED_SPEED = (1.0, 0.0, 0.0, 0.0), (0.0, 1.0, 0.0, -1.0)
 
 
 @dataclass(slots=True)
-class Filter:
+class KalmanFilter:
     state: Vector
     covariance: Matrix
 
@@ -35,7 +35,9 @@ class Noise:
 
 
 @kernel
-def start(kalman: Filter, place: float, speed: float, place_variance: float, speed_variance: float) -> None:
+def start(
+    kalman: KalmanFilter, place: float, speed: float, place_variance: float, speed_variance: float
+) -> None:
     for row in range(4):
         kalman.state[row] = 0.0
         for column in range(4):
@@ -45,7 +47,7 @@ def start(kalman: Filter, place: float, speed: float, place_variance: float, spe
 
 
 @kernel
-def predict(kalman: Filter, step: float) -> None:
+def predict(kalman: KalmanFilter, step: float) -> None:
     state, covariance, half = kalman.state, kalman.covariance, step * step / 2.0
     state[PLACE] += step * state[SPEED] + half * state[ACCELERATION]
     state[SPEED] += step * state[ACCELERATION]
@@ -60,7 +62,7 @@ def predict(kalman: Filter, step: float) -> None:
 
 
 @kernel
-def widen(kalman: Filter, variance: float, direction: Direction) -> None:
+def widen(kalman: KalmanFilter, variance: float, direction: Direction) -> None:
     """Allow that the state has moved in this direction, by an amount with this variance."""
     for row in range(4):
         for column in range(4):
@@ -68,7 +70,7 @@ def widen(kalman: Filter, variance: float, direction: Direction) -> None:
 
 
 @kernel
-def innovation(kalman: Filter, of: Direction, measured: float, variance: float) -> tuple[float, float]:
+def innovation(kalman: KalmanFilter, of: Direction, measured: float, variance: float) -> tuple[float, float]:
     """The measurement less its prediction, and the variance of that."""
     for row in range(4):
         measured -= of[row] * kalman.state[row]
@@ -77,7 +79,7 @@ def innovation(kalman: Filter, of: Direction, measured: float, variance: float) 
 
 
 @kernel
-def correct(kalman: Filter, of: Direction, measured: float, variance: float) -> None:
+def correct(kalman: KalmanFilter, of: Direction, measured: float, variance: float) -> None:
     error, total = innovation(kalman, of, measured, variance)
     gain = _along(kalman, 0, of), _along(kalman, 1, of), _along(kalman, 2, of), _along(kalman, 3, of)
     for row in range(4):
@@ -86,7 +88,7 @@ def correct(kalman: Filter, of: Direction, measured: float, variance: float) -> 
 
 
 @kernel
-def _along(kalman: Filter, row: int, of: Direction) -> float:
+def _along(kalman: KalmanFilter, row: int, of: Direction) -> float:
     total = 0.0
     for column in range(4):
         total += kalman.covariance[row, column] * of[column]

@@ -7,7 +7,7 @@ from bipm_mpc.macc.tracking.association import best_track
 from bipm_mpc.macc.tracking.kalman import ACCELERATION, BIAS, PLACE, SPEED
 from bipm_mpc.macc.tracking.motion import begin, carry_on, follow, gap_variance
 from bipm_mpc.macc.tracking.path import lay_out, project
-from bipm_mpc.macc.tracking.records import Detection, Frame, Memory, Sensor, Settings, Track
+from bipm_mpc.macc.tracking.records import Frame, Measurement, Memory, SensorState, Track, Tuning
 from bipm_mpc.macc.tracking.way import follow_across, judge, note_driven_through
 from bipm_mpc.solvers.jit.compiler import kernel
 
@@ -45,7 +45,9 @@ def take_frame(memory: Memory, frame: Frame) -> int:
 
 
 @kernel
-def _continue_tracks(sensor: Sensor, tracks: Any, detections: Any, frame: Frame, settings: Settings) -> None:
+def _continue_tracks(
+    sensor: SensorState, tracks: Any, detections: Any, frame: Frame, settings: Tuning
+) -> None:
     """Those that fit in every way have the first choice. A detection that is used up has its gap erased."""
     known = tracks[: sensor.tracks]
     for is_strict in (True, False):
@@ -63,7 +65,7 @@ def _continue_tracks(sensor: Sensor, tracks: Any, detections: Any, frame: Frame,
 
 @kernel
 def _take(
-    track: Track, seen: Detection, is_new: bool, sensor: Sensor, frame: Frame, settings: Settings
+    track: Track, seen: Measurement, is_new: bool, sensor: SensorState, frame: Frame, settings: Tuning
 ) -> None:
     if is_new:
         sensor.started += 1
@@ -99,7 +101,7 @@ def _take(
 
 
 @kernel
-def _miss(track: Track, tracks: Any, frame: Frame, settings: Settings) -> bool:
+def _miss(track: Track, tracks: Any, frame: Frame, settings: Tuning) -> bool:
     """Returns whether the track has ended."""
     limits = settings.limits
     is_near_and_slow = track.gap < limits.near and abs(track.speed) < limits.slow
@@ -122,14 +124,14 @@ def _miss(track: Track, tracks: Any, frame: Frame, settings: Settings) -> bool:
 
 
 @kernel
-def _counts(track: Track, frame: Frame, settings: Settings) -> bool:
+def _counts(track: Track, frame: Frame, settings: Tuning) -> bool:
     """Whether it is an obstacle. Unseen, it coasts for two frames at most for each that bore it out."""
     lasts = min(settings.coast_time, 2.0 * frame.step * (track.evidence - 1.0), track.end)
     return track.confirmed and track.start < math.inf and (track.vanished or track.missed_for <= lasts + 1e-6)
 
 
 @kernel
-def _least_bias(tracks: Any, frame: Frame, settings: Settings) -> float:
+def _least_bias(tracks: Any, frame: Frame, settings: Tuning) -> float:
     """If even this is large, our own speed may be the wrong one. One object beside our path shows nothing."""
     least, weight = math.inf, 0
     for track in tracks:
@@ -140,7 +142,7 @@ def _least_bias(tracks: Any, frame: Frame, settings: Settings) -> float:
 
 
 @kernel
-def _report(track: Track, frame: Frame, settings: Settings, row: Any) -> None:
+def _report(track: Track, frame: Frame, settings: Tuning, row: Any) -> None:
     acceleration, unseen_for = track.along.state[ACCELERATION], frame.stamp - track.seen
     if track.detection < 0:
         acceleration = min(acceleration, 0.0) if track.speed > 0.0 else 0.0

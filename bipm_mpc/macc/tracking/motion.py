@@ -22,12 +22,12 @@ from bipm_mpc.macc.tracking.kalman import (
     start,
     widen,
 )
-from bipm_mpc.macc.tracking.records import Detection, Frame, Sensor, Settings, Track
+from bipm_mpc.macc.tracking.records import Frame, Measurement, SensorState, Track, Tuning
 from bipm_mpc.solvers.jit.compiler import kernel
 
 
 @kernel
-def begin(track: Track, seen: Detection, sensor: Sensor, frame: Frame, settings: Settings) -> None:
+def begin(track: Track, seen: Measurement, sensor: SensorState, frame: Frame, settings: Tuning) -> None:
     limits, place = settings.limits, frame.place + seen.gap
     _begin_noise(
         track.gap_noise, max(sensor.gap_variance, (limits.first_gap_deviation * seen.gap) ** 2), place
@@ -45,7 +45,7 @@ def begin(track: Track, seen: Detection, sensor: Sensor, frame: Frame, settings:
 
 
 @kernel
-def follow(track: Track, seen: Detection, frame: Frame, settings: Settings) -> bool:
+def follow(track: Track, seen: Measurement, frame: Frame, settings: Tuning) -> bool:
     """Returns whether the range went on as expected."""
     along, state, limits = track.along, track.along.state, settings.limits
     step, place = frame.stamp - track.seen, frame.place + seen.gap
@@ -88,7 +88,7 @@ def follow(track: Track, seen: Detection, frame: Frame, settings: Settings) -> b
 
 
 @kernel
-def fits_speed(track: Track, seen: Detection, step: float, settings: Settings) -> bool:
+def fits_speed(track: Track, seen: Measurement, step: float, settings: Tuning) -> bool:
     """Whether there is a reported speed, and the track can have come to it."""
     error, variance = innovation(track.along, OF_REPORTED_SPEED, seen.speed, speed_variance(track, settings))
     limits = settings.limits
@@ -96,7 +96,7 @@ def fits_speed(track: Track, seen: Detection, step: float, settings: Settings) -
 
 
 @kernel
-def fits_range(track: Track, seen: Detection, step: float, settings: Settings) -> bool:
+def fits_range(track: Track, seen: Measurement, step: float, settings: Tuning) -> bool:
     """Whether the track can have come to this gap. `carry_on` has said where it should be."""
     covariance, limits = track.along.covariance, settings.limits
     variance = gap_variance(track, settings) + covariance[PLACE, PLACE] + covariance[SPEED, SPEED] * step**2
@@ -114,17 +114,17 @@ def carry_on(track: Track, frame: Frame) -> None:
 
 
 @kernel
-def gap_variance(track: Track, settings: Settings) -> float:
+def gap_variance(track: Track, settings: Tuning) -> float:
     return _variance(track.gap_noise, settings.gap_noise, settings)
 
 
 @kernel
-def speed_variance(track: Track, settings: Settings) -> float:
+def speed_variance(track: Track, settings: Tuning) -> float:
     return _variance(track.speed_noise, settings.speed_noise, settings)
 
 
 @kernel
-def _variance(noise: Noise, declared: float, settings: Settings) -> float:
+def _variance(noise: Noise, declared: float, settings: Tuning) -> float:
     return (noise.variance if declared < 0.0 else declared**2) + settings.limits.least_deviation**2
 
 
@@ -135,7 +135,7 @@ def _begin_noise(noise: Noise, variance: float, value: float) -> None:
 
 @kernel
 def _take_in(
-    track: Track, of: Direction, measured: float, variance: float, ago: float, settings: Settings
+    track: Track, of: Direction, measured: float, variance: float, ago: float, settings: Tuning
 ) -> None:
     """An innovation beyond the gate, or two that are so together, is a manoeuvre that began `ago`."""
     error, total = innovation(track.along, of, measured, variance)
@@ -151,7 +151,7 @@ def _take_in(
 
 @kernel
 def _take_range(
-    track: Track, place: float, variance: float, has_speed: bool, stamp: float, settings: Settings
+    track: Track, place: float, variance: float, has_speed: bool, stamp: float, settings: Tuning
 ) -> bool:
     """One jump is a step, as when the echo moves along the car. More of them the same way are a bias."""
     along, limits = track.along, settings.limits
@@ -172,7 +172,7 @@ def _take_range(
 
 
 @kernel
-def _note_least(track: Track, place: float, speed: float, lag: float, settings: Settings) -> None:
+def _note_least(track: Track, place: float, speed: float, lag: float, settings: Tuning) -> None:
     """The least of what was measured, predicted and estimated, so that one false frame moves no limit on."""
     state, covariance = track.along.state, track.along.covariance
     track.speed_deviation = lag + 2.0 * math.sqrt(covariance[SPEED, SPEED])

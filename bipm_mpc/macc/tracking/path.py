@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from bipm_mpc.macc.tracking.records import Detection, Frame
+from bipm_mpc.macc.tracking.records import Frame, Measurement
 from bipm_mpc.solvers.jit.compiler import kernel
 
 ARC_LENGTH, ARCS = 5.0, 48
@@ -22,7 +22,7 @@ def lay_out(arcs: Any) -> None:
 
 
 @kernel
-def project(seen: Detection, arcs: Any, frame: Frame) -> None:
+def project(seen: Measurement, arcs: Any, frame: Frame) -> None:
     """Turn a detection from our axes to the path's. Of two paths, it gets the one that it is nearer to."""
     gap, offset, heading = _on_arc(seen.gap, seen.offset, frame.curvature)
     seen.on_yaw = 1.0

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from bipm_mpc.macc.thresholds import Thresholds
-from bipm_mpc.macc.tracking.kalman import Filter, Noise
+from bipm_mpc.macc.tracking.kalman import KalmanFilter, Noise
 
 
 class Frame(NamedTuple):
@@ -30,7 +30,7 @@ class Frame(NamedTuple):
 
 
 @dataclass(slots=True)
-class Settings:
+class Tuning:
     """The thresholds, and the parameters that the kernels read. A noise is negative unless declared."""
 
     limits: Thresholds
@@ -56,7 +56,7 @@ class Arc:
 
 
 @dataclass(slots=True)
-class Detection:
+class Measurement:
     """What the sensor does not give is NaN, and so is a lead's offset. `key` stands for its id."""
 
     gap: float
@@ -70,7 +70,7 @@ class Detection:
 
 
 @dataclass(slots=True)
-class Sensor:
+class SensorState:
     """`tracks` are in use, and `started` is how many there have ever been."""
 
     tracks: int
@@ -97,7 +97,7 @@ class Track:
     confirmed: bool
     vanished: bool  # near and slow, so it is still there
 
-    along: Filter
+    along: KalmanFilter
     gap_noise: Noise
     speed_noise: Noise
     last_innovation: float  # in standard deviations
@@ -114,7 +114,7 @@ class Track:
     gap: float
     speed: float
 
-    across: Filter
+    across: KalmanFilter
     width: float
     on_yaw: bool
     has_moved: bool

@@ -14,7 +14,7 @@ from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.thresholds import Thresholds
 from bipm_mpc.macc.tracking.kernel import take_frame
 from bipm_mpc.macc.tracking.path import ARCS
-from bipm_mpc.macc.tracking.records import Arc, Detection, Frame, Memory, Sensor, Settings, Track
+from bipm_mpc.macc.tracking.records import Arc, Frame, Measurement, Memory, SensorState, Track, Tuning
 from bipm_mpc.solvers.jit.compiled import compiled, records, zeroed
 
 MOST_DETECTIONS = 128
@@ -35,7 +35,7 @@ class Tracker:
 
     def configure(self, params: SharedParams, limits: Thresholds) -> None:
         rules, objects = params.estimator, params.objects
-        settings = Settings(
+        settings = Tuning(
             limits,
             objects.own_width,
             params.vehicle.length,
@@ -52,7 +52,7 @@ class Tracker:
         self._memory.settings[0] = astuple(settings)
 
     def update(self, frame: Frame, detections: Any) -> list[Target]:
-        """Each detection is a row with the first fields of `Detection`. The nearest target comes first."""
+        """Each detection is a row with the first fields of `Measurement`. The nearest target comes first."""
         if len(detections):
             self._rows[: len(detections)] = detections
         found = self._take_frame(self._memory, frame)
@@ -68,10 +68,10 @@ class Tracker:
 def _new_memory() -> Memory:
     most_tracks = 3 * MOST_DETECTIONS
     return Memory(
-        records(Settings, 1),
-        records(Sensor, 1),
+        records(Tuning, 1),
+        records(SensorState, 1),
         records(Track, most_tracks),
-        records(Detection, MOST_DETECTIONS),
+        records(Measurement, MOST_DETECTIONS),
         records(Arc, ARCS),
         np.zeros((most_tracks, len(Target._fields))),
     )

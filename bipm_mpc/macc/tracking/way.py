@@ -13,12 +13,12 @@ from bipm_mpc.macc.tracking.kalman import (
     start,
     widen,
 )
-from bipm_mpc.macc.tracking.records import Detection, Frame, Settings, Track
+from bipm_mpc.macc.tracking.records import Frame, Measurement, Track, Tuning
 from bipm_mpc.solvers.jit.compiler import kernel
 
 
 @kernel
-def follow_across(track: Track, seen: Detection, is_new: bool, frame: Frame, settings: Settings) -> None:
+def follow_across(track: Track, seen: Measurement, is_new: bool, frame: Frame, settings: Tuning) -> None:
     across, limits, step = track.across, settings.limits, frame.stamp - track.seen
     variance = (limits.side_deviation + limits.side_deviation_share * seen.gap) ** 2
     if is_new or math.isnan(across.state[PLACE]):
@@ -35,7 +35,7 @@ def follow_across(track: Track, seen: Detection, is_new: bool, frame: Frame, set
 
 
 @kernel
-def judge(track: Track, measured_across: bool, frame: Frame, settings: Settings) -> None:
+def judge(track: Track, measured_across: bool, frame: Frame, settings: Tuning) -> None:
     """Set `start` and `end`, the times between which a track that has just been seen is in our way."""
     limits, offset = settings.limits, track.across.state[PLACE]
     bend = frame.deviation if track.on_yaw else limits.least_curvature_deviation
@@ -89,7 +89,7 @@ def note_driven_through(track: Track, tracks: Any, frame: Frame) -> None:
 
 
 @kernel
-def _overlaps(track: Track, reach: float, sweep: float, drives: bool, settings: Settings) -> bool:
+def _overlaps(track: Track, reach: float, sweep: float, drives: bool, settings: Tuning) -> bool:
     """Whether it is in our path, beyond the deviation of both its offset and that path."""
     limits, distance = settings.limits, abs(track.across.state[PLACE])
     deviation = math.sqrt(track.across.covariance[PLACE, PLACE] + sweep**2)
@@ -102,7 +102,7 @@ def _overlaps(track: Track, reach: float, sweep: float, drives: bool, settings: 
 
 @kernel
 def _crossing_times(
-    track: Track, touch: float, reach: float, swing: float, settings: Settings
+    track: Track, touch: float, reach: float, swing: float, settings: Tuning
 ) -> tuple[float, float]:
     """When its motion across takes it into our path, and out of it. Infinite unless that motion is clear."""
     limits, across = settings.limits, track.across
@@ -119,7 +119,7 @@ def _crossing_times(
 
 
 @kernel
-def _time_to_pass(track: Track, frame: Frame, settings: Settings) -> float:
+def _time_to_pass(track: Track, frame: Frame, settings: Tuning) -> float:
     """Until we are clear of it. If we cannot stay behind it, braking only keeps us beside it for longer."""
     closing = frame.speed - track.speed
     if closing <= 0.0:

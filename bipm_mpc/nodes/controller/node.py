@@ -24,7 +24,7 @@ from bipm_mpc.nodes.controller.records import RouteReminder, detail_of, safety_o
 from bipm_mpc.nodes.controller.retuning import Retuner, refuse_half_a_vehicle
 from bipm_mpc.nodes.support import convert, topics
 from bipm_mpc.nodes.support.parameters import ParamsFor, SchemaNode
-from bipm_mpc.nodes.support.ticker import Tick, Ticker
+from bipm_mpc.nodes.support.ticker import Ticker, TimerTick
 from bipm_mpc.traces.routes.course import Course
 
 # What is settled at the start, and what only the plant or the reports use.
@@ -58,7 +58,7 @@ class ControllerNode(SchemaNode):
         self._ticks = 0
         self._missed_ticks = 0
         self._simulated_time = 0
-        self._step: Tick | None = None
+        self._step: TimerTick | None = None
         self._counts_at_step = [0, 0, 0]
 
         lockstep = self.params.node.lockstep
@@ -116,7 +116,7 @@ class ControllerNode(SchemaNode):
 
     def _on_step(self, message: Clock) -> None:
         now = self._simulated_time = nanoseconds(message.clock)
-        self._step = Tick(now, due=now)
+        self._step = TimerTick(now, due=now)
         self._tick_if_step_is_complete()
 
     def _tick_if_step_is_complete(self) -> None:
@@ -126,7 +126,7 @@ class ControllerNode(SchemaNode):
             step, self._step, self._counts_at_step = self._step, None, counts
             self._tick(step)
 
-    def _tick(self, tick: Tick) -> None:
+    def _tick(self, tick: TimerTick) -> None:
         """The command goes out first. Everything that can wait comes after it."""
         began = time.perf_counter()
         acts = self._driver.take_acts(self._controller.set_speed)

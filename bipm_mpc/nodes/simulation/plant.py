@@ -15,7 +15,7 @@ from bipm_mpc.nodes.support import topics
 from bipm_mpc.nodes.support.alarm import Alarm
 from bipm_mpc.nodes.support.convert import stamp_at
 from bipm_mpc.nodes.support.parameters import ParamsFor, SchemaNode
-from bipm_mpc.nodes.support.ticker import Tick, Ticker
+from bipm_mpc.nodes.support.ticker import Ticker, TimerTick
 from bipm_mpc.sim.interface import watchdog_brake
 from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.sim.world import Truth, World
@@ -124,7 +124,7 @@ class PlantNode(SchemaNode):
         speeds = status.plan_speeds if status.command.mode in _ON_PLAN else ()
         self.world.radio.hear(self.world.now, status.plan_times, speeds)
 
-    def _on_tick(self, tick: Tick) -> None:
+    def _on_tick(self, tick: TimerTick) -> None:
         missed = min(tick.missed, _MOST_CATCH_UP)
         for behind in range(missed, -1, -1):
             order = None if self.finished else self._order

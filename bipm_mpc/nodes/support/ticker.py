@@ -11,7 +11,7 @@ from rclpy.node import Node
 _POLL_SECONDS = 2e-3
 
 
-class Tick(NamedTuple):
+class TimerTick(NamedTuple):
     """Nanoseconds on the node's clock, and how many ticks were skipped just before this one."""
 
     now: int
@@ -20,7 +20,7 @@ class Tick(NamedTuple):
 
 
 class Ticker:
-    def __init__(self, node: Node, period: float, callback: Callable[[Tick], None]) -> None:
+    def __init__(self, node: Node, period: float, callback: Callable[[TimerTick], None]) -> None:
         self._node_clock = node.get_clock()
         # A timer on the system clock would fall silent for as long as NTP or GPS sets that clock back.
         simulated = node.get_parameter("use_sim_time").value
@@ -41,4 +41,4 @@ class Ticker:
         due = self._timer_clock.now().nanoseconds - delay
         periods = 1 if self._last_due is None else round((due - self._last_due) / self._period)
         self._last_due = due
-        self._callback(Tick(now, now - delay, max(periods - 1, 0)))
+        self._callback(TimerTick(now, now - delay, max(periods - 1, 0)))

@@ -12,14 +12,14 @@ from bipm_mpc.sim.sumo.lights import Lights
 from bipm_mpc.sim.sumo.navigator import Navigator
 from bipm_mpc.sim.sumo.scenario import TrafficScenario
 from bipm_mpc.sim.sumo.sensor import Sensor
-from bipm_mpc.sim.sumo.traffic import Traffic, Vehicle
+from bipm_mpc.sim.sumo.traffic import SumoTraffic, Vehicle
 
 
 class Fleet:
     """`spares` are controllers that no car uses. They are slow to build, so runs share them."""
 
     def __init__(
-        self, scenario: TrafficScenario, params: Params, traffic: Traffic, spares: list[Controller]
+        self, scenario: TrafficScenario, params: Params, traffic: SumoTraffic, spares: list[Controller]
     ) -> None:
         self._scenario, self._params, self._traffic, self._spares = scenario, params, traffic, spares
         self._lights = Lights()

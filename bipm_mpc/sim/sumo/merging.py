@@ -5,7 +5,7 @@ from itertools import islice
 
 from bipm_mpc.sim.sumo.network import Link
 from bipm_mpc.sim.sumo.paths import Path
-from bipm_mpc.sim.sumo.traffic import Traffic, Vehicle
+from bipm_mpc.sim.sumo.traffic import SumoTraffic, Vehicle
 
 # We begin to merge this many seconds before the lanes join, and at least this many metres.
 _ZONE_TIME, _LEAST_ZONE = 8.0, 100.0
@@ -21,7 +21,7 @@ Ahead = Callable[[Path, int], Iterator[tuple[float, Vehicle]]]
 class Merging:
     """`contested` are the links at which a car goes first that we cannot follow yet."""
 
-    def __init__(self, traffic: Traffic, car: Vehicle) -> None:
+    def __init__(self, traffic: SumoTraffic, car: Vehicle) -> None:
         self._traffic, self._car = traffic, car
         self._leaders: dict[Vehicle, tuple[float, float]] = {}
         self.contested: set[Link] = set()

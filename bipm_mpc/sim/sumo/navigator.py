@@ -11,7 +11,7 @@ from bipm_mpc.sim.sumo.lights import RED, Lights
 from bipm_mpc.sim.sumo.network import Lane, Link
 from bipm_mpc.sim.sumo.paths import Path
 from bipm_mpc.sim.sumo.sensor import Sensor
-from bipm_mpc.sim.sumo.traffic import Traffic, Vehicle
+from bipm_mpc.sim.sumo.traffic import SumoTraffic, Vehicle
 from bipm_mpc.sim.sumo.yielding import Yielding
 
 _LIGHT_RANGE, _MOST_CLOSURES = 700.0, 3
@@ -28,7 +28,7 @@ _BEYOND = 1e4
 class Navigator:
     def __init__(
         self,
-        traffic: Traffic,
+        traffic: SumoTraffic,
         car: Vehicle,
         sensor: Sensor,
         lights: Lights,

@@ -6,13 +6,13 @@ import libsumo
 
 from bipm_mpc.sim.sumo.lights import RED
 from bipm_mpc.sim.sumo.network import Lane
-from bipm_mpc.sim.sumo.outcome import Incident, Outcome, Trip
+from bipm_mpc.sim.sumo.outcome import Incident, TrafficOutcome, Trip
 
 
 class Observer:
     """`chosen` are the vehicles of the chosen types now in the network, each with the lane it was last on."""
 
-    def __init__(self, outcome: Outcome, lanes: dict[str, Lane]) -> None:
+    def __init__(self, outcome: TrafficOutcome, lanes: dict[str, Lane]) -> None:
         self._outcome, self._lanes = outcome, lanes
         self._under_way: dict[str, Trip] = {}
         self._collided: set[frozenset[str]] = set()

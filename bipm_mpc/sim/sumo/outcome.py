@@ -33,7 +33,7 @@ class Incident:
 
 
 @dataclass
-class Outcome:
+class TrafficOutcome:
     """The vehicles of the chosen types were driven by `model`. `overruled` counts SUMO's forced stops."""
 
     model: str

@@ -13,10 +13,10 @@ from bipm_mpc.macc.controller import Controller
 from bipm_mpc.sim.sumo.fleet import Fleet
 from bipm_mpc.sim.sumo.network import read_lanes
 from bipm_mpc.sim.sumo.observer import Observer
-from bipm_mpc.sim.sumo.outcome import MODELS, OURS, Outcome
+from bipm_mpc.sim.sumo.outcome import MODELS, OURS, TrafficOutcome
 from bipm_mpc.sim.sumo.scenario import TrafficScenario
 from bipm_mpc.sim.sumo.session import diverted_to, running
-from bipm_mpc.sim.sumo.traffic import Traffic
+from bipm_mpc.sim.sumo.traffic import SumoTraffic
 
 Progress = Callable[[float], None]
 
@@ -28,7 +28,7 @@ def run_all(
     out: Path,
     progress: Progress | None = None,
     models: Sequence[str] = MODELS,
-) -> Iterator[Outcome]:
+) -> Iterator[TrafficOutcome]:
     """Our first run writes the scenario's outputs where it names them, and every other one under `out`.
 
     `progress` is told how many seeds are done.
@@ -68,10 +68,10 @@ class _Run:
     ) -> None:
         step = libsumo.simulation.getDeltaT()
         self._steps_a_tick = max(int(params.tick / step + 1e-6), 1)
-        self.outcome = Outcome(model, seed, round(self._steps_a_tick * step, 3))
+        self.outcome = TrafficOutcome(model, seed, round(self._steps_a_tick * step, 3))
         lanes = read_lanes(scenario.net_file)
         self._types, self._twins = scenario.types, twins
-        self._traffic, self._observer = Traffic(lanes), Observer(self.outcome, lanes)
+        self._traffic, self._observer = SumoTraffic(lanes), Observer(self.outcome, lanes)
         self._fleet = Fleet(scenario, params.updated({"tick": self.outcome.tick}), self._traffic, spares)
 
     def steps(self) -> Iterator[float]:

@@ -10,7 +10,7 @@ from bipm_mpc.macc.signals import Objects, TrackedObject
 from bipm_mpc.sim.sumo.merging import Merging
 from bipm_mpc.sim.sumo.network import Lane
 from bipm_mpc.sim.sumo.paths import Path
-from bipm_mpc.sim.sumo.traffic import Traffic, Vehicle
+from bipm_mpc.sim.sumo.traffic import SumoTraffic, Vehicle
 
 _RANGE, _MOST_IN_A_LANE = 180.0, 3
 # A car that turns off is in our way until its tail is this far past the fork.
@@ -23,7 +23,7 @@ _TOUCHING = 0.1
 class Sensor:
     """`has_lost_sight` says that something which was in our way on the last look is no longer."""
 
-    def __init__(self, traffic: Traffic, car: Vehicle) -> None:
+    def __init__(self, traffic: SumoTraffic, car: Vehicle) -> None:
         self._traffic, self._car = traffic, car
         self._clearance = max(libsumo.vehicle.getMinGap(car.name) - _USUAL_MIN_GAP, 0.0)
         self.merging = Merging(traffic, car)

@@ -31,7 +31,7 @@ class Vehicle:
     path_found_at: float = -math.inf
 
 
-class Traffic:
+class SumoTraffic:
     def __init__(self, lanes: dict[str, Lane]) -> None:
         self.now = 0.0
         self.has_sublanes = float(libsumo.simulation.getOption("lateral-resolution")) > 0.0

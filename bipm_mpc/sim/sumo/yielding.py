@@ -8,7 +8,7 @@ import libsumo
 from bipm_mpc.sim.sumo.conflicts import conflict_zone
 from bipm_mpc.sim.sumo.lights import AMBER, RED
 from bipm_mpc.sim.sumo.network import Link
-from bipm_mpc.sim.sumo.traffic import Traffic, Vehicle
+from bipm_mpc.sim.sumo.traffic import SumoTraffic, Vehicle
 
 # SUMO's letters for a link with priority (a zipper takes turns instead), and for a stop sign.
 _FREE, _STOP_SIGNS, _ALL_WAY_STOP = "MGOZY", "sw", "w"
@@ -24,7 +24,7 @@ _HESITATION, _STUCK = 2.0, 15.0
 
 
 class Yielding:
-    def __init__(self, traffic: Traffic, car: Vehicle) -> None:
+    def __init__(self, traffic: SumoTraffic, car: Vehicle) -> None:
         self._traffic, self._car = traffic, car
         self._waiting_at: set[Link] = set()
         self._stopped_at: Link | None = None

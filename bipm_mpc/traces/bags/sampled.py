@@ -9,7 +9,7 @@ import numpy as np
 from bipm_mpc.macc.signals import Ego, Lead
 from bipm_mpc.messages.own import SECOND
 from bipm_mpc.traces.bags.series import Series
-from bipm_mpc.traces.bags.ticks import Ahead, Recorded, Tick, checked_count
+from bipm_mpc.traces.bags.ticks import Ahead, Recorded, RecordedTick, checked_count
 from bipm_mpc.traces.reading import Floats
 
 _TICKS_AT_ONCE = 10_000
@@ -38,7 +38,7 @@ class SampledTicks:
         for name in series.keys() & {"traction", "brake"}:
             self._arrivals[name] = series[name].stamps - self._step // 2
 
-    def __iter__(self) -> Iterator[Tick]:
+    def __iter__(self) -> Iterator[RecordedTick]:
         for first in range(0, self.count, _TICKS_AT_ONCE):
             times = self._start + self._step * np.arange(first, min(first + _TICKS_AT_ONCE, self.count))
             latest = {name: self._latest(name, times) for name in self._series}
@@ -53,12 +53,12 @@ class SampledTicks:
         stamps: Floats = np.where(index < 0, -np.inf, (signal.stamps[index] - self._origin) / 1e9)
         return list(np.column_stack([stamps, signal.values[index]]).tolist())
 
-    def _tick(self, now: float, seen: Seen) -> Tick:
+    def _tick(self, now: float, seen: Seen) -> RecordedTick:
         ego = None
         if "speed" in seen:
             others = (_known(seen, name) for name in ("applied_traction", "applied_brake", "yaw_rate"))
             ego = Ego(seen["speed"][0], _value(seen, "speed"), _value(seen, "grade", 0.0), *others)
-        return Tick(
+        return RecordedTick(
             now, ego, self._lead(now, ego, seen), Recorded(_value(seen, "traction"), _value(seen, "brake"))
         )
 

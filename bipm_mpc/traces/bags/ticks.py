@@ -32,7 +32,7 @@ class Recorded(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Tick:
+class RecordedTick:
     """`restart`: a new controller began here. `parameters`: all of them, if they changed just before."""
 
     now: float
@@ -65,7 +65,7 @@ class StatusTicks:
         self._bag.warnings.append("no status holds the parameters, so the defaults stand in for them")
         return {}
 
-    def __iter__(self) -> Iterator[Tick]:
+    def __iter__(self) -> Iterator[RecordedTick]:
         expected, lost, bare, text = 0, 0, 0, ""
         knows_route = True
         for status, detail in with_details(self._bag, self._topic, self._details):
@@ -105,8 +105,8 @@ def _parameters(text: str) -> dict[str, Any]:
         ) from None
 
 
-def _tick(status: Any, detail: Any, restart: bool, parameters: dict[str, Any] | None) -> Tick:
-    tick = Tick(
+def _tick(status: Any, detail: Any, restart: bool, parameters: dict[str, Any] | None) -> RecordedTick:
+    tick = RecordedTick(
         time_of(status),
         ego_of(status.ego) if status.has_ego else None,
         lead_of(status.lead) if status.has_lead else None,
@@ -119,7 +119,7 @@ def _tick(status: Any, detail: Any, restart: bool, parameters: dict[str, Any] | 
     return tick if detail is None else _with_detail(tick, detail)
 
 
-def _with_detail(tick: Tick, detail: Any) -> Tick:
+def _with_detail(tick: RecordedTick, detail: Any) -> RecordedTick:
     ego, lead = tick.ego, tick.lead
     if isinstance(ego, Ego):
         ego = (

@@ -21,7 +21,7 @@ from bipm_mpc.traces.objects.ticks import Lists
 from bipm_mpc.traces.options import ReadOptions
 from bipm_mpc.traces.reading import LONG_STEP, MAX_SPEED, Account, Floats, check_duration
 from bipm_mpc.traces.tables.columns import ALONG_SIGHT, Column, Role, listed
-from bipm_mpc.traces.tables.table import Rows, Table
+from bipm_mpc.traces.tables.table import FileTable, Rows
 from bipm_mpc.traces.tables.times import check_times, read_times, time_columns
 from bipm_mpc.units import LENGTH, SPEED, YAW_RATE, split_brackets, words
 
@@ -78,7 +78,7 @@ def velocity_of(column: Column) -> str:
     return "ground" if "speed" in found else "auto"
 
 
-def choose_parts(table: Table, given: Mapping[str, str | None]) -> dict[str, Column]:
+def choose_parts(table: FileTable, given: Mapping[str, str | None]) -> dict[str, Column]:
     """`given` has the names that options give; 'none' leaves a part out."""
     named = {part: name for part, name in given.items() if name}
     chosen = {part: table.named(name, FLAGS[part]) for part, name in named.items() if name != "none"}
@@ -104,7 +104,7 @@ def read_object_table(path: Path, options: ReadOptions, params: Params, account:
     inputs = params.inputs
     given = {part: getattr(inputs.objects, part) for part in FLAGS if part not in _OURS}
     given |= {part: getattr(inputs, signal).field for part, (signal, _) in _OURS.items()}
-    table = Table(path, options, account)
+    table = FileTable(path, options, account)
     parts, clocks = choose_parts(table, given), time_columns(table, options)
     if not clocks:
         raise UserError(f"cannot tell which is the time of {table.listing}: give --time-column")
@@ -156,7 +156,7 @@ def _detections(values: dict[str, Floats], ids: list[int | None], rows: range) -
             yield detection_of({part: math.nan for part in ("x", "y") if part in values} | numbers, ids[row])
 
 
-def _in_si(table: Table, part: str, column: Column, rows: Rows, params: Params) -> Floats:
+def _in_si(table: FileTable, part: str, column: Column, rows: Rows, params: Params) -> Floats:
     numbers = table.numbers(column)
     table.refuse_unreadable(column, numbers, rows)
     if part in _OURS:
@@ -186,7 +186,7 @@ def _ours(column: Column, time: Floats, values: Floats) -> tuple[Floats, Floats]
 
 
 def _track_ids(
-    table: Table, column: Column | None, rows: Rows, time: Floats, account: Account
+    table: FileTable, column: Column | None, rows: Rows, time: Floats, account: Account
 ) -> list[int | None]:
     if column is None:
         return [None] * len(rows)

@@ -11,7 +11,7 @@ from bipm_mpc.messages.frames import Frames
 from bipm_mpc.messages.motion import Pose
 from bipm_mpc.traces.bags.sampled import SampledTicks, Seen
 from bipm_mpc.traces.bags.series import Series
-from bipm_mpc.traces.bags.ticks import Ahead, Tick
+from bipm_mpc.traces.bags.ticks import Ahead, RecordedTick
 
 POSE_SIGNALS = tuple(f"pose_{part}" for part in Pose._fields)
 
@@ -35,7 +35,7 @@ class ObjectTicks(SampledTicks):
         super().__init__(lists.series, lists.params.tick)
         self._lists = lists
 
-    def __iter__(self) -> Iterator[Tick]:
+    def __iter__(self) -> Iterator[RecordedTick]:
         self._frames = Frames(self._lists.params)
         self._messages = enumerate(self._lists.messages())
         self._index = -1

@@ -10,7 +10,7 @@ from bipm_mpc.traces.routes.course import BUILT_IN_ROUTES, Course
 from bipm_mpc.traces.routes.gpx import gpx_points, has_times, is_gpx, read_gpx
 from bipm_mpc.traces.routes.table import has_places, read_route_table
 from bipm_mpc.traces.tables.road_columns import is_by_place, kinds_of
-from bipm_mpc.traces.tables.table import Table
+from bipm_mpc.traces.tables.table import FileTable
 from bipm_mpc.user_files import user_path
 
 _NO_OPTIONS = RouteOptions()
@@ -24,7 +24,7 @@ def is_route(source: str | Path, options: RouteOptions = _NO_OPTIONS) -> bool:
             return str(source) in BUILT_IN_ROUTES
         if is_gpx(path):
             return not has_times(gpx_points(path, Account()))
-        table = Table(path, options, Account())
+        table = FileTable(path, options, Account())
     except (UserError, OSError):
         return False
     kinds = kinds_of(table.numeric, table.is_vdri)

@@ -16,7 +16,7 @@ from bipm_mpc.traces.xml_files import ANY_ENCODING, new_parser, parse, xml_root
 MAX_BYTES = 2**28
 
 
-class Point(NamedTuple):
+class TrackPoint(NamedTuple):
     """In degrees, m and m/s, with NaN for no value. `time` is as the file has it, or empty."""
 
     line: int
@@ -46,7 +46,7 @@ def read_gpx(path: Path, account: Account) -> Course:
     return Course(path.stem, distance, None, grade, curvature)
 
 
-def gpx_points(path: Path, account: Account) -> list[Point]:
+def gpx_points(path: Path, account: Account) -> list[TrackPoint]:
     """Those of all tracks, end to end; failing that, those of all routes."""
     reader = _Reader()
     parse(path, reader.parser, account.warnings, MAX_BYTES)
@@ -57,7 +57,7 @@ def gpx_points(path: Path, account: Account) -> list[Point]:
     return points
 
 
-def has_times(points: list[Point]) -> bool:
+def has_times(points: list[TrackPoint]) -> bool:
     """A planner may stamp its points with the one moment at which it saved them."""
     times = [point.time for point in points if point.time]
     return 2 * len(times) > len(points) and len(set(times)) > 1
@@ -65,7 +65,7 @@ def has_times(points: list[Point]) -> bool:
 
 class _Reader:
     def __init__(self) -> None:
-        self.points: dict[str, list[Point]] = {"trkpt": [], "rtept": []}
+        self.points: dict[str, list[TrackPoint]] = {"trkpt": [], "rtept": []}
         self._open: list[str] = []
         self._text: list[str] = []
         parser = self.parser = new_parser(ANY_ENCODING)
@@ -78,7 +78,7 @@ class _Reader:
         if name in self.points:
             latitude = self._number("lat", attributes.get("lat", ""), 90.0)
             longitude = self._number("lon", attributes.get("lon", ""), 360.0)
-            self.points[name].append(Point(self.parser.CurrentLineNumber, latitude, longitude))
+            self.points[name].append(TrackPoint(self.parser.CurrentLineNumber, latitude, longitude))
 
     def _end(self, _tag: str) -> None:
         name, text = self._open.pop(), "".join(self._text).strip()

@@ -17,7 +17,7 @@ from bipm_mpc.traces.routes.course import USUAL_WAIT, Course, Light, StopLine
 from bipm_mpc.traces.routes.geometry import bends_of, grades_of, on_a_plane
 from bipm_mpc.traces.tables.columns import Column, listed
 from bipm_mpc.traces.tables.road_columns import KINDS, kinds_of
-from bipm_mpc.traces.tables.table import Table
+from bipm_mpc.traces.tables.table import FileTable
 from bipm_mpc.units import DISTANCE, SPEED, words
 
 _DAY = 86400.0
@@ -47,7 +47,7 @@ _TOUCHING = 1.001
 
 
 def read_route_table(path: Path, options: RouteOptions, account: Account) -> Course:
-    table = Table(path, options, account)
+    table = FileTable(path, options, account)
     chosen = _choose_columns(table, options)
     table.load([*chosen.values()], has_comments=True)
     course = _Rows(table, chosen, options).course(path.stem)
@@ -59,7 +59,7 @@ def has_places(kinds: Collection[str | None]) -> bool:
     return any(all(kind in kinds for kind in way) for way in _PLACES)
 
 
-def _choose_columns(table: Table, options: RouteOptions) -> dict[str, Column]:
+def _choose_columns(table: FileTable, options: RouteOptions) -> dict[str, Column]:
     for name in {*options.columns, *options.units} - KINDS.keys():
         raise UserError(f"a route has no '{name}': its columns are {', '.join(reversed(KINDS))}")
     chosen = {
@@ -100,7 +100,7 @@ def _choose_columns(table: Table, options: RouteOptions) -> dict[str, Column]:
 class _Rows:
     """`values` has each column in SI units, with NaN for an empty cell."""
 
-    def __init__(self, table: Table, chosen: dict[str, Column], options: RouteOptions) -> None:
+    def __init__(self, table: FileTable, chosen: dict[str, Column], options: RouteOptions) -> None:
         self._table, self._account = table, table.account
         numbers = {name: table.numbers(column) for name, column in chosen.items()}
         # A row with no number at all is a remark, or a repeated header.

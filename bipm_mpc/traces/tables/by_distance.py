@@ -6,7 +6,7 @@ from bipm_mpc.errors import UserError
 from bipm_mpc.traces.reading import LONGEST_ROUTE, Floats, check_duration, check_ranges, make_trace
 from bipm_mpc.traces.tables.columns import Column
 from bipm_mpc.traces.tables.road_columns import KINDS, vecto_field
-from bipm_mpc.traces.tables.table import Rows, Table
+from bipm_mpc.traces.tables.table import FileTable, Rows
 from bipm_mpc.traces.trace import LeadTrace
 from bipm_mpc.units import words
 
@@ -15,7 +15,7 @@ ACCELERATION, _STEP = 1.0, 5.0
 _ADVICE = "if the table is by time, give --time-column"
 
 
-def _way(table: Table, columns: dict[str, Column], rows: Rows) -> tuple[Rows, Floats, Floats]:
+def _way(table: FileTable, columns: dict[str, Column], rows: Rows) -> tuple[Rows, Floats, Floats]:
     """The rows, their distances from the first, and their waits. A last section's end adds a row."""
     values = {"stop": np.zeros(len(rows))}
     for kind, column in columns.items():
@@ -38,7 +38,7 @@ def _way(table: Table, columns: dict[str, Column], rows: Rows) -> tuple[Rows, Fl
 
 
 def lead_by_distance(
-    name: str, table: Table, columns: dict[str, Column], rows: Rows, signals: dict[str, Floats]
+    name: str, table: FileTable, columns: dict[str, Column], rows: Rows, signals: dict[str, Floats]
 ) -> LeadTrace:
     """`columns` are the speed, the distance, and any end and stop. `signals` are a lead's, in `rows`."""
     account, (lines, distance, wait) = table.account, _way(table, columns, rows)

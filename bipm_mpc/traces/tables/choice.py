@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from bipm_mpc.errors import UserError
 from bipm_mpc.traces.options import ReadOptions
 from bipm_mpc.traces.tables.columns import Column, Role, listed
-from bipm_mpc.traces.tables.table import Table
+from bipm_mpc.traces.tables.table import FileTable
 from bipm_mpc.traces.tables.times import time_columns
 from bipm_mpc.units import DISTANCE, LENGTH, SPEED, TIME, split_brackets, words
 
@@ -28,7 +28,7 @@ class Choice:
         return list(filter(None, chosen))
 
 
-def choose_columns(table: Table, options: ReadOptions, distance: Column | None) -> Choice:
+def choose_columns(table: FileTable, options: ReadOptions, distance: Column | None) -> Choice:
     """In a table by distance, `distance` stands in the place of the time."""
     times = [distance] if distance else time_columns(table, options)
     speeds = _speeds(table, options, times)
@@ -55,7 +55,7 @@ def ask_for_speed(candidates: list[Column], options: ReadOptions) -> str:
     return f"cannot tell which column is the speed: give --speed-column{unit}"
 
 
-def _speeds(table: Table, options: ReadOptions, times: list[Column]) -> list[Column]:
+def _speeds(table: FileTable, options: ReadOptions, times: list[Column]) -> list[Column]:
     if options.speed_column is not None:
         return [table.named(options.speed_column, "--speed-column")]
     roles = [Role.LEAD_SPEED, Role.SECOND_SPEED, Role.SPEED, Role.FOLLOWER_SPEED]
@@ -69,7 +69,7 @@ def _speeds(table: Table, options: ReadOptions, times: list[Column]) -> list[Col
     return rest
 
 
-def _require(table: Table, options: ReadOptions, times: list[Column], speeds: list[Column]) -> None:
+def _require(table: FileTable, options: ReadOptions, times: list[Column], speeds: list[Column]) -> None:
     """Ask for all that is missing at once."""
     questions = []
     if not times and options.time_step is None:
@@ -96,7 +96,7 @@ def _refuse_distances(times: list[Column], speed: Column, options: ReadOptions) 
             )
 
 
-def _choose_extras(table: Table, options: ReadOptions, choice: Choice) -> None:
+def _choose_extras(table: FileTable, options: ReadOptions, choice: Choice) -> None:
     def choose(role: str, given: str | None, flag: str, candidates: list[Column]) -> None:
         if given is not None:
             if given.lower() != "none":
@@ -121,7 +121,7 @@ def _choose_extras(table: Table, options: ReadOptions, choice: Choice) -> None:
     choose("gap", options.gap_column, "--gap-column", table.with_role(Role.GAP) if follows else [])
 
 
-def _choose_second_car(table: Table, choice: Choice) -> None:
+def _choose_second_car(table: FileTable, choice: Choice) -> None:
     speeds, gaps = table.with_role(Role.SECOND_SPEED), table.with_role(Role.SECOND_GAP)
     if choice.speeds[0].role is not Role.LEAD_SPEED or not speeds + gaps:
         return

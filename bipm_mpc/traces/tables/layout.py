@@ -18,7 +18,7 @@ _COMMENT_MARK = re.compile(r"^\s*(#+|//|%(?=\s*\w))\s*")
 
 
 @dataclass
-class Layout:
+class TableLayout:
     """Data follows line `last_heading`. `numeric` are the columns that hold values near the top."""
 
     columns: list[Column]
@@ -27,7 +27,7 @@ class Layout:
     has_header: bool
 
 
-def find_layout(sheet: Sheet) -> Layout:
+def find_layout(sheet: Sheet) -> TableLayout:
     sample = list(islice(sheet.rows(), SAMPLE_ROWS))
     valued = [[is_value(cell) for cell in cells] for _, cells in sample]
     numeric = _numeric_columns(valued)
@@ -48,14 +48,14 @@ def find_layout(sheet: Sheet) -> Layout:
     header = _header(names, numeric, is_data)
     if header is None:
         columns = [Column(index) for index in range(width)]
-        return Layout(columns, [columns[i] for i in numeric], sample[is_data.index(True)][0] - 1, False)
+        return TableLayout(columns, [columns[i] for i in numeric], sample[is_data.index(True)][0] - 1, False)
     last = header
     while last + 1 in names and _continues_header(_picked(sample[last + 1][1], numeric)):
         last += 1
     below = [names[index] for index in range(header + 1, last + 1)]
     columns = [Column(i, name, _unit_cell(below, i)) for i, name in enumerate(names[header])]
     named = [columns[i] if i < len(columns) else Column(i) for i in numeric]
-    return Layout(columns, named, sample[last][0], True)
+    return TableLayout(columns, named, sample[last][0], True)
 
 
 def _numeric_columns(valued: list[list[bool]]) -> list[int]:

@@ -13,7 +13,7 @@ from bipm_mpc.traces.tables.by_distance import lead_by_distance
 from bipm_mpc.traces.tables.choice import Choice, ask_for_speed, choose_columns
 from bipm_mpc.traces.tables.columns import Column, listed
 from bipm_mpc.traces.tables.road_columns import is_by_place, kinds_of
-from bipm_mpc.traces.tables.table import Rows, Table
+from bipm_mpc.traces.tables.table import FileTable, Rows
 from bipm_mpc.traces.tables.times import Times, check_times, read_times
 from bipm_mpc.traces.trace import LeadTrace
 from bipm_mpc.units import GRADE, LENGTH, SPEED
@@ -30,7 +30,7 @@ _QUANTITIES = {
 
 
 def read_table(path: Path, options: ReadOptions, account: Account) -> LeadTrace:
-    table = Table(path, options, account)
+    table = FileTable(path, options, account)
     kinds = kinds_of(table.numeric, table.is_vdri)
     way: dict[str, Column] = {}
     if options.time_column is None and options.time_step is None and is_by_place(kinds):
@@ -59,13 +59,13 @@ def read_table(path: Path, options: ReadOptions, account: Account) -> LeadTrace:
     return trace
 
 
-def _in_si(table: Table, role: str, column: Column, numbers: Numbers, options: ReadOptions) -> Floats:
+def _in_si(table: FileTable, role: str, column: Column, numbers: Numbers, options: ReadOptions) -> Floats:
     quantity, option = _QUANTITIES[role]
     flag = f"--{option.replace('_', '-')}"
     return table.in_si(role, column, numbers, quantity, getattr(options, option), flag, role == "grade")
 
 
-def _speed(table: Table, choice: Choice, options: ReadOptions) -> Numbers:
+def _speed(table: FileTable, choice: Choice, options: ReadOptions) -> Numbers:
     account, rivals = table.account, choice.speeds
     numbers = table.numbers(rivals[0])
     speed = _in_si(table, "speed", rivals[0], numbers, options)
@@ -87,7 +87,7 @@ def _speed(table: Table, choice: Choice, options: ReadOptions) -> Numbers:
 
 
 def _signals(
-    table: Table, choice: Choice, options: ReadOptions, speed: Numbers, rows: Rows
+    table: FileTable, choice: Choice, options: ReadOptions, speed: Numbers, rows: Rows
 ) -> dict[str, Floats]:
     """All but the time, under the names of a trace's fields."""
     signals = {"speed": speed.values[rows]}
@@ -113,7 +113,7 @@ def _signals(
     return signals
 
 
-def _in_time_order(table: Table, times: Times, rows: Rows) -> Rows:
+def _in_time_order(table: FileTable, times: Times, rows: Rows) -> Rows:
     steps = np.diff(times.seconds.values[rows])
     if (steps < 0).any() and (steps <= 0).all():
         table.account.notes.append("the newest row comes first, so the table is read from the bottom")

@@ -17,7 +17,7 @@ from bipm_mpc.tables.sheets import Sheet, read_sheets
 from bipm_mpc.traces.options import ReadOptions, RouteOptions
 from bipm_mpc.traces.reading import Account
 from bipm_mpc.traces.tables.columns import Column, Role, listed
-from bipm_mpc.traces.tables.layout import Layout, find_layout
+from bipm_mpc.traces.tables.layout import TableLayout, find_layout
 from bipm_mpc.traces.tables.road_columns import with_vecto_unit
 from bipm_mpc.units import GRADE, Quantity, Unit
 
@@ -31,7 +31,7 @@ _USUAL = {"grade": (0.0, 0.25), "distance": (200.0, math.inf), "end": (200.0, ma
 _STEEP_GRADE = 0.1
 
 
-class Table:
+class FileTable:
     """`numeric` are the `columns` that hold values near the top. `load` reads the rows of those chosen."""
 
     def __init__(self, path: Path, options: ReadOptions | RouteOptions, account: Account) -> None:
@@ -214,7 +214,7 @@ class Table:
             self.account.notes.append(f"not used: {listed(unused, len(unused))}")
 
 
-def _choose_sheet(sheets: list[Sheet], wanted: str | None) -> tuple[Sheet, Layout]:
+def _choose_sheet(sheets: list[Sheet], wanted: str | None) -> tuple[Sheet, TableLayout]:
     names = [sheet.name for sheet in sheets]
     if wanted is not None and names != [""]:
         sheets = [sheet for sheet in sheets if sheet.name.casefold() == wanted.casefold()]

@@ -14,7 +14,7 @@ from bipm_mpc.tables.cells import CLOCK, Numbers, is_missing
 from bipm_mpc.traces.options import ReadOptions
 from bipm_mpc.traces.reading import Floats, check_duration
 from bipm_mpc.traces.tables.columns import Column, Role, listed
-from bipm_mpc.traces.tables.table import Table
+from bipm_mpc.traces.tables.table import FileTable
 from bipm_mpc.units import DISTANCE, TIME, Unit
 
 # Unix times from 2001 to 2096. In s, ms, µs and ns these ranges lie far apart, so the size tells the unit.
@@ -38,7 +38,7 @@ class Times:
         return self.seconds.values[np.isfinite(self.seconds.values)]
 
 
-def time_columns(table: Table, options: ReadOptions) -> list[Column]:
+def time_columns(table: FileTable, options: ReadOptions) -> list[Column]:
     if options.time_step is not None:
         return []
     if options.time_column is not None:
@@ -49,7 +49,7 @@ def time_columns(table: Table, options: ReadOptions) -> list[Column]:
     return sorted(candidates, key=lambda column: column.unit(TIME) is None)
 
 
-def read_times(table: Table, candidates: list[Column], options: ReadOptions) -> Times:
+def read_times(table: FileTable, candidates: list[Column], options: ReadOptions) -> Times:
     account, step = table.account, options.time_step
     if step is not None:
         if not step > 0:
@@ -67,7 +67,7 @@ def read_times(table: Table, candidates: list[Column], options: ReadOptions) -> 
     return times
 
 
-def _best(table: Table, candidates: list[Column], given: Unit | None) -> Times:
+def _best(table: FileTable, candidates: list[Column], given: Unit | None) -> Times:
     """Of several candidates, those that run forward must agree; the one with the finest steps serves."""
     if len(candidates) == 1:
         return _read(table, candidates[0], given)
@@ -85,7 +85,7 @@ def _best(table: Table, candidates: list[Column], given: Unit | None) -> Times:
     return max(readings, key=lambda times: np.unique(times.known[:-1]).size // 2)
 
 
-def _read(table: Table, column: Column, given: Unit | None) -> Times:
+def _read(table: FileTable, column: Column, given: Unit | None) -> Times:
     cells = table.cells(column)
     if _has_clock_times(cells):
         return Times(column, _parse_clock_times(cells, given or column.unit(TIME)), "clock time")

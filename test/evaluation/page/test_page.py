@@ -14,7 +14,7 @@ from evaluation.made_up import wavy_log
 
 from bipm_mpc import load_params
 from bipm_mpc.cli.main import main
-from bipm_mpc.evaluation.page import Chart, Line, Panel, Table, Text, write_page
+from bipm_mpc.evaluation.page import Chart, Line, PageTable, Panel, Text, write_page
 from bipm_mpc.evaluation.page.charts import thinned
 from bipm_mpc.evaluation.report.run_page import write_report
 from bipm_mpc.evaluation.scoring.metrics import run_metrics
@@ -142,7 +142,7 @@ def test_the_view_from_above_follows_its_slider_and_the_events(tmp_path, in_brow
 
 def test_names_stay_text_in_the_browser(tmp_path, in_browser):
     chart = Chart(NAME, NAME, [Panel(NAME, [Line(NAME, [0, 1], [0, 1])])])
-    write_page(tmp_path / "page.html", NAME, [Text(NAME), chart, Table(NAME, [NAME], [[NAME]])])
+    write_page(tmp_path / "page.html", NAME, [Text(NAME), chart, PageTable(NAME, [NAME], [[NAME]])])
     script = """
         const places = ["title", "h1", "h2", "th", "td", ".legendtext", ".ytitle", ".xtitle"];
         return [places.map((place) => document.querySelector(place).textContent), document.images.length];"""

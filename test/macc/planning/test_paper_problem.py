@@ -10,7 +10,7 @@ import pytest
 from bipm_mpc import Planner, UserError, load_params
 from bipm_mpc.evaluation.bench.forms.paper import PaperForm
 from bipm_mpc.evaluation.bench.peers.sparse import Piqp
-from bipm_mpc.evaluation.bench.ticks import Tick
+from bipm_mpc.evaluation.bench.ticks import SolveInputs
 from bipm_mpc.macc.planning.paper.graph import paper_graph
 
 CRUISING = {"speed": 12.5, "gap": 18.5, "last_traction": 250.0, "last_brake": 0.0, "lead_speeds": [11.9] * 7}
@@ -31,7 +31,9 @@ def random_ticks(horizon, count):
         )
         gap = 4.5 + speed * rng.uniform(0.5, 2.5) + rng.choice([1, 10, 60]) * rng.uniform(-0.3, 1)
         traction, brake = rng.uniform(0, 5000, 2) * (rng.random(2) < 0.4)
-        yield Tick(speed, gap, traction, brake, lead.clip(min=0), rng.normal(0, 0.04) * (rng.random() < 0.5))
+        yield SolveInputs(
+            speed, gap, traction, brake, lead.clip(min=0), rng.normal(0, 0.04) * (rng.random() < 0.5)
+        )
 
 
 def test_the_graph_has_the_papers_size():

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import pytest
 
 from bipm_mpc.macc.safety import kinematics, limits
-from bipm_mpc.macc.safety.kinematics import Brakes, Motion
+from bipm_mpc.macc.safety.kinematics import Brakes, PointMass
 
 z3 = pytest.importorskip("z3")
 
@@ -20,7 +20,7 @@ lead_place, lead_speed, lead_command, lead_braking = z3.Reals(
     "lead_place lead_speed lead_command lead_braking"
 )
 clearance, acceleration, lag, decay = z3.Reals("clearance acceleration lag decay")
-US, LEAD = Motion(place, speed), Motion(lead_place, lead_speed)
+US, LEAD = PointMass(place, speed), PointMass(lead_place, lead_speed)
 
 
 def example_of(*conditions):
@@ -93,7 +93,7 @@ def the_reserves_keep_the_margin():
 
     def stop(motion, asked):
         return kinematics.stopping_place(
-            Motion(motion.place, kinematics.at_worst(params, motion.speed)), asked, TICK, brakes
+            PointMass(motion.place, kinematics.at_worst(params, motion.speed)), asked, TICK, brakes
         )
 
     yield stop(kinematics.next_motion(US, FULLY, TICK, brakes), FULLY) <= stop(US, FULLY)
@@ -189,7 +189,7 @@ WEAKENED = {
         a_limit_never_comes_nearer,
         (limits, "braking_distance", lambda speed, braking: 1.01 * speed**2 / (2 * braking)),
     ),
-    "no lag": (the_lagging_car_is_never_ahead, (kinematics, "without_lag", lambda x, v, *_: Motion(x, v))),
+    "no lag": (the_lagging_car_is_never_ahead, (kinematics, "without_lag", lambda x, v, *_: PointMass(x, v))),
     "no clearance": (
         a_margin_keeps_the_gap,
         (limits, "limit_behind", lambda x, v, braking, _: x + v**2 / (2 * braking)),

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bipm_mpc.evaluation.bench.forms.form import Array, Form, Ints, Qp
+from bipm_mpc.evaluation.bench.forms.form import Array, Ints, PeerForm, Qp
 
 
 class DenseQp(NamedTuple):
@@ -17,11 +17,11 @@ class DenseQp(NamedTuple):
     lower: Array
 
 
-def kept_variables(form: Form, qp: Qp) -> Ints:
+def kept_variables(form: PeerForm, qp: Qp) -> Ints:
     return np.setdiff1d(np.arange(len(qp.q)), form.states)
 
 
-def condense(form: Form, qp: Qp) -> DenseQp:
+def condense(form: PeerForm, qp: Qp) -> DenseQp:
     """A state's two bounds become one two-sided row."""
     kept, states, dynamics = kept_variables(form, qp), form.states.ravel(), qp.A.toarray()
     solved = np.linalg.solve(dynamics[:, states], np.column_stack([qp.b, -dynamics[:, kept]]))

@@ -25,7 +25,7 @@ class Qp(NamedTuple):
     high: Array
 
 
-class Form(Protocol):
+class PeerForm(Protocol):
     """Stage i leads under `forces[:, i]` to `states[:, i]`, by one equality for each state."""
 
     forces: Ints
@@ -34,6 +34,6 @@ class Form(Protocol):
     def pose(self, tick: Any, /) -> Qp: ...
 
 
-def first_forces(form: Form, x: Any) -> tuple[float, float]:
+def first_forces(form: PeerForm, x: Any) -> tuple[float, float]:
     traction, brake = form.forces[:, 0]
     return KILO * float(x[traction]), KILO * float(x[brake])

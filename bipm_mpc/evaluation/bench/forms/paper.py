@@ -5,7 +5,7 @@ from scipy import sparse
 
 from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.bench.forms.form import KILO, Array, Ints, Qp
-from bipm_mpc.evaluation.bench.ticks import Tick
+from bipm_mpc.evaluation.bench.ticks import SolveInputs
 from bipm_mpc.sections.vehicle import GRAVITY
 
 COST_UNIT = 1000.0
@@ -58,13 +58,13 @@ class PaperForm:
         ):
             self._low[k::width], self._high[k::width] = low, high
 
-    def inputs(self, tick: Tick) -> Array:
+    def inputs(self, tick: SolveInputs) -> Array:
         """The numbers that the problem's vectors are affine in."""
         car, slope = self._params.vehicle, np.arctan(tick.grade)
         resistance = car.mass * GRAVITY * (np.sin(slope) + car.rolling_resistance * np.cos(slope))
         return np.array([*tick[:4], resistance, *tick.lead_speeds])
 
-    def pose(self, tick: Tick) -> Qp:
+    def pose(self, tick: SolveInputs) -> Qp:
         return self.pose_inputs(self.inputs(tick))
 
     def pose_inputs(self, inputs: Array) -> Qp:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from bipm_mpc.evaluation.bench.forms.form import Array, Form, Ints, Qp
+from bipm_mpc.evaluation.bench.forms.form import Array, Ints, PeerForm, Qp
 
 
 class StagedQp(NamedTuple):
@@ -27,7 +27,7 @@ class StagedQp(NamedTuple):
 class Staging:
     """`place[node, variable]` is where that node's copy of a variable lies, or -1."""
 
-    def __init__(self, form: Form, qp: Qp) -> None:
+    def __init__(self, form: PeerForm, qp: Qp) -> None:
         cost, dynamics, rows = qp.P.tocoo(), qp.A.tocoo(), qp.G.tocoo()
         self._states, stages = form.states.ravel(), form.states.shape[1]
         first = self._first = _first_nodes(form, rows)
@@ -91,7 +91,7 @@ class Staging:
         return StagedQp(cost, gradient, entries[self._row_order], lower, upper, low, high)
 
 
-def _first_nodes(form: Form, rows: sparse.coo_matrix) -> Ints:
+def _first_nodes(form: PeerForm, rows: sparse.coo_matrix) -> Ints:
     """A slack is a control of the first node that has a row with it."""
     stages = form.states.shape[1]
     first = np.full(rows.shape[1], -1)

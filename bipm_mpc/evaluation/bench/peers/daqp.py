@@ -6,7 +6,7 @@ import numpy as np
 
 from bipm_mpc.errors import import_extra
 from bipm_mpc.evaluation.bench.forms.condensed import DenseQp, condense, kept_variables, soften
-from bipm_mpc.evaluation.bench.forms.form import KILO, Array, Form, first_forces
+from bipm_mpc.evaluation.bench.forms.form import KILO, Array, PeerForm, first_forces
 from bipm_mpc.evaluation.bench.forms.paper import PaperForm
 from bipm_mpc.evaluation.bench.peers.answer import Answer
 
@@ -17,7 +17,7 @@ SOFT = 8
 class Daqp:
     """For matrices that change. Condensing them is left out of its time."""
 
-    def __init__(self, form: Form, first: Any) -> None:
+    def __init__(self, form: PeerForm, first: Any) -> None:
         self._form, self._model = form, import_extra("daqp", "bench").Model()
         qp = form.pose(first)
         self._kept, self._x = kept_variables(form, qp), np.zeros(len(qp.q))

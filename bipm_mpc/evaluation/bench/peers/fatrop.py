@@ -5,7 +5,7 @@ from typing import Any
 import casadi
 import numpy as np
 
-from bipm_mpc.evaluation.bench.forms.form import Array, Form, first_forces
+from bipm_mpc.evaluation.bench.forms.form import Array, PeerForm, first_forces
 from bipm_mpc.evaluation.bench.forms.staged import Staging
 from bipm_mpc.evaluation.bench.peers.answer import Answer
 
@@ -16,7 +16,7 @@ class Fatrop:
     This is its `nlpsol` interface, since `conic` prints the whole problem on every call.
     """
 
-    def __init__(self, form: Form, first: Any) -> None:
+    def __init__(self, form: PeerForm, first: Any) -> None:
         qp = form.pose(first)
         self._form, self._staging = form, Staging(form, qp)
         x, gradient = (casadi.SX.sym(name, self._staging.size) for name in ("x", "gradient"))

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.evaluation.bench.forms.form import Array, Form, first_forces
+from bipm_mpc.evaluation.bench.forms.form import Array, PeerForm, first_forces
 from bipm_mpc.evaluation.bench.forms.staged import StagedQp, Staging
 from bipm_mpc.evaluation.bench.peers.answer import Answer
 
@@ -24,7 +24,7 @@ SETTINGS = {b"iter_max": 100, b"warm_start": 2}  # from the last variables and m
 class Hpipm:
     """Each tick is loaded into a problem of its own beforehand, so only the solve is timed."""
 
-    def __init__(self, form: Form, first: Any) -> None:
+    def __init__(self, form: PeerForm, first: Any) -> None:
         files = sorted(Path(casadi.__file__).parent.glob("libhpipm.*"))
         if not files:
             raise UserError("this build of CasADi has no HPIPM; leave hpipm out with --solvers")

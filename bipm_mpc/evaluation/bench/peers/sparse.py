@@ -7,14 +7,14 @@ import numpy as np
 from scipy import sparse
 
 from bipm_mpc.errors import import_extra
-from bipm_mpc.evaluation.bench.forms.form import Form, Qp, first_forces
+from bipm_mpc.evaluation.bench.forms.form import PeerForm, Qp, first_forces
 from bipm_mpc.evaluation.bench.peers.answer import Answer
 
 
 class Piqp:
     """Sparse, with the equalities condensed, which is its quickest setting here. It has no warm start."""
 
-    def __init__(self, form: Form, first: Any, tolerance: float | None = None) -> None:
+    def __init__(self, form: PeerForm, first: Any, tolerance: float | None = None) -> None:
         self._form, self._piqp = form, import_extra("piqp", "bench")
         self._solver = self._piqp.SparseSolver()
         settings = self._solver.settings
@@ -46,7 +46,7 @@ class Osqp:
 
     COST_SCALE = 0.01  # with which it converges more often
 
-    def __init__(self, form: Form, first: Any) -> None:
+    def __init__(self, form: PeerForm, first: Any) -> None:
         qp = form.pose(first)
         self._form, self._solver = form, import_extra("osqp", "bench").OSQP()
         self._bounded = np.isfinite(qp.low)
@@ -74,7 +74,7 @@ class Osqp:
 class Clarabel:
     """It has no warm start."""
 
-    def __init__(self, form: Form, first: Any) -> None:
+    def __init__(self, form: PeerForm, first: Any) -> None:
         qp = form.pose(first)
         self._form, self._clarabel = form, import_extra("clarabel", "bench")
         self._bounded = np.isfinite(qp.low)
@@ -110,7 +110,7 @@ class Clarabel:
 class Ipopt:
     """Through CasADi, told that its derivatives are constant, and warm-started with its multipliers."""
 
-    def __init__(self, form: Form, first: Any) -> None:
+    def __init__(self, form: PeerForm, first: Any) -> None:
         qp = form.pose(first)
         self._form = form
         x, q = casadi.SX.sym("x", len(qp.q)), casadi.SX.sym("q", len(qp.q))

@@ -12,7 +12,7 @@ from bipm_mpc.macc.plan import Plan
 from bipm_mpc.macc.planning.road.prediction import Foresight, LeadMotion
 from bipm_mpc.macc.planning.road.references import kept_share, least_gap, room_needed
 from bipm_mpc.macc.route.preview import Previewer
-from bipm_mpc.macc.safety.kinematics import Brakes, Motion, after, counted_brakes, largest, without_lag
+from bipm_mpc.macc.safety.kinematics import Brakes, PointMass, after, counted_brakes, largest, without_lag
 from bipm_mpc.macc.safety.limits import clearance, noise_of
 from bipm_mpc.macc.safety.modes import Decision
 from bipm_mpc.macc.scene import Array, Obstacle, Scene
@@ -108,7 +108,9 @@ class RoadScenes:
             return params.speed_limit
         return largest(lambda speed: room_needed(params, speed, brakes, latency) <= sight, 0.0, wished)
 
-    def _obstacles(self, start: float, own: Motion, belief: Belief, state: StateEstimator) -> list[Obstacle]:
+    def _obstacles(
+        self, start: float, own: PointMass, belief: Belief, state: StateEstimator
+    ) -> list[Obstacle]:
         params, ahead, cars, places, shares = self._params, belief.ahead, [], [], {}
         elapsed, queue = start - ahead.stamp, Queue(params)
         for target in _most_pressing(ahead.targets, own.speed):
@@ -117,7 +119,7 @@ class RoadScenes:
             if target.speed < 0.0:
                 place, speed = target.gap + elapsed * target.speed, target.speed
             else:
-                place, speed = after(Motion(target.gap, target.speed), target.acceleration, elapsed)
+                place, speed = after(PointMass(target.gap, target.speed), target.acceleration, elapsed)
             gap = queue.join(target, ahead.place + place - own.place)
             share = shares[target.number] = self._defended_share(target, own.speed, gap, speed)
             window = max(target.start - elapsed, 0.0), target.end - elapsed

@@ -6,7 +6,7 @@ from bipm_mpc.macc.factors import priced
 from bipm_mpc.macc.planning.road.term import Builder, Stages, Term, Tick
 
 
-class LongView(Term):
+class LongViewTerm(Term):
     def build(self, graph: Builder, stages: Stages) -> None:
         self._price, self._steps = graph.parameter("speed_price", stages.count), stages.steps
         for i, speed in enumerate(stages.speed[1:]):

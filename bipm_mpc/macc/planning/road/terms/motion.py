@@ -5,7 +5,7 @@ from bipm_mpc.macc.planning.road.term import Builder, Stages, Term, Tick
 from bipm_mpc.macc.vehicle import COUNTED_BRAKE
 
 
-class Motion(Term):
+class Dynamics(Term):
     def build(self, graph: Builder, stages: Stages) -> None:
         car, v, d = stages.params.vehicle, stages.speed, stages.gap
         self._speed, self._gap = v[0], d[0]

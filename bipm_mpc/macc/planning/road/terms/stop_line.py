@@ -17,7 +17,7 @@ def before_line(gap: Any, least: Any, slack: Any) -> Any:
     return least - gap - slack
 
 
-class StopLine(Term):
+class StopLineTerm(Term):
     def build(self, graph: Builder, stages: Stages) -> None:
         self._times, self._travel = stages.times - _CLOSED_LONGER, stages.travel
         self._least_gap = graph.parameter("gap_at_line", stages.count)
