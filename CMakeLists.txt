@@ -35,7 +35,7 @@ if(NOT MESSAGES_ONLY)
   install(DIRECTORY ${PROJECT_NAME}/ DESTINATION "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}"
     ${no_caches} PATTERN "msg" EXCLUDE PATTERN "msg/*" EXCLUDE PATTERN "*.so" EXCLUDE)
   install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} ${no_caches})
-  install(PROGRAMS scripts/controller scripts/plant scripts/recorder DESTINATION lib/${PROJECT_NAME})
+  install(PROGRAMS scripts/controller scripts/plant scripts/recorder scripts/watchdog DESTINATION lib/${PROJECT_NAME})
   install(PROGRAMS scripts/bipm-mpc DESTINATION bin)
 endif()
 

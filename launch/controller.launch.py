@@ -1,4 +1,4 @@
-"""The controller alone, for a real car or a played bag. It starts disengaged."""
+"""The controller and its watchdog, for a real car or a played bag. It starts disengaged."""
 
 from bipm_mpc.nodes.launching import COMMON_ARGUMENTS, ROUTE_ARGUMENTS, Settings, describe
 from launch import Action, LaunchDescription
@@ -26,6 +26,7 @@ ARGUMENTS = {
     **ROUTE_ARGUMENTS,
     "use_sim_time": ("false", "Follow /clock, as for `ros2 bag play --clock`."),
     "engaged": ("false", "Drive from the first tick, without a call to the engage service."),
+    "watchdog": ("true", "Start the node that stops the vehicle if the controller falls silent."),
     **{name: (topic, f"Your name for {topic}.") for name, topic in REMAPPINGS.items()},
 }
 
@@ -43,6 +44,9 @@ def nodes(settings: Settings) -> list[Action]:
     sim_time = settings.flag("use_sim_time")
     parameters = settings.parameters(fixed | {"use_sim_time": sim_time})
     actions = [settings.node("controller", settings.route, parameters, remappings)]
+    if settings.flag("watchdog"):
+        # Asked to end, it first finishes a stop.
+        actions.append(settings.node("watchdog", (), parameters, remappings, sigterm_timeout="60"))
     further = settings.further_topics
     if bag := settings.values["record"]:
         # A full disk must not stop the controller of a moving car.

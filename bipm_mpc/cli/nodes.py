@@ -1,9 +1,10 @@
-"""The executables `controller`, `plant` and `recorder`; also `python -m bipm_mpc.nodes NAME`.
+"""The executables `controller`, `watchdog`, `plant` and `recorder`; also `python -m bipm_mpc.nodes NAME`.
 
 Imports are made late, so that a signal during the slow ones already ends the process cleanly.
 """
 
 import argparse
+import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -50,11 +51,14 @@ def _parser() -> argparse.ArgumentParser:
     controller = nodes.add_parser("controller", help="the cruise controller")
     controller.add_argument("--lead", help="in a simulation: take this manoeuvre's set speed and parameters")
     controller.add_argument(
-        "--simulated", action="store_true", help="a plant tells the route, and no set speed is needed"
+        "--simulated", action="store_true", help="a plant tells the route, and the default set speed will do"
     )
     add_route_option(controller)
     add_lead_options(controller)
     controller.set_defaults(run=_controller)
+
+    watchdog = nodes.add_parser("watchdog", help="stops the vehicle if the controller falls silent")
+    watchdog.set_defaults(run=_watchdog)
 
     plant = nodes.add_parser("plant", help="the simulated car and its lead")
     plant.add_argument(
@@ -107,6 +111,14 @@ def _controller(args: argparse.Namespace, arguments: "NodeArguments", stop: Stop
     _spin(ControllerNode(lambda name: arguments.params(name, manoeuvre), simulated, course), stop)
 
 
+def _watchdog(args: argparse.Namespace, arguments: "NodeArguments", stop: StopRequest) -> None:
+    from bipm_mpc.nodes.watchdog import WatchdogNode
+
+    # Ctrl-Z reaches the controller and us alike.
+    signal.signal(signal.SIGTSTP, signal.SIG_IGN)
+    _spin(WatchdogNode(arguments.params), stop)
+
+
 def _plant(args: argparse.Namespace, arguments: "NodeArguments", stop: StopRequest) -> None:
     from bipm_mpc.nodes.simulation.plant import PlantNode
     from bipm_mpc.nodes.simulation.plant_loop import run_plant
@@ -136,9 +148,10 @@ def _recorder(args: argparse.Namespace, arguments: "NodeArguments", stop: StopRe
 
 
 def _spin(node: Any, stop: StopRequest, backlog: int = 0) -> None:
-    from bipm_mpc.nodes.support.runtime import spinning
+    from bipm_mpc.nodes.support.runtime import never_wait_for_the_log, spinning
 
     stop.defer()
+    never_wait_for_the_log()
     with spinning(node, backlog=backlog) as spin:
-        while not stop.requested:
+        while not (stop.requested and node.may_end()):
             spin()

@@ -70,6 +70,7 @@ class Controller(Generic[ParamsT]):
         self._was_pushed = False
         self._inputs: dict[str, float] = {}
         self._planned_by: Planner | None = None
+        self.brake_gain, self.slope_load = 1.0, 0.0  # as estimated on the last tick
 
     def prepare(self, params: ParamsT) -> Prepared[ParamsT]:
         """Get ready for other parameters. This may be slow, and is safe beside `step` on another thread."""
@@ -133,6 +134,7 @@ class Controller(Generic[ParamsT]):
         if ours and not was_ours:
             last = Decision(Mode.DISENGAGED, state.car.take_over(state.clock.now, self._was_pushed))
         belief = state.belief(ours)
+        self.brake_gain, self.slope_load = belief.car.brake_gain, belief.car.slope_load
         faults |= supervisor.look(params, belief, was_ours and last is not None, resume)
         if fault:
             faults[Fault.CALLER] = fault

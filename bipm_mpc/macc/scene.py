@@ -11,6 +11,9 @@ from bipm_mpc.macc.plan import Plan
 
 Array = NDArray[np.float64]
 
+# An obstacle beyond this cannot matter, and stands in for a clear road.
+FAR_AWAY = 3000.0
+
 
 @dataclass(slots=True)
 class Obstacle:

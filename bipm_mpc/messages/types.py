@@ -21,6 +21,7 @@ FORCE_COMMAND = "bipm_mpc/msg/ForceCommand"
 PEDAL_COMMAND = "bipm_mpc/msg/PedalCommand"
 CONTROLLER_STATUS = "bipm_mpc/msg/ControllerStatus"
 CONTROLLER_DETAIL = "bipm_mpc/msg/ControllerDetail"
+CONTROLLER_TERMS = "bipm_mpc/msg/ControllerTerms"
 OBJECT_LIST = "bipm_mpc/msg/ObjectList"
 
 

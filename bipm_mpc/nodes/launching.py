@@ -117,6 +117,7 @@ class Settings:
         remappings: Iterable[tuple[str, str]] = (),
         car: str = "",
         required: bool = True,
+        **options: Any,
     ) -> Node:
         """When a `required` node ends, this file's other nodes end too. A parent launch goes on."""
         node = Node(
@@ -129,6 +130,7 @@ class Settings:
             env=self._environment,
             output="screen",
             on_exit=lambda event, context: self._after_exit(event, context, required),
+            **options,
         )
         self._nodes.append(node)
         return node

@@ -32,14 +32,24 @@ class NodeParams(Section):
         (1.0, 1.3, 1.58, 2.0, 2.5), "What `driver/gap_up` and `gap_down` step through.", "s", 0.1, 5.0
     )
     override_timeout: float = parameter(
-        0.0, "Silence on `driver_override` for this long is a fault. 0: it never is.", "s", 0.0, 60.0
+        0.0,
+        "Silence on `driver_override` for this long is a fault. 0: only once the topic has repeated, "
+        "after three of its periods.",
+        "s",
+        0.0,
+        60.0,
     )
     accelerator_timeout: float = parameter(
         0.5, "A true on `driver_accelerator` lasts this long. 0: until a false comes.", "s", 0.0, 60.0
     )
     leaves_stop_lines: bool = parameter(
-        False, "On a route's file, set off from a stop line without waiting for the driver to resume."
+        False,
+        "For a test track: on a route's file, leave lines and lights by its timing, without the driver.",
     )
+    term_inputs: tuple[str, ...] = parameter(
+        (), "Further terms' named inputs: `NAME=TOPIC` for a Float64, or `NAME=TOPIC:TYPE:FIELD`."
+    )
+    term_input_timeout: float = parameter(3.0, "Silence on one of those that is a fault.", "s", 0.01, 86400.0)
     car_length: float = parameter(4.5, "Length of the cars that the markers draw.", "m", 0.01, 50.0)
     command_timeout: float = parameter(
         0.3, "Time without a command after which the plant node brakes by itself.", "s", 0.0, 10.0

@@ -32,6 +32,8 @@ def describe(figures: Mapping[str, Any]) -> str:
     if figures["loop"] == "closed":
         return "Closed loop: our plant drove behind the recorded lead."
     opening = "Open loop: the speeds and gaps are the recorded car's."
+    if missed := figures.get("missed_ticks"):
+        opening += f" The node missed {missed} tick(s), on which it sent no command."
     if not figures["compared_ticks"]:
         return f"{opening} The recording has no commands to compare with."
     if not figures["differing_ticks"]:

@@ -57,12 +57,18 @@ class OpenLoop:
         inputs = self._inputs
         recorder, start = RunRecorder(inputs.name), None
         recomputed, onlooker = _Recomputed(inputs.params), _Onlooker()
+        missed = 0
         for tick in inputs.ticks(progress):
+            missed += tick.missed
             command = onlooker.with_recorded_margin(recomputed.step(tick), tick, recomputed.controller)
             start = tick.now if start is None else start
             _log_open_loop(recorder, round(tick.now - start, 9), tick, command, recomputed.controller)
         log = recorder.finish()
-        return Replayed(log, inputs.params.first, {"loop": "open", **inputs.figures, **agreement(log)})
+        return Replayed(
+            log,
+            inputs.params.first,
+            {"loop": "open", **inputs.figures, **agreement(log), "missed_ticks": missed},
+        )
 
 
 class ClosedLoop:
@@ -97,6 +103,7 @@ class ClosedLoop:
                 limiting_term=controller.limiting_term(),
                 set_speed_mps=controller.params.set_speed,
                 **world.truth().as_row(),
+                **controller.term_values(),
             )
             world.obey(command)
             progress(world.progress)
@@ -139,6 +146,7 @@ class _Recomputed:
             set_speed=None if params.fixes_set_speed else tick.set_speed,
             accelerator=tick.accelerator,
             fault=tick.fault,
+            inputs=tick.term_inputs,
         )
 
 
@@ -223,4 +231,5 @@ def _log_open_loop(
         recorded_traction_n=None if math.isnan(recorded.traction) else recorded.traction,
         recorded_brake_n=None if math.isnan(recorded.brake) else recorded.brake,
         recorded_mode=recorded.mode or None,
+        **controller.term_values(),
     )

@@ -12,7 +12,7 @@ from bipm_mpc.nodes.controller.settings import DriverSettings
 from bipm_mpc.nodes.support import topics
 from bipm_mpc.nodes.support.parameters import SchemaNode
 
-_SET = f"{topics.BUTTONS}/set"
+SET_BUTTON = f"{topics.BUTTONS}/set"
 
 
 class Acts(NamedTuple):
@@ -33,12 +33,13 @@ class DriverControls:
         input_fault: Callable[[], str],
         speed: Callable[[], float],
         now: Callable[[], int],
+        simulated: bool,
     ) -> None:
         self.engaged = node.params.node.start_engaged
         self.pedals = DriverPedals(node, now, lambda topic: self._switch(False, f"disengaged by {topic}"))
-        self._settings = DriverSettings(node)
+        self.settings = DriverSettings(node, simulated)
         self._node, self._input_fault, self._speed = node, input_fault, speed
-        self._resume = False
+        self._resume, self._awaited = False, ""
         node.create_service(SetBool, topics.ENGAGE, self._on_engage)
         buttons: dict[str, Callable[[], None]] = {
             "set": self._set,
@@ -46,8 +47,8 @@ class DriverControls:
             "cancel": partial(self._switch, False, "disengaged"),
             "speed_up": partial(self._step_speed, 1.0),
             "speed_down": partial(self._step_speed, -1.0),
-            "gap_up": partial(self._settings.step_gap, longer=True),
-            "gap_down": partial(self._settings.step_gap, longer=False),
+            "gap_up": partial(self.settings.step_gap, longer=True),
+            "gap_down": partial(self.settings.step_gap, longer=False),
         }
         for name, act in buttons.items():
             node.create_service(Trigger, f"{topics.BUTTONS}/{name}", partial(self._on_button, name, act))
@@ -55,19 +56,18 @@ class DriverControls:
     def take_acts(self, set_speed_in_force: float) -> Acts:
         """Call once a tick. A new set speed goes with the tick, and so waits for no solver to be built."""
         resume, self._resume = self._resume, False
+        if self.engaged and self.settings.lacks_speed and not self._input_fault():
+            self.settings.set_speed(self._speed())
         selected = self._node.params.set_speed
         set_speed = None if selected == set_speed_in_force else selected
-        return Acts(resume, set_speed, self.pedals.accelerator(), self.pedals.fault())
+        return Acts(resume, set_speed, self.pedals.accelerator(), self._awaited or self.pedals.fault())
 
-    def warn_of_no_set_speed(self) -> None:
-        if self.engaged and not self._settings.has_set_speed:
-            self._node.get_logger().warning(
-                f"engaged with no set speed: on a clear road the car heads for the default, "
-                f"{self._node.params.set_speed:g} m/s; set set_speed first, or engage with {_SET}"
-            )
+    def wait_for_resume(self, reason: str) -> None:
+        """A fault, until the driver resumes or takes over. A resume from before it does not count."""
+        if self.engaged:
+            self._resume, self._awaited = False, f"{reason}; resume to go on"
 
     def _on_engage(self, request: SetBool.Request, response: SetBool.Response) -> Any:
-        was_engaged = self.engaged
         try:
             if request.data:
                 self._go()
@@ -75,8 +75,6 @@ class DriverControls:
                 self._switch(False, "disengaged")
         except UserError as error:
             return self._refuse(response, f"not engaged: {error}")
-        if not was_engaged:
-            self.warn_of_no_set_speed()
         response.success, response.message = True, "engaged" if request.data else "disengaged"
         return response
 
@@ -87,7 +85,7 @@ class DriverControls:
             return self._refuse(response, f"{name} refused: {error}")
         params = self._node.params
         state = "engaged" if self.engaged else "disengaged"
-        speed = f"set speed {params.set_speed:g} m/s" if self._settings.has_set_speed else "no set speed"
+        speed = f"set speed {params.set_speed:g} m/s" if self.settings.has_set_speed else "no set speed"
         response.success, response.message = True, f"{state}, {speed}, time gap {params.time_gap:g} s"
         return response
 
@@ -98,15 +96,17 @@ class DriverControls:
 
     def _go(self) -> None:
         if self.engaged:
-            self._resume = True
+            self._resume, self._awaited = True, ""
         else:
             self._check_may_engage()
+            if self.settings.lacks_speed:
+                self.settings.set_speed(self._speed())
             self._switch(True, "engaged")
 
     def _set(self) -> None:
         """This is no resume: it does not say that a lead which vanished has gone."""
         self._check_may_engage()
-        self._settings.set_speed(self._speed())
+        self.settings.set_speed(self._speed())
         self._switch(True, f"engaged at {self._node.params.set_speed:g} m/s")
 
     def _resume_at_set_speed(self) -> None:
@@ -115,7 +115,7 @@ class DriverControls:
         self._go()
 
     def _step_speed(self, sign: float) -> None:
-        params, chosen = self._node.params, self._settings.has_set_speed
+        params, chosen = self._node.params, self.settings.has_set_speed
         knows_speed = self.engaged and not self._input_fault()
         if knows_speed and not chosen:
             start = self._speed()
@@ -125,17 +125,17 @@ class DriverControls:
             # Down must never raise the set speed, even while the driver overtakes.
             if knows_speed and sign > 0.0 and self.pedals.accelerator():
                 start = max(start, self._speed())
-        self._settings.set_speed(start + sign * params.node.speed_step)
+        self.settings.set_speed(start + sign * params.node.speed_step)
 
     def _check_may_engage(self) -> None:
         if obstacle := self.pedals.obstacle() or self._input_fault():
             raise UserError(obstacle)
 
     def _check_has_set_speed(self) -> None:
-        if not self._settings.has_set_speed:
-            raise UserError(f"there is no set speed yet; {_SET} takes the present speed")
+        if not self.settings.has_set_speed:
+            raise UserError(f"there is no set speed yet; {SET_BUTTON} takes the present speed")
 
     def _switch(self, engaged: bool, note: str) -> None:
         if engaged != self.engaged:
-            self.engaged, self._resume = engaged, False
+            self.engaged, self._resume, self._awaited = engaged, False, ""
             self._node.get_logger().info(note)

@@ -43,6 +43,8 @@ class Feed:
         self._on_message = on_message
         self._types: dict[str, type] = {}
         self._sender: tuple[str, str] | None = None
+        self._number, self._run = 0, 0
+        self._crowding = ""
         self._handover: int | None = None
         self._rivalry = ("", 0)
 
@@ -52,7 +54,7 @@ class Feed:
 
     def subscribe(self, kind: type, topic: str, read: Callable[..., Any]) -> None:
         def receive(message: Any, info: dict[str, Any]) -> None:
-            self._keep(message, subscription.topic_name, str(info.get("publisher_gid")), read)
+            self._keep(message, subscription.topic_name, self._publisher_of(info), read)
 
         qos = topics.loop_subscription(self._node.params.node.lockstep)
         callback = receive if _TELLS_SENDER else lambda message: receive(message, {})
@@ -65,7 +67,9 @@ class Feed:
     def rivalry(self, now: int) -> str:
         """Two sources that take turns are a fault. One that takes over from another is not."""
         problem, time = self._rivalry
-        return problem if self._is_recent(time, now) else ""
+        if self._is_recent(time, now):
+            return problem
+        return "" if _TELLS_SENDER else self._crowding
 
     def absence(self) -> str:
         """Why there may be no current message, with its topic."""
@@ -83,7 +87,19 @@ class Feed:
         """A second publisher may be silent, or hidden behind the first, or a ROS may not name senders."""
         publishers = self._node.get_publishers_info_by_topic(self.topic) if self.last else []
         names = sorted(f"{item.node_namespace.rstrip('/')}/{item.node_name}" for item in publishers)
-        return f"{self.topic} has {len(names)} publishers ({', '.join(names)}); keep one" if names[1:] else ""
+        self._crowding = (
+            f"{self.topic} has {len(names)} publishers ({', '.join(names)}); keep one" if names[1:] else ""
+        )
+        return self._crowding
+
+    def _publisher_of(self, info: dict[str, Any]) -> str:
+        """Jazzy names no publisher, but each numbers its messages: one that does not rise is another's."""
+        if (name := info.get("publisher_gid")) is None and (
+            number := info.get("publication_sequence_number")
+        ):
+            self._run += number <= self._number
+            self._number = number
+        return str(name or self._run)
 
     def _is_recent(self, time: int, now: int) -> bool:
         return abs(now - time) / 1e9 <= self._node.params.fallback.timeout

@@ -8,6 +8,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 
 from bipm_mpc.msg import ControllerDetail, ControllerSafety, ControllerStatus, ForceCommand
+from bipm_mpc.nodes.controller.commands import Rivals
 from bipm_mpc.nodes.controller.inputs import Inputs
 from bipm_mpc.nodes.support import topics
 from bipm_mpc.nodes.support.alarm import Alarm
@@ -22,10 +23,10 @@ _TAKE_OVER = "take over: a stop is not guaranteed"
 
 
 class Health:
-    def __init__(self, node: SchemaNode, inputs: Inputs, now: Callable[[], int]) -> None:
+    def __init__(self, node: SchemaNode, inputs: Inputs, rivals: Rivals, now: Callable[[], int]) -> None:
         self._now = now
         self._node = node
-        self._inputs = inputs
+        self._inputs, self._rivals = inputs, rivals
         self._started = self._last_tick = time.monotonic()
         self._status: ControllerStatus | None = None
         self._detail = ControllerDetail()
@@ -33,8 +34,7 @@ class Health:
         self._least_margin, self._asked_to_take_over = math.inf, False
         self._problem = self._recent_warning = ""
         self._warning = Alarm(node.get_logger(), "the input has nothing to pass over")
-        self._crowding = Alarm(node.get_logger(), "each input has one publisher")
-        self._no_route = Alarm(node.get_logger(), "a route has come")
+        self._crowding = Alarm(node.get_logger(), "each topic has one publisher")
         self._hold = Alarm(node.get_logger(), "the cause of the hold has gone")
         self._missed_ticks = 0
         self._longest_tick = 0.0
@@ -65,10 +65,12 @@ class Health:
     def _report(self) -> None:
         if time.monotonic() - self._last_tick > _PAUSE_SECONDS + self._node.params.tick:
             self._pause.update(f"waiting for {topics.CLOCK}: no commands until it moves")
-        silent = [source for source in self._inputs.feeds if source.last is None]
-        self._wrong_type.update("; ".join(line for source in silent for line in source.wrong_types()))
-        self._no_route.update(self._inputs.route.absence())
-        self._crowding.update("; ".join(filter(None, (feed.crowding() for feed in self._inputs.feeds))))
+        silent = [feed for feed in self._inputs.feeds if feed.last is None]
+        self._wrong_type.update(
+            "; ".join(line for one in (*silent, self._inputs.route) for line in one.wrong_types())
+        )
+        crowded = [self._rivals.look_around(), *(feed.crowding() for feed in self._inputs.feeds)]
+        self._crowding.update("; ".join(filter(None, crowded)))
 
         level, message = self._verdict()
         name = self._node.get_fully_qualified_name()
@@ -80,9 +82,17 @@ class Health:
         )
         report.header.stamp = stamp_at(self._now())
         self._publisher.publish(report)
+        self._log_missed_ticks()
         self._longest_tick, self._recent_warning = 0.0, ""
         self._least_margin, self._asked_to_take_over = math.inf, False
         self._missed_ticks = self._status.missed_ticks if self._status else 0
+
+    def _log_missed_ticks(self) -> None:
+        (seconds, name), self._node.slowest_callback = self._node.slowest_callback, (0.0, "")
+        if self._status and (missed := self._status.missed_ticks - self._missed_ticks):
+            self._node.get_logger().warning(
+                f"missed {missed} tick(s); the slowest callback, {name}, took {seconds * 1e3:.0f} ms"
+            )
 
     def _verdict(self) -> tuple[bytes, str]:
         status = self._status
@@ -96,7 +106,7 @@ class Health:
             or (_TAKE_OVER if self._asked_to_take_over else "")
             or self._crowding.problem
             or self._recent_warning
-            or self._no_route.problem
+            or self._wrong_type.problem
         ):
             return DiagnosticStatus.WARN, warning
         if status.missed_ticks > self._missed_ticks:
@@ -131,5 +141,7 @@ class Health:
             "iterations": str(status.iterations),
             "solve_time_ms": f"{status.solve_time * 1e3:.3f}",
             "longest_tick_ms": f"{self._longest_tick * 1e3:.3f}",
+            "slowest_callback": self._node.slowest_callback[1],
+            "slowest_callback_ms": f"{self._node.slowest_callback[0] * 1e3:.3f}",
             "missed_ticks": str(status.missed_ticks),
         }

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from bipm_mpc.errors import UserError
@@ -15,6 +15,7 @@ from bipm_mpc.nodes.controller.feeds import Feed
 from bipm_mpc.nodes.controller.lead_input import Ahead, LeadInput
 from bipm_mpc.nodes.controller.route_file import RouteFile
 from bipm_mpc.nodes.controller.route_input import RouteInput
+from bipm_mpc.nodes.controller.term_inputs import TermInputs
 from bipm_mpc.nodes.support.parameters import SchemaNode
 from bipm_mpc.traces.routes.course import Course
 
@@ -31,6 +32,7 @@ class Sensed:
     lead_stamp: int
     warning: str
     route: Route | None = None
+    term_inputs: dict[str, float] = field(default_factory=dict)
 
 
 class Inputs:
@@ -44,7 +46,8 @@ class Inputs:
         self.ego, self.lead = self._ego.feed, self._lead.feed
         self._ego_feeds = [self.ego, *self._ego.extras.values()]
         self._lead_feeds = [self.lead, self._lead.speed_feed, self._ego.pose]
-        self.feeds = self._ego_feeds + self._lead_feeds
+        self._terms = TermInputs(node, controller.planner.inputs)
+        self.feeds = self._ego_feeds + self._lead_feeds + self._terms.feeds
         if course and (node.params.inputs.route.topic or node.params.node.lockstep):
             other = "node.lockstep" if node.params.node.lockstep else "inputs.route.topic"
             raise UserError(f"give the controller a route's file or {other}, not both")
@@ -60,7 +63,11 @@ class Inputs:
         self._lead.note_tick(now)
         sensed, route = self._current(now), self.route.take(now, resume)
         warning = "; ".join(filter(None, (sensed.warning, self.route.warning)))
-        return replace(sensed, route=route, warning=warning)
+        return replace(sensed, route=route, warning=warning, term_inputs=self._terms.values())
+
+    def lack(self) -> str:
+        """What was configured and is missing, of the inputs that the controller could drive without."""
+        return self.route.fault() or self._terms.fault()
 
     def counts(self) -> list[int]:
         """The messages so far, of each input that a plant in lockstep sends on every step."""

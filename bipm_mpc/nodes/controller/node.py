@@ -4,24 +4,26 @@ import json
 import operator
 import sys
 import time
+from typing import Any
 
-from geometry_msgs.msg import AccelStamped, TwistStamped
 from rosgraph_msgs.msg import Clock
 from visualization_msgs.msg import MarkerArray
 
 from bipm_mpc.config.schema import Params
 from bipm_mpc.macc.cautions import send_cautions_to
 from bipm_mpc.macc.controller import Controller
-from bipm_mpc.macc.signals import Command
+from bipm_mpc.macc.signals import Command, Mode
 from bipm_mpc.messages.own import nanoseconds, route_of
-from bipm_mpc.msg import ControllerDetail, ControllerSafety, ControllerStatus, ForceCommand, PedalCommand
-from bipm_mpc.nodes.controller.driver import Acts, DriverControls
+from bipm_mpc.msg import ControllerDetail, ControllerSafety, ControllerStatus, ControllerTerms, ForceCommand
+from bipm_mpc.nodes.controller.commands import Commands, Rivals
+from bipm_mpc.nodes.controller.driver import SET_BUTTON, Acts, DriverControls
 from bipm_mpc.nodes.controller.health import Health
 from bipm_mpc.nodes.controller.inputs import Inputs, Sensed
 from bipm_mpc.nodes.controller.markers import markers_of
-from bipm_mpc.nodes.controller.outputs.sender import Outputs
-from bipm_mpc.nodes.controller.records import RouteReminder, detail_of, safety_of, status_of
+from bipm_mpc.nodes.controller.records import RouteReminder, detail_of, safety_of, status_of, terms_of
 from bipm_mpc.nodes.controller.retuning import Retuner, refuse_half_a_vehicle
+from bipm_mpc.nodes.controller.settings import refuse_too_fast
+from bipm_mpc.nodes.controller.stop import BlindStop
 from bipm_mpc.nodes.support import convert, topics
 from bipm_mpc.nodes.support.parameters import ParamsFor, SchemaNode
 from bipm_mpc.nodes.support.ticker import Ticker, TimerTick
@@ -34,6 +36,8 @@ _FIXED = (
     "tick",
     "node.lockstep",
     "node.start_engaged",
+    "node.leaves_stop_lines",
+    "node.term_inputs",
     "node.command_timeout",
     "node.timeout_deceleration",
     "inputs",
@@ -61,40 +65,35 @@ class ControllerNode(SchemaNode):
         self._step: TimerTick | None = None
         self._counts_at_step = [0, 0, 0]
 
+        self._engaged_tick: ControllerSafety | None = None
+        self._sent_at = 0.0
+
         lockstep = self.params.node.lockstep
-        self._force = self.create_publisher(
-            ForceCommand, topics.FORCE_COMMAND, topics.loop_publisher(lockstep)
-        )
-        self._accel = self.create_publisher(AccelStamped, topics.ACCEL_COMMAND, topics.reliable())
-        self._speed = self.create_publisher(
-            TwistStamped, topics.SPEED_COMMAND, topics.loop_publisher(lockstep)
-        )
-        self._pedals = self.create_publisher(
-            PedalCommand, topics.PEDAL_COMMAND, topics.loop_publisher(lockstep)
-        )
+        self._simulated = simulated or lockstep
+        self._commands = Commands(self, self._now)
+        self._rivals = Rivals(self, self._commands)
         history = topics.kept(topics.STATUS_HISTORY)
         self._status = self.create_publisher(ControllerStatus, topics.STATUS, history)
         self._detail = self.create_publisher(ControllerDetail, topics.DETAIL, history)
         self._safety = self.create_publisher(ControllerSafety, topics.SAFETY, history)
+        self._terms = self.create_publisher(ControllerTerms, topics.TERMS, history)
         self._markers = self.create_publisher(MarkerArray, topics.MARKERS, topics.reliable())
         self._inputs = Inputs(self, self._controller, self._tick_if_step_is_complete, course)
         self._driver = DriverControls(
             self,
-            lambda: self._inputs.fault(self._now()) or self._outputs.fault,
+            lambda: self._inputs.fault(self._now()) or self._fault(),
             self._inputs.speed,
             self._now,
+            self._simulated,
         )
         if lockstep:
             self.create_subscription(Clock, topics.CLOCK, self._on_step, topics.kept())
         else:
             self._ticker = Ticker(self, self.params.tick, self._tick)
-        self._outputs = Outputs(self, self._now)
-        self.on_destroy(self._outputs.close)
-        self._health = Health(self, self._inputs, self._now)
-        state = "engaged" if self._driver.engaged else f"disengaged until {topics.ENGAGE} is called"
-        self.get_logger().info(f"ready, {state}; commands on {self._force.topic_name}")
-        if not simulated:
-            self._driver.warn_of_no_set_speed()
+            self.on_destroy(self._stop_the_vehicle)
+        self._health = Health(self, self._inputs, self._rivals, self._now)
+        state = "engaged" if self._driver.engaged else f"disengaged until {SET_BUTTON} is called"
+        self.get_logger().info(f"ready, {state}; commands on {self._commands.topic}")
 
     def may_sleep_for(self) -> float:
         return super().may_sleep_for() if self.params.node.lockstep else self._ticker.may_sleep_for()
@@ -104,7 +103,12 @@ class ControllerNode(SchemaNode):
             return False
         return name not in _FIXED and name.partition(".")[0] not in _FIXED
 
+    def passed_over(self, name: str, value: Any) -> str:
+        return self._driver.settings.why_not_chosen(value) if name == "set_speed" else ""
+
     def check_change(self, params: Params) -> None:
+        if params.set_speed != self.params.set_speed:
+            refuse_too_fast(params.set_speed, params)
         if self._driver.engaged:
             refuse_half_a_vehicle(self._controller.params, params)
 
@@ -129,21 +133,20 @@ class ControllerNode(SchemaNode):
     def _tick(self, tick: TimerTick) -> None:
         """The command goes out first. Everything that can wait comes after it."""
         began = time.perf_counter()
+        self._notice_stall()
         acts = self._driver.take_acts(self._controller.set_speed)
         sensed = self._inputs.take(tick.now, acts.resume)
-        acts = acts._replace(fault=acts.fault or self._outputs.fault)
+        acts = acts._replace(fault=acts.fault or self._fault())
         command = self._command(tick.now, sensed, acts)
-        message = convert.command_message(command, convert.header_at(tick.now, self.params.node.frame_id))
-        self._force.publish(message)
-        self._outputs.send(command)
+        message = convert.command_message(command, self._commands.header(tick.now))
+        self._send(command, message)
         compute_time = time.perf_counter() - began
 
-        safety = safety_of(message.header, self._ticks, sensed, command)
+        safety = safety_of(message, self._ticks, sensed, command, self._controller)
+        self._engaged_tick = None if command.mode is Mode.DISENGAGED else safety
         self._safety.publish(safety)
-        self._accel.publish(AccelStamped(header=message.header, accel=message.accel))
-        self._speed.publish(convert.speed_message(command, message.header))
-        if self._controller.params.vehicle.interface == "pedals":
-            self._pedals.publish(convert.pedal_message(command, message.header))
+        if self.params.terms:
+            self._terms.publish(terms_of(message.header, self._ticks, sensed, self._controller))
         detail = detail_of(message.header, sensed, acts, command, self._controller)
         detail.tick = self._ticks
         self._route_reminder.add_to(detail)
@@ -161,6 +164,38 @@ class ControllerNode(SchemaNode):
         self._ticks += 1
         self._retuned = self._retune()
 
+    def _fault(self) -> str:
+        """Why we must not drive on, though the controller would."""
+        return self._rivals.fault or self._commands.outputs.fault or self._inputs.lack()
+
+    def _send(self, command: Command, message: ForceCommand) -> None:
+        if self._notice_stall() and self._driver.engaged:
+            # This tick itself has stalled, and its command is out of date.
+            self._stop_the_vehicle()
+        elif self._driver.engaged or self._engaged_tick or not self._rivals.is_driving:
+            self._commands.send(command, message)
+            self._rivals.note_sent(message)
+        self._sent_at = self._commands.seconds()
+
+    def _notice_stall(self) -> bool:
+        """Whether we have been silent for so long that the outputs or the watchdog have sent a stop."""
+        now = self._commands.seconds()
+        silence = now - self._sent_at
+        if self._simulated or self._engaged_tick is None or silence <= self._commands.longest_silence:
+            return False
+        if not self.params.outputs.in_use() and self.count_publishers(self._commands.topic) == 1:
+            return False
+        self._sent_at = now
+        self._driver.wait_for_resume(
+            f"the ticks stopped for {silence:.1f} s, and the vehicle was told to stop"
+        )
+        return True
+
+    def _stop_the_vehicle(self) -> None:
+        if self._engaged_tick is not None:
+            stop = BlindStop(self.params, self._engaged_tick, self._commands.longest_silence)
+            self._rivals.note_sent(self._commands.stop(stop.last_command()))
+
     def _command(self, now: int, sensed: Sensed, acts: Acts) -> Command:
         node = self.params.node
         return self._controller.step(
@@ -173,6 +208,7 @@ class ControllerNode(SchemaNode):
             set_speed=acts.set_speed,
             accelerator=acts.accelerator,
             fault=acts.fault,
+            inputs=sensed.term_inputs,
             deadline=None if node.lockstep else node.deadline_fraction * self.params.tick,
         )
 

@@ -13,6 +13,7 @@ from bipm_mpc.msg import (
     ControllerDetail,
     ControllerSafety,
     ControllerStatus,
+    ControllerTerms,
     ForceCommand,
     LeadState,
 )
@@ -94,9 +95,11 @@ def status_of(
     return status
 
 
-def safety_of(header: Header, tick: int, sensed: Sensed, command: Command) -> ControllerSafety:
+def safety_of(
+    message: ForceCommand, tick: int, sensed: Sensed, command: Command, controller: Controller
+) -> ControllerSafety:
     return ControllerSafety(
-        header=header,
+        header=message.header,
         tick=tick,
         stopping_margin=float(command.stopping_margin),
         stop_limit=float(command.stop_limit),
@@ -105,6 +108,21 @@ def safety_of(header: Header, tick: int, sensed: Sensed, command: Command) -> Co
         take_over=bool(command.take_over),
         held_back=command.held_back,
         guarded=bool(command.guarded),
+        command=message,
+        brake_gain=float(controller.brake_gain),
+        slope_load=float(controller.slope_load),
+    )
+
+
+def terms_of(header: Header, tick: int, sensed: Sensed, controller: Controller) -> ControllerTerms:
+    variables = controller.term_values()
+    return ControllerTerms(
+        header=header,
+        tick=tick,
+        input_names=list(sensed.term_inputs),
+        inputs=array("d", sensed.term_inputs.values()),
+        variable_names=list(variables),
+        variables=array("d", variables.values()),
     )
 
 

@@ -1,6 +1,7 @@
 """Live changes. What they need is built on another thread, so that no tick waits for it."""
 
 import threading
+from collections import deque
 from concurrent.futures import Future
 from typing import Any
 
@@ -28,36 +29,30 @@ class Retuner:
 
     def __init__(self, controller: Controller) -> None:
         self._controller = controller
-        self._waiting: Params | None = None
+        self._waiting: deque[Params] = deque(maxlen=1)
         self._building: Future[Any] | None = None
 
     @property
     def busy(self) -> bool:
-        return self._building is not None
+        return self._building is not None or bool(self._waiting)
 
     def request(self, params: Params) -> None:
-        self._waiting = params
-        if not self.busy:
-            self._build_next()
+        """From any thread."""
+        self._waiting.append(params)
 
     def adopt_if_ready(self) -> bool:
         """Call between ticks. Says whether the controller changed, and raises what a failed build raised."""
-        building = self._building
-        if building is None or not building.done():
-            return False
-        try:
-            self._controller.adopt(building.result())
-        finally:
-            self._building = None
-            self._build_next()
-        return True
-
-    def _build_next(self) -> None:
-        params, self._waiting = self._waiting, None
-        if params is not None:
+        if self._building is None and self._waiting:
             self._building = Future()
             # Unlike a pool's thread, a daemon does not hold up the exit while it compiles.
-            threading.Thread(target=self._build, args=(params, self._building), daemon=True).start()
+            threading.Thread(
+                target=self._build, args=(self._waiting.pop(), self._building), daemon=True
+            ).start()
+        elif self._building is not None and self._building.done():
+            built, self._building = self._building, None
+            self._controller.adopt(built.result())
+            return True
+        return False
 
     def _build(self, params: Params, outcome: Future[Any]) -> None:
         try:

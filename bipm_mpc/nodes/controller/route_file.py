@@ -1,6 +1,7 @@
 """A route from a file, for a real car. Its distance 0 and its time 0 are those of our first speed."""
 
 import math
+from dataclasses import replace
 
 from bipm_mpc.messages.motion import Motion
 from bipm_mpc.msg import Route
@@ -8,7 +9,7 @@ from bipm_mpc.nodes.support import convert
 from bipm_mpc.nodes.support.parameters import SchemaNode
 from bipm_mpc.sim.journey import Journey
 from bipm_mpc.sim.road import ROUTE_RATE
-from bipm_mpc.traces.routes.course import Course
+from bipm_mpc.traces.routes.course import Course, StopLine
 
 # Ticks that are further apart, in seconds, have had a jump of the clock between them.
 _CLOCK_JUMP = 5.0
@@ -19,13 +20,20 @@ class RouteFile:
 
     def __init__(self, node: SchemaNode, motion: Motion, course: Course) -> None:
         self.count, self.source, self.warning = 0, course.name, ""
+        if not node.params.node.leaves_stop_lines:
+            # No file knows what a real light shows, so each is a line that the driver must clear.
+            lines = [*course.stops, *(StopLine(light.distance, 0.0) for light in course.lights)]
+            course = replace(course, stops=tuple(sorted(lines)), lights=())
         self._node, self._motion, self._journey = node, motion, Journey(course)
         self._last: tuple[int, float] | None = None
         self._time = self._distance = self._due = 0.0
         self._resumed = False
 
-    def absence(self) -> str:
+    def fault(self) -> str:
         return ""
+
+    def wrong_types(self) -> list[str]:
+        return []
 
     def take(self, now: int, resume: bool) -> Route | None:
         """A file cannot tell whether the way beyond a stop line is clear, so the driver must `resume`."""

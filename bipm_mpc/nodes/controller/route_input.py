@@ -22,10 +22,10 @@ _PLACING_PERIOD = SECOND // 2
 
 
 class RouteInput:
-    """Of the messages between two ticks, only the last is read. `warning` says why that was of no use."""
+    """Of the messages between two ticks, only the last is read. One of no use leaves the last in force."""
 
     def __init__(self, node: SchemaNode, motion: Motion, on_message: Callable[[], None]) -> None:
-        self.count, self.warning = 0, ""
+        self.count, self.warning, self._unusable = 0, "", ""
         self._node, self._motion, self._on_message = node, motion, on_message
         self._new: tuple[bytes, int] | None = None
         self._last: Route | None = None
@@ -43,29 +43,33 @@ class RouteInput:
             ).topic_name
         else:
             self.topic = node.hear_once(self._kind, topic, self._keep)
+        self._is_configured = bool(given.topic) or self.topic != node.resolve_topic_name(
+            topic, only_expand=True
+        )
 
     @property
     def source(self) -> str:
         return self.topic if self.count else ""
 
-    def absence(self) -> str:
-        """Why no route has come, if one seems meant to."""
-        if self.count:
-            return ""
-        awaited = f"waiting for a route on {self.topic}" if self._node.params.inputs.route.topic else ""
-        return "; ".join(wrong_types(self._node, self.topic, self._kind)) or awaited
+    def fault(self) -> str:
+        """Without the route that we were told of, the road is not known to be free."""
+        awaited = self._is_configured and not self.count
+        return f"waiting for a route on {self.topic}" if awaited else self._unusable
+
+    def wrong_types(self) -> list[str]:
+        return [] if self.count else wrong_types(self._node, self.topic, self._kind)
 
     def take(self, now: int, resume: bool) -> Route | None:
         """Call once on each tick. It gives a route only if that is news. No `resume` withdraws its lines."""
         new, self._new = self._new, None
-        if self._kind is Route:
-            return new and self._own(new[0], new[1] or now)
         try:
+            if self._kind is Route:
+                return new and self._own(new[0], new[1] or now)
             if new:
                 self._read_path(new[0], new[1] or now)
             return self._placed(now)
         except Unplaceable as error:
-            self.warning = f"{self.topic} {error}; the last route stays"
+            self._unusable = f"{self.topic} {error}"
             return None
 
     def _keep(self, data: bytes) -> None:
@@ -76,6 +80,9 @@ class RouteInput:
 
     def _own(self, data: bytes, arrival: int) -> Route | None:
         route: Route = deserialize_message(data, Route)
+        if not (len(route.distance) or route.stops):
+            raise Unplaceable("is empty")
+        self._unusable = ""
         # In lockstep, time really starts at zero.
         if not stamp_of(route) and not self._node.params.node.lockstep:
             route.header.stamp = convert.stamp_at(arrival)
@@ -101,5 +108,5 @@ class RouteInput:
             return None
         stamp = now if is_fixed else self._path_stamp
         route = self._path.route(stamp / 1e9, frames)
-        self._placed_at, self.warning = now, ""
+        self._placed_at, self._unusable = now, ""
         return convert.route_message(route, convert.header_at(stamp, self._node.params.node.frame_id))

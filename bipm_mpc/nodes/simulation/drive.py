@@ -11,7 +11,7 @@ from pathlib import Path
 
 from bipm_mpc.config.files import save_params
 from bipm_mpc.config.schema import Params
-from bipm_mpc.msg import ControllerDetail, ControllerSafety, ControllerStatus
+from bipm_mpc.msg import ControllerDetail, ControllerSafety, ControllerStatus, ControllerTerms
 from bipm_mpc.nodes.simulation.plant import PlantNode
 from bipm_mpc.nodes.simulation.plant_loop import run_plant
 from bipm_mpc.nodes.simulation.recorder import RecorderNode
@@ -74,6 +74,7 @@ def drive(
                 ControllerStatus: keep_status,
                 ControllerDetail: steps.add_detail,
                 ControllerSafety: steps.add_safety,
+                ControllerTerms: steps.add_terms,
             },
             params_for=lambda _: params,
         )

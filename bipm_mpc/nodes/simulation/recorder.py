@@ -22,6 +22,7 @@ from bipm_mpc.msg import (
     ControllerDetail,
     ControllerSafety,
     ControllerStatus,
+    ControllerTerms,
     EgoState,
     ForceCommand,
     LeadState,
@@ -84,6 +85,7 @@ class RecorderNode(BaseNode):
         super().__init__("recorder", start_parameter_services=False)
         self._lockstep = lockstep
         self._listeners = listeners or {}
+        self._each_tick = [topics.FORCE_COMMAND, *_TICK_TOPICS]
         further = [*further, *(self._mapped_topics(params_for) if params_for else ())]
         self._sought = {self._full_name(topic): topic for topic in further}
         self._writer = BagWriter(bag)
@@ -93,7 +95,7 @@ class RecorderNode(BaseNode):
         self._before_clock: deque[tuple[Connection, bytes]] = deque(maxlen=_MOST_BEFORE_CLOCK)
         self._no_clock = Alarm(self.get_logger(), "the clock is running")
         self.on_destroy(self._close)
-        for topic, kind in _TICK_TOPICS.items():
+        for topic, kind in (_TICK_TOPICS | {topics.TERMS: ControllerTerms}).items():
             self._record(kind, topic, topics.kept(QUEUE_DEPTH))
         for topic, kind in (_LOOP_TOPICS | (_PEDAL_TOPICS if lockstep else _VEHICLE_TOPICS)).items():
             if topic == topics.ROUTE and not lockstep:
@@ -111,12 +113,12 @@ class RecorderNode(BaseNode):
     @property
     def hears_the_loop(self) -> bool:
         """Whether state, a command and a status have all been recorded."""
-        heard, needed = self._last.keys(), {*_TICK_TOPICS, topics.EGO_STATE, topics.FORCE_COMMAND}
+        heard, needed = self._last.keys(), {*self._each_tick, topics.EGO_STATE}
         return heard >= needed and not heard.isdisjoint({topics.LEAD_STATE, topics.OBJECTS})
 
     def has_tick(self, stamp: int) -> bool:
         """Whether the command and the status with this stamp, or later ones, have been recorded."""
-        outputs = (self._last.get(topic) for topic in (topics.FORCE_COMMAND, *_TICK_TOPICS))
+        outputs = map(self._last.get, self._each_tick)
         return all((_header_stamp(data) if data else -1) >= stamp for data in outputs)
 
     def _mapped_topics(self, params_for: ParamsFor) -> list[str]:
@@ -126,6 +128,8 @@ class RecorderNode(BaseNode):
         except UserError as error:
             self.get_logger().warning(f"the topics of inputs.* and outputs.* are not recorded: {error}")
             return []
+        if params.terms:
+            self._each_tick.append(topics.TERMS)
         names = params.inputs.topics()
         for output in params.outputs.in_use().values():
             names += filter(None, (output.topic, output.steering_topic))
@@ -153,7 +157,7 @@ class RecorderNode(BaseNode):
         self.create_subscription(kind, topic, lambda data: self._receive(kind, topic, data), qos, raw=True)
 
     def _receive(self, kind: type, topic: str, data: bytes) -> None:
-        is_own = topic in _TICK_TOPICS or topic in _LOOP_TOPICS
+        is_own = topic in _TICK_TOPICS or topic in _LOOP_TOPICS or topic == topics.TERMS
         if is_own:
             if self._lockstep:
                 # Through a dropout, the plant repeats its last message.

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from bipm_mpc.messages.own import chosen_of, nanoseconds, objects_of
-from bipm_mpc.msg import ControllerDetail, ControllerSafety, ControllerStatus, ForceCommand
+from bipm_mpc.msg import ControllerDetail, ControllerSafety, ControllerStatus, ControllerTerms, ForceCommand
 from bipm_mpc.sim.world import Truth
 from bipm_mpc.traces.runlog import RunLog, RunRecorder, safety_row
 from bipm_mpc.traces.views import ViewRecorder, Views
@@ -25,6 +25,7 @@ class StepLog:
         self._command_stamps = array("q")
         self._details: dict[int, tuple[str, float]] = {}
         self._safeties: dict[int, tuple[float | str, ...]] = {}
+        self._variables: dict[str, dict[int, float]] = {}
         self._views, self._view_stamps = ViewRecorder(), array("q")
 
     def add_step(self, truth: Truth, command: ForceCommand) -> None:
@@ -39,6 +40,10 @@ class StepLog:
 
     def add_safety(self, safety: ControllerSafety) -> None:
         self._safeties[_stamp(safety)] = tuple(safety_row(safety).values())
+
+    def add_terms(self, terms: ControllerTerms) -> None:
+        for name, value in zip(terms.variable_names, terms.variables, strict=True):
+            self._variables.setdefault(name, {})[_stamp(terms)] = value
 
     def add_status(self, status: ControllerStatus) -> None:
         self._statuses.append(status)
@@ -55,6 +60,10 @@ class StepLog:
             **dict(zip(unknown, zip(*safeties, strict=True), strict=False)),
             limiting_term=[term for term, _ in details],
             command_speed_mps=[speed for _, speed in details],
+            **{
+                name: [values.get(stamp, math.nan) for stamp in self._command_stamps]
+                for name, values in self._variables.items()
+            },
         )
 
     def _views_by_row(self) -> Views | None:
@@ -80,5 +89,7 @@ class StepLog:
         self._command_stamps.append(_stamp(command))
 
 
-def _stamp(message: ForceCommand | ControllerStatus | ControllerDetail | ControllerSafety) -> int:
+def _stamp(
+    message: ForceCommand | ControllerStatus | ControllerDetail | ControllerSafety | ControllerTerms,
+) -> int:
     return nanoseconds(message.header.stamp)

@@ -28,15 +28,24 @@ class BaseNode(Node):
 
     def __init__(self, name: str, **options: Any) -> None:
         self._closing = ExitStack()
+        self.served_aside: list[Any] = []  # services that the executor answers on another thread
+        self.slowest_callback = 0.0, ""  # its seconds and its name, since this was last reset
         super().__init__(name, **options)
 
     def on_destroy(self, close: Callable[[], None]) -> None:
         """Use this, not an override: rclpy also destroys a node whose constructor has failed half-way."""
         self._closing.callback(close)
 
-    def destroy_node(self) -> None:
+    def close(self) -> None:
         self._closing.close()
+
+    def destroy_node(self) -> None:
+        self.close()
         super().destroy_node()
+
+    def may_end(self) -> bool:
+        """Asked again and again, once a signal has come."""
+        return True
 
     def may_sleep_for(self) -> float:
         """Seconds for which the executor may block."""
@@ -51,11 +60,12 @@ class BaseNode(Node):
         return super().create_subscription(*args, **options)
 
     def hear_every(self, kind: type, topic: str, callback: Callable[[Any], None], depth: int = 1) -> str:
-        """For a message that may be sent only once. It may arrive twice. Returns the topic's full name.
+        """For a message that may be sent only once. It may arrive thrice. Returns the topic's full name.
 
         Only a reliable subscription has a lost message sent again, and only a best-effort one matches a
-        best-effort publisher.
+        best-effort publisher. Only a durable one gets a latched message.
         """
+        self.create_subscription(kind, topic, callback, topics.kept())
         self.create_subscription(kind, topic, callback, topics.reliable(depth))
         return str(self.create_subscription(kind, topic, callback, topics.any_publisher(depth)).topic_name)
 

@@ -1,11 +1,14 @@
 """A node whose ROS parameters are the schema's."""
 
 import sys
+import threading
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
 from rcl_interfaces.srv import SetParameters
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.parameter import Parameter
 
 from bipm_mpc.config.describe import Spec, is_for_other_nodes, spec, specs
@@ -35,12 +38,23 @@ class SchemaNode(BaseNode):
             self.declare_parameter(
                 item.name, _ros_value(self.params[item.name]), descriptor, ignore_override=True
             )
+        self._changing = threading.Lock()
+        # A request may name any number of parameters, so these are answered beside the ticks.
+        group = ReentrantCallbackGroup()
         for service in self.services:
+            if service.srv_type.__module__.startswith("rcl_interfaces"):
+                service.callback_group = group
+                group.add_entity(service)
+                self.served_aside.append(service)
             if service.srv_type is SetParameters:
                 service.callback = self._set_together
 
     def is_tunable(self, name: str) -> bool:
         return False
+
+    def passed_over(self, name: str, value: Any) -> str:
+        """Why this value is left out of a request whose others are taken, or nothing."""
+        return ""
 
     def check_change(self, params: Params) -> None:
         """Raise a UserError if these values, valid as they are, must not be taken now."""
@@ -51,16 +65,22 @@ class SchemaNode(BaseNode):
     def change(self, values: dict[str, Any]) -> None:
         """Take all of `values`, or raise a UserError and take none."""
         checked = {name: spec(name).checked(value) for name, value in values.items()}
-        present = self.params.flat()
-        if any(value != present.get(name) for name, value in checked.items()):
-            self._take(self.params.updated(checked), present)
-        self.set_live.update(values)
+        while True:
+            # The slow part is outside the lock, and is done again if another thread was quicker.
+            before = self.params
+            present = before.flat()
+            is_same = all(value == present.get(name) for name, value in checked.items())
+            params = before if is_same else before.updated(checked)
+            # Validation may itself change a value, or another.
+            changes = {name: value for name, value in params.flat().items() if value != present.get(name)}
+            with self._changing:
+                if self.params is before:
+                    if changes:
+                        self._take(params, changes)
+                    self.set_live.update(values)
+                    return
 
-    def _take(self, params: Params, present: dict[str, Any]) -> None:
-        # Validation may itself change a value, or another.
-        changes = {name: value for name, value in params.flat().items() if value != present.get(name)}
-        if not changes:
-            return
+    def _take(self, params: Params, changes: dict[str, Any]) -> None:
         for name in changes:
             if not self.is_tunable(name):
                 raise UserError(f"'{name}' cannot change while {self.get_name()} runs; restart it")
@@ -78,25 +98,36 @@ class SchemaNode(BaseNode):
         in words of its own.
         """
         ros_own = [parameter for parameter in parameter_list if is_ros_own(parameter.name)]
+        values = {p.name: p.value for p in parameter_list if not is_ros_own(p.name)}
         try:
-            self.change({p.name: p.value for p in parameter_list if not is_ros_own(p.name)})
+            left_out = {name: why for name, value in values.items() if (why := self.passed_over(name, value))}
+            self.change({name: value for name, value in values.items() if name not in left_out})
         except UserError as error:
             self.get_logger().warning(f"refused: {error}")
             return SetParametersResult(successful=False, reason=str(error))
-        return super().set_parameters_atomically(ros_own) if ros_own else SetParametersResult(successful=True)
+        if ros_own and not (result := super().set_parameters_atomically(ros_own)).successful:
+            return result
+        is_refused = len(left_out) == len(parameter_list) and any(
+            values[n] != self.params[n] for n in left_out
+        )
+        return SetParametersResult(successful=not is_refused, reason="; ".join(left_out.values()))
+
+    def _stands_alone(self, parameter: Parameter) -> bool:
+        name = parameter.name
+        with suppress(UserError):  # a bad value is refused with the others
+            if self.passed_over(name, parameter.value):
+                return True
+        return is_ros_own(name) or name.startswith(_UNREAD) or is_for_other_nodes(name)
 
     def _set_together(self, request: SetParameters.Request, response: SetParameters.Response) -> Any:
         """rclpy would take the values of a `ros2 param load` one by one, and so leave half of a vehicle."""
         parameters = [Parameter.from_parameter_msg(message) for message in request.parameters]
-        together = self.set_parameters_atomically([p for p in parameters if not _stands_alone(p.name)])
+        alone = {p.name for p in parameters if self._stands_alone(p)}
+        together = self.set_parameters_atomically([p for p in parameters if p.name not in alone])
         response.results = [
-            self.set_parameters_atomically([p]) if _stands_alone(p.name) else together for p in parameters
+            self.set_parameters_atomically([p]) if p.name in alone else together for p in parameters
         ]
         return response
-
-
-def _stands_alone(name: str) -> bool:
-    return is_ros_own(name) or name.startswith(_UNREAD) or is_for_other_nodes(name)
 
 
 def _ros_value(value: Any) -> Any:

@@ -1,4 +1,4 @@
-"""SIGINT and SIGTERM as a request to stop. Light, so that it is in place before the slow imports."""
+"""The signals that end a process, as a request to stop. Light, so as to come before the slow imports."""
 
 import os
 import signal
@@ -28,7 +28,13 @@ class StopRequest:
 def stop_on_signals(restore: bool = True) -> Iterator[StopRequest]:
     """Afterwards the earlier handlers are back, unless the process is on its way out."""
     stop = StopRequest()
-    before = {number: signal.signal(number, stop.handle) for number in (signal.SIGINT, signal.SIGTERM)}
+    # Under nohup, a hang-up stays ignored.
+    others = [
+        number for number in (signal.SIGHUP, signal.SIGQUIT) if signal.getsignal(number) != signal.SIG_IGN
+    ]
+    before = {
+        number: signal.signal(number, stop.handle) for number in (signal.SIGINT, signal.SIGTERM, *others)
+    }
     try:
         yield stop
     finally:

@@ -11,6 +11,7 @@ from bipm_mpc.messages.sources import SPEED_FIELDS, Source, TopicOptions, flag, 
 from bipm_mpc.messages.types import (
     CONTROLLER_DETAIL,
     CONTROLLER_STATUS,
+    CONTROLLER_TERMS,
     EGO_STATE,
     FORCE_COMMAND,
     LEAD_STATE,
@@ -66,7 +67,9 @@ class Recording:
 
     def status_ticks(self) -> StatusTicks | None:
         topic = None if self.options.ignore_status else self._own(CONTROLLER_STATUS)
-        return None if topic is None else StatusTicks(self.bag, topic, self._own(CONTROLLER_DETAIL))
+        if topic is None:
+            return None
+        return StatusTicks(self.bag, topic, self._own(CONTROLLER_DETAIL), self._own(CONTROLLER_TERMS))
 
     def read(self, signals: tuple[str, ...], others: dict[str, Source] | None = None) -> dict[str, Series]:
         """The car's speed and those of `signals` that the bag has, with what our own messages add to them.

@@ -19,7 +19,7 @@ MAX_TICKS = 5_000_000
 _PARAMETERS_WITHIN = 1000
 
 Ahead = Lead | Objects | Unreadable | None
-# The two come on separate topics, so a recorder can have them this many ticks apart, in either order.
+# A tick's messages come on separate topics, so a recorder can have them this many ticks apart, in any order.
 _MOST_APART = 500
 
 
@@ -33,7 +33,10 @@ class Recorded(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class RecordedTick:
-    """`restart`: a new controller began here. `parameters`: all of them, if they changed just before."""
+    """`restart`: a new controller began here. `parameters`: all of them, if they changed just before.
+
+    `missed`: how many ticks the node skipped just before.
+    """
 
     now: float
     ego: Ego | Unreadable | None
@@ -48,13 +51,15 @@ class RecordedTick:
     set_speed: float | None = None
     accelerator: bool = False
     fault: str = ""
+    term_inputs: dict[str, float] | None = None
+    missed: int = 0
 
 
 class StatusTicks:
     """The ticks of our own node, exactly as its statuses, and their details, tell them."""
 
-    def __init__(self, bag: Bag, topic: Topic, details: Topic | None) -> None:
-        self._bag, self._topic, self._details = bag, topic, details
+    def __init__(self, bag: Bag, topic: Topic, details: Topic | None, terms: Topic | None) -> None:
+        self._bag, self._topic, self._details, self._terms = bag, topic, details, terms
         self.count = checked_count(bag.counts[topic])
         self.parameters = self._first_parameters()
 
@@ -67,8 +72,8 @@ class StatusTicks:
 
     def __iter__(self) -> Iterator[RecordedTick]:
         expected, lost, bare, text = 0, 0, 0, ""
-        knows_route = True
-        for status, detail in with_details(self._bag, self._topic, self._details):
+        knows_route, missed = True, 0
+        for status, detail, terms in _with_companions(self._bag, self._topic, self._details, self._terms):
             if status.tick and status.tick == expected - 1:
                 continue
             restart = status.tick < expected
@@ -80,6 +85,13 @@ class StatusTicks:
             text = status.parameters or text
             bare += detail is None
             tick = _tick(status, detail, restart, _parameters(text) if is_news else None)
+            if terms is not None:
+                tick = replace(
+                    tick, term_inputs=dict(zip(terms.input_names, map(float, terms.inputs), strict=False))
+                )
+            if status.missed_ticks > missed:
+                tick = replace(tick, missed=status.missed_ticks - missed)
+            missed = status.missed_ticks
             knows_route = tick.route is not None or (knows_route and not missing and detail is not None)
             if not knows_route and detail is not None and len(detail.route.distance):
                 # A route may have come on a tick that the bag lacks. The node's reminders stand in for it.
@@ -89,6 +101,8 @@ class StatusTicks:
             self._bag.warnings.append(
                 f"the bag lacks the statuses of {lost} tick(s), so the commands after them can differ"
             )
+        if self.parameters.get("node.term_inputs") and self._terms is None:
+            self._bag.warnings.append("the bag lacks controller/terms, and so the terms' named inputs")
         if bare and (self._details or self.parameters.get("inputs.objects.topic")):
             self._bag.warnings.append(
                 f"the bag lacks the details of {bare} tick(s), "
@@ -152,24 +166,28 @@ def checked_count(count: int) -> int:
     return count
 
 
-def with_details(bag: Bag, statuses: Topic, details: Topic | None) -> Iterator[tuple[Any, Any]]:
-    """Each status in order, with its detail or None."""
-    if details is None:
-        yield from ((status, None) for _, _, status in bag.messages([statuses]))
-        return
+def _with_companions(bag: Bag, statuses: Topic, *companions: Topic | None) -> Iterator[tuple[Any, ...]]:
+    """Each status in order, with the same tick's message, or None, from each of the other topics."""
     waiting: deque[Any] = deque()
-    known: dict[tuple[int, int], Any] = {}
-    for topic, _, message in bag.messages([statuses, details]):
+    known: dict[Topic, dict[tuple[int, int], Any]] = {topic: {} for topic in companions if topic}
+
+    def first() -> tuple[Any, ...]:
+        status = waiting.popleft()
+        return status, *(topic and known[topic].pop(_key(status), None) for topic in companions)
+
+    for topic, _, message in bag.messages([statuses, *known]):
         if topic == statuses:
             waiting.append(message)
         else:
-            known[_key(message)] = message
-            if len(known) > 2 * _MOST_APART:
-                del known[next(iter(known))]
-        while waiting and (_key(waiting[0]) in known or len(waiting) > _MOST_APART):
-            status = waiting.popleft()
-            yield status, known.pop(_key(status), None)
-    yield from ((status, known.get(_key(status))) for status in waiting)
+            known[topic][_key(message)] = message
+            if len(known[topic]) > 2 * _MOST_APART:
+                del known[topic][next(iter(known[topic]))]
+        while waiting and (
+            len(waiting) > _MOST_APART or all(_key(waiting[0]) in one for one in known.values())
+        ):
+            yield first()
+    while waiting:
+        yield first()
 
 
 def _key(message: Any) -> tuple[int, int]:

@@ -8,12 +8,15 @@ import pytest
 pytest.importorskip("bipm_mpc.msg", reason="ROS 2 or the built messages are absent")
 
 from nodes.harness import is_driving
+from rcl_interfaces.srv import SetParameters
+from rclpy.parameter import Parameter
 from rclpy.qos import ReliabilityPolicy, qos_profile_sensor_data
 from std_msgs.msg import Bool, Float64
 from std_srvs.srv import Trigger
 
 from bipm_mpc.cli.main import main
 from bipm_mpc.evaluation.results import read_run
+from bipm_mpc.nodes.support import topics
 
 
 def press(ros, button):
@@ -51,7 +54,7 @@ def test_the_buttons(ros, stack):
         assert stack.tick().engaged is state.startswith("engaged")
     assert ros.parameters(["set_speed", "time_gap"]) == {"set_speed": 23.5, "time_gap": 2.0}
     assert stack.tick(10).plan_speeds[-1] == pytest.approx(23.5, abs=0.5)
-    assert not node.lines("engaged with no set speed")
+    assert node.lines("ready, disengaged until driver/set")
 
     assert press(ros, "cancel").success
     stack.speed = math.nan
@@ -61,24 +64,54 @@ def test_the_buttons(ros, stack):
     assert ros.parameters(["set_speed"]) == {"set_speed": 23.5}
 
 
-def test_no_set_speed_is_warned_of_and_a_new_one_waits_for_no_build(ros, stack):
-    stack.gap = math.inf
-    node = start(ros, stack, node__start_engaged=True)
-    assert len(node.lines("[WARN]", "no set speed", "40 m/s")) == 1
-    assert ros.engage(False).success
+def test_no_speed_is_headed_for_that_nobody_chose(ros, stack):
+    stack.gap, stack.speed = math.inf, 13.9
+    start(ros, stack)
+    assert "still no set speed" in ros.set_parameter("set_speed", 40.0).reason
     assert ros.engage(True).success
-    assert len(node.lines("[WARN]", "no set speed")) == 2
-    assert stack.tick(5).plan_speeds[-1] > 25.0
-    assert press(ros, "speed_down").message.startswith("engaged, set speed 19 m/s")
+    assert stack.tick(5).plan_speeds[-1] == pytest.approx(13.9, abs=0.3)
 
+    saved = [
+        Parameter(*pair).to_parameter_msg() for pair in [("set_speed", None, 40.0), ("time_gap", None, 2.0)]
+    ]
+    speed, gap = ros.call(SetParameters, "/controller/set_parameters", parameters=saved).results
+    assert (speed.successful, gap.successful) == (False, True)
+    assert "stays 13.9 m/s" in speed.reason
+    assert "stays 13.9 m/s" in ros.set_parameters(set_speed=40, time_gap=2.5).reason
+    assert "above vehicle.max_speed" in ros.set_parameter("set_speed", 46.0).reason
+    assert ros.parameters(["set_speed", "time_gap"]) == {"set_speed": 13.9, "time_gap": 2.5}
+    stack.offer(Float64, "/set_speed", lambda _: Float64(data=40.0))
+    stack.tick_until(lambda _: ros.parameters(["set_speed"]) == {"set_speed": 40.0})
+    del stack.sources["/set_speed"]
+    stack.tick_until(lambda status: status.plan_speeds[-1] > 18.0)
+
+
+def test_an_engaged_start_keeps_the_speed_and_a_new_one_waits_for_no_build(ros, stack):
+    stack.gap = math.inf
+    start(ros, stack, node__start_engaged=True)
+    assert ros.parameters(["set_speed"]) == {"set_speed": 20.0}
+    stack.tick_until(lambda status: status.parameters_changed)
     assert ros.set_parameter("horizon", 200).successful
     assert ros.set_parameter("set_speed", 12.0).successful
     status = stack.tick()
     assert not status.parameters_changed
     assert status.plan_speeds[-1] < 15.0
-    assert ros.engage(False).success
-    assert ros.engage(True).success
-    assert len(node.lines("no set speed")) == 2
+
+
+def test_an_override_is_heard_if_latched_and_missed_if_it_was_repeating(ros, stack):
+    latched = ros.node.create_publisher(Bool, "/driver_override", topics.kept())
+    latched.publish(Bool(data=True))
+    start(ros, stack, node__start_engaged=True)
+    stack.tick_until(lambda status: not status.engaged)
+    assert "/driver_override is true" in press(ros, "set").message
+    latched.publish(Bool(data=False))
+    stack.tick_until(lambda _: press(ros, "set").success)
+    assert is_driving(stack.tick(25)), "a topic that is sent only on a change may be silent"
+
+    stack.sources["/driver_override"] = latched, lambda _: Bool(data=False)
+    assert is_driving(stack.tick(20))
+    del stack.sources["/driver_override"]
+    assert stack.tick_until(lambda status: status.reason).reason == "/driver_override is silent"
 
 
 def test_the_accelerator_keeps_the_brake_off_until_it_falls_silent_and_is_replayed(ros, stack, tmp_path):

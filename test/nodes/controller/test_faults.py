@@ -131,6 +131,36 @@ def test_a_lost_margin_is_published_and_asks_to_take_over(ros, stack, controller
     stack.tick_until(lambda _: "traffic_input" in safeties[-1].faults)
 
 
+def test_a_second_publisher_and_a_second_controller(ros, stack, controller):
+    wobble(stack)
+    second = ros.node.create_publisher(LeadState, "/lead/state", 1)
+
+    def tick_in_turns():
+        second.publish(LeadState(header=header_at(stack.now, "base_link"), gap=38.0, speed=20.0))
+        ros.pause(0.02)
+        stack.tick()
+
+    ros.wait(lambda: "two publishers on /lead/state" in stack.statuses[-1].reason, tick_in_turns)
+    ros.node.destroy_publisher(second)
+    stack.tick_until(is_driving)
+
+    commands, theirs = ros.listen(ForceCommand, "/command/force"), ros.statuses("/other")
+    shared = [
+        word for name in ("command/force", "ego/state", "lead/state") for word in ("-r", f"{name}:=/{name}")
+    ]
+    ros.start("controller", ros_args=["-r", "__ns:=/other", *shared], use_sim_time=True)
+    stack.tick_until(lambda _: theirs and theirs[-1].has_ego and theirs[-1].has_lead)
+    stack.tick_until(lambda _: controller.lines("[WARN]", "keep one controller"))
+    stack.tick(10)
+    assert "another node is sending commands" in ros.engage(True, "/other").message
+    commands.clear()
+    stack.tick(10)
+    assert "disengaged" not in {command.mode for command in commands} != set()
+
+    stack.offer(ForceCommand, "/command/force", lambda header: ForceCommand(header=header, mode="cruise"))
+    assert in_fallback(stack.tick_until(lambda status: "another node is sending" in status.reason))
+
+
 def test_a_paused_clock(ros, stack, controller):
     start, ticks = settle(stack, controller), len(stack.statuses)
     reports = ros.listen(DiagnosticArray, "/diagnostics")

@@ -121,7 +121,8 @@ def test_a_repeated_command_does_not_outlive_the_ticks(ros, start, root):
     *repeats, last = received
     assert 3 <= len(repeats) <= 52
     assert {(message.x, message.y) for message in repeats} == {(0.5, 0.0)}
-    assert (last.x, last.y) == pytest.approx((0.0, 0.3), abs=0.01)
+    # As much as the maps need at rest, where drag no longer helps.
+    assert (last.x, last.y) == pytest.approx((0.0, 0.37), abs=0.01)
 
 
 @pytest.mark.parametrize(

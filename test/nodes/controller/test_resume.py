@@ -31,7 +31,9 @@ def test_engage_while_engaged_is_one_resume(ros, stack, controller):
 def test_a_hold_behind_a_vanished_lead_says_why_and_ends_with_a_resume(ros, stack):
     stack.speed, stack.gap, stack.lead_speed = 0.0, 6.0, 0.0
     reports = ros.listen(DiagnosticArray, "/diagnostics")
-    ros.start("controller", use_sim_time=True, node__start_engaged=True, node__deadline_fraction=100)
+    ros.start(
+        "controller", use_sim_time=True, node__start_engaged=True, set_speed=20, node__deadline_fraction=100
+    )
     stack.tick_until(is_driving)
     stack.tick(20)
     stack.gap = math.inf

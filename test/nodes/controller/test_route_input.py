@@ -74,7 +74,7 @@ def test_a_trajectory_is_placed_recorded_unasked_and_replays_exactly(foreign, ro
     stack.meet(recorder)
     ros.wait(lambda: recorder.lines("recording /plan"))
     stack.tick_until(lambda _: reports and "no pose has come on /pose" in reports[-1].status[0].message)
-    assert is_driving(stack.tick())
+    assert stack.tick().command.mode == "fallback"
 
     def pose(header):
         message = Odometry(header=header)
@@ -89,7 +89,7 @@ def test_a_trajectory_is_placed_recorded_unasked_and_replays_exactly(foreign, ro
 
     trajectory.header.frame_id = "odom"
     planner.publish(trajectory)
-    stack.tick_until(lambda _: "/plan is in the frame 'odom'" in details[-1].warning)
+    stack.tick_until(lambda _: "/plan is in the frame 'odom'" in details[-1].fault)
     stack.tick_until(lambda _: set(details[-1].route.speed_limit) == {15.0})
     assert_replays_exactly(stack, recorder, tmp_path)
     with AnyReader([tmp_path / "bag"]) as bag:
@@ -106,12 +106,36 @@ def test_a_real_car_follows_a_file_by_its_own_speed(ros, stack, tmp_path):
     assert second.distance[1] == pytest.approx(30)
 
 
-@pytest.mark.parametrize("unaided", [False, True])
-def test_a_real_car_leaves_a_files_stop_line_when_the_driver_resumes(ros, stack, tmp_path, unaided):
-    (tmp_path / "road.csv").write_text("distance_m,speed_limit_kmh,stop_s\n0,30,0\n1,30,0.5\n90,30,0\n")
+def test_a_route_that_was_configured_must_come_with_something_in_it_and_on_our_clock(ros, stack):
+    ros.start("controller", ros_args=["-r", "route:=/road"], **DRIVING)
+    stack.tick_until(lambda status: status.reason == "waiting for a route on /road")
+    road = ros.node.create_publisher(msg.Route, "/road", topics.kept())
+    sound = Route(0.0, [0.0, 900.0], [30.0, 30.0])
+    for message, reason in [
+        (msg.Route(), "/road is empty"),
+        (convert.route_message(sound, convert.header_at(1_800_000_000 * 10**9, "")), "not on our clock"),
+    ]:
+        road.publish(message)
+        assert (
+            stack.tick_until(lambda status, reason=reason: reason in status.reason).command.mode == "fallback"
+        )
+    road.publish(unstamped(sound))
+    stack.tick_until(is_driving)
+
+
+@pytest.mark.parametrize(("columns", "unaided"), [("stop_s", False), ("stop_s", True), ("red_s", False)])
+def test_a_real_car_leaves_a_files_stop_line_when_the_driver_resumes(ros, stack, tmp_path, columns, unaided):
+    (tmp_path / "road.csv").write_text(f"distance_m,speed_limit_kmh,{columns}\n0,30,\n1,30,0.5\n90,30,\n")
     details = details_of(ros)
     stack.speed, stack.gap = 0.0, math.inf
-    ros.start("controller", "--route", tmp_path / "road.csv", **DRIVING, node__leaves_stop_lines=unaided)
+    ros.start(
+        "controller",
+        "--route",
+        tmp_path / "road.csv",
+        **DRIVING,
+        set_speed=8,
+        node__leaves_stop_lines=unaided,
+    )
     stack.tick_until(lambda status: status.has_ego)
     if not unaided:
         assert stack.tick(20).command.traction == 0.0

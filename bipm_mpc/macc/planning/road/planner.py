@@ -10,10 +10,10 @@ from bipm_mpc.graph.checks import as_reals, as_vector
 from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.plan import Plan
 from bipm_mpc.macc.planning.road.problem import RoadProblem
-from bipm_mpc.macc.planning.road.references import FAR_AWAY, References
+from bipm_mpc.macc.planning.road.references import References
 from bipm_mpc.macc.planning.road.terms import comfort
 from bipm_mpc.macc.planning.road.tick import Tick
-from bipm_mpc.macc.scene import Obstacle, Scene
+from bipm_mpc.macc.scene import FAR_AWAY, Obstacle, Scene
 
 _TRACTION, _BRAKE, _SPEED, _GAP = range(4)
 

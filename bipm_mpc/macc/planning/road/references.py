@@ -11,12 +11,10 @@ import numpy as np
 from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.safety.kinematics import Brakes, braking_distance, stopping_distance
 from bipm_mpc.macc.safety.limits import clearance, limit_behind
-from bipm_mpc.macc.scene import Array, Obstacle, Scene
+from bipm_mpc.macc.scene import FAR_AWAY, Array, Obstacle, Scene
 from bipm_mpc.solvers.jit.compiled import compiled, zeroed
 from bipm_mpc.solvers.jit.compiler import kernel
 
-# An obstacle beyond this cannot matter, and stands in for a clear road.
-FAR_AWAY = 3000.0
 # Metres by which the obstacles must outrun the reference speed for us to be wholly cruising.
 _CRUISE_BLEND = 5.0
 # Speeding up, we need longer to turn to braking, should the lead's start be a false one.

@@ -3,17 +3,19 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.plan import Plan
-from bipm_mpc.macc.planning.road.references import FAR_AWAY, References
 from bipm_mpc.macc.safety.kinematics import counted_brakes
-from bipm_mpc.macc.scene import Array, Obstacle, Scene
+from bipm_mpc.macc.scene import FAR_AWAY, Array, Obstacle, Scene
 from bipm_mpc.macc.vehicle import COUNTED_BRAKE
+
+if TYPE_CHECKING:  # the schema imports the terms, and must not load the compiler
+    from bipm_mpc.macc.planning.road.references import References
 
 USABLE_SHARE = 0.8  # of a force limit, so that the problem keeps an interior
 
@@ -25,7 +27,7 @@ class Tick:
         self,
         params: SharedParams,
         scene: Scene,
-        references: References,
+        references: "References",
         slots: Mapping[Any, Array],
         inputs: Mapping[str, float],
     ) -> None:

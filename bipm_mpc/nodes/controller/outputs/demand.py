@@ -35,7 +35,9 @@ def demand_of(command: Command, before: Demand | None, tick: float) -> Demand:
 def demand_to_stop(last: Demand, params: Params) -> Demand:
     """It brakes no less than the last demand did."""
     vehicle, deceleration = params.vehicle, max(params.outputs.stop_deceleration, -last.acceleration)
-    pedal = Pedals(vehicle).positions(-deceleration, last.speed)[1] if vehicle.interface == "pedals" else 0.0
+    # A motor that slows the vehicle at speed does not hold it at rest.
+    speeds = (0.0, last.speed) if vehicle.interface == "pedals" else ()
+    pedal = max((Pedals(vehicle).positions(-deceleration, speed)[1] for speed in speeds), default=0.0)
     return Demand(
         acceleration=-deceleration,
         abs_acceleration=deceleration,

@@ -74,6 +74,12 @@ class Outputs:
                 # A vehicle that holds its last command is left with no pedal and no change of speed.
                 self._publish(Demand(speed=command.speed))
 
+    def stop(self, command: Command) -> None:
+        """Once, in place of a tick's command, and with no turning."""
+        with self._lock:
+            self._demand = None
+            self._publish(demand_of(command, None, self._node.params.tick), stopping=True)
+
     def close(self) -> None:
         self._closed.set()
         with self._lock:
