@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from bipm_mpc.config.schema import Params
 from bipm_mpc.macc.pedals import Pedals
-from bipm_mpc.macc.safety.kinematics import Motion, after, at_worst, steady_deceleration
+from bipm_mpc.macc.safety.kinematics import PointMass, after, at_worst, steady_deceleration
 from bipm_mpc.macc.signals import Command, Mode
 from bipm_mpc.msg import ControllerSafety
 from bipm_mpc.sections.vehicle import GRAVITY
@@ -22,7 +22,7 @@ class BlindStop:
         self._vehicle, self._is_speed_sure = vehicle, not last.faults
         self._speed = max(last.speed, 0.0) if math.isfinite(last.speed) else 0.0
         late = silence + vehicle.reaction + (vehicle.speed_lag if vehicle.interface == "speed" else 0.0)
-        start = Motion(0.0, at_worst(params, self._speed))
+        start = PointMass(0.0, at_worst(params, self._speed))
         place, speed = after(start, max(last.command.accel.linear.x, 0.0), late)
         needed = steady_deceleration(last.stop_limit - place, speed)
         descent = mass * GRAVITY * params.safety.descent_reserve - min(last.slope_load, 0.0)
