@@ -14,7 +14,7 @@ from nodes.harness import PATIENCE, is_driving
 from rosbags.highlevel import AnyReader
 
 from bipm_mpc import load_params
-from bipm_mpc.msg import ObjectList
+from bipm_mpc.msg import EgoState, ObjectList
 from bipm_mpc.sim.scenario import load_scenario
 from bipm_mpc.sim.world import World
 
@@ -55,6 +55,22 @@ def test_the_controller_alone_with_a_stacks_own_topics(ros, stack, launch):
     assert not stack.tick_until(lambda status: status.has_ego and status.has_lead).engaged
     assert ros.engage(True).success
     assert stack.tick().command.mode not in ("disengaged", "fallback")
+
+
+def test_the_watchdog_outlives_a_killed_controller_until_the_car_stands(
+    ros, steady_lead, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path / "log"))
+    statuses, states = ros.statuses(), ros.listen(EgoState, "/ego/state")
+    ros.start("plant", "--lead", steady_lead, node__timeout_deceleration=0.0)
+    run = ros.run(shutil.which("ros2"), "launch", "--noninteractive", "bipm_mpc", "controller.launch.py")
+    ros.wait(lambda: run.lines("watching") and statuses and ros.engage(True).success)
+    ros.wait(lambda: sum(status.engaged for status in statuses) > 5)
+    (started,) = run.lines("controller-", "process started")
+    os.kill(int(started.rpartition("[")[2].rstrip("]")), signal.SIGKILL)
+    ros.wait(lambda: run.popen.poll() is not None)
+    assert (run.popen.returncode, states[-1].speed) == (1, 0.0)
+    assert run.lines("watchdog", "finished cleanly")
 
 
 def test_a_platoon(ros, launch, steady_lead):
@@ -149,7 +165,7 @@ def test_a_real_car_is_given_a_route_and_records_a_mapped_topic(ros, stack, laun
     stack.speed, stack.gap = 12.0, 150.0
     stack.offer(TwistStamped, "/gyro", lambda header: TwistStamped(header=header))
     mapping = "set:=inputs.yaw_rate.topic=/gyro inputs.yaw_rate.type=geometry_msgs/TwistStamped"
-    words = ["use_sim_time:=true", "engaged:=true", mapping, f"record:={tmp_path / 'bag'}"]
+    words = ["use_sim_time:=true", "engaged:=true", f"{mapping} set_speed=20", f"record:={tmp_path / 'bag'}"]
     run = launch("controller.launch.py", *short_route, *words)
     stack.tick_until(lambda status: is_driving(status) and status.plan_speeds[-1] < 10.1)
     stack.tick_until(lambda _: ros.node.count_subscribers("/gyro") == 2)

@@ -110,8 +110,17 @@ def test_in_real_time_requests_cost_no_tick_a_stall_waits_for_the_driver_and_all
     ros.wait(answer.done)
     assert statuses[-1].tick - before > max(statuses[-1].missed_ticks, 2)
 
+    def resume():
+        """A busy machine may add stalls of its own, and calls in quick succession do not count."""
+        ros.call(Trigger, "/driver/resume")
+        ticks = len(statuses)
+        ros.wait(lambda: is_driving(statuses[-1]) or len(statuses) > ticks + 20)
+
     ros.wait(lambda: ros.engage(True).success)
-    ros.wait(lambda: is_driving(statuses[-1]), lambda: ros.engage(True))
+    ros.wait(lambda: is_driving(statuses[-1]), resume)
+    assert "restart" in ros.set_parameter("use_sim_time", True).reason
+    ticks = len(statuses)
+    ros.wait(lambda: len(statuses) > ticks + 2)
     controller.popen.send_signal(signal.SIGSTOP)
     try:
         ros.wait(lambda: watchdog.lines("stopping the vehicle") and commands[-1].brake > 0.0)
@@ -121,7 +130,7 @@ def test_in_real_time_requests_cost_no_tick_a_stall_waits_for_the_driver_and_all
     stalled = len(statuses)
     ros.wait(lambda: len(statuses) > stalled + 10 and controller.lines("[WARN]", "missed", "tick"))
     assert {status.command.mode for status in statuses[stalled:]} == {"fallback"}
-    ros.wait(lambda: is_driving(statuses[-1]), lambda: ros.call(Trigger, "/driver/resume"))
+    ros.wait(lambda: is_driving(statuses[-1]), resume)
 
     assert ros.engage(False).success
     ros.wait(lambda: not statuses[-1].engaged)

@@ -1,5 +1,6 @@
 """The driver's controls. Only `engage`, `driver/set` and `driver/resume` ever engage."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -13,6 +14,8 @@ from bipm_mpc.nodes.support import topics
 from bipm_mpc.nodes.support.parameters import SchemaNode
 
 SET_BUTTON = f"{topics.BUTTONS}/set"
+# This many calls to go on, each within so many seconds of the last, come from a program, not a driver.
+_REPEATED_CALLS, _CALL_SECONDS = 3, 1.5
 
 
 class Acts(NamedTuple):
@@ -40,6 +43,7 @@ class DriverControls:
         self.settings = DriverSettings(node, simulated)
         self._node, self._input_fault, self._speed = node, input_fault, speed
         self._resume, self._awaited = False, ""
+        self._now, self._called_at, self._calls = now, -math.inf, 0
         node.create_service(SetBool, topics.ENGAGE, self._on_engage)
         buttons: dict[str, Callable[[], None]] = {
             "set": self._set,
@@ -72,6 +76,7 @@ class DriverControls:
             if request.data:
                 self._go()
             else:
+                self._calls = 0
                 self._switch(False, "disengaged")
         except UserError as error:
             return self._refuse(response, f"not engaged: {error}")
@@ -95,7 +100,14 @@ class DriverControls:
         return response
 
     def _go(self) -> None:
-        if self.engaged:
+        now = self._now() / 1e9
+        self._calls = self._calls * (abs(now - self._called_at) < _CALL_SECONDS) + self.engaged
+        self._called_at = now
+        if self._calls >= _REPEATED_CALLS:
+            # It would resume into a car that the radar has lost, or engage as soon as the driver lets go.
+            if not self.engaged:
+                raise UserError(f"the call is being repeated; pause for {_CALL_SECONDS:g} s first")
+        elif self.engaged:
             self._resume, self._awaited = True, ""
         else:
             self._check_may_engage()

@@ -100,6 +100,8 @@ class SchemaNode(BaseNode):
         ros_own = [parameter for parameter in parameter_list if is_ros_own(parameter.name)]
         values = {p.name: p.value for p in parameter_list if not is_ros_own(p.name)}
         try:
+            if any(p.name == "use_sim_time" and p.value != self.get_parameter(p.name).value for p in ros_own):
+                raise UserError(f"'use_sim_time' cannot change while {self.get_name()} runs; restart it")
             left_out = {name: why for name, value in values.items() if (why := self.passed_over(name, value))}
             self.change({name: value for name, value in values.items() if name not in left_out})
         except UserError as error:

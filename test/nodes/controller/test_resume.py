@@ -36,8 +36,12 @@ def test_a_hold_behind_a_vanished_lead_says_why_and_ends_with_a_resume(ros, stac
     )
     stack.tick_until(is_driving)
     stack.tick(20)
-    stack.gap = math.inf
-    status = stack.tick(40)
+    for tick in range(50):
+        # A program that repeats the call is no driver who has looked.
+        assert tick % 5 or ros.engage(True).success
+        stack.gap = 6.0 if tick < 15 else math.inf
+        stack.tick()
+    status = stack.tick(20)
     assert status.command.mode == "hold"
     assert "lead" in status.reason
     stack.tick_until(lambda _: reports and reports[-1].status[0].message == f"hold: {status.reason}")
