@@ -1,4 +1,4 @@
-# A 4 kg robot that follows what its lidar sees ahead, while something else steers.
+# A 4 kg robot that keeps clear of what its lidar sees ahead, under Nav2 or whatever else drives it.
 # docs/examples.md says how to connect it.
 /**:
   ros__parameters:
@@ -15,6 +15,9 @@
       max_traction: 16.0
       max_brake: 24.0
       max_speed: 2.0
+    # Keep up with the speed that is asked for.
+    road:
+      cruise_weight: 2.0
     # A car's distances and speeds, at a tenth of the size.
     gap:
       standstill: 0.6
@@ -40,6 +43,7 @@
       objects:
         topic: /scan
         type: sensor_msgs/msg/LaserScan
+      # This stands only where /tf_static does not place the scan's frame.
       sensor:
         frame: laser
         x: 0.1
@@ -48,7 +52,6 @@
     outputs:
       rate: 20.0
       when_disengaged: stop
-      keep_curvature: true
       command:
         topic: /cmd_vel
         type: geometry_msgs/msg/Twist

@@ -6,6 +6,8 @@ from collections import deque
 from operator import attrgetter, itemgetter
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from bipm_mpc.messages.mounts import Mounts
+
 POSE_FIELDS = {
     "nav_msgs/msg/Odometry": attrgetter("pose.pose"),
     "geometry_msgs/msg/PoseStamped": attrgetter("pose"),
@@ -48,6 +50,16 @@ class Pose(NamedTuple):
         return Pose(*Pose(yaw=-self.yaw).turn(-self.x, -self.y), -self.yaw)
 
 
+class Upturned(Pose):
+    """A frame that hangs upside down, as many a lidar does: its left is our right."""
+
+    def turn(self, x: Any, y: Any) -> tuple[Any, Any]:
+        return super().turn(x, -y)
+
+    def inverse(self) -> Pose:
+        return Upturned(*self.turn(-self.x, -self.y), self.yaw)
+
+
 class History(Generic[Value]):
     def __init__(self) -> None:
         self._samples: deque[tuple[float, Value]] = deque(maxlen=_SAMPLES_KEPT)
@@ -69,8 +81,8 @@ class History(Generic[Value]):
 class Motion:
     """`world` is the frame of the poses. Values that are not finite are passed over."""
 
-    def __init__(self) -> None:
-        self.world = ""
+    def __init__(self, mounts: Mounts | None = None) -> None:
+        self.world, self.mounts = "", mounts or Mounts()
         self._speeds, self._yaw_rates = History[float](), History[float]()
         self._poses = History[Pose]()
 

@@ -207,9 +207,8 @@ def map_source(
             f"'{field}' on {topic} should be in {stated.name}, but is read as {unit.name}, as asked"
         )
     when = {FORCE_COMMAND: _is_engaged, PEDAL_COMMAND: _is_engaged, RANGE: _sees_something}.get(topic.type)
-    return Source(
-        topic, field, unit, when, may_be_in_world_frame=not given.field and field.endswith("linear.x")
-    )
+    compute = _measured_range if (topic.type, field) == (RANGE, "range") else None
+    return Source(topic, field, unit, when, not given.field and field.endswith("linear.x"), compute)
 
 
 def _vector_of(field: str) -> str:
@@ -224,6 +223,11 @@ def _is_engaged(command: Any) -> bool:
 def _sees_something(reading: Any) -> bool:
     """Many drivers tell of no echo by a range beyond max_range. Some leave max_range at 0."""
     return not 0 < reading.max_range < reading.range
+
+
+def _measured_range(reading: Any) -> float:
+    """A range under min_range is no measurement: drivers send it for no echo, and for one too near."""
+    return math.nan if -math.inf < reading.range < reading.min_range else float(reading.range)
 
 
 def _unit_in_name(quantity: Quantity, topic: Topic, field: str) -> Unit | None:

@@ -22,6 +22,7 @@ PEDAL_COMMAND = "bipm_mpc/msg/PedalCommand"
 CONTROLLER_STATUS = "bipm_mpc/msg/ControllerStatus"
 CONTROLLER_DETAIL = "bipm_mpc/msg/ControllerDetail"
 CONTROLLER_TERMS = "bipm_mpc/msg/ControllerTerms"
+CONTROLLER_SAFETY = "bipm_mpc/msg/ControllerSafety"
 OBJECT_LIST = "bipm_mpc/msg/ObjectList"
 
 

@@ -25,6 +25,14 @@ class RouteInputParams(Section):
     type: str = parameter("nav_msgs/msg/Path", _TYPE)
 
 
+class EngageParams(Section):
+    topic: str = parameter("", "The topic by which another stack engages and disengages us.")
+    type: str = parameter("std_msgs/msg/Bool", _TYPE)
+    when: tuple[str, ...] = parameter(
+        (), "`FIELD=VALUE` entries that must all hold for us to drive. Known types need none."
+    )
+
+
 class ObjectsParams(Section):
     topic: str = parameter("", "The topic with a list of objects or a laser scan, in place of a lead.")
     type: str = parameter("", _TYPE)
@@ -35,6 +43,13 @@ class ObjectsParams(Section):
     )
     point: Literal["centre", "face"] = parameter(
         "centre", "What the position is of, where the length is known: the centre, or the nearest face."
+    )
+    least_existence: float = parameter(
+        0.1,
+        "An object whose probability of existence is lower is passed over. 0 counts as unknown.",
+        "",
+        0.0,
+        1.0,
     )
     field: str = parameter("", "For a type that is not known: the path to its array of objects.")
     x: str = parameter("", "The path, within one object, to its position forward.")
@@ -49,7 +64,9 @@ class ObjectsParams(Section):
 
 
 class SensorParams(Section):
-    frame: str = parameter("", "The frame_id of the sensor that is mounted as below.")
+    frame: str = parameter(
+        "", "The frame_id of the sensor that is mounted as below, unless /tf_static has it."
+    )
     x: float = parameter(0.0, "How far it is ahead of the origin of `node.frame_id`.", "m", -50.0, 50.0)
     y: float = parameter(0.0, "How far it is to the left of it.", "m", -50.0, 50.0)
     yaw: float = parameter(0.0, "How far it is turned to the left.", "rad", -2 * math.pi, 2 * math.pi)
@@ -65,6 +82,7 @@ class InputParams(Section):
     pose: PoseParams = PoseParams()
     objects: ObjectsParams = ObjectsParams()
     route: RouteInputParams = RouteInputParams()
+    engage: EngageParams = EngageParams()
     sensor: SensorParams = SensorParams()
     bumper: float = parameter(
         0.0, "How far our front bumper is ahead of the origin of `node.frame_id`.", "m", -50.0, 50.0

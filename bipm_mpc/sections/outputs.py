@@ -11,7 +11,8 @@ class OutputParams(Section):
     topic: str = parameter("", "Where to publish. Empty: nowhere.")
     type: str = parameter("", "The message type, such as `geometry_msgs/msg/Twist`.")
     fields: tuple[str, ...] = parameter(
-        (), "What goes where, as `FIELD=QUANTITY`, `FIELD=QUANTITY*FACTOR` or `FIELD=CONSTANT`."
+        (),
+        "What goes where, as `FIELD=QUANTITY`, `FIELD=QUANTITY*FACTOR` or `FIELD=CONSTANT`.",
     )
     steering_topic: str = parameter("", "Messages of the same type, whose other fields are passed on.")
 
@@ -30,8 +31,11 @@ class OutputsParams(Section):
     steering_timeout: float = parameter(
         0.5, "Silence on a steering topic that is a fault. 0: its last message holds.", "s", 0.0, 60.0
     )
+    heed_speed: bool = parameter(
+        True, "The speed on a steering topic is a ceiling, and 0 is a stop. Its reverse is obeyed either way."
+    )
     keep_curvature: bool = parameter(
-        False, "Scale a twist's rate of turn with our speed, so that the path stays that of the steering."
+        True, "Lower a twist's rate of turn with our speed, so that the path stays that of the steering."
     )
     command: OutputParams = OutputParams()
     accelerator: OutputParams = OutputParams()

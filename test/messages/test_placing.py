@@ -16,6 +16,7 @@ from bipm_mpc.messages.adapters.speed import ego_reader
 from bipm_mpc.messages.definitions import MessageFiles
 from bipm_mpc.messages.frames import Frames
 from bipm_mpc.messages.motion import Pose
+from bipm_mpc.messages.mounts import TF_MESSAGE
 from bipm_mpc.messages.sources import Source, TopicOptions, flag, map_source
 from bipm_mpc.messages.types import Decoder, Topic
 
@@ -51,6 +52,72 @@ def test_a_lorry_that_follows_our_bend_is_no_wider_than_it_is():
     (seen,) = read(TRACKED, driving(20.0, 0.1), "base_link", objects=[lorry]).objects
     assert seen.width == approx(2.5, abs=0.1)
     assert math.hypot(seen.x, radius - seen.y) == approx(radius, abs=0.2)
+
+
+@pytest.mark.parametrize("side", [1.0, -1.0])
+@pytest.mark.parametrize("centre", [-1.5, 2.0, 30.0])
+def test_a_bus_at_an_angle_is_where_it_meets_our_path(side, centre):
+    yaw = math.radians(20.0)
+    bus = car(TRACKED, centre, side * -3.2, side * yaw, 0.0, 12.0, 2.5)
+    (seen,) = read(TRACKED, driving(), "base_link", objects=[bus]).objects
+    # Its near side comes within our half width and margin here.
+    assert seen.x == approx(centre + (3.2 - 1.15 - 1.25 / math.cos(yaw)) / math.tan(yaw))
+    assert abs(seen.y) - seen.width / 2 < 0.9
+
+
+def test_what_is_alongside_or_behind_or_our_own_car_is_dropped():
+    cars = [
+        car(TRACKED, 2.0, 3.5, 0.0, 9.0, 12.0),
+        car(TRACKED, -9.0, 0.0, 0.0, 9.0),
+        car(TRACKED, 0, 0, 0, 10.0),
+    ]
+    assert read(TRACKED, driving(), "base_link", objects=cars).objects == ()
+
+
+@pytest.mark.parametrize(
+    ("classes", "existence", "count"),
+    [
+        ({10: 0.9}, 1.0, 0),
+        ({11: 0.9}, 1.0, 0),
+        ({11: 0.3, 1: 0.7}, 1.0, 1),
+        ({}, 0.05, 0),
+        ({0: 1.0}, 0.0, 1),
+    ],
+)
+def test_autowares_classes_and_existence(classes, existence, count):
+    thing, kind = car(PREDICTED, 30.0, 0.0, 0.0, 0.0), "autoware_perception_msgs/msg/ObjectClassification"
+    thing.existence_probability = existence
+    thing.classification = [message(kind, {"label": label, "probability": p}) for label, p in classes.items()]
+    assert len(read(PREDICTED, driving(), "base_link", objects=[thing]).objects) == count
+
+
+def predicted(thing, *paths):
+    """Each path is a confidence, and a function from the time to the place."""
+    for confidence, place in paths:
+        points = ({"position.x": x, "position.y": y} for x, y in map(place, np.arange(0.0, 6.1, 0.5)))
+        poses = [message("geometry_msgs/msg/Pose", point) for point in points]
+        fields = {"path": poses, "confidence": confidence, "time_step.nanosec": 500_000_000}
+        path = message("autoware_perception_msgs/msg/PredictedPath", fields)
+        thing.kinematics.predicted_paths = [*thing.kinematics.predicted_paths, path]
+    return read(PREDICTED, driving(), "base_link", objects=[thing]).objects[0]
+
+
+def test_the_likeliest_predicted_path_only_ever_adds_caution():
+    def walker(*paths):
+        return predicted(car(PREDICTED, 30.0, 3.0, 0.0, 0.0, 0.6, 0.6), *paths).lateral_speed
+
+    def lead(path):
+        return predicted(car(PREDICTED, 30.0, 0.0, 0.0, 8.0), (1.0, path)).planned_speeds
+
+    crosses, stays = (lambda t: (30.0, 3.0 - 1.4 * t)), (lambda t: (30.0 + t, 3.0))
+    assert (walker((0.7, crosses), (0.3, stays)), walker((0.3, crosses), (0.7, stays))) == approx((-1.4, 0.0))
+    assert lead(lambda t: (30.0 + 8.0 * t - t * t / 2, 0.0)) == approx((8, 7, 6, 5, 4, 3))
+    assert lead(lambda t: (30.0 + 8.0 * t, 0.0)) == ()
+
+
+def test_an_object_of_autoware_core_has_a_place_and_nothing_else():
+    (seen,) = read(PREDICTED, driving(), "base_link", objects=[car(PREDICTED, 30, 0, 0, 0, 0.0, 0.0)]).objects
+    assert (seen.x, seen.speed, seen.width, seen.track_id) == (30, None, None, None)
 
 
 def test_autowares_polygons_and_cylinders():
@@ -123,11 +190,19 @@ def test_a_twist_in_the_worlds_frame_gives_its_length():
     assert [(ego.speed, ego.yaw_rate) for ego in egos] == [(5, 0.1), (-3, 0.1)]
 
 
-def scan(beams, rest=math.inf, yaw_rate=0.0, **inputs):
+def mounted(frame, x=0.0, rotation=(0.0, 0.0, 0.0, 1.0), base="base_link"):
+    fields = {f"transform.rotation.{axis}": value for axis, value in zip("xyzw", rotation, strict=True)}
+    fields |= {"header.frame_id": base, "child_frame_id": frame, "transform.translation.x": x}
+    return message(TF_MESSAGE, {"transforms": [message("geometry_msgs/msg/TransformStamped", fields)]})
+
+
+def scan(beams, rest=math.inf, yaw_rate=0.0, tf=(), **inputs):
     """`beams` has ranges by whole degrees, of a scanner that starts straight ahead and turns full circle."""
     ranges = np.full(360, rest, np.float32)
     ranges[list(beams)] = list(beams.values())
     frames = driving(0.5, yaw_rate, scan_width=0.4, **inputs)
+    for transform in tf:
+        frames.motion.mounts.note(transform)
     limits = {"range_min": 0.12, "range_max": 8.0, "angle_increment": math.radians(1)}
     return read(LASER_SCAN, frames, "", ranges=ranges, **limits)
 
@@ -138,6 +213,32 @@ def test_a_scan_gives_the_nearest_echo_in_our_path():
     assert scan(room, sensor={"x": 0.1, "yaw": math.pi}, bumper=0.15).gap == approx(0.15)
     # On a circle of 1 m, the echo at 30° and 1 m is a sixth of the way round.
     assert scan({0: 3.0, 30: 1.0}, yaw_rate=0.5).gap == approx(math.pi / 3)
+
+
+def test_a_wide_vehicle_watches_its_whole_width():
+    fields = {"ranges": np.array([np.inf, 6.0], np.float32), "angle_increment": 0.2, "range_max": 30.0}
+    frames = driving()
+    assert read(LASER_SCAN, frames, "", **fields).gap == math.inf
+    frames.params = frames.params.updated({"objects.own_width": 2.5})
+    assert read(LASER_SCAN, frames, "", **fields).gap == approx(6.0 * math.cos(0.2))
+
+
+def test_tf_goes_before_the_parameters_mount():
+    def seen(*tf, bumper=0.2):
+        room, sensor = {0: 3.0, 90: 2.0, 270: 1.0}, {"frame": "laser", "x": 0.1}
+        return scan(room, tf=tf, sensor=sensor, bumper=bumper)
+
+    turned, upturned = (0.0, 0.0, 1.0, 1.0), (1.0, 1.0, 0.0, 0.0)
+    assert (seen(mounted("camera")).gap, seen().sight) == approx((2.9, 7.9))
+    assert seen(mounted("laser", 0.05, turned)).gap == approx(0.85)
+    assert seen(mounted("laser", 0.05, upturned)).gap == approx(1.85)
+    assert seen(mounted("laser", 0.05, base="robot1/base_link")).gap == approx(2.85)
+    assert seen(mounted("laser", 0.3, base="plate"), mounted("base_link", 0.25, base="plate")).gap == approx(
+        2.85
+    )
+    assert seen(mounted("laser", 0.15), bumper=0.0).gap == approx(3.0)
+    assert seen(mounted("laser", math.nan)).gap == approx(2.9)
+    assert "not level" in seen(mounted("laser", 0.0, (0.0, 1.0, 0.0, 1.0))).reason
 
 
 @pytest.mark.parametrize("nothing", [math.inf, 0.0, 9.0])

@@ -108,6 +108,25 @@ def test_a_zero_speed_is_a_stop_and_never_a_limit(speeds, here, stops):
     assert route.speed_limit is None or route.speed_limit.min() >= 3
 
 
+def test_a_trajectory_in_reverse_keeps_us_standing():
+    route = planned(np.arange(2.0, -20.0, -2.0), speeds=np.array([0.0] + [-1.0] * 9 + [0.0])).route(
+        0.0, at(0.5)
+    )
+    assert [stop.distance for stop in route.stops] == [0.0]
+
+
+def test_a_trajectory_that_is_not_renewed_ends_in_a_stop():
+    last = planned(np.arange(0.0, 101.0, 10.0), speeds=np.full(11, 5.0))
+    assert not last.route(0.0, at(0.0)).stops
+    assert [stop.distance for stop in last.route(2.0, at(10.0, stamp=2.0)).stops] == [90.0]
+
+
+def test_a_planners_own_start_is_no_limit_but_a_slow_stretch_is():
+    along = np.arange(0.0, 30.0, 0.1)
+    assert planned(along, speeds=np.sqrt(0.25**2 + 2 * along)).route(0.0, at(0.0)).speed_limit[0] == 1.5
+    assert planned(along, speeds=np.full(300, 0.5)).route(0.0, at(0.0)).speed_limit.max() == 0.5
+
+
 def test_a_planners_ramp_down_to_a_stop_is_driven_without_crawling():
     along = np.arange(0.0, 130.0, 0.1)
     ramp = planned(along, speeds=np.sqrt(np.clip(2.0 * (100.0 - along), 0.0, 100.0)))

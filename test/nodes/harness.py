@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import time
+from functools import reduce
 from itertools import count
 
 import rclpy
@@ -139,6 +140,15 @@ def dotted(name):
     return name.replace("__", ".")
 
 
+def filled(kind, **fields):
+    """A message, with two underscores for each dot in a field's path."""
+    message = kind()
+    for path, value in fields.items():
+        *parents, leaf = path.split("__")
+        setattr(reduce(getattr, parents, message), leaf, value)
+    return message
+
+
 class Stack:
     """A vehicle's stack that owns /clock, for a controller on use_sim_time.
 
@@ -156,6 +166,20 @@ class Stack:
     def offer(self, kind, topic, make, qos=1):
         """On every tick, publish `make(header)`."""
         self.sources[topic] = self.ros.node.create_publisher(kind, topic, qos), make
+
+    def offer_fields(self, kind, topic, fields, frame="base_link"):
+        """`fields()` is asked once a tick, however often that is published."""
+        made = {}
+
+        def stamped(header):
+            if self.now not in made:
+                made.clear()
+                message = made[self.now] = filled(kind, **fields())
+                if hasattr(message, "header"):
+                    message.header.stamp, message.header.frame_id = header.stamp, frame
+            return made[self.now]
+
+        self.offer(kind, topic, stamped)
 
     def offer_own_messages(self):
         self.offer(EgoState, "/ego/state", lambda header: EgoState(header=header, speed=self.speed))

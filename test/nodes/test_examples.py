@@ -1,4 +1,4 @@
-"""The worked examples of config/, each in closed loop over DDS with a vehicle that speaks its messages."""
+"""Worked examples of config/, following a lead over DDS. Autoware and Nav2 have files of their own."""
 
 import math
 
@@ -23,25 +23,8 @@ class Vehicle:
         self.speeds, self.gaps = [], []
         self._ros, self._foreign, self._preset, self._commands = ros, foreign, preset, []
 
-    def make(self, name, **fields):
-        """A message, with two underscores for each dot in a field's path."""
-        message = self._foreign(name)()
-        for path, value in fields.items():
-            *parents, leaf = path.split("__")
-            holder = message
-            for parent in parents:
-                holder = getattr(holder, parent)
-            setattr(holder, leaf, value)
-        return message
-
     def publishes(self, topic, name, fields, frame="base_link"):
-        def stamped(header):
-            message = self.make(name, **fields())
-            if hasattr(message, "header"):
-                message.header.stamp, message.header.frame_id = header.stamp, frame
-            return message
-
-        self.stack.offer(self._foreign(name), topic, stamped)
+        self.stack.offer_fields(self._foreign(name), topic, fields, frame)
 
     def takes(self, topic, name):
         self._commands.append(self._ros.listen(self._foreign(name), topic))
@@ -76,61 +59,12 @@ class Vehicle:
         assert self.stack.statuses[-1].command.mode == "hold"
 
 
-def test_autoware(ros, foreign):
-    vehicle, heading = Vehicle(ros, foreign, "autoware", speed=12.0, gap=25.0), 2.0
-
-    def pose(forward, left=0.0):
-        along = vehicle.distance + forward
-        return vehicle.make(
-            "geometry_msgs/Pose",
-            position__x=8000.0 + along * math.cos(heading) - left * math.sin(heading),
-            position__y=-500.0 + along * math.sin(heading) + left * math.cos(heading),
-            orientation__z=math.sin(heading / 2),
-            orientation__w=math.cos(heading / 2),
-        )
-
-    def car(number, gap, left, speed):
-        return vehicle.make(
-            "autoware_perception_msgs/PredictedObject",
-            object_id__uuid=np.full(16, number, np.uint8),
-            existence_probability=1.0,
-            kinematics__initial_pose_with_covariance__pose=pose(3.8 + gap + 4.5 / 2, left),
-            kinematics__initial_twist_with_covariance__twist__linear__x=speed,
-            shape__dimensions__x=4.5,
-            shape__dimensions__y=1.8,
-        )
-
-    def objects():
-        parked = car(2, 15.0 - vehicle.distance, -3.0, 0.0)
-        return {"objects": [parked, car(1, vehicle.gap, 0.0, vehicle.lead_speed)]}
-
-    control, predicted = "autoware_control_msgs/Control", "autoware_perception_msgs/PredictedObjects"
-    vehicle.publishes("/perception/object_recognition/objects", predicted, objects, "map")
-    vehicle.publishes(
-        "/localization/kinematic_state",
-        "nav_msgs/Odometry",
-        lambda: {"child_frame_id": "base_link", "pose__pose": pose(0.0)},
-        "map",
-    )
-    vehicle.publishes(
-        "/vehicle/status/velocity_status",
-        "autoware_vehicle_msgs/VelocityReport",
-        lambda: {"longitudinal_velocity": vehicle.car.speed},
-    )
-    steering = {"lateral__steering_tire_angle": 0.125, "longitudinal__acceleration": 3.0}
-    vehicle.publishes("/control/trajectory_follower/steering_cmd", control, lambda: steering)
-    received = vehicle.takes("/control/trajectory_follower/control_cmd", control)
-    vehicle.drive(lambda got: Command(0, 0, Mode.FOLLOW, got.longitudinal.acceleration), 3.0, seconds=14)
-    vehicle.assert_follows_and_stops()
-    assert received[-1].lateral.steering_tire_angle == 0.125
-
-
 def test_radar_and_pedals(ros, foreign):
     vehicle = Vehicle(ros, foreign, "radar_pedals", speed=15.0, gap=30.0)
 
     def track(number, gap, left, speed):
-        return vehicle.make(
-            "radar_msgs/RadarTrack",
+        return harness.filled(
+            foreign("radar_msgs/RadarTrack"),
             uuid__uuid=np.full(16, number, np.uint8),
             position__x=gap + 0.2 + 4.5 / 2,
             position__y=left,

@@ -11,7 +11,7 @@ from bipm_mpc.macc.signals import Lead, Objects, Unreadable
 from bipm_mpc.messages.adapters.arrays import mapped_list
 from bipm_mpc.messages.adapters.detections import LIST_TYPES, RADAR_TRACKS
 from bipm_mpc.messages.adapters.objects import placed
-from bipm_mpc.messages.adapters.scan import lead_in_scan
+from bipm_mpc.messages.adapters.scan import lead_in_scan, sight_of
 from bipm_mpc.messages.frames import Frames, Unplaceable, frame_of
 from bipm_mpc.messages.motion import Pose
 from bipm_mpc.messages.own import lead_of, objects_of
@@ -20,6 +20,7 @@ from bipm_mpc.messages.types import OBJECT_LIST, Topic
 from bipm_mpc.sections.inputs import ObjectsParams
 
 LASER_SCAN = "sensor_msgs/msg/LaserScan"
+_LOOKS_AHEAD = math.cos(math.radians(60.0))
 # Takes a message, its stamp in seconds, and the frames. It may raise Unplaceable.
 Reader = Callable[[Any, float, Frames], Lead | Objects]
 
@@ -85,4 +86,14 @@ def _forward(origin: Pose, x: float, y: float) -> float:
 def gap_from_bumper(distance: Any, frame: str, frames: Frames) -> Any:
     """For a distance, or an array of them, along the sensor's axis."""
     sensor = frames.mounting(frame, any_sensor=True)
+    if math.cos(sensor.yaw) < _LOOKS_AHEAD:
+        raise Unplaceable(f"is from a sensor that looks {math.degrees(sensor.yaw):.0f}° away from our path")
     return distance * math.cos(sensor.yaw) + (sensor.x - frames.params.inputs.bumper)
+
+
+def sight_of_range(message: Any, frames: Frames) -> float | None:
+    """None for a message that is no Range."""
+    if not hasattr(message, "max_range"):
+        return None
+    start, end = (gap_from_bumper(r, frame_of(message), frames) for r in (0.0, float(message.max_range)))
+    return sight_of(end - start, start)

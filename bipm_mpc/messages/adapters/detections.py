@@ -6,18 +6,27 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from bipm_mpc.messages.motion import Pose
+from bipm_mpc.messages.own import SECOND, nanoseconds
 
 RADAR_TRACKS = "radar_msgs/msg/RadarTracks"
 Point = tuple[float, float]
 _AUTOWARE_CYLINDER, _AUTOWARE_POLYGON = 1, 2
+# OVER_DRIVABLE and UNDER_DRIVABLE, such as a leaf and a bridge.
+_AUTOWARE_HARMLESS = 10, 11
 _SOLID_BOX, _SOLID_SPHERE = 1, 2
 _ONLY_DETECTED = 0
+_PATH_SECONDS = 10
 _INT64 = 2**63
 
 
 class Detection(NamedTuple):
-    """In the message's frame, but `outline` is in the object's own. None: it is not measured."""
+    """In the message's frame, but `outline` is in the object's own. None: it is not measured.
+
+    `path` has where it is predicted to be, a second apart from now on.
+    """
 
     pose: Pose
     speed: float | None = None
@@ -25,6 +34,8 @@ class Detection(NamedTuple):
     outline: Sequence[Point] = ()
     track_id: int | None = None
     acceleration: Point | None = None
+    existence: float | None = None
+    path: Sequence[Point] = ()
 
 
 class ListType(NamedTuple):
@@ -72,19 +83,38 @@ def _autoware(prefix: str) -> ListType:
 
     def read(message: Any) -> Iterator[Detection]:
         for item in message.objects:
-            state = item.kinematics
+            if sum(c.probability for c in item.classification if c.label in _AUTOWARE_HARMLESS) > 0.5:
+                continue
+            state, outline = item.kinematics, _autoware_outline(item.shape)
             pose = Pose.of(getattr(state, f"{prefix}pose_with_covariance").pose)
             twist = getattr(state, f"{prefix}twist_with_covariance").twist.linear
             accel = getattr(state, f"{prefix}acceleration_with_covariance").accel.linear
+            existence, paths = item.existence_probability or None, getattr(state, "predicted_paths", ())
+            if not (outline or twist.x or twist.y or len(paths)):
+                # Autoware Core has no tracker: its speed of 0 is not measured, and its id lasts one frame.
+                yield Detection(pose, existence=existence)
+                continue
             yield Detection(
                 pose,
                 *pose.turn(twist.x, twist.y),
-                _autoware_outline(item.shape),
+                outline,
                 track_id_of(item.object_id),
                 _if_filled(pose.turn(accel.x, accel.y)),
+                existence,
+                _likeliest_path(paths),
             )
 
     return ListType(read, "ground")
+
+
+def _likeliest_path(paths: Sequence[Any]) -> list[Point]:
+    best = max(paths, key=lambda path: path.confidence, default=None)
+    if best is None or not len(best.path) or (step := nanoseconds(best.time_step) / SECOND) <= 0.0:
+        return []
+    times = step * np.arange(len(best.path))
+    seconds = np.arange(min(math.floor(times[-1] + 1e-6), _PATH_SECONDS) + 1)
+    x, y = (np.interp(seconds, times, [getattr(p.position, axis) for p in best.path]) for axis in "xy")
+    return list(zip(x.tolist(), y.tolist(), strict=True)) if np.isfinite(x + y).all() else []
 
 
 def _autoware_outline(shape: Any) -> list[Point]:

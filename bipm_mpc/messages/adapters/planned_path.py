@@ -18,6 +18,11 @@ _SPACING, _SPAN, _MOST_OFF, _NEARER = 0.25, 2.0, 2.0, 0.5
 _AT_REST = 1e-3  # m/s
 # Over so many stop margins before a stop, falling speeds are the planner's own braking for it.
 _LAST_BRAKING = 3.0
+# Up to so many times `hold.speed`, rising speeds are the planner's own start. Autoware's begin at 0.25 m/s
+# wherever we stand, which as a limit would keep us there.
+_SETTING_OFF = 6.0
+# A trajectory that no other follows within so many seconds ends in a stop: its planner may have died.
+_RENEWED_WITHIN = 1.25
 _SAME_POINT = 1e-6  # m
 
 
@@ -37,14 +42,22 @@ class PlannedPath:
         self._distance = _arc_lengths(self._place)
         is_same = before is not None and np.array_equal(before._place, self._place)
         self.progress: float = before.progress if before and is_same else -math.inf
+        self._first_placed: float | None = None
         if self._stands:
             return
         self._curvature = _curvatures(self._place, self._distance, _SPAN * self._length)
         self._grade = _grades(points[kept, 2], self._distance, _SPAN * self._length)
         self._limit, self._halts = None, np.empty((0, 2))
+        # We face backward on a stretch in reverse, and on the points at rest at its ends.
+        self._may_reverse = np.zeros(len(kept) - 1, bool)
+        if speeds is not None and speeds.min() < -_AT_REST:
+            self._may_reverse = speeds[kept[:-1]] < _AT_REST
         if speeds is not None:
             reach = _LAST_BRAKING * params.route.stop_margin
             self._limit, self._halts = _limits(np.minimum.reduceat(speeds, kept), self._distance, reach)
+        if self._limit is not None:
+            further = self._limit[self._distance.searchsorted(self._distance + self._length, "right") - 1]
+            self._limit = np.maximum(self._limit, np.minimum(further, _SETTING_OFF * params.hold.speed))
 
     def route(self, stamp: float, frames: Frames) -> Route:
         """Limits and stops are for the origin of our frame, as planners mean them."""
@@ -52,6 +65,10 @@ class PlannedPath:
         if self._stands:
             return Route(stamp, [0.0], stops=[Stop(0.0)])
         here = self.progress = self._locate(ours)
+        if self._may_reverse[
+            np.clip(self._distance.searchsorted(here, "right") - 1, 0, len(self._distance) - 2)
+        ]:
+            return Route(stamp, [0.0], stops=[Stop(0.0)])
         # The speeds behind us were for the time when we were there.
         first, last = self._distance.searchsorted((here, here + SEEN_AHEAD), "right")
         rows = slice(max(min(first - 1, len(self._distance) - 2), 0), last + 1)
@@ -60,6 +77,12 @@ class PlannedPath:
             for start, end in self._halts.tolist()
             if here - min(self._length, SEEN_BEHIND) < end and start < here + SEEN_AHEAD
         ]
+        if self._first_placed is None:
+            self._first_placed = stamp
+        to_end = float(self._distance[-1]) - here
+        is_last = self._limit is not None and stamp - self._first_placed > _RENEWED_WITHIN
+        if is_last and not stops and to_end < SEEN_AHEAD:
+            stops = [Stop(max(to_end, 0.0))]
         # A frame on the car tilts with the road.
         grade = self._grade if frames.is_fixed(self.frame) else None
         limit, grade = (None if values is None else values[rows] for values in (self._limit, grade))
@@ -71,7 +94,7 @@ class PlannedPath:
         direction = np.diff(self._place).conj() / lengths
         seen = (complex(ours.x, ours.y) - self._place[:-1]) * direction
         along = np.clip(seen.real, 0.0, lengths)
-        is_our_way = (direction * np.exp(1j * ours.yaw)).real > 0.0
+        is_our_way = ((direction * np.exp(1j * ours.yaw)).real > 0.0) | self._may_reverse
         off = np.where(is_our_way, np.abs(seen - along), math.inf)
         if not off.min() <= _MOST_OFF * self._length:
             raise Unplaceable(f"does not pass within {_MOST_OFF * self._length:g} m of us in our direction")

@@ -1,4 +1,4 @@
-"""The driver's controls. Only `engage`, `driver/set` and `driver/resume` ever engage."""
+"""The driver's controls. Only `engage`, `driver/set`, `driver/resume` and `inputs.engage` ever engage."""
 
 import math
 from collections.abc import Callable
@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from std_srvs.srv import SetBool, Trigger
 
 from bipm_mpc.errors import UserError
+from bipm_mpc.nodes.controller.engage_input import EngageInput
 from bipm_mpc.nodes.controller.pedals import DriverPedals
 from bipm_mpc.nodes.controller.settings import DriverSettings
 from bipm_mpc.nodes.support import topics
@@ -41,6 +42,7 @@ class DriverControls:
         self.engaged = node.params.node.start_engaged
         self.pedals = DriverPedals(node, now, lambda topic: self._switch(False, f"disengaged by {topic}"))
         self.settings = DriverSettings(node, simulated)
+        self._stack = EngageInput(node, self._follow_stack)
         self._node, self._input_fault, self._speed = node, input_fault, speed
         self._resume, self._awaited = False, ""
         self._now, self._called_at, self._calls = now, -math.inf, 0
@@ -57,12 +59,12 @@ class DriverControls:
         for name, act in buttons.items():
             node.create_service(Trigger, f"{topics.BUTTONS}/{name}", partial(self._on_button, name, act))
 
-    def take_acts(self, set_speed_in_force: float) -> Acts:
+    def take_acts(self, set_speed_in_force: float, ceiling: float) -> Acts:
         """Call once a tick. A new set speed goes with the tick, and so waits for no solver to be built."""
         resume, self._resume = self._resume, False
         if self.engaged and self.settings.lacks_speed and not self._input_fault():
             self.settings.set_speed(self._speed())
-        selected = self._node.params.set_speed
+        selected = min(self._node.params.set_speed, ceiling)
         set_speed = None if selected == set_speed_in_force else selected
         return Acts(resume, set_speed, self.pedals.accelerator(), self._awaited or self.pedals.fault())
 
@@ -140,12 +142,17 @@ class DriverControls:
         self.settings.set_speed(start + sign * params.node.speed_step)
 
     def _check_may_engage(self) -> None:
-        if obstacle := self.pedals.obstacle() or self._input_fault():
+        if obstacle := self.pedals.obstacle() or self._stack.obstacle() or self._input_fault():
             raise UserError(obstacle)
 
     def _check_has_set_speed(self) -> None:
         if not self.settings.has_set_speed:
             raise UserError(f"there is no set speed yet; {SET_BUTTON} takes the present speed")
+
+    def _follow_stack(self, drives: bool, topic: str) -> None:
+        """A faulty input is no obstacle: the stack counts on us now, and the fallback stops the vehicle."""
+        if not (drives and self.pedals.obstacle()):
+            self._switch(drives, f"{'engaged' if drives else 'disengaged'} by {topic}")
 
     def _switch(self, engaged: bool, note: str) -> None:
         if engaged != self.engaged:

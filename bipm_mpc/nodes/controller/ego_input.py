@@ -29,7 +29,7 @@ class EgoInput:
         self.feed = Feed(node, "ego state", self._on_speed)
         self.pose = Feed(node, "our pose", self._on_pose)
         self.extras: dict[str, Feed] = {}
-        self._motion, self._on_message = motion, on_message
+        self._motion, self._on_message, self._clock = motion, on_message, node.get_clock()
         self._ego: Ego | None = None
         inputs, warn = node.params.inputs, node.get_logger().warning
         if mapped := mapped_source("speed", inputs, warn):
@@ -55,14 +55,15 @@ class EgoInput:
             self.pose.subscribe(kind, inputs.pose.topic, POSE_FIELDS[type_name])
 
     def current(self, now: int) -> Ego | None:
-        """A mapped yaw rate or grade that is missing is left out; `warnings` tells of it."""
+        """A mapped yaw rate or grade that is missing is left out; `lack` tells of it."""
         if self._ego is None or not self.extras:
             return self._ego
         return replace(self._ego, **self._extra_values(now))
 
-    def warnings(self, now: int) -> list[str]:
-        known = self._extra_values(now)
-        return [feed.absence() for signal, feed in self.extras.items() if signal not in known]
+    def lack(self) -> str:
+        """Without them we would drive as on a straight, level road."""
+        known = self._extra_values(self._clock.now().nanoseconds)
+        return "; ".join(feed.absence() for signal, feed in self.extras.items() if signal not in known)
 
     def _extra_values(self, now: int) -> dict[str, Any]:
         values = {

@@ -62,12 +62,11 @@ class Inputs:
         """Call once on each tick."""
         self._lead.note_tick(now)
         sensed, route = self._current(now), self.route.take(now, resume)
-        warning = "; ".join(filter(None, (sensed.warning, self.route.warning)))
-        return replace(sensed, route=route, warning=warning, term_inputs=self._terms.values())
+        return replace(sensed, route=route, warning=self.route.warning, term_inputs=self._terms.values())
 
     def lack(self) -> str:
         """What was configured and is missing, of the inputs that the controller could drive without."""
-        return self.route.fault() or self._terms.fault()
+        return self.route.fault() or self._terms.fault() or self._ego.lack()
 
     def counts(self) -> list[int]:
         """The messages so far, of each input that a plant in lockstep sends on every step."""
@@ -100,7 +99,7 @@ class Inputs:
             ego_stamp,
             _unless_mixed(lead, self._lead_feeds, now),
             lead_stamp,
-            "; ".join(self._ego.warnings(now)),
+            self.route.warning,
         )
 
 

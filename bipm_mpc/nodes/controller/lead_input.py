@@ -11,15 +11,19 @@ from bipm_mpc.macc.signals import Lead, Objects, Unreadable
 from bipm_mpc.messages.adapters import ahead
 from bipm_mpc.messages.frames import Frames, Unplaceable, frame_of
 from bipm_mpc.messages.motion import Motion
-from bipm_mpc.messages.sources import Source
+from bipm_mpc.messages.mounts import TF_MESSAGE, TF_STATIC
+from bipm_mpc.messages.sources import RANGE, Source
 from bipm_mpc.msg import LeadState, ObjectList
 from bipm_mpc.nodes.controller.feeds import Feed, Received
 from bipm_mpc.nodes.controller.mapping import leaves_of, mapped_source, mapped_type, parameter_name, topic_of
 from bipm_mpc.nodes.controller.silence import Silence
 from bipm_mpc.nodes.support import topics
+from bipm_mpc.nodes.support.message_types import message_type
 from bipm_mpc.nodes.support.parameters import SchemaNode
 
 Ahead = Lead | Objects | Unreadable
+# Each publisher latches a message of its own.
+_MOUNTS_KEPT = 100
 
 
 class LeadInput:
@@ -43,6 +47,8 @@ class LeadInput:
             raise UserError(f"give inputs.{names}, not both")
         if speeds and not gap:
             raise UserError("the lead's speed needs a gap: give inputs.gap.topic")
+        if not node.params.node.lockstep:
+            self._hear_mounts()
         if gap:
             self._subscribe_to_gap(*gap, speeds)
         elif inputs.objects.topic:
@@ -73,13 +79,24 @@ class LeadInput:
         """With its stamp in nanoseconds."""
         last = self.feed.last
         if (clear_at := self._silence.clear_at(last)) is not None:
-            return Lead(clear_at / 1e9, math.inf, 0.0), clear_at
+            sight = getattr(self._read and self._read[1], "sight", None)
+            return Lead(clear_at / 1e9, math.inf, 0.0, sight=sight), clear_at
         if last is None:
             return None, 0
         if self._read is None or self._read[0] is not last or isinstance(self._read[1], Unreadable):
             frames = Frames(self._node.params, self._motion)
             self._read = last, ahead.read_ahead(last.read, last.topic, last.message, last.stamp / 1e9, frames)
         return self._read[1], last.stamp
+
+    def _hear_mounts(self) -> None:
+        try:
+            kind = message_type(TF_MESSAGE, TF_STATIC)
+        except UserError:
+            self._node.get_logger().info(f"tf2_msgs is not installed, so {TF_STATIC} is not read")
+        else:
+            self._node.create_subscription(
+                kind, TF_STATIC, self._motion.mounts.note, topics.kept(_MOUNTS_KEPT)
+            )
 
     def _subscribe_to_gap(self, kind: type, gap: Source, speeds: dict[str, tuple[type, Source]]) -> None:
         speed_kind, speed = next(iter(speeds.values()), (kind, None))
@@ -92,10 +109,14 @@ class LeadInput:
             if kind is Odometry and frames.is_fixed(frame):
                 return ahead.lead_of_odometry(message, stamp, frames)
             distance = ahead.gap_from_bumper(gap.value(message, math.inf), frame, frames)
+            if math.isnan(distance) and gap.topic.type == RANGE:
+                raise Unplaceable("has a range that is under its min_range, or is no number")
+            sight = ahead.sight_of_range(message, frames)
             if speed is None or math.isinf(distance):
-                return Lead(stamp, distance, None)
+                return Lead(stamp, distance, None, sight=sight)
             ours = frames.our_speed(stamp) if "relative_speed" in speeds else 0.0
-            return Lead(stamp, distance, ours + (self._speed_apart() if apart else speed.value(message)))
+            theirs = self._speed_apart() if apart else speed.value(message)
+            return Lead(stamp, distance, ours + theirs, sight=sight)
 
         self.feed.subscribe(kind, gap.topic.name, read)
 

@@ -10,7 +10,7 @@ from bipm_mpc.errors import UserError
 from bipm_mpc.messages.sources import Source, TopicOptions, map_source
 from bipm_mpc.messages.types import Topic
 from bipm_mpc.nodes.support.message_types import message_type
-from bipm_mpc.sections.inputs import InputParams, ObjectsParams, PoseParams, RouteInputParams, SignalParams
+from bipm_mpc.sections.inputs import InputParams, SignalParams
 
 
 def parameter_name(signal: str, part: str) -> str:
@@ -21,7 +21,8 @@ def topic_of(name: str, kind: type) -> Topic:
     return Topic(name, f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}", "cdr")
 
 
-def mapped_type(signal: str, given: SignalParams | ObjectsParams | PoseParams | RouteInputParams) -> type:
+def mapped_type(signal: str, given: Any) -> type:
+    """`given` is the signal's section of `inputs`."""
     if not given.type:
         raise UserError(f"{parameter_name(signal, 'topic')} needs {parameter_name(signal, 'type')} too")
     return message_type(given.type, parameter_name(signal, "type"))

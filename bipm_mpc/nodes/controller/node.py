@@ -134,7 +134,7 @@ class ControllerNode(SchemaNode):
         """The command goes out first. Everything that can wait comes after it."""
         began = time.perf_counter()
         self._notice_stall()
-        acts = self._driver.take_acts(self._controller.set_speed)
+        acts = self._driver.take_acts(self._controller.set_speed, self._commands.outputs.ceiling)
         sensed = self._inputs.take(tick.now, acts.resume)
         acts = acts._replace(fault=acts.fault or self._fault())
         command = self._command(tick.now, sensed, acts)
@@ -143,7 +143,10 @@ class ControllerNode(SchemaNode):
         compute_time = time.perf_counter() - began
 
         safety = safety_of(message, self._ticks, sensed, command, self._controller)
-        self._engaged_tick = None if command.mode is Mode.DISENGAGED else safety
+        if self._driver.engaged and command.mode is Mode.DISENGAGED:
+            # The stack above drives through us, so the vehicle must still be stopped if we fall silent.
+            safety.command = ForceCommand(header=message.header, mode=ForceCommand.MODE_HOLD)
+        self._engaged_tick = safety if self._driver.engaged else None
         self._safety.publish(safety)
         if self.params.terms:
             self._terms.publish(terms_of(message.header, self._ticks, sensed, self._controller))
@@ -197,13 +200,14 @@ class ControllerNode(SchemaNode):
             self._rivals.note_sent(self._commands.stop(stop.last_command()))
 
     def _command(self, now: int, sensed: Sensed, acts: Acts) -> Command:
-        node = self.params.node
+        node, engaged = self.params.node, self._driver.engaged
+        is_handed_over = self._commands.outputs.hand_over(engaged and not acts.fault, self._inputs.speed())
         return self._controller.step(
             now / 1e9,
             sensed.ego,
             sensed.lead,
             route=None if sensed.route is None else route_of(sensed.route),
-            engaged=self._driver.engaged,
+            engaged=engaged and not is_handed_over,
             resume=acts.resume,
             set_speed=acts.set_speed,
             accelerator=acts.accelerator,

@@ -108,6 +108,7 @@ def safety_of(
         take_over=bool(command.take_over),
         held_back=command.held_back,
         guarded=bool(command.guarded),
+        **convert.optional_fields(sight=sensed.lead.sight if isinstance(sensed.lead, Lead) else None),
         command=message,
         brake_gain=float(controller.brake_gain),
         slope_load=float(controller.slope_load),

@@ -17,6 +17,7 @@ from rosbags.interfaces import Connection
 from std_msgs.msg import Bool, Float64
 
 from bipm_mpc.errors import UserError
+from bipm_mpc.messages.mounts import TF_STATIC
 from bipm_mpc.messages.own import SECOND
 from bipm_mpc.msg import (
     ControllerDetail,
@@ -131,6 +132,8 @@ class RecorderNode(BaseNode):
         if params.terms:
             self._each_tick.append(topics.TERMS)
         names = params.inputs.topics()
+        if params.inputs.objects.topic or params.inputs.gap.topic:
+            names.append(TF_STATIC)
         for output in params.outputs.in_use().values():
             names += filter(None, (output.topic, output.steering_topic))
         return [name.replace("~", controller) for name in names]

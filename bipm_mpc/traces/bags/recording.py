@@ -10,6 +10,7 @@ from bipm_mpc.errors import UserError, suggestion
 from bipm_mpc.messages.sources import SPEED_FIELDS, Source, TopicOptions, flag, map_source, yaw_rate_beside
 from bipm_mpc.messages.types import (
     CONTROLLER_DETAIL,
+    CONTROLLER_SAFETY,
     CONTROLLER_STATUS,
     CONTROLLER_TERMS,
     EGO_STATE,
@@ -69,7 +70,9 @@ class Recording:
         topic = None if self.options.ignore_status else self._own(CONTROLLER_STATUS)
         if topic is None:
             return None
-        return StatusTicks(self.bag, topic, self._own(CONTROLLER_DETAIL), self._own(CONTROLLER_TERMS))
+        return StatusTicks(
+            self.bag, topic, *map(self._own, (CONTROLLER_DETAIL, CONTROLLER_TERMS, CONTROLLER_SAFETY))
+        )
 
     def read(self, signals: tuple[str, ...], others: dict[str, Source] | None = None) -> dict[str, Series]:
         """The car's speed and those of `signals` that the bag has, with what our own messages add to them.

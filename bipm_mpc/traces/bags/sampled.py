@@ -72,7 +72,8 @@ class SampledTicks:
         speed = ours + _value(seen, names[1]) if names[1:] else None
         track_id = _known(seen, "track_id")
         stamp = min(seen[name][0] for name in names)
-        return Lead(stamp, _value(seen, "gap"), speed, None if track_id is None else int(track_id))
+        number = None if track_id is None else int(track_id)
+        return Lead(stamp, _value(seen, "gap"), speed, number, sight=_known(seen, "sight"))
 
 
 def _value(seen: Seen, name: str, absent: float = math.nan) -> float:

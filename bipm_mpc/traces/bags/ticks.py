@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from bipm_mpc.errors import UserError
-from bipm_mpc.macc.signals import Ego, Lead, Objects, Route, Unreadable
+from bipm_mpc.macc.signals import Ego, Lead, Mode, Objects, Route, Unreadable
 from bipm_mpc.messages.own import ego_of, lead_of, nanoseconds, objects_of, optional, route_of, time_of
 from bipm_mpc.messages.types import Topic
 from bipm_mpc.traces.bags.bag import Bag
@@ -58,10 +58,16 @@ class RecordedTick:
 class StatusTicks:
     """The ticks of our own node, exactly as its statuses, and their details, tell them."""
 
-    def __init__(self, bag: Bag, topic: Topic, details: Topic | None, terms: Topic | None) -> None:
+    def __init__(
+        self, bag: Bag, topic: Topic, details: Topic | None, terms: Topic | None, safety: Topic | None
+    ) -> None:
         self._bag, self._topic, self._details, self._terms = bag, topic, details, terms
         self.count = checked_count(bag.counts[topic])
         self.parameters = self._first_parameters()
+        # Of the safety message only the sight is an input, and only these sensors tell one.
+        types = (str(self.parameters.get(f"inputs.{name}.type")) for name in ("objects", "gap"))
+        self._has_sight = any(name.strip().endswith(("/LaserScan", "/Range")) for name in types)
+        self._safety = safety if self._has_sight else None
 
     def _first_parameters(self) -> dict[str, Any]:
         for _, _, status in islice(self._bag.messages([self._topic]), _PARAMETERS_WITHIN):
@@ -73,7 +79,8 @@ class StatusTicks:
     def __iter__(self) -> Iterator[RecordedTick]:
         expected, lost, bare, text = 0, 0, 0, ""
         knows_route, missed = True, 0
-        for status, detail, terms in _with_companions(self._bag, self._topic, self._details, self._terms):
+        companions = self._details, self._terms, self._safety
+        for status, detail, terms, safety in _with_companions(self._bag, self._topic, *companions):
             if status.tick and status.tick == expected - 1:
                 continue
             restart = status.tick < expected
@@ -85,6 +92,8 @@ class StatusTicks:
             text = status.parameters or text
             bare += detail is None
             tick = _tick(status, detail, restart, _parameters(text) if is_news else None)
+            if safety is not None and isinstance(tick.lead, Lead):
+                tick = replace(tick, lead=replace(tick.lead, sight=optional(safety, "sight")))
             if terms is not None:
                 tick = replace(
                     tick, term_inputs=dict(zip(terms.input_names, map(float, terms.inputs), strict=False))
@@ -103,6 +112,8 @@ class StatusTicks:
             )
         if self.parameters.get("node.term_inputs") and self._terms is None:
             self._bag.warnings.append("the bag lacks controller/terms, and so the terms' named inputs")
+        if self._has_sight and self._safety is None:
+            self._bag.warnings.append("the bag lacks controller/safety, and so the sensor's reach")
         if bare and (self._details or self.parameters.get("inputs.objects.topic")):
             self._bag.warnings.append(
                 f"the bag lacks the details of {bare} tick(s), "
@@ -125,7 +136,8 @@ def _tick(status: Any, detail: Any, restart: bool, parameters: dict[str, Any] | 
         ego_of(status.ego) if status.has_ego else None,
         lead_of(status.lead) if status.has_lead else None,
         Recorded(status.command.traction, status.command.brake, status.command.mode),
-        status.engaged,
+        # While the stack above reverses, the node is engaged and its controller stands by.
+        status.engaged and status.command.mode != Mode.DISENGAGED,
         status.deadline_missed,
         restart,
         parameters,

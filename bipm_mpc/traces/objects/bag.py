@@ -5,12 +5,15 @@ from itertools import count
 from operator import attrgetter
 from typing import Any
 
+import numpy as np
+
 from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
 from bipm_mpc.messages.adapters import ahead
 from bipm_mpc.messages.adapters.detections import LIST_TYPES
 from bipm_mpc.messages.frames import Frames, Unplaceable, frame_of
-from bipm_mpc.messages.motion import POSE_FIELDS, Pose
+from bipm_mpc.messages.motion import POSE_FIELDS, Motion, Pose
+from bipm_mpc.messages.mounts import TF_MESSAGE, TF_STATIC, Mounts
 from bipm_mpc.messages.sources import SIGNALS, Source, TopicOptions, flag
 from bipm_mpc.messages.types import LEAD_STATE, OBJECT_LIST, Topic
 from bipm_mpc.traces.bags.recording import FORCE_SIGNALS, Recording, named_topic, only_topic
@@ -69,13 +72,24 @@ def from_our_bumper(recording: Recording, series: dict[str, Series], params: Par
     topic = named_topic(recording.bag, given.topic, "--gap-topic") if given and given.topic else None
     if topic is None or topic.type == LEAD_STATE:
         return series
+    first, frames = recording.bag.first(topic), _frames(recording, params)
     try:
-        gaps = ahead.gap_from_bumper(
-            series["gap"].values, frame_of(recording.bag.first(topic)), Frames(params)
-        )
+        gaps = ahead.gap_from_bumper(series["gap"].values, frame_of(first), frames)
+        sight = ahead.sight_of_range(first, frames)
     except Unplaceable as error:
         raise UserError(f"{topic.name} {error}") from None
-    return series | {"gap": replace(series["gap"], values=gaps)}
+    values = {"gap": gaps} | ({} if sight is None else {"sight": np.full_like(gaps, sight)})
+    return series | {name: replace(series["gap"], values=value) for name, value in values.items()}
+
+
+def _frames(recording: Recording, params: Params) -> Frames:
+    """With the mounts on /tf_static: that of the namespace, if it has its own."""
+    bag, mounts = recording.bag, Mounts()
+    known = [t for t in bag.topics if t.type == TF_MESSAGE and f"/{t.name}".endswith(TF_STATIC)]
+    ours = [t for t in known if t in recording.topics] or [t for t in known if t.name == TF_STATIC]
+    for _, _, message in bag.messages(ours) if ours else ():
+        mounts.note(message)
+    return Frames(params, Motion(mounts))
 
 
 def _objects(recording: Recording, topic: Topic, params: Params) -> Lists:
@@ -86,7 +100,7 @@ def _objects(recording: Recording, topic: Topic, params: Params) -> Lists:
 def _lists(recording: Recording, topic: Topic, read: ahead.Reader, params: Params) -> Lists:
     bag, counter = recording.bag, count()
     first = bag.first(topic)
-    frame, frames = frame_of(first), Frames(params)
+    frame, frames = frame_of(first), _frames(recording, params)
     sources = {"objects": Source(topic, "", compute=lambda _: next(counter))}
     if topic.type == OBJECT_LIST:
         sources["yaw_rate"] = Source(topic, "yaw_rate", when=attrgetter("has_yaw_rate"))
@@ -109,7 +123,7 @@ def _lists(recording: Recording, topic: Topic, read: ahead.Reader, params: Param
     def messages() -> Any:
         return (message for _, _, message in bag.messages([topic]))
 
-    return Lists(topic.name, series, messages, read, frames.params, frames.motion.world)
+    return Lists(topic.name, series, messages, read, frames.params, frames.motion.world, frames.motion.mounts)
 
 
 def _pose_topic(recording: Recording, topic: Topic, frame: str, frames: Frames) -> Topic | None:
@@ -137,7 +151,7 @@ def _with_sensor(frame: str, frames: Frames, warnings: list[str]) -> Params:
     """No car moves in a replay, so an unknown frame may be taken for the sensor's, with a warning."""
     params = frames.params
     sensor = params.inputs.sensor
-    if sensor.frame or frames.is_fixed(frame) or frames.is_ours(frame):
+    if sensor.frame or frames.is_fixed(frame) or frames.is_ours(frame) or frames.is_on_tf(frame):
         return params
     warnings.append(
         f"the frame '{frame}' is taken to be {sensor.x - params.inputs.bumper:g} m ahead of our bumper; "

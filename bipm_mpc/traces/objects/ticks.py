@@ -8,7 +8,8 @@ from bipm_mpc.config.schema import Params
 from bipm_mpc.macc.signals import Ego
 from bipm_mpc.messages.adapters.ahead import Reader, read_ahead
 from bipm_mpc.messages.frames import Frames
-from bipm_mpc.messages.motion import Pose
+from bipm_mpc.messages.motion import Motion, Pose
+from bipm_mpc.messages.mounts import Mounts
 from bipm_mpc.traces.bags.sampled import SampledTicks, Seen
 from bipm_mpc.traces.bags.series import Series
 from bipm_mpc.traces.bags.ticks import Ahead, RecordedTick
@@ -26,6 +27,7 @@ class Lists:
     read: Reader
     params: Params
     world: str = ""
+    mounts: Mounts | None = None
 
 
 class ObjectTicks(SampledTicks):
@@ -36,7 +38,7 @@ class ObjectTicks(SampledTicks):
         self._lists = lists
 
     def __iter__(self) -> Iterator[RecordedTick]:
-        self._frames = Frames(self._lists.params)
+        self._frames = Frames(self._lists.params, Motion(self._lists.mounts))
         self._messages = enumerate(self._lists.messages())
         self._index = -1
         self._last: Ahead = None

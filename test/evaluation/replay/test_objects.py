@@ -91,6 +91,39 @@ def test_each_kind_of_list_replays(tmp_path, replay, kind, words):
     assert figures["used"]["objects"] == "/seen"
 
 
+@pytest.mark.parametrize("kind", ["LaserScan", "Range"])
+def test_a_bags_tf_places_the_sensor_and_its_reach_limits_the_sight(tmp_path, replay, kind):
+    is_scan = kind == "LaserScan"
+    fields = {"header.frame_id": "base_link", "child_frame_id": "lidar", "transform.translation.x": 1.0}
+    fields |= {"transform.rotation.z": float(is_scan), "transform.rotation.w": 1.0}
+    tf = {"transforms": [message("geometry_msgs/msg/TransformStamped", fields)]}
+
+    def seen(time):
+        ahead = gap(time) + 2.0 if time > 1.0 else math.inf
+        if not is_scan:
+            return {"range": ahead, "max_range": 80.0}
+        ranges = np.array([ahead, 3.0], np.float32)
+        return {
+            "ranges": ranges,
+            "angle_min": -math.pi / 2,
+            "angle_increment": math.pi / 2,
+            "range_max": 80.0,
+        }
+
+    def recorded():
+        yield "/tf_static", "tf2_msgs/msg/TFMessage", EPOCH, tf
+        for topic, name, time, fields in records(RADAR):
+            if topic == "/seen":
+                name, fields = f"sensor_msgs/msg/{kind}", seen(time - EPOCH)
+                fields |= {"header.stamp": time, "header.frame_id": "lidar"}
+            yield topic, name, time, fields
+
+    option = "--objects-topic" if is_scan else "--gap-topic"
+    log, _ = replay(write_bag(tmp_path / "bag", recorded()), option, "/seen", "--set", "inputs.bumper=3")
+    assert log["stop_limit_m"][5] == pytest.approx(76.0, abs=0.1)
+    assert log["gap_m"][-1] == pytest.approx(gap(TIMES[-1]), abs=0.3)
+
+
 def test_the_nodes_parameter_file_reads_a_bag_in_open_and_closed_loop(tmp_path, replay):
     bag = write_bag(tmp_path / "bag", records(RADAR))
     assert "the objects are left out" in replay(bag)[1]["warnings"][0]

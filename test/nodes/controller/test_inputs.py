@@ -43,7 +43,9 @@ def test_a_bare_speed_a_gyro_and_a_range_replay_exactly(ros, tmp_path):
     gyro.angular_velocity.z = 0.02
     stack.offer(Float32, "/speed", lambda _: Float32(data=36.0))
     stack.offer(Imu, "/imu", lambda _: gyro)
-    stack.offer(Range, "/sonar", lambda header: Range(header=header, range=gap[0], max_range=50.0))
+    stack.offer(
+        Range, "/sonar", lambda header: Range(header=header, range=gap[0], min_range=0.2, max_range=50.0)
+    )
     mapping = {
         "speed": {"topic": "/speed", "type": "std_msgs/Float32", "unit": "km/h"},
         "yaw_rate": {"topic": "/imu", "type": "sensor_msgs/msg/Imu"},
@@ -61,8 +63,10 @@ def test_a_bare_speed_a_gyro_and_a_range_replay_exactly(ros, tmp_path):
     assert (details[-1].lead_is_range_only, details[-1].yaw_rate) == (True, 0.02)
     del stack.sources["/imu"]
     gap[0] = 51.0
-    status = stack.tick_until(lambda _: "waiting for the yaw rate on /imu" in details[-1].warning)
+    status = stack.tick_until(lambda status: "waiting for the yaw rate on /imu" in status.reason)
     assert status.lead.gap == math.inf
+    gap[0] = 0.1
+    assert stack.tick_until(lambda status: "under its min_range" in status.reason).command.mode == "fallback"
     assert_replays_exactly(stack, recorder, tmp_path)
 
 

@@ -1,5 +1,6 @@
 """The outputs in the test's own process, under commands that it makes up, and then in a real node."""
 
+import math
 import signal
 
 import pytest
@@ -9,6 +10,9 @@ from bipm_mpc.errors import UserError
 from bipm_mpc.macc.signals import Command, Mode
 
 Outputs = pytest.importorskip("bipm_mpc.nodes.controller.outputs.sender", exc_type=ImportError).Outputs
+
+import rclpy  # noqa: E402
+from nodes.harness import filled  # noqa: E402
 
 SLOWING = Command(0.0, 900.0, Mode.FOLLOW, -0.5, speed=9.75, brake_pedal=0.25)
 PULLING = Command(900.0, 0.0, Mode.FOLLOW, 0.5, speed=10.25, accelerator_pedal=0.5)
@@ -91,11 +95,11 @@ def test_a_twist_keeps_its_curvature_and_stops_turning_with_its_source(ros, star
     assert sent(ros, outputs, received, SLOWING).angular.z == 0.0
 
 
-@pytest.mark.parametrize(("choice", "speeds"), [("silent", [10]), ("stop", [0, 0]), ("pass", [10, 3])])
+@pytest.mark.parametrize(("choice", "speeds"), [("silent", [10]), ("stop", [0, 0]), ("pass", [10, 13])])
 def test_what_goes_out_when_disengaged(ros, start, foreign, choice, speeds):
     outputs, received = start("geometry_msgs/Twist", TWIST | STEERED | {"outputs.when_disengaged": choice})
     theirs = foreign("geometry_msgs/Twist")()
-    theirs.linear.x = 3.0
+    theirs.linear.x = 13.0
     publisher = steer(ros, outputs, theirs)
     sent(ros, outputs, received, PULLING)
     for _ in range(5):
@@ -108,6 +112,72 @@ def test_what_goes_out_when_disengaged(ros, start, foreign, choice, speeds):
     for _ in range(5):
         ros.spin()
     assert [message.linear.x for message in received] == speeds
+
+
+@pytest.mark.parametrize(
+    ("asked", "handed", "obeyed"),
+    [
+        ((5.0, 0.5), False, (5.0, 0.5)),
+        ((0.0, 0.0), False, (0.0, 0.0)),
+        ((0.02, 1.0), False, (0.02, 1.0)),
+        ((0.0, 1.0), True, (0.0, 1.0)),
+        ((-0.3, 0.2), True, (-0.3, 0.2)),
+        ((math.nan, 1.0), True, (0.0, 0.0)),
+    ],
+)
+def test_a_twist_is_never_faster_than_was_asked(ros, start, foreign, asked, handed, obeyed):
+    outputs, received = start("geometry_msgs/Twist", TWIST | STEERED)
+    steer(ros, outputs, filled(foreign("geometry_msgs/Twist"), linear__x=asked[0], angular__z=asked[1]))
+    assert outputs.hand_over(True, 0.0) == handed
+    message = sent(ros, outputs, received, DISENGAGED if handed else PULLING)
+    assert (message.linear.x, message.angular.z) == obeyed
+    assert not outputs.hand_over(False, 0.0)
+
+
+def test_going_forward_after_a_reverse_waits_for_the_controller(ros, start, foreign):
+    outputs, received = start("geometry_msgs/Twist", TWIST | STEERED)
+    publisher = steer(ros, outputs, filled(foreign("geometry_msgs/Twist"), linear__x=-0.3))
+    assert outputs.hand_over(True, -0.3)
+    ros.wait(
+        lambda: outputs.ceiling == 1.0,
+        lambda: (publisher.publish(filled(publisher.msg_type, linear__x=1.0)), ros.spin()),
+    )
+    outputs.send(DISENGAGED)
+    ros.wait(lambda: received and received[-1].linear.x == 0.0)
+    assert max(message.linear.x for message in received) == 0.0
+
+
+def test_a_kit_gets_a_rising_enable_flag_and_a_rolling_counter(ros, start, foreign):
+    fields = [
+        "x_offset=traction",
+        "y_offset=brake",
+        "do_rectify=enable",
+        "width=counter%4",
+        "height=engaging",
+    ]
+    kind = "sensor_msgs/RegionOfInterest"
+    outputs, received = start(kind, {"outputs.command": {"topic": "out", "type": kind, "fields": fields}})
+    kit = rclpy.create_node("kit", context=ros.node.context, enable_rosout=False)
+    kit.create_subscription(foreign(kind), "out", print, 1)
+    ros.wait(lambda: len(ros.node.get_subscriptions_info_by_topic("/out")) == 3)
+    for command in (DISENGAGED, PULLING, PULLING, DISENGAGED, DISENGAGED, SLOWING, SLOWING):
+        outputs.send(command)
+    outputs.close()
+    ros.wait(lambda: len(received) == 6)
+    assert [message.do_rectify for message in received] == [False, True, False, False, True, True]
+    assert [message.height for message in received] == [1, 0, 0, 1, 0, 0]
+    assert [message.width for message in received] == [0, 1, 2, 3, 0, 1]
+
+    # A second sender, as the watchdog is, stops the kit with the flag high and the count unbroken.
+    watchdog = Outputs(ros.node, lambda: 0)
+    publisher = kit.create_publisher(foreign(kind), "out", 1)
+    ros.wait(
+        lambda: watchdog._channels[0]._sent, lambda: (publisher.publish(foreign(kind)(width=2)), ros.spin())
+    )
+    watchdog.stop(SLOWING)
+    ros.wait(lambda: received[-1].y_offset)
+    assert (received[-1].do_rectify, received[-1].width) == (True, 3)
+    kit.destroy_node()
 
 
 def test_a_repeated_command_does_not_outlive_the_ticks(ros, start, root):
@@ -149,7 +219,7 @@ def test_a_mistake_stops_the_start(ros, changes, words):
 def test_the_node_repeats_falls_back_without_steering_and_stops_the_vehicle_as_it_ends(ros, stack, foreign):
     twist = foreign("geometry_msgs/TwistStamped")
     received = ros.listen(twist, "/out")
-    stack.offer(twist, "/steering", lambda header: twist())
+    stack.offer(twist, "/steering", lambda header: filled(twist, twist__linear__x=25.0))
     process = ros.start(
         "controller",
         use_sim_time=True,

@@ -8,6 +8,8 @@ from bipm_mpc.macc.signals import Command
 
 
 class Demand(NamedTuple):
+    """`enable` is high unless we say otherwise, so that a kit obeys a stop from whoever sends it."""
+
     speed: float = 0.0
     acceleration: float = 0.0
     abs_acceleration: float = 0.0
@@ -16,6 +18,9 @@ class Demand(NamedTuple):
     brake_pedal: float = 0.0
     traction: float = 0.0
     brake: float = 0.0
+    enable: bool = True
+    engaging: bool = False
+    counter: int = 0
 
 
 def demand_of(command: Command, before: Demand | None, tick: float) -> Demand:
@@ -30,6 +35,16 @@ def demand_of(command: Command, before: Demand | None, tick: float) -> Demand:
         command.traction,
         command.brake,
     )
+
+
+def no_faster_than(demand: Demand, ceiling: float, params: Params) -> Demand:
+    """The acceleration falls with the speed, as `vehicle.speed_lag` ties the two."""
+    if demand.speed <= ceiling:
+        return demand
+    vehicle = params.vehicle
+    lowered = demand.acceleration - (demand.speed - ceiling) / vehicle.speed_lag
+    acceleration = min(max(lowered, -vehicle.max_brake / vehicle.equivalent_mass), demand.acceleration)
+    return demand._replace(speed=ceiling, acceleration=acceleration, abs_acceleration=abs(acceleration))
 
 
 def demand_to_stop(last: Demand, params: Params) -> Demand:

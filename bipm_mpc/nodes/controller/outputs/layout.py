@@ -49,9 +49,14 @@ class Entry:
     type: str
     quantity: str | None
     factor: float
+    modulus: int = 0
+
+    def read(self, message: Any) -> float:
+        return float(reduce(getattr, (*self.parents, self.name), message)) / self.factor
 
     def write(self, message: Any, demand: Demand) -> None:
-        value = self.factor * (getattr(demand, self.quantity) if self.quantity else 1.0)
+        value = getattr(demand, self.quantity) if self.quantity else 1.0
+        value = self.factor * (value % self.modulus if self.modulus else value)
         setattr(reduce(getattr, self.parents, message), self.name, self._typed(value))
 
     def _typed(self, value: float) -> float:
@@ -78,6 +83,8 @@ class Layout:
         entries = {text.partition("=")[0]: self._entry(text) for text in (*usual, *given.fields)}
         self._entries = list(entries.values())
         self.quantities = {entry.quantity for entry in self._entries if entry.quantity}
+        by_quantity = {entry.quantity: entry for entry in self._entries if entry.factor}
+        self.speed, self.counter = by_quantity.get("speed"), by_quantity.get("counter")
         if not self.quantities:
             raise UserError(
                 f"{self._prefix}.fields must say what goes where in {name}: FIELD=QUANTITY, "
@@ -95,11 +102,17 @@ class Layout:
                 elif hasattr(getattr(part, "stamp", None), "nanosec"):
                     part.stamp = header.stamp
 
+    def count(self, message: Any, number: int) -> None:
+        """A message that is passed on gets our counter too, so that the kit sees one sequence."""
+        for entry in self._entries:
+            if entry.quantity == "counter":
+                entry.write(message, Demand(counter=number))
+
     def _entry(self, text: str) -> Entry:
-        parts = re.fullmatch(r"([\w.]+)=([^*]+)(?:\*(.+))?", text)
+        parts = re.fullmatch(r"([\w.]+)=([^*%]+)(?:(?<==counter)%([1-9]\d*))?(?:\*(.+))?", text)
         if not parts:
             raise UserError(f"{self._prefix}.fields: expected FIELD=QUANTITY or FIELD=CONSTANT, not '{text}'")
-        path, value, factor = parts.groups()
+        path, value, modulus, factor = parts.groups()
         types = dict(_numbers_in(self.kind()))
         if path not in types:
             raise UserError(
@@ -109,7 +122,11 @@ class Layout:
         quantity = value if value in Demand._fields else None
         scale = self._constant(factor or "1") * (1.0 if quantity else self._constant(value))
         *parents, name = path.split(".")
-        return Entry(tuple(parents), name, types[path], quantity, scale)
+        if quantity == "counter" and not modulus:
+            modulus = (
+                np.iinfo(types[path]).max + 1 if "int" in types[path] else 2 * (types[path] == "boolean")
+            )
+        return Entry(tuple(parents), name, types[path], quantity, scale, int(modulus or 0))
 
     def _constant(self, text: str) -> float:
         try:
