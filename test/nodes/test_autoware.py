@@ -68,9 +68,11 @@ class Autoware:
         ):
             self.stack.offer_fields(foreign(kind), topic, fields, frame)
 
-    def start_node(self, recorder):
+    def start_node(self, recorder, **params):
         arguments = ["--params-file", "autoware"]
-        self.ros.start("controller", ros_args=arguments, use_sim_time=True, node__deadline_fraction=100)
+        self.ros.start(
+            "controller", ros_args=arguments, use_sim_time=True, node__deadline_fraction=100, **params
+        )
         self.stack.meet(recorder)
         details = self.ros.listen(ControllerDetail, "/controller/detail")
         self.stack.tick_until(
@@ -211,24 +213,25 @@ def test_a_trip_from_stop_mode_by_a_light_and_a_walker_to_the_goal_and_back(ros,
 def test_behind_the_gate_we_stop_for_a_lead_and_a_bus_and_not_for_a_bridge(ros, foreign, tmp_path):
     autoware, recorder = Autoware(ros, foreign, speed=13.0), ros.record(tmp_path / "bag")
     autoware.limit = 13.0
-    autoware.start_node(recorder)
+    # So short a gap leaves it to the guard, and so to the file's figures for the gate.
+    autoware.start_node(recorder, time_gap=0.3)
     autoware.switch(AUTONOMOUS)
     harmless = [autoware.thing(2, 30.0, 0.0, label=11), autoware.thing(3, 35.0, 0.0, existence=0.02)]
     autoware.objects = lambda: harmless
     autoware.drive(lambda: autoware.place > 40.0, 4)
     assert autoware.car.speed == pytest.approx(13.0, abs=0.5)
 
-    rear, began = autoware.place + BUMPER + 30.0, autoware.stack.now
+    rear, began = autoware.place + BUMPER + 16.0, autoware.stack.now
 
     def lead():
         time = (autoware.stack.now - began) / 1e9
-        braked = min(max(time - 2.0, 0.0), 13.0 / 8.0)
-        along = rear + 2.25 + 13.0 * (min(time, 2.0) + braked) - 4.0 * braked**2
+        braked = min(max(time - 6.0, 0.0), 13.0 / 8.0)
+        along = rear + 2.25 + 13.0 * (min(time, 6.0) + braked) - 4.0 * braked**2
         return [autoware.thing(4, along, 0.0, speed=13.0 - 8.0 * braked)]
 
     autoware.objects = lead
-    autoware.drive_to_rest(15)
-    assert rear + 26.0 + 13.0**2 / 16.0 - autoware.place - BUMPER > 2.0
+    autoware.drive_to_rest(20)
+    assert rear + 78.0 + 13.0**2 / 16.0 - autoware.place - BUMPER > 2.0
 
     # Its tail is behind our bumper, and its side enters our path 5.5 m ahead.
     stood, yaw = autoware.place, math.radians(20.0)
