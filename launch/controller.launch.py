@@ -43,8 +43,9 @@ def nodes(settings: Settings) -> list[Action]:
     fixed = {"node.start_engaged": settings.flag("engaged"), "node.lockstep": False}
     sim_time = settings.flag("use_sim_time")
     parameters = settings.parameters(fixed | {"use_sim_time": sim_time})
-    actions = [settings.node("controller", settings.route, parameters, remappings)]
-    if settings.flag("watchdog"):
+    watched = ["--watched"] if settings.flag("watchdog") else []
+    actions = [settings.node("controller", [*watched, *settings.route], parameters, remappings)]
+    if watched:
         # Asked to end, it first finishes a stop.
         actions.append(settings.node("watchdog", (), parameters, remappings, sigterm_timeout="60"))
     further = settings.further_topics

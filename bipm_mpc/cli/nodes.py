@@ -53,6 +53,7 @@ def _parser() -> argparse.ArgumentParser:
     controller.add_argument(
         "--simulated", action="store_true", help="a plant tells the route, and the default set speed will do"
     )
+    controller.add_argument("--watched", action="store_true", help="drive only while a watchdog answers")
     add_route_option(controller)
     add_lead_options(controller)
     controller.set_defaults(run=_controller)
@@ -108,7 +109,9 @@ def _controller(args: argparse.Namespace, arguments: "NodeArguments", stop: Stop
     simulated = bool(args.lead or args.simulated)
     manoeuvre = _scenario(args).overrides if simulated and (args.lead or args.route) else None
     course = None if simulated else _course(args)
-    _spin(ControllerNode(lambda name: arguments.params(name, manoeuvre), simulated, course), stop)
+    _spin(
+        ControllerNode(lambda name: arguments.params(name, manoeuvre), simulated, course, args.watched), stop
+    )
 
 
 def _watchdog(args: argparse.Namespace, arguments: "NodeArguments", stop: StopRequest) -> None:

@@ -4,6 +4,7 @@ import json
 import math
 
 from rclpy.clock import Clock, ClockType
+from std_msgs.msg import Empty
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.macc.signals import Command, Mode
@@ -34,6 +35,7 @@ class WatchdogNode(SchemaNode):
         self._stop: BlindStop | None = None
         self._overridden = False
         DriverPedals(self, self._now, self._on_override)
+        self._watching = self.create_publisher(Empty, topics.WATCHING, topics.reliable(1))
         history = topics.reliable(topics.STATUS_HISTORY)
         safety = self.create_subscription(ControllerSafety, topics.SAFETY, self._on_tick, history)
         self.create_subscription(ControllerStatus, topics.STATUS, self._follow_parameters, history)
@@ -58,6 +60,7 @@ class WatchdogNode(SchemaNode):
         return self._stop is not None and elapsed > self._stop.duration
 
     def _on_tick(self, safety: ControllerSafety) -> None:
+        self._watching.publish(Empty())
         last = self._engaged_tick
         if safety.command.mode != ForceCommand.MODE_DISENGAGED:
             self._engaged_tick, self._stop, self._overridden = safety, None, False

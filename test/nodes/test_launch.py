@@ -53,7 +53,7 @@ def test_the_controller_alone_with_a_stacks_own_topics(ros, stack, launch):
     stack.offer(TwistStamped, "/wheels", lambda header: TwistStamped(header=header))
     launch("controller.launch.py", "use_sim_time:=true", "ego_twist_topic:=/wheels")
     assert not stack.tick_until(lambda status: status.has_ego and status.has_lead).engaged
-    assert ros.engage(True).success
+    stack.tick_until(lambda _: ros.engage(True).success)
     assert stack.tick().command.mode not in ("disengaged", "fallback")
 
 

@@ -55,26 +55,18 @@ class Car:
             stack.ros.wait(lambda: nanoseconds(self.commands[-1].header.stamp) == stack.now, stack.publish)
 
 
-def start_both(ros, stack, **params):
-    """Returns once the watchdog has had time to hear the controller drive."""
-    controller, watchdog = (
-        ros.start("controller", **DRIVING, **params),
-        ros.start("watchdog", **DRIVING, **params),
-    )
-    stack.tick_until(lambda status: is_driving(status) and watchdog.lines("watching"))
-    stack.tick_until(lambda _: ros.node.count_subscribers("/controller/safety"))
-    ros.pause(0.5)
-    stack.tick(3)
-    return controller, watchdog
-
-
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP])
 def test_a_car_with_no_timeout_stops_behind_a_standing_one(ros, stack, number):
     stack.gap = math.inf
-    controller, watchdog = start_both(ros, stack, set_speed=25)
+    params = DRIVING | {"node__start_engaged": False, "set_speed": 25}
+    controller = ros.start("controller", "--watched", **params)
+    stack.tick_until(lambda _: "waiting for the watchdog" in ros.engage(True).message)
+    watchdog = ros.start("watchdog", **params)
+    stack.tick_until(lambda _: ros.engage(True).success)
     car = Car(ros, stack, gap=140.0)
     stack.tick_until(lambda _: car.commands)
-    ros.wait(lambda: stack.gap < 85.0, car.drive)
+    ros.wait(lambda: stack.gap < 110.0, car.drive)
+    assert is_driving(stack.statuses[-1])
     assert stack.speed > 15.0
     controller.popen.send_signal(number)
     try:
@@ -99,7 +91,10 @@ def test_in_real_time_requests_cost_no_tick_a_stall_waits_for_the_driver_and_all
     recorder = ros.record(tmp_path / "bag")
     ros.wait(lambda: ros.node.count_subscribers("/controller/detail"))
     ros.start("plant", "--lead", steady_lead)
-    watchdog, controller = ros.start("watchdog"), ros.start("controller", node__deadline_fraction=100)
+    watchdog, controller = (
+        ros.start("watchdog"),
+        ros.start("controller", "--watched", node__deadline_fraction=100),
+    )
     ros.wait(lambda: statuses and watchdog.lines("watching"))
 
     # Unknown names are slow to refuse. On the ticks' thread, no status could come meanwhile.

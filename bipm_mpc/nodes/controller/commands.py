@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable
 
 from geometry_msgs.msg import AccelStamped, TwistStamped
-from std_msgs.msg import Header
+from std_msgs.msg import Empty, Header
 
 from bipm_mpc.macc.signals import Command
 from bipm_mpc.messages.own import nanoseconds
@@ -18,6 +18,8 @@ from bipm_mpc.nodes.support.parameters import SchemaNode
 WATCHDOG = "watchdog"
 # Of our own messages, no more than this many are ever on their way back to us.
 _ECHOES = 100
+# A watchdog is gone once it has not answered for this many ticks, and this many seconds.
+_UNANSWERED_TICKS, _UNANSWERED_SECONDS = 10, 2.0
 
 
 class Commands:
@@ -59,6 +61,27 @@ class Commands:
         if self._node.params.vehicle.interface == "pedals":
             self._pedals.publish(convert.pedal_message(command, message.header))
         self._accel.publish(AccelStamped(header=message.header, accel=message.accel))
+
+
+class Watched:
+    """Whether the watchdog answers our ticks. DDS can take seconds to bring two new nodes together."""
+
+    def __init__(self, node: SchemaNode) -> None:
+        self.unanswered, self._answered_at = _UNANSWERED_TICKS, float("-inf")
+        self._topic = node.create_subscription(
+            Empty, topics.WATCHING, self._hear, topics.any_publisher()
+        ).topic_name
+
+    @property
+    def fault(self) -> str:
+        is_gone = (
+            self.unanswered >= _UNANSWERED_TICKS
+            and time.monotonic() - self._answered_at > _UNANSWERED_SECONDS
+        )
+        return f"waiting for the watchdog on {self._topic}" if is_gone else ""
+
+    def _hear(self, _: Empty) -> None:
+        self.unanswered, self._answered_at = 0, time.monotonic()
 
 
 class Rivals:

@@ -15,7 +15,7 @@ from bipm_mpc.macc.controller import Controller
 from bipm_mpc.macc.signals import Command, Mode
 from bipm_mpc.messages.own import nanoseconds, route_of
 from bipm_mpc.msg import ControllerDetail, ControllerSafety, ControllerStatus, ControllerTerms, ForceCommand
-from bipm_mpc.nodes.controller.commands import Commands, Rivals
+from bipm_mpc.nodes.controller.commands import Commands, Rivals, Watched
 from bipm_mpc.nodes.controller.driver import SET_BUTTON, Acts, DriverControls
 from bipm_mpc.nodes.controller.health import Health
 from bipm_mpc.nodes.controller.inputs import Inputs, Sensed
@@ -51,7 +51,13 @@ _THREAD_SWITCH_SECONDS = 2e-4
 
 
 class ControllerNode(SchemaNode):
-    def __init__(self, params_for: ParamsFor, simulated: bool = False, course: Course | None = None) -> None:
+    def __init__(
+        self,
+        params_for: ParamsFor,
+        simulated: bool = False,
+        course: Course | None = None,
+        watched: bool = False,
+    ) -> None:
         super().__init__("controller", params_for)
         sys.setswitchinterval(_THREAD_SWITCH_SECONDS)
         send_cautions_to(self.get_logger().warning)
@@ -72,6 +78,7 @@ class ControllerNode(SchemaNode):
         self._simulated = simulated or lockstep
         self._commands = Commands(self, self._now)
         self._rivals = Rivals(self, self._commands)
+        self._watched = Watched(self) if watched else None
         history = topics.kept(topics.STATUS_HISTORY)
         self._status = self.create_publisher(ControllerStatus, topics.STATUS, history)
         self._detail = self.create_publisher(ControllerDetail, topics.DETAIL, history)
@@ -148,6 +155,8 @@ class ControllerNode(SchemaNode):
             safety.command = ForceCommand(header=message.header, mode=ForceCommand.MODE_HOLD)
         self._engaged_tick = safety if self._driver.engaged else None
         self._safety.publish(safety)
+        if self._watched:
+            self._watched.unanswered += 1
         if self.params.terms:
             self._terms.publish(terms_of(message.header, self._ticks, sensed, self._controller))
         detail = detail_of(message.header, sensed, acts, command, self._controller)
@@ -169,7 +178,8 @@ class ControllerNode(SchemaNode):
 
     def _fault(self) -> str:
         """Why we must not drive on, though the controller would."""
-        return self._rivals.fault or self._commands.outputs.fault or self._inputs.lack()
+        unwatched = self._watched.fault if self._watched else ""
+        return unwatched or self._rivals.fault or self._commands.outputs.fault or self._inputs.lack()
 
     def _send(self, command: Command, message: ForceCommand) -> None:
         if self._notice_stall() and self._driver.engaged:
