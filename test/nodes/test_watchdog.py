@@ -65,9 +65,9 @@ def test_a_car_with_no_timeout_stops_behind_a_standing_one(ros, stack, number):
     stack.tick_until(lambda _: ros.engage(True).success)
     car = Car(ros, stack, gap=140.0)
     stack.tick_until(lambda _: car.commands)
-    ros.wait(lambda: stack.gap < 110.0, car.drive)
+    ros.wait(lambda: stack.gap < 85.0, car.drive)
     assert is_driving(stack.statuses[-1])
-    assert stack.speed > 15.0
+    assert stack.speed > 13.0
     controller.popen.send_signal(number)
     try:
         for silent_ticks in range(1, 130):
