@@ -26,7 +26,7 @@ _ON_PLAN = (ForceCommand.MODE_CRUISE, ForceCommand.MODE_FOLLOW, ForceCommand.MOD
 
 
 class PlantNode(SchemaNode):
-    """`on_step` is told the state before each step, and the command that the step obeys."""
+    """`on_step` is told the state before each step, the command that it obeys, and any pedal travel."""
 
     def __init__(
         self,
@@ -34,7 +34,7 @@ class PlantNode(SchemaNode):
         params_for: ParamsFor,
         duration: float = math.inf,
         follower: bool = False,
-        on_step: Callable[[Truth, ForceCommand], None] = lambda *_: None,
+        on_step: Callable[[Truth, ForceCommand, float | None], None] = lambda *_: None,
     ) -> None:
         if not follower:
             scenario.require_nodes_can_play()
@@ -143,11 +143,14 @@ class PlantNode(SchemaNode):
             self._step(order)
             return
         brake = watchdog_brake(order.command, self.params)
-        self._on_step(self.world.truth(), ForceCommand(brake=brake, mode=ForceCommand.MODE_FALLBACK))
+        self._on_step(self.world.truth(), ForceCommand(brake=brake, mode=ForceCommand.MODE_FALLBACK), None)
         self.world.advance(0.0, brake, self._speed_ahead)
 
     def _step(self, order: Order) -> None:
-        self._on_step(self.world.truth(), order.message)
+        pedal = order.command.accelerator_pedal - order.command.brake_pedal
+        self._on_step(
+            self.world.truth(), order.message, pedal if self.params.vehicle.interface == "pedals" else None
+        )
         self.world.obey(order.command, self._speed_ahead)
 
 

@@ -20,7 +20,7 @@ class StepLog:
 
     def __init__(self, name: str) -> None:
         self._recorder = RunRecorder(name)
-        self._steps: deque[tuple[Truth, ForceCommand]] = deque()
+        self._steps: deque[tuple[Truth, ForceCommand, float | None]] = deque()
         self._statuses: deque[ControllerStatus] = deque(maxlen=1000)
         self._command_stamps = array("q")
         self._details: dict[int, tuple[str, float]] = {}
@@ -28,8 +28,8 @@ class StepLog:
         self._variables: dict[str, dict[int, float]] = {}
         self._views, self._view_stamps = ViewRecorder(), array("q")
 
-    def add_step(self, truth: Truth, command: ForceCommand) -> None:
-        self._steps.append((truth, command))
+    def add_step(self, truth: Truth, command: ForceCommand, pedal: float | None) -> None:
+        self._steps.append((truth, command, pedal))
 
     def add_detail(self, detail: ControllerDetail) -> None:
         self._details[_stamp(detail)] = sys.intern(detail.limiting_term), detail.speed
@@ -74,8 +74,8 @@ class StepLog:
         return views.renumbered(np.array([rows.get(stamp, -1) for stamp in self._view_stamps]))
 
     def _write_row(self) -> None:
-        truth, command = self._steps.popleft()
-        row: dict[str, float | str] = {**truth.as_row()}
+        truth, command, pedal = self._steps.popleft()
+        row: dict[str, float | str | None] = {**truth.as_row(), "pedal": pedal}
         row |= {"traction_n": command.traction, "brake_n": command.brake, "mode": command.mode}
         row["command_acceleration_mps2"] = command.accel.linear.x
         while self._statuses and _stamp(self._statuses[0]) < _stamp(command):
