@@ -34,6 +34,7 @@ class Thresholds:
     hardest: float = 10.0  # m/s² that tyres give
     crawl: float = _speed(3.0)  # above it nothing rolls back, and every wheel sensor counts
     gate: float = 3.5  # standard deviations; an innovation beyond it is not noise
+    noise_band: float = 3.0  # standard deviations within which a speed may be 0
 
     # The clock.
     clock_jump: float = 1.0  # s between ticks; more is a pause or a jump
@@ -66,6 +67,7 @@ class Thresholds:
     release_time: float = 0.6  # s in which a brake that lets go late would pass for a climb
     hill_length: float = 200.0  # m over which a slope fades while a driver's forces hide it
     hidden_climb: float = 0.6  # m/s² that is believed of a hill that nothing confirms
+    climb_share: float = 0.9  # of the motor's force, that a hill may take for us to try it
     speed_jump: float = _speed(0.4)  # at once, besides what tyres give
     tyre_slip: float = _speed(10.0)  # a second: `hardest`, less for a small vehicle whose jumps are small
     watchdog_braking: float = 3.2  # m/s² at which a vehicle without commands may have stopped itself
@@ -84,6 +86,7 @@ class Thresholds:
     curvature_noise: float = 4e-11  # 1/m³ that the curvature's variance grows by
     steady_time: float = 2.0  # s for which a curvature or a slope must hold to count as the road's
     wrong_bend: float = 2e-4  # 1/m between the route and the yaw rate, at which both are heeded
+    wrong_bend_share: float = 0.25  # of the route's curvature, besides that: we do not keep to its middle
     same_line: float = _length(3.0)  # two routes' stops this near are one
 
     # A track's filter.
@@ -95,6 +98,8 @@ class Thresholds:
     bias_noise: float = 0.006  # m²/s³ that a bias's variance grows by
     bias_rate: float = 5.0  # m/s²; slow enough that an echo which slides to another car does little
     poor_sensor: float = 0.12  # m or m/s of noise, from which calm counts for more than quickness
+    range_calm: float = 4.0  # times less jerk is allowed for where ranges alone must show it
+    speed_caution: float = 2.0  # standard deviations that are taken off a speed for its stop limit
     side_deviation: float = _length(0.1)  # of an offset
     side_deviation_share: float = 0.002  # of the gap, besides that
     side_speed_deviation: float = _speed(0.25)
@@ -103,7 +108,9 @@ class Thresholds:
     # A track's life.
     search_time: float = 0.8  # s after which an unseen track's gate stops growing, lest it take another car
     remembered: float = 0.55  # s for which a track that is no obstacle waits to be seen again
-    urgent: float = 1.5  # m/s² needed for it, from which two frames confirm a track in place of three
+    confirming_frames: float = 3.0  # since ghosts seldom last so long
+    jump_evidence: float = 0.25  # what a frame counts for whose range has jumped
+    urgent: float = 1.5  # m/s² needed for it, from which one frame fewer confirms a track
     near: float = _length(12.0)  # a sensor's blind range may reach this far
     slow: float = _speed(2.0)  # slower things neither leave in a moment nor keep to a lane
     miss_memory: float = 30.0  # s over which the sensor's longest miss fades

@@ -28,9 +28,8 @@ class ActuatorModel:
         self.settle(0.0, 0.0)
 
     @property
-    def last_command(self) -> float:
-        traction, brake = self._spans[-1].target
-        return traction - brake
+    def has_commands(self) -> bool:
+        return len(self._spans) > 1
 
     def settle(self, now: float, force: float) -> None:
         """Forget the past, and take `force` to have been applied all along."""
@@ -41,7 +40,7 @@ class ActuatorModel:
         start = max(now + self.vehicle.actuator_delay, self._spans[-1].start)
         reached, impulse = self.at(start)
         self._spans.append(_Span(start, reached, _split(force), impulse))
-        while self._spans[0].start < now - _MEMORY:
+        while self._spans[1].start < now - _MEMORY:
             self._spans.popleft()
 
     def mean_forces(self, start: float, end: float) -> Forces:

@@ -1,7 +1,4 @@
-"""The controller's own clock, which neither jumps nor runs backward.
-
-So nothing is forgotten when the caller's does.
-"""
+"""The controller's own clock. It neither jumps nor runs backward, whatever the caller's does."""
 
 import math
 

@@ -12,11 +12,21 @@ class CurvatureFilter:
     """
 
     def __init__(self, limits: Thresholds) -> None:
-        self.value = self._average = self._unrest = 0.0
+        self._forget(limits)
+
+    def _forget(self, limits: Thresholds) -> None:
+        self.value = self._average = self._unrest = self._unheard_for = 0.0
         self.deviation, self._variance = limits.least_curvature_deviation, limits.wrong_bend**2
         self.is_known = False
 
+    def miss(self, step: float, limits: Thresholds) -> None:
+        """Without a yaw rate, a bend is not taken to go on for ever."""
+        self._unheard_for += step
+        if self._unheard_for > limits.committed_time:
+            self._forget(limits)
+
     def update(self, step: float, speed: float, yaw_rate: float, limits: Thresholds) -> None:
+        self._unheard_for = 0.0
         if speed < limits.speed_deviation:
             return
         noise, innovation = (limits.yaw_rate_deviation / speed) ** 2, yaw_rate / speed - self.value

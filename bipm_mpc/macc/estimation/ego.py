@@ -31,7 +31,7 @@ class EgoEstimator:
         self.wheel, self._filter = self._observer.wheel, self._observer.filter
         self._actuator, self._obedience = ActuatorModel(params.vehicle), Obedience(0.0)
         self._reported: Forces | None = None
-        self._commanded, self._driven_for = False, 0.0
+        self._driven_for = 0.0
 
     def configure(self, params: SharedParams, limits: Thresholds) -> None:
         """Change the model. The estimate takes up the difference, so that the command does not jump."""
@@ -98,34 +98,23 @@ class EgoEstimator:
             self.odometer.add(stamp, self.speed)
 
     def command(self, now: float, force: float) -> None:
-        if not self._commanded and self.stamp is None:
-            self._actuator.settle(now, force)
         self._actuator.command(now, force)
-        self._commanded = True
 
     def resume(self) -> None:
-        """At rest, try the sensor and the hill again.
-
-        A speed that jumped up is no danger, and may be tried at once.
-        """
-        self.wheel.jump = min(self.wheel.jump, 0.0)
-        if abs(self.speed) < self._params.hold.speed:
-            self.wheel.jump = 0.0
-            self.wheel.check.forgive()
+        """Try the sensor again, and at rest the hill too."""
+        is_at_rest = abs(self.speed) < self._params.hold.speed
+        self.wheel.resume(is_at_rest)
+        if is_at_rest:
             self._set_disturbance(min(self.disturbance, self._climbable))
 
     def take_over(self, now: float, was_pushed: bool) -> float:
-        """From now on the commands are ours.
-
-        Returns the force that they begin at: what explains the motion.
-        """
+        """From now on the commands are ours. They begin at the force returned, which explains the motion."""
         params, mass = self._params, self._vehicle.equivalent_mass
         if abs(self.speed) < params.hold.speed and not was_pushed:
             force = -params.hold.brake * mass
         else:
-            wished = min(
-                max(self._observer.acceleration, -params.comfort.deceleration), params.comfort.acceleration
-            )
+            comfort, acceleration = params.comfort, self._observer.acceleration
+            wished = min(max(acceleration, -comfort.deceleration), comfort.acceleration)
             force = self.resistance(self.speed) + mass * wished
         self._actuator.settle(now, force)
         self._set_disturbance(self.disturbance)
@@ -141,10 +130,8 @@ class EgoEstimator:
             load, (traction, brake) = self.resistance(max(speed_then, 0.0)), self._actuator.at(acts_at)[0]
             acceleration = (traction - gain * brake - load) / vehicle.equivalent_mass
         else:
-            speed_then, acceleration = (
-                speed + vehicle.actuator_delay * self._observer.acceleration,
-                self._observer.acceleration,
-            )
+            acceleration = self._observer.acceleration
+            speed_then = speed + vehicle.actuator_delay * acceleration
             place_then, load = place + vehicle.actuator_delay * speed, self.resistance(max(speed, 0.0))
         return OwnCar(
             speed,
@@ -178,21 +165,21 @@ class EgoEstimator:
         self.stamp, self.grade = ego.stamp, grade
         self._observer.start(ego.speed)
         self.odometer = Odometer(ego.stamp, ego.speed)
-        if not self._commanded:
+        if not self._actuator.has_commands:
             holding = -self._params.hold.brake * self._vehicle.equivalent_mass
             guessed = self.resistance(ego.speed) if ego.speed > self._params.hold.speed else holding
             self._actuator.settle(ego.stamp, _net(ego.forces) if ego.forces else guessed)
 
     def _take_report(self, ego: EgoReading, step: float) -> Forces | None:
         """The reported forces over the step, unless they stand still while the acceleration does not."""
-        before, self._reported = self._reported or ego.forces, ego.forces
-        if ego.forces is None or before is None:
+        before, self._reported = self._reported, ego.forces
+        if ego.forces is None:
             return None
+        before = before or ego.forces
         jerk = (ego.speed - self._observer.lagging_speed) / self._params.estimator.force_time**2
-        self._reports.update(
-            _net(ego.forces), step, jerk, self._limits.unseen_acceleration, False, self._limits
-        )
-        if self._reports.is_stale:
+        limits = self._limits
+        self._reports.update(_net(ego.forces), step, jerk, limits.unseen_acceleration, False, limits)
+        if self._reports.stale_for:
             return None
         return (before[0] + ego.forces[0]) / 2.0, (before[1] + ego.forces[1]) / 2.0
 
@@ -214,19 +201,17 @@ class EgoEstimator:
             self._set_disturbance(self.disturbance)
         elif rules.force_limit:
             speed = motion.v if self._driven_for > rules.force_time else 0.0  # we may have begun on a hill
-            self._obedience.update(
-                step, motion.a, self._observer.acceleration, speed, rules.force_limit, limits
-            )
+            acceleration, car = self._observer.acceleration, self._vehicle
+            self._obedience.update(step, motion.a, acceleration, speed, rules.force_limit, limits)
             # A hill is too steep for the motor only once it has rolled us back. A gate can stall us too.
-            most = (
-                2.0 * self._vehicle.max_traction if motion.v < 0.0 else max(self.disturbance, self._climbable)
-            )
-            self.disturbance = min(max(-self._obedience.slope * mass, -self._vehicle.max_brake), most)
+            most = 2.0 * car.max_traction if motion.v < 0.0 else max(self.disturbance, self._climbable)
+            self.disturbance = min(max(-self._obedience.slope * mass, -car.max_brake), most)
 
     @property
     def _climbable(self) -> float:
         """The greatest disturbance against which we can still set off."""
-        return max(0.9 * self._vehicle.traction_limit(0.0) - self._vehicle.resistance(0.0, self.grade), 0.0)
+        car = self._vehicle
+        return max(self._limits.climb_share * car.traction_limit(0.0) - car.resistance(0.0, self.grade), 0.0)
 
     def _set_disturbance(self, force: float) -> None:
         self.disturbance = force

@@ -43,8 +43,7 @@ class Obedience:
             little, change = limits.hidden_climb, step * limits.hill_rate
             believed = min(max(estimate, self._usual - little), self._usual + little)
             self.slope = min(max(believed, self.slope - change), self.slope + change)
-            answers = (
-                self._steady_for > limits.release_time and abs(acceleration - self._since[1]) > limits.answer
-            )
-            if answers or (self.slope == estimate and self._steady_for > limits.steady_time):
+            answers = abs(acceleration - self._since[1]) > limits.answer
+            is_slight = self.slope == estimate and self._steady_for > limits.steady_time
+            if (answers and self._steady_for > limits.release_time) or is_slight:
                 self.obeys, self._road, self._steady_for = True, estimate, 0.0

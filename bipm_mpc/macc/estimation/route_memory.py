@@ -36,16 +36,8 @@ class RouteMemory:
         self, route: Route | None, car: EgoEstimator, clock: Clock, params: SharedParams, limits: Thresholds
     ) -> None:
         """A route that comes before our first speed waits for it."""
-        if self.road is not None and clock.has_jumped:
-            # A pause may have been a jump. So it is not counted toward a green, though it is toward a red.
-            self.road.stops = [replace(stop, end=stop.end + clock.paused) for stop in self.road.stops]
-            self.road.is_timed = False
-        if self.road is not None and self._withdrawn:
-            kept = self._withdrawn
-            self.road.stops = [
-                stop for stop in self.road.stops if kept.get(stop.distance, math.inf) > clock.now
-            ]
-            self._withdrawn = {place: until for place, until in kept.items() if until > clock.now}
+        if self.road is not None:
+            self._age(self.road, clock)
         route = self._offered = self._offered if route is None else route
         if route is self._taken or route is None or car.stamp is None:
             return
@@ -53,13 +45,22 @@ class RouteMemory:
         try:
             origin, offset = self._place(number(route.stamp), car, clock, params)
             road, self._repairs = anchored(route, origin, offset)
-        except (MalformedError, AttributeError, TypeError, ValueError) as error:
+        except (MalformedError, AttributeError, TypeError, ValueError, OverflowError) as error:
             cause = error if isinstance(error, MalformedError) else "it does not hold numbers"
             self.fault = f"a route cannot be placed: {cause}"
             return
         if self.road is not None:
             self._keep_withdrawn(road, self.road.stops, clock.now, params, limits)
         self.road, self.fault = road, ""
+
+    def _age(self, road: RoadAhead, clock: Clock) -> None:
+        if clock.has_jumped:
+            # A pause may have been a jump. So it is not counted toward a green, though it is toward a red.
+            road.stops = [replace(stop, end=stop.end + clock.paused) for stop in road.stops]
+            road.is_timed = False
+        for place in [place for place, until in self._withdrawn.items() if until <= clock.now]:
+            road.stops = [stop for stop in road.stops if stop.distance != place]
+            del self._withdrawn[place]
 
     def _keep_withdrawn(
         self, road: RoadAhead, before: Sequence[Stop], now: float, params: SharedParams, limits: Thresholds
@@ -73,8 +74,7 @@ class RouteMemory:
         ]
         until = now + params.safety.clear_time + params.tick / 2.0
         self._withdrawn = {stop.distance: self._withdrawn.get(stop.distance, until) for stop in gone}
-        if gone:
-            road.stops = sorted([*road.stops, *gone], key=_in_order)
+        road.stops = sorted([*road.stops, *gone], key=_in_order)
 
     def warning(self, place: float) -> str:
         if self.road is not None and not self._repairs and place > self.road.end:
@@ -92,18 +92,13 @@ class RouteMemory:
             earliest = -math.inf if stands else max(car.odometer.earliest, self._came - RECENT)
             if not earliest < stamp < clock.now + params.fallback.timeout:
                 raise MalformedError("its stamp is not on our clock")
-            self._anchor, self._came = (
-                (given, car.motion_at(min(stamp, clock.now))[1], clock.offset),
-                clock.now,
-            )
+            self._anchor = given, car.motion_at(min(stamp, clock.now))[1], clock.offset
+            self._came = clock.now
         return self._anchor[1:]
 
 
 def anchored(route: Route, origin: float, offset: float = 0.0) -> tuple[RoadAhead, str]:
-    """With its distance 0 at `origin`, and what had to be repaired.
-
-    Raises a MalformedError if nothing can be.
-    """
+    """With its distance 0 at `origin`, and what had to be repaired. Raises a MalformedError if it cannot."""
     distance = np.array(route.distance, dtype=np.float64, ndmin=1)
     if distance.ndim != 1:
         raise MalformedError("its distances are not a row")
@@ -121,9 +116,8 @@ def anchored(route: Route, origin: float, offset: float = 0.0) -> tuple[RoadAhea
         for stop in route.stops
     ]
     road = RoadAhead(origin + distance[sound], stops=sorted(stops, key=_in_order), **columns)
-    return road, f"the route has a bad {' and '.join(repaired)}, for which its neighbours stand" * bool(
-        repaired
-    )
+    note = f"the route has a bad {' and '.join(repaired)}, for which its neighbours stand"
+    return road, note if repaired else ""
 
 
 def _column(name: str, values: Any, rows: Any, repaired: list[str]) -> Array | None:
@@ -140,9 +134,8 @@ def _column(name: str, values: Any, rows: Any, repaired: list[str]) -> Array | N
         if not len(known):
             return None
         after = np.minimum(known.searchsorted(np.arange(len(column))), len(known) - 1)
-        column = np.where(
-            sound, column, np.minimum(column[known[np.maximum(after - 1, 0)]], column[known[after]])
-        )
+        before = np.maximum(after - 1, 0)
+        column = np.where(sound, column, np.minimum(column[known[before]], column[known[after]]))
     # A limit that cannot be placed holds from the row before it.
     return np.minimum.reduceat(column, np.flatnonzero(rows)) if name == "speed_limit" else column[rows]
 

@@ -20,7 +20,6 @@ EgoInput = Ego | Unreadable | None
 TrafficInput = Lead | Objects | Unreadable | None
 
 _FIELDS = attrgetter("x", "y", "speed", "lateral_speed", "width", "acceleration", "track_id")
-_X, _Y, _SPEED, _WIDTH = 0, 1, 2, 4
 # An age of exactly the timeout is to be judged alike at every clock reading.
 _ROUNDING = 5e-6
 
@@ -93,23 +92,18 @@ class Input(Generic[Reading]):
 def number(value: Any) -> float:
     """NaN for what is none."""
     try:
-        return float(value)
+        return math.nan if value is None else float(value)
     except (TypeError, ValueError, OverflowError):
         return math.nan
 
 
 def read_ego(ego: Ego, stamp: float, params: SharedParams, limits: Thresholds) -> EgoReading:
-    speed, grade = _within("ego speed", ego.speed, -limits.top_speed, limits.top_speed), number(ego.grade)
-    if not math.isnan(grade):
-        _within("grade", grade, -1.0, 1.0)  # a grade in per cent must not pass unnoticed
-    yaw_rate = math.nan if ego.yaw_rate is None else number(ego.yaw_rate)
-    return EgoReading(
-        stamp,
-        speed,
-        None if math.isnan(grade) else grade,
-        None if ego.traction is None else _forces(number(ego.traction), number(ego.brake), params),
-        yaw_rate if abs(yaw_rate) < limits.top_yaw_rate else None,
-    )
+    speed = _within("ego speed", ego.speed, -limits.top_speed, limits.top_speed)
+    # A grade in per cent must not pass unnoticed.
+    grade = None if math.isnan(number(ego.grade)) else _within("grade", ego.grade, -1.0, 1.0)
+    forces = None if ego.traction is None else _forces(number(ego.traction), number(ego.brake), params)
+    yaw_rate = number(ego.yaw_rate)
+    return EgoReading(stamp, speed, grade, forces, yaw_rate if abs(yaw_rate) < limits.top_yaw_rate else None)
 
 
 def read_traffic(
@@ -117,7 +111,7 @@ def read_traffic(
 ) -> Detections:
     if isinstance(message, Objects):
         return _read_objects(message.objects, stamp, params, limits)
-    sight, gap = math.inf if message.sight is None else number(message.sight), number(message.gap)
+    sight, gap = number(message.sight), number(message.gap)
     sight = sight if sight > 0.0 else math.inf
     if gap == math.inf:
         return Detections(stamp, (), (), sight)
@@ -134,10 +128,10 @@ def read_traffic(
 def plan_of(source: Any, limits: Thresholds) -> Array | None:
     """A plan that makes no sense is no plan."""
     try:
-        plan = np.array(source.planned_speeds, dtype=np.float64) if len(source.planned_speeds) > 1 else None
+        plan = np.array(source.planned_speeds, dtype=np.float64)
     except (AttributeError, TypeError, ValueError, OverflowError):
         return None
-    return plan if plan is not None and plan.ndim == 1 and np.abs(plan).max() <= limits.top_speed else None
+    return plan if plan.ndim == 1 and len(plan) > 1 and np.abs(plan).max() <= limits.top_speed else None
 
 
 def _read_objects(objects: Any, stamp: float, params: SharedParams, limits: Thresholds) -> Detections:
@@ -147,15 +141,15 @@ def _read_objects(objects: Any, stamp: float, params: SharedParams, limits: Thre
         rows = np.array(list(map(_FIELDS, objects)), dtype=np.float64).reshape(len(objects), 7)
     except (AttributeError, TypeError, ValueError, OverflowError):
         rows = np.array([_row_of(item) for item in objects])
-    x, y, speed = rows[:, _X], rows[:, _Y], limits.top_speed
+    x, y, width, speed = rows[:, 0], rows[:, 1], rows[:, 4], limits.top_speed
+    too_near = (x == -math.inf) & ~(np.abs(y) >= params.objects.own_width)
     is_in_path = np.abs(y) < params.objects.own_width
-    too_near = is_in_path & (x == -math.inf)
     x[too_near] = 0.0
     unplaced = np.isnan(x)
     if (unplaced & is_in_path).any() or (len(rows) and unplaced.all()):
         raise MalformedError("the object list is malformed: an object has no position")
     absurd = np.abs(rows) > (math.inf, limits.farthest, speed, speed, limits.widest, math.inf, math.inf)
-    absurd[:, _WIDTH] |= rows[:, _WIDTH] < 0.0
+    absurd[:, 4] |= width < 0.0
     rows[absurd] = math.nan
 
     malformed = np.count_nonzero(absurd.any(axis=1) | unplaced | np.isnan(y))

@@ -9,7 +9,7 @@ from bipm_mpc.macc.thresholds import Thresholds
 
 
 class SignalCheck:
-    """A repeated value `is_stale` if it should have changed, or if the signal has always jittered.
+    """A repeated value is stale if it should have changed, or if the signal has always jittered.
 
     `unexplained` is the change that was expected while it repeated. `finest` is the least change so far.
     """
@@ -20,10 +20,6 @@ class SignalCheck:
         self._repeats = self._most_repeats = 0
         self._jitter = self._last_change = 0.0
         self._changes = 4.0  # counted from the start, so that a few samples prove nothing
-
-    @property
-    def is_stale(self) -> bool:
-        return self.stale_for > 0.0
 
     def update(
         self,
@@ -41,7 +37,9 @@ class SignalCheck:
             self.forgive()
             return
         self._repeats += should_jitter
-        self.unexplained = self.unexplained * math.exp(-step / limits.leak_time) + step * rate
+        # Little leaks at 0, where a dead wheel would else hide a gentle acceleration for ever.
+        kept = math.exp(-step / limits.leak_time) if value or self.unexplained > limits.slow else 1.0
+        self.unexplained = kept * self.unexplained + step * rate
         is_too_still = self._jitter > limits.jitter_share and self._repeats > 3 * self._most_repeats
         if self.stale_for or is_too_still or abs(self.unexplained) > tolerance:
             self.stale_for += step
@@ -50,10 +48,8 @@ class SignalCheck:
         self.unexplained = self.stale_for = 0.0
         self._repeats = 0
 
-    def step_size(self, declared: float, coarsest: float) -> float:
+    def step_size(self, coarsest: float) -> float:
         """What it may be rounded to. A signal that changes and has never repeated is not rounded."""
-        if declared >= 0.0:
-            return declared
         return min(self.finest, coarsest) if self._most_repeats or self.finest == math.inf else 0.0
 
     def _learn(self, should_jitter: bool, limits: Thresholds) -> None:
@@ -61,8 +57,7 @@ class SignalCheck:
             return
         self.finest = min(self.finest, abs(self.change))
         if should_jitter:
-            # To flicker between two neighbouring values is rounding, which ends when the truth moves a
-            # little.
+            # To flicker between two neighbouring values is only rounding.
             jitters = self.change * self._last_change < 0.0 and abs(self.change) > 1.5 * self.finest
             self._changes = min(self._changes + 1.0, limits.signal_memory)
             self._jitter += (jitters - self._jitter) / self._changes

@@ -32,13 +32,12 @@ class SpeedFilter:
             self.ag = self.vg = 0.0
         with_a = self.va + step * self.aa + lever * self.ag
         with_g = self.vg + step * self.ag + lever * self.gg
-        self.vv += step * (self.va + with_a + step * jerk / 3.0 + limits.speed_noise) + lever * (
-            self.vg + with_g
-        )
+        own_noise = step * jerk / 3.0 + limits.speed_noise
+        self.vv += step * (self.va + with_a + own_noise) + lever * (self.vg + with_g)
         self.va, self.vg = with_a + step * jerk / 2.0, with_g
         self.aa += jerk
         self.gg = min(self.gg + limits.gain_noise * step, limits.gain_deviation**2)
-        self.g += (1.0 - self.g) * min(step / limits.gain_memory, 1.0)
+        self.g += (1.0 - self.g) * step / limits.gain_memory
 
     def admit_slope(self, lasted: float, variance: float) -> None:
         """Allow that the slope has been wrong by much for this long."""
@@ -99,10 +98,8 @@ class Direction:
             way.advance(step, forces, grade, car)
             way.spread(step, limits.leak_time, 0.0, limits)
             misfits.append(way.correct(sign * reading, variance, limits))
-        # What neither way explains, such as a gate's braking, speaks for neither.
+        # What neither way explains, such as a gate's braking, speaks for neither. One reading may be noise.
         if min(misfits) < limits.convincing / 2.0:
-            self.backward_odds += min(
-                misfits[0] - misfits[1], limits.convincing / 2.0
-            )  # one reading may be noise
+            self.backward_odds += min(misfits[0] - misfits[1], limits.convincing / 2.0)
         self.sign = -1.0 if self.backward_odds > (limits.convincing if self.sign > 0.0 else 0.0) else 1.0
         self.age += step

@@ -45,11 +45,8 @@ class SpeedObserver:
         """Returns whether the reading is believed. The forces may add `unseen` before a repeat is stale."""
         car, motion, wheel, step = self.params.vehicle, self.filter, self.wheel, interval.step
         was_at_rest, (traction, brake) = abs(wheel.check.value) <= wheel.resolution, interval.commanded
-        net = (
-            min(traction, car.traction_limit(motion.v))
-            - motion.g * brake
-            - car.resistance(motion.v, interval.grade)
-        )
+        driving = min(traction, car.traction_limit(motion.v))
+        net = driving - motion.g * brake - car.resistance(motion.v, interval.grade)
         expected = net / car.equivalent_mass + self.last_slope if interval.ours else None
         wheel.update(reading, step, expected, unseen, self.params, self.limits)
         motion.advance(step, interval.forces, interval.grade, car)
@@ -58,9 +55,8 @@ class SpeedObserver:
             if wheel.check.stale_for == step:  # the filter has been misled since the reading last changed
                 motion.v, motion.a = reading + wheel.check.unexplained, self.last_slope
             elif step > self.limits.clock_jump and car.interface == "speed":
-                motion.v = min(
-                    motion.v, reading
-                )  # if it did slow in the pause, we must not ask for the old speed
+                # If it did slow in the pause, we must not ask for the old speed.
+                motion.v = min(motion.v, reading)
             return False
 
         self.slips = not was_at_rest and abs(reading) >= abs(reading - wheel.check.change) > wheel.resolution
@@ -74,12 +70,9 @@ class SpeedObserver:
         return True
 
     def _rest(self, reading: float, interval: Interval) -> None:
-        """Under the floor only the forces tell the speed.
-
-        Little is learnt, lest a car's own hold wind us up.
-        """
+        """Under the floor only the forces tell the speed. Little is learnt, lest a car's hold wind us up."""
         motion, limits, floor = self.filter, self.limits, self.wheel.floor * interval.ours
-        motion.restart(motion.v and reading if reading else min(max(motion.v, -floor), floor), limits)
+        motion.restart(reading if reading and motion.v else min(max(motion.v, -floor), floor), limits)
         if self.wheel.check.unexplained > limits.slow:
             steepest = min(self.last_slope - limits.hidden_climb, motion.a)
             motion.a = max(motion.a - limits.hill_rate * interval.step, steepest)

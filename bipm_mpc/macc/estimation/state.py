@@ -40,10 +40,7 @@ class StateEstimator:
     def update(
         self, now: float, ego: EgoInput, traffic: TrafficInput, route: Route | None, ours: bool, resume: bool
     ) -> dict[Fault, str]:
-        """Take in a tick's messages.
-
-        `ours`: the last tick's driving was. Returns the faults, with their texts.
-        """
+        """Returns the faults, with their texts. `ours`: the last tick's driving was."""
         params, limits, clock, car = self._params, self.limits, self.clock, self.car
         given = number(now)
         clock.advance(given, params.tick, number(getattr(ego, "speed", 0.0)) > params.hold.speed, limits)
@@ -99,4 +96,6 @@ class StateEstimator:
             unseen = min(limits.unseen_start, self.set_speed + unseen)  # nothing shows that we move
         car.update(ego, ours, unseen)
         if ego.yaw_rate is not None:
-            self.traffic.curvature.update(step, car.speed, ego.yaw_rate, limits)
+            traffic.curvature.update(step, car.speed, ego.yaw_rate, limits)
+        elif traffic.curvature.is_known:
+            traffic.curvature.miss(step, limits)

@@ -15,6 +15,7 @@ from bipm_mpc.macc.route.road_ahead import RoadAhead
 from bipm_mpc.macc.scene import Array
 from bipm_mpc.macc.signals import Fault
 from bipm_mpc.macc.thresholds import Thresholds
+from bipm_mpc.macc.tracking.kalman import declared_or
 from bipm_mpc.macc.tracking.path import ARC_LENGTH, ARCS
 from bipm_mpc.macc.tracking.records import Frame
 from bipm_mpc.macc.tracking.tracker import Tracker
@@ -30,7 +31,7 @@ _ARC_BOUNDS = ARC_LENGTH * np.arange(ARCS + 1.0)
 
 
 class TrafficEstimator:
-    """`stamp` is the last frame's. `ahead` is from the last that was news.
+    """`stamp` is the last frame's. `ahead` is from the last that was not frozen.
 
     What we see `keeps_pace` if its gap repeats and its speed is ours.
     """
@@ -86,10 +87,10 @@ class TrafficEstimator:
 
         `braking` is what we count on.
         """
-        limits, is_first = self._limits, self.stamp == -math.inf
+        is_first = self.stamp == -math.inf
         step, self.stamp = min(seen.stamp - self.stamp, self._params.fallback.timeout / 2.0), seen.stamp
         self._frames_too_near = self._frames_too_near + 1 + is_first if seen.too_near else 0
-        if not self._is_news(seen, step, speed if reading is None else reading):
+        if self._is_frozen(seen, step, speed if reading is None else reading):
             return
 
         curvature, rounding = self.curvature, self._gap_step if self._gaps.finest < math.inf else 0.0
@@ -102,15 +103,7 @@ class TrafficEstimator:
         targets = self._tracker.update(frame, seen.rows)
         self.ahead = Ahead(seen.stamp, place, seen.sight, targets, self._tracker.longest_miss)
         self._note_sources(targets, seen.sources)
-
-        tolerance = limits.contradiction + limits.contradiction_share * speed
-        if self._contradicted_for <= limits.contradiction_time:
-            contradicts = reading is not None and abs(self.bias) > tolerance
-            self._contradicted_for = self._contradicted_for + step if contradicts else 0.0
-        elif (
-            abs(self.bias) < tolerance / 2.0 and speed > limits.crawl
-        ):  # at a crawl, a wrong factor agrees too
-            self._contradicted_for = 0.0
+        self._watch_bias(step, speed, reading is not None)
 
     def resume(self) -> None:
         self._tracker.dismiss_vanished()
@@ -125,40 +118,49 @@ class TrafficEstimator:
         steps = along[1] * np.sin(np.cumsum(turns) - turns / 2.0)
         return np.interp(distances, along, np.concatenate(([0.0], np.cumsum(steps))))
 
-    def _is_news(self, seen: Detections, step: float, speed: float) -> bool:
+    def _is_frozen(self, seen: Detections, step: float, speed: float) -> bool:
         """A frame whose gaps repeat although they must have changed is as good as none."""
         limits, lead, gaps = self._limits, self.ahead.lead, self._gaps
         self.keeps_pace = False
         if not len(seen.rows) or seen.too_near:
             gaps.forgive()
-            return True
+            return False
         gap, _, reported = seen.rows[0][:3]
         reported = 0.0 if math.isnan(reported) else reported
         if gaps.change:
             self._bias = lead.speed - self._reported if lead and lead.detection == 0 else 0.0
         closing, moves, self._reported = speed - reported - self._bias, speed > limits.least_closing, reported
         rate = closing if moves and abs(closing) > limits.least_closing else 0.0
-        self._gap_step = gaps.step_size(self._params.estimator.gap_step, limits.coarsest_gap_step)
+        self._gap_step = declared_or(
+            self._params.estimator.gap_step, gaps.step_size(limits.coarsest_gap_step)
+        )
         total = gap if len(seen.rows) == 1 else seen.rows[:, 0].sum().item()
         gaps.update(total, step, rate, limits.unseen_gap + 2.0 * self._gap_step, moves, limits)
         self.keeps_pace = moves and not rate and not gaps.change
-        return not gaps.is_stale
+        return gaps.stale_for > 0.0
+
+    def _watch_bias(self, step: float, speed: float, is_wheel_sound: bool) -> None:
+        """A frame that shows no bias, as when it misses the lead, speaks neither for nor against."""
+        limits, bias = self._limits, abs(self.bias)
+        tolerance = limits.contradiction + limits.contradiction_share * speed
+        if self._contradicted_for > limits.contradiction_time:
+            agrees = bias < tolerance / 2.0 and speed > limits.crawl  # at a crawl, a wrong factor agrees too
+        else:
+            agrees = bias <= tolerance or not is_wheel_sound
+        self._contradicted_for = 0.0 if agrees else self._contradicted_for + step * (bias > tolerance)
 
     def _arcs_and_yaw(self, step: float, place: float, road: RoadAhead | None) -> tuple[int, bool]:
-        """The route's curvature gives our path.
-
-        The yaw rate's arc is one too, if the route does not bend as we do.
-        """
-        self._arcs = 0
-        if road is not None and road.curvature is not None and place < road.end:
-            self._arcs, self._tracker.curvatures[:] = ARCS, road.mean_curvatures(place + _ARC_BOUNDS)
-            here = self._tracker.curvatures.item(0)
-            differs = (
-                abs(here - self.curvature.value)
-                > self._limits.wrong_bend + self.curvature.deviation + abs(here) / 4.0
-            )
-            self._off_route_for = self._off_route_for + step if differs and self.curvature.is_known else 0.0
-        return self._arcs, not self._arcs or self._off_route_for > self._limits.remembered
+        """The route gives our path. The yaw rate's arc is one too, if the route does not bend as we do."""
+        self._arcs, limits, yaw = 0, self._limits, self.curvature
+        if road is None or road.curvature is None or place >= road.end:
+            return 0, True
+        self._arcs, self._tracker.curvatures[:] = ARCS, road.mean_curvatures(place + _ARC_BOUNDS)
+        here = self._tracker.curvatures.item(0)
+        differs = (
+            abs(here - yaw.value) > limits.wrong_bend + limits.wrong_bend_share * abs(here) + yaw.deviation
+        )
+        self._off_route_for = self._off_route_for + step if differs and yaw.is_known else 0.0
+        return ARCS, self._off_route_for > limits.remembered
 
     def _note_sources(self, targets: Sequence[Target], sources: Sequence[Any]) -> None:
         ids, self.plans = {}, {}

@@ -5,13 +5,13 @@ import math
 from bipm_mpc.macc.estimation.signal_check import SignalCheck
 from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.thresholds import Thresholds
-from bipm_mpc.macc.tracking.kalman import Noise, measure_noise
+from bipm_mpc.macc.tracking.kalman import Noise, declared_or, measure_noise
 
 
 class Wheel:
     """It may read 0 under its `floor`, read in steps, and give no sign. What is not declared is measured.
 
-    `jump` is by how much it has jumped, until it jumps back. A speed under `resolution` may be rest.
+    `jump` is the sum of its jumps, until each is taken back. A speed under `resolution` may be rest.
     """
 
     def __init__(self, limits: Thresholds) -> None:
@@ -19,7 +19,7 @@ class Wheel:
         self.floor = self._lowest = limits.highest_floor
         self.jump = self.step_size = self.deviation = self.resolution = 0.0
         self.has_been_negative = False
-        self._unheard = 0.0, 0.0
+        self._unheard, self._net_jumps = (0.0, 0.0), 0.0
         self._noise = Noise((limits.least_deviation / 2.0) ** 2, 2.0, math.nan)
 
     @property
@@ -33,6 +33,13 @@ class Wheel:
     def miss(self, step: float, change: float) -> None:
         """No reading came for this long, in which the forces changed the speed by this much."""
         self._unheard = self._unheard[0] + step, self._unheard[1] + change
+
+    def resume(self, is_at_rest: bool) -> None:
+        """A speed that jumped up is no danger, and may be tried again at once."""
+        if is_at_rest or self.jump > 0.0:
+            self.jump = self._net_jumps = 0.0
+        if is_at_rest:
+            self.check.forgive()
 
     def update(
         self,
@@ -49,7 +56,7 @@ class Wheel:
         """
         declared, check, before = params.estimator, self.check, self.check.value
         moves = abs(reading) > self.resolution
-        self.step_size = check.step_size(declared.speed_step, limits.coarsest_speed_step)
+        self.step_size = declared_or(declared.speed_step, check.step_size(limits.coarsest_speed_step))
         lasted = min(step, params.fallback.timeout)
         # Through a pause or a silence, known forces are wrong only by what a hill or a watchdog adds.
         (silence, reckoned), self._unheard = self._unheard, (0.0, 0.0)
@@ -66,16 +73,17 @@ class Wheel:
 
         # To cross the floor is no noise.
         measure_noise(self._noise, reading or math.nan, step, limits.signal_memory)
-        self.deviation = (
-            math.sqrt(self._noise.variance) if declared.speed_noise < 0.0 else declared.speed_noise
-        )
-        self.resolution = limits.speed_deviation / 10.0 + 3.0 * self.deviation
+        self.deviation = declared_or(declared.speed_noise, math.sqrt(self._noise.variance))
+        self.resolution = limits.speed_deviation / 10.0 + limits.noise_band * self.deviation
         self._lowest = min(self._lowest, abs(reading) or math.inf)
-        self.floor = self._lowest if declared.speed_floor < 0.0 else declared.speed_floor
-        self.has_been_negative |= reading < -limits.surely_negative - 3.0 * self.deviation
+        self.floor = declared_or(declared.speed_floor, self._lowest)
+        self.has_been_negative |= reading < -limits.surely_negative - limits.noise_band * self.deviation
 
     def _watch_for_jumps(self, expected: float, by_forces: float, at_floor: bool, limits: Thresholds) -> None:
         change = self.check.change
         possible = limits.speed_jump + by_forces + 2.0 * self.resolution + self.floor * at_floor
         if min(abs(change), abs(change - expected)) > possible:
-            self.jump = 0.0 if change * self.jump < 0.0 else change
+            self.jump += change
+            self._net_jumps += math.copysign(1.0, change)
+            if not self._net_jumps or abs(self.jump) < possible:
+                self.jump = self._net_jumps = 0.0

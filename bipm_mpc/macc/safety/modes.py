@@ -20,8 +20,7 @@ OVER_THE_LINE = "we are over a closed line; resume to go on"
 # m/s² by which a plan must break the comfort limits to count as an emergency.
 _DISCOMFORT = 0.05
 _DRIVING = 10.0  # times `hold.speed`: no slip in a hold is as fast
-# In shares of `route.stop_margin`: a line's limit, which allows for our odometer, and where a stop is
-# complete.
+# In shares of `route.stop_margin`: a line's limit, allowing for our odometer, and where a stop is complete.
 _BEFORE_LINE, _AT_LINE = 0.25, 2.2
 # Braking is urgent from this share of the comfortable on. A lead's braking, which may end, needs more.
 _URGENT_SHARE, _FEARED_SHARE = 0.87, 1.15
@@ -139,7 +138,7 @@ class Supervisor:
     def _fallback_brake(
         self, params: SharedParams, belief: Belief, motion: PointMass, last_brake: float
     ) -> float:
-        """Gentle, unless a limit calls for more. With no news of what is ahead, it does its worst."""
+        """Gentle, unless a limit calls for more. With no frame of what is ahead, it does its worst."""
         car, mass = belief.car, params.vehicle.equivalent_mass
         change = mass * params.comfort.jerk * params.tick
         gentle = (mass * params.fallback.deceleration - car.load) / car.brake_gain

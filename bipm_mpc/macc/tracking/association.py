@@ -19,32 +19,25 @@ def best_track(seen: Measurement, tracks: Any, is_strict: bool, frame: Frame, se
             continue
         age = min(frame.stamp - track.seen, settings.limits.search_time)
         misfit = _misfit(track, seen, age, frame, settings)
+        if misfit < least and not (math.isnan(seen.speed) or fits_speed(track, seen, age, settings)):
+            goes_on = track.confirmed and not is_renamed and fits_range(track, seen, age, settings)
+            misfit += 1.0 if goes_on and not is_strict else math.inf
         if misfit < least:
-            if not (math.isnan(seen.speed) or fits_speed(track, seen, age, settings)):
-                goes_on = track.confirmed and not is_renamed and fits_range(track, seen, age, settings)
-                misfit = misfit + 1.0 if goes_on and not is_strict else math.inf
-            if misfit < least:
-                best, least = index, misfit
+            best, least = index, misfit
     return best
 
 
 @kernel
 def _misfit(track: Track, seen: Measurement, age: float, frame: Frame, settings: Tuning) -> float:
-    """How far the detection is from the track, in shares of the gates along and across.
-
-    Infinite outside them.
-    """
+    """How far the detection is from the track, in shares of the gates along and across. Infinite outside."""
     limits = settings.limits
     # A speed in the wrong frame is off by ours. Such a track must live for that to be found out.
     drift = age * (limits.hardest * age / 2.0 + track.speed_deviation + abs(frame.speed) / 2.0)
     if frame.stamp - track.seen > age and not track.missed_for:
         drift += abs(frame.place - track.seen_from)  # a pause may have been a jump, in which we did not move
-    along = abs(seen.gap - track.gap) / (
-        settings.target_jump + drift + limits.gate * math.sqrt(gap_variance(track, settings))
-    )
-    if along > 1.0:
-        return math.inf
+    noise = limits.gate * math.sqrt(gap_variance(track, settings))
+    along = abs(seen.gap - track.gap) / (settings.target_jump + drift + noise)
     aside = abs(seen.offset - track.across.state[PLACE] - age * track.across.state[SPEED])
     deviation = limits.side_deviation + limits.side_deviation_share * seen.gap
     across = 0.0 if math.isnan(aside) else aside / (2.0 * limits.gate * deviation + limits.crawl * age)
-    return math.inf if across > 1.0 else along + across + (0.0 if track.confirmed else 0.5)
+    return math.inf if along > 1.0 or across > 1.0 else along + across + (0.0 if track.confirmed else 0.5)

@@ -13,7 +13,7 @@ PLACE, SPEED, ACCELERATION, BIAS = range(4)
 
 Vector: Any = np.dtype((np.float64, 4))
 Matrix: Any = np.dtype((np.float64, (4, 4)))
-Direction = tuple[float, float, float, float]
+Weights = tuple[float, float, float, float]
 OF_PLACE, OF_REPORTED_SPEED = (1.0, 0.0, 0.0, 0.0), (0.0, 1.0, 0.0, -1.0)
 
 
@@ -38,10 +38,8 @@ class Noise:
 def start(
     kalman: KalmanFilter, place: float, speed: float, place_variance: float, speed_variance: float
 ) -> None:
-    for row in range(4):
-        kalman.state[row] = 0.0
-        for column in range(4):
-            kalman.covariance[row, column] = 0.0
+    kalman.state[:] = 0.0
+    kalman.covariance[:, :] = 0.0
     kalman.state[PLACE], kalman.covariance[PLACE, PLACE] = place, place_variance
     kalman.state[SPEED], kalman.covariance[SPEED, SPEED] = speed, speed_variance
 
@@ -62,7 +60,7 @@ def predict(kalman: KalmanFilter, step: float) -> None:
 
 
 @kernel
-def widen(kalman: KalmanFilter, variance: float, direction: Direction) -> None:
+def widen(kalman: KalmanFilter, variance: float, direction: Weights) -> None:
     """Allow that the state has moved in this direction, by an amount with this variance."""
     for row in range(4):
         for column in range(4):
@@ -70,7 +68,7 @@ def widen(kalman: KalmanFilter, variance: float, direction: Direction) -> None:
 
 
 @kernel
-def innovation(kalman: KalmanFilter, of: Direction, measured: float, variance: float) -> tuple[float, float]:
+def innovation(kalman: KalmanFilter, of: Weights, measured: float, variance: float) -> tuple[float, float]:
     """The measurement less its prediction, and the variance of that."""
     for row in range(4):
         measured -= of[row] * kalman.state[row]
@@ -79,7 +77,7 @@ def innovation(kalman: KalmanFilter, of: Direction, measured: float, variance: f
 
 
 @kernel
-def correct(kalman: KalmanFilter, of: Direction, measured: float, variance: float) -> None:
+def correct(kalman: KalmanFilter, of: Weights, measured: float, variance: float) -> None:
     error, total = innovation(kalman, of, measured, variance)
     gain = _along(kalman, 0, of), _along(kalman, 1, of), _along(kalman, 2, of), _along(kalman, 3, of)
     for row in range(4):
@@ -88,7 +86,7 @@ def correct(kalman: KalmanFilter, of: Direction, measured: float, variance: floa
 
 
 @kernel
-def _along(kalman: KalmanFilter, row: int, of: Direction) -> float:
+def _along(kalman: KalmanFilter, row: int, of: Weights) -> float:
     total = 0.0
     for column in range(4):
         total += kalman.covariance[row, column] * of[column]
@@ -96,11 +94,14 @@ def _along(kalman: KalmanFilter, row: int, of: Direction) -> float:
 
 
 @kernel
-def measure_noise(noise: Noise, value: float, step: float, memory: float) -> None:
-    """From the bend of three values, to which a trend adds nothing.
+def declared_or(declared: float, measured: float) -> float:
+    """A sensor's parameter is negative unless the user has declared it."""
+    return measured if declared < 0.0 else declared
 
-    A jump counts as five deviations at most.
-    """
+
+@kernel
+def measure_noise(noise: Noise, value: float, step: float, memory: float) -> None:
+    """From the bend of three values, to which a trend adds nothing. A jump counts as five deviations."""
     change = value - noise.value
     if step < 2.5 * noise.step < 6.25 * step and not math.isnan(change - noise.change):
         ratio = step / noise.step

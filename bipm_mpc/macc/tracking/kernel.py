@@ -37,8 +37,7 @@ def take_frame(memory: Memory, frame: Frame) -> int:
     reported = 0
     for track in tracks[: sensor.tracks]:
         if _counts(track, frame, settings):
-            if not track.has_moved:
-                note_driven_through(track, tracks[: sensor.tracks], frame)
+            note_driven_through(track, tracks[: sensor.tracks], frame)
             _report(track, frame, settings, memory.targets[reported])
             reported += 1
     return reported
@@ -69,12 +68,8 @@ def _take(
 ) -> None:
     if is_new:
         sensor.started += 1
-        track.number, track.born, track.evidence, track.width = (
-            sensor.started,
-            frame.stamp,
-            1.0,
-            settings.default_width,
-        )
+        track.number, track.born = sensor.started, frame.stamp
+        track.evidence, track.width = 1.0, settings.default_width
         track.has_moved = track.is_flat = track.overlaps = False
         track.start = math.inf
         # No earlier frame speaks against what the first one shows.
@@ -87,7 +82,7 @@ def _take(
         if frame.stamp - track.seen > settings.limits.clock_jump:
             begin(track, seen, sensor, frame, settings)  # so old a prediction would only mislead
         else:
-            track.evidence += 1.0 if follow(track, seen, frame, settings) else 0.25
+            track.evidence += 1.0 if follow(track, seen, frame, settings) else settings.limits.jump_evidence
     follow_across(track, seen, is_new, frame, settings)
     track.key, track.seen, track.missed_for, track.vanished = seen.key, frame.stamp, 0.0, False
     track.told_acceleration, track.seen_from = seen.acceleration, frame.place
@@ -97,7 +92,8 @@ def _take(
     closing = max(frame.speed - track.speed, 0.0)
     is_urgent = closing**2 > 2.0 * settings.limits.urgent * (track.gap - closing)
     # Two ranges always fit some speed, so it takes one more.
-    track.confirmed = track.confirmed or track.evidence >= 3.0 - is_urgent + math.isnan(seen.speed)
+    needed = settings.limits.confirming_frames - is_urgent + math.isnan(seen.speed)
+    track.confirmed = track.confirmed or track.evidence >= needed
 
 
 @kernel
@@ -106,21 +102,18 @@ def _miss(track: Track, tracks: Any, frame: Frame, settings: Tuning) -> bool:
     limits = settings.limits
     is_near_and_slow = track.gap < limits.near and abs(track.speed) < limits.slow
     if not track.missed_for and track.evidence > 2.0 and is_near_and_slow:
-        track.vanished = track.confirmed and not track.start and track.end == math.inf
+        track.vanished = not track.start and track.end == math.inf
     track.missed_for += frame.step
     unseen_for = frame.stamp - track.seen
     for other in tracks:
         if other.detection >= 0 and other.confirmed and other.born > track.seen and not other.start:
             # What stands before a vanished car takes its place, and so does what can be that car, driven off.
             driven = unseen_for * min(max(other.speed, 0.0), limits.slow * (1.0 + unseen_for))
-            beyond = other.gap - track.gap
-            if abs(beyond) < settings.target_jump or (
-                track.vanished and beyond < settings.target_jump + driven
-            ):
+            beyond, jump = other.gap - track.gap, settings.target_jump
+            if abs(beyond) < jump or (track.vanished and beyond < jump + driven):
                 return True
-    return track.gap < -limits.behind_bumper or (
-        track.missed_for > limits.remembered and not _counts(track, frame, settings)
-    )
+    is_forgotten = track.missed_for > limits.remembered and not _counts(track, frame, settings)
+    return is_forgotten or track.gap < -limits.behind_bumper
 
 
 @kernel
@@ -146,7 +139,8 @@ def _report(track: Track, frame: Frame, settings: Tuning, row: Any) -> None:
     acceleration, unseen_for = track.along.state[ACCELERATION], frame.stamp - track.seen
     if track.detection < 0:
         acceleration = min(acceleration, 0.0) if track.speed > 0.0 else 0.0
-    clear_speed = max(settings.standing_speed, 3.0 * math.sqrt(track.along.covariance[SPEED, SPEED]))
+    noise = settings.limits.noise_band * math.sqrt(track.along.covariance[SPEED, SPEED])
+    clear_speed = max(settings.standing_speed, noise)
     offset = track.across.state[PLACE]
     values = (
         float(track.number),

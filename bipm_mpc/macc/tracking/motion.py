@@ -13,9 +13,10 @@ from bipm_mpc.macc.tracking.kalman import (
     OF_REPORTED_SPEED,
     PLACE,
     SPEED,
-    Direction,
     Noise,
+    Weights,
     correct,
+    declared_or,
     innovation,
     measure_noise,
     predict,
@@ -29,9 +30,8 @@ from bipm_mpc.solvers.jit.compiler import kernel
 @kernel
 def begin(track: Track, seen: Measurement, sensor: SensorState, frame: Frame, settings: Tuning) -> None:
     limits, place = settings.limits, frame.place + seen.gap
-    _begin_noise(
-        track.gap_noise, max(sensor.gap_variance, (limits.first_gap_deviation * seen.gap) ** 2), place
-    )
+    first_variance = max(sensor.gap_variance, (limits.first_gap_deviation * seen.gap) ** 2)
+    _begin_noise(track.gap_noise, first_variance, place)
     _begin_noise(track.speed_noise, sensor.speed_variance, seen.speed)
     speed, variance = seen.speed, speed_variance(track, settings)
     if math.isnan(speed):
@@ -57,7 +57,8 @@ def follow(track: Track, seen: Measurement, frame: Frame, settings: Tuning) -> b
     speed_noise = speed_variance(track, settings)
 
     # Ranges alone show a change of acceleration less surely, so their filter is calmer.
-    calm = 1.0 + speed_noise / limits.poor_sensor**2 if has_speed else 4.0 + gap_noise / limits.poor_sensor**2
+    poor = limits.poor_sensor**2
+    calm = 1.0 + speed_noise / poor if has_speed else limits.range_calm + gap_noise / poor
     jerk = step * settings.lead_jerk**2 / calm
     predict(along, step)
     widen(along, jerk, (step**2 / 6.0, step / 2.0, 1.0, 0.0))
@@ -81,9 +82,8 @@ def follow(track: Track, seen: Measurement, frame: Frame, settings: Tuning) -> b
     share = min(step / settings.memory, 1.0) if has_speed or track.confirmed else 1.0
     track.average_speed += share * (state[SPEED] - track.average_speed)
     # Ranges show the speed of a step ago.
-    _note_least(
-        track, least_place, least_speed, 0.0 if has_speed else limits.hardest * min(step, 0.1), settings
-    )
+    lag = 0.0 if has_speed else limits.hardest * min(step, 0.1)
+    _note_least(track, least_place, least_speed, lag, settings)
     return fits
 
 
@@ -125,7 +125,7 @@ def speed_variance(track: Track, settings: Tuning) -> float:
 
 @kernel
 def _variance(noise: Noise, declared: float, settings: Tuning) -> float:
-    return (noise.variance if declared < 0.0 else declared**2) + settings.limits.least_deviation**2
+    return declared_or(declared, math.sqrt(noise.variance)) ** 2 + settings.limits.least_deviation**2
 
 
 @kernel
@@ -135,14 +135,13 @@ def _begin_noise(noise: Noise, variance: float, value: float) -> None:
 
 @kernel
 def _take_in(
-    track: Track, of: Direction, measured: float, variance: float, ago: float, settings: Tuning
+    track: Track, of: Weights, measured: float, variance: float, ago: float, settings: Tuning
 ) -> None:
     """An innovation beyond the gate, or two that are so together, is a manoeuvre that began `ago`."""
     error, total = innovation(track.along, of, measured, variance)
     deviations = error / math.sqrt(total)
-    excess = (
-        max(abs(deviations), abs(deviations + track.last_innovation) / math.sqrt(2.0)) / settings.limits.gate
-    )
+    together = abs(deviations + track.last_innovation) / math.sqrt(2.0)
+    excess = max(abs(deviations), together) / settings.limits.gate
     if excess > 1.0:
         widen(track.along, min(excess**2, settings.limits.hardest), (ago**2 / 2.0, ago, 1.0, 0.0))
     track.last_innovation = deviations
@@ -175,6 +174,6 @@ def _take_range(
 def _note_least(track: Track, place: float, speed: float, lag: float, settings: Tuning) -> None:
     """The least of what was measured, predicted and estimated, so that one false frame moves no limit on."""
     state, covariance = track.along.state, track.along.covariance
-    track.speed_deviation = lag + 2.0 * math.sqrt(covariance[SPEED, SPEED])
+    track.speed_deviation = lag + settings.limits.speed_caution * math.sqrt(covariance[SPEED, SPEED])
     track.least_place = min(place, state[PLACE]) - math.sqrt(covariance[PLACE, PLACE])
     track.least_speed = min(speed, state[SPEED]) - track.speed_deviation

@@ -23,10 +23,13 @@ def follow_across(track: Track, seen: Measurement, is_new: bool, frame: Frame, s
     variance = (limits.side_deviation + limits.side_deviation_share * seen.gap) ** 2
     if is_new or math.isnan(across.state[PLACE]):
         start(across, seen.offset, 0.0, variance, limits.crawl**2)
-    elif not math.isnan(seen.offset):
+    else:
         predict(across, step)
         widen(across, step * limits.swerving**2, (step / 2.0, 1.0, 0.0, 0.0))
-        correct(across, OF_PLACE, seen.offset, variance)
+        if not math.isnan(seen.offset):
+            correct(across, OF_PLACE, seen.offset, variance)
+        elif across.covariance[PLACE, PLACE] > limits.lane_deviation**2:
+            across.state[PLACE] = math.nan  # by now it may have changed lanes
     if not math.isnan(seen.lateral_speed + seen.offset):
         correct(across, OF_REPORTED_SPEED, seen.lateral_speed, limits.side_speed_deviation**2)
     if not math.isnan(seen.width):
@@ -75,17 +78,11 @@ def judge(track: Track, measured_across: bool, frame: Frame, settings: Tuning) -
 def note_driven_through(track: Track, tracks: Any, frame: Frame) -> None:
     """What has never moved, and has had a car drive over its middle, is a joint in the road or a bridge."""
     for car in tracks:
-        beyond = car.gap - track.gap
-        if (
-            car.confirmed
-            and car.detection >= 0
-            and car.has_moved
-            and 0.0 < beyond <= 2.0 * car.speed * frame.step
-        ):
-            aside = abs(car.across.state[PLACE] - track.across.state[PLACE])
-            track.is_flat = track.is_flat or (
-                aside < car.width / 2.0 and track.born < frame.stamp - 2.0 * frame.step
-            )
+        is_a_car = car.confirmed and car.detection >= 0 and car.has_moved
+        has_just_passed = 0.0 < car.gap - track.gap <= 2.0 * car.speed * frame.step
+        is_over_it = abs(car.across.state[PLACE] - track.across.state[PLACE]) < car.width / 2.0
+        if is_a_car and has_just_passed and is_over_it and track.born < frame.stamp - 2.0 * frame.step:
+            track.is_flat = True
 
 
 @kernel

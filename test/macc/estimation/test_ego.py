@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from macc.driving import Drive
 
-from bipm_mpc import Controller, Ego, Fault, Lead, load_params
+from bipm_mpc import Controller, Ego, Fault, Lead, Route, load_params
 from bipm_mpc.macc.planning.paper.prediction import PaperPrediction
 
 
@@ -143,3 +143,111 @@ def test_the_papers_prediction(speeds, expected):
     for tick, speed in enumerate(speeds):
         predicted = prediction.speeds(Lead(tick / 10, 20.0, speed), np.arange(4.0))
     assert predicted == pytest.approx(expected)
+
+
+def retune(controller, changes):
+    controller.adopt(controller.prepare(controller.params.updated(changes)))
+
+
+def test_a_new_set_speed_parameter_replaces_the_given_one_and_no_other_does():
+    controller = Controller(load_params())
+    Drive(controller, 10.0).run(0.1, set_speed=12.0)
+    retune(controller, {"time_gap": 2.0})
+    assert controller.set_speed == 12.0
+    retune(controller, {"set_speed": 15.0})
+    assert controller.set_speed == 15.0
+
+
+def test_a_new_model_keeps_the_load_that_was_learnt_and_invents_none():
+    controller = Controller(load_params())
+    retune(controller, {"vehicle.rolling_resistance": 0.05})
+    assert estimator(controller).disturbance == 0.0
+    Drive(controller, 20.0).run(1)
+    load = estimator(controller).resistance(0.0)
+    retune(controller, {"vehicle.rolling_resistance": 0.01})
+    assert estimator(controller).resistance(0.0) == pytest.approx(load)
+
+
+def test_with_no_estimate_the_brakes_are_taken_as_declared():
+    params = load_params(None, {"estimator.force_limit": 0.0, "plant.brake_gain": 0.6})
+    controller = Controller(params)
+    Drive(controller, 25.0, gap=90.0, lead_speed=0.0).run(3)
+    assert estimator(controller).brake_gain == 1.0
+
+
+@pytest.mark.parametrize(
+    ("real", "told", "left"),
+    [(0.05, 0.05, 0.0), (-0.05, -0.05, 0.0), (0.05, 0.02, 0.03), (0.02, -0.03, 0.02), (-0.02, 0.03, -0.02)],
+)
+def test_a_slope_that_was_learnt_is_not_counted_again_when_it_is_told(controller, real, told, left):
+    drive = Drive(controller, 20.0)
+    drive.grade = real
+    drive.run(6), drive.run(0.1, lambda ego, lead: (replace(ego, grade=told), lead))
+    assert estimator(controller).disturbance / (1537 * 9.81) == pytest.approx(left, abs=0.003)
+
+
+@pytest.mark.parametrize(
+    ("measured", "told", "grade"), [(0.02, [0.05], 0.02), (0.0, [0.05], 0.05), (None, None, 0.03)]
+)
+def test_the_routes_grade_stands_in_for_none_that_is_measured(controller, measured, told, grade):
+    drive = Drive(controller, 20.0)
+    drive.run(0.1, lambda ego, lead: (replace(ego, grade=0.03), lead), route=Route(0.0, [0], grade=told))
+    drive.run(0.1, lambda ego, lead: (replace(ego, grade=measured), lead))
+    assert estimator(controller).grade == grade
+
+
+@pytest.mark.parametrize(
+    ("speed", "pedals", "start"), [(5.0, (6000.0, 0.0), 2.0), (25.0, (0.0, 10000.0), -3.5)]
+)
+def test_we_take_over_within_the_comfort_limits(controller, speed, pedals, start):
+    drive = Drive(controller, speed)
+    drive.run(2.5, engaged=False, driver=pedals)
+    car, comfort = estimator(controller), controller.params.comfort
+    wished = (car.take_over(drive.now, False) - car.resistance(car.speed)) / 1639.04
+    assert wished == pytest.approx(comfort.acceleration if start > 0 else -comfort.deceleration)
+
+
+def test_at_rest_we_take_over_with_the_brake_unless_the_accelerator_was_pressed(controller):
+    Drive(controller, 0.0).run(0.1, engaged=False)
+    assert (
+        estimator(controller).take_over(0.1, False)
+        < -2000.0
+        < 0.0
+        < estimator(controller).take_over(0.1, True)
+    )
+
+
+def test_the_first_reported_forces_are_taken_to_go_on(controller):
+    controller.step(0.0, Ego(0.0, 20.0, 0.0, 0.0, 8000.0), Lead(0.0, math.inf, 0.0))
+    assert estimator(controller).motion_at(0.1)[0] == pytest.approx(19.5, abs=0.05)
+
+
+def test_while_the_driver_drives_the_car_is_taken_to_keep_its_acceleration(controller):
+    drive = Drive(controller, 25.0)
+    drive.run(4, engaged=False, driver=(0.0, 5000.0))
+    assert estimator(controller).own_car(drive.now, False).acceleration_then == pytest.approx(-3.2, abs=0.2)
+
+
+def test_a_wheel_at_zero_may_hide_what_the_traction_has_added(controller):
+    for speed, hides in [(0.0, True), (5.0, False)]:
+        controller.reset()
+        Drive(controller, speed).run(1.5, lambda ego, lead, speed=speed: (replace(ego, speed=speed), lead))
+        assert (estimator(controller).own_car(1.4, True).unseen_speed > 0.3) == hides
+
+
+@pytest.mark.parametrize("set_speed", [1.2, 1.5, 2.0])
+def test_a_dead_wheel_takes_us_little_past_a_low_set_speed(controller, set_speed):
+    run = Drive(controller, 0.0).run(
+        50, lambda ego, lead: (replace(ego, speed=0.0), lead), set_speed=set_speed
+    )
+    assert run.commands[-1].faults == (Fault.SPEED_STUCK,) and run.speed.max() < set_speed + 3.5
+
+
+def test_a_hill_is_too_steep_only_near_rest_and_a_resume_tries_it_again():
+    controller = Controller(load_params(None, {"vehicle.max_traction": 1500}))
+    assert not controller.step(0.0, Ego(0.0, 20.0, 0.2), Lead(0.0, math.inf, 0.0)).faults
+    controller.reset()
+    drive = Drive(controller, 3.0)
+    drive.grade = 0.2
+    assert drive.run(8).commands[-1].faults == (Fault.TOO_STEEP,)
+    assert not drive.run(0.1, resume=True).commands[0].faults

@@ -1,0 +1,151 @@
+"""What is made of the frames and the routes, as `step` shows it."""
+
+import math
+from dataclasses import replace
+
+import pytest
+from macc.driving import Drive
+
+from bipm_mpc import Controller, Ego, Fault, Lead, Objects, Route, Stop, TrackedObject, load_params
+
+
+@pytest.fixture(scope="module")
+def built():
+    return Controller(load_params(None, {"set_speed": 20}))
+
+
+def watch(
+    controller, ticks, speed=20.0, lead=lambda t: Lead(t, math.inf, 0.0), route=lambda t: None, start=0
+):
+    """While a driver keeps the speed."""
+    times = [k / 10 for k in range(start, start + ticks)]
+    return [controller.step(t, Ego(t, speed), lead(t), engaged=False, route=route(t)) for t in times]
+
+
+def test_a_contradiction_is_found_though_the_sensor_misses_frames(controller):
+    def lead(t):
+        return Lead(t, math.inf if round(10 * t) % 10 == 9 else 40.0 + 0.01 * t, 26.0)
+
+    assert Fault.CONTRADICTION in watch(controller, 60, lead=lead)[-1].faults
+
+
+@pytest.mark.parametrize(("speed", "ends"), [(20.0, True), (2.0, False)])
+def test_a_contradiction_ends_if_the_speeds_agree_above_a_crawl(controller, speed, ends):
+    def lead(t):
+        return Lead(t, 40.0 + 0.01 * t, speed + min(max(11.0 - t, 0.0), 6.0))
+
+    commands = watch(controller, 160, speed, lead)
+    assert Fault.CONTRADICTION in commands[50].faults and bool(commands[-1].faults) != ends
+
+
+def test_a_wheel_speed_that_has_jumped_is_not_held_against_the_radar(controller):
+    watch(controller, 5, lead=lambda t: Lead(t, 40.0 + 0.01 * t, 20.0))
+    commands = watch(controller, 60, 10.0, lambda t: Lead(t, 40.0 + 0.01 * t, 20.0), start=5)
+    assert commands[-1].faults == (Fault.SPEED_JUMPED,)
+
+
+@pytest.mark.parametrize(
+    ("speed", "lead_speed", "frozen"), [(20, 18, True), (20, 19.75, False), (0, 1, False)]
+)
+def test_a_gap_may_repeat_at_rest_and_at_nearly_our_speed(controller, speed, lead_speed, frozen):
+    commands = watch(controller, 300, speed, lambda t: Lead(t, 40.0, lead_speed))
+    assert (Fault.TRAFFIC_FROZEN in commands[-1].faults) == frozen
+
+
+def test_a_known_bias_does_not_make_a_steady_gap_frozen(controller):
+    commands = watch(controller, 200, lead=lambda t: Lead(t, 40.0 + 0.01 * min(t, 10.0), 21.0))
+    assert not commands[-1].faults
+
+
+@pytest.mark.parametrize(("gap", "ticks", "vanished"), [(6.0, 3, False), (6.0, 9, True), (30.0, 9, False)])
+def test_a_near_lead_has_vanished_only_after_a_moment_and_keeps_its_id(controller, gap, ticks, vanished):
+    watch(controller, 9, 0.0, lambda t: Lead(t, gap, 0.0, 7))
+    command = watch(controller, ticks, 0.0, start=9)[-1]
+    assert (bool(command.faults), command.lead_id) == (vanished, 7)
+
+
+def test_a_frame_counts_once_however_often_it_is_given(controller):
+    watch(controller, 1)
+    commands = watch(controller, 4, lead=lambda t: Lead(0.1, 60.0, 20.0), start=1)
+    assert commands[-1].lead_id is None
+
+
+def test_a_bend_is_forgotten_when_the_yaw_rate_is_lost(controller):
+    drive = Drive(controller, 20.0, gap=200.0, lead_speed=0.0)
+    drive.run(1, lambda ego, lead: (replace(ego, yaw_rate=0.1), Objects(ego.stamp, [])))
+    drive.run(0.5, lambda ego, lead: (ego, Objects(ego.stamp, [])))
+    assert controller.path([50.0]) > 6.0
+    drive.run(2, lambda ego, lead: (ego, Objects(ego.stamp, [TrackedObject(lead.gap, 0.0, 0.0)])))
+    assert controller.path([50.0]) == 0.0 and drive.last.lead_id is not None
+
+
+@pytest.mark.parametrize(("yaw_rate", "is_heeded"), [(0.0, True), (None, False), (0.09, False)])
+def test_our_own_arc_is_heeded_beside_the_route_only_if_it_is_known_to_differ(
+    controller, yaw_rate, is_heeded
+):
+    route, y = Route(0.0, [0.0], curvature=[0.005]), 150.0**2 * (yaw_rate or 0.0) / 40.0 * 1.15
+    for k in range(20):
+        ahead = Objects(k / 10, [TrackedObject(150.0 + k / 100, y, 20.0, 15.0 * bool(yaw_rate))])
+        command = controller.step(
+            k / 10, Ego(k / 10, 20.0, yaw_rate=yaw_rate), ahead, engaged=False, route=route
+        )
+    assert (command.lead_id is not None) == is_heeded
+
+
+def test_a_route_without_bends_leaves_the_path_to_the_yaw_rate(controller):
+    controller.step(0.0, Ego(0.0, 20.0, yaw_rate=0.1), Objects(0.0, []), route=Route(0.0, [0.0], [30.0]))
+    assert controller.path([50.0]) > 6.0
+
+
+@pytest.mark.parametrize(
+    "route",
+    [
+        Route(0.0, [[0.0, 1.0]]),
+        Route(0.0, [10**400]),
+        Route(0.0, [0.0], stops=[Stop(10**400)]),
+        Route(-60.0, [0.0]),
+    ],
+)
+def test_a_route_that_cannot_be_placed_is_a_fault(controller, route):
+    assert watch(controller, 1, route=lambda t: route)[0].faults == (Fault.ROUTE_INPUT,)
+
+
+def test_a_route_that_comes_before_our_first_speed_is_kept(controller):
+    controller.step(50.0, None, None, route=Route(50.0, [0.0], stops=[Stop(80.0)]))
+    watch(controller, 1, start=501)
+    assert controller.route_ahead(50.1).stops[0].distance == pytest.approx(78.0)
+
+
+def test_only_the_first_route_may_be_from_before_the_start(controller):
+    routes = {0.0: Route(-60.0, [0.0]), 0.1: Route(-50.0, [0.0])}
+    assert [bool(command.faults) for command in watch(controller, 2, 0.0, route=routes.get)] == [False, True]
+
+
+def test_a_route_older_than_the_last_ones_arrival_is_on_another_clock(controller):
+    routes = {5.0: Route(5.0, [0.0]), 5.1: Route(1.0, [0.0])}
+    assert watch(controller, 52, route=routes.get)[-1].faults == (Fault.ROUTE_INPUT,)
+
+
+def test_a_route_stamped_a_little_ahead_starts_no_further_than_we_are(controller):
+    watch(controller, 1, route=lambda t: Route(0.4, [0.0], stops=[Stop(80.0)]))
+    assert controller.route_ahead(0.0).stops[0].distance == 80.0
+
+
+def test_only_a_closed_line_outlasts_its_withdrawal_and_not_for_long(controller):
+    routes = {0.0: Route(0.0, [0.0], stops=[Stop(50.0), Stop(70.0, 9.0, 20.0)]), 0.1: Route(0.1, [0.0])}
+    watch(controller, 2, 0.0, route=routes.get)
+    assert controller.route_ahead(0.1).stops == [Stop(50.0)]
+    watch(controller, 20, 0.0, start=2)
+    assert not controller.route_ahead(2.1).stops
+
+
+def test_a_limit_at_a_bad_distance_holds_from_the_row_before(controller):
+    command = watch(controller, 20, route={0.0: Route(0.0, [0, math.nan, 30], [30, 10, 30])}.get)[-1]
+    assert "bad distance" in command.warning
+    assert list(controller.route_ahead(1.9).speed_limit) == [10, 30]
+
+
+def test_a_route_with_no_sound_distance_keeps_its_stops(controller):
+    watch(controller, 1, route=lambda t: Route(0.0, [math.nan], [30.0], stops=[Stop(80.0)]))
+    route = controller.route_ahead(0.0)
+    assert (route.stops, route.speed_limit) == ([Stop(80.0)], None)

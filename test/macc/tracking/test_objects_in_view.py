@@ -1,0 +1,389 @@
+"""The tracker on several objects at once, a rule at a time."""
+
+import math
+from itertools import pairwise
+
+import pytest
+
+from bipm_mpc import load_params
+from bipm_mpc.macc.thresholds import thresholds_for
+from bipm_mpc.macc.tracking.path import ARCS
+from bipm_mpc.macc.tracking.records import Frame
+from bipm_mpc.macc.tracking.tracker import MOST_DETECTIONS, Tracker
+
+PARAMS, NAN, INF = load_params(), math.nan, math.inf
+
+
+def thing(gap, speed=0.0, offset=NAN, across=NAN, width=NAN, told=NAN, key=NAN):
+    return gap, offset, speed, across, width, told, key
+
+
+class Radar:
+    """On a car at a steady speed. `frame` are further fields of each `Frame`."""
+
+    def __init__(self, speed, params=PARAMS, **frame):
+        self.tracker, self.speed, self.now = Tracker(params, thresholds_for(params)), speed, 0.0
+        self.frame = {"deviation": 4e-5, "knows_yaw_rate": 1.0} | frame
+
+    def see(self, *things):
+        frame = Frame(self.now, 0.1, self.speed, self.now * self.speed, 7.0, float(len(things)), **self.frame)
+        self.now += 0.1
+        return self.tracker.update(frame, things)
+
+    def watch(self, frames, things=lambda t: []):
+        """The targets after the last of these frames. The time of `things` starts at 0."""
+        return [self.see(*things(k / 10)) for k in range(frames)][-1]
+
+
+def following(gap=30.0, speed=20.0, **fields):
+    radar = Radar(speed)
+    radar.watch(30, lambda t: [thing(gap, speed, **fields)])
+    return radar
+
+
+def gaps(targets):
+    return [round(target.gap) for target in targets]
+
+
+def test_one_range_is_not_believed_even_in_the_first_frame():
+    assert not Radar(20.0).see(thing(30.0, NAN))
+
+
+def test_what_drives_away_is_not_urgent():
+    radar = Radar(0.0)
+    radar.see()
+    assert not radar.watch(2, lambda t: [thing(10.0 + 30.0 * t, 30.0)])
+
+
+def test_what_flashes_up_now_and_then_is_never_confirmed():
+    radar = Radar(20.0)
+    radar.see()
+    assert not any(radar.see(*[thing(40.0, 20.0)] * (k % 8 == 0)) for k in range(50))
+
+
+def test_more_clutter_than_there_is_room_for_leaves_the_lead_alone():
+    radar = following(offset=0.0)
+    for k in range(1, 9):
+        clutter = [thing(5.0 + 9.0 * n, 0.0, 20.0 * k) for n in range(MOST_DETECTIONS - 1)]
+        assert gaps(radar.see(thing(30.0, 20.0, 0.0), *clutter)) == [30]
+
+
+@pytest.mark.parametrize(
+    ("speed", "seen", "frames", "miss"),
+    [
+        (20.0, thing(30.0, 20.0, 0.0), 9, 0.4),
+        (20.0, thing(30.0, 20.0, 4.0), 9, 0.0),
+        (20.0, thing(30.0, 20.0, 0.0), 1, 0.0),
+        (0.0, thing(6.0, 0.0, 0.0), 9, 0.0),
+    ],
+    ids=["the lead", "beside us", "a ghost", "in the blind range"],
+)
+def test_only_a_lead_in_full_view_shows_that_the_sensor_misses_things(speed, seen, frames, miss):
+    radar = Radar(speed)
+    radar.see(), radar.watch(frames, lambda t: [seen]), radar.watch(4), radar.see(seen)
+    assert radar.tracker.longest_miss == pytest.approx(miss, abs=0.01)
+
+
+def test_after_a_long_silence_a_track_starts_afresh():
+    radar = following()
+    radar.now += 1.5
+    (lead,) = radar.see(thing(28.0, 17.0))
+    assert (lead.number, lead.speed, lead.acceleration) == (1.0, 17.0, 0.0)
+
+
+def test_a_pause_that_was_a_jump_of_the_clock_does_not_double_a_track():
+    radar = Radar(20.0)
+    radar.watch(10, lambda t: [thing(150.0 - 20.0 * t)])
+    radar.now += 3.0
+    assert [target.number for target in radar.see(thing(130.0))] == [1.0]
+
+
+def test_a_track_that_has_been_missed_does_not_take_a_distant_car():
+    radar = following(40.0)
+    radar.watch(12)
+    assert gaps(radar.watch(3, lambda t: [thing(58.0, 20.0)])) == [40, 58]
+
+
+def test_a_car_in_the_next_lane_does_not_continue_a_track():
+    assert following(offset=0.0).see(thing(30.0, 20.0, 3.5))[0].missed_for
+
+
+def test_each_detection_has_a_track_of_its_own():
+    assert gaps(following().watch(3, lambda t: [thing(30.0, 20.0), thing(32.0, 20.0)])) == [30, 32]
+
+
+def test_the_id_decides_between_two_detections_that_fit():
+    (lead,) = following(key=1.0).see(thing(30.0, 20.0, key=2.0), thing(30.5, 20.0, key=1.0))
+    assert lead.detection == 1
+
+
+def test_a_detection_whose_speed_fits_has_the_first_choice():
+    assert following().see(thing(30.0, 0.0), thing(30.5, 20.0))[0].detection == 1
+
+
+def test_a_new_id_with_another_speed_is_another_object_that_takes_the_place():
+    radar = following(key=1.0)
+    assert radar.see(thing(30.0, 15.0, key=2.0))[0].missed_for
+    assert [target.number for target in radar.watch(2, lambda t: [thing(29.5 - 5 * t, 15.0, key=2.0)])] == [2]
+
+
+def test_a_confirmed_track_is_continued_before_a_ghosts():
+    radar = following()
+    radar.see(thing(30.0, 20.0), thing(31.0, 20.0))
+    assert not radar.see(thing(30.7, 20.0))[0].missed_for
+
+
+def test_a_cut_in_does_not_end_the_lead_that_it_hides():
+    assert gaps(following(40.0).watch(4, lambda t: [thing(20.0, 20.0)])) == [20, 40]
+
+
+@pytest.mark.parametrize(
+    ("after", "frames", "other", "stays"),
+    [
+        (5, 1, lambda t: thing(2.0, 5.0, 0.0), True),
+        (5, 4, lambda t: thing(6.0, 0.0, 9.0), True),
+        (5, 4, lambda t: thing(18.0 + 30.0 * t, 30.0, 0.0), True),
+        (200, 4, lambda t: thing(1.0 - t, -1.0, 0.0), False),
+    ],
+    ids=["a ghost", "beside it", "too fast to be it", "before it"],
+)
+def test_what_takes_the_place_of_a_vanished_lead(after, frames, other, stays):
+    radar = following(11.0, 0.0, offset=0.0)
+    radar.watch(after)
+    assert any(target.vanished for target in radar.watch(frames, lambda t: [other(t)])) == stays
+
+
+def test_a_vanished_lead_stands():
+    radar = Radar(0.0)
+    radar.watch(20, lambda t: [thing(5.1 + t, 1.0)])
+    (lead,) = radar.watch(50)
+    assert (lead.gap, lead.speed, lead.average_speed) == pytest.approx((7.0, 0.0, 0.0), abs=0.01)
+
+
+@pytest.mark.parametrize(("speed", "frames"), [(5.0, 17), (20.0, 9)])
+def test_what_was_lost_beyond_the_blind_range_ends_with_its_coasting_or_as_we_pass(speed, frames):
+    radar = Radar(speed)
+    radar.watch(21, lambda t: [thing(14.0 + speed * (2.0 - t))])
+    assert not radar.watch(frames)
+
+
+def test_a_crosser_that_is_lost_coasts_only_until_it_has_left():
+    radar = Radar(5.0)
+    radar.watch(21, lambda t: [thing(40.0 - 5.0 * t, 0.0, 6.0 * (t - 2.0), 6.0, 0.6)])
+    assert radar.watch(3) and not radar.watch(9)
+
+
+@pytest.mark.parametrize(
+    ("offsets", "frames", "missed", "speaks"),
+    [
+        ([0.0], 20, 0, True),
+        ([0.0], 5, 0, False),
+        ([0.0], 20, 1, False),
+        ([4.0], 20, 0, False),
+        ([4, -4], 20, 0, True),
+    ],
+)
+def test_which_tracks_speak_for_our_own_speed(offsets, frames, missed, speaks):
+    radar = Radar(20.0)
+    radar.watch(frames + missed, lambda t: [thing(30.0, 20.0, y) for y in offsets if t < frames / 10])
+    assert math.isfinite(radar.tracker.least_bias) == speaks
+
+
+def test_unseen_a_lead_is_not_counted_on_to_speed_up():
+    radar = Radar(20.0)
+    radar.watch(21, lambda t: [thing(30.0 + t * t, 20.0 + 2.0 * t, told=2.0)])
+    (lead,) = radar.watch(10)
+    assert (lead.speed, lead.acceleration, lead.start, lead.offset) == pytest.approx(
+        (24.0, 0, 0, 0), abs=0.05
+    )
+    assert math.isnan(lead.told_acceleration)
+
+
+def test_unseen_a_braking_lead_comes_to_rest():
+    radar = Radar(0.0)
+    radar.watch(21, lambda t: [thing(30.0 + 10.0 * t - 2.0 * t * t, 10.0 - 4.0 * t)])
+    (lead,) = radar.watch(14)
+    assert (lead.gap, lead.speed, lead.acceleration) == pytest.approx((42.5, 0.0, 0.0), abs=0.05)
+
+
+def test_a_lead_that_has_braked_to_rest_is_not_taken_to_reverse():
+    radar = Radar(0.0)
+    radar.watch(20, lambda t: [thing(30.0 + 12.0 * t - 3.0 * t * t, 12.0 - 6.0 * t)])
+    for speed in (-0.03, 0.0, 0.0):
+        (lead,) = radar.see(thing(42.0, speed))
+        assert (lead.speed, lead.acceleration) == pytest.approx((0.0, 0.0), abs=0.4)
+
+
+def test_one_frame_of_braking_is_not_yet_sure():
+    (lead,) = following().see(thing(29.97, 19.4))
+    assert lead.acceleration < -3.0 and lead.sure_acceleration == pytest.approx(0.0, abs=0.01)
+
+
+def test_no_lead_is_taken_to_brake_or_start_harder_than_tyres_can():
+    for sign in (-1.0, 1.0):
+        (lead,) = following().watch(
+            2, lambda t, s=sign: [thing(30.0 + s * (0.07 + 2 * t), 20 + s * (1.4 + 14 * t))]
+        )
+        assert lead.acceleration == sign * 10.0
+
+
+def test_a_speed_within_its_noise_has_no_direction():
+    noisy = PARAMS.updated({"estimator.lead_speed_noise": 0.5})
+    assert [Radar(0.0, params).see(thing(20.0, 1.3))[0].direction for params in (PARAMS, noisy)] == [1.0, 0.0]
+
+
+@pytest.mark.parametrize(("gap", "speed"), [(32.0, 20.0), (30.0, 21.2)])
+def test_one_false_frame_moves_no_limit_on(gap, speed):
+    (lead,) = following().see(thing(gap, speed))
+    assert lead.least_place <= 90.0 and lead.least_speed <= 20.0
+
+
+def test_a_lower_speed_counts_for_the_limit_at_once():
+    radar = Radar(20.0, PARAMS.updated({"estimator.lead_speed_noise": 0.5}))
+    radar.watch(30, lambda t: [thing(30.0, 20.0)])
+    (lead,) = radar.see(thing(30.0, 18.5))
+    assert lead.least_speed < 18.5 < 19.0 < lead.speed
+
+
+def test_a_far_newcomers_range_is_trusted_less():
+    assert Radar(20.0).see(thing(150.0))[0].gap_deviation == pytest.approx(1.5, abs=0.01)
+
+
+def test_a_rounded_range_is_not_followed_step_by_step():
+    radar = Radar(20.0, gap_step=1.0)
+    seen = [radar.see(thing(round(30.0 + 0.02 * k), 20.2))[0].gap for k in range(150)]
+    assert max(later - gap for gap, later in pairwise(seen[100:])) < 0.2
+
+
+@pytest.mark.parametrize("jumps", [{0: 1.0, 3: 0.0}, {0: 1.0, 25: 2.0}], ids=["to and fro", "long apart"])
+def test_an_echo_that_moves_along_the_car_is_no_speed(jumps):
+    radar, shift = following(), 0.0
+    for k in range(max(jumps) + 1):
+        shift = jumps.get(k, shift)
+        (lead,) = radar.see(thing(30.0 + shift, 20.0))
+    assert lead.speed == pytest.approx(20.0, abs=0.05)
+
+
+def test_an_echo_that_slides_to_another_car_changes_the_speed_slowly():
+    assert following().watch(2, lambda t: [thing(32.0 + 20.0 * t, 20.0)])[0].speed < 20.6
+
+
+def test_the_average_speed_lags_the_speed():
+    for told in (1.0, NAN):
+        radar = Radar(20.0)
+        (lead,) = radar.watch(21, lambda t, told=told: [thing(30.0 + t * t, told * (20.0 + 2.0 * t))])
+        assert lead.average_speed < lead.speed - 1.0
+
+
+def test_an_object_is_placed_by_the_arc_of_the_route_that_it_is_beside():
+    radar = Radar(20.0, arcs=float(ARCS), on_yaw=0.0)
+    radar.tracker.curvatures[10:] = 0.02
+    assert gaps(radar.see(thing(30.0, 0.0, 0.0))) == [30]
+
+
+@pytest.mark.parametrize(
+    ("seen", "is_in_way"),
+    [
+        (thing(30.0, 0.0, 2.6), False),
+        (thing(30.0, 0.0, 2.6, width=4.0), True),
+        (thing(30.0, 0.0, 1.72), False),
+        (thing(30.0, 20.0, 1.72), True),
+        (thing(150.0, -20.0, 0.0), False),
+        (thing(60.0, -20.0, 0.0), True),
+    ],
+)
+def test_what_is_in_our_way_at_first_sight(seen, is_in_way):
+    assert bool(Radar(20.0).see(seen)) == is_in_way
+
+
+def test_while_we_steer_only_traffic_and_what_the_route_places_enter_our_way():
+    def found(speed, **frame):
+        return bool(Radar(10.0, deviation=1e-3, **frame).see(thing(60.0, speed, 0.0)))
+
+    assert [found(0.0), found(10.0), found(0.0, arcs=float(ARCS), on_yaw=0.0)] == [False, True, True]
+
+
+@pytest.mark.parametrize("speed", [0.0, 10.0])
+def test_what_is_in_our_way_stays_there_when_we_begin_to_steer(speed):
+    radar = Radar(0.0)
+    radar.watch(5, lambda t: [thing(40.0 + speed * t, speed, 0.0)])
+    radar.frame["deviation"] = 1e-3
+    assert radar.see(thing(40.0 + speed / 2.0, speed, 0.0))
+
+
+def test_a_lead_has_to_be_well_out_of_our_path_to_have_left_it():
+    radar = Radar(20.0)
+    assert radar.watch(240, lambda t: [thing(30.0, 20.0, 0.1 * t, 0.0)])
+    assert not radar.watch(40, lambda t: [thing(30.0, 20.0, 2.4 + 0.1 * t, 0.0)])
+
+
+def test_a_car_that_has_stopped_keeps_the_wider_margin_of_traffic():
+    radar = Radar(0.0)
+    radar.watch(30, lambda t: [thing(30.0 + 6.0 * t - t * t, 6.0 - 2.0 * t, 0.0, 0.0)])
+    assert radar.watch(240, lambda t: [thing(39.0, 0.0, 0.1 * t, 0.0)])
+
+
+def test_a_car_whose_offset_is_lost_is_soon_taken_to_be_in_our_way():
+    radar = following(offset=3.5)
+    assert not radar.watch(5, lambda t: [thing(30.0, 20.0)])
+    assert radar.watch(20, lambda t: [thing(30.0, 20.0)])
+    assert not radar.watch(3, lambda t: [thing(30.0, 20.0, 3.5)])
+
+
+@pytest.mark.parametrize(
+    ("speed", "gap", "forward", "offset", "across", "times"),
+    [
+        (10.0, 60.0, 0.0, -6.0, 2.0, (2.0, 4.5)),
+        (1.0, 60.0, 0.0, -16.0, 2.0, None),  # beyond the forecast
+        (20.0, 20.0, 0.0, -4.6, 2.0, None),  # we cannot stop, and are past before it comes
+        (8.0, 8.0, 0.0, -4.6, 2.0, (1.3, 3.8)),
+        (20.0, 30.0, 20.0, -3.0, 1.0, (0.9, INF)),  # it changes lanes, and will stay
+        (20.0, 30.0, 20.0, -4.5, 1.0, None),  # it may be heading for the next lane
+        (20.0, 30.0, 20.0, 1.5, 1.0, (0.0, 1.1)),  # it leaves
+        (5.0, 40.0, -7.0, -12.0, 9.0, None),  # it comes round a bend
+        (5.0, 40.0, -1.5, -4.0, 1.0, (2.0, 6.5)),  # a walker at an angle
+    ],
+)
+def test_when_what_moves_across_is_in_our_way(speed, gap, forward, offset, across, times):
+    def seen(t):
+        return [thing(gap + (forward - speed) * (t - 1.0), forward, offset + across * (t - 1.0), across)]
+
+    found = [(target.start, target.end) for target in Radar(speed).watch(11, seen)]
+    assert found == ([pytest.approx(times, abs=0.2)] if times else [])
+
+
+@pytest.mark.parametrize(
+    ("yaw_rate", "forward", "across", "crosses"),
+    [(1.0, 0.0, NAN, True), (0.0, 0.0, NAN, False), (0.0, 0.0, 2.0, True), (0.0, 4.0, NAN, True)],
+)
+def test_without_a_yaw_rate_a_drift_across_may_be_our_own_turning(yaw_rate, forward, across, crosses):
+    radar = Radar(5.0, knows_yaw_rate=yaw_rate)
+    targets = radar.watch(11, lambda t: [thing(40.0 + (forward - 5.0) * t, forward, 2.0 * t - 8.0, across)])
+    assert bool(targets) == crosses
+
+
+def test_a_measured_speed_across_shows_a_crosser_in_the_first_frame():
+    assert Radar(10.0).see(thing(60.0, 0.0, -6.0, 2.0))
+
+
+def driven_over(frames=range(20), echo=range(20)):
+    """A car passes a standing echo at 40 m in frame 10."""
+    radar = Radar(0.0)
+    for k in range(20):
+        car, still = thing(30.5 + k, 10.0, 0.0, key=1.0), thing(40.0, 0.0, 0.0, key=2.0)
+        targets = radar.see(*[car] * (k in frames), *[still] * (k in echo))
+    return radar, 40 in gaps(targets)
+
+
+@pytest.mark.parametrize(
+    ("frames", "is_there"),
+    [(range(20), False), (range(9), True), ([10], True)],
+    ids=["car", "coasting", "ghost"],
+)
+def test_only_a_car_that_is_seen_shows_a_place_to_be_free(frames, is_there):
+    assert driven_over(frames)[1] == is_there
+
+
+def test_what_was_driven_through_is_in_our_way_once_it_moves():
+    radar, _ = driven_over()
+    assert radar.watch(20, lambda t: [thing(40.0 + t * t, 2.0 * t, 0.0, key=2.0)])
