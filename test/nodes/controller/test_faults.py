@@ -185,7 +185,7 @@ def test_a_solve_past_its_deadline(ros, stack, controller):
 def test_the_plant_brakes_when_the_controller_is_killed_and_drives_on_when_it_is_back(ros, steady_lead):
     states, commands = ros.listen(EgoState, "/ego/state"), ros.listen(ForceCommand, "/command/force")
     plant = ros.start("plant", "--lead", steady_lead, plant__reports_forces=True)
-    controller = ros.start("controller", node__start_engaged=True)
+    controller = ros.start("controller", "--simulated", node__start_engaged=True)
     ros.wait(lambda: states and states[-1].speed != 20.0)
 
     controller.stop(signal.SIGKILL)
@@ -194,7 +194,7 @@ def test_the_plant_brakes_when_the_controller_is_killed_and_drives_on_when_it_is
     assert plant.lines("[WARN]", "no command on /command/force")
 
     commands.clear()
-    ros.start("controller", node__start_engaged=True)
+    ros.start("controller", "--simulated", node__start_engaged=True)
     ros.wait(lambda: commands and states[-1].traction > 500.0 and plant.lines("recovered"))
 
 
