@@ -59,7 +59,7 @@ class SpeedObserver:
                 motion.v = min(motion.v, reading)
             return False
 
-        self.slips = not was_at_rest and abs(reading) >= abs(reading - wheel.check.change) > wheel.resolution
+        self.slips = abs(reading) >= abs(reading - wheel.check.change) > wheel.resolution
         if abs(reading) <= wheel.resolution:
             self._rest(reading, interval)
         else:

@@ -44,7 +44,7 @@ class Guard:
         self.clear_times: dict[float, float] = {}
         self._allowances: dict[float, float] = {}
         self._brakes: Brakes | None = None
-        self._usual_margin = math.inf
+        self._usual_margin = 0.0
 
     def start_over(self) -> None:
         """We did not choose the present gap: someone else has driven, or the assumptions have changed."""
@@ -110,7 +110,7 @@ class Guard:
             del self.clear_times[number]
 
     def _is_losing(self, margin: float, tick: float) -> bool:
-        usual = min(self._usual_margin, 0.0)
+        usual = self._usual_margin
         self._usual_margin = usual + (min(margin, 0.0) - usual) * min(tick / _TREND_TIME, 1.0)
         return margin < 0.0 and margin <= usual
 

@@ -95,10 +95,8 @@ class Lines:
         reach = car.place
         if abs(car.speed) < params.hold.speed:
             reach -= overhang
-        if ours and self.place < car.place + overhang:
+        if ours:
             reach = min(reach, self.place - overhang)
-        elif ours:
-            reach = min(reach, self.place)
         self.place = self.opens = math.inf
         first = bisect_left(stops, max(reach, self._released), key=lambda stop: stop.distance)
         for index in range(first, len(stops)):

@@ -108,7 +108,7 @@ def carry_on(track: Track, frame: Frame) -> None:
     """Where it should be in this frame. Unseen, it goes on braking, but is not counted on to speed up."""
     state, age = track.along.state, frame.stamp - track.seen
     speed, braking = 0.0 if track.vanished else state[SPEED], max(-state[ACCELERATION], 0.0)
-    moving = min(age, speed / braking) if braking > 0.0 and speed >= 0.0 else age
+    moving = min(age, speed / braking) if braking > 0.0 else age
     track.speed = speed - braking * moving
     track.gap = state[PLACE] + moving * (speed + track.speed) / 2.0 - frame.place
 

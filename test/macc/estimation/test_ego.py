@@ -251,3 +251,16 @@ def test_a_hill_is_too_steep_only_near_rest_and_a_resume_tries_it_again():
     drive.grade = 0.2
     assert drive.run(8).commands[-1].faults == (Fault.TOO_STEEP,)
     assert not drive.run(0.1, resume=True).commands[0].faults
+
+
+def test_a_rollback_is_planned_from_rest(controller):
+    controller.step(0.0, Ego(0.0, -3.0), Lead(0.0, math.inf, 0.0))
+    car = estimator(controller)
+    for ours in (True, False):
+        own = car.own_car(0.0, ours)
+        assert (own.speed_then, own.load, own.rolls_back) == (0.0, car.resistance(0.0), True)
+
+
+def test_our_own_commands_are_foreseen(controller):
+    controller.step(0.0, Ego(0.0, 20.0), Lead(0.0, 5.0, 0.0))
+    assert estimator(controller).own_car(0.3, True).acceleration_then < -4.0

@@ -74,8 +74,9 @@ def wheel(readings, expected=0.0, step=0.1, sensor=None):
         ([20, 10, 9.5, 19], False),
         ([20, 10, 0, 10], True),
         ([20, 10, 7, 10], True),
-        ([20, 10, 0, 20], False),
-        ([20, 50, 80, 20], False),
+        ([20, 10, 9, 8, 7, 6, 12], False),
+        ([20, 10, 0, 20.2], False),
+        ([20, 50, 80, 20.2], False),
     ],
 )
 def test_a_jump_is_a_fault_until_that_very_jump_is_taken_back(readings, is_faulty):

@@ -147,3 +147,36 @@ def test_a_direction_is_not_left_open_for_long():
     for _ in range(13):
         direction.update(0.1, 0.5, 1.0, (CAR.force_for(0.0, 0.0), 0.0), 0.0, CAR, LIMITS)
     assert not direction.is_undecided(LIMITS)
+
+
+def test_a_rounded_speed_is_trusted_less():
+    def slope(step):
+        return observed([20.0] * 3 + [20.5], params=PARAMS.updated({"estimator.speed_step": step})).filter.a
+
+    assert 0.0 < slope(0.5) < slope(0.0) / 2.0
+
+
+def test_nothing_is_learnt_of_the_brakes_at_a_crawl():
+    observer = observed(ramp(4.0, -1.0, 31), -1.0)
+    assert observed(ramp(0.9, -1.0, 6), -2.0, observer).filter.g == 1.0
+
+
+def test_a_speed_that_has_once_been_negative_has_a_sign():
+    observer = observed([0.0, -0.5, 0.0, 0.0], -1.0)
+    for k in range(12):
+        observed([0.2 + 0.2 * k - 0.006 * k * k], 0.5 + 0.12 * k, observer)
+        assert observer.filter.v > 0.0
+
+
+def test_a_slow_climb_is_learnt_soon_after_the_brake_has_let_go_above_a_crawl():
+    assert observed(ramp(9.8, -1.0, 5), 1.0, observed([10.1, 9.9], -2.0)).filter.a < -0.05
+
+
+def test_the_end_of_a_climb_is_not_hurried_while_we_brake():
+    def change(acceleration):
+        observer = observed(ramp(20.0, acceleration - 1.0, 80), acceleration, earlier_brake=0.0)
+        before = observer.filter.a
+        observed(ramp(observer.filter.v + acceleration / 10, acceleration, 4), acceleration, observer)
+        return observer.filter.a - before
+
+    assert change(0.5) > 1.3 * change(-0.5)

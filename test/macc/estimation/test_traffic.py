@@ -149,3 +149,31 @@ def test_a_route_with_no_sound_distance_keeps_its_stops(controller):
     watch(controller, 1, route=lambda t: Route(0.0, [math.nan], [30.0], stops=[Stop(80.0)]))
     route = controller.route_ahead(0.0)
     assert (route.stops, route.speed_limit) == ([Stop(80.0)], None)
+
+
+def test_brief_contradictions_do_not_add_up(controller):
+    def lead(t):
+        return Lead(t, 40.0 + 0.01 * t, 20.0 + max(4.3 - abs(t % 12.0 - 6.0), 0.0))
+
+    assert not any(command.faults for command in watch(controller, 480, lead=lead))
+
+
+def test_a_frozen_range_is_found_where_the_sensor_gives_no_speed(controller):
+    commands = watch(controller, 50, lead=lambda t: Lead(t, 100.0 - 10.0 * min(t, 3.0), None))
+    assert commands[-1].faults == (Fault.TRAFFIC_FROZEN,)
+
+
+def test_what_is_too_near_is_not_frozen(controller):
+    assert watch(controller, 30, lead=lambda t: Lead(t, -math.inf, 0.0))[-1].faults == (Fault.TOO_NEAR,)
+
+
+def test_a_silence_does_not_count_as_frames_that_read_clear(controller):
+    watch(controller, 30, lead=lambda t: Lead(t, 60.0 + 0.01 * t, 20.0))
+    watch(controller, 20, lead=lambda t: None, start=30)
+    assert watch(controller, 1, start=50)[0].lead_id is not None
+
+
+@pytest.mark.parametrize("lead", [lambda t: Lead(t, 150.0, 25.0), lambda t: Lead(t, 150.0 + t / 1e3, 10.0)])
+def test_only_a_gap_that_repeats_at_our_own_speed_bears_out_a_repeated_speed(controller, lead):
+    commands = [controller.step(k / 10, Ego(k / 10, 10.0), lead(k / 10)) for k in range(40)]
+    assert Fault.SPEED_STUCK in commands[-1].faults

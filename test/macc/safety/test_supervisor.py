@@ -261,3 +261,27 @@ def test_silence_makes_the_fallback_brake_for_the_worst():
         < -3.0 * MASS
         < decide(now, Fault.CALLER).force
     )
+
+
+def test_an_allowance_grows_by_what_we_learn_of_weak_brakes():
+    guard = Guard()
+    check(guard, belief(20.0, target(15.0, 20.0), brake_gain=0.8))
+    assert not check(guard, belief(20.0, target(15.0, 20.0), brake_gain=0.7)).cut_by
+
+
+def test_a_gap_that_opens_needs_no_braking():
+    assert steady_deceleration(5.0, 10.0, 15.0) == 0.0
+
+
+def test_a_margin_that_has_been_ample_does_not_hide_a_recovery():
+    guard = Guard()
+    rulings = [
+        check(guard, belief(20.0, target(gap, 20.0)), acts=False) for gap in [150.0] * 9 + [2.0] * 5 + [9.0]
+    ]
+    assert rulings[-1].margin < 0.0 and [ruling.is_losing for ruling in rulings[-2:]] == [True, False]
+
+
+def test_a_hold_keeps_the_brake_that_it_needed():
+    supervisor = Supervisor()
+    needed = decide(belief(slips=True), Fault.TOO_STEEP, last=-8000.0, supervisor=supervisor).force
+    assert decide(belief(), Fault.TOO_STEEP, supervisor=supervisor).force == needed

@@ -387,3 +387,102 @@ def test_only_a_car_that_is_seen_shows_a_place_to_be_free(frames, is_there):
 def test_what_was_driven_through_is_in_our_way_once_it_moves():
     radar, _ = driven_over()
     assert radar.watch(20, lambda t: [thing(40.0 + t * t, 2.0 * t, 0.0, key=2.0)])
+
+
+@pytest.mark.parametrize(("forward", "offset", "across"), [(0.0, 0.0, 1.0), (1.9, -2.9, 0.6)])
+def test_what_was_only_crossing_or_coming_is_not_waited_for_when_it_vanishes(forward, offset, across):
+    radar = Radar(0.0)
+    assert radar.watch(11, lambda t: [thing(6.0 + forward * t, forward, offset + across * (t - 1.0), across)])
+    assert not radar.watch(30)
+
+
+def test_what_a_lead_tells_and_its_braking_when_unseen_are_handed_on():
+    radar = Radar(20.0)
+    (lead,) = radar.watch(21, lambda t: [thing(30.0 - t * t, 20.0 - 2.0 * t, told=-2.0)])
+    assert (lead.told_acceleration, radar.see()[0].acceleration) == pytest.approx((-2.0, -2.0), abs=0.05)
+
+
+def test_a_standing_lead_counts_as_traffic_and_a_standing_object_does_not():
+    assert [Radar(5.0).see(thing(30.0, 0.0, offset))[0].has_moved for offset in (NAN, 0.0)] == [1.0, 0.0]
+
+
+def test_a_ghost_whose_speed_jumps_is_not_confirmed():
+    radar = Radar(20.0)
+    radar.see()
+    assert not any(radar.see(thing(40.0, speed)) for speed in (20.0, 30.0, 10.0))
+
+
+def test_our_own_travel_does_not_widen_the_gate_while_frames_come():
+    radar = Radar(30.0)
+    radar.watch(10, lambda t: [thing(40.0, 30.0)])
+    assert radar.see(thing(45.5, 30.0))[0].missed_for
+
+
+def test_a_bias_that_raises_the_speed_does_not_move_the_limit_on():
+    radar = Radar(20.0)
+    (lead,) = radar.watch(80, lambda t: [thing(30.0, 19.0)])
+    assert lead.least_speed < 19.0 < 19.9 < lead.speed
+
+
+def test_a_lead_that_reverses_may_slow_down():
+    radar = Radar(0.0)
+    (lead,) = radar.watch(15, lambda t: [thing(30.0 - 4.0 * t + t * t, 2.0 * t - 4.0)])
+    assert lead.acceleration == pytest.approx(2.0, abs=0.1)
+
+
+def test_a_slow_sensor_of_range_alone_is_not_taken_to_lag_by_its_whole_period():
+    radar = Radar(20.0)
+    for _ in range(20):
+        targets = radar.see(thing(30.0, NAN))
+        radar.now += 0.4
+    assert targets[0].speed_deviation < 4.0
+
+
+def test_a_bias_is_given_up_at_once():
+    radar = Radar(20.0)
+    radar.watch(80, lambda t: [thing(60.0, 12.0)])
+    (lead,) = radar.watch(4, lambda t: [thing(59.2 - 8.0 * t, 12.0)])
+    assert lead.speed < 14.0
+
+
+def test_a_speed_is_at_most_doubled_where_our_path_turns_across_the_sensors_axis():
+    (lead,) = Radar(5.0, curvature=0.05).see(thing(20.0, 3.0, 20.0))
+    assert lead.speed == pytest.approx(6.0)
+
+
+def test_what_may_only_be_swept_by_our_steering_does_not_enter_our_way():
+    radar = Radar(10.0, deviation=8e-4)
+    assert not radar.watch(11, lambda t: [thing(70.0 - 10.0 * t, 0.0, 4.0 * t - 12.0, 4.0)])
+    assert not Radar(10.0, deviation=8e-4).see(thing(50.0, 0.0, 0.0))
+
+
+@pytest.mark.parametrize(("speed", "offset"), [(0.0, 0.0), (10.0, 3.0)])
+def test_only_a_car_that_has_moved_and_is_over_its_middle_frees_a_place(speed, offset):
+    radar = Radar(0.0)
+    pace = speed or 1.5
+
+    def things(t):
+        return [thing(40.0 + pace * (t - 1.05), pace, offset, key=1.0), thing(40.0, 0.0, 0.0, key=2.0)]
+
+    assert 2.0 in [target.number for target in radar.watch(20, things)]
+
+
+def test_what_a_car_leaves_behind_it_is_not_taken_for_driven_through():
+    radar = Radar(0.0)
+    radar.watch(10, lambda t: [thing(30.5 + 10.0 * t, 10.0, 0.0, key=1.0)])
+    targets = radar.watch(9, lambda t: [thing(40.5 + 10.0 * t, 10.0, 0.0, key=1.0), thing(40.0, 0.0, 0.0)])
+    assert 40 in gaps(targets)
+
+
+def test_a_faster_car_that_changes_into_our_lane_is_foreseen():
+    targets = Radar(20.0).watch(11, lambda t: [thing(20.0 + 5.0 * t, 25.0, t - 4.0, 1.0)])
+    assert [target.start for target in targets] == pytest.approx([0.9], abs=0.2)
+
+
+def test_a_crosser_that_slows_is_not_given_up_at_once():
+    def is_foreseen(earlier):
+        radar = Radar(2.0)
+        radar.watch(10, lambda t: [thing(30.0 - 2.0 * t, 0.0, earlier * (t - 1.0) - 3.0, earlier)])
+        return bool(radar.watch(15, lambda t: [thing(28.0 - 2.0 * t, 0.0, 0.33 * t - 3.0, 0.33)]))
+
+    assert is_foreseen(1.0) and not is_foreseen(0.0)
