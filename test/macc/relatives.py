@@ -6,7 +6,8 @@ from bipm_mpc.sim.scenario import scenario_of
 def relative(name, pace=1.0, side=1, seed=0):
     """The scene with its speeds and distances times `pace`, and with `side` -1 mirrored."""
     content = read_manoeuvre(built_in_scenes()[name]).model_dump()
-    content["speed"] = content["set_speed"] = pace * content["speed"]
+    content["set_speed"] = pace * (content["set_speed"] or content["speed"])
+    content["speed"] *= pace
     content["sensing"]["seed"] = seed
     # Cornering stays as hard.
     content["road"]["curvature"] = [
@@ -16,6 +17,6 @@ def relative(name, pace=1.0, side=1, seed=0):
         each["distance"] *= pace
         for key, factor in (("speed", pace), ("lane", side), ("offset", side)):
             each[key] = [(time, factor * value) for time, value in each[key]]
-    if goes_on := content["expect"]["goes_on"]:
-        goes_on["speed"] *= pace
+    for expected in filter(None, (content["expect"]["goes_on"], content["expect"]["settles"])):
+        expected["speed"] *= pace
     return scenario_of(Manoeuvre.model_validate(content), name)
