@@ -221,3 +221,8 @@ def test_the_car_obeys_again_once_it_answers_us_or_the_slope_is_steadily_slight(
     assert judged([-3.0] * 10, accelerations=[0.0] * 9 + [0.5]).obeys
     assert not judged([-3.0] * 10 + [-2.0] * 2, accelerations=[0.0] * 11 + [0.5]).obeys
     assert [judged([-3.0] * 10 + [-0.3] * count).obeys for count in (15, 25)] == [False, True]
+
+
+@pytest.mark.parametrize(("value", "is_stale"), [(5.0, False), (0.0, True)])
+def test_a_slight_drift_is_forgiven_except_at_zero(value, is_stale):
+    assert bool(checked([value] * 300, 0.05).stale_for) == is_stale

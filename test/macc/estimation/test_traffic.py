@@ -177,3 +177,8 @@ def test_a_silence_does_not_count_as_frames_that_read_clear(controller):
 def test_only_a_gap_that_repeats_at_our_own_speed_bears_out_a_repeated_speed(controller, lead):
     commands = [controller.step(k / 10, Ego(k / 10, 10.0), lead(k / 10)) for k in range(40)]
     assert Fault.SPEED_STUCK in commands[-1].faults
+
+
+def test_a_gap_that_repeats_at_rest_does_not_bear_out_a_dead_wheel(controller):
+    commands = [controller.step(k / 10, Ego(k / 10, 0.0), Lead(k / 10, 150.0, 0.0)) for k in range(150)]
+    assert Fault.SPEED_STUCK in commands[-1].faults

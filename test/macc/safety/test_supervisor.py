@@ -285,3 +285,19 @@ def test_a_hold_keeps_the_brake_that_it_needed():
     supervisor = Supervisor()
     needed = decide(belief(slips=True), Fault.TOO_STEEP, last=-8000.0, supervisor=supervisor).force
     assert decide(belief(), Fault.TOO_STEEP, supervisor=supervisor).force == needed
+
+
+def test_an_allowance_outlasts_a_margin_that_is_positive_only_within_the_noise():
+    def behind(gap):
+        return belief(20.0, target(gap, 20.0, gap_deviation=0.2))
+
+    guard = Guard()
+    enough = 8.0 - check(guard, behind(8.0)).margin
+    assert check(guard, behind(enough + 0.1)).margin > 0.0
+    assert not check(guard, behind(enough - 0.5)).cut_by
+
+
+def test_the_papers_formulation_has_no_hold():
+    paper, supervisor, now = PARAMS.updated({"formulation": "paper"}), Supervisor(), belief(0.0, target(5.0))
+    supervisor.look(paper, now, True, False)
+    assert supervisor.decide(paper, now, [], plan(0.0), None).mode is Mode.FOLLOW

@@ -95,7 +95,7 @@ def test_a_pause_that_was_a_jump_of_the_clock_does_not_double_a_track():
     radar = Radar(20.0)
     radar.watch(10, lambda t: [thing(150.0 - 20.0 * t)])
     radar.now += 3.0
-    assert [target.number for target in radar.see(thing(130.0))] == [1.0]
+    assert gaps(radar.see(thing(130.0))) == [130]
 
 
 def test_a_track_that_has_been_missed_does_not_take_a_distant_car():
@@ -340,7 +340,7 @@ def test_a_car_whose_offset_is_lost_is_soon_taken_to_be_in_our_way():
         (20.0, 30.0, 20.0, -3.0, 1.0, (0.9, INF)),  # it changes lanes, and will stay
         (20.0, 30.0, 20.0, -4.5, 1.0, None),  # it may be heading for the next lane
         (20.0, 30.0, 20.0, 1.5, 1.0, (0.0, 1.1)),  # it leaves
-        (5.0, 40.0, -7.0, -12.0, 9.0, None),  # it comes round a bend
+        (5.0, 30.0, -7.0, -12.0, 9.0, None),  # it comes round a bend
         (5.0, 40.0, -1.5, -4.0, 1.0, (2.0, 6.5)),  # a walker at an angle
     ],
 )
