@@ -206,7 +206,8 @@ class Controller(Generic[ParamsT]):
 
     def limiting_term(self) -> str:
         """The term that held the car back on the last tick, or nothing. It is quick enough for every tick."""
-        return self._planned_by.limiting_term() if self._planned_by else ""
+        is_held = self._last is not None and self._last.mode is Mode.HOLD  # whatever the plan says
+        return self._planned_by.limiting_term() if self._planned_by and not is_held else ""
 
     def term_values(self) -> dict[str, float]:
         """The first entry of each variable that a further term has added, on the last tick's plan."""

@@ -14,7 +14,7 @@ Acceleration = Annotated[FiniteFloat, Field(ge=-20.0, le=20.0)]
 _LASTING = {"drives", "accelerator", "overrules", "pause"}
 _OLDEST_NEWS = 1.0  # s
 # A run keeps its step and its simulated car.
-_FIXED = ("tick", "plant.", "vehicle.interface")
+FIXED_PARAMETERS = ("tick", "plant.", "vehicle.interface")
 
 
 class Event(Part):
@@ -43,7 +43,7 @@ class Event(Part):
             raise ValueError("an event must end after it starts")
         if self.end < math.inf and self.kinds[0] not in _LASTING:
             raise ValueError(f"'{self.kinds[0]}' takes no time, so it has no end")
-        if fixed := [name for name in self.params if name.startswith(_FIXED)]:
+        if fixed := [name for name in self.params if name.startswith(FIXED_PARAMETERS)]:
             raise ValueError(f"'{fixed[0]}' cannot change during a run")
         return self
 

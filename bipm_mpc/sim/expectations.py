@@ -63,6 +63,7 @@ class Expectations(Part):
     min_gap: Amount | None = None
     max_acceleration: Amount | None = None
     max_lost_speed: Amount | None = None
+    max_lost_to_false: Amount | None = None
     goes_on: GoesOn | None = None
     drives_up: DrivesUp | None = None
     max_starts: NonNegativeInt | None = None
@@ -77,6 +78,8 @@ class Expectations(Part):
     arrives: bool = False
     ends_at_line: Amount | None = None
     reason: Annotated[str, Field(min_length=1)] | None = None
+    # Filled in by the file's reader. Such a file still opens, but cannot pass.
+    without_value: tuple[str, ...] = ()
 
     @model_validator(mode="before")
     @classmethod

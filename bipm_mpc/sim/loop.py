@@ -22,6 +22,8 @@ class _Car:
         self.controller = controller
         self.recorder = RunRecorder(name)
         self._keeps_evidence, self._explains = scenario.expect.invariants, explains
+        undeceived = scenario.undeceived()
+        self._twin = undeceived and (World(undeceived, controller.params), Controller(controller.params))
 
     def tick(self, lead_speed: float | None = None, behind: World | None = None) -> None:
         command = self.world.ask(self.controller)
@@ -31,6 +33,10 @@ class _Car:
         row: dict[str, Any] = self.world.truth().as_row()
         if self.controller.params.vehicle.interface == "pedals":
             row["pedal"] = command.accelerator_pedal - command.brake_pedal
+        if self._twin:
+            world, controller = self._twin
+            row["undeceived_speed_mps"] = world.truth().speed
+            world.obey(world.ask(controller))
         if self._keeps_evidence:
             row |= self.world.evidence()
             row["faults"] = " ".join(command.faults)

@@ -17,7 +17,7 @@ from bipm_mpc.sim.manoeuvre_route import RoutePart
 from bipm_mpc.sim.parts import Amount, Part, Speed
 from bipm_mpc.sim.profiles import GradeProfile, Points, SidewaysProfile, SpeedProfile
 from bipm_mpc.sim.road import Road
-from bipm_mpc.sim.scene import KEEPS_LANE, SceneObject, Scenery
+from bipm_mpc.sim.scene import KEEPS_LANE, ReportedObject, SceneObject, Scenery
 from bipm_mpc.sim.sensing import Sensing
 
 
@@ -65,6 +65,7 @@ class Manoeuvre(Part):
     events: tuple[Event, ...] = ()
     params: dict[str, Any] = Field(default_factory=dict)
     expect: Expectations = Expectations()
+    reported: tuple[ReportedObject, ...] = ()
 
     @field_validator("params")
     @classmethod
@@ -92,7 +93,9 @@ class Manoeuvre(Part):
         for car in self.leads:
             if not car.appears < min(car.leaves, self.duration):
                 raise ValueError("a lead must appear before it leaves, and before the run ends")
-        if any(not each.appears < min(each.leaves, self.duration) for each in self.objects):
+        spans = [(each.appears, each.leaves) for each in self.objects]
+        spans += [(each.appears, each.leaves) for each in self.reported]
+        if any(not appears < min(leaves, self.duration) for appears, leaves in spans):
             raise ValueError("an object must appear before it leaves, and before the run ends")
         for earlier, later in pairwise(self.leads):
             if later.appears <= earlier.appears or later.appears < earlier.leaves < math.inf:
@@ -118,8 +121,8 @@ class Manoeuvre(Part):
     @property
     def scene(self) -> Scenery | None:
         """None where there is no more to it than one lead at a time on a straight road."""
-        has_more = self.objects or self.road != Road() or self.lane != KEEPS_LANE or self.sensing.preset
-        return Scenery(self.road, self.objects, self.lane) if has_more else None
+        scene = Scenery(self.road, self.objects, self.lane, self.reported)
+        return scene if scene != Scenery(Road(), ()) or self.sensing.preset else None
 
     def grade_at(self, time: NDArray[np.float64]) -> NDArray[np.float64]:
         return _interpolate(self.grade, time)

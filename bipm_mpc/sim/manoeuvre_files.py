@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from bipm_mpc.config.document import NULL, content_of, documents, line_of, yaml_errors, yaml_text
 from bipm_mpc.errors import UserError, suggestion
+from bipm_mpc.sim.expectations import Expectations
 from bipm_mpc.sim.faults import EgoFault, LeadFault, RouteFault
 from bipm_mpc.sim.manoeuvre import Manoeuvre
 from bipm_mpc.sim.parts import Part
@@ -62,14 +63,18 @@ def read_manoeuvre(path: Path) -> Manoeuvre:
         content = content_of(roots[0], partial(_value, path)) if roots else None
     if not isinstance(content, dict) or not content.keys() & Manoeuvre.model_fields.keys():
         raise UserError(f"{path} is not a manoeuvre: it needs at least 'duration' and 'speed'")
+    if isinstance(expect := content.get("expect"), dict):
+        expect["without_value"] = [name for name in Expectations.model_fields if expect.get(name, 0) is None]
     try:
         return Manoeuvre.model_validate(content)
     except ValidationError as error:
         raise UserError(f"{path}: {_first_fault(error)}") from None
 
 
-def write_manoeuvre(manoeuvre: Manoeuvre, path: Path) -> None:
-    content = {"format": manoeuvre.format} | manoeuvre.model_dump(exclude_defaults=True)
+def write_manoeuvre(manoeuvre: Manoeuvre, path: Path, keep_given: bool = False) -> None:
+    """With `keep_given`, a value that was given is written even if it is the default, to be edited."""
+    given = manoeuvre.model_dump(exclude_defaults=not keep_given, exclude_unset=keep_given)
+    content = {"format": manoeuvre.format} | given
     text = yaml.safe_dump(content, sort_keys=False, default_flow_style=None, allow_unicode=True, width=110)
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8")

@@ -77,6 +77,13 @@ class Scenario:
         """What reading the lead's and the route's files left out or changed."""
         return self.trace.warnings + (self.course.warnings if self.course else ())
 
+    def undeceived(self) -> Scenario | None:
+        """The same without what is false, if there is such and the expectations ask for the comparison."""
+        if self.scene is None or self.expect.max_lost_to_false is None:
+            return None
+        scene = self.scene.without_false()
+        return None if scene == self.scene else replace(self, scene=scene)
+
     def require_nodes_can_play(self) -> None:
         """The plant node calls only the `engage` service, and sends only what ROS can carry."""
         beyond = {event.kinds[0] for event in self.events} - {"drives", "overrules", "resume"}
@@ -86,6 +93,8 @@ class Scenario:
             None in values for values in readings + [each.reads.values() for each in self.sensing.lead_faults]
         ):
             beyond.add("a field that reads null")
+        if self.undeceived():
+            beyond.add("max_lost_to_false")
         if beyond:
             raise UserError(
                 f"{self.name} has what the nodes cannot play ({', '.join(sorted(beyond))}); "

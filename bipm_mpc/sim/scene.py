@@ -1,11 +1,12 @@
 """The cars and roadside objects of a manoeuvre, and where each is at a time. None reacts to us."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterator
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Annotated, NamedTuple
 
-from pydantic import Field, FiniteFloat
+from pydantic import Field, FiniteFloat, model_validator
 
 from bipm_mpc.sim.channel import Moment
 from bipm_mpc.sim.parts import Amount, Part
@@ -41,10 +42,35 @@ class SceneObject(Part):
     solid: bool = True
 
 
+class ReportedObject(Part):
+    """Each of `reports` is a time, a distance along the road, an offset, a speed and a lateral speed."""
+
+    id: int
+    solid: bool = True
+    width: Size = CAR_WIDTH
+    appears: Amount = 0.0
+    leaves: float = math.inf
+    missed: tuple[tuple[float, float], ...] = ()
+    reports: tuple[tuple[FiniteFloat, FiniteFloat, FiniteFloat, FiniteFloat, FiniteFloat], ...]
+
+    @model_validator(mode="after")
+    def _times_rise(self) -> "ReportedObject":
+        if not self.reports or any(later[0] <= earlier[0] for earlier, later in pairwise(self.reports)):
+            raise ValueError("give at least one report, and the reports in the order of their times")
+        return self
+
+
 class Scenery(NamedTuple):
     road: Road
     objects: tuple[SceneObject, ...]
     lane: Points = KEEPS_LANE
+    reported: tuple[ReportedObject, ...] = ()
+
+    def without_false(self) -> "Scenery":
+        return self._replace(
+            objects=tuple(each for each in self.objects if each.solid),
+            reported=tuple(each for each in self.reported if each.solid),
+        )
 
 
 class Body(NamedTuple):
@@ -64,6 +90,10 @@ class _Mover:
     def __init__(self, given: SceneObject, lane_width: float, first_id: int) -> None:
         self.given, self._lane_width, self._first_id = given, lane_width, first_id
         self._speed, self._lane, self._offset = map(Profile, (given.speed, given.lane, given.offset))
+
+    def is_reported(self, time: float, among_many: bool) -> bool:
+        """A sensor of the lead alone is not taken in by an echo."""
+        return among_many or self.given.solid
 
     def bodies(
         self, truth: Moment, behind: float, ahead: float, beside: float, foresight: float = 0.0
@@ -89,6 +119,35 @@ class _Mover:
             yield Body(own_gap, offset, speed, drift, given.width, self._first_id + place)
 
 
+class _Replayer:
+    """A reported object. It moves straight from report to report, and at their speed beyond the ends."""
+
+    def __init__(self, given: ReportedObject) -> None:
+        self.given, self._times = given, [report[0] for report in given.reports]
+
+    def is_reported(self, time: float, among_many: bool) -> bool:
+        return not any(start <= time < end for start, end in self.given.missed)
+
+    def bodies(
+        self, truth: Moment, behind: float, ahead: float, beside: float, foresight: float = 0.0
+    ) -> Iterator[Body]:
+        given, time = self.given, truth.time
+        if not given.appears <= max(time, 0.0) < given.leaves:
+            return
+        row = bisect_right(self._times, time)
+        since, *values = given.reports[max(row - 1, 0)]
+        if 0 < row < len(self._times):
+            until, *later = given.reports[row]
+            share = (time - since) / (until - since)
+            values = [first + share * (second - first) for first, second in zip(values, later, strict=True)]
+        else:
+            values[0] += values[2] * (time - since)
+        distance, offset, speed, drift = values
+        gap = distance - truth.distance
+        if -behind - CAR_LENGTH <= gap <= ahead and abs(offset - truth.offset) - given.width / 2.0 < beside:
+            yield Body(gap, offset, speed, drift, given.width, given.id)
+
+
 class Traffic:
     def __init__(self, scene: Scenery, own_width: float) -> None:
         self.line = CentreLine(scene.road)
@@ -96,10 +155,11 @@ class Traffic:
         lane = tuple((time, lane * scene.road.lane_width) for time, lane in scene.lane)
         self._own_offset, self.changes_lane = Profile(lane), len(lane) > 1
         first_ids = accumulate((given.row.count for given in scene.objects), initial=FIRST_ID)
-        self._movers = [
+        self._movers: list[_Mover | _Replayer] = [
             _Mover(given, scene.road.lane_width, first_id)
             for given, first_id in zip(scene.objects, first_ids, strict=False)
         ]
+        self._movers += map(_Replayer, scene.reported)
 
     def own_offset(self, time: float) -> float:
         return self._own_offset.at(time, eased=True)[0]
@@ -113,13 +173,15 @@ class Traffic:
         if truth.gap <= reach:
             yield Body(truth.gap, truth.offset, truth.lead_speed, 0.0, self._own_width, truth.track_id)
         for mover in self._movers:
-            yield from mover.bodies(truth, 0.0, reach, math.inf)
+            if mover.is_reported(truth.time, among_many=True):
+                yield from mover.bodies(truth, 0.0, reach, math.inf)
 
-    def with_nearest(self, truth: Moment, foresight: float = 0.0) -> Moment:
+    def with_nearest(self, truth: Moment, foresight: float = 0.0, as_reported: bool = False) -> Moment:
         """The lead is now the nearest object that overlaps us sideways, unless we are wholly past it."""
         length = self._own_width * CAR_LENGTH / CAR_WIDTH
         for mover in self._movers:
             bodies = mover.bodies(truth, length, truth.gap, self._own_width / 2.0, foresight)
-            if mover.given.solid and (body := next(bodies, None)):
+            counts = mover.is_reported(truth.time, among_many=False) if as_reported else mover.given.solid
+            if counts and (body := next(bodies, None)):
                 truth = truth._replace(gap=body.gap, lead_speed=body.speed, track_id=body.track_id)
         return truth

@@ -45,7 +45,7 @@ class SimulatedTracker:
             spoilt = self._object_faults.spoil(seen, truth)
             return spoilt and self._reported_objects(spoilt)
         if traffic:
-            truth = traffic.with_nearest(truth)
+            truth = traffic.with_nearest(truth, as_reported=True)
         lead = self._lead_faults.spoil(self._lead(stamp, truth, bias), truth)
         if lead and plant.sensor == "objects":
             return self._reported_objects(self._as_objects(lead, truth, bias))

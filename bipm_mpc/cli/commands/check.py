@@ -10,7 +10,8 @@ from bipm_mpc.cli.commands.check_random import add_random_options, check_random
 from bipm_mpc.cli.commands.check_worst import add_worst_option, check_worst
 from bipm_mpc.cli.options.parameters import add_params_options, overrides_from, params_from
 from bipm_mpc.cli.options.reading import add_lead_options
-from bipm_mpc.cli.options.scenario import scenario_from
+from bipm_mpc.cli.options.replayed import followed_in, traffic_from
+from bipm_mpc.cli.options.scenario import without
 from bipm_mpc.cli.options.search import add_cluster_options
 from bipm_mpc.cli.progress import progress_bar
 from bipm_mpc.cli.terminal import print_blocks
@@ -45,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "manoeuvres",
         nargs="*",
         metavar="MANOEUVRE",
-        help="a built-in name, 'scenes', 'routes', 'faults', a file or a folder (default: all built in)",
+        help="a built-in name, 'scenes', 'routes', 'faults', a file, a folder or a bag (default: all)",
     )
     parser.add_argument(
         "--add", action="append", default=[], metavar="PATH", help="run this file or folder as well"
@@ -98,13 +99,13 @@ def _manoeuvres(
     if not args.manoeuvres:
         groups, sources = list(GROUPS), list(built_in_manoeuvres())
     scenes, routes, faults = (list(names()) if group in groups else [] for group, names in GROUPS.items())
-    loaded = _load([*sources, *scenes, *routes, *args.add], params, args.as_written)
+    loaded = _load([*sources, *scenes, *routes, *args.add], params, args)
     tables = [
         ("Manoeuvres", [fit for fit in loaded if not (fit[0].scene or fit[0].course)], cars),
         ("Scenes", [fit for fit in loaded if fit[0].scene], cars if args.car else [*cars, PATCHY]),
         ("Routes", [fit for fit in loaded if fit[0].course and not fit[0].scene], cars),
         # A fault brings its own difference from the modelled car.
-        ("Faults", _load(faults, params, args.as_written), ["nominal"]),
+        ("Faults", _load(faults, params, args), ["nominal"]),
     ]
     blocks: list[PageBlock] = []
     results = []
@@ -116,19 +117,26 @@ def _manoeuvres(
     return blocks, tally(results, "pass")
 
 
-def _load(sources: Sequence[str], params: Params, as_written: bool) -> list[Fit]:
-    if not sources:
-        return []
-    if as_written:
-        return [(scenario, Scale()) for scenario in load_manoeuvres(sources)]
-    return fitted_manoeuvres(sources, params)
+def _load(sources: Sequence[str], params: Params, args: argparse.Namespace) -> list[Fit]:
+    fits = []
+    for source in sources:
+        if followed := followed_in(source, args):
+            fits.append((followed, Scale()))
+        elif Path(source).exists():
+            # So that --set can try a remedy on a case that brings its own parameters.
+            fits += [(without(each, overrides_from(args)), Scale()) for each in load_manoeuvres([source])]
+        elif args.as_written:
+            fits += [(scenario, Scale()) for scenario in load_manoeuvres([source])]
+        else:
+            fits += fitted_manoeuvres([source], params)
+    return fits
 
 
 def _traffic(
     args: argparse.Namespace, params: Params, cars: Sequence[str], batch: BatchRunner
 ) -> tuple[list[PageBlock], Verdict]:
     set_speed = {} if "set_speed" in overrides_from(args) else {"set_speed": SET_SPEED}
-    scenarios = [scenario_from(lead, args) for lead in args.traffic]
+    scenarios = [traffic_from(lead, args) for lead in args.traffic]
     scenarios = [replace(scenario, overrides={**set_speed, **scenario.overrides}) for scenario in scenarios]
     with progress_bar("Driving behind the leads") as progress:
         runs = run_traffic(params, scenarios, cars, progress, args.equal_gap, batch)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import product
 
 from bipm_mpc.cli.options.parameters import overrides_from
-from bipm_mpc.cli.options.scenario import scenario_from
+from bipm_mpc.cli.options.replayed import traffic_from
 from bipm_mpc.cli.progress import progress_bar
 from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.checks.batch import BatchRunner
@@ -46,7 +46,7 @@ def check_worst(
     if "set_speed" not in overrides_from(args):
         params = params.updated({"set_speed": params.vehicle.max_speed})
     trials = list(
-        product([scenario_from(lead, args) for lead in args.worst], cars if args.car else ["nominal"])
+        product([traffic_from(lead, args) for lead in args.worst], cars if args.car else ["nominal"])
     )
     with progress_bar("Braking at the worst moments") as progress:
         runs = batch(_catch, params, trials, progress)

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import shlex
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -112,5 +113,6 @@ def _write(folder: Path, outcome: "Outcome", scenario: Scenario, params: Params)
         expect=own_expectations(scenario) if outcome.is_whole else None,
         course=scenario.course,
         command="drive",
+        extra={"extract_command": shlex.join(["bipm-mpc", "extract", str(folder.absolute() / "bag")])},
         notes=[outcome.cut_short] if outcome.cut_short else [],
     )

@@ -75,7 +75,7 @@ def catch_at_the_worst(params: Params, controller: Controller, scenario: Scenari
 def _our_gaps(log: RunLog, scenario: Scenario) -> NDArray[np.bool_]:
     """The ticks behind a lead at a gap that we chose. A margin that is never won excuses nothing."""
     behind = np.isfinite(log["gap_m"])
-    if (scenario.scene and scenario.scene.objects) or not behind.any():
+    if (scenario.scene and (scenario.scene.objects or scenario.scene.reported)) or not behind.any():
         raise UserError(f"{scenario.name} has no single lead to brake: give a table, a bag or a cycle")
     chosen = behind & stopping.chosen_gaps(log, ~stopping.newcomers(log))
     return chosen if chosen.any() else behind

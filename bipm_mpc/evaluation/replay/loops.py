@@ -13,6 +13,7 @@ from bipm_mpc.evaluation.replay.driver_force import DriverForce
 from bipm_mpc.evaluation.replay.parameters import ReplayParams
 from bipm_mpc.evaluation.replay.sources import ReplayInputs
 from bipm_mpc.evaluation.replay.traffic import RecordedTraffic
+from bipm_mpc.evaluation.replay.window import WHOLE, Window, timed
 from bipm_mpc.macc.cautions import silenced
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.macc.signals import Command, Ego, Lead, Objects, Route
@@ -53,16 +54,20 @@ class OpenLoop:
                 "--gap-topic or --objects-topic maps one, and --closed-loop makes this speed the lead's"
             )
 
-    def run(self, progress: Progress) -> Replayed:
+    def run(self, progress: Progress, window: Window = WHOLE) -> Replayed:
+        """The ticks before the window are run too, so that the controller knows what it knew then."""
         inputs = self._inputs
-        recorder, start = RunRecorder(inputs.name), None
+        recorder, elapsed = RunRecorder(inputs.name), 0.0
         recomputed, onlooker = _Recomputed(inputs.params), _Onlooker()
         missed = 0
-        for tick in inputs.ticks(progress):
-            missed += tick.missed
+        for elapsed, tick in timed(inputs.ticks(progress), inputs.params.first.tick):
+            if elapsed > window.end:
+                break
             command = onlooker.with_recorded_margin(recomputed.step(tick), tick, recomputed.controller)
-            start = tick.now if start is None else start
-            _log_open_loop(recorder, round(tick.now - start, 9), tick, command, recomputed.controller)
+            if elapsed >= window.start:
+                missed += tick.missed
+                _log_open_loop(recorder, elapsed, tick, command, recomputed.controller)
+        window.require_ticks(len(recorder), elapsed)
         log = recorder.finish()
         return Replayed(
             log,
@@ -78,40 +83,46 @@ class ClosedLoop:
     """
 
     def __init__(self, inputs: ReplayInputs, progress: Progress) -> None:
-        self._inputs = inputs
-        if inputs.lone_speed:
-            self._traffic = RecordedTraffic.of_speed(inputs.name, inputs.lone_speed, inputs.account)
-        else:
-            self._traffic = RecordedTraffic.of_ticks(
-                inputs.name, _with_plain_leads(inputs, progress), inputs.params.recorded
-            )
+        self._inputs, self._traffic = inputs, followed_traffic(inputs, progress)
 
-    def run(self, progress: Progress) -> Replayed:
+    def run(self, progress: Progress, window: Window = WHOLE) -> Replayed:
+        """Our car drives from the recording's start, so the window shows a part of the whole replay."""
         inputs, traffic, params = self._inputs, self._traffic, self._inputs.params.first
         # A real car's parameters say nothing of a plant.
         mapped = params.updated({"plant.reports_route": traffic.scenario.course is not None})
         world, controller = World(traffic.scenario, mapped), Controller(params)
         recorder, changes = RunRecorder(inputs.name), deque(traffic.parameter_changes)
-        while not world.done:
+        course, skipped = traffic.scenario.course, 0.0
+        while not world.done and world.now <= window.end:
             while changes and changes[0][0] <= world.now:
                 # The plant's step cannot change during a run.
                 changed = inputs.params.after(changes.popleft()[1]).updated({"tick": params.tick})
                 controller.adopt(controller.prepare(changed))
             command = world.ask(controller)
-            recorder.append(
-                command,
-                limiting_term=controller.limiting_term(),
-                set_speed_mps=controller.params.set_speed,
-                **world.truth().as_row(),
-                **controller.term_values(),
-            )
+            if world.now < window.start:
+                skipped += world.truth().speed * params.tick
+            else:
+                recorder.append(
+                    command,
+                    limiting_term=controller.limiting_term(),
+                    set_speed_mps=controller.params.set_speed,
+                    **world.truth().as_row(),
+                    **controller.term_values(),
+                )
             world.obey(command)
             progress(world.progress)
+        window.require_ticks(len(recorder), world.now)
         log = recorder.finish()
         log = log.with_columns(**traffic.recorded_forces(log["time_s"]))
-        return Replayed(
-            log, params, {"loop": "closed", **inputs.figures}, traffic.scenario.trace, traffic.scenario.course
-        )
+        figures = {"loop": "closed", **inputs.figures}
+        return Replayed(log, params, figures, traffic.scenario.trace, course and course.beyond(skipped))
+
+
+def followed_traffic(inputs: ReplayInputs, progress: Progress) -> RecordedTraffic:
+    """What the recorded car followed; or that car itself, if the recording has nothing ahead of it."""
+    if inputs.lone_speed:
+        return RecordedTraffic.of_speed(inputs.name, inputs.lone_speed, inputs.account)
+    return RecordedTraffic.of_ticks(inputs.name, _with_plain_leads(inputs, progress), inputs.params.recorded)
 
 
 class _Recomputed:

@@ -60,7 +60,7 @@ class RecordedRoad:
     def advance(self, time: float, now: float, speed: float) -> None:
         """`time` is the replay's, and `now` the recording's."""
         step = time - self._times[-1] if self._times else 0.0
-        self._distances.append(self._here + step * (self._speed + speed) / 2.0)
+        self._distances.append(self.here + step * (self._speed + speed) / 2.0)
         self._times.append(time)
         self._speed = speed
         route, self._waiting = self._waiting, None
@@ -76,7 +76,7 @@ class RecordedRoad:
         self._standing = []
         rows = np.hstack(self._pieces)
         # Our car may get further than the recorded one.
-        end = max(rows[0, -1], self._here) + ROUTE_LENGTH
+        end = max(rows[0, -1], self.here) + ROUTE_LENGTH
         distance = np.unique(np.concatenate(([0.0], rows[0, rows[0] > 0.0], [end])))
         values = rows[1:, np.maximum(rows[0].searchsorted(distance, "right") - 1, 0)]
         limit, curvature, grade = (
@@ -87,8 +87,14 @@ class RecordedRoad:
         )
 
     @property
-    def _here(self) -> float:
+    def here(self) -> float:
+        """How far the recorded car has come."""
         return self._distances[-1] if self._distances else 0.0
+
+    @property
+    def rested(self) -> float:
+        """For how long it has now stood."""
+        return max(self._times[-1] - self._resting_since, 0.0)
 
     def _take(self, route: Route, shift: float) -> None:
         row = bisect_right(self._times, route.stamp + shift) - 1
@@ -112,7 +118,7 @@ class RecordedRoad:
             self._withdraw(told, self._times[-1])
 
     def _join(self, rows: Floats) -> None:
-        pieces, here = self._pieces, self._here
+        pieces, here = self._pieces, self.here
         while pieces and pieces[-1][0, 0] >= here:
             pieces.pop()
         if pieces:
@@ -125,7 +131,7 @@ class RecordedRoad:
 
     def _withdraw(self, told: _Told, time: float) -> None:
         """A line at which the recorded car waited makes ours wait as long. Any other keeps its times."""
-        stop, ahead = told.stop, told.stop.distance - self._here
+        stop, ahead = told.stop, told.stop.distance - self.here
         is_timeless = stop.start == -math.inf and stop.end == math.inf
         if is_timeless and ahead < STOP_REACH and self._resting_since < time:
             wait = max(time - self._resting_since - _TELLING_DELAY, 0.0)

@@ -11,7 +11,7 @@ from bipm_mpc.traces.bags.recording import REPLAY_SIGNALS, Recording
 from bipm_mpc.traces.bags.sampled import SampledTicks
 from bipm_mpc.traces.bags.series import Series
 from bipm_mpc.traces.bags.ticks import RecordedTick, StatusTicks
-from bipm_mpc.traces.objects.bag import as_mapped, from_our_bumper, lists_in
+from bipm_mpc.traces.objects.bag import OBJECTS_LEFT_OUT, as_mapped, from_our_bumper, lists_in
 from bipm_mpc.traces.objects.table import read_object_table
 from bipm_mpc.traces.objects.ticks import ObjectTicks
 from bipm_mpc.traces.options import ReadOptions
@@ -61,6 +61,10 @@ class ReplayInputs:
     @property
     def figures(self) -> dict[str, Any]:
         return {"inputs": self.kind, "used": self.account.used}
+
+    @property
+    def has_unread_objects(self) -> bool:
+        return any(text.startswith(OBJECTS_LEFT_OUT) for text in self.account.warnings)
 
     def ticks(self, progress: Progress) -> Iterator[RecordedTick]:
         for done, tick in enumerate(self.source):

@@ -1,5 +1,6 @@
 """What is said about a run: report.html, and the summary on the terminal."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -49,7 +50,7 @@ def write_report(
         Chart("The run" if len(logs) == 1 else "The first car", time_title, run_panels(log, rules)),
         *([route_chart(log, course, params)] if course else []),
         *limiting_term_tables(log),
-        _events(log, rules),
+        _events(log, rules, metrics.get("extract_command")),
         *_checks(metrics, rules),
         _figures(metrics, rules),
         *parameter_tables(params),
@@ -61,6 +62,8 @@ def write_report(
 def verdict(metrics: Mapping[str, Any]) -> str:
     """What went wrong, or else what went right, in a few sentences."""
     sentences = _on_expectations(metrics) if "expectations" in metrics else _on_checks(metrics)
+    if metrics.get("replay", {}).get("agrees") is False:
+        sentences.insert(0, "Agreement with the recorded commands was required, and not shown.")
     if platoon := metrics.get("platoon"):
         failed = [str(number) for number, car in enumerate(platoon["cars"], 1) if not car["passed"]]
         sentences += [f"Cars that failed: {', '.join(failed)}."] if failed else []
@@ -89,7 +92,12 @@ def _on_checks(metrics: Mapping[str, Any]) -> list[str]:
         "no_rollback": f"The car rolled back {shown(metrics, 'rollback_m')}.",
         "no_runaway": f"The car ran away, to {shown(metrics, 'runaway_mps')} too fast.",
     }
-    remarks = {"keeps_up": "The car hung back.", "comfort": "The comfort limits were exceeded."}
+    excess = shown(metrics, "keep_up_margin_m").lstrip("-")
+    remarks = {
+        "keeps_up": f"The mean gap, {shown(metrics, 'mean_gap_m')}, was {excess} over the limit for keeping "
+        "up. That is no failure: a long time gap, or a lead seen from afar, can cause it.",
+        "comfort": "The comfort limits were exceeded.",
+    }
     found, noted = (
         [text for name, text in texts.items() if not metrics["checks"].get(name, True)]
         for texts in (faults, remarks)
@@ -164,14 +172,19 @@ def _under_the_assumptions(metrics: Mapping[str, Any]) -> str:
     return f"{shown(metrics, key)} under the assumptions" if differs else ""
 
 
-def _events(log: RunLog, rules: MeasureParams) -> PageTable:
+def _events(log: RunLog, rules: MeasureParams, extract: str | None) -> PageTable:
+    """`extract` is the start of the command that reads the run's recording, if it has one."""
     rows = []
     for event in worst_events(log, rules):
         time, speed, gap, mode = (log[key][event.row] for key in ("time_s", "speed_mps", "gap_m", "mode"))
         link = Zoom(f"{time:.1f}", time - SEPARATION, time + SEPARATION)
         numbers = FIGURES["max_speed_mps"].number(speed), FIGURES["min_gap_m"].number(gap)
         rows.append([event.what, link, event.detail, *numbers, mode])
+        if extract:
+            start, end = max(math.floor(time - SEPARATION), 0), math.ceil(time + SEPARATION)
+            rows[-1].append(f"{extract} --start {start} --end {end} --out case_{time:.0f}s.yaml")
     columns = ["What", "Time (s)", "How much", "Speed (m/s)", "Gap (m)", "Mode"]
+    columns += ["To make a test of it"] if extract else []
     return PageTable("Worst events", columns, rows, "Click a time to see it in the plots.")
 
 

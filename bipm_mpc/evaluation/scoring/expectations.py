@@ -47,6 +47,7 @@ def judge(
 ) -> list[Finding]:
     """No run may roll back or run away beyond `top_speed`, unless it has limits of its own for that."""
     return [
+        *(Finding(f"values given for '{name}'", 0, low=1) for name in expect.without_value),
         *soundness(log),
         *_gaps(log, expect, rules),
         *_limits(log, expect, top_speed),
@@ -99,6 +100,9 @@ def _limits(log: RunLog, expect: Expectations, top_speed: float) -> Iterator[Fin
         yield Finding("acceleration", acceleration, "m/s²", high=expect.max_acceleration)
     if expect.max_lost_speed is not None:
         yield Finding("speed lost", speed[0] - speed.min(), "m/s", high=expect.max_lost_speed)
+    if expect.max_lost_to_false is not None:
+        lost = (log.columns.get("undeceived_speed_mps", speed) - speed).max()
+        yield Finding("speed lost to what is false", lost, "m/s", high=expect.max_lost_to_false)
     if expect.max_deceleration is not None:
         deceleration = -measures.least(measures.acceleration(time, speed))
         yield Finding("deceleration", deceleration, "m/s²", high=expect.max_deceleration)

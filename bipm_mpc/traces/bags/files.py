@@ -21,6 +21,14 @@ def is_bag(path: Path) -> bool:
         return file.read(16).startswith(_MAGICS)
 
 
+def holds_bag(path: Path) -> bool:
+    """As `is_bag`, where a folder may also be one of other files."""
+    root = bag_root(path)
+    if root.is_dir():
+        return any(_STORAGE_NAME.fullmatch(file.name) for file in root.iterdir())
+    return root.is_file() and is_bag(root)
+
+
 def bag_root(path: Path) -> Path:
     """A bag's metadata.yaml, and the results of `drive`, stand for the bag's folder."""
     if path.name == "metadata.yaml":

@@ -21,6 +21,7 @@ from bipm_mpc.traces.bags.series import Series
 from bipm_mpc.traces.objects.ticks import POSE_SIGNALS, Lists
 
 KNOWN_LISTS = (OBJECT_LIST, *LIST_TYPES)
+OBJECTS_LEFT_OUT = "the objects are left out"
 _ODOMETRY = "nav_msgs/msg/Odometry"
 
 
@@ -62,7 +63,7 @@ def lists_in(recording: Recording, params: Params) -> Lists | None:
     except UserError as error:
         if recording.options.inputs:
             raise
-        recording.account.warnings.append(f"the objects are left out: {error}")
+        recording.account.warnings.append(f"{OBJECTS_LEFT_OUT}: {error}")
         return None
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -70,6 +70,19 @@ class Course:
         """With the values of an open, flat, straight road for one that is not given."""
         values = getattr(self, name)
         return np.full(len(self.distance), _ABSENT[name]) if values is None else values
+
+    def beyond(self, place: float) -> "Course":
+        """What lies ahead of `place`, with distances from there."""
+        rows = slice(int(self.row_at(place)), None)
+        columns: dict[str, Any] = {
+            name: values[rows] for name in _ABSENT if (values := getattr(self, name)) is not None
+        }
+        stops, lights = (
+            tuple(line._replace(distance=line.distance - place) for line in lines if line.distance >= place)
+            for lines in (self.stops, self.lights)
+        )
+        columns |= {"stops": stops, "lights": lights}
+        return replace(self, distance=np.maximum(self.distance[rows] - place, 0.0), **columns)
 
     def row_at(self, distance: Any) -> Any:
         return np.maximum(self.distance.searchsorted(distance, "right") - 1, 0)

@@ -73,8 +73,9 @@ def plain():
 @pytest.fixture
 def replay(tmp_path):
     def replay(bag, *options):
-        assert main(["replay", str(bag), "--out", str(tmp_path / "out"), "--overwrite", *options]) == 0
+        status = main(["replay", str(bag), "--out", str(tmp_path / "out"), "--overwrite", *options])
         log, metrics = read_run(tmp_path / "out")
+        assert status == (0 if metrics["passed"] else 1)
         return log, metrics["replay"]
 
     return replay

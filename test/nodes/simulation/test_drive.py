@@ -75,7 +75,7 @@ def resume_ticks(bag):
 def test_faults_and_the_drivers_acts_are_the_same_in_lockstep_and_in_replay(ros, tmp_path, faulty):
     assert_lockstep_is_simulate(ros, tmp_path, [faulty])
     assert resume_ticks(tmp_path / "drive" / "bag") == [10, 42, 120]
-    assert main(["replay", str(tmp_path / "drive" / "bag"), "--out", str(tmp_path / "replay")]) == 0
+    assert main(["replay", str(tmp_path / "drive" / "bag"), "--out", str(tmp_path / "replay")]) == 1
     log, metrics = read_run(tmp_path / "replay")
     assert (metrics["replay"]["compared_ticks"], metrics["replay"]["differing_ticks"]) == (140, 0)
     assert (log["mode"][9], log["gap_m"][-1]) == ("disengaged", -np.inf)
