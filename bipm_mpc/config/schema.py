@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import create_model
 
+from bipm_mpc.config.datasheet import following
 from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.planning.road.plugins import find_term, installed_terms
 from bipm_mpc.macc.planning.road.terms import Comfort, Energy, Headway, SafeGap, SetSpeed
@@ -34,6 +35,10 @@ class Params(SharedParams):
             _refuse_unlisted(name, schema)
         kept = {name: value for name, value in self.flat().items() if name in specs_of(schema)}
         return schema.from_flat(kept, changes)
+
+    @classmethod
+    def implied(cls, values: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+        return following(values, changes)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A schema with further terms is made on demand, so pickle cannot find it by name.

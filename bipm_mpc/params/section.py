@@ -41,9 +41,14 @@ class Section(BaseModel):
                 raise ParameterError(name, f"'{name}' is set twice")
             checked[name] = find_spec(name, specs).checked(value)
         try:
-            return cls.model_validate(nest(values | checked))
+            return cls.model_validate(nest(values | checked | cls.implied(values, checked)))
         except ValidationError as error:
             raise UserError(_broken_rule(error)) from None
+
+    @classmethod
+    def implied(cls, values: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+        """The values that follow from `changes`."""
+        return {}
 
 
 def parameter(

@@ -12,11 +12,15 @@ MAP_PARAMETERS = ("vehicle.accel_map", "vehicle.brake_map")
 
 
 class VehicleParams(Section):
-    """The numbers of `VehicleModel`."""
+    """Name `length`, `power` or `max_deceleration`, and [the rest follows](tuning.md#your-own-vehicle)."""
 
     mass: float = parameter(1537.0, "Mass, for weight on a slope and rolling resistance.", "kg", 0.1, 1e5)
     equivalent_mass: float = parameter(1639.04, "Mass plus rotating inertia.", "kg", 0.1, 1e5)
     length: float = parameter(4.5, "From bumper to bumper.", "m", 0.05, 60.0)
+    power: float = parameter(0.0, "Most power at the wheels. 0: not given.", "W", 0.0, 1e7)
+    max_deceleration: float = parameter(
+        0.0, "What the brakes surely give on the flat, laden. 0: not given.", "m/s²", 0.0, 30.0
+    )
     rolling_resistance: float = parameter(0.0070857, "Rolling resistance coefficient.", "", 0.0, 0.5)
     drag: float = parameter(0.842044, "Air drag over speed squared.", "N·s²/m²", 0.0, 50.0)
     max_traction: float = parameter(6903.0, "Largest traction force.", "N", 0.1, 1e6)
@@ -66,6 +70,6 @@ class VehicleParams(Section):
         if not 0.9 <= self.equivalent_mass / self.mass <= 3.0:
             raise ValueError(
                 f"vehicle.equivalent_mass ({self.equivalent_mass:g}) should be a little above vehicle.mass "
-                f"({self.mass:g}): set the two together"
+                f"({self.mass:g}): set the two together, or give vehicle.max_deceleration, length and power"
             )
         return self
