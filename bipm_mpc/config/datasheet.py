@@ -102,7 +102,9 @@ RULES = {
     ),
     "comfort.deceleration": Rule(
         "from the brakes",
-        lambda values: min(_CAR["comfort.deceleration"], _COMFORTABLE_SHARE * values[BRAKE] / values[INERTIA]),
+        lambda values: min(
+            _CAR["comfort.deceleration"], _COMFORTABLE_SHARE * values[BRAKE] / values[INERTIA]
+        ),
     ),
     **{name: _shrunk(name) for name in _DISTANCES},
     "hold.speed": _shrunk("hold.speed", _SLOWEST_HOLD),
@@ -130,7 +132,9 @@ def following(before: Values, changes: Values) -> dict[str, Any]:
     if not has_datasheet(values) and LENGTH not in changes:
         return {}
     for name in RULES:
-        if name not in changes and before[name] == (derived(name, before) if has_datasheet(before) else _CAR[name]):
+        if name not in changes and before[name] == (
+            derived(name, before) if has_datasheet(before) else _CAR[name]
+        ):
             values[name] = derived(name, values)
     values |= _cautious_limits(values)
     return {name: values[name] for name in RULES}

@@ -94,6 +94,11 @@ class VehicleModel(VehicleParams):
         weakest = max(Pedals(self).brake_map.accelerations[-1])
         return min(self.max_brake, -self.force_for(weakest, 0.0))
 
+    @property
+    def sure_braking(self) -> float:
+        """That force as a deceleration."""
+        return self.sure_brake / self.equivalent_mass
+
     def lagged(
         self, force: float, target: float, elapsed: float, brakes: bool = False
     ) -> tuple[float, float]:

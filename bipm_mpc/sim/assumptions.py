@@ -29,7 +29,7 @@ class Assumptions:
         vehicle, plant, safety = params.vehicle, params.plant, params.safety
         self._params = params
         self.hold = self.is_owed = self.has_room = False
-        self._braking = vehicle.sure_brake / vehicle.equivalent_mass - GRAVITY * safety.descent_reserve
+        self._braking = vehicle.sure_braking - GRAVITY * safety.descent_reserve
         self._clearance = min(safety.clearance, params.gap.standstill / 2.0)
         frame = 1.0 / plant.lead_rate if plant.lead_rate else 0.0
         self._noticing = plant.lead_latency + frame + CONFIRMATION

@@ -22,7 +22,8 @@ def forces_for(command: Command, car: Plant, grade: float, params: Params) -> tu
     kind, vehicle = obeyed(params), params.vehicle
     if kind == "force" or command.mode is Mode.DISENGAGED:
         return command.traction, command.brake
-    at_rest, wanted = abs(car.speed) < _AT_REST, command.acceleration
+    # It has no reverse gear: a car that stands or rolls back slows down by its brake.
+    at_rest, wanted = car.speed < _AT_REST, command.acceleration
     if kind == "speed":
         parks = at_rest and command.speed <= 0.0
         wanted = -_PARKING if parks else (command.speed - car.speed) / max(vehicle.speed_lag, params.tick)
@@ -36,7 +37,6 @@ def forces_for(command: Command, car: Plant, grade: float, params: Params) -> tu
         flat_road = vehicle.mass * GRAVITY * vehicle.rolling_resistance + vehicle.drag * car.speed**2
         force = vehicle.equivalent_mass * wanted + flat_road
     if at_rest and wanted < 0.0:
-        # It has no reverse gear: to a standing car, slowing down means the brake.
         force = min(force, vehicle.equivalent_mass * wanted)
     return max(force, 0.0), max(-force, 0.0)
 

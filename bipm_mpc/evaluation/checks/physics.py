@@ -1,6 +1,7 @@
 """Tells a failure that no controller could avoid: one that full braking or full traction would share.
 
 Each bound drives the simulated car itself, and reacts at once. A failure that has no bound is never excused.
+The gap has none: it is guaranteed, unless a manoeuvre takes brakes away without telling the controller.
 """
 
 import math
@@ -8,26 +9,23 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from bipm_mpc.config.describe import spec
 from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.scoring import measures
 from bipm_mpc.evaluation.scoring.expectations import UNDER_WAY, Finding
 from bipm_mpc.evaluation.scoring.measures import Array
 from bipm_mpc.evaluation.scoring.motion import runaway, top_speed
+from bipm_mpc.macc.vehicle import VehicleModel
 from bipm_mpc.sim.plant import Plant
 from bipm_mpc.sim.scenario import Scenario
 from bipm_mpc.traces.runlog import RunLog
 
-_LONGEST_WAIT, _LONGEST_STOP, _WARM_UP = 20.0, 60.0, 3.0  # s
-_JUMP, _FAR = 0.5, 1e9  # m
-_HARD_BRAKING = 2.0  # m/s²
+OUTSIDE = "outside the assumptions"
+_LONGEST_WAIT = 20.0  # s
 _BRAKING, _TRACTION = "full braking", "full traction"
-# These yield to the gap, so they go with it where that cannot be kept.
-_YIELD_TO_THE_GAP = (
-    "deceleration",
-    "braking",
-    "share of the deceleration limit",
-    "share of the negative jerk limit",
-)
+# A load that leaves more than this share of the braking is an everyday one, and excuses nothing.
+_LOST_BRAKES = 0.75
+_OF_THE_GAP = ("least gap", "margin to the safe gap", "gap at the stop")
 
 
 def beyond_the_vehicle(
@@ -41,10 +39,22 @@ def beyond_the_vehicle(
     if reasons:
         for name in _unavoidable(failures, log, scenario, _with_the_default_car(params)):
             reasons.pop(name, None)
-    if reasons.keys() & {"least gap", "margin to the safe gap"}:
-        yielded = (finding.name for finding in failures if finding.name in _YIELD_TO_THE_GAP)
-        reasons |= dict.fromkeys(yielded, "the gap comes first")
+    left = _share_of_brakes_left(scenario, params)
+    if left < _LOST_BRAKES and _stops_later_than_a_car(params.vehicle):
+        gaps = (finding.name for finding in failures if finding.name in _OF_THE_GAP)
+        reasons |= dict.fromkeys(gaps, f"{OUTSIDE}: only {left:.0%} of the declared braking is left")
     return reasons
+
+
+def _share_of_brakes_left(scenario: Scenario, params: Params) -> float:
+    """By the manoeuvre's own doing."""
+    undone = {name: spec(name).default for name in scenario.overrides if name.startswith("plant.")}
+    return Plant(params, 0.0).full_braking(0.0) / Plant(params.updated(undone), 0.0).full_braking(0.0)
+
+
+def _stops_later_than_a_car(vehicle: VehicleModel) -> bool:
+    car = Params().vehicle
+    return vehicle.reaction > car.reaction or vehicle.sure_braking < car.sure_braking
 
 
 def time_to_set_off(params: Params, grade: float) -> float:
@@ -83,15 +93,6 @@ def _unavoidable(
 def _bounds(log: RunLog, scenario: Scenario, params: Params) -> Iterator[tuple[str, str, float]]:
     """The name of a finding, the means, and the best value that they give."""
     time, speed, grade, expect = log["time_s"], log["speed_mps"], log["grade"], scenario.expect
-    rules = params.measures
-    yield (
-        "least gap",
-        _BRAKING,
-        _best_stop(log, scenario, params, max(rules.contact_gap, expect.min_gap or 0.0), 0.0, 0.0),
-    )
-    yield "gap at the stop", _BRAKING, _best_stop(log, scenario, params, rules.safe_gap, 0.0, 0.0)
-    margin = _best_stop(log, scenario, params, -rules.safe_gap_tolerance, rules.safe_gap, rules.safe_time_gap)
-    yield "margin to the safe gap", _BRAKING, margin
     yield "margin to hanging back", _TRACTION, _keep_up_margin(log, params)
 
     braked = _flat_out(Plant(params, speed[0]), grade, 0.0, params.vehicle.max_brake)
@@ -131,66 +132,6 @@ def _hardest_slowing(log: RunLog, params: Params, start: float) -> float:
     return -np.diff(speeds).min(initial=0.0).item() / params.tick
 
 
-def _best_stop(
-    log: RunLog, scenario: Scenario, params: Params, floor: float, at_rest: float, per_speed: float
-) -> float:
-    """What full braking leaves beyond the line `at_rest` + `per_speed` × speed, where we fell under `floor`.
-
-    An emergency excuses only the shortfall that follows it, so it must cover the run's first and its worst.
-    """
-    ours = log["gap_m"] - at_rest - per_speed * np.maximum(log["speed_mps"], 0.0)
-    short, best = np.flatnonzero(ours < floor), math.inf
-    for rows, speed, gap in _emergencies(log, scenario, params) if len(short) else ():
-        if rows.start <= short[0] and np.argmin(ours) < rows.stop:
-            plant = Plant(params, speed)
-            # Brakes that were on already act sooner.
-            before = slice(max(rows.start - round(_WARM_UP / params.tick), 0), rows.start)
-            for traction, brake in zip(log["traction_n"][before], log["brake_n"][before], strict=True):
-                plant.advance(traction, brake)
-            plant.speed = speed
-            own = _flat_out(plant, log["grade"][rows], 0.0, params.vehicle.max_brake)
-            opening = log["lead_speed_mps"][rows] - own
-            gaps = gap + params.tick * (np.cumsum(opening) - (opening + opening[0]) / 2.0)
-            best = min(best, measures.least(gaps - at_rest - per_speed * np.maximum(own, 0.0)))
-    return best
-
-
-def _emergencies(log: RunLog, scenario: Scenario, params: Params) -> Iterator[tuple[slice, float, float]]:
-    """The rows from when a lead comes into range or brakes hard, and the speed and gap to brake from.
-
-    Speeding and following closely excuse nothing: the speed is at most what was asked for, and a lead that
-    brakes is as far ahead as still counts as keeping up.
-    """
-    time, speed, gap, lead_speed = (log[name] for name in ("time_s", "speed_mps", "gap_m", "lead_speed_mps"))
-    rules, longest = params.measures, round(_LONGEST_STOP / params.tick)
-    firsts = _new_leads(log, scenario)
-    for first, end in zip(firsts, [*firsts[1:], len(time)], strict=False):
-        in_range = first + np.flatnonzero(
-            np.isfinite(gap[first:end]) & (gap[first:end] <= scenario.sensing.range)
-        )
-        for row in in_range[:1].tolist():
-            yield (
-                slice(row, min(row + longest, end)),
-                min(speed[row], max(speed[0], params.set_speed)),
-                gap[row],
-            )
-        hard = np.diff(lead_speed[first:end], prepend=math.nan) < -_HARD_BRAKING * params.tick
-        for row in (first + 1 + np.flatnonzero(hard[1:] & ~hard[:-1])).tolist():
-            own = min(speed[row], lead_speed[row - 1])
-            room = max(gap[row], rules.keep_up_gap + rules.keep_up_time_gap * own)
-            yield slice(row, min(row + longest, end)), own, room
-
-
-def _new_leads(log: RunLog, scenario: Scenario) -> list[int]:
-    """The rows at which another car becomes the lead."""
-    time = log["time_s"]
-    if not scenario.scene:
-        return list(np.searchsorted(time, [each.time - 1e-9 for each in scenario.appearances]))
-    gap = np.nan_to_num(log["gap_m"], posinf=_FAR)
-    opening = np.nan_to_num(log["lead_speed_mps"] - log["speed_mps"])[:-1] * np.diff(time)
-    return [0, *(1 + np.flatnonzero(np.abs(np.diff(gap) - opening) > _JUMP))]
-
-
 def _keep_up_margin(log: RunLog, params: Params) -> float:
     """Under full traction, with brakes that act at once at the safety line. It needs one lead throughout."""
     lead_speeds, car, rules = log["lead_speed_mps"], params.vehicle, params.measures
@@ -203,7 +144,7 @@ def _keep_up_margin(log: RunLog, params: Params) -> float:
         at_the_line = (gap - rules.safe_gap) / max(rules.safe_time_gap, params.tick)
         plant.speed = max(min(plant.speed, car.max_speed, at_the_line), 0.0)
     speeds, gaps = np.array(states).T
-    return measures.keep_up_margin(speeds, gaps, rules)
+    return measures.keep_up_margin(speeds, gaps, measures.rules_for(params, log["speed_mps"]))
 
 
 def _flat_out(plant: Plant, grades: Array, traction: float, brake: float, top: float = math.inf) -> Array:

@@ -16,6 +16,7 @@ from bipm_mpc.evaluation.checks.manoeuvres import with_car
 from bipm_mpc.evaluation.checks.physics import beyond_the_vehicle
 from bipm_mpc.evaluation.scoring.expectations import judge
 from bipm_mpc.evaluation.scoring.figures import known_mean
+from bipm_mpc.evaluation.scoring.measures import rules_for
 from bipm_mpc.evaluation.scoring.metrics import run_metrics
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.sim.expectations import Expectations
@@ -76,7 +77,11 @@ def _drive(
     metrics = run_metrics(log, params, scenario.trace)
     passed = metrics["passed"] and (metrics["checks"]["keeps_up"] or not must_keep_up)
     findings = (
-        [] if passed else judge(log, Expectations(safe_gap=True, keeps_up=must_keep_up), params.measures)
+        []
+        if passed
+        else judge(
+            log, Expectations(safe_gap=True, keeps_up=must_keep_up), rules_for(params, log["speed_mps"])
+        )
     )
     failures = [finding for finding in findings if not finding.passed]
     excused = beyond_the_vehicle(failures, log, scenario, scenario.apply(with_car(params, car)))

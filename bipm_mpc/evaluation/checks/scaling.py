@@ -1,6 +1,6 @@
 """Fits the built-in manoeuvres and cycles, which are written for the default car, to another vehicle.
 
-Times and grades stay. So one factor on speeds also scales accelerations and distances covered, and keeps
+Times stay. So one factor on speeds also scales accelerations and distances covered, and keeps
 every time gap and time to collision.
 """
 
@@ -11,13 +11,17 @@ from typing import Any
 
 import numpy as np
 
+from bipm_mpc.config.datasheet import RULES
 from bipm_mpc.config.describe import spec
 from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.checks.cars import CARS, with_car
 from bipm_mpc.evaluation.checks.physics import time_to_set_off
 from bipm_mpc.evaluation.scoring.measures import rate
+from bipm_mpc.macc.safety.kinematics import braking_distance
 from bipm_mpc.macc.vehicle import VehicleModel
-from bipm_mpc.sim.manoeuvre import Manoeuvre
+from bipm_mpc.sections.vehicle import GRAVITY
+from bipm_mpc.sim.assumptions import CONFIRMATION
+from bipm_mpc.sim.manoeuvre import LeadCar, Manoeuvre
 from bipm_mpc.sim.manoeuvre_files import all_built_in, read_manoeuvre
 from bipm_mpc.sim.scenario import Scenario, scenario_of
 from bipm_mpc.traces.lead import CYCLES
@@ -26,6 +30,15 @@ from bipm_mpc.traces.lead import CYCLES
 RESERVE = 0.8
 # The share of the motor's force that keeping up with the lead may need.
 _USABLE_TRACTION = 0.8
+# The share of the steepest slope that the motor or the brakes can hold which a manoeuvre may have.
+_USABLE_SLOPE = 0.6
+# A small vehicle's speeds shrink too, to at most this multiple of its size.
+_SPEED_OVER_SIZE = 2.0
+# In m/s²: the pace at which a set speed is approached, and at which a speed drifts until a command acts.
+_PACE = 1.0
+_CLIMBING_SPEED = 10.0  # m/s
+_USABLE_BRAKES = 0.8  # with a load
+_SPEED_LEEWAYS = ("max_speed", "max_lost_speed")
 _FACTORS = np.arange(1000, 0, -1) / 1000
 _WRITTEN_FOR = Params()
 # The fields whose names do not end in what they go with.
@@ -44,13 +57,16 @@ _QUANTITIES = {
 
 @dataclass(frozen=True)
 class Scale:
-    """Factors on speeds, distances at rest, masses, forces and widths, and seconds added to setting off."""
+    """Factors on speeds, distances at rest, masses, widths and slopes. `wait` and `late` are in seconds."""
 
     speed: float = 1.0
     size: float = 1.0
     mass: float = 1.0
     wait: float = 0.0
     width: float = 1.0
+    slope: float = 1.0
+    late: float = 0.0
+    room: float = 0.0
 
     def gap(self, gap: float) -> float:
         """The gap that is kept at rest goes with the vehicle's size, and what lies beyond with its speed."""
@@ -58,9 +74,11 @@ class Scale:
         return self.size * at_rest + self.speed * (gap - at_rest)
 
     def __str__(self) -> str:
-        factors = {"speeds": self.speed, "gaps at rest": self.size, "loads": self.mass, "widths": self.width}
+        factors = {"speeds": self.speed, "gaps at rest": self.size, "loads": self.mass}
+        factors |= {"widths": self.width, "slopes": self.slope}
+        additions = {"s more to set off": self.wait, "s more to react": self.late, "m more room": self.room}
         parts = [f"{name} × {factor:.3g}" for name, factor in factors.items() if factor != 1.0]
-        return ", ".join(parts + [f"{self.wait:.1f} s more to set off"] * (self.wait > 0.0))
+        return ", ".join(parts + [f"{amount:.1f} {what}" for what, amount in additions.items() if amount])
 
 
 def fitted(source: str | Path, scenario: Scenario, params: Params) -> tuple[Scenario, Scale]:
@@ -70,7 +88,7 @@ def fitted(source: str | Path, scenario: Scenario, params: Params) -> tuple[Scen
         return scenario, Scale()
     if name in built_in:
         manoeuvre, scale = scaled(read_manoeuvre(built_in[name]), params)
-        return (scenario if scale == Scale() else scenario_of(manoeuvre, name)), scale
+        return scenario_of(manoeuvre, name), scale
     if name.lower() in CYCLES:
         scale = Scale(speed=_speed_factor(scenario, params.vehicle, keeps_up=True))
         return replace(
@@ -82,19 +100,27 @@ def fitted(source: str | Path, scenario: Scenario, params: Params) -> tuple[Scen
 def scaled(manoeuvre: Manoeuvre, params: Params) -> tuple[Manoeuvre, Scale]:
     """A manoeuvre for the default car, as it is for the vehicle of `params`."""
     if "vehicle.mass" in manoeuvre.params:
-        return manoeuvre, Scale()  # it brings its own vehicle
+        return _with_its_own_vehicle(manoeuvre), Scale()
     loads = [name for name in manoeuvre.params if spec(name).unit in ("kg", "N")]
     size = params.measures.safe_gap / _WRITTEN_FOR.measures.safe_gap or 1.0
     # A narrow vehicle has narrow lanes, but a wide one shares the car's. With no width given, its size tells.
     width_given = params.objects != _WRITTEN_FOR.objects
     width = params.objects.own_width / _WRITTEN_FOR.objects.own_width if width_given else size
+    scenario, vehicle = scenario_of(manoeuvre, ""), params.vehicle
+    speed = min(_speed_factor(scenario, vehicle, manoeuvre.expect.keeps_up), _SPEED_OVER_SIZE * size)
+    slope = _slope_factor(manoeuvre, vehicle, speed)
+    has_leeway = manoeuvre.expect.model_fields_set & set(_SPEED_LEEWAYS)
     scale = Scale(
-        _speed_factor(scenario_of(manoeuvre, ""), params.vehicle, manoeuvre.expect.keeps_up),
+        speed,
         size,
-        params.vehicle.mass / _WRITTEN_FOR.vehicle.mass if loads else 1.0,
-        _longer_to_set_off(manoeuvre, params),
+        vehicle.mass / _WRITTEN_FOR.vehicle.mass if loads else 1.0,
+        _longer_to_set_off(manoeuvre, params, slope),
         min(width, 1.0) if manoeuvre.scene else 1.0,
+        slope,
+        max(round(_reaction(vehicle) - _reaction(_WRITTEN_FOR.vehicle), 2), 0.0) if has_leeway else 0.0,
     )
+    lacking = (_lacking_room(lead, manoeuvre.speed, scale, params) for lead in manoeuvre.leads)
+    scale = replace(scale, room=round(max([0.0, *lacking]), 1))
     if scale == Scale():
         return manoeuvre, scale
     content = manoeuvre.model_dump(exclude={"params", "route"}, exclude_unset=True)
@@ -111,12 +137,70 @@ def scaled(manoeuvre: Manoeuvre, params: Params) -> tuple[Manoeuvre, Scale]:
         content["params"] |= {name: _scaled_parameter(name, value, scale) for name, value in sizes.items()}
     if scale.wait:
         content["expect"]["sets_off"]["within"] += scale.wait
+    for name in _SPEED_LEEWAYS if scale.late else ():
+        if content["expect"].get(name) is not None:
+            content["expect"][name] += _PACE * scale.late
+    for lead in content.get("leads", ()):
+        if lead.get("gap") is not None:
+            lead["gap"] += scale.room
+    if manoeuvre.expect.slows:
+        slows = content["expect"]["slows"]
+        slows["deceleration"] *= min(vehicle.sure_braking / _WRITTEN_FOR.vehicle.sure_braking, 1.0)
     return Manoeuvre.model_validate(content), scale
+
+
+def _with_its_own_vehicle(manoeuvre: Manoeuvre) -> Manoeuvre:
+    """Nothing may be left of the user's."""
+    names = [name for name in _WRITTEN_FOR.flat() if name in RULES or name.startswith("vehicle.")]
+    own = _WRITTEN_FOR.updated(manoeuvre.params)
+    return manoeuvre.model_copy(update={"params": {name: own[name] for name in names} | manoeuvre.params})
+
+
+def _reaction(vehicle: VehicleModel) -> float:
+    return vehicle.reaction + vehicle.speed_lag * (vehicle.interface == "speed")
+
+
+def _lacking_room(lead: LeadCar, speed: float, scale: Scale, params: Params) -> float:
+    """How much further off a slower lead must be, for full braking to leave the least gap."""
+    closing = scale.speed * (speed - lead.speed_at(np.array(lead.appears)).item())
+    if lead.gap is None or closing <= 0.0:
+        return 0.0
+    own, written = (
+        closing * (_reaction(car) + CONFIRMATION)
+        + braking_distance(closing, _USABLE_BRAKES * car.sure_braking)
+        for car in (params.vehicle, _WRITTEN_FOR.vehicle)
+    )
+    return min(own + params.gap.standstill - scale.gap(lead.gap), own - written)
+
+
+def _slope_factor(manoeuvre: Manoeuvre, vehicle: VehicleModel, speed_factor: float) -> float:
+    grades = [grade for _, grade in manoeuvre.grade]
+    speed = speed_factor * max(manoeuvre.speed, min(manoeuvre.set_speed, _CLIMBING_SPEED))
+
+    def steepest(car: VehicleModel) -> tuple[float, float]:
+        return (
+            car.traction_limit(speed) - car.resistance(speed)
+        ) / car.mass / GRAVITY, car.sure_braking / GRAVITY
+
+    factors = [
+        own * max(grade / written, _USABLE_SLOPE) / grade
+        for grade, own, written in zip(
+            (max(grades), -min(grades)), steepest(vehicle), steepest(_WRITTEN_FOR.vehicle), strict=True
+        )
+        if grade > 0.0
+    ]
+    return round(min([1.0, *factors]), 3)
 
 
 def _scaled_parameter(name: str, value: Any, scale: Scale) -> Any:
     parameter = spec(name)
-    factor = {"kg": scale.mass, "N": scale.mass, "m": scale.size, "m/s": scale.speed}.get(parameter.unit)
+    factor = {
+        "kg": scale.mass,
+        "N": scale.mass,
+        "m": scale.size,
+        "m/s": scale.speed,
+        "m/s²": scale.speed * name.startswith("plant.") or None,
+    }.get(parameter.unit)
     return value if factor is None else float(np.clip(factor * float(value), parameter.low, parameter.high))
 
 
@@ -140,6 +224,8 @@ def _scaled(name: str, value: Any, scale: Scale) -> Any:
         return scale.speed * value
     if quantity == "gap":
         return scale.gap(value)
+    if quantity == "grade":
+        return scale.slope * value
     if quantity == "width":
         return scale.width * value
     if quantity == "angle":
@@ -160,6 +246,8 @@ def _within_reach(scenario: Scenario, car: VehicleModel, keeps_up: bool) -> floa
     fastest = max(scenario.start_speed or 0.0, np.abs(trace.speed).max(), settles.speed if settles else 0.0)
     gain = np.nan_to_num(rate(trace.time, trace.speed, 2.0))
     speeds, gains = (values[(gain > 0.0) & keeps_up] for values in (trace.speed, gain))
+    if settles and settles.speed > (scenario.start_speed or 0.0):
+        speeds, gains = np.append(speeds, settles.speed), np.append(gains, _PACE * _USABLE_TRACTION)
     for factor in _FACTORS.tolist():
         top = factor * fastest
         if top > car.max_speed or car.traction_limit(top) < car.resistance(top):
@@ -171,7 +259,7 @@ def _within_reach(scenario: Scenario, car: VehicleModel, keeps_up: bool) -> floa
     return 0.0
 
 
-def _longer_to_set_off(manoeuvre: Manoeuvre, params: Params) -> float:
+def _longer_to_set_off(manoeuvre: Manoeuvre, params: Params, slope: float) -> float:
     """What full traction takes beyond the default car's, so that the controller has as long to decide."""
     sets_off = manoeuvre.expect.sets_off
     if sets_off is None:
@@ -179,7 +267,8 @@ def _longer_to_set_off(manoeuvre: Manoeuvre, params: Params) -> float:
     grade = manoeuvre.grade_at(np.array([sets_off.after])).item()
     own = _WRITTEN_FOR.model_copy(update={"vehicle": params.vehicle})
     longer = (
-        time_to_set_off(with_car(own, car), grade) - time_to_set_off(with_car(_WRITTEN_FOR, car), grade)
+        time_to_set_off(with_car(own, car), slope * grade)
+        - time_to_set_off(with_car(_WRITTEN_FOR, car), grade)
         for car in CARS
     )
     return round(max((wait for wait in longer if 0.0 < wait < math.inf), default=0.0), 1)

@@ -15,6 +15,7 @@ from bipm_mpc.evaluation.report.platoon import platoon_blocks, waves_sentence
 from bipm_mpc.evaluation.report.route import route_chart
 from bipm_mpc.evaluation.scoring.events import SEPARATION, worst_events
 from bipm_mpc.evaluation.scoring.figures import CHECKS, FIGURES, is_known, lookup, shown
+from bipm_mpc.evaluation.scoring.measures import rules_for
 from bipm_mpc.evaluation.scoring.motion import MOST_ROLLBACK, MOST_RUNAWAY
 from bipm_mpc.macc.cautions import cautions
 from bipm_mpc.params.spec import value_text
@@ -37,7 +38,7 @@ def write_report(
     start = logs[0]["time_s"][0]
     origin = start if start > CLOCK_TIME else 0.0
     logs = [log.with_columns(time_s=log["time_s"] - origin) for log in logs]
-    log, rules = logs[0], params.measures
+    log, rules = logs[0], rules_for(params, logs[0]["speed_mps"])
     time_title = f"Time (s) since {origin:.3f}" if origin else "Time (s)"
     blocks: list[PageBlock] = [
         Verdict(metrics["passed"], verdict(metrics)),
@@ -190,7 +191,7 @@ def _events(log: RunLog, rules: MeasureParams, extract: str | None) -> PageTable
 
 def _checks(metrics: Mapping[str, Any], rules: MeasureParams) -> list[PageTable]:
     line = f"{rules.safe_gap:g} m + {rules.safe_time_gap:g} s × speed"
-    reach = f"{rules.keep_up_gap:g} m + {rules.keep_up_time_gap:g} s × mean speed"
+    reach = f"{rules.keep_up_gap:g} m + {rules.keep_up_time_gap:.3g} s × mean speed"
     meanings = {
         "no_contact": f"The gap is never under {rules.contact_gap:g} m.",
         "can_stop": "While the assumptions hold, the stopping margin is not lost by half the clearance.",

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bipm_mpc.macc.parameters import SharedParams
+from bipm_mpc.macc.safety.kinematics import braking_distance, counted_brakes, stopping_distance
 from bipm_mpc.macc.vehicle import VehicleModel
 from bipm_mpc.sections.measures import MeasureParams
 
@@ -17,9 +19,25 @@ Array = NDArray[np.float64]
 
 NEGLIGIBLE = 1e-3
 DEFAULTS = MeasureParams()
+# A plan keeps clear of the stop limit, so that the guard need not act.
+_OVER_THE_NEED = 1.15
 # Each comfort limit goes linearly from its first value to its second between these speeds.
 COMFORT_SPEEDS = (5.0, 20.0)
 COMFORT_LIMITS = {"acceleration": (4.0, 2.0), "deceleration": (5.0, 3.5), "negative_jerk": (5.0, 2.5)}
+
+
+def rules_for(params: SharedParams, speed: Array) -> MeasureParams:
+    """A vehicle does not hang back by keeping the gap that it needs to stop behind a lead at its own speed."""
+    rules, brakes = params.measures, counted_brakes(params, 1.0, 0.0)
+    speeds = np.maximum(speed[np.isfinite(speed)], 0.0).tolist()
+    needed = sum(
+        stopping_distance(params, each, brakes)
+        + each * params.vehicle.reaction
+        - braking_distance(each, params.safety.lead_braking)
+        for each in speeds
+    )
+    time_gap = _OVER_THE_NEED * needed / max(sum(speeds), NEGLIGIBLE)
+    return rules.model_copy(update={"keep_up_time_gap": max(rules.keep_up_time_gap, time_gap)})
 
 
 def safe_gap(speed: Array, rules: MeasureParams = DEFAULTS) -> Array:

@@ -40,7 +40,12 @@ def run_metrics(
     A manoeuvre's `expect` decides the verdict in place of the usual checks: a cut-in breaks the safe gap.
     """
     log = measurable(log)
-    time, speed, gap, rules = log["time_s"], log["speed_mps"], log["gap_m"], params.measures
+    time, speed, gap, rules = (
+        log["time_s"],
+        log["speed_mps"],
+        log["gap_m"],
+        measures.rules_for(params, log["speed_mps"]),
+    )
     comfort = measures.worst_comfort_use(time, speed)
     solver, strayed = _solver(log), _straying(log, params)
     checks = {
@@ -81,7 +86,7 @@ def run_metrics(
 
 
 def all_findings(log: RunLog, expect: Expectations, params: Params, course: Course | None) -> list[Finding]:
-    findings = judge(log, expect, params.measures, motion.top_speed(params))
+    findings = judge(log, expect, measures.rules_for(params, log["speed_mps"]), motion.top_speed(params))
     guarantee = _guarantee(log, params)
     promised = [guarantee] if guarantee.value < math.inf else []
     return [*findings, *promised, *route_findings(log, course, expect, params)]
@@ -158,7 +163,7 @@ def _driving(time: Array, speed: Array, gap: Array, grade: Array, params: Params
         "time_gap_s": measures.time_gap(speed, gap),
         "max_gap_m": _largest(gap),
         "min_safety_margin_m": measures.least_margin(speed, gap, params.measures),
-        "keep_up_margin_m": measures.keep_up_margin(speed, gap, params.measures),
+        "keep_up_margin_m": measures.keep_up_margin(speed, gap, measures.rules_for(params, speed)),
         "energy_wh_per_km": measures.energy(time, speed, vehicle) * wh_per_km,
         "wheel_energy_wh_per_km": work.per_metre(work.driving) * wh_per_km,
         "braking_energy_wh_per_km": work.per_metre(work.braking) * wh_per_km,
