@@ -4,38 +4,11 @@
   ros__parameters:
     set_speed: 1.0
     time_gap: 1.0
-    vehicle:
-      interface: speed
-      speed_lag: 0.3
-      actuator_delay: 0.05
-      actuator_lag: 0.05
-      mass: 4.0
-      equivalent_mass: 4.2
-      drag: 0.02
-      max_traction: 16.0
-      max_brake: 24.0
-      max_speed: 2.0
+    vehicle: {mass: 4.0, length: 0.45, power: 30.0, max_deceleration: 5.0, max_speed: 2.0,
+              interface: speed, speed_lag: 0.3, actuator_delay: 0.05, actuator_lag: 0.05}
     # Keep up with the speed that is asked for.
     road:
       cruise_weight: 2.0
-    # A car's distances and speeds, at a tenth of the size.
-    gap:
-      standstill: 0.6
-      safe: 0.45
-      safe_time: 0.5
-      margin: 0.08
-    hold:
-      speed: 0.05
-      resume_gap: 0.3
-    estimator:
-      target_jump: 0.4
-    measures:
-      safe_gap: 0.45
-      safe_time_gap: 0.4
-      contact_gap: 0.15
-      keep_up_gap: 0.9
-    node:
-      car_length: 0.4
     inputs:
       speed:
         topic: /odom

@@ -11,6 +11,7 @@ from bipm_mpc.macc.parameters import SharedParams
 # A vehicle is small by its length, or by the gap that it stops at, as shares of these. Its speeds
 # count as small under this top speed.
 _CAR_LENGTH, _CLOSEST_CAR_GAP, _SLOWEST_CAR = 4.0, 3.0, 10.0
+_CAR_WIDTH = 1.8
 
 
 def _length(metres: float) -> Any:
@@ -91,7 +92,7 @@ class Thresholds:
 
     # A track's filter.
     least_deviation: float = 0.02  # m and m/s; even a clean signal is off by its timing
-    first_speed_deviation: float = 0.15  # m/s, until the noise is measured
+    first_speed_deviation: float = _speed(0.15)  # until the noise is measured
     first_gap_deviation: float = 0.01  # of the gap, until the noise is measured
     first_acceleration: float = 0.4  # m/s², standard deviation of a new track's
     first_bias: float = 0.3  # m/s, standard deviation of a new track's
@@ -135,10 +136,14 @@ class Thresholds:
 def thresholds_for(params: SharedParams) -> Thresholds:
     car, usual = params.vehicle, Thresholds()
     size = min(car.length / _CAR_LENGTH, params.gap.standstill / _CLOSEST_CAR_GAP, 1.0)
-    scales = {"length": size, "speed": max(size, min(car.max_speed / _SLOWEST_CAR, 1.0))}
+    scales = {"length": size, "speed": max(size, min(car.max_speed / _SLOWEST_CAR, size**0.5))}
     scaled = {
         each.name: scales[each.metadata["scale"]] * getattr(usual, each.name)
         for each in fields(usual)
         if each.metadata
     }
+    # The next lane is no further off for a wide vehicle.
+    scaled["side_gap"] -= (
+        min(max(params.objects.own_width - _CAR_WIDTH, 0.0) / 2.0, scaled["side_gap"] / 2.0) * size
+    )
     return replace(usual, **scaled)

@@ -61,7 +61,7 @@ def time_to_set_off(params: Params, grade: float) -> float:
     """From rest under full traction. It is infinite if the motor cannot do it."""
     plant = Plant(params, 0.0)
     for tick in range(1, round(_LONGEST_WAIT / params.tick)):
-        plant.advance(params.vehicle.max_traction, 0.0, grade)
+        plant.advance(params.vehicle.traction_limit(0.0), 0.0, grade)
         # The brakes would keep it from rolling back meanwhile.
         plant.speed = max(plant.speed, 0.0)
         if plant.speed > UNDER_WAY:

@@ -16,6 +16,7 @@ from bipm_mpc.config.describe import spec
 from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.checks.cars import CARS, with_car
 from bipm_mpc.evaluation.checks.physics import time_to_set_off
+from bipm_mpc.evaluation.scoring.expectations import UNDER_WAY
 from bipm_mpc.evaluation.scoring.measures import rate
 from bipm_mpc.macc.safety.kinematics import braking_distance
 from bipm_mpc.macc.vehicle import VehicleModel
@@ -32,11 +33,12 @@ RESERVE = 0.8
 _USABLE_TRACTION = 0.8
 # The share of the steepest slope that the motor or the brakes can hold which a manoeuvre may have.
 _USABLE_SLOPE = 0.6
-# A small vehicle's speeds shrink too, to at most this multiple of its size.
-_SPEED_OVER_SIZE = 2.0
+# Under this size, speeds and slopes shrink with it too.
+_SMALL = 0.5
 # In m/s²: the pace at which a set speed is approached, and at which a speed drifts until a command acts.
 _PACE = 1.0
 _CLIMBING_SPEED = 10.0  # m/s
+_NOTICEABLE = 0.1  # m/s; no tolerance on a speed shrinks to less
 _USABLE_BRAKES = 0.8  # with a load
 _SPEED_LEEWAYS = ("max_speed", "max_lost_speed")
 _FACTORS = np.arange(1000, 0, -1) / 1000
@@ -48,7 +50,7 @@ _QUANTITIES = {
         "speed",
     ),
     **dict.fromkeys(("range", "ghost", "gap_offset", "between", "splits"), "gap"),
-    **dict.fromkeys(("offset", "length"), "width"),
+    "offset": "width",
     **dict.fromkeys(("distance", "spacing"), "gap"),
     "adds_ego_speed": "factor",
     "yaw_rate_noise": "angle",
@@ -99,7 +101,7 @@ def fitted(source: str | Path, scenario: Scenario, params: Params) -> tuple[Scen
 
 def scaled(manoeuvre: Manoeuvre, params: Params) -> tuple[Manoeuvre, Scale]:
     """A manoeuvre for the default car, as it is for the vehicle of `params`."""
-    if "vehicle.mass" in manoeuvre.params:
+    if manoeuvre.params.keys() & {"vehicle.mass", "vehicle.max_brake"}:
         return _with_its_own_vehicle(manoeuvre), Scale()
     loads = [name for name in manoeuvre.params if spec(name).unit in ("kg", "N")]
     size = params.measures.safe_gap / _WRITTEN_FOR.measures.safe_gap or 1.0
@@ -107,14 +109,15 @@ def scaled(manoeuvre: Manoeuvre, params: Params) -> tuple[Manoeuvre, Scale]:
     width_given = params.objects != _WRITTEN_FOR.objects
     width = params.objects.own_width / _WRITTEN_FOR.objects.own_width if width_given else size
     scenario, vehicle = scenario_of(manoeuvre, ""), params.vehicle
-    speed = min(_speed_factor(scenario, vehicle, manoeuvre.expect.keeps_up), _SPEED_OVER_SIZE * size)
-    slope = _slope_factor(manoeuvre, vehicle, speed)
-    has_leeway = manoeuvre.expect.model_fields_set & set(_SPEED_LEEWAYS)
+    speed = min(_speed_factor(scenario, vehicle, manoeuvre.expect.keeps_up), size / _SMALL)
+    # Gravity's pull along a slope is an acceleration like any other.
+    slope = _slope_factor(manoeuvre, vehicle, speed, speed if size < _SMALL else 1.0)
+    has_leeway = manoeuvre.expect.model_fields_set & {*_SPEED_LEEWAYS, "slows"}
     scale = Scale(
         speed,
         size,
         vehicle.mass / _WRITTEN_FOR.vehicle.mass if loads else 1.0,
-        _longer_to_set_off(manoeuvre, params, slope),
+        _longer_to_set_off(manoeuvre, params, slope, speed),
         min(width, 1.0) if manoeuvre.scene else 1.0,
         slope,
         max(round(_reaction(vehicle) - _reaction(_WRITTEN_FOR.vehicle), 2), 0.0) if has_leeway else 0.0,
@@ -137,15 +140,17 @@ def scaled(manoeuvre: Manoeuvre, params: Params) -> tuple[Manoeuvre, Scale]:
         content["params"] |= {name: _scaled_parameter(name, value, scale) for name, value in sizes.items()}
     if scale.wait:
         content["expect"]["sets_off"]["within"] += scale.wait
-    for name in _SPEED_LEEWAYS if scale.late else ():
-        if content["expect"].get(name) is not None:
-            content["expect"][name] += _PACE * scale.late
+    expect = content.get("expect", {})
+    for name in expect.keys() & _SPEED_LEEWAYS:
+        expect[name] += _PACE * scale.late + _NOTICEABLE * (1.0 - min(size, 1.0))
     for lead in content.get("leads", ()):
         if lead.get("gap") is not None:
             lead["gap"] += scale.room
-    if manoeuvre.expect.slows:
-        slows = content["expect"]["slows"]
-        slows["deceleration"] *= min(vehicle.sure_braking / _WRITTEN_FOR.vehicle.sure_braking, 1.0)
+    if slows := expect.get("slows"):
+        braked_share = max(1.0 - scale.late / (slows["end"] - slows["start"]), 0.0)
+        slows["deceleration"] *= braked_share * min(
+            vehicle.sure_braking / _WRITTEN_FOR.vehicle.sure_braking, 1.0
+        )
     return Manoeuvre.model_validate(content), scale
 
 
@@ -173,7 +178,7 @@ def _lacking_room(lead: LeadCar, speed: float, scale: Scale, params: Params) -> 
     return min(own + params.gap.standstill - scale.gap(lead.gap), own - written)
 
 
-def _slope_factor(manoeuvre: Manoeuvre, vehicle: VehicleModel, speed_factor: float) -> float:
+def _slope_factor(manoeuvre: Manoeuvre, vehicle: VehicleModel, speed_factor: float, most: float) -> float:
     grades = [grade for _, grade in manoeuvre.grade]
     speed = speed_factor * max(manoeuvre.speed, min(manoeuvre.set_speed, _CLIMBING_SPEED))
 
@@ -189,7 +194,7 @@ def _slope_factor(manoeuvre: Manoeuvre, vehicle: VehicleModel, speed_factor: flo
         )
         if grade > 0.0
     ]
-    return round(min([1.0, *factors]), 3)
+    return round(min([most, *factors]), 3) if factors else 1.0
 
 
 def _scaled_parameter(name: str, value: Any, scale: Scale) -> Any:
@@ -228,6 +233,8 @@ def _scaled(name: str, value: Any, scale: Scale) -> Any:
         return scale.slope * value
     if quantity == "width":
         return scale.width * value
+    if quantity == "length":
+        return min(scale.width, scale.speed) * value if scale.width < 1.0 else value
     if quantity == "angle":
         return min(scale.width / scale.speed, 1.0) * value
     # A small vehicle needs finer sensors, but a large one has no coarser ones.
@@ -246,7 +253,7 @@ def _within_reach(scenario: Scenario, car: VehicleModel, keeps_up: bool) -> floa
     fastest = max(scenario.start_speed or 0.0, np.abs(trace.speed).max(), settles.speed if settles else 0.0)
     gain = np.nan_to_num(rate(trace.time, trace.speed, 2.0))
     speeds, gains = (values[(gain > 0.0) & keeps_up] for values in (trace.speed, gain))
-    if settles and settles.speed > (scenario.start_speed or 0.0):
+    if settles:
         speeds, gains = np.append(speeds, settles.speed), np.append(gains, _PACE * _USABLE_TRACTION)
     for factor in _FACTORS.tolist():
         top = factor * fastest
@@ -259,8 +266,8 @@ def _within_reach(scenario: Scenario, car: VehicleModel, keeps_up: bool) -> floa
     return 0.0
 
 
-def _longer_to_set_off(manoeuvre: Manoeuvre, params: Params, slope: float) -> float:
-    """What full traction takes beyond the default car's, so that the controller has as long to decide."""
+def _longer_to_set_off(manoeuvre: Manoeuvre, params: Params, slope: float, speed: float) -> float:
+    """What full traction, and a slower lead, take longer, so that the controller has as long to decide."""
     sets_off = manoeuvre.expect.sets_off
     if sets_off is None:
         return 0.0
@@ -271,4 +278,5 @@ def _longer_to_set_off(manoeuvre: Manoeuvre, params: Params, slope: float) -> fl
         - time_to_set_off(with_car(_WRITTEN_FOR, car), grade)
         for car in CARS
     )
-    return round(max((wait for wait in longer if 0.0 < wait < math.inf), default=0.0), 1)
+    for_the_lead = UNDER_WAY / _PACE * (1.0 / speed - 1.0)
+    return round(for_the_lead + max((wait for wait in longer if 0.0 < wait < math.inf), default=0.0), 1)

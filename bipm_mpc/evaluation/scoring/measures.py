@@ -27,7 +27,7 @@ COMFORT_LIMITS = {"acceleration": (4.0, 2.0), "deceleration": (5.0, 3.5), "negat
 
 
 def rules_for(params: SharedParams, speed: Array) -> MeasureParams:
-    """A vehicle does not hang back by keeping the gap that it needs to stop behind a lead at its own speed."""
+    """A vehicle does not hang back by keeping the gap that it needs to stop behind a lead as fast as it."""
     rules, brakes = params.measures, counted_brakes(params, 1.0, 0.0)
     speeds = np.maximum(speed[np.isfinite(speed)], 0.0).tolist()
     needed = sum(

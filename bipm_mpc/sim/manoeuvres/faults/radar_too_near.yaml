@@ -6,4 +6,4 @@ set_speed: 24
 sensing:
   lead_faults:
     - {start: 3, gap: -.inf}
-expect: {slows: {start: 4, end: 5.5, deceleration: 6}}
+expect: {slows: {start: 3, end: 5.5, deceleration: 6}}
