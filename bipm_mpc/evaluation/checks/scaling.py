@@ -17,11 +17,9 @@ from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.checks.cars import CARS, with_car
 from bipm_mpc.evaluation.checks.physics import time_to_set_off
 from bipm_mpc.evaluation.scoring.expectations import UNDER_WAY
-from bipm_mpc.evaluation.scoring.measures import rate
-from bipm_mpc.macc.safety.kinematics import braking_distance
+from bipm_mpc.evaluation.scoring.measures import gap_to_stop, rate
 from bipm_mpc.macc.vehicle import VehicleModel
 from bipm_mpc.sections.vehicle import GRAVITY
-from bipm_mpc.sim.assumptions import CONFIRMATION
 from bipm_mpc.sim.manoeuvre import LeadCar, Manoeuvre
 from bipm_mpc.sim.manoeuvre_files import all_built_in, read_manoeuvre
 from bipm_mpc.sim.scenario import Scenario, scenario_of
@@ -38,9 +36,9 @@ _SMALL = 0.5
 # In m/s²: the pace at which a set speed is approached, and at which a speed drifts until a command acts.
 _PACE = 1.0
 _CLIMBING_SPEED = 10.0  # m/s
-_NOTICEABLE = 0.1  # m/s; no tolerance on a speed shrinks to less
+_SETTLING = 3.0  # time constants
 _USABLE_BRAKES = 0.8  # with a load
-_SPEED_LEEWAYS = ("max_speed", "max_lost_speed")
+_TIMED = {"max_speed", "max_lost_speed", "max_braking", "settles", "slows"}
 _FACTORS = np.arange(1000, 0, -1) / 1000
 _WRITTEN_FOR = Params()
 # The fields whose names do not end in what they go with.
@@ -111,8 +109,10 @@ def scaled(manoeuvre: Manoeuvre, params: Params) -> tuple[Manoeuvre, Scale]:
     scenario, vehicle = scenario_of(manoeuvre, ""), params.vehicle
     speed = min(_speed_factor(scenario, vehicle, manoeuvre.expect.keeps_up), size / _SMALL)
     # Gravity's pull along a slope is an acceleration like any other.
-    slope = _slope_factor(manoeuvre, vehicle, speed, speed if size < _SMALL else 1.0)
-    has_leeway = manoeuvre.expect.model_fields_set & {*_SPEED_LEEWAYS, "slows"}
+    # A slope that is to be reported as too steep must stay so.
+    most = speed if size < _SMALL and not manoeuvre.expect.reason else 1.0
+    slope = _slope_factor(manoeuvre, vehicle, speed, most)
+    has_leeway = manoeuvre.expect.model_fields_set & _TIMED
     scale = Scale(
         speed,
         size,
@@ -138,20 +138,34 @@ def scaled(manoeuvre: Manoeuvre, params: Params) -> tuple[Manoeuvre, Scale]:
     if scale.width < 1.0 and not width_given:
         sizes = {f"objects.{name}": value for name, value in params.objects}
         content["params"] |= {name: _scaled_parameter(name, value, scale) for name, value in sizes.items()}
-    if scale.wait:
-        content["expect"]["sets_off"]["within"] += scale.wait
-    expect = content.get("expect", {})
-    for name in expect.keys() & _SPEED_LEEWAYS:
-        expect[name] += _PACE * scale.late + _NOTICEABLE * (1.0 - min(size, 1.0))
+    if "expect" in content:
+        _allow_for(scale, vehicle, manoeuvre, content)
     for lead in content.get("leads", ()):
         if lead.get("gap") is not None:
             lead["gap"] += scale.room
+    return Manoeuvre.model_validate(content), scale
+
+
+def _allow_for(scale: Scale, vehicle: VehicleModel, written: Manoeuvre, content: dict[str, Any]) -> None:
+    """Give a slow vehicle its time. A small one's leeways shrink as its thresholds do, not as its speeds."""
+    expect, drift = content["expect"], _PACE * scale.late
+    unshrunk = math.sqrt(scale.speed) - scale.speed if scale.size < _SMALL else 0.0
+    if (top := written.expect.max_speed) is not None:
+        expect["max_speed"] += drift + unshrunk * max(top - written.set_speed, 0.0)
+    if (lost := written.expect.max_lost_speed) is not None:
+        expect["max_lost_speed"] += drift + unshrunk * lost
+    if written.expect.max_braking is not None:
+        expect["max_braking"] *= min(1.0 + scale.late / _reaction(_WRITTEN_FOR.vehicle), 2.0)
+    if sets_off := expect.get("sets_off"):
+        sets_off["within"] += scale.wait
+    if settles := expect.get("settles"):
+        settles["after"] += _SETTLING * scale.late
+        content["duration"] += _SETTLING * scale.late
     if slows := expect.get("slows"):
         braked_share = max(1.0 - scale.late / (slows["end"] - slows["start"]), 0.0)
         slows["deceleration"] *= braked_share * min(
             vehicle.sure_braking / _WRITTEN_FOR.vehicle.sure_braking, 1.0
         )
-    return Manoeuvre.model_validate(content), scale
 
 
 def _with_its_own_vehicle(manoeuvre: Manoeuvre) -> Manoeuvre:
@@ -166,16 +180,14 @@ def _reaction(vehicle: VehicleModel) -> float:
 
 
 def _lacking_room(lead: LeadCar, speed: float, scale: Scale, params: Params) -> float:
-    """How much further off a slower lead must be, for full braking to leave the least gap."""
-    closing = scale.speed * (speed - lead.speed_at(np.array(lead.appears)).item())
-    if lead.gap is None or closing <= 0.0:
+    """How much further off a lead must be, for a stopping margin in hand, or else for the default car's."""
+    if lead.gap is None:
         return 0.0
-    own, written = (
-        closing * (_reaction(car) + CONFIRMATION)
-        + braking_distance(closing, _USABLE_BRAKES * car.sure_braking)
-        for car in (params.vehicle, _WRITTEN_FOR.vehicle)
+    ours, leads = scale.speed * speed, scale.speed * lead.speed_at(np.array(lead.appears)).item()
+    own, written = (gap_to_stop(each, ours, leads) for each in (params, _WRITTEN_FOR))
+    return min(
+        own / _USABLE_BRAKES + params.gap.standstill - scale.gap(lead.gap), (own - written) / _USABLE_BRAKES
     )
-    return min(own + params.gap.standstill - scale.gap(lead.gap), own - written)
 
 
 def _slope_factor(manoeuvre: Manoeuvre, vehicle: VehicleModel, speed_factor: float, most: float) -> float:

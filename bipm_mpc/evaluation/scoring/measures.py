@@ -21,22 +21,26 @@ NEGLIGIBLE = 1e-3
 DEFAULTS = MeasureParams()
 # A plan keeps clear of the stop limit, so that the guard need not act.
 _OVER_THE_NEED = 1.15
+_SPEED_STEPS = 20
 # Each comfort limit goes linearly from its first value to its second between these speeds.
 COMFORT_SPEEDS = (5.0, 20.0)
 COMFORT_LIMITS = {"acceleration": (4.0, 2.0), "deceleration": (5.0, 3.5), "negative_jerk": (5.0, 2.5)}
 
 
-def rules_for(params: SharedParams, speed: Array) -> MeasureParams:
-    """A vehicle does not hang back by keeping the gap that it needs to stop behind a lead as fast as it."""
-    rules, brakes = params.measures, counted_brakes(params, 1.0, 0.0)
-    speeds = np.maximum(speed[np.isfinite(speed)], 0.0).tolist()
-    needed = sum(
-        stopping_distance(params, each, brakes)
-        + each * params.vehicle.reaction
-        - braking_distance(each, params.safety.lead_braking)
-        for each in speeds
+def gap_to_stop(params: SharedParams, speed: float, lead_speed: float) -> float:
+    """What the guarantee needs behind a lead on the flat, besides the clearance."""
+    ours = speed * params.vehicle.reaction + stopping_distance(
+        params, speed, counted_brakes(params, 1.0, 0.0)
     )
-    time_gap = _OVER_THE_NEED * needed / max(sum(speeds), NEGLIGIBLE)
+    return ours - braking_distance(lead_speed, params.safety.lead_braking)
+
+
+def rules_for(params: SharedParams, speed: Array) -> MeasureParams:
+    """A vehicle does not hang back by keeping the gap that the guarantee needs."""
+    rules, speeds = params.measures, np.maximum(speed[np.isfinite(speed)], 0.0)
+    steps = np.linspace(0.0, speeds.max(initial=0.0), _SPEED_STEPS)
+    needed = np.interp(speeds, steps, [gap_to_stop(params, step, step) for step in steps.tolist()])
+    time_gap = float(_OVER_THE_NEED * needed.sum() / max(speeds.sum(), NEGLIGIBLE))
     return rules.model_copy(update={"keep_up_time_gap": max(rules.keep_up_time_gap, time_gap)})
 
 

@@ -107,7 +107,7 @@ def _crossing_times(
     # How far it has come past the middle of our path.
     past = across.state[PLACE] * math.copysign(1.0, across.state[SPEED])
     changes_lane = speed < limits.lane_change_angle * track.speed
-    was_coming = 0.0 < track.start < math.inf
+    was_coming = track.start < math.inf and not track.overlaps
     if speed < (limits.sure if was_coming else limits.gate - changes_lane) * deviation:
         return math.inf, math.inf
     heads_for_us = past < 0.0 and not (changes_lane and -past - touch > limits.side_gap)
