@@ -18,7 +18,7 @@ COMMANDS = {
     "traffic": "drive the cars of a SUMO scenario, beside its ACC and IDM",
     "replay": "run the controller on the inputs in a bag",
     "extract": "make a manoeuvre of an event in a bag, for check",
-    "inspect": "show how a table or bag is read",
+    "inspect": "show how a table, a bag or a parameter file is read",
     "compare": "overlay runs and tabulate their differences",
     "check": "run every manoeuvre and print a pass/fail table",
     "sweep": "run a grid of parameters over many leads",

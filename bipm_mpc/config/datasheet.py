@@ -90,14 +90,14 @@ RULES = {
     "vehicle.drag": _assumed("drag"),
     "vehicle.actuator_delay": _assumed("delay"),
     "vehicle.actuator_lag": _assumed("lag"),
-    BRAKE: Rule("from the mass and the deceleration", _brake),
+    BRAKE: Rule("from the deceleration, or else assumed for the mass", _brake),
     "vehicle.max_traction": Rule(
         "from the mass, and no more than the brakes",
         lambda values: min(values[INERTIA] * _typical("traction", values), values[BRAKE]),
     ),
-    OFFSET: Rule("from the power and the top speed", _line_offset),
+    OFFSET: Rule("from the power, if given, and the top speed", _line_offset),
     SLOPE: Rule(
-        "from the power and the top speed",
+        "from the power, if given, and the top speed",
         lambda values: values[OFFSET] / (2.0 * _TOUCHES_AT * values[TOP_SPEED]),
     ),
     "comfort.deceleration": Rule(
@@ -132,12 +132,15 @@ def following(before: Values, changes: Values) -> dict[str, Any]:
     if not has_datasheet(values) and LENGTH not in changes:
         return {}
     for name in RULES:
-        if name not in changes and before[name] == (
-            derived(name, before) if has_datasheet(before) else _CAR[name]
-        ):
+        if name not in changes and before[name] == unnamed(name, before):
             values[name] = derived(name, values)
     values |= _cautious_limits(values)
     return {name: values[name] for name in RULES}
+
+
+def unnamed(name: str, values: Values) -> Any:
+    """What a parameter of `RULES` would be beside these values, if no file named it."""
+    return derived(name, values) if has_datasheet(values) else _CAR[name]
 
 
 def derived(name: str, values: Values) -> float:
@@ -155,6 +158,17 @@ def _cautious_limits(values: Values) -> dict[str, float]:
         limits[OFFSET] = derived(OFFSET, values)
         limits[SLOPE] = derived(SLOPE, {**values, **limits})
     return limits
+
+
+def missing(params: SharedParams) -> str:
+    """Why a real vehicle must not drive on these parameters, or nothing."""
+    names = leftovers(params)
+    if not names:
+        return ""
+    or_else = (
+        "" if has_datasheet(params.flat()) else f", or {BRAKING}, {LENGTH} and {POWER} from its datasheet"
+    )
+    return f"the parameters do not describe this vehicle: give {', '.join(names)}{or_else}"
 
 
 def leftovers(params: SharedParams) -> list[str]:

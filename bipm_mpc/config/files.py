@@ -7,6 +7,7 @@ from typing import Any
 
 import yaml
 
+from bipm_mpc.config.datasheet import LENGTH, RULES, unnamed
 from bipm_mpc.config.describe import spec, specs
 from bipm_mpc.config.document import Setting, read_settings
 from bipm_mpc.config.node_keys import MARKER, NodeSection, select_sections
@@ -42,6 +43,11 @@ def load_params(
 
 def read_values(source: str | Path, node: str | None = None) -> dict[str, Any]:
     """Just the values that a file or preset sets for `node`, each checked and typed, by dotted name."""
+    return {name: value for name, (value, _) in read_with_places(source, node).items()}
+
+
+def read_with_places(source: str | Path, node: str | None = None) -> dict[str, tuple[Any, str]]:
+    """Each such value, and the file and line that set it."""
     values: dict[str, Any] = {}
     origins: dict[str, tuple[NodeSection, int]] = {}
     path = find_params_file(source)
@@ -59,7 +65,7 @@ def read_values(source: str | Path, node: str | None = None) -> dict[str, Any]:
     if not values:
         message = f"{path} sets no parameter, so it changes nothing"
         logging.getLogger(__name__).warning(message, extra={"topic": message})
-    return values
+    return {name: (value, f"{path.name}, line {origins[name][1]}") for name, value in values.items()}
 
 
 def _known_names(settings: list[Setting]) -> set[str]:
@@ -87,8 +93,14 @@ def _typed(setting: Setting) -> Any:
 
 
 def changed_values(params: Params) -> dict[str, Any]:
-    """The values that differ from the defaults."""
-    return {name: value for name, value in params.flat().items() if value != spec(name).default}
+    """The values that a file must name: those that are neither the defaults nor follow from the datasheet."""
+    values = params.flat()
+    unnamed_values = {
+        name: unnamed(name, values) for name in RULES if name != LENGTH or values[name] == spec(name).default
+    }
+    return {
+        name: value for name, value in values.items() if value != unnamed_values.get(name, spec(name).default)
+    }
 
 
 def save_params(params: Params | Mapping[str, Any], path: str | Path, comment: str = "") -> None:

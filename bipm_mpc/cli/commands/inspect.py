@@ -1,4 +1,4 @@
-"""bipm-mpc inspect: how a table, a bag or a route is read."""
+"""bipm-mpc inspect: how a table, a bag, a route or a parameter file is read."""
 
 import argparse
 import json
@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from bipm_mpc.cli.commands.inspect_parameters import inspect_parameters, is_parameter_file
 from bipm_mpc.cli.options.reading import (
     add_lead_options,
     add_object_options,
@@ -26,7 +27,10 @@ FORMAT_VERSION = 1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a table, a bag, a route or a built-in cycle")
+    parser.add_argument(
+        "file", metavar="FILE", help="a table, a bag, a route, a built-in cycle, a parameter file or a preset"
+    )
+    parser.add_argument("--node", metavar="NAME", help="whose parameters to show, in a file for several cars")
     parser.add_argument("--json", action="store_true", help="print JSON")
     add_lead_options(parser)
     add_object_options(parser)
@@ -35,6 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """A file may be a LEAD, a route or a list of objects, or several. It is refused only if it is none."""
+    if is_parameter_file(args.file):
+        return inspect_parameters(args)
     is_timed = args.time_column is not None or args.time_step is not None
     if args.route_column or args.route_unit or (not is_timed and is_route(args.file, route_options(args))):
         return _inspect_route(args)

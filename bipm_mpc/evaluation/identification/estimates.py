@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bipm_mpc.config.datasheet import INERTIA, LENGTH, MASS, TIMING, derived, leftovers
 from bipm_mpc.config.describe import spec
 from bipm_mpc.config.files import changed_values
 from bipm_mpc.config.schema import Params
@@ -30,9 +31,15 @@ CONFIDENCE_FACTOR = 2.13
 LEAST_MARGIN = 1e-3
 # Times this near are good enough whatever their size, since the true value may be 0.
 GOOD_ENOUGH_SECONDS = {"vehicle.actuator_delay": 0.05, "vehicle.actuator_lag": 0.01}
-TIMING = tuple(GOOD_ENOUGH_SECONDS)
+# A value has been learnt if its margin is under this share of it.
+_LEARNT = 0.5
+# Of these, more is the cautious end. The delay carries the margin of its sum with the lag.
+_BEAR_ON_SAFETY = (MASS, INERTIA, "vehicle.speed_lag")
 # A misfit above this, in m/s over a window, is worth a word on its usual causes.
 LARGE_MISFIT = 0.03
+# A fitted mass within this share of the weighed one differs only by the guess at the rotating parts.
+_SAME_MASS = 0.1
+_RATIO_KEPT = "Only slopes tell mass from equivalent mass, so their ratio is kept as it was."
 _NEEDS = {
     "vehicle.mass": "stronger acceleration and braking",
     "vehicle.equivalent_mass": "stronger acceleration and braking",
@@ -62,6 +69,10 @@ class Estimate:
     determined: bool
     needs: str
 
+    @property
+    def is_learnt(self) -> bool:
+        return self.determined or self.margin < _LEARNT * self.value
+
 
 @dataclass(frozen=True)
 class Identification:
@@ -72,17 +83,53 @@ class Identification:
     misfit_mps: float
     notes: list[str]
     settings: dict[str, str] = field(default_factory=dict)
+    reaction: Estimate | None = None
+
+    def learnt(self) -> dict[str, float]:
+        """The best estimates, with those that bear on safety at the cautious end of their intervals."""
+        values = {
+            name: fit.value + fit.margin * (name in _BEAR_ON_SAFETY)
+            for name, fit in self.estimates.items()
+            if fit.is_learnt and name not in TIMING
+        }
+        if self.reaction and self.reaction.is_learnt:
+            delay, lag = TIMING
+            values |= {
+                delay: self.estimates[delay].value + self.reaction.margin,
+                lag: self.estimates[lag].value,
+            }
+        return {
+            name: min(float(f"{value:.5g}"), spec(name).high or math.inf) for name, value in values.items()
+        }
 
     def parameters(self, known: Params) -> dict[str, Any]:
-        """What is determined, over what was known of the vehicle."""
-        fitted = {name: float(f"{fit.value:.5g}") for name, fit in self.estimates.items() if fit.determined}
+        """What was learnt, over what was known of the vehicle."""
+        fitted = self.learnt()
         if not fitted and "vehicle.accel_map" not in self.settings:
             return {}
-        vehicle = {
-            name: value for name, value in changed_values(known).items() if name.startswith("vehicle.")
-        }
-        plant = dict(_PLANT_DIFFERENCES[name] for name in fitted if name in _PLANT_DIFFERENCES)
-        return vehicle | self.settings | fitted | plant
+        values = {name: value for name, value in changed_values(known).items() if name.startswith("vehicle.")}
+        values |= self.settings | fitted
+        if leftovers(params := Params().updated(values)):
+            # So that what the bag could not tell is assumed for this size, and is not the default car's.
+            values.setdefault(LENGTH, derived(LENGTH, params.flat()))
+        return values | dict(_PLANT_DIFFERENCES[name] for name in fitted if name in _PLANT_DIFFERENCES)
+
+    def with_mass(self, known: Params) -> "Identification":
+        """For a mass that was weighed. A drive that seems lighter was not made with the full load."""
+        estimates, mass = dict(self.estimates), known.vehicle.mass
+        if (fitted := estimates.pop(MASS, None)) is None:
+            return self
+        notes = [note for note in self.notes if note != _RATIO_KEPT]
+        if fitted.is_learnt and abs(fitted.value - mass) > fitted.margin + _SAME_MASS * mass:
+            notes.append(f"It drove as {fitted.value:.4g} kg would: check the load, and the forces' scale.")
+        elif fitted.is_learnt:
+            rolling = estimates["vehicle.rolling_resistance"]
+            estimates["vehicle.rolling_resistance"] = replace(
+                rolling, value=rolling.value * fitted.value / mass
+            )
+        if estimates[INERTIA].value < mass:
+            del estimates[INERTIA]
+        return replace(self, estimates=estimates, notes=notes)
 
 
 def estimate_of(name: str, value: float, margin: float, tolerance: float) -> Estimate:
@@ -105,12 +152,18 @@ def identify(series: dict[str, Series], known: Params, tolerance: float = 0.05) 
         estimates[name] = estimate_of(name, value, margin, tolerance)
     # Each mass is of use only with the other, since they must keep their order.
     masses = ("vehicle.mass", "vehicle.equivalent_mass")
-    if not all(estimates[name].determined for name in masses):
-        estimates |= {name: replace(estimates[name], determined=False, needs=_NEEDS[name]) for name in masses}
-    notes = _notes(windows, fit, commanded, estimates)
+    worst = max((estimates[name] for name in masses), key=lambda each: each.margin / each.value)
+    if not worst.determined:
+        share = worst.margin / worst.value
+        estimates |= {
+            name: replace(worst, value=estimates[name].value, margin=share * estimates[name].value)
+            for name in masses
+        }
+    notes = _notes(windows, fit, commanded)
     if steady.misfit > LARGE_MISFIT:
         notes.append("The misfit is large. Usual causes: slopes that the bag lacks, wind, and a noisy speed.")
-    return Identification(estimates, windows.seconds_used, steady.misfit, notes)
+    reaction = reaction_of(fit, tolerance) if commanded else None
+    return Identification(estimates, windows.seconds_used, steady.misfit, notes, reaction=reaction)
 
 
 def _windows(series: dict[str, Series]) -> tuple[Windows, bool]:
@@ -167,22 +220,21 @@ def _response_time(fit: Fit) -> tuple[float, float]:
     return float(both @ fit.values), _margin(fit, both)
 
 
-def _notes(windows: Windows, fit: Fit, commanded: bool, estimates: dict[str, Estimate]) -> list[str]:
+def _notes(windows: Windows, fit: Fit, commanded: bool) -> list[str]:
     notes = []
     if not windows.climbing.any():
         notes.append(
             "The bag has no grade, so the road is taken as flat: a steady slope passes for resistance."
         )
     if not fit.share_is_fitted:
-        notes.append("Only slopes tell mass from equivalent mass, so their ratio is kept as it was.")
+        notes.append(_RATIO_KEPT)
     if not commanded:
-        return [*notes, "The fit uses the forces that the car reported, which say nothing of delay and lag."]
-    return notes + timing_note(fit, estimates)
+        notes.append("The fit uses the forces that the car reported, which say nothing of delay and lag.")
+    return notes
 
 
-def timing_note(fit: Fit, estimates: dict[str, Estimate]) -> list[str]:
-    """The sum of delay and lag, where only that is known."""
+def reaction_of(fit: Fit, tolerance: float) -> Estimate:
+    """The sum of delay and lag, which is often known when neither is."""
     total, margin = _response_time(fit)
-    if margin < total / 2 and not all(estimates[name].determined for name in TIMING):
-        return [f"Delay and lag together are {total:.3f} ± {margin:.3f} s."]
-    return []
+    is_known = margin <= max(tolerance * total, sum(GOOD_ENOUGH_SECONDS.values()))
+    return Estimate(total, margin, "s", is_known, "" if is_known else _NEEDS[TIMING[0]])

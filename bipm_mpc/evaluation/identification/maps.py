@@ -10,9 +10,10 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.optimize import lsq_linear
 
+from bipm_mpc.config.datasheet import TIMING
 from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
-from bipm_mpc.evaluation.identification.estimates import TIMING, Identification
+from bipm_mpc.evaluation.identification.estimates import Identification
 from bipm_mpc.evaluation.identification.fit import LEAST_MISFIT, MEDIAN_TO_RMS, OUTLIER
 from bipm_mpc.evaluation.identification.response import identify_response
 from bipm_mpc.evaluation.identification.windows import Force, Windows, cut_windows

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from bipm_mpc.config.datasheet import TIMING
 from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.identification.estimates import (
-    TIMING,
     Identification,
     estimate_of,
     fitted_values,
-    timing_note,
+    reaction_of,
 )
 from bipm_mpc.evaluation.identification.fit import fit_vehicle
 from bipm_mpc.evaluation.identification.windows import cut_windows
@@ -28,7 +28,9 @@ def identify_response(
     steady, fit = fit_vehicle(windows, known.vehicle, with_timing=True)
     values = fitted_values(fit)
     estimates = {name: estimate_of(name, *values[name], tolerance) for name in TIMING}
-    result = Identification(estimates, windows.seconds_used, steady.misfit, timing_note(fit, estimates))
+    result = Identification(
+        estimates, windows.seconds_used, steady.misfit, [], reaction=reaction_of(fit, tolerance)
+    )
     return result, *values["vehicle.equivalent_mass"]
 
 

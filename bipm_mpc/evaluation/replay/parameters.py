@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from bipm_mpc.config.datasheet import BRAKING, LENGTH, POWER
 from bipm_mpc.config.describe import spec
 from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
@@ -38,7 +39,11 @@ def _built(recorded: Mapping[str, Any], chosen: Mapping[str, Any]) -> Params:
             raise
         raise UserError(f"in the recording, {error}. To replay without it, give --set 'terms=[]'") from None
     known = defaults.flat()
-    return defaults.updated({**{name: value for name, value in recorded.items() if name in known}, **chosen})
+    kept = {name: value for name, value in recorded.items() if name in known}
+    # A datasheet of the user's replaces what the recording had left to the defaults.
+    if chosen.keys() & {LENGTH, POWER, BRAKING}:
+        return defaults.updated(kept).updated(chosen)
+    return defaults.updated(kept | dict(chosen))
 
 
 def _terms_of(values: Mapping[str, Any]) -> tuple[str, ...]:

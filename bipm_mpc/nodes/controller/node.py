@@ -9,6 +9,7 @@ from typing import Any
 from rosgraph_msgs.msg import Clock
 from visualization_msgs.msg import MarkerArray
 
+from bipm_mpc.config.datasheet import missing
 from bipm_mpc.config.schema import Params
 from bipm_mpc.macc.cautions import send_cautions_to
 from bipm_mpc.macc.controller import Controller
@@ -76,6 +77,7 @@ class ControllerNode(SchemaNode):
 
         lockstep = self.params.node.lockstep
         self._simulated = simulated or lockstep
+        self._check_the_vehicle()
         self._commands = Commands(self, self._now)
         self._rivals = Rivals(self, self._commands)
         self._watched = Watched(self) if watched else None
@@ -120,7 +122,13 @@ class ControllerNode(SchemaNode):
             refuse_half_a_vehicle(self._controller.params, params)
 
     def on_params_changed(self) -> None:
+        self._check_the_vehicle()
         self._retuner.request(self.params)
+
+    def _check_the_vehicle(self) -> None:
+        self._undescribed = "" if self._simulated else missing(self.params)
+        if self._undescribed:
+            self.get_logger().error(self._undescribed)
 
     def _now(self) -> int:
         return self._simulated_time if self.params.node.lockstep else int(self.get_clock().now().nanoseconds)
@@ -179,7 +187,13 @@ class ControllerNode(SchemaNode):
     def _fault(self) -> str:
         """Why we must not drive on, though the controller would."""
         unwatched = self._watched.fault if self._watched else ""
-        return unwatched or self._rivals.fault or self._commands.outputs.fault or self._inputs.lack()
+        return (
+            self._undescribed
+            or unwatched
+            or self._rivals.fault
+            or self._commands.outputs.fault
+            or self._inputs.lack()
+        )
 
     def _send(self, command: Command, message: ForceCommand) -> None:
         if self._notice_stall() and self._driver.engaged:

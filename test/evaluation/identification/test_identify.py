@@ -153,7 +153,7 @@ def own_records(columns, disengaged=()):
 def test_the_command_writes_a_file_that_makes_the_simulated_car_the_recorded_one(tmp_path, capsys):
     params = load_params(None, HEAVY_AND_SLOW)
     bag = write_bag(tmp_path / "bag", own_records(drive(params), disengaged=range(1500, 4700)))
-    command = ["identify", str(bag), "--out", str(tmp_path / "fit")]
+    command = ["identify", str(bag), "--no-check", "--out", str(tmp_path / "fit")]
     assert main(command) == 0
     assert_right(true_values(load_params(tmp_path / "fit/vehicle.yaml")), params)
     figures = json.loads((tmp_path / "fit/identification.json").read_text())
@@ -171,7 +171,7 @@ def test_other_topics_are_mapped_by_options(tmp_path, capsys):
             (f"/{name}_kn", FLOAT, EPOCH + k / 10, {"data": f / 1e3}) for k, f in enumerate(columns[name])
         ]
     file = tmp_path / "new folder" / "car.yaml"
-    command = ["identify", str(write_bag(tmp_path / "bag", records)), "--out", str(file)]
+    command = ["identify", str(write_bag(tmp_path / "bag", records)), "--no-check", "--out", str(file)]
     assert main(command) == 2
     assert "--traction-topic and --brake-topic" in capsys.readouterr().err
     assert main([*command, "--traction-topic", "/traction_kn", "--brake-topic", "/brake_kn"]) == 0
@@ -181,6 +181,6 @@ def test_other_topics_are_mapped_by_options(tmp_path, capsys):
 def test_the_command_says_when_nothing_is_determined(tmp_path, capsys):
     steady = {"speed": [20.0] * 300, "traction": [450.0] * 300, "brake": [0.0] * 300}
     bag = write_bag(tmp_path / "bag", own_records(steady))
-    assert main(["identify", str(bag), "--out", str(tmp_path / "fit")]) == 1
+    assert main(["identify", str(bag), "--no-check", "--out", str(tmp_path / "fit")]) == 1
     assert capsys.readouterr().out.count("not determined") == 6
     assert not (tmp_path / "fit").exists()

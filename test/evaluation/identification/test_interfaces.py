@@ -41,7 +41,7 @@ def identify(tmp_path, speeds, topics, *options):
     for topic, (kind, field, values) in topics.items():
         records += [(topic, kind, EPOCH + index / 10, {field: value}) for index, value in enumerate(values)]
     bag = write_bag(tmp_path / "bag", sorted(records, key=lambda record: record[2]))
-    return main(["identify", str(bag), "--out", str(tmp_path / "fit"), *options])
+    return main(["identify", str(bag), "--no-check", "--out", str(tmp_path / "fit"), *options])
 
 
 def test_pedal_maps_come_back_where_the_drive_went(tmp_path, root, capsys):
