@@ -1,6 +1,7 @@
 """bipm-mpc check"""
 
 import argparse
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
@@ -15,6 +16,7 @@ from bipm_mpc.cli.options.scenario import without
 from bipm_mpc.cli.options.search import add_cluster_options
 from bipm_mpc.cli.progress import progress_bar
 from bipm_mpc.cli.terminal import print_blocks
+from bipm_mpc.config.datasheet import missing
 from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
 from bipm_mpc.evaluation.checks.batch import BatchRunner
@@ -22,7 +24,7 @@ from bipm_mpc.evaluation.checks.cars import PATCHY
 from bipm_mpc.evaluation.checks.manoeuvres import CARS, fitted_manoeuvres, load_manoeuvres, run_manoeuvres
 from bipm_mpc.evaluation.checks.recorded_traffic import SET_SPEED, mean_ratios, mean_time_gaps, run_traffic
 from bipm_mpc.evaluation.checks.scaling import Scale
-from bipm_mpc.evaluation.checks.tables import manoeuvre_tables, result, tally
+from bipm_mpc.evaluation.checks.tables import manoeuvre_tables, result, result_of, tally
 from bipm_mpc.evaluation.page import PageBlock, PageTable, Verdict
 from bipm_mpc.evaluation.scoring.figures import FIGURES
 from bipm_mpc.evaluation.search.cluster import Workers
@@ -80,6 +82,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     params, cars = params_from(args), list(dict.fromkeys(args.car or CARS))
+    if reason := missing(params):
+        logging.getLogger(__name__).warning(reason)
     if sum(map(bool, (args.manoeuvres or args.add, args.random, args.traffic, args.worst))) > 1:
         raise UserError("give manoeuvres, --random, --traffic or --worst, but only one of them")
     if args.equal_gap and not args.traffic:
@@ -113,7 +117,7 @@ def _manoeuvres(
         with progress_bar(f"Running {title.lower()}") as progress:
             outcomes = run_manoeuvres(params, [scenario for scenario, _ in fits], own, progress, batch)
         blocks += manoeuvre_tables(title, outcomes, own, [scale for _, scale in fits], args.verbose)
-        results += [result(outcome.passed, outcome.failed) for outcome in outcomes]
+        results += [result_of(outcome) for outcome in outcomes]
     return blocks, tally(results, "pass")
 
 

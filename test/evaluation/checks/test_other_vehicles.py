@@ -113,8 +113,7 @@ LEAVES = {"speed": 10, "leads": [{"speed": [[0, 10], [6, 24]]}], "expect": {"kee
 @pytest.mark.parametrize(
     ("manoeuvre", "name"),
     [
-        ({"speed": 24, "set_speed": 24, "leads": [{"appears": 2, "gap": 60, "speed": 0}]}, "least gap"),
-        (BRAKES | {"params": {"vehicle.max_brake": 90000}}, "least gap"),
+        (BRAKES | {"params": {"plant.mass_factor": 2}}, "least gap"),
         (SETS_OFF | {"grade": 0.25, "params": {"plant.rolls_back": False}}, "time to set off"),
         (SPEEDS_UP, "distance from 22 m/s"),
         (LEAVES, "margin to hanging back"),
@@ -143,16 +142,54 @@ def test_what_the_parameters_cause_is_a_failure(manoeuvre, params):
     assert not outcome.impossible
 
 
-def test_what_the_default_car_cannot_do_either_is_a_failure():
-    assert outcome_of(LORRY, speed=20, leads=[{"gap": 10, "speed": 0}]).failed
-
-
-def test_a_later_emergency_does_not_excuse_an_earlier_failure():
-    leads = [{"speed": 20}, {"appears": 15, "gap": 40, "speed": 0}]
-    close = LORRY.updated({"time_gap": 0.3, "measures.safe_time_gap": 4, "plant.start_time_gap": 4})
-    outcome = outcome_of(close, speed=20, leads=leads, expect={"safe_gap": True})
-    assert list(outcome.impossible) == ["least gap"]
+@pytest.mark.parametrize(
+    ("params", "manoeuvre"),
+    [
+        (LORRY, {"speed": 24, "set_speed": 24, "leads": [{"appears": 2, "gap": 60, "speed": 0}]}),
+        (LORRY, BRAKES | {"params": {"plant.extra_delay": 2}}),
+        (CAR, BRAKES | {"params": {"plant.mass_factor": 4}}),
+    ],
+)
+def test_no_other_contact_is_excused(params, manoeuvre):
+    outcome = outcome_of(params, **manoeuvre)
+    assert "least gap" in [finding.name for finding in outcome.failures]
     assert outcome.failed
+
+
+def test_a_lorry_keeps_up_at_the_gap_that_it_needs_and_no_further_back():
+    follows = {
+        "duration": 120,
+        "speed": 20,
+        "leads": [{"speed": 20, "gap": 60}],
+        "expect": {"keeps_up": True},
+    }
+    assert outcome_of(LORRY, **follows).passed
+    assert outcome_of(LORRY.updated({"time_gap": 4}), **follows).failed
+
+
+@pytest.mark.parametrize(
+    ("preset", "name"),
+    [
+        ("truck", "sudden_standing_car"),
+        ("truck", "steep_climb"),
+        ("truck", "radar_too_near"),
+        ("bus", "late_unstamped"),
+        ("autoware", "first_engage_after_a_climb"),
+        ("robot", "climb_too_steep"),
+        ("robot", "lorry_at_a_red"),
+        ("racer", "wheel_stuck_at_rest"),
+        ("racer", "steep_descent"),
+    ],
+)
+def test_a_preset_passes_what_was_written_for_a_car(preset, name):
+    ((scenario, _),) = fitted_manoeuvres([name], params := load_params(preset))
+    assert run_manoeuvre(scenario, params).failures == []
+
+
+@pytest.mark.parametrize(("preset", "name"), [("autoware", "slow_car_pulls_in"), ("truck", "two_lanes_over")])
+def test_a_slow_vehicle_tells_who_is_entering_its_lane(preset, name):
+    ((scenario, _),) = fitted_manoeuvres([name], params := load_params(preset))
+    assert run_manoeuvre(scenario, params, "patchy").failures == []
 
 
 def test_searches_and_recorded_traffic_tell_the_two_apart():
@@ -165,7 +202,9 @@ def test_searches_and_recorded_traffic_tell_the_two_apart():
 
 def test_check_says_what_it_scaled_and_what_is_not_possible(tmp_path, capsys):
     save_params(LORRY, tmp_path / "lorry.yaml")
-    (tmp_path / "wall.yaml").write_text("duration: 9\nspeed: 20\nleads: [{gap: 40, speed: 0}]")
+    (tmp_path / "wall.yaml").write_text(
+        "duration: 9\nspeed: 20\nleads: [{gap: 90, speed: 0}]\nparams: {plant.mass_factor: 2}"
+    )
     words = [
         "check",
         "--params",
@@ -177,5 +216,5 @@ def test_check_says_what_it_scaled_and_what_is_not_possible(tmp_path, capsys):
     assert main([*words, "slow_truck"]) == 0
     out = capsys.readouterr().out
     assert "slow_truck  speeds × 0.58" in out
-    assert "1 of 2 runs pass; 0 failed, 1 not possible for this vehicle" in out
+    assert "1 of 2 runs pass; 0 failed, 1 outside the assumptions" in out
     assert main(words) == 1

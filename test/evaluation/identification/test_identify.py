@@ -162,6 +162,38 @@ def test_the_command_writes_a_file_that_makes_the_simulated_car_the_recorded_one
     assert "--overwrite" in capsys.readouterr().err
 
 
+def lorry_bag(tmp_path):
+    """Gentle driving with a noisy speed, which tells the sum of delay and lag better than either."""
+    true = load_params("truck", {"vehicle.actuator_delay": 0.35, "vehicle.actuator_lag": 0.55})
+    time = np.arange(0, 400, 0.1)
+    columns = drive(true, 13 + 5 * np.sin(time / 40) + 0.4 * np.sin(time / 2.5))
+    columns["speed"] += np.random.default_rng(1).normal(0, 0.03, len(time))
+    return str(write_bag(tmp_path / "bag", own_records(columns)))
+
+
+def test_what_is_only_roughly_known_is_written_on_the_cautious_side(tmp_path, capsys):
+    file = tmp_path / "lorry.yaml"
+    assert main(["identify", lorry_bag(tmp_path), "--out", str(file)]) == 1
+    out, fitted = capsys.readouterr().out, load_params(file).vehicle
+    assert "roughly" in out
+    assert "give vehicle.max_deceleration" in out
+    assert 0.9 <= fitted.reaction < 1.05
+    assert fitted.drag == pytest.approx(3.6, rel=0.3)
+    assert fitted.sure_braking == pytest.approx(3.5, abs=0.1)
+
+
+def test_a_datasheet_and_a_bag_give_a_verdict(tmp_path, capsys, monkeypatch):
+    checked = []
+    monkeypatch.setattr("bipm_mpc.cli.commands.check.run", lambda args: checked.extend(args.params) or 1)
+    file, sheet = tmp_path / "lorry.yaml", ["--params=truck", "--set=vehicle.mass=39000", "--set=time_gap=2"]
+    assert main(["identify", lorry_bag(tmp_path), *sheet, "--out", str(file)]) == 1
+    assert checked == [str(file)]
+    fitted = load_params(file)
+    assert (fitted.vehicle.mass, fitted.time_gap) == (39000, 2)
+    assert 42000 <= fitted.vehicle.equivalent_mass < 43500
+    assert fitted.vehicle.sure_braking == pytest.approx(5.0)
+
+
 def test_other_topics_are_mapped_by_options(tmp_path, capsys):
     params = load_params()
     columns = {name: values[:2500] for name, values in drive(params).items()}

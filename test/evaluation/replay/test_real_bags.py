@@ -46,7 +46,10 @@ def test_a_drive_is_replayed_exactly_and_gives_the_plant_away(ros, tmp_path):
         for column in ("time_s", "traction_n", "brake_n", "mode"):
             assert np.array_equal(log[column], driven[column])
 
-    assert main(["identify", str(tmp_path / "drive/bag"), "--out", str(tmp_path / "car.yaml")]) == 0
+    assert (
+        main(["identify", str(tmp_path / "drive/bag"), "--no-check", "--out", str(tmp_path / "car.yaml")])
+        == 0
+    )
     fitted = read_values(tmp_path / "car.yaml")
     truth = {
         "mass": 1837,

@@ -29,6 +29,13 @@ def start(ros, stack, **params):
     return node
 
 
+def test_a_lorry_does_not_engage_with_a_cars_brakes(ros, stack):
+    start(ros, stack, vehicle__mass=30000.0, vehicle__equivalent_mass=31000.0)
+    answer = press(ros, "set")
+    assert not answer.success
+    assert "give vehicle.max_brake" in answer.message
+
+
 def test_the_buttons(ros, stack):
     stack.gap = math.inf
     node = start(ros, stack, node__speed_step=2.5, vehicle__max_speed=26.0)
