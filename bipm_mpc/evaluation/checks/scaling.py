@@ -211,6 +211,8 @@ def _slope_factor(manoeuvre: Manoeuvre, vehicle: VehicleModel, speed_factor: flo
 
 def _scaled_parameter(name: str, value: Any, scale: Scale) -> Any:
     parameter = spec(name)
+    if name == "plant.own_hold":  # a small vehicle's wheel counts as dead sooner
+        return float(value) * math.sqrt(min(scale.size, 1.0))
     factor = {
         "kg": scale.mass,
         "N": scale.mass,

@@ -19,8 +19,8 @@ Array = NDArray[np.float64]
 
 NEGLIGIBLE = 1e-3
 DEFAULTS = MeasureParams()
-# A plan keeps clear of the stop limit, so that the guard need not act.
-_OVER_THE_NEED = 1.15
+# Seconds by which a plan may keep clear of the stop limit, so that the guard need not act.
+_OVER_THE_NEED = 0.6
 _SPEED_STEPS = 20
 # Each comfort limit goes linearly from its first value to its second between these speeds.
 COMFORT_SPEEDS = (5.0, 20.0)
@@ -40,7 +40,7 @@ def rules_for(params: SharedParams, speed: Array) -> MeasureParams:
     rules, speeds = params.measures, np.maximum(speed[np.isfinite(speed)], 0.0)
     steps = np.linspace(0.0, speeds.max(initial=0.0), _SPEED_STEPS)
     needed = np.interp(speeds, steps, [gap_to_stop(params, step, step) for step in steps.tolist()])
-    time_gap = float(_OVER_THE_NEED * needed.sum() / max(speeds.sum(), NEGLIGIBLE))
+    time_gap = _OVER_THE_NEED + float(needed.sum() / max(speeds.sum(), NEGLIGIBLE))
     return rules.model_copy(update={"keep_up_time_gap": max(rules.keep_up_time_gap, time_gap)})
 
 
