@@ -4,9 +4,12 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
+
+import pytest
 
 from bipm_mpc.graph import Graph
-from bipm_mpc.solvers.jit.code_cache import cache_folder
+from bipm_mpc.solvers.jit.code_cache import SOURCES, cache_folder
 
 SOLVE = """
 from numba.core import event
@@ -53,6 +56,56 @@ def test_an_edit_to_any_kernel_changes_the_cache(root, tmp_path):
     with (install / "bipm_mpc" / "solvers" / "core" / "vectors.py").open("a") as source:
         source.write("# edited\n")
     assert cache_folder().name not in python(["-c", FOLDER], install, **cache).stdout
+
+
+def test_an_edit_to_a_formula_that_a_kernel_inlines_runs_at_once(root, tmp_path):
+    install, cache = copy_of_package(root, tmp_path), {"BIPM_MPC_CACHE": str(tmp_path / "cache")}
+    macc = install / "bipm_mpc" / "macc"
+    (macc / "route" / "probe.py").write_text(
+        "from bipm_mpc.macc.safety.formula import value\n"
+        "from bipm_mpc.solvers.jit.compiled import compiled\n"
+        "from bipm_mpc.solvers.jit.compiler import kernel\n"
+        "kernel(value)\n"
+        "print(compiled(lambda: value())())\n"
+    )
+    for number in ("1", "2"):
+        (macc / "safety" / "formula.py").write_text(f"def value(): return {number}")
+        assert python(["-B", "-m", "bipm_mpc.macc.route.probe"], install, **cache).stdout.strip() == number
+
+
+def test_the_controllers_key_holds_all_that_it_imports(root):
+    code = (
+        "import sys, bipm_mpc.macc.controller\n"
+        "for name, module in sys.modules.items(): name.startswith('bipm_mpc') and print(module.__file__)"
+    )
+    loaded = {Path(line).resolve() for line in python(["-c", code], root).stdout.splitlines()}
+    keyed = {
+        file.resolve() for pattern in SOURCES["controller"] for file in (root / "bipm_mpc").glob(pattern)
+    }
+    assert len(loaded) > 100
+    assert loaded <= keyed
+
+
+@pytest.mark.skipif(os.cpu_count() == 1, reason="there is no second core")
+def test_another_process_compiles_the_rest_when_the_solver_must_compile(root, tmp_path):
+    (tmp_path / "rest.py").write_text(
+        "from bipm_mpc.solvers.jit.compiled import compiled\n"
+        "from bipm_mpc.solvers.jit.second_core import compiled_once\n"
+        "def small(): return 1\n"
+        "@compiled_once\n"
+        "def build(): return compiled(small)\n"
+    )
+    code = (
+        f"import sys, threading; sys.path.append({str(tmp_path)!r}); import rest\n"
+        "from bipm_mpc.solvers.jit.compiler import compile_entry\n"
+        "compile_entry(lambda address, flags: 0)\n"
+        "for thread in threading.enumerate()[1:]: thread.join()\n"
+        "print(rest.build()())"
+    )
+    done = python(["-c", code], root, BIPM_MPC_CACHE=str(tmp_path / "cache"))
+    assert done.stdout.strip() == "1"
+    assert "compiling the solver" in done.stderr
+    assert "compiling the controller" not in done.stderr
 
 
 def test_an_unusable_cache_folder_gives_way_to_a_private_one(root, tmp_path):

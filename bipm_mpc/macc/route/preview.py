@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from bipm_mpc.macc.safety.kinematics import Brakes, stopping_distance
 from bipm_mpc.macc.scene import Array, Preview, Scene
 from bipm_mpc.sections.vehicle import GRAVITY
 from bipm_mpc.solvers.jit.compiled import compiled, zeroed
+from bipm_mpc.solvers.jit.second_core import compiled_once
 
 _CELLS_A_SEGMENT = (CELLS - 1) // SEGMENTS
 _CELL_TIME, _LONGEST_CELL = 1.0 / 15.0, 3.0  # s at the top speed, and m
@@ -152,7 +152,7 @@ def _widened(ceiling: Array) -> Array:
     return np.maximum(padded[:-2], padded[2:])
 
 
-@cache
+@compiled_once
 def _machine_code() -> tuple[Callable[..., Any], ...]:
     row, table = np.zeros(2), np.zeros((2, 2))
     survey, drive, approach = zeroed(Survey), zeroed(Drive), zeroed(Approach)

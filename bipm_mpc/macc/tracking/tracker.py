@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import astuple
-from functools import cache
 from operator import attrgetter
 from typing import Any
 
@@ -16,6 +15,7 @@ from bipm_mpc.macc.tracking.kernel import take_frame
 from bipm_mpc.macc.tracking.path import ARCS
 from bipm_mpc.macc.tracking.records import Arc, Frame, Measurement, Memory, SensorState, Track, Tuning
 from bipm_mpc.solvers.jit.compiled import compiled, records, zeroed
+from bipm_mpc.solvers.jit.second_core import compiled_once
 
 MOST_DETECTIONS = 128
 
@@ -77,6 +77,6 @@ def _new_memory() -> Memory:
     )
 
 
-@cache
+@compiled_once
 def _machine_code() -> Callable[..., int]:
     return compiled(take_frame, _new_memory(), zeroed(Frame))

@@ -11,7 +11,7 @@ import pickle
 import sys
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -25,13 +25,22 @@ from platformdirs import user_cache_path
 
 logger = logging.getLogger(__name__)
 
-_SOLVERS = Path(__file__).parents[1]
+_PACKAGE = Path(__file__).parents[2]
+# The source that each family of kernels is cached under. Numba's own key misses edits to callees and to
+# constants, so the controller's holds all that its modules can import.
+SOURCES = {
+    "solver": ("solvers/**/*.py",),
+    "controller": (
+        "*.py",
+        *(f"{part}/**/*.py" for part in ("macc", "graph", "solvers", "sections", "params", "tables")),
+    ),
+}
 _SEAL_BYTES = hashlib.sha256().digest_size
 
 
-def cache_folder(sources: Path = _SOLVERS) -> Path | None:
-    """Where new machine code for `sources` goes, if any folder can be written."""
-    for folder in _folders(sources):
+def cache_folder(family: str = "solver") -> Path | None:
+    """Where a family's new machine code goes, if any folder can be written."""
+    for folder in _folders(family):
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             if os.access(folder, os.W_OK):
@@ -39,20 +48,21 @@ def cache_folder(sources: Path = _SOLVERS) -> Path | None:
     return None
 
 
-def _folders(sources: Path) -> Iterator[Path]:
+def _folders(family: str) -> Iterator[Path]:
     """The user's, and then one for what that lacks and cannot take."""
-    name = _source_digest(sources)
+    name = _source_digest(family)
     yield Path(os.environ.get("BIPM_MPC_CACHE") or user_cache_path("bipm_mpc"), name)
     with suppress(OSError):
         yield _private_temporary_folder() / name
 
 
 @cache
-def _source_digest(sources: Path) -> str:
-    """Of all the source below `sources`: Numba's key misses edits to callees."""
+def _source_digest(family: str) -> str:
     digest = hashlib.sha256(f"{numba.__version__} {llvmlite.__version__}".encode())
-    for source in [*sorted(sources.rglob("*.py")), *sorted(Path(__file__).parent.glob("*.py"))]:
-        digest.update(source.read_bytes())
+    for pattern in SOURCES[family]:
+        # An editor's lock file can be a link to nowhere.
+        for source in sorted(filter(Path.is_file, _PACKAGE.glob(pattern))):
+            digest.update(source.read_bytes())
     return digest.hexdigest()[:16]
 
 
@@ -66,11 +76,11 @@ def _private_temporary_folder() -> Path:
 
 
 @cache
-def _announce(sources: Path) -> None:
-    what = "solver, once; this takes up to half a minute"
-    if sources != _SOLVERS:
-        what = f"controller's {sources.name}, once; this takes a few seconds"
-    logger.warning("compiling the %s (into %s)", what, cache_folder(sources) or "memory")
+def _announce(family: str) -> None:
+    wait = "up to half a minute" if family == "solver" else "a few seconds"
+    logger.warning(
+        "compiling the %s, once; this takes %s (into %s)", family, wait, cache_folder(family) or "memory"
+    )
 
 
 def _seal(file: Path, content: bytes) -> bytes:
@@ -99,8 +109,10 @@ def _write_sealed(file: Path, content: bytes) -> None:
 class SourceKeyedCache(caching.NullCache):
     """What a Numba dispatcher asks before it compiles, and tells afterwards."""
 
-    def __init__(self, function: Any, sources: Path = _SOLVERS) -> None:
-        self._function, self._sources = function, sources
+    def __init__(
+        self, function: Any, family: str = "solver", on_miss: Callable[[], None] = lambda: None
+    ) -> None:
+        self._function, self._family, self._on_miss = function, family, on_miss
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # Numba's own cache refreshes the context, which imports all that only compiling needs.
@@ -115,7 +127,8 @@ class SourceKeyedCache(caching.NullCache):
                 damage.append(f"{file} ({error})")
         if damage:
             logger.warning("the compile cache is damaged: %s", ", ".join(damage))
-        _announce(self._sources)
+        _announce(self._family)
+        self._on_miss()
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
@@ -137,4 +150,4 @@ class SourceKeyedCache(caching.NullCache):
         python = sys.implementation.cache_tag, sys.abiflags
         code = function.__module__, function.__qualname__, function.__code__.co_code, enclosed
         key = hashlib.sha256(repr((processor, python, code, sig)).encode()).hexdigest()[:16]
-        return (folder / f"{function.__name__}-{key}.code" for folder in _folders(self._sources))
+        return (folder / f"{function.__name__}-{key}.code" for folder in _folders(self._family))

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass
-from pathlib import Path
 from typing import Any
 
 import numba
@@ -30,10 +29,10 @@ def zeroed(kind: Any) -> Any:
 
 
 def compiled(function: Callable[..., Any], *examples: Any) -> Callable[..., Any]:
-    """Machine code for arguments of exactly the types of `examples`, cached under its folder's source."""
+    """Machine code for arguments of exactly the types of `examples`, from the cache if it is there."""
     if INTERPRETED:
         return function
     dispatcher = numba.njit(**FLAGS)(function)
-    dispatcher._cache = SourceKeyedCache(function, Path(function.__code__.co_filename).parent)
+    dispatcher._cache = SourceKeyedCache(function, "controller")
     machine_code: Callable[..., Any] = dispatcher.compile(tuple(map(numba.typeof, examples)))
     return machine_code

@@ -16,6 +16,7 @@ from numba.core import codegen, compiler, typed_passes, types
 from numba.extending import register_jitable
 
 from bipm_mpc.solvers.jit.code_cache import SourceKeyedCache
+from bipm_mpc.solvers.jit.second_core import compile_the_rest
 
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 
@@ -56,7 +57,7 @@ def callable_at(
 def compile_entry(function: Callable[[int, int], int]) -> Callable[[int, int], int]:
     """The machine code of a kernel that Python calls, from the cache if it is there. It releases the GIL."""
     dispatcher = numba.njit(nogil=True, **FLAGS)(function)
-    dispatcher._cache = SourceKeyedCache(function)
+    dispatcher._cache = SourceKeyedCache(function, on_miss=compile_the_rest)
     return cast(Callable[[int, int], int], dispatcher.compile((types.intp, types.intp)))
 
 

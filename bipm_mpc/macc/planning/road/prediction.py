@@ -5,7 +5,6 @@ There are two forecasts. The expected one shapes the cost, and the cautious one 
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ from bipm_mpc.macc.scene import Array
 from bipm_mpc.sections.road import PredictionParams
 from bipm_mpc.solvers.jit.compiled import compiled, zeroed
 from bipm_mpc.solvers.jit.compiler import kernel
+from bipm_mpc.solvers.jit.second_core import compiled_once
 
 # Below this speed a lead is more likely to be stopping or setting off than riding a wave.
 _ROLLING_SPEED = 8.0
@@ -138,7 +138,7 @@ def _faded(time: float, fade_time: float) -> float:
     return -fade_time * math.expm1(-time / fade_time)
 
 
-@cache
+@compiled_once
 def _machine_code() -> Callable[..., None]:
     row = np.zeros(2)
     return compiled(_forecast, row, row, row, LeadMotion(0.0, 0.0, 0.0, False), 0.0, zeroed(_Habits))

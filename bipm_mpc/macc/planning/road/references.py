@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from bipm_mpc.macc.safety.limits import clearance, limit_behind
 from bipm_mpc.macc.scene import FAR_AWAY, Array, Obstacle, Scene
 from bipm_mpc.solvers.jit.compiled import compiled, zeroed
 from bipm_mpc.solvers.jit.compiler import kernel
+from bipm_mpc.solvers.jit.second_core import compiled_once
 
 # Metres by which the obstacles must outrun the reference speed for us to be wholly cruising.
 _CRUISE_BLEND = 5.0
@@ -283,7 +283,7 @@ def _limit(stopping: Stopping, place: float, speed: float) -> float:
     return limit_behind(place - stopping.latency * speed, speed, stopping.lead_braking, stopping.clearance)
 
 
-@cache
+@compiled_once
 def _machine_code() -> tuple[Callable[..., Any], ...]:
     row, table, stopping = np.zeros(2), np.zeros((2, 2)), zeroed(Stopping)
     for formula in (braking_distance, limit_behind):
