@@ -161,8 +161,7 @@ class Controller(Generic[ParamsT]):
 
         followed = belief.ahead.lead
         return Command(
-            max(decision.force, 0.0),
-            max(-decision.force, 0.0) + 0.0,
+            *decision.forces,
             decision.mode,
             demand.acceleration,
             self._reason(faults, decision) if engaged else "",

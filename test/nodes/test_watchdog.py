@@ -100,7 +100,7 @@ def test_in_real_time_requests_cost_no_tick_a_stall_waits_for_the_driver_and_all
     # Unknown names are slow to refuse. On the ticks' thread, no status could come meanwhile.
     client = ros.node.create_client(SetParameters, "/controller/set_parameters")
     ros.wait(client.service_is_ready)
-    names = [Parameter(f"camera.exposure_of_lens_{n}", value=1).to_parameter_msg() for n in range(100)]
+    names = [Parameter(f"camera.exposure_of_lens_{n}", value=1).to_parameter_msg() for n in range(300)]
     before, answer = statuses[-1].tick, client.call_async(SetParameters.Request(parameters=names))
     ros.wait(answer.done)
     assert statuses[-1].tick - before > max(statuses[-1].missed_ticks, 2)

@@ -41,6 +41,12 @@ class Decision:
     force: float
     cause: float | None = None
     planned: float | None = None
+    overlap: float = 0.0  # the paper's plan may drive and brake at once
+
+    @property
+    def forces(self) -> tuple[float, float]:
+        """Traction and brake."""
+        return max(self.force, 0.0) + self.overlap, max(-self.force, 0.0) + self.overlap
 
 
 class Supervisor:
@@ -99,7 +105,7 @@ class Supervisor:
 
         traction, brake = vehicle.limited(plan.traction.item(0), plan.brake.item(0))
         if params.formulation == "paper":
-            return Decision(Mode.FOLLOW, traction - brake)
+            return Decision(Mode.FOLLOW, traction - brake, overlap=min(traction, brake))
 
         planned = (plan.speeds.item(0) - motion.speed) / plan.times.item(0)
         must_stay = bool(reactions) or self._lines.place - motion.place < _AT_LINE * params.route.stop_margin

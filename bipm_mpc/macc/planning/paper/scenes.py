@@ -31,13 +31,13 @@ class PaperScenes:
         return ""
 
     def scene(self, belief: Belief, state: StateEstimator, last: Decision | None) -> Scene:
-        ego, lead, force = state.ego.latest, _lead_of(state), last.force if last else 0.0
+        ego, lead = state.ego.latest, _lead_of(state)
         assert ego is not None  # or the screen would have found a fault
         if lead is None:
             self.reset()
         obstacles = [Obstacle(lead.gap, self._prediction.speeds(lead, self._times))] if lead else []
-        forces = max(force, 0.0), max(-force, 0.0), 0.0
-        return Scene(ego.speed, *forces, obstacles, ego.grade or 0.0, self._params.speed_limit)
+        forces = last.forces if last else (0.0, 0.0)
+        return Scene(ego.speed, *forces, 0.0, obstacles, ego.grade or 0.0, self._params.speed_limit)
 
 
 def _lead_of(state: StateEstimator) -> Lead | None:
