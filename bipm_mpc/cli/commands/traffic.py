@@ -4,6 +4,7 @@ import argparse
 
 from bipm_mpc.cli.options.output import add_out_options, out_folder
 from bipm_mpc.cli.options.parameters import add_params_options, params_from
+from bipm_mpc.cli.options.search import add_workers_option
 from bipm_mpc.cli.options.values import count
 from bipm_mpc.cli.progress import progress_bar
 from bipm_mpc.cli.terminal import print_blocks
@@ -31,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="run N seeds, counting from the scenario's own",
     )
+    add_workers_option(parser)
     add_params_options(parser)
     add_out_options(parser)
 
@@ -40,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
     if params.formulation == "paper":
         raise UserError("the paper's formulation heeds no limit or light, so it cannot drive in traffic")
     import_extra("libsumo", "sumo")
-    from bipm_mpc.sim.sumo.run import run_all
+    from bipm_mpc.evaluation.traffic.seeds import run_seeds
     from bipm_mpc.sim.sumo.scenario import load_scenario
 
     scenario = load_scenario(args.scenario, args.vehicle_type)
@@ -52,7 +54,7 @@ def run(args: argparse.Namespace) -> int:
     seeds = range(scenario.seed, scenario.seed + args.seeds)
     with out_folder(args, _FILES, keep=scenario.inputs) as out:
         with progress_bar(f"Simulating {scenario.config.stem}", args.seeds) as progress:
-            outcomes = list(run_all(scenario, params, seeds, out.path, progress))
+            outcomes = run_seeds(scenario, params, seeds, out.path, progress, args.workers)
         blocks = write_traffic(out.path, scenario.config.stem, outcomes, params, notes)
     print_blocks(blocks)
     print(f"Report: {out.path / 'report.html'}")

@@ -23,11 +23,15 @@ _TABLES = {"sweep": "sweep.csv", "tune": "trials.csv"}
 _SEARCH_FILES = (JOURNAL, EARLIER, *RESULTS)
 
 
-def add_cluster_options(parser: argparse.ArgumentParser) -> None:
-    where = parser.add_argument_group("where to run").add_mutually_exclusive_group()
-    where.add_argument(
+def add_workers_option(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
         "--workers", type=count(1024), metavar="N", help="local processes (default: one a core)"
     )
+
+
+def add_cluster_options(parser: argparse.ArgumentParser) -> None:
+    where = parser.add_argument_group("where to run").add_mutually_exclusive_group()
+    add_workers_option(where)
     where.add_argument("--scheduler", metavar="ADDRESS", help="an existing Dask cluster, as tcp://HOST:PORT")
 
 

@@ -5,16 +5,18 @@ import math
 import os
 import pickle
 import pkgutil
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
+from functools import lru_cache
 from importlib.util import find_spec
 from typing import Any
 
 from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError, import_extra
-from bipm_mpc.evaluation.checks.batch import Progress, Result, Task, in_turn
+from bipm_mpc.evaluation.checks.batch import Progress, Result, Task
 from bipm_mpc.evaluation.search.fingerprint import fingerprint
 from bipm_mpc.evaluation.search.jobs import Case, Job, Outcome, failed_outcome, run_job
 from bipm_mpc.evaluation.search.journal import Journal
@@ -29,8 +31,10 @@ CONNECT_SECONDS = 15
 MOST_IN_FLIGHT = 2000
 # A terminal sends Ctrl-C to the workers too, but it is for the command, which then closes them.
 _IGNORE_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
-# Seconds of work: from which local workers repay their start, and in one share of a batch.
-_WORTH_WORKERS, _SHARE_SECONDS = 15.0, 2.0
+# Seconds of work: from which local workers repay their start, and that tell how long a batch is.
+_WORTH_WORKERS, _MEASURED_SECONDS = 6.0, 1.0
+# Small shares end together, and large ones spare the scheduler.
+_SHARES_A_THREAD, _MOST_IN_A_SHARE = 24, 8
 
 logger = logging.getLogger(__name__)
 
@@ -160,56 +164,80 @@ class Runner:
 
 
 class Workers(ExitStack):
-    """Runs a check's batches here, until one shows that it is long enough to be worth a cluster."""
+    """Runs batches here, until they show that they are long enough to be worth a cluster.
 
-    def __init__(self, scheduler: str | None = None, workers: int | None = None) -> None:
+    `is_long` says so beforehand.
+    """
+
+    def __init__(
+        self, scheduler: str | None = None, workers: int | None = None, is_long: bool = False
+    ) -> None:
         super().__init__()
         self._scheduler, self._workers, self._client = scheduler, workers, None
-        is_asked_for = scheduler is not None or (workers or 1) > 1
-        could_help = workers is None and (os.cpu_count() or 1) > 1 and find_spec("distributed") is not None
-        self._worth_from = 0.0 if is_asked_for else _WORTH_WORKERS if could_help else math.inf
+        self._could_share = workers is None and (os.cpu_count() or 1) > 1 and bool(find_spec("distributed"))
+        self.shares = scheduler is not None or (workers or 1) > 1 or (is_long and self._could_share)
 
     def __call__(
         self, task: Task[Any, Result], params: Params, items: Sequence[Any], progress: Progress | None = None
     ) -> list[Result]:
+        # Also for a cluster: this warns of the parameters, and compiles once for all local workers.
         controller, report = Controller(params), progress or (lambda _: None)
         results: list[Result] = []
         started = time.monotonic()
-        for done, item in enumerate(items, start=1):
-            results.append(task(params, controller, item))
-            report(done / len(items))
-            each, left = (time.monotonic() - started) / done, len(items) - done
+        while not self.shares and len(results) < len(items):
+            results.append(task(params, controller, items[len(results)]))
+            report(len(results) / len(items))
+            spent, left = time.monotonic() - started, len(items) - len(results)
             # The first runs also load code, so they say little of the rest.
-            is_measured = each * done > _SHARE_SECONDS or not self._worth_from
-            if left > 1 and is_measured and each * left > self._worth_from:
-                for share in self._shares(task, params, items[done:], math.ceil(_SHARE_SECONDS / each)):
-                    results += share
-                    report(len(results) / len(items))
-                break
+            if self._could_share and left > 1 and spent > _MEASURED_SECONDS:
+                self.shares = spent / len(results) * left > _WORTH_WORKERS
+        if len(results) < len(items):
+            for share in self._shared(task, params, items[len(results) :]):
+                results += share
+                report(len(results) / len(items))
         return results
 
-    def _shares(
-        self, task: Task[Any, Result], params: Params, items: Sequence[Any], most: int
+    def _shared(
+        self, task: Task[Any, Result], params: Params, items: Sequence[Any]
     ) -> Iterator[list[Result]]:
         client: Any = self._client or self.enter_context(connect(self._scheduler, self._workers))
-        self._client, self._worth_from = client, 0.0
+        self._client = client
         threads = sum(client.nthreads().values()) or 1
-        size = max(min(most, len(items) // (4 * threads)), math.ceil(len(items) / MOST_IN_FLIGHT))
-        setting = fingerprint(params.terms), params.flat()
+        size = max(
+            min(len(items) // (_SHARES_A_THREAD * threads), _MOST_IN_A_SHARE),
+            math.ceil(len(items) / MOST_IN_FLIGHT),
+        )
+        setting = fingerprint(params.terms), pickle.dumps(params.flat())
         futures = [
-            client.submit(_share_on_worker, *setting, pickle.dumps((task, items[at : at + size])), pure=False)
+            # Earlier shares go first, so that progress shows as it is made.
+            client.submit(
+                _share_on_worker,
+                *setting,
+                pickle.dumps((task, items[at : at + size])),
+                pure=False,
+                priority=-at,
+            )
             for at in range(0, len(items), size)
         ]
         try:
             yield from (future.result() for future in futures)
-        except (CancelledError, OSError):
+        except (CancelledError, OSError) as error:
+            if getattr(error, "filename", None):  # a run's own, of a file
+                raise
             raise UserError("the connection to Dask's scheduler was lost") from None
 
 
-def _share_on_worker(code: str, values: dict[str, Any], share: bytes) -> list[Any]:
-    params = Params().updated(values)
+def _share_on_worker(code: str, values: bytes, share: bytes) -> list[Any]:
+    with silenced():  # The command has warned of the parameters.
+        params, controller = _setting_on_worker(code, values, threading.get_ident())
+        task, items = pickle.loads(share)
+        return [task(params, controller, item) for item in items]
+
+
+@lru_cache(maxsize=os.cpu_count())
+def _setting_on_worker(code: str, values: bytes, _thread: int) -> tuple[Params, Controller]:
+    """A controller takes longer to build than a short run, so each thread keeps its own."""
+    params = Params().updated(pickle.loads(values))
     if fingerprint(params.terms) != code:
         raise OtherCodeError("a worker has other code than this command; install the same on every worker")
-    task, items = pickle.loads(share)
-    with silenced():  # The command has warned of the parameters.
-        return in_turn(task, params, items)
+    return params, Controller(params)

@@ -1,7 +1,8 @@
 """The figures of runs in SUMO."""
 
 import math
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -17,17 +18,16 @@ Row = dict[str, Any]
 
 def trip_rows(outcomes: Sequence[TrafficOutcome], vehicle: VehicleModel) -> list[Row]:
     """One for each vehicle of each run. It is `compared` if it arrived under every model."""
-    unfinished = {
+    models = len({run.model for run in outcomes})
+    arrivals = Counter(
         (run.seed, name)
         for run in outcomes
-        for peer in outcomes
-        if peer.seed == run.seed
-        for name in run.trips
-        if name not in peer.trips or math.isnan(peer.trips[name].arrival)
-    }
+        for name, trip in run.trips.items()
+        if not math.isnan(trip.arrival)
+    )
     return [
         {"model": run.model, "seed": run.seed, "vehicle": name, "chosen": trip.is_chosen}
-        | {"compared": (run.seed, name) not in unfinished, **_trip_figures(trip, run.tick, vehicle)}
+        | {"compared": arrivals[run.seed, name] == models, **_trip_figures(trip, run.tick, vehicle)}
         for run in outcomes
         for name, trip in run.trips.items()
     ]
@@ -35,8 +35,11 @@ def trip_rows(outcomes: Sequence[TrafficOutcome], vehicle: VehicleModel) -> list
 
 def traffic_metrics(outcomes: Sequence[TrafficOutcome], rows: Sequence[Row]) -> dict[str, Any]:
     """Each model's figures over all seeds, then run by run, and every incident."""
+    by_run: dict[tuple[str, int], list[Row]] = defaultdict(list)
+    for row in rows:
+        by_run[row["model"], row["seed"]].append(row)
     models = {
-        model: _figures([run for run in outcomes if run.model == model], rows)
+        model: _figures([run for run in outcomes if run.model == model], by_run)
         for model in dict.fromkeys(run.model for run in outcomes)
     }
     ours = models[OURS]
@@ -44,7 +47,7 @@ def traffic_metrics(outcomes: Sequence[TrafficOutcome], rows: Sequence[Row]) -> 
     return {
         "passed": is_clean and ours["most_over_limit_mps"] <= MOST_OVER_LIMIT,
         "models": models,
-        "runs": [{"model": run.model, "seed": run.seed, **_figures([run], rows)} for run in outcomes],
+        "runs": [{"model": run.model, "seed": run.seed, **_figures([run], by_run)} for run in outcomes],
         "incidents": [
             {"model": run.model, "seed": run.seed, **asdict(incident)}
             for run in outcomes
@@ -68,9 +71,8 @@ def _trip_figures(trip: Trip, tick: float, vehicle: VehicleModel) -> Row:
     }
 
 
-def _figures(runs: Sequence[TrafficOutcome], rows: Sequence[Row]) -> Row:
-    keys = {(run.model, run.seed) for run in runs}
-    own = [row for row in rows if (row["model"], row["seed"]) in keys]
+def _figures(runs: Sequence[TrafficOutcome], by_run: Mapping[tuple[str, int], list[Row]]) -> Row:
+    own = [row for run in runs for row in by_run.get((run.model, run.seed), ())]
     chosen = [row for row in own if row["chosen"]]
     kinds = [
         (incident.kind, incident.vehicle in run.trips and run.trips[incident.vehicle].is_chosen)

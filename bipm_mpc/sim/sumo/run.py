@@ -28,17 +28,19 @@ def run_all(
     out: Path,
     progress: Progress | None = None,
     models: Sequence[str] = MODELS,
+    has_first: bool = True,
 ) -> Iterator[TrafficOutcome]:
     """Our first run writes the scenario's outputs where it names them, and every other one under `out`.
 
-    `progress` is told how many seeds are done.
+    `progress` is told how many seeds are done. Without `has_first`, that first run is another caller's.
     """
     spares: list[Controller] = []
     for done, seed in enumerate(seeds):
+        is_first = has_first and not done
         for model in models:
             options, twins = {"seed": str(seed), **scenario.timing(params.tick)}, {}
             with ExitStack() as stack:
-                if done or model != OURS:
+                if not is_first or model != OURS:
                     options |= stack.enter_context(diverted_to(out / "sumo" / f"{model}-{seed}"))
                 if model != OURS:
                     file = Path(stack.enter_context(TemporaryDirectory()), "types.add.xml")
@@ -49,7 +51,7 @@ def run_all(
                 for share in run.steps():
                     if progress and model == OURS:
                         progress(done + share)
-            if not done and not any(trip.is_chosen for trip in run.outcome.trips.values()):
+            if is_first and not any(trip.is_chosen for trip in run.outcome.trips.values()):
                 raise UserError(
                     f"no vehicle of type '{', '.join(scenario.types)}' set off in {scenario.config}"
                 )

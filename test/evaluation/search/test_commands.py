@@ -124,7 +124,9 @@ def test_a_local_sweep_has_a_row_for_each_run_and_listens_on_loopback_only(local
     )
 
 
-def test_a_real_scheduler_gives_the_same_table_without_the_files_and_after_losing_a_worker(local, processes):
+def test_a_real_scheduler_gives_the_same_table_without_the_files_and_after_losing_a_worker(
+    local, processes, capsys
+):
     elsewhere = processes.folder / "elsewhere"
     elsewhere.mkdir()
     loopback = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0 --scheduler-file s.json"
@@ -140,6 +142,12 @@ def test_a_real_scheduler_gives_the_same_table_without_the_files_and_after_losin
     assert len(processes.journal()) < RUNS
     assert sweep.wait(PATIENCE) == 0, processes.output()
     assert processes.table() == local[0]
+
+    check = ["check", "stop", "cut_in", "--car", "nominal", "--set", "time_gap=1.8", "--verbose"]
+    with distributed.Client(address) as client, distributed.get_task_stream(client) as tasks:
+        there = main([*check, "--scheduler", address]), capsys.readouterr().out
+    assert sum("share_on_worker" in task["key"] for task in tasks.data) == 2
+    assert there == (main([*check, "--workers", "1"]), capsys.readouterr().out)
 
 
 def test_an_interrupted_sweep_keeps_its_runs_and_resumes_through_a_killed_worker(local, processes):

@@ -151,6 +151,18 @@ def test_the_scenarios_outputs_are_of_our_first_run_alone(tmp_path):
     assert runs["IDM-8"] == "ours.IDM" and (out / "sumo" / "ACC-7" / "d.xml").is_file()
 
 
+def test_seeds_give_the_same_on_any_number_of_workers(tmp_path):
+    pytest.importorskip("distributed")
+    demand = trip("first", "human", "ab", "bc") + trip("car", "ours", "ab", "bc", 3)
+    config = scenario(tmp_path, road(60), demand, end=25)
+    tables = []
+    for workers in ("1", "2"):
+        assert traffic(config, tmp_path / workers, "--seeds", "3", "--workers", workers)["passed"]
+        tables.append((tmp_path / workers / "trips.csv").read_text())
+    assert tables[0] == tables[1]
+    assert len(tables[0].splitlines()) == 1 + 3 * 3 * 2
+
+
 @pytest.mark.parametrize(
     ("demand", "options", "kind", "reason"),
     [
