@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from bipm_mpc.macc.signals import Stop
 
@@ -34,7 +33,8 @@ class OwnCar:
         return force if force > 0.0 else force * self.brake_gain
 
 
-class Target(NamedTuple):
+@dataclass(slots=True)
+class Target:
     """A track that is in our way from `start` to `end` seconds after the frame.
 
     A kernel fills it with floats.

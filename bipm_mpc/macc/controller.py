@@ -24,6 +24,7 @@ from bipm_mpc.macc.safety.limits import LINE, SIGHT
 from bipm_mpc.macc.safety.modes import Decision, Supervisor
 from bipm_mpc.macc.scene import Array
 from bipm_mpc.macc.signals import Chosen, Command, Fault, Mode, Route
+from bipm_mpc.params.plain import plain
 from bipm_mpc.params.section import specs_of
 from bipm_mpc.params.spec import ParameterError
 
@@ -46,6 +47,7 @@ class Controller(Generic[ParamsT]):
         log_cautions(params)
         prepared = _prepare(params, None, None)
         self._params, self._planner, self._scenes = params, prepared.planner, prepared.scenes
+        self._plain = plain(params)
         self.reset()
 
     @property
@@ -63,7 +65,7 @@ class Controller(Generic[ParamsT]):
 
     def reset(self) -> None:
         """Forget everything, as if newly built."""
-        self._state, self._supervisor = StateEstimator(self._params), Supervisor()
+        self._state, self._supervisor = StateEstimator(self._plain), Supervisor()
         self._last_plan: Plan | None
         self._forget_plans()
         self._last: Decision | None = None
@@ -85,7 +87,8 @@ class Controller(Generic[ParamsT]):
         params, before = prepared.params, self._params
         prepared.scenes.continue_from(self._scenes)
         self._params, self._planner, self._scenes = params, prepared.planner, prepared.scenes
-        self._state.configure(params)
+        self._plain = plain(params)
+        self._state.configure(self._plain)
         if self._last:
             self._last.planned = None
         if (params.vehicle, params.safety, params.formulation) != (
@@ -119,7 +122,7 @@ class Controller(Generic[ParamsT]):
         With `resume` the driver says that the way is clear, which also clears a fault that waits for that.
         While the `accelerator` is pressed there is no brake. A `fault` of the caller's gives the fallback.
         """
-        params, state, supervisor, last = self._params, self._state, self._supervisor, self._last
+        params, state, supervisor, last = self._plain, self._state, self._supervisor, self._last
         refusal, ours = self._take_set_speed(set_speed), engaged and not accelerator
         engages = engaged and last is not None and last.mode is Mode.DISENGAGED
         was_ours = ours and not engages and not self._was_pushed

@@ -1,6 +1,6 @@
 """Says a force as an acceleration, a speed and pedal positions too, for cars that take those."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from bipm_mpc.macc.belief import OwnCar
 from bipm_mpc.macc.parameters import SharedParams
@@ -11,7 +11,8 @@ from bipm_mpc.macc.signals import Mode
 _DRIVING = Mode.CRUISE, Mode.FOLLOW
 
 
-class CarDemand(NamedTuple):
+@dataclass(slots=True)
+class CarDemand:
     """`force` is the traction less brake that the rest comes to, which the estimates are told."""
 
     force: float

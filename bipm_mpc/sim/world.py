@@ -9,6 +9,7 @@ import numpy as np
 from bipm_mpc.config.schema import Params
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.macc.signals import Command, Ego, Lead, Mode, Objects, Route
+from bipm_mpc.params.plain import plain
 from bipm_mpc.sim.assumptions import Assumptions
 from bipm_mpc.sim.channel import NANOSECONDS, Moment
 from bipm_mpc.sim.events import Controls
@@ -66,7 +67,8 @@ def _scene_on_route(scenario: Scenario, params: Params) -> Scenery | None:
 
 class World:
     def __init__(self, scenario: Scenario, params: Params) -> None:
-        trace = scenario.trace
+        self._declared, trace = params, scenario.trace
+        params = plain(params)
         self._tick_ns = round(params.tick * NANOSECONDS)
         self.ticks = max(1, round(trace.duration * NANOSECONDS) // self._tick_ns)
         self.index = 0
@@ -95,7 +97,6 @@ class World:
         self._assumptions = Assumptions(params, self._plant)
         self._foresees = bool(scene and any(len(each.offset) > 1 for each in scene.objects))
         self._command = Command(0.0, 0.0, Mode.DISENGAGED)
-        self._declared = params
         # No invariant means anything once we have driven through something.
         self._ends_at_contact, self._has_crashed = scenario.expect.invariants, False
         self._appearances = deque(scenario.appearances)

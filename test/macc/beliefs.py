@@ -15,7 +15,11 @@ MASS, FULL = PARAMS.vehicle.equivalent_mass, PARAMS.vehicle.max_brake
 
 
 def target(gap, speed=0.0, **fields):
-    plain = dict.fromkeys(Target._fields, 0.0) | {"number": 1.0, "end": math.inf, "direction": np.sign(speed)}
+    plain = dict.fromkeys(Target.__match_args__, 0.0) | {
+        "number": 1.0,
+        "end": math.inf,
+        "direction": np.sign(speed),
+    }
     return Target(**plain | {"gap": gap, "least_place": gap, "speed": speed, "least_speed": speed} | fields)
 
 

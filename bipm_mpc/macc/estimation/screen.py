@@ -5,8 +5,11 @@ What cannot be placed in space or time is a fault; any other bad field is unknow
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import chain
 from operator import attrgetter
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -28,7 +31,8 @@ class MalformedError(ValueError):
     """Nothing in the message can be used."""
 
 
-class EgoReading(NamedTuple):
+@dataclass(slots=True)
+class EgoReading:
     """What is unknown is None. Stamps here are on the controller's own clock."""
 
     stamp: float
@@ -38,12 +42,13 @@ class EgoReading(NamedTuple):
     yaw_rate: float | None
 
 
-class Detections(NamedTuple):
+@dataclass(slots=True)
+class Detections:
     """`rows` have the fields of a `Detection`, and `sources` are what each was made from."""
 
     stamp: float
     rows: Any
-    sources: Sequence[Any]
+    sources: Any
     sight: float = math.inf
     too_near: bool = False
     warning: str = ""
@@ -128,33 +133,40 @@ def read_traffic(
 def plan_of(source: Any, limits: Thresholds) -> Array | None:
     """A plan that makes no sense is no plan."""
     try:
+        if len(source.planned_speeds) < 2:
+            return None
         plan = np.array(source.planned_speeds, dtype=np.float64)
     except (AttributeError, TypeError, ValueError, OverflowError):
         return None
-    return plan if plan.ndim == 1 and len(plan) > 1 and np.abs(plan).max() <= limits.top_speed else None
+    return plan if plan.ndim == 1 and np.abs(plan).max() <= limits.top_speed else None
 
 
 def _read_objects(objects: Any, stamp: float, params: SharedParams, limits: Thresholds) -> Detections:
     if not isinstance(objects, Sequence | np.ndarray) or isinstance(objects, str | bytes):
         raise MalformedError("the object list is malformed: it is not a list")
     try:
-        rows = np.array(list(map(_FIELDS, objects)), dtype=np.float64).reshape(len(objects), 7)
+        fields = chain.from_iterable(map(_FIELDS, objects))
+        rows = np.fromiter(fields, np.float64, 7 * len(objects)).reshape(-1, 7)
     except (AttributeError, TypeError, ValueError, OverflowError):
         rows = np.array([_row_of(item) for item in objects])
-    x, y, width, speed = rows[:, 0], rows[:, 1], rows[:, 4], limits.top_speed
+    least, most = _bounds(limits.behind_bumper, limits.farthest, limits.top_speed, limits.widest)
+    absurd = (rows < least) | (rows > most)
+    x, y = rows[:, 0], rows[:, 1]
+    if len(rows) <= MOST_DETECTIONS and not (np.count_nonzero(absurd) or math.isnan(x @ y)):
+        return Detections(stamp, rows, objects)
+
     too_near = (x == -math.inf) & ~(np.abs(y) >= params.objects.own_width)
     is_in_path = np.abs(y) < params.objects.own_width
     x[too_near] = 0.0
     unplaced = np.isnan(x)
     if (unplaced & is_in_path).any() or (len(rows) and unplaced.all()):
         raise MalformedError("the object list is malformed: an object has no position")
-    absurd = np.abs(rows) > (math.inf, limits.farthest, speed, speed, limits.widest, math.inf, math.inf)
-    absurd[:, 4] |= width < 0.0
+    absurd[:, 0] = False  # what is out of range is left out below, and is not malformed
     rows[absurd] = math.nan
 
     malformed = np.count_nonzero(absurd.any(axis=1) | unplaced | np.isnan(y))
     notes = [f"{malformed} malformed object{'s' if malformed > 1 else ''}"] if malformed else []
-    kept = np.flatnonzero((x >= -limits.behind_bumper) & (x < limits.farthest))
+    kept = np.flatnonzero((x >= -limits.behind_bumper) & (x <= limits.farthest))
     if len(kept) > MOST_DETECTIONS:
         notes.append(f"{len(kept)} objects; only the {MOST_DETECTIONS} nearest to our heading are tracked")
         remoteness = x[kept] + 10.0 * np.nan_to_num(np.abs(y[kept]))
@@ -162,6 +174,15 @@ def _read_objects(objects: Any, stamp: float, params: SharedParams, limits: Thre
     if len(kept) < len(objects):
         rows, objects = rows[kept], [objects[place] for place in kept.tolist()]
     return Detections(stamp, rows, objects, math.inf, bool(too_near.any()), "; ".join(notes))
+
+
+@lru_cache(maxsize=4)
+def _bounds(behind: float, farthest: float, speed: float, widest: float) -> tuple[Array, Array]:
+    """The least and the most that each of `_FIELDS` can be."""
+    return (
+        np.array([-behind, -farthest, -speed, -speed, 0.0, -math.inf, -math.inf]),
+        np.array([farthest, farthest, speed, speed, widest, math.inf, math.inf]),
+    )
 
 
 def _within(name: str, given: Any, low: float, high: float) -> float:

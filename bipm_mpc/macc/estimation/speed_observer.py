@@ -1,6 +1,6 @@
 """Gives the wheel's readings to the filter, and holds back those that would teach it a false slope."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from bipm_mpc.macc.estimation.actuator import Forces
 from bipm_mpc.macc.estimation.speed_filter import Direction, SpeedFilter
@@ -9,7 +9,8 @@ from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.thresholds import Thresholds
 
 
-class Interval(NamedTuple):
+@dataclass(slots=True)
+class Interval:
     """The time since the last reading: its length, grade and mean forces, and whether we drove.
 
     `commanded` are our commands' forces, and `earlier_brake` is the commanded brake of a moment before.

@@ -88,7 +88,8 @@ class StateEstimator:
         car, road, limits, traffic = self.car, self.route.road, self.limits, self.traffic
         step = self._params.tick if car.stamp is None else ego.stamp - car.stamp
         if road is not None and road.grade is not None and not ego.grade:
-            ego = ego._replace(grade=road.grade_at(car.motion_at(ego.stamp - step / 2.0)[1]))
+            grade = road.grade_at(car.motion_at(ego.stamp - step / 2.0)[1])
+            ego = EgoReading(ego.stamp, ego.speed, grade, ego.forces, ego.yaw_rate)
         unseen = limits.unseen_speed
         if traffic.keeps_pace:
             unseen = math.inf  # the speed really is constant, and we are not obeyed

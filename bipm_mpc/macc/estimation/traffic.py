@@ -125,7 +125,7 @@ class TrafficEstimator:
         if not len(seen.rows) or seen.too_near:
             gaps.forgive()
             return False
-        gap, _, reported = seen.rows[0][:3]
+        gap, reported = float(seen.rows[0][0]), float(seen.rows[0][2])
         reported = 0.0 if math.isnan(reported) else reported
         if gaps.change:
             self._bias = lead.speed - self._reported if lead and lead.detection == 0 else 0.0

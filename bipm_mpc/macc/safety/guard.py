@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from bipm_mpc.macc.belief import Belief
 from bipm_mpc.macc.parameters import SharedParams
@@ -27,7 +27,8 @@ _TREND_TIME = 0.5
 _WON_BACK = 0.02
 
 
-class Ruling(NamedTuple):
+@dataclass(slots=True)
+class Ruling:
     """The traction less brake to command, and the limit that has cut it, if one has."""
 
     force: float

@@ -75,8 +75,9 @@ def stopping_place(motion: PointMass, acceleration: float, tick: float, brakes: 
 
 
 def stopping_distance(params: SharedParams, speed: float, brakes: Brakes) -> float:
-    """What the guard needs ahead of a steady speed."""
-    return stopping_place(PointMass(0.0, at_worst(params, speed)), 0.0, params.tick, brakes)
+    """What the guard needs ahead of a steady speed: the `stopping_place` with no acceleration."""
+    speed = at_worst(params, speed)
+    return params.tick * speed + braking_distance(speed, brakes.deceleration, brakes.loop_time)
 
 
 def steady_deceleration(

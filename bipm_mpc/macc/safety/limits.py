@@ -6,7 +6,7 @@ Each comes from the last sound frame or route. So whatever interrupts those, the
 import math
 from bisect import bisect_left
 from collections.abc import Mapping
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from bipm_mpc.macc.belief import Belief, Target
 from bipm_mpc.macc.parameters import SharedParams
@@ -19,7 +19,8 @@ _MISS_FACTOR = 3.0
 _CRAWL = 1.0
 
 
-class Limit(NamedTuple):
+@dataclass(slots=True)
+class Limit:
     """`source` is a target's number, `SIGHT` or `LINE`. The rest says what it is measured to be doing.
 
     `rear` is as near as we may come to it now, and `noise` is how far the limit jitters.

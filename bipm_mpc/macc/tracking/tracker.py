@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import astuple
+from dataclasses import astuple, fields
+from itertools import starmap
 from operator import attrgetter
 from typing import Any
 
@@ -57,7 +58,7 @@ class Tracker:
             self._rows[: len(detections)] = detections
         found = self._take_frame(self._memory, frame)
         self.longest_miss, self.least_bias = self._health.item()
-        return sorted(map(Target._make, self._memory.targets[:found].tolist()), key=attrgetter("gap"))
+        return sorted(starmap(Target, self._memory.targets[:found].tolist()), key=attrgetter("gap"))
 
     def dismiss_vanished(self) -> None:
         """The driver says that they have gone."""
@@ -73,7 +74,7 @@ def _new_memory() -> Memory:
         records(Track, most_tracks),
         records(Measurement, MOST_DETECTIONS),
         records(Arc, ARCS),
-        np.zeros((most_tracks, len(Target._fields))),
+        np.zeros((most_tracks, len(fields(Target)))),
     )
 
 

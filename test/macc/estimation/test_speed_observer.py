@@ -23,7 +23,7 @@ def observed(readings, acceleration=0.0, observer=None, params=PARAMS, unseen=1.
         readings = readings[1:]
     for reading in readings:
         observer.update(
-            reading, Interval(0.1, 0.0, forces, forces, forces[1], True, True)._replace(**fields), unseen
+            reading, replace(Interval(0.1, 0.0, forces, forces, forces[1], True, True), **fields), unseen
         )
     return observer
 

@@ -12,10 +12,13 @@ from bipm_mpc.macc.safety.kinematics import (
     Brakes,
     PointMass,
     after,
+    at_worst,
     braking_distance,
     counted_brakes,
     next_motion,
     steady_deceleration,
+    stopping_distance,
+    stopping_place,
     without_lag,
 )
 from bipm_mpc.macc.safety.limits import LINE, Limit, Lines, clearance, traffic_limits
@@ -241,7 +244,7 @@ def test_how_long_a_limit_outlasts_its_reports():
     check(guard, belief(20.0, lead))
     assert guard.clear_times == {}
     check(guard, belief(20.0, target(8.0, 20.0)))
-    check(guard, belief(20.0, lead._replace(missed_for=0.1)))
+    check(guard, belief(20.0, replace(lead, missed_for=0.1)))
     assert guard.clear_times == {1.0: math.inf}
     check(guard, belief(20.0, target(8.0, 20.0, number=2.0)))
     assert guard.clear_times == {2.0: 0.0}
@@ -301,3 +304,10 @@ def test_the_papers_formulation_has_no_hold():
     paper, supervisor, now = PARAMS.updated({"formulation": "paper"}), Supervisor(), belief(0.0, target(5.0))
     supervisor.look(paper, now, True, False)
     assert supervisor.decide(paper, now, [], plan(0.0), None).mode is Mode.FOLLOW
+
+
+@pytest.mark.parametrize("brakes", [Brakes(6.0, 0.0), Brakes(2.0, 0.5)])
+def test_the_plan_reckons_with_the_guards_own_stopping_place(brakes):
+    for speed in (0.0, 0.4, 30.0):
+        place = stopping_place(PointMass(0.0, at_worst(PARAMS, speed)), 0.0, PARAMS.tick, brakes)
+        assert stopping_distance(PARAMS, speed, brakes) == pytest.approx(place)

@@ -49,9 +49,8 @@ def test_a_declared_noise_is_not_measured():
 
 
 def test_a_changing_id_changes_nothing():
-    np.testing.assert_equal(
-        Watcher(25.0).follow(40.0, BRAKING, 0.1, keys=float), Watcher(25.0).follow(40.0, BRAKING, 0.1)
-    )
+    renamed, named = (Watcher(25.0).follow(40.0, BRAKING, 0.1, **ids) for ids in ({"keys": float}, {}))
+    assert repr(renamed) == repr(named)  # which takes NaN for NaN
 
 
 @pytest.mark.parametrize(("gap", "speed"), [(18.0, 20.0), (27.5, 0.0), (70.0, 20.0)])

@@ -14,6 +14,7 @@ from bipm_mpc.macc.planning.road.references import References
 from bipm_mpc.macc.planning.road.terms import comfort
 from bipm_mpc.macc.planning.road.tick import Tick
 from bipm_mpc.macc.scene import FAR_AWAY, Obstacle, Scene
+from bipm_mpc.params.plain import plain
 
 _TRACTION, _BRAKE, _SPEED, _GAP = range(4)
 
@@ -28,7 +29,7 @@ class RoadPlanner:
         self.solver, self.owners = self._problem.solver, self._problem.owners
         self.own_variables, self.inputs = self._problem.own_variables, self._problem.inputs
         self.times = self._problem.stages.times
-        self._references = References(params, self.times)
+        self._references = References(plain(params), self.times)
         self._planned = self.solver.x[: 4 * params.horizon].reshape(4, params.horizon)
         self._discomfort = self.solver.view(comfort.SLACK)
 

@@ -93,7 +93,7 @@ class RoadPrediction:
 
     def __init__(self, params: PredictionParams, times: Array) -> None:
         self._habits = _Habits._make(getattr(params, name) for name in _Habits._fields)
-        self._times, self._forecast = np.array(times, dtype=np.float64), _machine_code()
+        self._times, self._forecast = np.array(times, dtype=np.float64), _machine_code()[0]
 
     def speeds(self, lead: LeadMotion, advance: float = 0.0) -> tuple[Array, Array]:
         """The expected and the cautious. `advance` is a further acceleration that we are only told of."""
@@ -139,11 +139,15 @@ def _faded(time: float, fade_time: float) -> float:
 
 
 @compiled_once
-def _machine_code() -> Callable[..., None]:
-    row = np.zeros(2)
-    return compiled(_forecast, row, row, row, LeadMotion(0.0, 0.0, 0.0, False), 0.0, zeroed(_Habits))
+def _machine_code() -> tuple[Callable[..., None], ...]:
+    row, table, car = np.zeros(2), np.zeros((2, 2)), LeadMotion(0.0, 0.0, 0.0, False)
+    return (
+        compiled(_forecast, row, row, row, car, 0.0, zeroed(_Habits)),
+        compiled(_revise, row, table, car, car, 0.0),
+    )
 
 
+@kernel
 def cues(lead: LeadMotion, second: LeadMotion) -> tuple[float, ...]:
     """In the order of the rows of `GAINS`. All are zero in steady traffic."""
     own, ahead = _cut(lead.acceleration, _MOST_ACCELERATION), _cut(second.acceleration, _MOST_ACCELERATION)
@@ -165,6 +169,7 @@ class SecondCar:
         self._car_length = params.objects.car_length
         gains = np.array([np.interp(times, TIMES, row) for row in GAINS])
         self._gains = params.prediction.second_car_weight * gains
+        self._revise = _machine_code()[1]
 
     def revised(self, speeds: Array, car: Car, beyond: Sequence[Car]) -> Array:
         """The expected `speeds` of a car, given the one that it follows."""
@@ -178,9 +183,18 @@ class SecondCar:
                 reach = 2.0 * self._car_length + _FOLLOWING_TIME * max(motion.speed, 0.0)
                 if gap >= 2.0 * reach:
                     break
-                share = min(2.0 - gap / reach, 1.0)
-                return np.maximum(speeds + share * np.dot(cues(motion, ahead), self._gains), 0.0)
+                revised = speeds.copy()
+                self._revise(revised, self._gains, motion, ahead, min(2.0 - gap / reach, 1.0))
+                return revised
         return speeds
+
+
+def _revise(speeds: Any, gains: Any, lead: LeadMotion, second: LeadMotion, share: float) -> None:
+    signs = cues(lead, second)
+    for i in range(len(speeds)):
+        for row, sign in enumerate(signs):
+            speeds[i] += share * sign * gains[row, i]
+        speeds[i] = max(speeds[i], 0.0)
 
 
 def _keeps_our_lane(target: Target) -> bool:
@@ -188,6 +202,7 @@ def _keeps_our_lane(target: Target) -> bool:
     return bool(is_traffic) and not target.start and target.end == math.inf
 
 
+@kernel
 def _cut(value: float, most: float) -> float:
     return min(max(value, -most), most)
 

@@ -16,6 +16,7 @@ from bipm_mpc.macc.safety.kinematics import Brakes, PointMass, after, counted_br
 from bipm_mpc.macc.safety.limits import clearance, noise_of
 from bipm_mpc.macc.safety.modes import Decision
 from bipm_mpc.macc.scene import Array, Obstacle, Scene
+from bipm_mpc.params.plain import plain
 
 FURTHER_BACK = "following further back than time_gap, so as to be able to stop"
 SLOWER = "driving slower than set, so as to be able to stop within sight"
@@ -32,7 +33,7 @@ _DRIVING, _SLOWING = 3.0, -0.5
 
 class RoadScenes:
     def __init__(self, params: SharedParams, times: Array, like: object = None) -> None:
-        self._params = params
+        self._params, self._gap_params = plain(params), params.gap
         self._foresight: Foresight = Foresight(params, np.concatenate(([0.0], times)))
         self._previewer: Previewer = Previewer(
             params, times, like._previewer if isinstance(like, RoadScenes) else None
@@ -52,7 +53,7 @@ class RoadScenes:
         self._previewer.continue_from(other._previewer)
         self._foresight.records, self._latency = other._foresight.records, other._latency
         # A safe gap that has just been widened is won gradually, like one lost to a cut-in.
-        if other._params.gap == self._params.gap:
+        if other._gap_params == self._gap_params:
             self._kept_shares = other._kept_shares
 
     def held_back(self, plan: Plan) -> str:
