@@ -8,6 +8,7 @@ import numpy as np
 from bipm_mpc import Controller, Params, load_params
 from bipm_mpc.evaluation.checks.recorded_traffic import SET_SPEED
 from bipm_mpc.evaluation.scoring import measures
+from bipm_mpc.evaluation.scoring.energy import energy_use
 from bipm_mpc.sim.loop import simulate
 from bipm_mpc.sim.scenario import Scenario, load_scenario
 
@@ -15,7 +16,8 @@ from bipm_mpc.sim.scenario import Scenario, load_scenario
 def figures(scenario: Scenario, params: Params, controller: Controller) -> tuple[float, ...]:
     log = simulate(scenario, params, controller=controller)
     time, speed, gap = log["time_s"], log["speed_mps"], log["gap_m"]
-    energy, roughness = measures.energy(time, speed, params.vehicle), measures.roughness(time, speed)
+    use = energy_use(time, speed, params)
+    energy, roughness = use.per_metre(use.minimised(params)), measures.roughness(time, speed)
     return energy, roughness, float(gap.mean()), measures.least_margin(speed, gap)
 
 

@@ -148,6 +148,13 @@ GRADE = Quantity(
     Unit("rad", 1.0, "rad radian radians", is_angle=True),
 )
 FORCE = Quantity(Unit("N", 1.0, "n newton newtons"), Unit("kN", 1e3, "kn"), Unit("lbf", 4.4482216, "lbf"))
+TORQUE = Quantity(Unit("Nm", 1.0, "nm"), Unit("lbf·ft", 1.3558179, "lbfft lbft ftlb ftlbf"))
+ROTATION = Quantity(
+    Unit("rad/s", 1.0, "radpers radps rads radpersec"),
+    Unit("rpm", np.pi / 30, "rpm 1permin min1 rpermin revpermin upermin trpermin"),
+)
+POWER = Quantity(Unit("W", 1.0, "w watt watts"), Unit("kW", 1e3, "kw kilowatt kilowatts"))
+EFFICIENCY = Quantity(Unit("ratio", 1.0, "ratio fraction"), Unit("percent", 0.01, "percent pct"))
 YAW_RATE = Quantity(
     Unit("rad/s", 1.0, "radpers radps rads rps radpersec"),
     Unit("deg/s", np.pi / 180, "degpers degps degs dps degpersec"),

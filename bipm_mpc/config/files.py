@@ -23,6 +23,8 @@ from bipm_mpc.user_files import user_path
 from bipm_mpc.writing import replacing
 
 Sources = str | Path | Sequence[str | Path] | None
+# Each holds a table, or a path to one from the file that sets it.
+TABLE_PARAMETERS = (*MAP_PARAMETERS, "powertrain.power_map")
 
 
 def load_params(
@@ -87,7 +89,7 @@ def _typed(setting: Setting) -> Any:
         value = spec(setting.name).checked(setting.value)
     except ParameterError as error:
         raise ParameterError(error.name, f"{setting.place}: {error}") from None
-    if setting.name in MAP_PARAMETERS and value.strip() and not is_table(value):
+    if setting.name in TABLE_PARAMETERS and value.strip() and not is_table(value):
         return str(setting.path.absolute().parent / user_path(value.strip()))
     return value
 

@@ -80,6 +80,8 @@ def _cautions(runs: Sequence[StoredRun]) -> list[str]:
     ]
     if any(run.rules != first.rules for run in runs):
         cautions.append("The runs were judged by different measures.* parameters.")
+    if len({run.parameters.get("powertrain.power_map", "") for run in runs}) > 1:
+        cautions.append("The runs have different power maps, so the energy drawn is not measured alike.")
     return cautions
 
 

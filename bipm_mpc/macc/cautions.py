@@ -7,12 +7,15 @@ from contextvars import ContextVar
 
 from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.planning.road.stages import stage_lengths
+from bipm_mpc.macc.power_model import power_model
 from bipm_mpc.macc.vehicle import COUNTED_BRAKE
 from bipm_mpc.sections.vehicle import GRAVITY
 
 logger = logging.getLogger(__name__)
 
 _ORDINARY_GRADE = 0.04
+_MOST_MISFIT = 0.05
+_LEAST_COVERAGE = 0.4  # of the top speed and of the largest traction
 _silent = ContextVar("silent", default=False)
 
 # What it is about, and the warning.
@@ -23,7 +26,7 @@ def cautions(params: SharedParams) -> dict[str, str]:
     """A warning for each topic on which `params` cannot drive well. Sound parameters have none."""
     # The paper's short horizons and weak brakes are its subject, not a mistake.
     rules = (_paper,) if params.formulation == "paper" else (_gaps, _horizon, _brakes)
-    return dict(found for rule in (*rules, _motor, _timing) for found in rule(params))
+    return dict(found for rule in (*rules, _motor, _power_map, _timing) for found in rule(params))
 
 
 def log_cautions(params: SharedParams, before: SharedParams | None = None) -> None:
@@ -107,6 +110,19 @@ def _motor(params: SharedParams) -> Iterator[Caution]:
             f"vehicle.max_speed ({car.max_speed:g} m/s) is not above hold.speed ({params.hold.speed:g} m/s)"
         )
         yield "hold", f"{text}, so the car always counts as stopping; lower hold.speed"
+
+
+def _power_map(params: SharedParams) -> Iterator[Caution]:
+    model, car = power_model(params), params.vehicle
+    if model.table is None:
+        return
+    if model.misfit > _MOST_MISFIT:
+        text = f"the plans' convex model misses powertrain.power_map by {model.misfit:.0%} (RMS)"
+        yield "power map", f"{text}, so they may not save its energy; reports still use the map itself"
+    force, speed = model.table.forces[-1], model.table.speeds[-1]
+    if min(force / car.traction_limit(0.0), speed / car.max_speed) < _LEAST_COVERAGE:
+        text = f"powertrain.power_map ends at {force:.4g} N and {speed:.3g} m/s"
+        yield "power map's range", f"{text}, far short of the vehicle's limits; check its units and gears"
 
 
 def _timing(params: SharedParams) -> Iterator[Caution]:

@@ -28,6 +28,10 @@ def itself(x: Any) -> Any:
     return x
 
 
+def deviation(x: Any, centre: Any) -> Any:
+    return x - centre
+
+
 def speed_dynamics(
     v: Any, v_next: Any, ft: Any, fb: Any, resistance: Any, drag: Any, step_over_mass: Any
 ) -> Any:

@@ -11,6 +11,7 @@ from bipm_mpc.sections.objects import ObjectParams
 from bipm_mpc.sections.outputs import OutputsParams
 from bipm_mpc.sections.paper import PaperParams
 from bipm_mpc.sections.plant import PlantParams
+from bipm_mpc.sections.powertrain import PowertrainParams
 from bipm_mpc.sections.road import ComfortParams, GapParams, PredictionParams, RoadParams
 from bipm_mpc.sections.route import RouteParams
 from bipm_mpc.sections.safety import SafetyParams
@@ -30,6 +31,7 @@ class SharedParams(Section):
     min_speed: float = parameter(0.0, "Lowest speed that a plan may have.", "m/s", -10.0, 0.0)
     terms: tuple[str, ...] = parameter((), "Further terms of the road problem, from installed packages.")
     vehicle: VehicleModel = VehicleModel()
+    powertrain: PowertrainParams = PowertrainParams()
     safety: SafetyParams = SafetyParams()
     paper: PaperParams = PaperParams()
     gap: GapParams = GapParams()

@@ -13,8 +13,11 @@ class MeasureParams(Section):
     keep_up_gap: float = parameter(7.0, "Largest mean gap that keeps up, at rest.", "m", 0.0, 1000.0)
     keep_up_time_gap: float = parameter(1.6, "Growth of that gap with mean speed.", "s", 0.0, 10.0)
     drive_efficiency: float = parameter(
-        0.85, "Share of the energy taken from the battery that reaches the wheels.", "", 0.05, 1.0
+        0.85, "Without a power map: the share of the battery's energy that reaches the wheels.", "", 0.05, 1.0
     )
     regeneration: float = parameter(
-        0.6, "Share of the braking work that returns to the battery.", "", 0.0, 1.0
+        0.6, "Without one: the share of the motor's braking work that returns to the battery.", "", 0.0, 1.0
+    )
+    regeneration_limit: float = parameter(
+        1.5, "Without one: the motor's most braking, per mass. Friction does the rest.", "m/s²", 0.01, 20.0
     )

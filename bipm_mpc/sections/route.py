@@ -9,7 +9,7 @@ class RouteParams(Section):
     time_price: float = parameter(
         1.15,
         "What time is worth against energy. At 1, a motorway's limit is just the best speed on the flat; "
-        "less is slower and thriftier.",
+        "less is slower and thriftier, there and from stop to stop.",
         "",
         0.05,
         100.0,

@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from bipm_mpc.tables.cells import Floats, decimal_mark, is_value, parse_numbers
 from bipm_mpc.tables.sheets import Row, Sheet, read_sheets, text_sheet
 from bipm_mpc.units import Quantity, Unit, split_brackets, words
 from bipm_mpc.user_files import MAX_TEXT_BYTES
+
+_HOLES = ("", "-", "–", "nan", "n/a", "#n/a")
 
 
 @dataclass(frozen=True)
@@ -25,19 +28,15 @@ class Grid:
     lines: list[int]
 
 
-def read_grid(source: Path | str, down: Quantity | None, across: Quantity, cells: Quantity) -> Grid:
+def read_grid(
+    source: Path | str, down: Quantity | None, across: Quantity, cells: Quantity, has_holes: bool = False
+) -> Grid:
     """From a file or from the table's text. Values without a quantity are taken as they are.
 
     A unit may be named in the corner, above the header or in a cell, and is SI where none is.
+    If it `has_holes`, a cell may be empty, and is then NaN.
     """
-    if isinstance(source, str):
-        sheets = [text_sheet(lambda: io.StringIO(str(source), newline=None))]
-    else:
-        sheets = read_sheets(source, most=MAX_TEXT_BYTES)
-    tables = [(sheet, *parts) for sheet in sheets if len((parts := _labels_and_rows(sheet))[1]) > 2]
-    if len(tables) != 1:
-        raise UserError("this is not a map: expected one table, of a header row and at least two more")
-    sheet, labels, ((header_line, header), *body) = tables[0]
+    sheet, labels, ((header_line, header), *body) = _only_table(source)
     text = "\n".join(cell for _, row in [(0, header[1:]), *body] for cell in row)
     decimal = decimal_mark(text) or ("," if sheet.separator == ";" and "," in text else None)
 
@@ -59,13 +58,36 @@ def read_grid(source: Path | str, down: Quantity | None, across: Quantity, cells
         raise UserError(f"line {header_line} should be the header, with values that rise from left to right")
     rows: dict[float, tuple[int, Floats]] = {}
     for line, row in body:
-        if len(row) != len(header):
+        if len(row) > len(header) or (len(row) < len(header) and not has_holes):
             raise UserError(f"line {line} has {len(row) - 1} values, and the header has {len(columns)}")
         if (key := read(line, row[:1], down).item()) in rows:
             raise UserError(f"line {line}: {key:g} has two rows")
-        rows[key] = line, read(line, row[1:], cells)
+        given = [at for at, cell in enumerate(row[1:]) if not (has_holes and cell.lower() in _HOLES)]
+        rows[key] = line, np.full(len(columns), np.nan)
+        if given:
+            rows[key][1][given] = read(line, [row[1 + at] for at in given], cells)
     lines, values = zip(*(rows[key] for key in sorted(rows)), strict=True)
     return Grid(np.array(sorted(rows)), columns, np.array(values), header_line, list(lines))
+
+
+def named_quantities(source: Path | str, among: Sequence[Quantity]) -> tuple[set[Quantity], list[Quantity]]:
+    """Those whose unit the table names anywhere, and those in its corner, in their order there."""
+    _, labels, ((_, header), *body) = _only_table(source)
+    typed = header[-1], body[-1][1][0], body[-1][1][-1]
+    named = {each for each in among if _named_unit(labels, each) or any(map(each.in_label, typed))}
+    parts = re.split(r"(?<=[)\]])|\\| / ", header[0])
+    return named, [each for part in parts for each in among if _named_unit([part], each)]
+
+
+def _only_table(source: Path | str) -> tuple[Sheet, list[str], list[Row]]:
+    if isinstance(source, str):
+        sheets = [text_sheet(lambda: io.StringIO(str(source), newline=None))]
+    else:
+        sheets = read_sheets(source, most=MAX_TEXT_BYTES)
+    tables = [(sheet, *parts) for sheet in sheets if len((parts := _labels_and_rows(sheet))[1]) > 2]
+    if len(tables) != 1:
+        raise UserError("this is not a map: expected one table, of a header row and at least two more")
+    return tables[0]
 
 
 def _labels_and_rows(sheet: Sheet) -> tuple[list[str], list[Row]]:

@@ -7,8 +7,7 @@ from importlib.util import find_spec
 import pytest
 
 from bipm_mpc import load_params
-from bipm_mpc.config.files import presets, read_values, save_params
-from bipm_mpc.sections.vehicle import MAP_PARAMETERS
+from bipm_mpc.config.files import TABLE_PARAMETERS, presets, read_values, save_params
 
 READER = """
 import json, sys, rclpy
@@ -41,5 +40,5 @@ def test_rclpy_reads_from_saved_files_and_presets_what_we_do(tmp_path):
         ours = read_values(path)
         # As JSON, so that 20 and 20.0 differ, as they do for ROS.
         # ROS hands over a map's path as it is written, and we read it from the file's folder.
-        found |= {name: str(path.parent / found[name]) for name in MAP_PARAMETERS if found.get(name)}
+        found |= {name: str(path.parent / found[name]) for name in TABLE_PARAMETERS if found.get(name)}
         assert json.dumps({name: found.get(name) for name in ours}) == json.dumps(ours), path

@@ -43,7 +43,7 @@ def test_variation_on_another_integration_of_the_car(kind, seed, monkeypatch):
     assert failures(run_manoeuvre(scenario, PARAMS, CARS[seed - 2], controller())) == []
 
 
-@pytest.mark.parametrize("preset", ["eco", "comfort", "close", "van"])
+@pytest.mark.parametrize("preset", ["eco", "comfort", "close", "van", "electric"])
 def test_preset_passes_on_the_slow_car(preset):
     assert failures(*run_manoeuvres(load_params(preset), cars=["slow"])) == []
 

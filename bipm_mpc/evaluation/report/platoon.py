@@ -26,7 +26,7 @@ _PER_CAR = (
     "min_gap_m",
     "min_stopping_margin_m",
     "min_safety_margin_m",
-    "battery_energy_wh_per_km",
+    "energy_kwh_per_100km",
 )
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from bipm_mpc.config.describe import specs
 from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.page import Chart, PageBlock, PageTable, Text, Tile, Tiles, Verdict, Zoom, write_page
+from bipm_mpc.evaluation.report.energy import how_measured, is_representative, power_map_charts
 from bipm_mpc.evaluation.report.limiting_terms import limiting_term_tables
 from bipm_mpc.evaluation.report.overhead import overhead_blocks
 from bipm_mpc.evaluation.report.panels import run_panels
@@ -50,10 +51,11 @@ def write_report(
         *overhead_blocks(log, params.objects.own_width),
         Chart("The run" if len(logs) == 1 else "The first car", time_title, run_panels(log, rules)),
         *([route_chart(log, course, params)] if course else []),
+        *power_map_charts(log, params),
         *limiting_term_tables(log),
         _events(log, rules, metrics.get("extract_command")),
         *_checks(metrics, rules),
-        _figures(metrics, rules),
+        _figures(metrics, params),
         *parameter_tables(params),
     ]
     subtitle = f"bipm-mpc {metrics['command']}: {_extent(metrics)}"
@@ -148,6 +150,10 @@ def _tiles(metrics: Mapping[str, Any]) -> Tiles:
         return f"{shown(metrics, ratio)} of the recorded car's" if is_known(metrics.get(ratio)) else ""
 
     recorded = metrics.get("recorded", {})
+    energies = {
+        **({} if "power_map" in metrics else {"wheel_energy_wh_per_km": beside_recorded("energy_ratio")}),
+        "energy_kwh_per_100km": beside_recorded("battery_energy_ratio"),
+    }
     details = {
         "min_stopping_margin_m": _under_the_assumptions(metrics),
         "guarded_percent": "of the commands",
@@ -156,8 +162,7 @@ def _tiles(metrics: Mapping[str, Any]) -> Tiles:
         "time_gap_s": f"the recorded car's was {shown(recorded, 'time_gap_s')}"
         if is_known(recorded.get("time_gap_s"))
         else "",
-        "wheel_energy_wh_per_km": beside_recorded("energy_ratio"),
-        "battery_energy_wh_per_km": beside_recorded("battery_energy_ratio"),
+        **(energies if is_representative(metrics) else {}),
         "roughness_mps2": beside_recorded("roughness_ratio"),
         "route.time_ratio": f"the reference driver takes {shown(metrics, 'route.reference_time_s')}",
         "route.energy_ratio": f"the least for our time is {shown(metrics, 'route.least_energy_wh')}",
@@ -218,15 +223,11 @@ def _checks(metrics: Mapping[str, Any], rules: MeasureParams) -> list[PageTable]
     ]
 
 
-def _figures(metrics: Mapping[str, Any], rules: MeasureParams) -> PageTable:
+def _figures(metrics: Mapping[str, Any], params: Params) -> PageTable:
     sources = {"Our car": metrics} | ({"Recorded car": metrics["recorded"]} if "recorded" in metrics else {})
     rows = [
         [figure.heading, *(figure.number(lookup(source, key)) for source in sources.values())]
         for key, figure in FIGURES.items()
         if is_known(lookup(metrics, key))
     ]
-    note = (
-        f"Of the battery's energy, {rules.drive_efficiency:.0%} is taken to reach the wheels, "
-        f"and {rules.regeneration:.0%} of the braking work to return."
-    )
-    return PageTable("Figures", ["Figure", *sources], rows, note)
+    return PageTable("Figures", ["Figure", *sources], rows, how_measured(params))

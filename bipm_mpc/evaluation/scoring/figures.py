@@ -24,7 +24,7 @@ class Figure:
 
 
 ENERGY, ROUGHNESS, MARGIN = "energy_wh_per_km", "roughness_mps2", "min_safety_margin_m"
-WHEEL_ENERGY, TRIP_TIME = "wheel_energy_wh_per_km", "route.time_ratio"
+DRAWN_ENERGY, WHEEL_ENERGY, TRIP_TIME = "energy_kwh_per_100km", "wheel_energy_wh_per_km", "route.time_ratio"
 # By dotted key in the metrics.
 FIGURES = {
     "duration_s": Figure("Duration", "s", 1),
@@ -43,6 +43,15 @@ FIGURES = {
     "time_gap_s": Figure("Time gap", "s"),
     "min_safety_margin_m": Figure("Least margin to the safe gap", "m"),
     "keep_up_margin_m": Figure("Keep-up margin", "m"),
+    "energy_kwh_per_100km": Figure("Energy drawn", "kWh/100 km"),
+    "energy_split.drag": Figure("… for drag", "kWh/100 km"),
+    "energy_split.rolling": Figure("… for rolling", "kWh/100 km"),
+    "energy_split.climbing": Figure("… for climbing", "kWh/100 km"),
+    "energy_split.speed_gained": Figure("… for the speed gained", "kWh/100 km"),
+    "energy_split.drive_losses": Figure("… for the drive's losses", "kWh/100 km"),
+    "energy_split.friction_brakes": Figure("… for the friction brakes", "kWh/100 km"),
+    "energy_split.auxiliaries": Figure("… for auxiliaries", "kWh/100 km"),
+    "power_map.misfit_percent": Figure("Misfit of the power map's model", "%", 1),
     "energy_wh_per_km": Figure("Flat-road energy", "Wh/km", 1),
     "wheel_energy_wh_per_km": Figure("Energy at the wheels", "Wh/km", 1),
     "braking_energy_wh_per_km": Figure("Energy braked away", "Wh/km", 1),
@@ -79,6 +88,11 @@ CHECKS = {
     "keeps_up": "Keeps up",
     "comfort": "Comfort",
 }
+
+
+def minimised_energy(has_map: bool, on_route: bool) -> str:
+    """The key of the energy that searches lower. On a route, the grades count."""
+    return DRAWN_ENERGY if has_map else WHEEL_ENERGY if on_route else ENERGY
 
 
 def is_known(value: float | None) -> bool:

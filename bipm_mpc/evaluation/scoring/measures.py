@@ -4,15 +4,12 @@ Times must rise, but need not be evenly spaced. A figure that a run cannot give 
 """
 
 import math
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.safety.kinematics import braking_distance, counted_brakes, stopping_distance
-from bipm_mpc.macc.vehicle import VehicleModel
 from bipm_mpc.sections.measures import MeasureParams
 
 Array = NDArray[np.float64]
@@ -144,50 +141,3 @@ def roughness(time: Array, speed: Array) -> float:
 def swing(speed: Array) -> float:
     """Half the range of the speed: the amplitude of a wave."""
     return float(np.ptp(speed)) / 2
-
-
-@dataclass(frozen=True)
-class WheelWork:
-    """Joules put in and taken out at the wheels, over `distance` metres."""
-
-    driving: float
-    braking: float
-    distance: float
-
-    def per_metre(self, joules: float) -> float:
-        return joules / self.distance if self.distance >= 1.0 else math.nan
-
-    def battery(self, rules: MeasureParams = DEFAULTS) -> float:
-        """Joules drawn from the battery, less those regenerated."""
-        return self.driving / rules.drive_efficiency - self.braking * rules.regeneration
-
-
-def wheel_work(time: Array, speed: Array, vehicle: VehicleModel, grade: Array | None = None) -> WheelWork:
-    """The work that this speed profile needs, with the speed averaged over 1 s to quiet sensor noise.
-
-    It uses no recorded force, so that a car of which only the speed is known is measured alike.
-    """
-    step, window = 0.1, 10
-    known = np.isfinite(speed)
-    if known.sum() < 2 or time[-1] - time[0] < step * (window + 1):
-        return WheelWork(0.0, 0.0, 0.0)
-    grid = np.arange(time[0], time[-1] + step / 2, step)
-    smooth = np.convolve(np.interp(grid, time[known], speed[known]), np.full(window, 1 / window), "valid")
-    mean_speed = np.maximum((smooth[1:] + smooth[:-1]) / 2, 0.0)
-    slope = (
-        0.0
-        if grade is None
-        else np.interp(grid[window // 2 :][: len(mean_speed)], time, np.nan_to_num(grade))
-    )
-    motion: tuple[Any, ...] = np.diff(smooth) / step, mean_speed, slope
-    force = vehicle.force_for(*motion)
-    work = force * mean_speed * step
-    return WheelWork(
-        float(work[work > 0].sum()), float(abs(work[work < 0].sum())), float(mean_speed.sum() * step)
-    )
-
-
-def energy(time: Array, speed: Array, vehicle: VehicleModel) -> float:
-    """Positive work at the wheels on a flat road, in J/m, which is kJ/km."""
-    work = wheel_work(time, speed, vehicle)
-    return work.per_metre(work.driving)

@@ -9,9 +9,12 @@ from numpy.typing import NDArray
 
 from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.scoring import measures, motion, stopping
+from bipm_mpc.evaluation.scoring.energy import KWH_PER_100_KM, WH_PER_KM, energy_use
 from bipm_mpc.evaluation.scoring.expectations import Finding, judge
+from bipm_mpc.evaluation.scoring.figures import DRAWN_ENERGY, ENERGY
 from bipm_mpc.evaluation.scoring.measures import Array
 from bipm_mpc.evaluation.scoring.route import route_findings, route_metrics
+from bipm_mpc.macc.power_model import power_model
 from bipm_mpc.macc.signals import Mode
 from bipm_mpc.macc.vehicle import VehicleModel
 from bipm_mpc.sim.expectations import Expectations
@@ -21,7 +24,6 @@ from bipm_mpc.traces.routes.course import Course
 from bipm_mpc.traces.runlog import RunLog
 from bipm_mpc.traces.trace import LeadTrace
 
-JOULES_PER_WH = 3600.0
 ABSURD_SPEED = 1000.0
 LONGEST_STEP = 60.0
 # These decide the verdict. Comfort yields to safety, and a lead may outrun the set speed, so the rest do not.
@@ -74,6 +76,8 @@ def run_metrics(
         "limiting_terms": shares(log["limiting_term"]),
         "solver": solver,
     }
+    if params.powertrain.power_map:
+        metrics["power_map"] = {"misfit_percent": 100.0 * power_model(params).misfit}
     if trace is not None and trace.follower_speed is not None:
         metrics |= _against_recorded(log, trace, ours, params)
     if course is not None:
@@ -149,11 +153,10 @@ def recorded_follower(log: RunLog, trace: LeadTrace | None) -> dict[str, Array]:
     }
 
 
-def _driving(time: Array, speed: Array, gap: Array, grade: Array, params: Params) -> dict[str, float]:
+def _driving(time: Array, speed: Array, gap: Array, grade: Array, params: Params) -> dict[str, Any]:
     """The figures that need only motion, and so can be had for a recorded car too."""
     vehicle = simulated_vehicle(params)
-    work = measures.wheel_work(time, speed, vehicle, grade)
-    wh_per_km = 1000 / JOULES_PER_WH
+    use, flat = (energy_use(time, speed, params, slope, vehicle) for slope in (grade, None))
     return {
         "distance_m": float(np.nansum((speed[1:] + speed[:-1]) / 2 * np.diff(time))),
         "mean_speed_mps": _mean(speed),
@@ -164,10 +167,12 @@ def _driving(time: Array, speed: Array, gap: Array, grade: Array, params: Params
         "max_gap_m": _largest(gap),
         "min_safety_margin_m": measures.least_margin(speed, gap, params.measures),
         "keep_up_margin_m": measures.keep_up_margin(speed, gap, measures.rules_for(params, speed)),
-        "energy_wh_per_km": measures.energy(time, speed, vehicle) * wh_per_km,
-        "wheel_energy_wh_per_km": work.per_metre(work.driving) * wh_per_km,
-        "braking_energy_wh_per_km": work.per_metre(work.braking) * wh_per_km,
-        "battery_energy_wh_per_km": work.per_metre(work.battery(params.measures)) * wh_per_km,
+        "energy_kwh_per_100km": use.per_metre(use.drawn) * KWH_PER_100_KM,
+        "energy_split": {name: use.per_metre(part) * KWH_PER_100_KM for name, part in use.split.items()},
+        "energy_wh_per_km": flat.per_metre(flat.driving) * WH_PER_KM,
+        "wheel_energy_wh_per_km": use.per_metre(use.driving) * WH_PER_KM,
+        "braking_energy_wh_per_km": use.per_metre(use.braking) * WH_PER_KM,
+        "battery_energy_wh_per_km": use.per_metre(use.drawn) * WH_PER_KM,
         "roughness_mps2": measures.roughness(time, speed),
     }
 
@@ -190,8 +195,8 @@ def _against_recorded(
     gap = follower.get("gap_m", np.full(len(log), math.nan))
     recorded = _driving(log["time_s"], follower["speed_mps"], gap, log["grade"], params)
     compared = {
-        "energy_ratio": "energy_wh_per_km",
-        "battery_energy_ratio": "battery_energy_wh_per_km",
+        "energy_ratio": DRAWN_ENERGY if params.powertrain.power_map else ENERGY,
+        "battery_energy_ratio": DRAWN_ENERGY,
         "roughness_ratio": "roughness_mps2",
     }
     ratios = {key: measures.ratio(ours[name], recorded[name]) for key, name in compared.items()}

@@ -9,9 +9,11 @@ import numpy as np
 
 from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.scoring import measures, motion
+from bipm_mpc.evaluation.scoring.energy import energy_use
 from bipm_mpc.evaluation.scoring.expectations import Finding
 from bipm_mpc.evaluation.scoring.measures import Array
 from bipm_mpc.evaluation.scoring.yardsticks import Stretch, least_energy, reference_time
+from bipm_mpc.macc.power_model import power_model
 from bipm_mpc.macc.vehicle import VehicleModel
 from bipm_mpc.sim.expectations import Expectations
 from bipm_mpc.sim.journey import AT_REST, STOP_REACH
@@ -68,9 +70,13 @@ def route_metrics(log: RunLog, course: Course, params: Params, car: VehicleModel
     last = max(course.length - STOP_REACH, 0.0)
     course = replace(course, stops=tuple(StopLine(min(line, last), wait) for line, wait in course.stops))
     stretch = Stretch.of(course, params, float(place[-1]), max(speed[0], 0.0), max(speed[-1], 0.0))
-    taken = float(time[-1] - time[0]) - sum(wait for line, wait in course.stops if line < place[-1])
-    work = measures.wheel_work(time, speed, car, log["grade"]).driving
-    reference, least = reference_time(stretch), least_energy(stretch, car, taken)
+    waited = sum(wait for line, wait in course.stops if line < place[-1])
+    taken, model = float(time[-1] - time[0]) - waited, power_model(params, car.equivalent_mass)
+    work = energy_use(time, speed, params, log["grade"], car).minimised(params)
+    reference, least = reference_time(stretch), least_energy(stretch, car, taken, model)
+    if model.table:
+        idle = model.table.power(0.0, 0.0).item()
+        least += params.powertrain.auxiliary_power * (taken + waited) + idle * waited
     return figures | {
         "time_s": taken,
         "reference_time_s": reference,

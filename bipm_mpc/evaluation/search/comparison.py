@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from bipm_mpc.evaluation.scoring.figures import ENERGY, MARGIN, WHEEL_ENERGY, is_known, known_mean
+from bipm_mpc.evaluation.scoring.figures import ENERGY, MARGIN, is_known, known_mean, minimised_energy
 from bipm_mpc.evaluation.scoring.measures import ratio
 from bipm_mpc.evaluation.search.jobs import Outcome
 
@@ -22,8 +22,7 @@ def mean_ratio(pairs: Sequence[tuple[Outcome, Outcome]], key: str) -> float:
 
 
 def scored(outcome: Outcome, key: str) -> Any:
-    """On a route, the energy that counts is that on its grades."""
-    return outcome.get(WHEEL_ENERGY if key == ENERGY and "route" in outcome else key)
+    return outcome.get(minimised_energy("power_map" in outcome, "route" in outcome) if key == ENERGY else key)
 
 
 def delay(start: Outcome, outcome: Outcome) -> float:

@@ -13,6 +13,7 @@ from bipm_mpc.evaluation.page import Chart, Line, PageBlock, PageTable, Panel, T
 from bipm_mpc.evaluation.page.charts import BLUE, GREY, RED
 from bipm_mpc.evaluation.report.run_page import caution_blocks, parameter_tables, warning_blocks
 from bipm_mpc.evaluation.scoring.figures import (
+    DRAWN_ENERGY,
     ENERGY,
     FIGURES,
     MARGIN,
@@ -22,6 +23,7 @@ from bipm_mpc.evaluation.scoring.figures import (
     is_known,
     known_mean,
     lookup,
+    minimised_energy,
 )
 from bipm_mpc.evaluation.search.earlier import earlier_note
 from bipm_mpc.evaluation.search.jobs import Case, Job, Outcome
@@ -33,7 +35,7 @@ FORMAT_VERSION = 1
 MOST_RUNS = 100_000
 # Solve times are left out, so that every machine gives the same table.
 _COLUMNS = [key for key in FIGURES if not key.endswith("_time_ms")]
-_MEANS = (ENERGY, "battery_energy_wh_per_km", ROUGHNESS, "mean_gap_m")
+_MEANS = (DRAWN_ENERGY, ENERGY, "battery_energy_wh_per_km", ROUGHNESS, "mean_gap_m")
 _ROUTE_MEANS = (WHEEL_ENERGY, TRIP_TIME, "route.energy_ratio")
 Axes = tuple[str, str]
 
@@ -74,7 +76,8 @@ def write_sweep(
     has_route = [job.case.scenario.course is not None for job in points[0].jobs]
     columns = [key for key in _COLUMNS if any(has_route) or not key.startswith("route.")]
     # On a route, what energy is traded for is time.
-    axes = (WHEEL_ENERGY, TRIP_TIME) if all(has_route) else (ENERGY, ROUGHNESS)
+    has_map = all(point.jobs[0].params.powertrain.power_map for point in points)
+    axes = minimised_energy(has_map, all(has_route)), TRIP_TIME if all(has_route) else ROUGHNESS
     rows = [_row(point, job, outcomes[job.key], columns) for point, job in finished]
     write_csv(folder / "sweep.csv", rows)
     whole = [point for point in points if all(job.key in outcomes for job in point.jobs)]

@@ -11,7 +11,7 @@ from bipm_mpc.config.files import changed_values, save_params
 from bipm_mpc.evaluation.page import Chart, Line, PageBlock, PageTable, Panel, Verdict, write_page
 from bipm_mpc.evaluation.page.charts import BLUE, GREEN, GREY, ORANGE, RED
 from bipm_mpc.evaluation.report.run_page import caution_blocks, parameter_tables, warning_blocks
-from bipm_mpc.evaluation.scoring.figures import ENERGY, FIGURES, MARGIN, ROUGHNESS, WHEEL_ENERGY, Figure
+from bipm_mpc.evaluation.scoring.figures import ENERGY, FIGURES, MARGIN, ROUGHNESS, Figure, minimised_energy
 from bipm_mpc.evaluation.search.comparison import mean_ratio
 from bipm_mpc.evaluation.search.earlier import earlier_note
 from bipm_mpc.evaluation.search.sweep import label
@@ -122,10 +122,12 @@ def _values(search: Search) -> PageTable:
 
 def _held_out(search: Search) -> PageTable:
     on_routes = all("route" in before for before, _ in search.held_out.values())
+    has_map = all("power_map" in before for before, _ in search.held_out.values())
     keys = (
-        (WHEEL_ENERGY, ROUGHNESS, "duration_s", MARGIN)
-        if on_routes
-        else (ENERGY, ROUGHNESS, "mean_gap_m", MARGIN)
+        minimised_energy(has_map, on_routes),
+        ROUGHNESS,
+        "duration_s" if on_routes else "mean_gap_m",
+        MARGIN,
     )
     rows = [
         [name, which, outcome["passed"], *(FIGURES[key].number(outcome.get(key)) for key in keys)]

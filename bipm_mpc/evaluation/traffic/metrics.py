@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.scoring import measures
-from bipm_mpc.macc.vehicle import VehicleModel
+from bipm_mpc.evaluation.scoring.energy import KWH_PER_100_KM, energy_use
 from bipm_mpc.sim.sumo.outcome import OURS, TrafficOutcome, Trip
 
 MOST_OVER_LIMIT = 0.3
 Row = dict[str, Any]
 
 
-def trip_rows(outcomes: Sequence[TrafficOutcome], vehicle: VehicleModel) -> list[Row]:
+def trip_rows(outcomes: Sequence[TrafficOutcome], params: Params) -> list[Row]:
     """One for each vehicle of each run. It is `compared` if it arrived under every model."""
     models = len({run.model for run in outcomes})
     arrivals = Counter(
@@ -27,7 +28,7 @@ def trip_rows(outcomes: Sequence[TrafficOutcome], vehicle: VehicleModel) -> list
     )
     return [
         {"model": run.model, "seed": run.seed, "vehicle": name, "chosen": trip.is_chosen}
-        | {"compared": arrivals[run.seed, name] == models, **_trip_figures(trip, run.tick, vehicle)}
+        | {"compared": arrivals[run.seed, name] == models, **_trip_figures(trip, run.tick, params)}
         for run in outcomes
         for name, trip in run.trips.items()
     ]
@@ -56,16 +57,17 @@ def traffic_metrics(outcomes: Sequence[TrafficOutcome], rows: Sequence[Row]) -> 
     }
 
 
-def _trip_figures(trip: Trip, tick: float, vehicle: VehicleModel) -> Row:
+def _trip_figures(trip: Trip, tick: float, params: Params) -> Row:
     speed = np.array(trip.speeds, dtype=np.float64)
     time = tick * np.arange(len(speed), dtype=np.float64)
-    work = measures.wheel_work(time, speed, vehicle, np.array(trip.grades, dtype=np.float64))
+    use = energy_use(time, speed, params, np.array(trip.grades, dtype=np.float64))
     return {
         "departure_s": trip.departure,
         "trip_time_s": trip.arrival - trip.departure + trip.delay,
         "driven_s": tick * len(speed),
-        "distance_m": work.distance,
-        "work_j": work.driving,
+        "distance_m": use.distance,
+        "work_j": use.driving,
+        "drawn_j": use.drawn,
         "roughness_mps2": measures.roughness(time, speed),
         "over_limit_mps": trip.over_limit if trip.is_chosen else math.nan,
     }
@@ -104,6 +106,8 @@ def _means(rows: Sequence[Row]) -> Row:
         "vehicles": len(rows),
         "arrived": sum(math.isfinite(row["trip_time_s"]) for row in rows),
         "energy_kj_per_km": measures.ratio(work, distance),
+        "energy_kwh_per_100km": measures.ratio(sum(row["drawn_j"] for row in measured), distance)
+        * KWH_PER_100_KM,
         "roughness_mps2": math.sqrt(measures.ratio(squares, time)),
         "trip_time_s": measures.ratio(sum(row["trip_time_s"] for row in compared), len(compared)),
     }

@@ -17,7 +17,8 @@ from bipm_mpc.sim.sumo.outcome import OURS, TrafficOutcome
 FORMAT_VERSION = 1
 _MOST_PLOTTED, _MOST_INCIDENTS = 16, 200
 _MEANS = {
-    "energy_kj_per_km": "Energy (kJ/km)",
+    "energy_kwh_per_100km": "Energy drawn (kWh/100 km)",
+    "energy_kj_per_km": "Energy at the wheels (kJ/km)",
     "roughness_mps2": "Roughness (m/s²)",
     "trip_time_s": "Trip time (s)",
 }
@@ -36,7 +37,7 @@ def write_traffic(
     out: Path, name: str, outcomes: Sequence[TrafficOutcome], params: Params, notes: Sequence[str] = ()
 ) -> list[PageBlock]:
     """Returns the page's blocks."""
-    rows = trip_rows(outcomes, params.vehicle)
+    rows = trip_rows(outcomes, params)
     metrics = {"name": name, "notes": notes, **traffic_metrics(outcomes, rows)}
     write_csv(out / "trips.csv", rows)
     write_json(out / "metrics.json", "traffic", FORMAT_VERSION, metrics | {"parameters": params.flat()})

@@ -1,6 +1,6 @@
 """Drives the route ahead by the rule that the long view's optimum follows.
 
-Below the profile it speeds up, above it it coasts, and it brakes only for the envelope or for a stop.
+Below the profile it speeds up. Above it, it coasts, or brakes as the profile, the envelope or a stop does.
 """
 
 import math
@@ -11,7 +11,6 @@ from bipm_mpc.sections.vehicle import GRAVITY
 from bipm_mpc.solvers.jit.compiler import kernel
 
 _LONGEST_STEP = 0.15
-_STOP_TAIL = 0.25  # s: the time constant of the last metres, so that a stop is not a jolt
 
 
 class Drive(NamedTuple):
@@ -31,6 +30,7 @@ class Drive(NamedTuple):
     gentle_braking: float
     smooth_braking: float
     firm_braking: float
+    stop_braking: float
     load: float
     drag: float
     weight_share: float
@@ -104,15 +104,14 @@ def _next_speed(
     place = (drive.offset + ahead) / drive.cell
     resistance = drive.load + drive.drag * speed**2 + drive.weight_share * GRAVITY * read(grid[GRADE], place)
     strongest = min(drive.acceleration, drive.traction - drive.traction_slope * speed - resistance)
-    best = math.sqrt(2.0 * read(profile, (drive.profile_offset + ahead) / drive.profile_step))
-    wanted = max(min(speed + step * strongest, best), speed - step * max(resistance, -drive.acceleration))
+    on_profile = (drive.profile_offset + ahead) / drive.profile_step
+    best = read(profile, on_profile)
+    slowing = max(resistance, (read(profile, on_profile - 1.0) - best) / drive.profile_step)
+    wanted = max(min(speed + step * strongest, math.sqrt(2.0 * best)), speed - step * slowing)
 
     wanted = min(wanted, max(drive.top_speed, speed - step * drive.gentle_braking))
     if ahead < approach.glide_until:
         wanted = min(wanted, max(approach.glide_speed, speed - step * approach.glide_braking))
-    allowed = math.sqrt(2.0 * read(grid[SMOOTH], place))
-    tail = drive.smooth_braking * _STOP_TAIL
-    allowed = min(
-        allowed, math.sqrt(2.0 * drive.smooth_braking * max(approach.stop_at - ahead, 0.0) + tail**2) - tail
-    )
-    return max(min(wanted, max(allowed, speed - step * drive.firm_braking)), 0.0)
+    allowed = min(read(grid[SMOOTH], place), drive.stop_braking * max(approach.stop_at - ahead, 0.0))
+    hardest = max(drive.firm_braking, drive.stop_braking)
+    return max(min(wanted, max(math.sqrt(2.0 * allowed), speed - step * hardest)), 0.0)

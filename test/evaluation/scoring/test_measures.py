@@ -23,24 +23,6 @@ def test_the_gap_measures_pass_at_their_limits_and_fail_past_them():
     assert not measures.keeps_up(speed, np.array([22.0, 24.1, np.inf]))
 
 
-def test_energy_at_a_steady_speed_is_the_road_load():
-    time = times(100)
-    car = PARAMS.vehicle.updated({"mass": 1000, "rolling_resistance": 0.01, "drag": 0.5})
-    assert measures.energy(time, np.full_like(time, 20), car) == pytest.approx(98.1 + 0.5 * 400)
-
-
-def test_battery_energy_counts_losses_and_regeneration():
-    time = times(60)
-    speed = np.interp(time, [0, 5, 25, 35, 55, 60], [0, 0, 20, 20, 0, 0])
-    frictionless = PARAMS.vehicle.updated(
-        {"mass": 900, "equivalent_mass": 1000, "rolling_resistance": 0, "drag": 0}
-    )
-    work = measures.wheel_work(time, speed, frictionless)
-    assert (work.driving, work.braking, work.distance) == pytest.approx((200_000, 200_000, 600))
-    rules = PARAMS.measures.updated({"drive_efficiency": 0.8, "regeneration": 0.5})
-    assert work.per_metre(work.battery(rules)) == pytest.approx(150_000 / 600)
-
-
 def test_wheel_energy_counts_the_climb_and_the_payload_but_flat_energy_not_the_climb():
     log = wavy_log(swing=0, grade=np.full(601, 0.05))
     metrics = run_metrics(log, PARAMS.updated({"plant.payload": 300}))

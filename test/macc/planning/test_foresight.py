@@ -9,6 +9,7 @@ import pytest
 
 from bipm_mpc import Controller, Ego, Lead, Objects, TrackedObject, load_params
 from bipm_mpc.evaluation.scoring import measures
+from bipm_mpc.evaluation.scoring.energy import energy_use
 from bipm_mpc.macc.planning.road.prediction import LeadMotion, RoadPrediction
 from bipm_mpc.sim.loop import simulate, simulate_platoon
 from bipm_mpc.sim.plant import Plant
@@ -131,7 +132,11 @@ def figures(log):
     time, speed, gap = log["time_s"], log["speed_mps"], log["gap_m"]
     assert measures.keeps_safe_gap(speed, gap)
     return np.array(
-        [measures.energy(time, speed, PARAMS.vehicle), measures.roughness(time, speed), gap.mean()]
+        [
+            (use := energy_use(time, speed, PARAMS)).per_metre(use.driving),
+            measures.roughness(time, speed),
+            gap.mean(),
+        ]
     )
 
 

@@ -1,13 +1,29 @@
-"""Price the work that goes into the brakes. The rest of the wheels' work cancels or is fixed over a trip."""
+"""Price the energy that is lost: in the brakes and, with a power map, in the drive and to the air.
 
-from bipm_mpc.macc.factors import priced
+The rest of the wheels' work cancels or is fixed over a trip.
+"""
+
+from typing import Any
+
+from bipm_mpc.macc.factors import above, deviation, priced, soft_below
 from bipm_mpc.macc.planning.road.term import Builder, Stages, Term, Tick
+from bipm_mpc.macc.power_model import PowerModel, power_model
 from bipm_mpc.params.section import Section, parameter
 
 # The price of braking is that of the energy lost, and a little more so that it does not vanish at rest.
-_PRICE_SPEED, _LEAST_PRICE_SPEED = 15.0, 3.0
+_LEAST_PRICE_SPEED = 3.0
+_FULL_PRICE_SPEED = 15.0 + _LEAST_PRICE_SPEED
 # With no lead there is no gap to trade for energy, and a full price would make us run fast downhill.
 _CRUISE_PRICE_SHARE = 0.05
+# Regeneration is taken to lose at least this share, which bounds the other prices beside its own.
+_LEAST_LOSS = 0.2
+_USUAL_BRAKING = 0.15  # 1/s: the deceleration over the speed
+_LEAST_FRICTION_SHARE = 0.01  # so that friction is never free
+
+
+def motor_force(traction: Any, brake: Any, friction: Any, load: Any) -> Any:
+    """The road load is taken out, since its share of the loss is fixed over a trip."""
+    return traction - brake + friction - load
 
 
 class Energy(Term):
@@ -21,8 +37,44 @@ class Energy(Term):
         self._full_price = self.params.energy_weight * stages.steps / stages.params.vehicle.equivalent_mass
         for i, brake in enumerate(stages.brake):
             graph.objective(priced, brake, self._price[i], name=f"energy {i}")
+        model = power_model(stages.params)
+        self._table = model.table if self.params.energy_weight else None
+        if self._table:
+            self._build_drive(graph, stages, model)
+
+    def _build_drive(self, graph: Builder, stages: Stages, model: PowerModel) -> None:
+        """`energy_weight` now prices all that ordinary braking loses, and each loss is in proportion."""
+        lost = max(model.driving - model.returned, _LEAST_LOSS * model.driving)
+        self._full_price *= lost / (lost + _USUAL_BRAKING * model.copper)
+        per_watt = self._full_price / (lost * _FULL_PRICE_SPEED)
+        self._friction_share = max(model.returned / lost, _LEAST_FRICTION_SHARE)
+        self._full_copper = per_watt * model.copper / model.mass
+        # Over a given distance and time, v³ costs 3·v̄·(v − v̄)² more than at the mean speed v̄.
+        self._full_drag = (
+            3.0 * per_watt * (model.driving * stages.params.vehicle.drag + model.windage * model.mass)
+        )
+        mean_speed = graph.variable("mean_speed")
+        self._friction_price, self._copper, self._drag, self._load = (
+            graph.parameter(name, stages.count)
+            for name in ("friction_price", "copper_weight", "drag_weight", "road_load")
+        )
+        self._regeneration = graph.parameter("most_regeneration")
+        for i, (traction, brake) in enumerate(zip(stages.traction, stages.brake, strict=True)):
+            friction = graph.variable(f"Ff{i}", scale=model.mass)
+            graph.inequality(above, friction, 0.0, name=f"least friction {i}")
+            graph.inequality(soft_below, brake, self._regeneration, friction, name=f"regeneration {i}")
+            graph.objective(priced, friction, self._friction_price[i], name=f"friction {i}")
+            forces = traction, brake, friction, self._load[i]
+            graph.cost(motor_force, *forces, weight=self._copper[i], name=f"copper loss {i}")
+            graph.cost(deviation, stages.speed[i + 1], mean_speed, weight=self._drag[i], name=f"drag {i}")
 
     def update(self, tick: Tick) -> None:
         share = 1.0 - tick.corridor.cruising * (1.0 - _CRUISE_PRICE_SHARE)
-        share *= (tick.speed + _LEAST_PRICE_SPEED) / (_PRICE_SPEED + _LEAST_PRICE_SPEED)
-        tick.write(self._price, share * self._full_price)
+        price = share * ((tick.speed + _LEAST_PRICE_SPEED) / _FULL_PRICE_SPEED) * self._full_price
+        tick.write(self._price, price)
+        if self._table:
+            tick.write(self._friction_price, self._friction_share * price)
+            tick.write(self._copper, share * self._full_copper)
+            tick.write(self._drag, share * (tick.speed + _LEAST_PRICE_SPEED) * self._full_drag)
+            tick.write(self._load, tick.resistance_at_rest + tick.resistance_slope * tick.speed)
+            tick.write(self._regeneration, self._table.regeneration(tick.speed))
