@@ -36,12 +36,14 @@ class PowerMap:
 
     def regeneration(self, speed: Any) -> Any:
         """The braking force beyond which the power changes no more."""
-        return np.interp(speed, self.speeds, self._most_regeneration)
+        return np.interp(speed, *self._most_regeneration)
 
     @cached_property
-    def _most_regeneration(self) -> Array:
-        unchanged = np.logical_and.accumulate(self.watts == self.watts[0])
-        return np.maximum(-self.forces[unchanged.sum(axis=0) - 1], 0.0)
+    def _most_regeneration(self) -> tuple[Array, Array]:
+        """By speed. At rest no force returns anything, so that column tells nothing."""
+        moving = self.speeds > 0.0
+        unchanged = np.logical_and.accumulate(self.watts == self.watts[0])[:, moving]
+        return self.speeds[moving], np.maximum(-self.forces[unchanged.sum(axis=0) - 1], 0.0)
 
 
 class PowerTable(NamedTuple):

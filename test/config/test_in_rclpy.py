@@ -40,5 +40,9 @@ def test_rclpy_reads_from_saved_files_and_presets_what_we_do(tmp_path):
         ours = read_values(path)
         # As JSON, so that 20 and 20.0 differ, as they do for ROS.
         # ROS hands over a map's path as it is written, and we read it from the file's folder.
-        found |= {name: str(path.parent / found[name]) for name in TABLE_PARAMETERS if found.get(name)}
+        found |= {
+            name: str(path.parent / found[name])
+            for name in TABLE_PARAMETERS
+            if found.get(name, "").endswith(".csv")
+        }
         assert json.dumps({name: found.get(name) for name in ours}) == json.dumps(ours), path

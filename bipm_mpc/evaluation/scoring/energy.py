@@ -89,5 +89,5 @@ def _plain_map(params: Params, car: VehicleModel) -> PowerMap:
     rules = params.measures
     forces = np.array([-rules.regeneration_limit * car.equivalent_mass, 0.0, 1.0])
     per_speed = forces * [rules.regeneration, 0.0, 1.0 / rules.drive_efficiency]
-    speeds = np.array([0.0, _AT_REST])
+    speeds = np.array([0.0, 1.0])
     return PowerMap(forces, speeds, np.outer(per_speed, speeds))

@@ -10,7 +10,7 @@ import numpy as np
 from bipm_mpc.macc.comfort import comfort_factor
 from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.route.envelopes import CELLS, Survey, survey_road
-from bipm_mpc.macc.route.profile import NO_PROFILE, Profile
+from bipm_mpc.macc.route.profile import NO_PROFILE, SpeedProfile
 from bipm_mpc.macc.route.road_ahead import RoadAhead
 from bipm_mpc.macc.route.rollout import Approach, Drive, roll_out, time_to_cover
 from bipm_mpc.macc.route.stops import StopPlanner
@@ -23,8 +23,13 @@ _CELL_TIME, _LONGEST_CELL = 1.0 / 15.0, 3.0  # s at the top speed, and m
 # Shares of the comfort limits, which leave the plan room to track.
 _ACCELERATION_SHARE, _SMOOTH_SHARE, _FIRM_SHARE = 0.98, 0.85, 0.94
 _JERK_SHARE = 0.65
+_COMFORT_TIME = 2.0  # s: the limit on speeding up is that of the speed which we then have
 # The route's braking is at most this share of what the guard counts on.
 _BRAKING_SHARE = 0.75
+# A stop uses the wider comfort limits of low speeds only within this share, which leaves room for a payload.
+_BRISK_BRAKING_SHARE = 0.5
+# The time constant of a stop's last metres is this share of what the brakes take beyond this many seconds.
+_TAIL_SHARE, _QUICK_BRAKES = 0.36, 0.3
 # We reach a light this long after it turns green, and this much later than the guard needs.
 _GREEN_MARGIN, _GREEN_RESERVE = 1.2, 0.3
 _REPLAN_TIME = 1.0
@@ -36,7 +41,7 @@ class Previewer:
     def __init__(self, params: SharedParams, times: Array, like: "Previewer | None" = None) -> None:
         self._params, self._times = params, np.array(times)
         self._cell = min(params.vehicle.max_speed * _CELL_TIME, _LONGEST_CELL)
-        self._profile: Profile = Profile(params, like._profile if like else None)
+        self._profile: SpeedProfile = SpeedProfile(params, like._profile if like else None)
         self._grid = np.zeros((4, CELLS))
         self._survey, self._roll_out, self._time_to_cover = _machine_code()
         self.reset()
@@ -75,8 +80,10 @@ class Previewer:
     def _drive(self, scene: Scene, odometer: float, origin: float, brakes: Brakes) -> Drive:
         params = self._params
         car, comfort, mass = params.vehicle, params.comfort, params.vehicle.equivalent_mass
-        counted = _BRAKING_SHARE * brakes.deceleration
-        braking = min(comfort.deceleration, counted)
+        braking = min(comfort.deceleration, _BRAKING_SHARE * brakes.deceleration)
+        brisk = _SMOOTH_SHARE * comfort_factor(params, scene.speed) * comfort.deceleration
+        # Regeneration leaves only the last metres to this braking. Without a map it is the whole stop.
+        brisk = brisk if params.powertrain.power_map else min(brisk, comfort.deceleration)
         set_speed = params.set_speed if scene.set_speed is None else scene.set_speed
         return Drive(
             odometer - origin,
@@ -87,11 +94,12 @@ class Previewer:
             min(set_speed, float(scene.speed_limit), car.max_speed),
             _ACCELERATION_SHARE
             * comfort.acceleration
-            * comfort_factor(params, scene.speed + comfort.acceleration),
+            * comfort_factor(params, scene.speed + _COMFORT_TIME * comfort.acceleration),
             params.road.gentle_acceleration,
             _SMOOTH_SHARE * braking,
             _FIRM_SHARE * braking,
-            _SMOOTH_SHARE * min(comfort.deceleration * comfort_factor(params, scene.speed), counted),
+            max(_SMOOTH_SHARE * braking, min(brisk, _BRISK_BRAKING_SHARE * brakes.deceleration)),
+            _TAIL_SHARE * max(car.braking_time - _QUICK_BRAKES, 0.0),
             (car.resistance(0.0) + scene.disturbance) / mass,
             car.drag / mass,
             car.mass / mass,

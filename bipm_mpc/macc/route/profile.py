@@ -37,13 +37,13 @@ _LEAST_PRICE_SHARE, _PRICING_ROUNDS = 0.33, 6
 _ELASTICITY = 4.0  # a leg takes about 1 % longer for each 4 % off the price
 
 
-class Profile:
+class SpeedProfile:
     """`energies` are the best v²/2, at even steps over the `reach` from the odometer's reading `origin`.
 
     With `like`, that one's solver is taken over.
     """
 
-    def __init__(self, params: SharedParams, like: "Profile | None") -> None:
+    def __init__(self, params: SharedParams, like: "SpeedProfile | None") -> None:
         self._params, self._model = params, power_model(params)
         has_map = self._model.table is not None
         self._view: LongView = like._view if like and like._view.has_map == has_map else LongView(has_map)

@@ -17,7 +17,7 @@ class Drive(NamedTuple):
     """Distances are from where the plan starts, at `offset` into the grid. Forces are per mass.
 
     The road load is `load` + `drag` × v² + `weight_share` × g × grade, and the motor gives up to
-    `traction` − `traction_slope` × v.
+    `traction` − `traction_slope` × v. A stop fades out with the time constant `stop_tail`.
     """
 
     offset: float
@@ -31,6 +31,7 @@ class Drive(NamedTuple):
     smooth_braking: float
     firm_braking: float
     stop_braking: float
+    stop_tail: float
     load: float
     drag: float
     weight_share: float
@@ -112,6 +113,7 @@ def _next_speed(
     wanted = min(wanted, max(drive.top_speed, speed - step * drive.gentle_braking))
     if ahead < approach.glide_until:
         wanted = min(wanted, max(approach.glide_speed, speed - step * approach.glide_braking))
-    allowed = min(read(grid[SMOOTH], place), drive.stop_braking * max(approach.stop_at - ahead, 0.0))
-    hardest = max(drive.firm_braking, drive.stop_braking)
-    return max(min(wanted, max(math.sqrt(2.0 * allowed), speed - step * hardest)), 0.0)
+    tail = drive.stop_braking * drive.stop_tail
+    stopping = math.sqrt(2.0 * drive.stop_braking * max(approach.stop_at - ahead, 0.0) + tail**2) - tail
+    allowed = min(math.sqrt(2.0 * read(grid[SMOOTH], place)), stopping)
+    return max(min(wanted, max(allowed, speed - step * max(drive.firm_braking, drive.stop_braking))), 0.0)
