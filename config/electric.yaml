@@ -8,7 +8,6 @@
     vehicle:
       mass: 1600.0
       equivalent_mass: 1633.8
-      length: 4.09
       rolling_resistance: 0.009
       drag: 0.4974
       max_traction: 6600.0
