@@ -33,7 +33,7 @@ _SETTING_OFF, _LEG_TIME = 0.25, 100.0
 # It may take this share longer than the reference driver, at a `route.time_price` of 1.
 _SPARE_SHARE = 0.04
 _EASING_TIME = 0.7  # s that easing into and out of a stop loses
-_LEAST_PRICE_SHARE, _PRICING_ROUNDS = 0.33, 6
+_LEAST_PRICE_SHARE, _PRICING_ROUNDS = 0.42, 6
 _ELASTICITY = 4.0  # a leg takes about 1 % longer for each 4 % off the price
 
 
@@ -55,7 +55,7 @@ class SpeedProfile:
 
     def reset(self) -> None:
         self.energies, self.origin, self.reach = NO_PROFILE, 0.0, 1.0
-        self._price_share, self._priced_until = 1.0, -math.inf
+        self._price_share, self._priced_until, self._unspent = 1.0, -math.inf, 0.0
 
     def replan(
         self, grid: Array, drive: Drive, odometer: float, stops: tuple[float, float], afresh: bool
@@ -123,11 +123,13 @@ class SpeedProfile:
         """
         params = self._params
         lost = params.vehicle.reaction + params.safety.clear_time + _EASING_TIME
-        allowed = max((1.0 + _SPARE_SHARE / params.route.time_price) * reference - lost, reference / 2.0)
+        allowed = max((1.0 + _SPARE_SHARE / params.route.time_price) * reference - lost + self._unspent, reference / 2.0)
         for _ in range(_PRICING_ROUNDS):
             lateness = duration(nodes, energy) / allowed
             self._price_share = min(max(self._price_share * lateness**_ELASTICITY, _LEAST_PRICE_SHARE), 1.0)
             energy = self._improved(outlook, energy)
+        # A slow leg cannot use its time, so the next one may.
+        self._unspent = min(max(allowed - duration(nodes, energy), 0.0), _SPARE_SHARE * reference)
         return energy
 
     def _improved(self, outlook: Outlook, energy: Array) -> Array:
