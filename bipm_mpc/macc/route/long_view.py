@@ -61,6 +61,10 @@ def work_needed(before: Any, after: Any, load: Any, drag: Any, work: Any, regene
     return after - before + load + drag * (before + after) - work + regenerated
 
 
+def priced_friction(price: Any, *balance: Any) -> Any:
+    return -price * work_needed(*balance)
+
+
 def change_within(before: Any, after: Any, gain: Any, loss: Any) -> Any:
     return [after - before - gain, before - after - loss]
 
@@ -83,6 +87,10 @@ def long_view_graph(segments: int = SEGMENTS, has_map: bool = False) -> Graph:
         copper = graph.parameter("copper", segments)
         for work in works:
             graph.cost(itself, work, weight=copper, name="copper loss")
+        price = graph.parameter("friction_price", segments)
+        for k in range(segments):
+            balance = energy[k], energy[k + 1], load[k], drag[k], works[0][k], works[1][k]
+            graph.objective(priced_friction, price[k], *balance, name="regeneration first")
     graph.objective(priced, energy[-1], graph.parameter("last_price"), name="kinetic energy")
     return graph
 
@@ -128,6 +136,10 @@ class LongView:
             "regeneration_price": -model.returned,
             "most_regeneration": most_regeneration * lengths,
             "copper": model.copper / (speed * lengths),
+            # The vehicle regenerates up to its limit first, even at a crawl, where that costs energy.
+            "friction_price": np.maximum(
+                2.0 * model.copper * most_regeneration / speed - model.returned, 0.0
+            ),
             "last_price": -outlook.last_price,
         }
         for name, slot in self._data.items():

@@ -123,7 +123,9 @@ class SpeedProfile:
         """
         params = self._params
         lost = params.vehicle.reaction + params.safety.clear_time + _EASING_TIME
-        allowed = max((1.0 + _SPARE_SHARE / params.route.time_price) * reference - lost + self._unspent, reference / 2.0)
+        allowed = max(
+            (1.0 + _SPARE_SHARE / params.route.time_price) * reference - lost + self._unspent, reference / 2.0
+        )
         for _ in range(_PRICING_ROUNDS):
             lateness = duration(nodes, energy) / allowed
             self._price_share = min(max(self._price_share * lateness**_ELASTICITY, _LEAST_PRICE_SHARE), 1.0)

@@ -108,7 +108,11 @@ HILLS = {"length": 2400, "speed_limit": 20, "grade": [[200, 0.06], [700, -0.06],
 
 
 @pytest.mark.parametrize("route", [TOWN, HILLS], ids=["town", "hills"])
-@pytest.mark.parametrize(("settings", "most"), [({}, 1.05), (motor(), 1.04)], ids=["wheels", "battery"])
+@pytest.mark.parametrize(
+    ("settings", "most"),
+    [({}, 1.05), (motor(), 1.04), (motor(5000, 1.5e-3), 1.04)],
+    ids=["wheels", "battery", "lossy"],
+)
 def test_a_route_is_driven_near_its_least_energy(route, settings, most):
     scenario = on_route(RoutePart(**route).course(""))
     params = scenario.apply(PARAMS.updated(settings))
