@@ -1,6 +1,8 @@
 """Finds the command's module, runs it, and turns a user's mistake into one line and status 2."""
 
 import argparse
+import atexit
+import gc
 import io
 import logging
 import os
@@ -46,6 +48,8 @@ class _OncePerTopic(logging.Filter):
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
+    # Python's last search for garbage, through all that Numba has loaded, takes a fifth of a short command.
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Units and file names must not fail a finished run on a terminal that cannot show them.
         sys.stdout.reconfigure(errors="replace")
