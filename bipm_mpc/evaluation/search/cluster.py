@@ -183,11 +183,11 @@ class Workers(ExitStack):
         # Also for a cluster: this warns of the parameters, and compiles once for all local workers.
         controller, report = Controller(params), progress or (lambda _: None)
         results: list[Result] = []
-        started = time.monotonic()
+        started = time.process_time()  # Time lost to other programs is no reason for more processes.
         while not self.shares and len(results) < len(items):
             results.append(task(params, controller, items[len(results)]))
             report(len(results) / len(items))
-            spent, left = time.monotonic() - started, len(items) - len(results)
+            spent, left = time.process_time() - started, len(items) - len(results)
             # The first runs also load code, so they say little of the rest.
             if self._could_share and left > 1 and spent > _MEASURED_SECONDS:
                 self.shares = spent / len(results) * left > _WORTH_WORKERS
