@@ -55,9 +55,10 @@ def _brake_and_ease_off(energy: Any, most: float, length: float) -> None:
     """Braking that ended at once would take a slow car under the limit, and then over it."""
     braking = 0.0
     for cell in range(len(energy) - 2, -1, -1):
-        duration = length / math.sqrt(2.0 * energy[cell + 1] + 1.0)
-        braking = min(max(braking + _EASING_JERK * duration, _LAST_BRAKING * most), most)
-        energy[cell] = min(energy[cell], energy[cell + 1] + braking * length)
+        if energy[cell] > energy[cell + 1]:
+            duration = length / math.sqrt(2.0 * energy[cell + 1] + 1.0)
+            braking = min(max(braking + _EASING_JERK * duration, _LAST_BRAKING * most), most)
+            energy[cell] = min(energy[cell], energy[cell + 1] + braking * length)
         braking = (energy[cell] - energy[cell + 1]) / length
 
 

@@ -16,6 +16,7 @@ from bipm_mpc.macc.route.rollout import Approach, Drive, roll_out, time_to_cover
 from bipm_mpc.macc.route.stops import StopPlanner
 from bipm_mpc.macc.safety.kinematics import Brakes, stopping_distance
 from bipm_mpc.macc.scene import Array, Preview, Scene
+from bipm_mpc.params.plain import plain
 from bipm_mpc.solvers.jit.compiled import compiled, zeroed
 from bipm_mpc.solvers.jit.second_core import compiled_once
 
@@ -39,10 +40,11 @@ class Previewer:
     """With `like`, that one's long view is taken over."""
 
     def __init__(self, params: SharedParams, times: Array, like: "Previewer | None" = None) -> None:
-        self._params, self._times = params, np.array(times)
+        self._params, self._times = plain(params), np.array(times)
         self._cell = min(params.vehicle.max_speed * _CELL_TIME, _LONGEST_CELL)
         self._profile: SpeedProfile = SpeedProfile(params, like._profile if like else None)
         self._grid = np.zeros((4, CELLS))
+        self._surveyed: tuple[RoadAhead, Survey] | None = None
         self._survey, self._roll_out, self._time_to_cover = _machine_code()
         self.reset()
 
@@ -59,8 +61,11 @@ class Previewer:
         params, origin = self._params, self._cell * math.floor(odometer / self._cell)
         drive = self._drive(scene, odometer, origin, brakes)
         settings = params.comfort.lateral_acceleration, drive.firm_braking, drive.smooth_braking
-        first = max(int(road.position.searchsorted(origin - self._cell)) - 1, 0)
-        self._survey(self._grid, road.position, road.columns, first, Survey(origin, self._cell, *settings))
+        survey = Survey(origin, self._cell, *settings)
+        if self._surveyed != (road, survey):
+            first = max(int(road.position.searchsorted(origin - self._cell)) - 1, 0)
+            self._survey(self._grid, road.position, road.columns, first, survey)
+            self._surveyed = road, survey
 
         approach = self._approach(road, now, odometer, drive, scene, brakes)
         aim = drive.top_speed, odometer + approach.stop_at

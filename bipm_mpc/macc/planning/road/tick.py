@@ -48,7 +48,7 @@ class Tick:
         at_rest = car.resistance(speed, grade) + scene.disturbance - self.resistance_slope * speed
         least, most = -USABLE_SHARE * COUNTED_BRAKE * self.most_brake, USABLE_SHARE * car.traction_limit(0.0)
         varies = isinstance(at_rest, np.ndarray)
-        load: Any = np.clip(at_rest, least, most) if varies else min(max(at_rest, least), most)
+        load: Any = np.minimum(np.maximum(at_rest, least), most) if varies else min(max(at_rest, least), most)
         self.resistance_at_rest, self.resistance_cut = load, at_rest - load
         self.first_resistance: float = load.item(0) if varies else load
 
