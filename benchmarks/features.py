@@ -51,7 +51,9 @@ FEATURES = {
     "compare": Feature("command", 100, "s", "compare {simulate} {simulate} --out {out}"),
     "check": Feature("command", 5, "runs", "check --random {n} --family faulty --car nominal --seed {seed}"),
     "sweep": Feature("command", 2, "runs", "sweep lead_leaves --grid time_gap=1.2:2:{n} --out {out}"),
-    "tune": Feature("command", 1, "trials", "tune waves_15s --manoeuvres stop --trials {n} --out {out}"),
+    "tune": Feature(
+        "command", 1, "trials", "tune waves_15s --held-out cut_in --manoeuvres stop --trials {n} --out {out}"
+    ),
     "traffic": Feature("command", 1, "cars", "traffic {town} --out {out}"),
     "seeds": Feature("command", 1, "seeds", "traffic {village} --seeds {n} --out {out}"),
     "paper": Feature("command", 10, "s", "paper {lead} --out {out}"),
