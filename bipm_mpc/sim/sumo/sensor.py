@@ -60,7 +60,7 @@ class Sensor:
             lane: Lane | None = own.beside(side)
             if start - car.position > _RANGE:
                 return
-            for other in self._traffic.on(lane) if lane else ():
+            for other in self._traffic.beyond(lane, car.position - start) if lane else ():
                 front = start + other.position - car.position
                 if other is not car and 0.0 < front < _RANGE + other.length:
                     yield front - other.length, other

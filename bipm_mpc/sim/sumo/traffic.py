@@ -1,15 +1,18 @@
 """Where SUMO's vehicles are. It asks SUMO only about those near our cars, and once a tick."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
+from operator import attrgetter
 
 import libsumo
 
 from bipm_mpc.sim.sumo.network import Lane, Link
 from bipm_mpc.sim.sumo.paths import Path, find_path
 
+_POSITION = attrgetter("position")
 _PATH_LIFE = 1.0  # s, since a vehicle may be rerouted
 # Traffic is looked for this many seconds upstream of a junction, and at least this many metres.
 _UPSTREAM_TIME, _LEAST_UPSTREAM = 12.0, 120.0
@@ -68,8 +71,13 @@ class SumoTraffic:
         """Those whose front is on it, the hindmost first."""
         if lane not in self._on:
             found = map(self.vehicle, libsumo.lane.getLastStepVehicleIDs(lane.name))
-            self._on[lane] = sorted(filter(None, found), key=lambda vehicle: vehicle.position)
+            self._on[lane] = sorted(filter(None, found), key=_POSITION)
         return self._on[lane]
+
+    def beyond(self, lane: Lane, position: float) -> list[Vehicle]:
+        """Those from there on. If each car went through its whole lane, a queue would cost its square."""
+        vehicles = self.on(lane)
+        return vehicles[bisect_left(vehicles, position, key=_POSITION) :]
 
     def path(self, vehicle: Vehicle) -> Path:
         path = vehicle.path
