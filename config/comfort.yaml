@@ -8,6 +8,9 @@
       jerk: 1.5
     road:
       jerk_weight: 0.7
-      energy_weight: 1.5
+      energy_weight: 2.2
+      safety_weight: 100.0
+    gap:
+      spare_time: 0.07
     estimator:
-      lead_jerk: 1.2
+      lead_jerk: 2.0

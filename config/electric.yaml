@@ -14,6 +14,9 @@
       traction_line_offset: 8000.0
       traction_line_slope: 150.0
       max_speed: 38.9
+    # Regeneration does most of the stopping, so the brakes need not be used as firmly.
+    comfort:
+      deceleration: 2.85
     powertrain:
       auxiliary_power: 250.0
       power_map: |

@@ -7,3 +7,6 @@
       power: 200.0
       max_deceleration: 5.0
       max_speed: 8.0
+    # Nobody rides in it.
+    comfort:
+      jerk: 3.5

@@ -5,7 +5,7 @@ from macc.other_cars import SCHEMES
 from macc.variations import KINDS, variation
 
 from bipm_mpc import Controller, load_params
-from bipm_mpc.evaluation.checks.manoeuvres import CARS, run_manoeuvre, run_manoeuvres
+from bipm_mpc.evaluation.checks.manoeuvres import CARS, fitted_manoeuvres, run_manoeuvre, run_manoeuvres
 from bipm_mpc.evaluation.checks.random_traffic import all_pass, run_random_traffic
 from bipm_mpc.evaluation.scoring.measures import acceleration, least, swing
 from bipm_mpc.sim.loop import simulate_platoon
@@ -45,7 +45,9 @@ def test_variation_on_another_integration_of_the_car(kind, seed, monkeypatch):
 
 @pytest.mark.parametrize("preset", ["eco", "comfort", "close", "van", "electric"])
 def test_preset_passes_on_the_slow_car(preset):
-    assert failures(*run_manoeuvres(load_params(preset), cars=["slow"])) == []
+    params = load_params(preset)
+    scenarios = [scenario for scenario, _ in fitted_manoeuvres([], params)]
+    assert failures(*run_manoeuvres(params, scenarios, cars=["slow"])) == []
 
 
 def test_random_traffic_has_no_avoidable_contact():

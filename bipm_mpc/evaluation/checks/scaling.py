@@ -38,7 +38,7 @@ _PACE = 1.0
 _CLIMBING_SPEED = 10.0  # m/s
 _SETTLING = 3.0  # time constants
 _USABLE_BRAKES = 0.8  # with a load
-_TIMED = {"max_speed", "max_lost_speed", "max_braking", "settles", "slows"}
+_TIMED = {"max_speed", "max_lost_speed", "max_braking", "settles", "slows", "ends_at_line"}
 _FACTORS = np.arange(1000, 0, -1) / 1000
 _WRITTEN_FOR = Params()
 # The fields whose names do not end in what they go with.
@@ -156,6 +156,8 @@ def _allow_for(scale: Scale, vehicle: VehicleModel, written: Manoeuvre, content:
         expect["max_lost_speed"] += drift + unshrunk * lost
     if written.expect.max_braking is not None:
         expect["max_braking"] *= min(1.0 + scale.late / _reaction(_WRITTEN_FOR.vehicle), 2.0)
+    if written.expect.ends_at_line is not None:
+        expect["ends_at_line"] += drift * scale.late
     if sets_off := expect.get("sets_off"):
         sets_off["within"] += scale.wait
     if settles := expect.get("settles"):

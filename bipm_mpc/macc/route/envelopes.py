@@ -13,10 +13,12 @@ _EASING_JERK, _LAST_BRAKING = 1.8, 0.3  # m/s³, and the share of the braking th
 
 
 class Survey(NamedTuple):
-    """The grid begins at the odometer's reading `origin`."""
+    """The grid begins at the odometer's reading `origin`. Limits begin `early` and end `late`, in metres."""
 
     origin: float
     cell: float
+    early: float
+    late: float
     lateral_acceleration: float
     firm_braking: float
     smooth_braking: float
@@ -27,11 +29,11 @@ def survey_road(grid: Any, position: Any, columns: Any, first: int, survey: Surv
     last, low = len(position) - 1, first
     for cell in range(CELLS):
         here = survey.origin + cell * survey.cell
-        # A cell either way makes what is read between cells safe, and one more meets a sign a little early.
-        while low < last and position[low + 1] <= here - survey.cell:
+        # A cell either way makes what is read between cells safe.
+        while low < last and position[low + 1] <= here - survey.cell - survey.late:
             low += 1
         limit, curvature, row = math.inf, 0.0, low
-        while row <= last and (row == low or position[row] < here + 2.0 * survey.cell):
+        while row <= last and (row == low or position[row] < here + survey.cell + survey.early):
             limit, curvature = min(limit, columns[0, row]), max(curvature, abs(columns[1, row]))
             if row == low or position[row] <= here:
                 grid[GRADE, cell] = columns[2, row]

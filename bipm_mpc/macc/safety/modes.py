@@ -25,7 +25,7 @@ _BEFORE_LINE, _AT_LINE = 0.25, 2.2
 # Braking is urgent from this share of the comfortable on. A lead's braking, which may end, needs more.
 _URGENT_SHARE, _FEARED_SHARE = 0.87, 1.15
 # Beyond that we ask for more than is needed, in case the brakes are weak: this share for each m/s².
-_RESERVE_GROWTH, _MOST_RESERVE = 0.2, 1.35
+_RESERVE_GROWTH, _MOST_RESERVE = 0.25, 1.35
 # Steady braking aims this many clearances behind its cause, so that the guard has nothing to add.
 _STEADY_CLEARANCES = 1.35
 

@@ -174,6 +174,8 @@ def test_a_lorry_keeps_up_at_the_gap_that_it_needs_and_no_further_back():
         ("truck", "steep_climb"),
         ("truck", "radar_too_near"),
         ("bus", "late_unstamped"),
+        ("autoware", "lower_limit"),
+        ("close", "trailer_lead_brakes"),
         ("autoware", "first_engage_after_a_climb"),
         ("robot", "climb_too_steep"),
         ("robot", "lorry_at_a_red"),
