@@ -100,9 +100,14 @@ class _Composer(yaml.SafeLoader):
     """Measures each node as it is made, so that nothing need be expanded to be refused."""
 
     def __init__(self, stream: str) -> None:
-        super().__init__(stream)
+        super().__init__(_tabs_as_spaces(stream))
+        self._written = stream
         self._extents: dict[yaml.Node, _Extent] = {}
         self._depth = self._repeated_values = self._repeated_characters = 0
+
+    def prefix(self, length: int = 1) -> str:
+        """Values are cut from the text as written, since a table pasted from a spreadsheet needs its tabs."""
+        return self._written[self.index : self.index + length]
 
     def compose_node(self, parent: Any, index: Any) -> Any:
         event = self.peek_event()
@@ -170,13 +175,12 @@ def read_settings(path: Path) -> list[Setting]:
 
 
 def yaml_text(path: Path, kind: str) -> str:
-    """The file's text, in whichever encoding an editor saved it."""
-    return _plain_blanks(read_text(path, kind))
+    """The file's text, however an editor saved it. Text from a web page has no-break spaces."""
+    return read_text(path, kind).replace("\N{NO-BREAK SPACE}", " ")
 
 
-def _plain_blanks(text: str) -> str:
-    """ROS accepts tabs anywhere but in the indentation, and text from a web page has no-break spaces."""
-    text = text.replace("\N{NO-BREAK SPACE}", " ")
+def _tabs_as_spaces(text: str) -> str:
+    """ROS accepts tabs anywhere but in the indentation, and PyYAML does not."""
     return re.sub(r"(?<=\S)[ \t]+|^[ \t]+(?=#|\r?$)", lambda run: " " * len(run[0]), text, flags=re.MULTILINE)
 
 

@@ -38,6 +38,13 @@ def test_every_form_of_a_map_gives_the_same_power(text):
     assert power == pytest.approx([25000, 93750, -8000, -16000, 0], abs=1.0)
 
 
+def test_a_map_pasted_from_a_spreadsheet_into_a_parameter_file_keeps_its_cells(tmp_path):
+    text = BY_FORCE.replace("-16000", "")
+    rows = "".join(f"  {row}\n" for row in text.replace(",", "\t").splitlines())
+    (tmp_path / "car.yaml").write_text(f"powertrain.power_map:\t|\n{rows}")
+    assert load_params(tmp_path / "car.yaml").powertrain.power_map == with_map(text).powertrain.power_map
+
+
 def test_gears_lose_both_ways_and_an_empty_corner_limits_regeneration():
     text = "Nm \\ rad/s,300,600\n-100,100,\n-50,100,100\n50,100,100\n100,100,100\n"
     table = with_map(text, **{"powertrain.gear_efficiency": 0.9}).powertrain.wheel_map
