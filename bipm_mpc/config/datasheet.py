@@ -165,9 +165,10 @@ def missing(params: SharedParams) -> str:
     names = leftovers(params)
     if not names:
         return ""
-    or_else = (
-        "" if has_datasheet(params.flat()) else f", or {BRAKING}, {LENGTH} and {POWER} from its datasheet"
-    )
+    if has_datasheet(params.flat()):
+        or_else = ", or leave out the default car's values" if RULES.keys() & names else ""
+    else:
+        or_else = f", or {BRAKING}, {LENGTH} and {POWER} from its datasheet"
     return f"the parameters do not describe this vehicle: give {', '.join(names)}{or_else}"
 
 
@@ -179,9 +180,10 @@ def leftovers(params: SharedParams) -> list[str]:
         return [MASS] * (max(longer, 1.0 / longer) > _OTHER_CLASS)
     if max(heavier, 1.0 / heavier) <= _OTHER_CLASS:
         return []
-    if has_datasheet(values):
-        return [BRAKING] * (not values[BRAKING] and values[BRAKE] == derived(BRAKE, values))
-    forces = [name for name in (BRAKE, "vehicle.max_traction") if values[name] == _CAR[name]]
+    follow = {name for name in RULES if has_datasheet(values) and values[name] == derived(name, values)}
+    cars = {name for name in RULES.keys() - follow if values[name] == _CAR[name]}
+    is_brake_assumed = BRAKE in follow and not values[BRAKING]
+    forces = [name for name in (BRAKE, "vehicle.max_traction") if name in cars]
     # A light vehicle is quicker than a car, so the car's timing is cautious for it.
-    is_too_quick = heavier > 1.0 and all(values[name] == _CAR[name] for name in TIMING)
-    return forces + list(TIMING) * is_too_quick
+    is_too_quick = heavier > 1.0 and cars.issuperset(TIMING)
+    return [BRAKING] * is_brake_assumed + forces + list(TIMING) * is_too_quick

@@ -8,7 +8,7 @@ import pytest
 
 from bipm_mpc import Params, load_params
 from bipm_mpc.cli.main import main
-from bipm_mpc.config.datasheet import leftovers
+from bipm_mpc.config.datasheet import leftovers, missing
 from bipm_mpc.config.files import changed_values, presets, save_params
 
 SHEET = {"mass": 30000, "length": 16, "power": 330e3, "max_deceleration": 5, "max_speed": 25}
@@ -80,10 +80,20 @@ def test_every_way_of_keeping_them_gives_them_back(tmp_path, named):
         ({"length": 12}, ["vehicle.mass"]),
         ({"length": 12, "mass": 18000}, ["vehicle.max_deceleration"]),
         ({"length": 12, "mass": 18000, "max_brake": 80000}, []),
+        ({"mass": 2500, "equivalent_mass": 2600, "max_deceleration": 5}, []),  # the car's 13000 N, by chance
     ],
 )
 def test_what_must_still_be_given(values, names):
     assert leftovers(vehicle(**values)) == names
+
+
+def test_a_datasheet_typed_into_a_saved_file_does_not_excuse_the_cars_values(tmp_path):
+    sheet = {f"vehicle.{name}": value for name, value in (SHEET | {"equivalent_mass": 31000}).items()}
+    save_params(Params().flat() | sheet, tmp_path / "lorry.yaml")
+    assert missing(load_params(tmp_path / "lorry.yaml")).endswith(
+        "give vehicle.max_brake, vehicle.max_traction, vehicle.actuator_delay, vehicle.actuator_lag, "
+        "or leave out the default car's values"
+    )
 
 
 def test_no_preset_has_leftovers():
