@@ -73,6 +73,8 @@ class SchemaNode(BaseNode):
             params = before if is_same else before.updated(checked)
             # Validation may itself change a value, or another.
             changes = {name: value for name, value in params.flat().items() if value != present.get(name)}
+            # What follows from a datasheet is no request to change what the controller never reads.
+            changes = {k: v for k, v in changes.items() if k in checked or not k.startswith(_UNREAD)}
             with self._changing:
                 if self.params is before:
                     if changes:

@@ -29,11 +29,13 @@ def start(ros, stack, **params):
     return node
 
 
-def test_a_lorry_does_not_engage_with_a_cars_brakes(ros, stack):
+def test_a_lorry_engages_only_once_its_brakes_are_given(ros, stack):
     start(ros, stack, vehicle__mass=30000.0, vehicle__equivalent_mass=31000.0)
     answer = press(ros, "set")
     assert not answer.success
     assert "give vehicle.max_brake" in answer.message
+    assert ros.set_parameter("vehicle.max_deceleration", 5.0).successful
+    stack.tick_until(lambda _: press(ros, "set").success)
 
 
 def test_the_buttons(ros, stack):
