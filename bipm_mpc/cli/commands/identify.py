@@ -22,8 +22,6 @@ if TYPE_CHECKING:
     from bipm_mpc.evaluation.identification.estimates import Estimate, Identification
 
 FORMAT_VERSION = 1
-# The fit writes these sections itself. The user's other values are passed on.
-_OWN = ("vehicle.", "plant.")
 _NEVER_TOLD = "the most that the brakes and the motor give, and whether the brakes are the slower"
 PARAMS_FILE, FIGURES_FILE = "vehicle.yaml", "identification.json"
 MAP_FILES = {name: f"{name.removeprefix('vehicle.')}.csv" for name in MAP_PARAMETERS}
@@ -96,7 +94,7 @@ def _identify(args: argparse.Namespace, file: Path, alone: bool) -> bool:
     if not values:
         return False
     values = {
-        name: value for name, value in chosen_values(args).items() if not name.startswith(_OWN)
+        name: value for name, value in chosen_values(args).items() if not name.startswith("plant.")
     } | values
     if not alone:
         for name in MAP_FILES.keys() & result.settings.keys():

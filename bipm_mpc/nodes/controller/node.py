@@ -95,6 +95,7 @@ class ControllerNode(SchemaNode):
             self._now,
             self._simulated,
         )
+        self._driver.engaged &= not self._undescribed
         if lockstep:
             self.create_subscription(Clock, topics.CLOCK, self._on_step, topics.kept())
         else:

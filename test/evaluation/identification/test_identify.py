@@ -192,6 +192,7 @@ def test_a_datasheet_and_a_bag_give_a_verdict(tmp_path, capsys, monkeypatch):
     assert (fitted.vehicle.mass, fitted.time_gap) == (39000, 2)
     assert 42000 <= fitted.vehicle.equivalent_mass < 43500
     assert fitted.vehicle.sure_braking == pytest.approx(5.0)
+    assert read_values(file)["vehicle.max_speed"] == 25
 
 
 def test_other_topics_are_mapped_by_options(tmp_path, capsys):

@@ -30,7 +30,8 @@ def start(ros, stack, **params):
 
 
 def test_a_lorry_engages_only_once_its_brakes_are_given(ros, stack):
-    start(ros, stack, vehicle__mass=30000.0, vehicle__equivalent_mass=31000.0)
+    start(ros, stack, vehicle__mass=30000.0, vehicle__equivalent_mass=31000.0, node__start_engaged=True)
+    assert not stack.tick_until(lambda _: True).engaged
     answer = press(ros, "set")
     assert not answer.success
     assert "give vehicle.max_brake" in answer.message
