@@ -69,7 +69,8 @@ def judge(track: Track, measured_across: bool, frame: Frame, settings: Tuning) -
     # What comes toward us round a bend only seems to cross.
     comes = -track.speed > min(max(abs(track.across.state[SPEED]), limits.slow), limits.oncoming)
     is_far = track.speed < -limits.oncoming and track.gap > limits.oncoming_time * (frame.speed - track.speed)
-    is_harmless = is_far or (comes and enters > 0.0) or (track.is_flat and not track.has_moved)
+    is_a_joint = track.is_flat and not track.has_moved and leaves == math.inf
+    is_harmless = is_far or (comes and enters > 0.0) or is_a_joint
     track.start = math.inf if is_harmless else enters
     track.end = leaves + limits.time_reserve
 

@@ -89,6 +89,17 @@ def test_a_place_that_a_car_has_driven_through_is_free(controller, aside, is_fla
     assert (run.speed.min() > 8.0, room > 4.0) == (is_flat, not is_flat)
 
 
+def test_what_walks_across_is_no_joint_in_the_road_though_a_car_seems_to_drive_over_it(controller):
+    def things(t):
+        return [
+            TrackedObject(50.0 + 15.0 * t, -4.0, 15.0, 0.0, 1.8, 1),
+            TrackedObject(80.0, t - 6.0, 0.0, 1.0, 0.6, 2),
+        ]
+
+    run, _ = among(controller, 15.0, 6, things)
+    assert run.speed.min() < 8.0
+
+
 @pytest.mark.parametrize("radius", [150.0, 1200.0])
 @pytest.mark.parametrize("stands_on", ["the yaw rate's arc", "the route"])
 def test_where_the_route_and_the_yaw_rate_disagree_both_paths_are_heeded(controller, stands_on, radius):
