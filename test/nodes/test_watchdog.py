@@ -128,7 +128,7 @@ def test_in_real_time_requests_cost_no_tick_a_stall_waits_for_the_driver_and_all
     ros.wait(lambda: is_driving(statuses[-1]), resume)
 
     assert ros.engage(False).success
-    ros.wait(lambda: not statuses[-1].engaged)
+    ros.wait(lambda: not statuses[-1].engaged and commands[-1].mode == "disengaged")
     assert controller.stop(signal.SIGINT) == watchdog.stop(signal.SIGINT) == recorder.stop(signal.SIGINT) == 0
     assert commands[-1].mode == "disengaged"
     assert main(["replay", str(tmp_path / "bag"), "--out", str(tmp_path / "out")]) in (0, 1)

@@ -13,12 +13,16 @@ _EASING_JERK, _LAST_BRAKING = 1.8, 0.3  # m/s³, and the share of the braking th
 
 
 class Survey(NamedTuple):
-    """The grid begins at the odometer's reading `origin`. Limits begin `early` and end `late`, in metres."""
+    """The grid begins at the odometer's reading `origin`.
+
+    A limit begins `early` and ends `late`, in seconds.
+    """
 
     origin: float
     cell: float
     early: float
     late: float
+    top_speed: float
     lateral_acceleration: float
     firm_braking: float
     smooth_braking: float
@@ -29,11 +33,17 @@ def survey_road(grid: Any, position: Any, columns: Any, first: int, survey: Surv
     last, low = len(position) - 1, first
     for cell in range(CELLS):
         here = survey.origin + cell * survey.cell
-        # A cell either way makes what is read between cells safe.
-        while low < last and position[low + 1] <= here - survey.cell - survey.late:
+        # A cell either way makes what is read between cells safe, and one more meets a sign a little early.
+        while (
+            low < last
+            and position[low + 1] + _driven(survey.late, columns, low, survey) <= here - survey.cell
+        ):
             low += 1
         limit, curvature, row = math.inf, 0.0, low
-        while row <= last and (row == low or position[row] < here + survey.cell + survey.early):
+        while row <= last and (
+            row == low
+            or position[row] - _driven(survey.early, columns, row, survey) < here + 2.0 * survey.cell
+        ):
             limit, curvature = min(limit, columns[0, row]), max(curvature, abs(columns[1, row]))
             if row == low or position[row] <= here:
                 grid[GRADE, cell] = columns[2, row]
@@ -44,6 +54,12 @@ def survey_road(grid: Any, position: Any, columns: Any, first: int, survey: Surv
     _brake_for_what_follows(grid[LIMIT], survey.firm_braking * survey.cell)
     _brake_for_what_follows(grid[BEND], survey.firm_braking * survey.cell)
     _brake_and_ease_off(grid[SMOOTH], survey.smooth_braking, survey.cell)
+
+
+@kernel
+def _driven(time: float, columns: Any, row: int, survey: Survey) -> float:
+    """The distance covered at this row's limit."""
+    return time * min(columns[0, row], survey.top_speed)
 
 
 @kernel

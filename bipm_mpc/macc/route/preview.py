@@ -62,10 +62,10 @@ class Previewer:
         drive = self._drive(scene, odometer, origin, brakes)
         settings = params.comfort.lateral_acceleration, drive.firm_braking, drive.smooth_braking
         # Slow brakes are eased off sooner, and so take longer to reach a lower limit.
-        early = self._cell + max(params.vehicle.braking_time - _QUICK_BRAKES, 0.0) * drive.top_speed / 2.0
+        early = max(params.vehicle.braking_time - _QUICK_BRAKES, 0.0)
         # The plan starts when the brakes can act, and a quicker motor speeds up before that.
-        late = max(params.vehicle.extra_brake_lag, 0.0) * drive.top_speed / 2.0
-        survey = Survey(origin, self._cell, early, late, *settings)
+        late = max(params.vehicle.extra_brake_lag, 0.0)
+        survey = Survey(origin, self._cell, early, late, drive.top_speed, *settings)
         if self._surveyed != (road, survey):
             first = max(int(road.position.searchsorted(origin - self._cell)) - 1, 0)
             self._survey(self._grid, road.position, road.columns, first, survey)
