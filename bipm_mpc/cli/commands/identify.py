@@ -73,8 +73,9 @@ def _check(file: Path) -> int:
 
 def _identify(args: argparse.Namespace, file: Path, alone: bool) -> bool:
     """Says whether there was anything to write. Unless `file` is `alone`, maps and figures go beside it."""
+    named = chosen_values(args)
     # The fit needs no term, so the recorded ones need not be installed.
-    chosen = {"terms": ()} | chosen_values(args)
+    chosen = {"terms": ()} | named
     with recording_from(args) as recording:
         statuses = recording.status_ticks()
         known = ReplayParams(
@@ -93,9 +94,7 @@ def _identify(args: argparse.Namespace, file: Path, alone: bool) -> bool:
     values = result.parameters(known)
     if not values:
         return False
-    values = {
-        name: value for name, value in chosen_values(args).items() if not name.startswith("plant.")
-    } | values
+    values = {name: value for name, value in named.items() if not name.startswith("plant.")} | values
     if not alone:
         for name in MAP_FILES.keys() & result.settings.keys():
             with replacing(file.with_name(MAP_FILES[name])) as scratch:

@@ -39,10 +39,11 @@ def beyond_the_vehicle(
     if reasons:
         for name in _unavoidable(failures, log, scenario, _with_the_default_car(params)):
             reasons.pop(name, None)
-    left = _share_of_brakes_left(scenario, params)
-    if left < _LOST_BRAKES and _stops_later_than_a_car(params.vehicle):
-        gaps = (finding.name for finding in failures if finding.name in _OF_THE_GAP)
-        reasons |= dict.fromkeys(gaps, f"{OUTSIDE}: only {left:.0%} of the declared braking is left")
+    gaps = [finding.name for finding in failures if finding.name in _OF_THE_GAP]
+    if gaps and _stops_later_than_a_car(params.vehicle):
+        left = _share_of_brakes_left(scenario, params)
+        if left < _LOST_BRAKES:
+            reasons |= dict.fromkeys(gaps, f"{OUTSIDE}: only {left:.0%} of the declared braking is left")
     return reasons
 
 

@@ -18,7 +18,7 @@ from bipm_mpc.evaluation.checks.cars import CARS, with_car
 from bipm_mpc.evaluation.checks.physics import time_to_set_off
 from bipm_mpc.evaluation.scoring.expectations import UNDER_WAY
 from bipm_mpc.evaluation.scoring.measures import gap_to_stop, rate
-from bipm_mpc.macc.vehicle import VehicleModel
+from bipm_mpc.macc.vehicle import COUNTED_BRAKE, VehicleModel
 from bipm_mpc.sections.vehicle import GRAVITY
 from bipm_mpc.sim.manoeuvre import LeadCar, Manoeuvre
 from bipm_mpc.sim.manoeuvre_files import all_built_in, read_manoeuvre
@@ -37,7 +37,6 @@ _SMALL = 0.5
 _PACE = 1.0
 _CLIMBING_SPEED = 10.0  # m/s
 _SETTLING = 3.0  # time constants
-_USABLE_BRAKES = 0.8  # with a load
 _TIMED = {"max_speed", "max_lost_speed", "max_braking", "settles", "slows", "ends_at_line"}
 _FACTORS = np.arange(1000, 0, -1) / 1000
 _WRITTEN_FOR = Params()
@@ -188,7 +187,7 @@ def _lacking_room(lead: LeadCar, speed: float, scale: Scale, params: Params) -> 
     ours, leads = scale.speed * speed, scale.speed * lead.speed_at(np.array(lead.appears)).item()
     own, written = (gap_to_stop(each, ours, leads) for each in (params, _WRITTEN_FOR))
     return min(
-        own / _USABLE_BRAKES + params.gap.standstill - scale.gap(lead.gap), (own - written) / _USABLE_BRAKES
+        own / COUNTED_BRAKE + params.gap.standstill - scale.gap(lead.gap), (own - written) / COUNTED_BRAKE
     )
 
 
