@@ -16,6 +16,7 @@ from rclpy.timer import Timer
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.nodes.support.base_node import BaseNode
+from bipm_mpc.share import share_folder
 
 # Python handles a signal only between waits, so this bounds the time to notice one.
 _LONGEST_WAIT = 0.25
@@ -23,6 +24,8 @@ _LONGEST_WAIT = 0.25
 
 @contextmanager
 def ros_running(arguments: Sequence[str]) -> Iterator[None]:
+    if not os.environ.get("FASTRTPS_DEFAULT_PROFILES_FILE"):  # the older name, for a user's own profile
+        os.environ.setdefault("FASTDDS_DEFAULT_PROFILES_FILE", str(share_folder() / "config/fastdds.xml"))
     try:
         # rclpy's handlers would shut ROS down in the middle of a tick; ours only ask the loop to end.
         rclpy.init(args=["bipm_mpc", *arguments], signal_handler_options=SignalHandlerOptions.NO)

@@ -49,3 +49,28 @@ def test_the_backlog_is_handled_at_the_end_up_to_its_limit(node, backlog, handle
         for _ in range(30):
             news.publish(Bool())
     assert len(heard) == handled
+
+
+THREADS_OF_A_NODE = """
+import pathlib, rclpy
+from bipm_mpc.nodes.support.runtime import ros_running
+with ros_running(["--ros-args", "--disable-external-lib-logs"]):
+    node = rclpy.create_node("threads")
+    print(*(file.read_text() for file in pathlib.Path("/proc/self/task").glob("*/comm")))
+"""
+
+
+def test_a_node_runs_no_type_lookup_which_can_crash_it(ros):
+    node = ros.run("-c", THREADS_OF_A_NODE)
+    assert node.popen.wait(60) == 0
+    assert node.lines("dds.") and not node.lines("dds.tls")
+
+
+@pytest.mark.parametrize("variable", ["FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"])
+def test_a_users_own_dds_profile_stays(ros, monkeypatch, variable):
+    monkeypatch.setenv(variable, "mine.xml")
+    shown = "print(*(value for name, value in os.environ.items() if name.endswith('PROFILES_FILE')))"
+    program = f"import os\nfrom bipm_mpc.nodes.support.runtime import *\nwith ros_running([]): {shown}"
+    node = ros.run("-c", program)
+    assert node.popen.wait(60) == 0
+    assert node.lines(".xml")[-1] == "mine.xml"
