@@ -1,8 +1,6 @@
 """Finds the command's module, runs it, and turns a user's mistake into one line and status 2."""
 
 import argparse
-import atexit
-import gc
 import io
 import logging
 import os
@@ -11,6 +9,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from bipm_mpc.errors import UserError
+from bipm_mpc.garbage import collect_seldom
 from bipm_mpc.version import __version__
 
 # Each is a module in commands/; only the chosen one loads.
@@ -48,8 +47,7 @@ class _OncePerTopic(logging.Filter):
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
-    # Python's last search for garbage, through all that Numba has loaded, takes a fifth of a short command.
-    atexit.register(gc.freeze)
+    collect_seldom()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Units and file names must not fail a finished run on a terminal that cannot show them.
         sys.stdout.reconfigure(errors="replace")

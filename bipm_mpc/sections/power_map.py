@@ -28,11 +28,13 @@ class PowerMap:
 
     def power(self, force: Any, speed: Any) -> Any:
         """Bilinear. Beyond the map its slopes go on, but never to a gain from nothing."""
-        from scipy.interpolate import interpn
-
         force = np.maximum(force, self.forces[0])
-        watts = interpn((self.forces, self.speeds), self.watts, (force, speed), "linear", False, None)
-        return np.maximum(watts, force * speed)
+        (row, up), (column, across) = _cell(self.forces, force), _cell(self.speeds, speed)
+        below, above = (
+            (1.0 - across) * self.watts[at, column] + across * self.watts[at, column + 1]
+            for at in (row, row + 1)
+        )
+        return np.maximum((1.0 - up) * below + up * above, force * speed)
 
     def regeneration(self, speed: Any) -> Any:
         """The braking force beyond which the power changes no more."""
@@ -44,6 +46,12 @@ class PowerMap:
         moving = self.speeds > 0.0
         unchanged = np.logical_and.accumulate(self.watts == self.watts[0])[:, moving]
         return self.speeds[moving], np.maximum(-self.forces[unchanged.sum(axis=0) - 1], 0.0)
+
+
+def _cell(axis: Array, values: Any) -> tuple[Any, Any]:
+    """The nearest interval, and how far along it. Importing SciPy's `interpn` would slow every command."""
+    first = axis[1:-1].searchsorted(values, "right")
+    return first, (values - axis[first]) / (axis[first + 1] - axis[first])
 
 
 class PowerTable(NamedTuple):

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.interpolate import interpn
 
 from bipm_mpc import load_params
 from bipm_mpc.config.files import save_params
@@ -36,6 +37,15 @@ def test_every_form_of_a_map_gives_the_same_power(text):
     table = with_map(text).powertrain.wheel_map
     power = table.power(np.array([1000.0, 3000.0, -1000.0, -9000.0, 0.0]), np.array([20, 25, 10, 10, 30]))
     assert power == pytest.approx([25000, 93750, -8000, -16000, 0], abs=1.0)
+
+
+def test_a_map_is_bilinear_on_its_lines_between_them_and_beyond():
+    table = with_map(
+        table_of(lambda force, speed: force * speed + force**2 / 500 + speed**2)
+    ).powertrain.wheel_map
+    force, speed = np.arange(-2400.0, 9000.0, 100.0)[:, None], np.arange(-2.5, 60.0, 2.5)
+    expected = interpn((table.forces, table.speeds), table.watts, (force, speed), "linear", False, None)
+    assert table.power(force, speed) == pytest.approx(np.maximum(expected, force * speed), rel=1e-12)
 
 
 def test_a_map_pasted_from_a_spreadsheet_into_a_parameter_file_keeps_its_cells(tmp_path):

@@ -30,9 +30,20 @@ CONNECT_SECONDS = 15
 # Enough to keep a large cluster busy without loading a whole grid into its scheduler.
 MOST_IN_FLIGHT = 2000
 # A terminal sends Ctrl-C to the workers too, but it is for the command, which then closes them.
-_IGNORE_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
+_WORKER_START = """
+import signal
+from bipm_mpc.garbage import collect_seldom
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+collect_seldom()
+"""
+# Dask's watch over itself is for a dashboard, and would interrupt the runs 150 times a second.
+_UNWATCHED = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+}
 # Seconds of work: from which local workers repay their start, and that tell how long a batch is.
-_WORTH_WORKERS, _MEASURED_SECONDS = 6.0, 1.0
+_WORTH_WORKERS, _MEASURED_SECONDS = 3.0, 0.2
 # Small shares end together, and large ones spare the scheduler.
 _SHARES_A_THREAD, _MOST_IN_A_SHARE = 24, 8
 
@@ -44,7 +55,11 @@ def connect(scheduler: str | None = None, workers: int | None = None) -> Iterato
     """A client of the cluster at `scheduler`, or else of `workers` new processes (default: one a core)."""
     distributed = import_extra("distributed", "tune")
     if scheduler is None:
-        with _local_cluster(distributed, workers) as cluster, distributed.Client(cluster) as client:
+        with (
+            import_extra("dask", "tune").config.set(_UNWATCHED),
+            _local_cluster(distributed, workers) as cluster,
+            distributed.Client(cluster) as client,
+        ):
             yield client
         return
     # It would log tracebacks for a lost connection, which the runner reports in one line.
@@ -67,7 +82,7 @@ def _local_cluster(distributed: Any, workers: int | None) -> Any:
         dashboard_address=f"{LOOPBACK}:0",
         worker_dashboard_address=f"{LOOPBACK}:0",
         scheduler_kwargs={"dashboard": False},
-        preload=[_IGNORE_CTRL_C],
+        preload=[_WORKER_START],
         memory_limit=0,
         silence_logs=logging.CRITICAL,
     )
