@@ -138,9 +138,8 @@ def side_by_side(located: list[Located], name: str) -> Ints:
         )
     if not counts:
         return np.concatenate([some.addresses for some in located], axis=1)
-    return np.hstack(
-        [np.broadcast_to(some.addresses, (counts[0], some.addresses.shape[1])) for some in located]
-    )
+    columns = [some.addresses if some.is_batch else some.addresses.repeat(counts[0], 0) for some in located]
+    return np.concatenate(columns, axis=1)
 
 
 def as_sparse(matrix: Any, what: str) -> sparse.csr_matrix:

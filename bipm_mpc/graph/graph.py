@@ -232,7 +232,8 @@ class Graph:
             raise GraphError(
                 f"factor '{name}' needs a function, and then the variables that it is a function of"
             )
-        trace, constants, borrowed = self._tracer.trace(function, tuple(some.shape for some in located), name)
+        shapes = tuple(some.shape for some in located)
+        trace, constants, borrowed, _ = self._tracer.trace(function, shapes, name)
         if kind == "objective" and trace.rows != 1:
             raise GraphError(f"objective '{name}' must return a scalar, not {trace.rows} values")
         located += [

@@ -31,13 +31,17 @@ def split(vector: Any) -> Entries:
         vector = casadi.vertcat(*vector)
     if isinstance(vector, casadi.SX):
         return list(casadi.vertsplit(casadi.vec(vector)))
-    return list(np.moveaxis(np.atleast_1d(np.asarray(vector, np.float64)), -1, 0).copy())
+    array = np.atleast_1d(np.asarray(vector, np.float64))
+    return list(array.transpose(-1, *range(array.ndim - 1)).copy())
 
 
 def joined(entries: Entries) -> Any:
     if is_traced(entries):
         return casadi.vertcat(*entries)
-    return np.stack(np.broadcast_arrays(*entries), axis=-1)
+    array = np.empty((*np.broadcast(*entries).shape, len(entries)))
+    for k, entry in enumerate(entries):
+        array[..., k] = entry
+    return array
 
 
 def where(condition: Any, then: Any, otherwise: Any) -> Any:

@@ -10,7 +10,6 @@ import numpy as np
 from bipm_mpc.graph.checks import GraphError, Reals
 from bipm_mpc.graph.factors import Trace
 from bipm_mpc.graph.fingerprint import fingerprint
-from bipm_mpc.graph.lie import LieGroup
 from bipm_mpc.graph.nodes import NodePart
 from bipm_mpc.graph.tables import LOOKUP_IN_CASADI, TRACED_TABLES, TablePool
 from bipm_mpc.solvers.opcodes import Op
@@ -41,6 +40,12 @@ class Traced(NamedTuple):
     trace: Trace
     constants: Reals
     borrowed: tuple[NodePart, ...]
+    reads_tables: bool
+
+
+# The traces that read no graph's tables. A controller builds its graph again for each vehicle.
+_FOR_ANY_GRAPH: dict[Hashable, Traced] = {}
+_MOST_KEPT = 512
 
 
 class Tracer:
@@ -57,31 +62,35 @@ class Tracer:
     def trace(self, function: Callable[..., Any], shapes: tuple[Shape, ...], name: str) -> Traced:
         """Functions that differ only in constants share one Trace object."""
         identity = fingerprint(function)
-        if (identity, shapes) in self._known:
-            return self._known[identity, shapes]
+        key = identity, shapes
+        if key in self._known:
+            return self._known[key]
+        traced = _FOR_ANY_GRAPH.get(key) or self._call(function, shapes, name)
+        traced = traced._replace(trace=self._traces.setdefault(traced.trace, traced.trace))
+        # A function that changed what it captures must run again, to change it again.
+        if identity is not None and identity == fingerprint(function):
+            self._known[key] = traced
+            if len(_FOR_ANY_GRAPH) >= _MOST_KEPT:
+                _FOR_ANY_GRAPH.clear()
+            if not traced.reads_tables:
+                _FOR_ANY_GRAPH[key] = traced
+        return traced
+
+    def _call(self, function: Callable[..., Any], shapes: tuple[Shape, ...], name: str) -> Traced:
         outer = TRACED_TABLES.set(self.tables)
         try:
-            trace, constants = (_trace_group_method if _is_group_method(function) else _trace)(
-                function, shapes
-            )
+            trace, constants = _trace(function, shapes)
         except _Untraceable as error:
             raise GraphError(f"factor '{name}' {error}") from error.__cause__
         finally:
             borrowed, self.tables.borrowed = tuple(self.tables.borrowed), {}
             TRACED_TABLES.reset(outer)
-        traced = Traced(self._traces.setdefault(trace, trace), np.array(constants), borrowed)
-        # A function that changed what it captures must run again, to change it again.
-        if identity is not None and identity == fingerprint(function):
-            self._known[identity, shapes] = traced
-        return traced
+        reads_tables = bool(borrowed) or any(op == Op.LOOKUP for op, *_ in trace.code)
+        return Traced(trace, np.array(constants), borrowed, reads_tables)
 
 
 class _Untraceable(Exception):
     pass
-
-
-def _is_group_method(function: Any) -> bool:
-    return isinstance(getattr(function, "__self__", None), LieGroup)
 
 
 def read_code(inputs: casadi.SX, outputs: casadi.SX) -> tuple[list[Instruction], list[float]]:
@@ -128,9 +137,6 @@ def _trace(function: Callable[..., Any], shapes: tuple[Shape, ...]) -> tuple[Tra
         for op, own, a, b in code
     ]
     return Trace(tuple(lifted), arguments + len(constants), outputs.numel()), constants
-
-
-_trace_group_method = lru_cache(maxsize=64)(_trace)  # these serve every graph
 
 
 @lru_cache(maxsize=256)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from numpy import random as numpy_random
 
-from bipm_mpc.graph import SE2, Graph
+from bipm_mpc.graph import SE2, Graph, Table
 from bipm_mpc.graph.fingerprint import fingerprint
 
 COUNTER = itertools.count()
@@ -91,3 +91,17 @@ def test_plain_functions_are_shared():
         lambda x: SE2.log(x),
     ):
         assert fingerprint(function) is not None
+
+
+def test_a_later_graph_gets_a_changed_constant_and_its_own_tables():
+    first, second = Table([0, 1, 2], [0, 1, 2]), Table([0, 1, 2], [0, 2, 4])
+    for target, tables in ((1.0, [first, second]), (1.0, [second, first]), (3.0, [second])):
+        graph = Graph()
+        for entry, table in zip(graph.variable("x", len(tables), start=1.0), tables, strict=True):
+            graph.cost(lambda x, table=table, target=target: table(x) - target, entry)
+        graph.cost(lambda y, target=target: y - target, graph.variable("y"))
+        result = graph.compile().solve()
+        assert [table(x) for table, x in zip(tables, result["x"], strict=True)] == pytest.approx(
+            [target] * len(tables)
+        )
+        assert result["y"] == pytest.approx(target)

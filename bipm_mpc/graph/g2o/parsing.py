@@ -63,7 +63,7 @@ class G2oFile:
         group = self._group()
         vertex_tag, edge_tag = TAGS[group]
         vertices, edges = self._lines[vertex_tag], self._lines[edge_tag]
-        upper = np.triu_indices(group.dimension)
+        upper = np.tri(group.dimension).T.nonzero()
         (own,), poses = self._columns(vertex_tag, 1, group.size)
         (first, second), numbers = self._columns(edge_tag, 2, group.size + len(upper[0]))
         if not edges:
@@ -148,7 +148,7 @@ class G2oFile:
             if not (ids and place.keys() >= set(ids)):
                 self._refuse(number, f"{FIX} must name poses that the file has")
             fixed += [place[vertex] for vertex in ids]
-        return np.unique(np.array(fixed, np.int64))
+        return np.array(sorted(set(fixed)), np.int64)
 
     def _normalised(self, group: LieGroup, lines: list[Line], poses: Reals) -> Reals:
         if group.has_quaternion:

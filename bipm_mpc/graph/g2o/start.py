@@ -17,9 +17,9 @@ LIGHTEST_EDGE = 1e-12  # as a share of the heaviest, so that every edge holds it
 
 def anchors_of(data: Measurements) -> Ints:
     """The poses that the file fixes, and the first of each connected piece that has none."""
-    _, piece = csgraph.connected_components(_links(data, np.ones(len(data.edges))), directed=False)
-    pieces, firsts = np.unique(piece, return_index=True)
-    return np.union1d(data.fixed, firsts[~np.isin(pieces, piece[data.fixed])])
+    pieces, piece = csgraph.connected_components(_links(data, np.ones(len(data.edges))), directed=False)
+    is_loose = np.bincount(piece[data.fixed], minlength=pieces) == 0
+    return np.sort(np.append(data.fixed, np.unique(piece, return_index=True)[1][is_loose]))
 
 
 def follow_odometry(data: Measurements) -> Reals:
@@ -49,12 +49,10 @@ def follow_odometry(data: Measurements) -> Reals:
 
 def best_start(data: Measurements, given: Reals, anchors: Ints) -> Reals:
     """The relaxation's estimate, unless the given poses cost less."""
-
-    def cost(poses: Reals) -> float:
-        errors = _errors(data, poses)
-        return float(np.vdot(errors, data.information @ errors[:, :, None]))
-
-    return min(given, _relax(data, given, anchors, _weights(data)), key=cost)
+    starts = np.array([given, _relax(data, given, anchors, _weights(data))])
+    errors = _errors(data, starts)[..., None]
+    own, relaxed = (errors * (data.information @ errors)).sum(axis=(1, 2, 3))
+    return starts[1] if relaxed < own else given
 
 
 def robust_start(data: Measurements, given: Reals, anchors: Ints) -> Reals:
@@ -68,14 +66,15 @@ def robust_start(data: Measurements, given: Reals, anchors: Ints) -> Reals:
 
 
 def _errors(data: Measurements, poses: Reals) -> Reals:
-    return data.group.between_error(poses[data.edges[:, 0]], poses[data.edges[:, 1]], data.measured)
+    first, second = (poses[..., side, :] for side in data.edges.T)
+    return data.group.between_error(first, second, data.measured)
 
 
 def _weights(data: Measurements) -> Reals:
     """For each edge, one weight across its translation and one across its rotation."""
     precisions = data.information.diagonal(axis1=1, axis2=2)
     variances = 1.0 / np.fmax(precisions, LIGHTEST_EDGE * (precisions.max() or 1.0))
-    for part in np.hsplit(variances, [data.group.space]):
+    for part in (variances[:, : data.group.space], variances[:, data.group.space :]):
         part[:] = part.mean(axis=1, keepdims=True)
     return 1.0 / variances
 
@@ -90,11 +89,12 @@ def _relax(data: Measurements, poses: Reals, anchors: Ints, weights: Reals) -> R
     shift_weight, turn_weight = weights[:, 0], weights[:, -1]
     if data.group is SE2:
         known, turns = (np.exp(1j * some[:, 2, None, None]) for some in (poses, data.measured))
-        rotations = np.angle(_synchronise(data, turn_weight, turns, None, known, anchors)[:, 0])
+        rotations = np.angle(_synchronise(data, turn_weight, turns, 0.0, known, anchors)[:, 0])
     else:
         # Transposes, for which Rⱼ = Rᵢ Z is a product from the left.
-        known, turns = (SO3.act(some[:, None, 3:], np.eye(3)) for some in (poses, data.measured))
-        rotations = _nearest_quaternions(_synchronise(data, turn_weight, turns, None, known, anchors))
+        matrices = SO3.act(np.concatenate([poses, data.measured])[:, None, 3:], np.eye(3))
+        known, turns = matrices[: len(poses)], matrices[len(poses) :]
+        rotations = _nearest_quaternions(_synchronise(data, turn_weight, turns, 0.0, known, anchors))
     shifts = (SO2 if data.group is SE2 else SO3).act(rotations[first], data.measured[:, :space])
     ones = np.ones((len(first), 1, 1))
     positions = _synchronise(data, shift_weight, ones, shifts[:, None], poses[:, None, :space], anchors)
@@ -111,29 +111,33 @@ def _synchronise(
     data: Measurements,
     weights: Reals,
     gains: np.ndarray,
-    offsets: Reals | None,
+    offsets: Reals | float,
     known: np.ndarray,
     anchors: Ints,
 ) -> np.ndarray:
-    """The matrices X that minimise Σ weight ‖Xⱼ − gain Xᵢ − offset‖², and are `known` at the anchors."""
-    count, size, columns = known.shape
-    roots = np.sqrt(np.fmax(weights / weights.max(), LIGHTEST_EDGE))[:, None, None]
-    first, second = (size * side[:, None, None] + np.arange(size) for side in data.edges.T)
-    entries = roots * np.concatenate([-gains, np.ones((len(gains), size, 1))], axis=2)
-    places = np.concatenate([np.broadcast_to(first, gains.shape), second.swapaxes(1, 2)], axis=2)
-    starts = np.arange(0, entries.size + 1, size + 1)
-    rows = sparse.csr_matrix((entries.ravel(), places.ravel(), starts), (len(starts) - 1, count * size))
-    is_free = np.repeat(~np.isin(np.arange(count), anchors), size)
-    solution = known.reshape(-1, columns) * ~is_free[:, None]
-    if is_free.any():
-        target = (0.0 if offsets is None else (roots * offsets).reshape(-1, columns)) - rows @ solution
-        free = rows[:, is_free]
-        adjoint = free.conj().T
-        factors = splu(
-            (adjoint @ free).tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True}
-        )
-        solution[is_free] = factors.solve(adjoint @ target)
-    return solution.reshape(known.shape)
+    """The matrices X that minimise Σ weight ‖Xⱼ − gain Xᵢ − offset‖², and are `known` at the anchors.
+
+    Each gain is unitary, so the normal equations have a pose's summed weights on their diagonal.
+    """
+    (count, size, columns), (first, second) = known.shape, data.edges.T
+    weights = np.fmax(weights / weights.max(), LIGHTEST_EDGE)[:, None, None]
+    is_free = np.bincount(anchors, minlength=count) == 0
+    anchored = known * ~is_free[:, None, None]
+    pulls = weights * (gains @ anchored[first] + offsets - anchored[second])
+    sides = np.zeros_like(anchored)
+    np.add.at(sides, second, pulls)
+    np.subtract.at(sides, first, gains.conj().swapaxes(1, 2) @ pulls)
+    sides[anchors] = known[anchors]
+
+    diagonal = np.where(is_free, np.bincount(data.edges.ravel(), weights.repeat(2), count), 1.0)
+    joins, nodes = is_free[first] & is_free[second], np.arange(count * size).reshape(count, size)
+    blocks = (-weights * gains)[joins]
+    row, column = nodes[second[joins]].repeat(size), nodes[first[joins]].repeat(size, axis=0)
+    entries = np.concatenate([blocks, blocks.conj(), diagonal.repeat(size)], axis=None)
+    places = np.concatenate([row, column, nodes], axis=None), np.concatenate([column, row, nodes], axis=None)
+    normal = sparse.csc_matrix((entries, places), (nodes.size, nodes.size))
+    factors = splu(normal, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+    return factors.solve(sides.reshape(-1, columns)).reshape(known.shape)
 
 
 def _nearest_quaternions(transposes: Reals) -> Reals:

@@ -1,7 +1,6 @@
 """Analyses a problem's structure once, into the flat index arrays that the kernels walk."""
 
 import numpy as np
-from scipy import sparse
 
 from bipm_mpc.sections.solver import SolverParams
 from bipm_mpc.solvers.core.ldl import TILE
@@ -11,6 +10,7 @@ from bipm_mpc.solvers.setup.condensing import consider_condensing
 from bipm_mpc.solvers.setup.families import bind_scales
 from bipm_mpc.solvers.setup.programs import bind_programs
 from bipm_mpc.solvers.setup.slicing import slice_products
+from bipm_mpc.solvers.setup.symbolic import split_like, starts_of
 from bipm_mpc.solvers.setup.system import lay_out_newton_system
 
 
@@ -101,22 +101,17 @@ def _lay_out_jacobian(w: Workspace, groups: list[Group]) -> list[Ints]:
     rows = [group.row_numbers[:, group.form.jacobian_pattern[:, 0]] for group in groups]
     row = _joined(rows)
     column = _joined([group.slots[:, group.form.jacobian_pattern[:, 1]] for group in groups])
-    compressed = sparse.csr_matrix((np.arange(len(row)), (row, column)), (w.rows, w.variables))
+    order = np.argsort(row * w.variables + column, kind="stable")
     w.model.bind(
-        row_start=compressed.indptr,
-        entry_row=row[compressed.data],
-        entry_column=compressed.indices,
+        row_start=starts_of(np.bincount(row, minlength=w.rows)),
+        entry_row=row[order],
+        entry_column=column[order],
         jacobian=np.zeros(len(row)),
     )
     entries = np.empty(len(row), np.int64)
-    entries[compressed.data] = np.arange(len(row))
-    return _split_like(entries, rows)
+    entries[order] = np.arange(len(row))
+    return split_like(entries, rows)
 
 
 def _joined(arrays: list[Ints]) -> Ints:
     return np.concatenate([array.ravel() for array in arrays])
-
-
-def _split_like(joined: Ints, arrays: list[Ints]) -> list[Ints]:
-    pieces = np.split(joined, np.cumsum([array.size for array in arrays])[:-1])
-    return [piece.reshape(array.shape) for piece, array in zip(pieces, arrays, strict=True)]

@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spilu
 
 from bipm_mpc.solvers.problem import Ints
+from bipm_mpc.solvers.setup.symbolic import lengths_of
 
 LONGEST_PAIRED_ROW = 200  # a longer constraint acts through its node alone, because its JᵀJ is dense
 HUB_ROWS = 50  # a variable in more rows than this is not waited for
@@ -30,22 +31,21 @@ def order_with_rows_waiting(links: sparse.csr_matrix, variables: int, is_quadrat
 
 def _minimum_degree(links: sparse.csr_matrix) -> Ints:
     """Each node's place. Nodes with the same links, such as the entries of a pose, are ordered as one."""
-    pattern = sparse.csr_matrix((np.ones(links.nnz), links.indices, links.indptr), links.shape)
     # Sums of whole numbers are exact in any order, and a chance match would cost only fill.
     labels = np.random.default_rng(0).integers(1, 2**36, links.shape[0]).astype(np.float64)
     _, firsts, kin = np.unique(
-        pattern @ labels + labels * (links.diagonal() == 0), return_index=True, return_inverse=True
+        links @ labels + labels * ~links.diagonal(), return_index=True, return_inverse=True
     )
     if len(firsts) > WORTH_MERGING * len(kin):
         return _search_degrees(links)
     leaders = np.sort(firsts)
-    place = _search_degrees(pattern[leaders][:, leaders])[np.searchsorted(leaders, firsts)][kin]
+    place = _search_degrees(links[leaders][:, leaders])[np.searchsorted(leaders, firsts)][kin]
     return np.argsort(np.argsort(place, kind="stable"))
 
 
 def _search_degrees(links: sparse.csr_matrix) -> Ints:
     """Dense nodes go last, since the search would take quadratic time over them."""
-    is_dense = np.diff(links.indptr) > DENSE_LINKS * links.shape[0] ** 0.5
+    is_dense = lengths_of(links.indptr) > DENSE_LINKS * links.shape[0] ** 0.5
     place = np.argsort(np.argsort(is_dense, kind="stable"))
     if is_dense.any():
         links = links[~is_dense][:, ~is_dense]
@@ -53,7 +53,7 @@ def _search_degrees(links: sparse.csr_matrix) -> Ints:
         # SciPy offers the order only through a factorisation, so this one drops every entry.
         nodes = np.arange(links.shape[0] + 1)
         diagonal = sparse.csr_matrix(
-            (np.full(len(nodes) - 1, links.data.sum()), nodes[:-1], nodes), links.shape
+            (np.full(len(nodes) - 1, float(links.nnz)), nodes[:-1], nodes), links.shape
         )
         dominant = (diagonal + links).T
         options = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
@@ -62,12 +62,12 @@ def _search_degrees(links: sparse.csr_matrix) -> Ints:
 
 
 def _rows_after_all_variables(place: Ints, rows: sparse.csr_matrix) -> Ints:
-    entries = rows.tocoo()
-    is_hub = np.bincount(entries.col, minlength=len(place))[entries.col] > HUB_ROWS
-    has_others = np.bincount(entries.row[~is_hub], minlength=rows.shape[0]) > 0
-    awaited = ~is_hub | ~has_others[entries.row]
+    row, column = np.arange(rows.shape[0]).repeat(lengths_of(rows.indptr)), rows.indices
+    is_hub = np.bincount(column, minlength=len(place))[column] > HUB_ROWS
+    has_others = np.bincount(row[~is_hub], minlength=rows.shape[0]) > 0
+    awaited = ~is_hub | ~has_others[row]
     row_place = np.zeros(rows.shape[0])
-    np.maximum.at(row_place, entries.row[awaited], place[entries.col[awaited]] + 0.5)
+    np.maximum.at(row_place, row[awaited], place[column[awaited]] + 0.5)
     return np.argsort(np.concatenate([place, row_place]), kind="stable")
 
 
@@ -75,7 +75,7 @@ def _rows_after_one_variable(place: Ints, rows: sparse.csr_matrix) -> Ints:
     """Each variable frees one row: that with the fewest variables left, and any other with none left."""
     columns = rows.tocsc()
     starts, rows_of = columns.indptr.tolist(), columns.indices.tolist()
-    left = dict(enumerate(np.diff(rows.indptr).tolist()))
+    left = dict(enumerate(lengths_of(rows.indptr).tolist()))
     row_place = np.zeros(rows.shape[0])
     for variable in np.argsort(place).tolist():
         waiting = sorted(

@@ -28,7 +28,6 @@ class _Linker:
         self.is_quadratic = is_quadratic
         self.pools = {name: _Pool() for name in ("code", "literals", "gather", "scatter")}
         self.programs: list[list[tuple[int, ...]]] = [[] for _ in range(opcodes.PROGRAMS)]
-        self.registers = 1
 
     def add_group(self, group: Group, reads_parameters: bool, jacobian: Ints, curvature: Ints) -> None:
         form = group.form
@@ -56,20 +55,22 @@ class _Linker:
         )
 
     def add_code(self, tape: Tape) -> tuple[int, int]:
-        code = tape.code.copy()
-        code[code[:, 0] == Op.CONST, 2] += self.pools["literals"].add(tape.literals)
-        self.registers = max(self.registers, code[:, 1].max() + 1)
+        code = tape.code.astype(np.int32)
+        if len(tape.literals):
+            code[code[:, 0] == int(Op.CONST), 2] += self.pools["literals"].add(tape.literals)
         start = self.pools["code"].add(code) // opcodes.INSTRUCTION_FIELDS
         return start, start + len(code)
 
     def bind(self, w: Workspace, tables: np.ndarray) -> None:
+        pools = {name: np.concatenate(pool.pieces) for name, pool in self.pools.items()}
+        registers = pools["code"][1 :: opcodes.INSTRUCTION_FIELDS].max(initial=0) + 1
         w.tape.last_of_tables = len(tables) - 1
         w.tape.bind(
             program_start=starts_of(np.array([len(jobs) for jobs in self.programs])),
-            jobs=np.ravel([job for jobs in self.programs for job in jobs]),
+            jobs=[field for jobs in self.programs for job in jobs for field in job],
             tables=tables,
-            registers=aligned_zeros(self.registers * opcodes.LANES),
-            **{name: np.concatenate(pool.pieces) for name, pool in self.pools.items()},
+            registers=aligned_zeros(int(registers) * opcodes.LANES),
+            **pools,
         )
 
 

@@ -1,6 +1,7 @@
 """Finds the pattern of the Newton system's LDLᵀ factor, and plans its elimination, once for a graph."""
 
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 from scipy import sparse
@@ -17,12 +18,27 @@ WIDEST_SUPERNODE = 48
 
 
 def starts_of(lengths: Ints) -> Ints:
-    return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int64)
+    starts = np.zeros(len(lengths) + 1, np.int64)
+    starts[1:] = lengths.cumsum()
+    return starts
 
 
-def ranges(starts: Ints, lengths: Ints) -> Ints:
+def lengths_of(starts: Ints | Indices) -> Ints:
+    return np.subtract(starts[1:], starts[:-1], dtype=np.int64)
+
+
+def ranges(starts: Ints | Indices, lengths: Ints) -> Ints:
     """The ranges of these starts and lengths, one after another."""
-    return np.repeat(starts - starts_of(lengths)[:-1], lengths) + np.arange(lengths.sum())
+    own = starts_of(lengths)
+    return (starts - own[:-1]).repeat(lengths) + np.arange(own[-1])
+
+
+def split_like(joined: Ints, arrays: list[Ints]) -> list[Ints]:
+    """Cut into pieces of these arrays' shapes."""
+    ends = accumulate(array.size for array in arrays)
+    return [
+        joined[end - array.size : end].reshape(array.shape) for end, array in zip(ends, arrays, strict=True)
+    ]
 
 
 def pair_counts(lengths: Ints) -> Ints:
@@ -35,7 +51,7 @@ class FactorPattern:
     def __init__(self, links: sparse.csr_matrix, order: Ints) -> None:
         """`links` is the system's symmetric pattern. The order is changed only in ways that add no fill."""
         self._links, self.nodes = links, len(order)
-        parent, lengths = elimination_tree(links[order][:, order])
+        parent, lengths = elimination_tree(links, order)
         self.updates = int(pair_counts(lengths).sum())
         short = min(SHORT_COLUMNS * lengths.sum(), LARGEST_SCHEDULE)
         self.has_schedule = self.updates <= max(SMALL_SCHEDULE, int(short))
@@ -47,7 +63,7 @@ class FactorPattern:
 
     @cached_property
     def _row_position(self) -> Indices:
-        rows = column_rows(self._links[self.order][:, self.order], self.column_start)
+        rows = column_rows(self._links, self.order, self.column_start)
         rows[: self.nodes] = self._position
         return rows
 
@@ -64,9 +80,9 @@ class FactorPattern:
         """The entries that join each pair within each list `nodes[start[k]:start[k + 1]]`."""
         return locate_pairs(self.column_start, self._row_position, start, self._position[nodes], self.order)
 
-    def locate(self, first: Ints | Indices, second: Ints) -> Indices:
-        ends = np.ravel([first, second], "F").astype(np.int64)
-        return self.locate_pairs(2 * np.arange(len(first) + 1), ends)[1::3]
+    def locate(self, ends: Ints) -> Indices:
+        """The entry that joins the two nodes in each row."""
+        return self.locate_pairs(np.arange(0, ends.size + 1, 2), ends.ravel())[1::3]
 
     def schedule(self) -> dict[str, Ints | Indices]:
         """Where each multiply-subtract of the elimination belongs, in order."""
@@ -122,7 +138,7 @@ def _postorder(parents: Ints) -> list[int]:
 
 # The loops of the symbolic analysis that visit every entry of a factor, compiled.
 #
-# Nodes are numbered in pivot order here.
+# Nodes are numbered in pivot order here, except in `links`.
 
 COUNT, FILL, LOCATE = range(3)
 
@@ -137,23 +153,24 @@ class _Task(Record):
     length: Indices
     column_start: Indices
     row: Indices
-    diagonal: Indices  # the entry that holds each node's
+    order: Indices  # each node's number in `links`, which is also its diagonal's entry
+    position: Indices  # the reverse
     entry: Indices
 
 
 _task_at = reader_of(_Task)
 
 
-def elimination_tree(links: sparse.csr_matrix) -> tuple[Ints, Ints]:
+def elimination_tree(links: sparse.csr_matrix, order: Ints) -> tuple[Ints, Ints]:
     """Each node's parent, or -1, and the length of its column of L. `links` is symmetric."""
-    task = _tree_task(links)
+    task = _tree_task(links, order)
     _run(task, COUNT)
     return task.parent.astype(np.int64), task.length.astype(np.int64)
 
 
-def column_rows(links: sparse.csr_matrix, column_start: Ints) -> Indices:
+def column_rows(links: sparse.csr_matrix, order: Ints, column_start: Ints) -> Indices:
     """The rows of L's columns, each column's in order from its start."""
-    task = _tree_task(links)
+    task = _tree_task(links, order)
     task.bind(column_start=column_start, row=np.empty(column_start[-1], np.int32))
     _run(task, FILL)
     return task.row
@@ -161,19 +178,19 @@ def column_rows(links: sparse.csr_matrix, column_start: Ints) -> Indices:
 
 def locate_pairs(column_start: Ints, row: Indices, start: Ints, member: Indices, order: Ints) -> Indices:
     """The factor's entry for each pair (a, b) of each list, with b running from a to the list's end."""
-    lengths = np.diff(start)
     task = _Task()
-    task.lists = len(lengths)
-    task.bind(start=start, member=member, column_start=column_start, row=row, diagonal=order)
-    task.bind(entry=np.empty((lengths * (lengths + 1) // 2).sum(), np.int32))
+    task.lists = len(start) - 1
+    task.bind(start=start, member=member, column_start=column_start, row=row, order=order)
+    task.bind(entry=np.empty(pair_counts(lengths_of(start)).sum(), np.int32))
     _run(task, LOCATE)
     return task.entry
 
 
-def _tree_task(links: sparse.csr_matrix) -> _Task:
+def _tree_task(links: sparse.csr_matrix, order: Ints) -> _Task:
     task = _Task()
     task.lists = links.shape[0]
     task.bind(start=links.indptr, member=links.indices, parent=np.full(task.lists, -1))
+    task.bind(order=order, position=order.argsort())
     task.allocate(task.lists, "mark", "length")
     return task
 
@@ -200,8 +217,8 @@ def _climb(task: _Task, fills: bool) -> None:
     """Row k of L has the nodes on the tree's paths from k's earlier neighbours up to k."""
     for k in range(task.lists):
         task.mark[k] = k
-        for link in range(task.start[k], task.start[k + 1]):
-            node = task.member[link]
+        for link in range(task.start[task.order[k]], task.start[task.order[k] + 1]):
+            node = task.position[task.member[link]]
             while node < k and task.mark[node] != k:
                 if task.parent[node] < 0:
                     task.parent[node] = k
@@ -220,7 +237,7 @@ def _locate(task: _Task) -> None:
             for b in range(a, task.start[k + 1]):
                 column, row = min(task.member[a], task.member[b]), max(task.member[a], task.member[b])
                 if row == column:
-                    task.entry[pair] = task.diagonal[column]
+                    task.entry[pair] = task.order[column]
                 else:
                     entry = task.entry[pair] = _find(task, column, row, entry + 1)
                 pair += 1

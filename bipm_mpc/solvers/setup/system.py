@@ -17,7 +17,15 @@ from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.lanes import aligned_zeros
 from bipm_mpc.solvers.problem import RESIDUAL, Group, Ints
 from bipm_mpc.solvers.setup.ordering import LONGEST_PAIRED_ROW, fill_reducing_order, order_with_rows_waiting
-from bipm_mpc.solvers.setup.symbolic import WIDEST_SUPERNODE, FactorPattern, pair_counts, ranges, starts_of
+from bipm_mpc.solvers.setup.symbolic import (
+    WIDEST_SUPERNODE,
+    FactorPattern,
+    lengths_of,
+    pair_counts,
+    ranges,
+    split_like,
+    starts_of,
+)
 
 # In variables. Conditioning worsens with size, and sooner if the scales are only guessed.
 LARGEST_CONDENSED = 2000
@@ -35,7 +43,7 @@ class _Layout:
 
 def lay_out_newton_system(w: Workspace, groups: list[Group]) -> list[Ints]:
     """Plan assembly and factorisation. Returns, for each group, the entries that its curvature adds to."""
-    curved = [group.slots[:, group.form.curvature_pattern] for group in groups]
+    curved = [group.slots.take(group.form.curvature_pattern, axis=1) for group in groups]
     ends = np.concatenate([pairs.reshape(-1, 2) for pairs in curved])
     _find_bands(w)
     layout = _choose_layout(w, np.concatenate([_further_links(group) for group in groups]))
@@ -44,19 +52,18 @@ def lay_out_newton_system(w: Workspace, groups: list[Group]) -> list[Ints]:
     _bind_pairs(w, layout)
     _bind_border(w, layout)
 
-    curvature = layout.pattern.locate(ends[:, 0], ends[:, 1]).astype(np.int64)
+    curvature = layout.pattern.locate(ends).astype(np.int64)
     in_hessian = np.zeros(w.ldl.size, bool)
     in_hessian[w.pairs.target[w.pairs.constraints_end :]] = in_hessian[curvature] = True
     w.model.bind(hessian_entry=w.nodes + np.flatnonzero(in_hessian[w.nodes :]))
     w.model.hessian_entries = len(w.model.hessian_entry)
-    pieces = np.split(curvature, np.cumsum([pairs.size // 2 for pairs in curved])[:-1])
-    return [piece.reshape(pairs.shape[:2]) for piece, pairs in zip(pieces, curved, strict=True)]
+    return split_like(curvature, [pairs[..., 0] for pairs in curved])
 
 
 def _find_bands(w: Workspace) -> None:
     """A band is a run of residual rows with the same columns, such as a weight matrix makes."""
     starts, columns = w.model.row_start[w.constraints : w.residuals_end + 1], w.model.entry_column
-    lengths = np.diff(starts)
+    lengths = lengths_of(starts)
     entries = np.arange(starts[0], starts[-1], dtype=np.int32)
     differs = columns[entries] != columns[entries - np.repeat(lengths, lengths)]
     begins = np.diff(lengths, prepend=-1) != 0
@@ -93,25 +100,12 @@ def _choose_layout(w: Workspace, ends: Ints) -> _Layout:
 
 
 def _lay_out(w: Workspace, ends: Ints, is_augmented: bool) -> _Layout:
-    row, lengths = np.arange(w.rows), np.diff(w.model.row_start).astype(np.int64)
+    row, lengths = np.arange(w.rows), lengths_of(w.model.row_start)
     is_short = (lengths <= 1) & (row >= w.equalities) if is_augmented else lengths <= LONGEST_PAIRED_ROW
     is_paired = np.where(row < w.constraints, is_short, row < w.residuals_end)
     node_row = row[(row < w.equalities) | ((row < w.constraints) & ~is_paired)]
 
-    ones = np.ones(len(w.model.entry_column))
-    jacobian = sparse.csr_matrix((ones, w.model.entry_column, w.model.row_start), (w.rows, w.variables))
-    paired, border, nodes = (
-        jacobian[_summed_rows(w, is_paired)],
-        jacobian[node_row],
-        w.variables + len(node_row),
-    )
-    paired.resize(paired.shape[0], nodes)
-    border_ends = [np.repeat(np.arange(w.variables, nodes), lengths[node_row]), border.indices]
-    first, second = np.hstack([ends.T, border_ends])
-    others = sparse.csr_matrix(
-        (np.ones(2 * len(first)), (np.append(first, second), np.append(second, first))), (nodes, nodes)
-    )
-    links = paired.T.tocsr() @ paired + others
+    links = _links(w, _summed_rows(w, is_paired), node_row, ends)
     if is_augmented:
         order = fill_reducing_order(links)
     else:
@@ -119,6 +113,30 @@ def _lay_out(w: Workspace, ends: Ints, is_augmented: bool) -> _Layout:
     pattern = FactorPattern(links, order)
     pairs = pair_counts(lengths[w.equalities : w.constraints][is_paired[w.equalities : w.constraints]])
     return _Layout(is_paired, node_row, pattern, pattern.updates + pairs.sum() + 4 * pattern.column_start[-1])
+
+
+def _links(w: Workspace, summed_rows: Ints, node_row: Ints, ends: Ints) -> sparse.csr_matrix:
+    """The system's pattern. A summed row joins all its columns, and a pair of `ends` is like such a row."""
+    entries, starts = _entries_of(w, summed_rows)
+    _, border_ends = _border_of(w, node_row)
+    members = np.concatenate([w.model.entry_column[entries], ends, border_ends], axis=None, dtype=np.int32)
+    starts = np.append(starts, np.arange(starts[-1] + 2, len(members) + 1, 2)).astype(np.int32)
+    shape = len(starts) - 1, w.variables + len(node_row)
+    cliques = sparse.csr_matrix((np.ones(len(members), bool), members, starts), shape)
+    return cliques.T.tocsr() @ cliques
+
+
+def _entries_of(w: Workspace, rows: Ints) -> tuple[Ints, Ints]:
+    """The Jacobian's entries in these rows, and where each row's start among them."""
+    lengths = lengths_of(w.model.row_start)[rows]
+    return ranges(w.model.row_start[rows], lengths), starts_of(lengths)
+
+
+def _border_of(w: Workspace, node_row: Ints) -> tuple[Ints, Ints]:
+    """The entries of the rows that have a node, and the two nodes that each joins."""
+    entries, starts = _entries_of(w, node_row)
+    nodes = w.variables + np.arange(len(node_row)).repeat(lengths_of(starts))
+    return entries, np.column_stack([w.model.entry_column[entries], nodes])
 
 
 def _bind_factor(w: Workspace, pattern: FactorPattern) -> None:
@@ -133,26 +151,23 @@ def _bind_factor(w: Workspace, pattern: FactorPattern) -> None:
         w.supernodes.bind(**pattern.supernodes())
         w.supernodes.count = len(w.supernodes.start) - 1
         w.supernodes.allocate(w.nodes, "from_end", "relative")
-        rows = np.diff(pattern.column_start).max() + 1 + TILE
+        rows = lengths_of(pattern.column_start).max() + 1 + TILE
         w.supernodes.bind(product=aligned_zeros(PANEL * rows), tiles=aligned_zeros(WIDEST_SUPERNODE * rows))
 
 
 def _bind_pairs(w: Workspace, layout: _Layout) -> None:
-    lengths, rows = np.diff(w.model.row_start).astype(np.int64), _summed_rows(w, layout.is_paired)
-    counts = pair_counts(lengths * layout.is_paired)
+    counts = pair_counts(lengths_of(w.model.row_start) * layout.is_paired)
     w.pairs.equalities_end, w.pairs.constraints_end = starts_of(counts)[[w.equalities, w.constraints]]
-    columns = w.model.entry_column[ranges(w.model.row_start[rows].astype(np.int64), lengths[rows])]
+    entries, starts = _entries_of(w, _summed_rows(w, layout.is_paired))
     w.pairs.bind(
         is_paired=layout.is_paired,
         row=np.repeat(np.arange(w.constraints), counts[: w.constraints]),
-        target=layout.pattern.locate_pairs(starts_of(lengths[rows]), columns),
+        target=layout.pattern.locate_pairs(starts, w.model.entry_column[entries]),
     )
     w.pairs.allocate(w.pairs.constraints_end, "product")
 
 
 def _bind_border(w: Workspace, layout: _Layout) -> None:
-    row_start, rows = w.model.row_start.astype(np.int64), layout.node_row
-    lengths = np.diff(row_start)[rows]
-    entries, nodes = ranges(row_start[rows], lengths), np.repeat(w.variables + np.arange(len(rows)), lengths)
+    entries, ends = _border_of(w, layout.node_row)
     w.border.count = len(entries)
-    w.border.bind(row=rows, entry=entries, target=layout.pattern.locate(w.model.entry_column[entries], nodes))
+    w.border.bind(row=layout.node_row, entry=entries, target=layout.pattern.locate(ends))
