@@ -1,5 +1,7 @@
 """The kernels are compiled once, and never read or write outside their arrays."""
 
+import gc
+import itertools
 import os
 import shutil
 import subprocess
@@ -10,6 +12,8 @@ import pytest
 
 from bipm_mpc.graph import Graph
 from bipm_mpc.solvers.jit.code_cache import SOURCES, cache_folder
+from bipm_mpc.solvers.jit.compiled import compiled
+from bipm_mpc.solvers.jit.compiler import kernel
 
 SOLVE = """
 from numba.core import event
@@ -112,6 +116,25 @@ def test_an_unusable_cache_folder_gives_way_to_a_private_one(root, tmp_path):
     (tmp_path / "file").touch()
     done = python(["-c", FOLDER], root, BIPM_MPC_CACHE=str(tmp_path / "file" / "cache"), TMPDIR=str(tmp_path))
     assert done.stdout.startswith(str(tmp_path / f"bipm_mpc-{os.getuid()}"))
+
+
+def test_a_kernel_counts_as_python_does_and_compiling_leaves_the_collector_as_it_was(tmp_path, monkeypatch):
+    @kernel
+    def digits(start, stop, step):
+        number = 0
+        for k in range(start, stop, step):
+            number = 10 * number + k + 5
+        for k in range(start, stop):
+            for j in range(k):
+                number += j + 1
+        return number
+
+    monkeypatch.setenv("BIPM_MPC_CACHE", str(tmp_path))
+    thresholds = gc.get_threshold()
+    machine_code = compiled(lambda start, stop, step: digits(start, stop, step), 0, 0, 0)
+    assert gc.get_threshold() == thresholds
+    for arguments in itertools.product(range(-4, 5), range(-4, 5), (-3, -1, 1, 2, 8)):
+        assert machine_code(*arguments) == digits(*arguments)
 
 
 def test_the_kernels_pass_as_plain_python_with_bounds_checks(root):

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bipm_mpc.solvers.jit.code_cache import SourceKeyedCache
-from bipm_mpc.solvers.jit.compiler import FLAGS, INTERPRETED
+from bipm_mpc.solvers.jit.compiler import INTERPRETED, machine_code
 
 
 def records(kind: type, count: int) -> NDArray[Any]:
@@ -32,7 +32,6 @@ def compiled(function: Callable[..., Any], *examples: Any) -> Callable[..., Any]
     """Machine code for arguments of exactly the types of `examples`, from the cache if it is there."""
     if INTERPRETED:
         return function
-    dispatcher = numba.njit(**FLAGS)(function)
-    dispatcher._cache = SourceKeyedCache(function, "controller")
-    machine_code: Callable[..., Any] = dispatcher.compile(tuple(map(numba.typeof, examples)))
-    return machine_code
+    return machine_code(
+        function, tuple(map(numba.typeof, examples)), SourceKeyedCache(function, "controller")
+    )

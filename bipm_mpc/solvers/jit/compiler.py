@@ -4,7 +4,7 @@ With NUMBA_DISABLE_JIT=1 the same kernels run as plain Python, with bounds check
 """
 
 import ctypes
-import dis
+import gc
 from collections.abc import Callable
 from functools import cache, partial
 from graphlib import TopologicalSorter
@@ -12,10 +12,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import codegen, compiler, typed_passes, types
+from numba.core import codegen, compiler, typed_passes, types, untyped_passes
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
 from bipm_mpc.solvers.jit.code_cache import SourceKeyedCache
+from bipm_mpc.solvers.jit.loops import ReplaceRanges, forbid_copies
 from bipm_mpc.solvers.jit.second_core import compile_the_rest
 
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
@@ -30,6 +32,17 @@ FLAGS: dict[str, Any] = {
     "fastmath": {"contract"},
     "no_cfunc_wrapper": True,
 }
+
+# At Python's usual rate, a tenth of a compile goes on searching its objects for garbage.
+OBJECTS_BETWEEN_COLLECTIONS = 50_000
+_NEEDLESS_PASSES = (
+    untyped_passes.InlineClosureLikes,  # a kernel defines no functions
+    untyped_passes.DeadBranchPrune,  # nor asks for an argument's type
+    untyped_passes.ReconstructSSA,  # and each of its variables keeps one type
+    typed_passes.PreLowerStripPhis,
+    typed_passes.NopythonRewrites,  # fused operations on whole arrays would allocate
+    typed_passes.IRLegalization,  # it frees variables, and none holds memory
+)
 
 
 def kernel(function: FunctionT) -> FunctionT:
@@ -56,9 +69,22 @@ def callable_at(
 @cache
 def compile_entry(function: Callable[[int, int], int]) -> Callable[[int, int], int]:
     """The machine code of a kernel that Python calls, from the cache if it is there. It releases the GIL."""
-    dispatcher = numba.njit(nogil=True, **FLAGS)(function)
-    dispatcher._cache = SourceKeyedCache(function, on_miss=compile_the_rest)
-    return cast(Callable[[int, int], int], dispatcher.compile((types.intp, types.intp)))
+    kept = SourceKeyedCache(function, on_miss=compile_the_rest)
+    return machine_code(function, (types.intp, types.intp), kept, nogil=True)
+
+
+def machine_code(
+    function: FunctionT, signature: tuple[Any, ...], kept: SourceKeyedCache, nogil: bool = False
+) -> FunctionT:
+    dispatcher = numba.njit(nogil=nogil, **FLAGS)(function)
+    dispatcher._cache = kept
+    with global_compiler_lock:
+        thresholds = gc.get_threshold()
+        gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+        try:
+            return cast(FunctionT, dispatcher.compile(signature))
+        finally:
+            gc.set_threshold(*thresholds)
 
 
 class _KernelCompiler(compiler.Compiler):
@@ -73,12 +99,10 @@ class _KernelCompiler(compiler.Compiler):
         super().__init__(typing_context, target_context, library, *rest)
 
     def define_pipelines(self) -> list[Any]:
-        """Without the passes that fuse operations on whole arrays, which would allocate."""
         (pipeline,) = super().define_pipelines()
-        pipeline.passes = [step for step in pipeline.passes if step[0] is not typed_passes.NopythonRewrites]
+        pipeline.passes = [step for step in pipeline.passes if step[0] not in _NEEDLESS_PASSES]
+        pipeline.add_pass_after(ReplaceRanges, untyped_passes.FixupArgs)
         pipeline.finalize()
-        instructions = dis.get_instructions(self.state.func_id.code)
-        self.state.library.has_loop = any(instruction.opname == "FOR_ITER" for instruction in instructions)
         return [pipeline]
 
 
@@ -95,10 +119,9 @@ class _LinkOnlyLibrary(codegen.JITCodeLibrary):
         """There is no machine code to hold a Python environment."""
 
     def add_ir_module(self, module: Any) -> None:
-        """Copies of a loop in its callers are slow to compile, and no quicker to run."""
         for function in module.functions:
-            if self.has_loop and function.blocks and "alwaysinline" not in function.attributes:
-                function.attributes.add("noinline")
+            if self.has_loop and function.blocks:
+                forbid_copies(function)
         super().add_ir_module(module)
 
     def finalize(self) -> None:
