@@ -8,7 +8,7 @@ from bipm_mpc.solvers.jit.compiler import inlined_kernel, kernel
 from bipm_mpc.solvers.jit.lanes import WIDTH, Lanes, load, registers, spread, store, total
 from bipm_mpc.solvers.jit.record import Reals
 
-# A variable's pivot should be positive and a row's negative.
+# A variable's pivot should be positive and a row's negative, as their pivot scales are.
 #
 # One that is lost in rounding (a free gauge, a redundant equality) is replaced, which holds that direction
 # nearly still.
@@ -21,93 +21,91 @@ REPLACED_PIVOT = 1e-8
 
 
 @inlined_kernel
-def usable_pivot(w: Workspace, node: int, is_definite: bool) -> float:
+def invert_pivot(w: Workspace, node: int, is_definite: bool) -> float:
     pivot, scale = w.ldl.factor[node], w.ldl.pivot_scale[node]
-    sign = 1.0 if node < w.variables else -1.0
-    if sign * pivot <= LOST_PIVOT * scale:
+    if (pivot - LOST_PIVOT * scale) * scale <= 0.0:
         noise = NOISE_OF_VARIABLE if node < w.variables else NOISE_OF_ROW
-        if is_definite or abs(pivot) <= noise * scale:
+        if is_definite or abs(pivot / scale) <= noise:
             w.ldl.replaced += 1
-            return sign * max(abs(pivot), REPLACED_PIVOT * scale)
-    return pivot
+            pivot = scale * max(abs(pivot / scale), REPLACED_PIVOT)
+    inverse = w.ldl.inverse_pivot[node] = 1.0 / pivot
+    return inverse
 
 
 @kernel
 def factorise(w: Workspace, is_definite: bool) -> bool:
     """Factorise `factor` in place. True if its inertia is that of a minimum, which `is_definite` forces."""
-    w.ldl.replaced = 0
-    negative = (
-        _follow_schedule(w, is_definite) if w.ldl.has_schedule else factorise_supernodes(w, is_definite)
-    )
+    w.ldl.replaced = negative = 0
+    if w.ldl.has_schedule:
+        _follow_schedule(w, is_definite)
+    else:
+        factorise_supernodes(w, is_definite)
+    for node in range(w.nodes):
+        negative += w.ldl.inverse_pivot[node] < 0.0
     return negative == w.nodes - w.variables
 
 
 @kernel
-def _follow_schedule(w: Workspace, is_definite: bool) -> int:
-    """Returns the number of negative pivots."""
-    ldl, negative = w.ldl, 0
+def _follow_schedule(w: Workspace, is_definite: bool) -> None:
+    first, update = w.nodes, 0
     for position in range(w.nodes):
-        node, first = ldl.pivot_order[position], ldl.column_start[position]
-        pivot = usable_pivot(w, node, is_definite)
-        negative += pivot < 0.0
-        inverse = ldl.inverse_pivot[node] = 1.0 / pivot
-        _look_right(w, first, ldl.column_start[position + 1] - first, inverse, ldl.update_start[position])
-    return negative
+        inverse = invert_pivot(w, w.ldl.pivot_order[position], is_definite)
+        stop = w.ldl.column_start[position + 1]
+        first, update = stop, _look_right(w, first, stop - first, inverse, update)
 
 
 @inlined_kernel
-def _look_right(w: Workspace, first: int, length: int, inverse: float, update: int) -> None:
+def _look_right(w: Workspace, first: int, length: int, inverse: float, update: int) -> int:
     """Most columns are short, and run twice as fast with their loops unrolled."""
     # fmt: off
-    if length == 1: _eliminate_short(w, first, 1, inverse, update)
-    elif length == 2: _eliminate_short(w, first, 2, inverse, update)
-    elif length == 3: _eliminate_short(w, first, 3, inverse, update)
-    elif length == 4: _eliminate_short(w, first, 4, inverse, update)
-    elif length == 5: _eliminate_short(w, first, 5, inverse, update)
-    elif length == 6: _eliminate_short(w, first, 6, inverse, update)
-    elif length == 7: _eliminate_short(w, first, 7, inverse, update)
-    else: _eliminate(w, w.ldl.factor, first, first, length, inverse, update)
+    if length == 1: return _eliminate_short(w, first, 1, inverse, update)
+    if length == 2: return _eliminate_short(w, first, 2, inverse, update)
+    if length == 3: return _eliminate_short(w, first, 3, inverse, update)
+    if length == 4: return _eliminate_short(w, first, 4, inverse, update)
+    if length == 5: return _eliminate_short(w, first, 5, inverse, update)
+    if length == 6: return _eliminate_short(w, first, 6, inverse, update)
+    if length == 7: return _eliminate_short(w, first, 7, inverse, update)
+    if length == 8: return _eliminate_short(w, first, 8, inverse, update)
     # fmt: on
+    return _eliminate(w, w.ldl.factor, first, first, length, inverse, update)
 
 
 @inlined_kernel
-def _eliminate_short(w: Workspace, first: int, length: int, inverse: float, update: int) -> None:
+def _eliminate_short(w: Workspace, first: int, length: int, inverse: float, update: int) -> int:
     column = registers()
     for a in range(length):
         column[a] = w.ldl.factor[first + a]
-    _eliminate(w, column, 0, first, length, inverse, update)
+    return _eliminate(w, column, 0, first, length, inverse, update)
 
 
 @inlined_kernel
 def _eliminate(
     w: Workspace, column: Reals, at: int, first: int, length: int, inverse: float, update: int
-) -> None:
-    """Right-looking elimination of one column. The schedule says where each product belongs."""
+) -> int:
+    """Right-looking elimination of one column. The schedule, from `update` on, says where products belong."""
     for a in range(length):
         multiple = w.ldl.lower[first + a] = column[at + a] * inverse
         for b in range(a, length):
             w.ldl.factor[w.ldl.update_target[update]] -= multiple * column[at + b]
             update += 1
-
-
-@kernel
-def substitute(w: Workspace) -> None:
-    """Turn the right-hand side in `step.x` into the solution."""
-    solve_in_place(w, w.step.x)
+    return update
 
 
 @kernel
 def solve_in_place(w: Workspace, vector: Reals) -> None:
+    """Turn a right-hand side into the solution."""
     ldl = w.ldl
     if not ldl.has_schedule:
         substitute_by_columns(w, vector)
         return
     for entry in range(w.nodes, ldl.size):
         vector[ldl.row[entry]] -= ldl.lower[entry] * vector[ldl.column[entry]]
-    for node in range(w.nodes):
-        vector[node] *= ldl.inverse_pivot[node]
-    for entry in range(ldl.size - 1, w.nodes - 1, -1):
-        vector[ldl.column[entry]] -= ldl.lower[entry] * vector[ldl.row[entry]]
+    for position in range(w.nodes - 1, -1, -1):
+        node = ldl.pivot_order[position]
+        value = vector[node] * ldl.inverse_pivot[node]
+        for entry in range(ldl.column_start[position + 1] - 1, ldl.column_start[position] - 1, -1):
+            value -= ldl.lower[entry] * vector[ldl.row[entry]]
+        vector[node] = value
 
 
 # LDLᵀ for factors with long columns: left-looking, by supernodes.
@@ -117,9 +115,8 @@ def solve_in_place(w: Workspace, vector: Reals) -> None:
 
 
 @kernel
-def factorise_supernodes(w: Workspace, is_definite: bool) -> int:
-    """Returns the number of negative pivots."""
-    ldl, supernodes, negative = w.ldl, w.supernodes, 0
+def factorise_supernodes(w: Workspace, is_definite: bool) -> None:
+    ldl, supernodes = w.ldl, w.supernodes
     for supernode in range(supernodes.count):
         first, stop = supernodes.start[supernode], supernodes.start[supernode + 1]
         end = ldl.column_start[first + 1]
@@ -133,8 +130,7 @@ def factorise_supernodes(w: Workspace, is_definite: bool) -> int:
             if panel > first:
                 _update_panel(w, supernode, panel, panel_stop)
             for position in range(panel, panel_stop):
-                negative += _finish_column(w, panel, position, is_definite) < 0.0
-    return negative
+                _finish_column(w, panel, position, is_definite)
 
 
 @inlined_kernel
@@ -188,8 +184,8 @@ def _update_panel(w: Workspace, supernode: int, panel: int, stop: int) -> None:
 
 
 @inlined_kernel
-def _finish_column(w: Workspace, panel: int, position: int, is_definite: bool) -> float:
-    """Update it from its own panel's earlier columns, and divide by its pivot, which is returned."""
+def _finish_column(w: Workspace, panel: int, position: int, is_definite: bool) -> None:
+    """Update it from its own panel's earlier columns, and divide by its pivot."""
     ldl = w.ldl
     node, top = ldl.pivot_order[position], ldl.column_start[position]
     length = ldl.column_start[position + 1] - top
@@ -199,11 +195,9 @@ def _finish_column(w: Workspace, panel: int, position: int, is_definite: bool) -
         ldl.factor[node] -= multiple * ldl.lower[below - 1]
         for k in range(length):
             ldl.factor[top + k] -= multiple * ldl.lower[below + k]
-    pivot = usable_pivot(w, node, is_definite)
-    inverse = ldl.inverse_pivot[node] = 1.0 / pivot
+    inverse = invert_pivot(w, node, is_definite)
     for entry in range(top, top + length):
         ldl.lower[entry] = ldl.factor[entry] * inverse
-    return pivot
 
 
 @kernel

@@ -8,7 +8,7 @@ multiplier nodes (rows A), unless the regularisation δ is PENALISED: then they 
 """
 
 from bipm_mpc.solvers import opcodes
-from bipm_mpc.solvers.core.ldl import factorise, solve_in_place, substitute
+from bipm_mpc.solvers.core.ldl import factorise, solve_in_place
 from bipm_mpc.solvers.core.model import (
     add_off_diagonal_product,
     add_transposed_product,
@@ -90,15 +90,15 @@ def _finish_diagonal(w: Workspace, damping: float) -> None:
             diagonal[j] += damping / scales.variable[j] ** 2
     for j in range(w.variables):
         pivot_scale[j] = abs(diagonal[j]) if diagonal[j] != 0.0 else scales.cost / scales.variable[j] ** 2
-    for node in range(w.variables, w.nodes):
+    for row in range(_held(w)):
+        diagonal[w.variables + row] = -w.newton.regularisation * scales.inverse_weight[row]
+        pivot_scale[w.variables + row] = (
+            -min(1.0, 1e14 * w.newton.regularisation) * scales.inverse_weight[row]
+        )
+    for node in range(w.variables + _held(w), w.nodes):
         row = w.border.row[node - w.variables]
-        if row < w.equalities and w.newton.regularisation != PENALISED:
-            diagonal[node] = -w.newton.regularisation * scales.inverse_weight[row]
-            pivot_scale[node] = min(1.0, 1e14 * w.newton.regularisation) * scales.inverse_weight[row]
-        else:
-            is_paired = w.pairs.is_paired[row]
-            pivot_scale[node] = DETACHED if is_paired else min(1.0 / w.newton.weight[row], DETACHED)
-            diagonal[node] = -pivot_scale[node]
+        softness = DETACHED if w.pairs.is_paired[row] else min(1.0 / w.newton.weight[row], DETACHED)
+        diagonal[node] = pivot_scale[node] = -softness
 
 
 @kernel
@@ -184,7 +184,7 @@ def solve_right_side(w: Workspace) -> None:
     if w.newton.is_augmented and not w.newton.is_rough:
         solve_refined(w)
     else:
-        substitute(w)
+        solve_in_place(w, w.step.x)
     multiply_rows(w, w.step.x, w.step.rows)
     for row in range(_held(w)):
         taken_by_weight = w.newton.weight[row] * w.newton.regularisation * w.scales.inverse_weight[row]
@@ -216,11 +216,11 @@ ACCURATE = 1e-6  # the residual's share of the right-hand side
 
 @kernel
 def solve_refined(w: Workspace) -> None:
-    """As `substitute`."""
+    """As `solve_in_place` of `step.x`."""
     step = w.step
     copy(step.x, step.right_side, w.nodes)
     size = _norm(w, step.right_side)
-    substitute(w)
+    solve_in_place(w, step.x)
     error = _set_residual(w)
     for _ in range(MOST_REFINEMENTS):
         if not error > ACCURATE * size:

@@ -144,7 +144,6 @@ class Factorisation(Record):
     row: Indices
     column: Indices
     has_schedule: Size
-    update_start: Indices
     update_target: Indices
     replaced: int  # pivots
 

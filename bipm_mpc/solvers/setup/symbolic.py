@@ -84,13 +84,10 @@ class FactorPattern:
         """The entry that joins the two nodes in each row."""
         return self.locate_pairs(np.arange(0, ends.size + 1, 2), ends.ravel())[1::3]
 
-    def schedule(self) -> dict[str, Ints | Indices]:
+    def schedule(self) -> Indices:
         """Where each multiply-subtract of the elimination belongs, in order."""
         start, rows = self.column_start, self._row_position
-        return {
-            "update_start": starts_of(pair_counts(self._lengths)),
-            "update_target": locate_pairs(start, rows, start, rows, self.order),
-        }
+        return locate_pairs(start, rows, start, rows, self.order)
 
     def supernodes(self) -> dict[str, Ints]:
         """Runs of columns with one pattern below them, and for each run the earlier ones that reach it."""

@@ -144,10 +144,10 @@ def _bind_factor(w: Workspace, pattern: FactorPattern) -> None:
     w.ldl.bind(pivot_order=pattern.order, column_start=pattern.column_start)
     w.ldl.bind(row=pattern.row, column=pattern.column)
     if pattern.has_schedule:
-        w.ldl.bind(**pattern.schedule())
+        w.ldl.bind(update_target=pattern.schedule())
         w.supernodes.allocate(0, *w.supernodes.unbound())
     else:
-        w.ldl.allocate(0, "update_start", "update_target")
+        w.ldl.allocate(0, "update_target")
         w.supernodes.bind(**pattern.supernodes())
         w.supernodes.count = len(w.supernodes.start) - 1
         w.supernodes.allocate(w.nodes, "from_end", "relative")
