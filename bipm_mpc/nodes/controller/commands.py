@@ -29,9 +29,15 @@ class Commands:
         self._node, self._now = node, now
         others, qos = list(node.publishers), topics.loop_publisher(node.params.node.lockstep)
         self._force = node.create_publisher(ForceCommand, topics.FORCE_COMMAND, qos)
-        self._accel = node.create_publisher(AccelStamped, topics.ACCEL_COMMAND, topics.reliable())
-        self._speed = node.create_publisher(TwistStamped, topics.SPEED_COMMAND, qos)
-        self._pedals = node.create_publisher(PedalCommand, topics.PEDAL_COMMAND, qos)
+        accel = node.create_publisher(AccelStamped, topics.ACCEL_COMMAND, topics.reliable())
+        speed = node.create_publisher(TwistStamped, topics.SPEED_COMMAND, qos)
+        pedals = node.create_publisher(PedalCommand, topics.PEDAL_COMMAND, qos)
+        self._forms: dict[str, Callable[[Command, Header], None]] = {
+            "acceleration": lambda *given: accel.publish(convert.accel_message(*given)),
+            "speed": lambda *given: speed.publish(convert.speed_message(*given)),
+            "pedals": lambda *given: pedals.publish(convert.pedal_message(*given)),
+        }
+        self._unsent: list[tuple[str, Command, Header]] = []
         self.outputs = Outputs(node, now)
         node.on_destroy(self.outputs.close)
         self.topic: str = self._force.topic_name
@@ -40,27 +46,34 @@ class Commands:
         self.longest_silence = (node.params.outputs.missed_ticks + 1) * node.params.tick
 
     def send(self, command: Command, message: ForceCommand) -> None:
-        """A tick's command, and `message` for command/force."""
+        """A tick's command as the vehicle takes it, and `message` for command/force. Then `send_the_rest`."""
         self._force.publish(message)
         self.outputs.send(command)
-        self._send_companions(command, message)
+        self._send_for_interface(command, message.header)
+
+    def send_the_rest(self) -> None:
+        """The forms of the last command that `vehicle.interface` does not ask for."""
+        while self._unsent:
+            form, command, header = self._unsent.pop()
+            self._forms[form](command, header)
 
     def stop(self, command: Command) -> ForceCommand:
         """Outside the ticks. It is not repeated, and nothing of the stack's is passed on after it."""
         message = convert.command_message(command, self.header(self._now()))
         self._force.publish(message)
         self.outputs.stop(command)
-        self._send_companions(command, message)
+        self._send_for_interface(command, message.header)
+        self.send_the_rest()
         return message
 
     def header(self, now: int) -> Header:
         return convert.header_at(now, self._node.params.node.frame_id)
 
-    def _send_companions(self, command: Command, message: ForceCommand) -> None:
-        self._speed.publish(convert.speed_message(command, message.header))
-        if self._node.params.vehicle.interface == "pedals":
-            self._pedals.publish(convert.pedal_message(command, message.header))
-        self._accel.publish(AccelStamped(header=message.header, accel=message.accel))
+    def _send_for_interface(self, command: Command, header: Header) -> None:
+        interface = self._node.params.vehicle.interface
+        if interface in self._forms:
+            self._forms[interface](command, header)
+        self._unsent = [(form, command, header) for form in ("acceleration", "speed") if form != interface]
 
 
 class Watched:

@@ -62,6 +62,8 @@ class EgoInput:
 
     def lack(self) -> str:
         """Without them we would drive as on a straight, level road."""
+        if not self.extras:
+            return ""
         known = self._extra_values(self._clock.now().nanoseconds)
         return "; ".join(feed.absence() for signal, feed in self.extras.items() if signal not in known)
 

@@ -67,7 +67,7 @@ class Feed:
     def rivalry(self, now: int) -> str:
         """Two sources that take turns are a fault. One that takes over from another is not."""
         problem, time = self._rivalry
-        if self._is_recent(time, now):
+        if problem and self._is_recent(time, now):
             return problem
         return "" if _TELLS_SENDER else self._crowding
 

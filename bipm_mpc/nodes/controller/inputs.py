@@ -22,7 +22,7 @@ from bipm_mpc.traces.routes.course import Course
 Value = TypeVar("Value", Ego, Ahead)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Sensed:
     """The stamps are those of `ego` and `lead`, in whole nanoseconds. `route` is only ever a new one."""
 
@@ -30,7 +30,7 @@ class Sensed:
     ego_stamp: int
     lead: Ahead | None
     lead_stamp: int
-    warning: str
+    warning: str = ""
     route: Route | None = None
     term_inputs: dict[str, float] = field(default_factory=dict)
 
@@ -61,8 +61,10 @@ class Inputs:
     def take(self, now: int, resume: bool) -> Sensed:
         """Call once on each tick."""
         self._lead.note_tick(now)
-        sensed, route = self._current(now), self.route.take(now, resume)
-        return replace(sensed, route=route, warning=self.route.warning, term_inputs=self._terms.values())
+        sensed = self._current(now)
+        sensed.route = self.route.take(now, resume)
+        sensed.warning, sensed.term_inputs = self.route.warning, self._terms.values()
+        return sensed
 
     def lack(self) -> str:
         """What was configured and is missing, of the inputs that the controller could drive without."""
@@ -99,7 +101,6 @@ class Inputs:
             ego_stamp,
             _unless_mixed(lead, self._lead_feeds, now),
             lead_stamp,
-            self.route.warning,
         )
 
 

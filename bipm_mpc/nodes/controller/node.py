@@ -158,6 +158,7 @@ class ControllerNode(SchemaNode):
         self._send(command, message)
         compute_time = time.perf_counter() - began
 
+        self._commands.send_the_rest()
         safety = safety_of(message, self._ticks, sensed, command, self._controller)
         if self._driver.engaged and command.mode is Mode.DISENGAGED:
             # The stack above drives through us, so the vehicle must still be stopped if we fall silent.

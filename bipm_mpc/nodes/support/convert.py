@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import TwistStamped
+from geometry_msgs.msg import AccelStamped, TwistStamped
 from std_msgs.msg import Header
 
 from bipm_mpc.macc.plan import Plan
@@ -90,6 +90,12 @@ def command_message(command: Command, header: Header) -> ForceCommand:
     message = ForceCommand(
         header=header, traction=float(command.traction), brake=float(command.brake), mode=command.mode.value
     )
+    message.accel.linear.x = float(command.acceleration)
+    return message
+
+
+def accel_message(command: Command, header: Header) -> AccelStamped:
+    message = AccelStamped(header=header)
     message.accel.linear.x = float(command.acceleration)
     return message
 
