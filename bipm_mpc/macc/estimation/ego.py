@@ -16,7 +16,7 @@ from bipm_mpc.macc.thresholds import Thresholds
 JUMPED = "ego speed jumped"
 STUCK = "ego speed is stuck: the wheel speed does not answer the forces"
 DEAD = "ego speed stays at 0 under traction: the wheel speed is dead, or the car is held"
-TOO_STEEP = "the hill is too steep for the motor; resume to try again"
+TOO_STEEP = "the hill is too steep for the motor, or the car is held back; resume to try again"
 
 
 class EgoEstimator:
@@ -86,6 +86,8 @@ class EgoEstimator:
             self._believe(step, ours or reported is not None, ours and reported is None)
         else:
             self._set_disturbance(-self._filter.a * self._vehicle.equivalent_mass)
+        if abs(self.speed) < self._params.hold.speed:
+            self.wheel.stand()
         self.stamp = ego.stamp
         self.odometer.add(ego.stamp, self.speed, step > self._limits.clock_jump)
 
@@ -110,7 +112,7 @@ class EgoEstimator:
     def take_over(self, now: float, was_pushed: bool) -> float:
         """From now on the commands are ours. They begin at the force returned, which explains the motion."""
         params, mass = self._params, self._vehicle.equivalent_mass
-        if abs(self.speed) < params.hold.speed and not was_pushed:
+        if abs(self.speed) < params.hold.speed and not (was_pushed or self._observer.slips):
             force = -params.hold.brake * mass
         else:
             comfort, acceleration = params.comfort, self._observer.acceleration

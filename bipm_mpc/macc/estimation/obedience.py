@@ -41,7 +41,8 @@ class Obedience:
             self.slope = estimate if self.obeys else self._usual
         elif self.slope != self._usual or self._steady_for > limits.release_time:
             little, change = limits.hidden_climb, step * limits.hill_rate
-            believed = min(max(estimate, self._usual - little), self._usual + little)
+            # A climb may have been a gate's braking, so its end is believed.
+            believed = min(max(estimate, self._usual - little), max(self._usual + little, 0.0))
             self.slope = min(max(believed, self.slope - change), self.slope + change)
             answers = abs(acceleration - self._since[1]) > limits.answer
             is_slight = self.slope == estimate and self._steady_for > limits.steady_time

@@ -34,10 +34,12 @@ class Odometer:
 
     def at(self, time: float) -> tuple[float, float]:
         """The speed and the place at a time up to the last sample's."""
-        later, later_speed, _ = self._samples[-1]
+        later, later_speed, later_place = self._samples[-1]
         for stamp, speed, place in chain(reversed(self._samples), reversed(self._old)):
             if stamp <= time:
-                then = speed + (later_speed - speed) * (time - stamp) / max(later - stamp, 1e-9)
-                return then, place + (time - stamp) * (speed + then) / 2.0
-            later, later_speed = stamp, speed
+                share = (time - stamp) / max(later - stamp, 1e-9)
+                # Both ends are met, also after a pause, so that a late frame lies beside the next.
+                bend = (later_speed - speed) * share * (later - time) / 2.0
+                return speed + share * (later_speed - speed), place + share * (later_place - place) - bend
+            later, later_speed, later_place = stamp, speed, place
         return speed, place + max(time - stamp, -RECENT) * speed

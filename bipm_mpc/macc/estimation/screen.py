@@ -68,12 +68,16 @@ class Input(Generic[Reading]):
         self._read: Callable[[Any, float, SharedParams, Thresholds], Reading] = read
         self.latest: Reading | None = None
         self._newest = self._arrived = -math.inf
+        self._given = self._stamp = math.nan
 
     def take(self, message: Any, now: float, offset: float, params: SharedParams, limits: Thresholds) -> str:
         """Why we cannot drive on it, if we cannot. `offset` turns its stamp into our own time."""
         if message is None:
             return f"no {self._name} yet"
-        stamp, timeout = number(getattr(message, "stamp", None)) + offset, params.fallback.timeout + _ROUNDING
+        given = number(getattr(message, "stamp", None))
+        if given != self._given:  # an old message does not turn fresh when the clock steps back
+            self._given, self._stamp = given, given + offset
+        stamp, timeout = self._stamp, params.fallback.timeout + _ROUNDING
         age = now - stamp
         if not math.isfinite(age):
             return f"{self._name} has a stamp that is not finite"

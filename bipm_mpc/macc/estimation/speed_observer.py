@@ -1,5 +1,6 @@
 """Gives the wheel's readings to the filter, and holds back those that would teach it a false slope."""
 
+import math
 from dataclasses import dataclass
 
 from bipm_mpc.macc.estimation.actuator import Forces
@@ -36,6 +37,7 @@ class SpeedObserver:
         self.slips = False
         self._direction: Direction | None = None
         self._released_for = 0.0  # since our traction overtook our brake
+        self._unpaused_for = math.inf
 
     def start(self, reading: float) -> None:
         self.wheel.update(reading, self.params.tick, 0.0, self.limits.top_speed, self.params, self.limits)
@@ -52,9 +54,12 @@ class SpeedObserver:
         wheel.update(reading, step, expected, unseen, self.params, self.limits)
         motion.advance(step, interval.forces, interval.grade, car)
         self._released_for = 0.0 if brake >= traction else self._released_for + step
+        self._unpaused_for = 0.0 if step > 2.0 * self.params.fallback.timeout else self._unpaused_for + step
         if interval.ours and wheel.is_faulty:
             if wheel.check.stale_for == step:  # the filter has been misled since the reading last changed
-                motion.v, motion.a = reading + wheel.check.unexplained, self.last_slope
+                # A vehicle that takes a speed has gone no faster than we asked, and would leap to more.
+                gained = 0.0 if car.interface == "speed" else wheel.check.unexplained
+                motion.v, motion.a = reading + gained, self.last_slope
             elif step > self.limits.clock_jump and car.interface == "speed":
                 # If it did slow in the pause, we must not ask for the old speed.
                 motion.v = min(motion.v, reading)
@@ -85,7 +90,8 @@ class SpeedObserver:
         # A car that moves when the model has it held, or that rolls back, may be on quite another slope.
         slips = measured < 0.0 or (not motion.v and wheel.check.change > wheel.resolution)
         was_blind = was_at_rest and wheel.floor > 4.0 * wheel.resolution
-        is_lost = abs(innovation) > limits.slow or step > 2.0 * params.fallback.timeout
+        # After a pause, a watchdog's brake may still be on its way out.
+        is_lost = abs(innovation) > limits.slow or self._unpaused_for <= 1.5 * params.vehicle.reaction
         if is_lost or (was_blind and not slips) or self._would_mislead(measured):
             motion.restart(measured, limits)
             return
@@ -96,7 +102,8 @@ class SpeedObserver:
         # So may one that surges: the climb has ended, or was someone's braking.
         noise = wheel.resolution + wheel.step_size + limits.speed_deviation
         surges = self._released_for > 0.0 and min(innovation, -step * motion.a) > noise
-        if surges or (slips and abs(innovation) > wheel.resolution):
+        flicker = wheel.resolution + min(wheel.check.finest, limits.coarsest_speed_step)  # even at rest
+        if surges or (slips and abs(innovation) > flicker):
             # A slip that comes out from under the floor has taken more than a step to grow.
             motion.admit_slope(1.0 if was_blind else step, limits.unknown_slope**2)
         motion.correct(measured, max(wheel.variance, limits.speed_deviation**2), limits)
@@ -135,6 +142,9 @@ class SpeedObserver:
         limits, direction = self.limits, self._direction
         if direction is not None and direction.sign < 0.0:
             return True  # that rests on a guess, and has its slope already
+        is_stopping = not self._released_for and measured < 2.0 * self.params.hold.speed
+        if is_stopping and self.params.vehicle.interface == "speed":
+            return True  # told a speed of 0, it brakes in its own way
         if measured > self.filter.v:
             return direction is not None and direction.is_undecided(limits)
         return 0.0 < measured < limits.highest_floor and 0.0 < self._released_for < limits.release_time

@@ -18,7 +18,7 @@ class Wheel:
         self.check = SignalCheck()
         self.floor = self._lowest = limits.highest_floor
         self.jump = self.step_size = self.deviation = self.resolution = 0.0
-        self.has_been_negative = False
+        self.has_been_negative = self._has_stood = False
         self._unheard, self._net_jumps = (0.0, 0.0), 0.0
         self._noise = Noise((limits.least_deviation / 2.0) ** 2, 2.0, math.nan)
 
@@ -34,9 +34,13 @@ class Wheel:
         """No reading came for this long, in which the forces changed the speed by this much."""
         self._unheard = self._unheard[0] + step, self._unheard[1] + change
 
+    def stand(self) -> None:
+        """The vehicle is at rest, where a sensor can recover with no jump to show it."""
+        self._has_stood = True
+
     def resume(self, is_at_rest: bool) -> None:
         """A speed that jumped up is no danger, and may be tried again at once."""
-        if is_at_rest or self.jump > 0.0:
+        if self._has_stood or self.jump > 0.0:
             self.jump = self._net_jumps = 0.0
         if is_at_rest:
             self.check.forgive()
@@ -81,9 +85,11 @@ class Wheel:
 
     def _watch_for_jumps(self, expected: float, by_forces: float, at_floor: bool, limits: Thresholds) -> None:
         change = self.check.change
+        if change * self.jump < 0.0 and abs(change) > abs(self.check.value) / 3.0:
+            by_forces /= 3.0  # we have slowed since, so the jump back is a smaller one
         possible = limits.speed_jump + by_forces + 2.0 * self.resolution + self.floor * at_floor
         if min(abs(change), abs(change - expected)) > possible:
-            self.jump += change
+            self.jump, self._has_stood = self.jump + change, False
             self._net_jumps += math.copysign(1.0, change)
             if not self._net_jumps or abs(self.jump) < possible:
                 self.jump = self._net_jumps = 0.0

@@ -27,7 +27,10 @@ def take_frame(memory: Memory, frame: Frame) -> int:
         track.across.state[PLACE] -= track.on_yaw * frame.revision * track.gap**2 / 2.0
     _continue_tracks(sensor, tracks, detections, frame, settings)
     for index in range(sensor.tracks - 1, -1, -1):
-        if tracks[index].detection < 0 and _miss(tracks[index], tracks[: sensor.tracks], frame, settings):
+        track = tracks[index]
+        # Clutter must leave room for all that the next frame may show.
+        is_in_excess = sensor.tracks > len(tracks) - len(memory.detections) and not track.confirmed
+        if track.detection < 0 and (is_in_excess or _miss(track, tracks[: sensor.tracks], frame, settings)):
             sensor.tracks -= 1
             tracks[index] = tracks[sensor.tracks]
     sensor.frames += 1

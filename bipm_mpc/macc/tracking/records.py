@@ -115,6 +115,7 @@ class Track:
     speed: float
 
     across: KalmanFilter
+    average_across: float  # of its speed
     width: float
     on_yaw: bool
     has_moved: bool

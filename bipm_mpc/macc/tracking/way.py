@@ -19,10 +19,11 @@ from bipm_mpc.solvers.jit.compiler import kernel
 
 @kernel
 def follow_across(track: Track, seen: Measurement, is_new: bool, frame: Frame, settings: Tuning) -> None:
-    across, limits, step = track.across, settings.limits, frame.stamp - track.seen
+    across, limits, step = track.across, settings.limits, 0.0 if is_new else frame.stamp - track.seen
     variance = (limits.side_deviation + limits.side_deviation_share * seen.gap) ** 2
     if is_new or math.isnan(across.state[PLACE]):
         start(across, seen.offset, 0.0, variance, limits.crawl**2)
+        track.average_across = 0.0
     else:
         predict(across, step)
         widen(across, step * limits.swerving**2, (step / 2.0, 1.0, 0.0, 0.0))
@@ -32,6 +33,7 @@ def follow_across(track: Track, seen: Measurement, is_new: bool, frame: Frame, s
             across.state[PLACE] = math.nan  # by now it may have changed lanes
     if not math.isnan(seen.lateral_speed + seen.offset):
         correct(across, OF_REPORTED_SPEED, seen.lateral_speed, limits.side_speed_deviation**2)
+    track.average_across += (across.state[SPEED] - track.average_across) * min(step / limits.steady_time, 1.0)
     if not math.isnan(seen.width):
         track.width = seen.width
     track.on_yaw = seen.on_yaw > 0.0
@@ -109,7 +111,11 @@ def _crossing_times(
     past = across.state[PLACE] * math.copysign(1.0, across.state[SPEED])
     changes_lane = speed < limits.lane_change_angle * track.speed
     was_coming = track.start < math.inf and not track.overlaps
-    if speed < (limits.sure if was_coming else limits.gate - changes_lane) * deviation:
+    # A slow walker's motion shows by its lasting. A car that drifts so is only wandering in its lane.
+    lasting = (
+        0.0 if changes_lane else min(track.average_across * math.copysign(1.0, across.state[SPEED]), speed)
+    )
+    if speed + max(lasting, 0.0) < (limits.sure if was_coming else limits.gate - changes_lane) * deviation:
         return math.inf, math.inf
     heads_for_us = past < 0.0 and not (changes_lane and -past - touch > limits.side_gap)
     enters = max(-past - reach, 0.0) / speed if heads_for_us else math.inf

@@ -76,6 +76,8 @@ def wheel(readings, expected=0.0, step=0.1, sensor=None):
         ([20, 10, 7, 10], True),
         ([20, 10, 9, 8, 7, 6, 12], False),
         ([20, 10, 0, 20.2], False),
+        ([3, 1.5, 1.2, 2.4], False),
+        ([20, 10, 11.2], True),
         ([20, 50, 80, 20.2], False),
     ],
 )
@@ -84,11 +86,15 @@ def test_a_jump_is_a_fault_until_that_very_jump_is_taken_back(readings, is_fault
 
 
 @pytest.mark.parametrize(
-    ("to", "at_rest", "stays"), [(10, False, True), (10, True, False), (30, False, False)]
+    ("to", "has_stood", "stays"), [(10, False, True), (10, True, False), (30, False, False)]
 )
-def test_a_speed_that_jumped_down_is_tried_again_only_at_rest(to, at_rest, stays):
-    sensor = wheel([20, to])
-    sensor.resume(at_rest)
+def test_a_speed_that_jumped_down_is_tried_again_only_after_a_stop(to, has_stood, stays):
+    sensor = Wheel(LIMITS)
+    sensor.stand()
+    wheel([20, to], sensor=sensor)
+    if has_stood:
+        sensor.stand()
+    sensor.resume(False)
     assert sensor.is_faulty == stays
 
 
@@ -144,6 +150,7 @@ def test_a_pause_is_driven_at_the_faster_speed(before, after):
     odometer = Odometer(0.0, before)
     odometer.add(1.5, after, is_after_a_pause=True)
     assert odometer.at(1.5)[1] == 15.0
+    assert odometer.at(1.49)[1] == pytest.approx(15.0, abs=0.16)
 
 
 def test_the_odometer_knows_old_places_and_none_from_before_the_start():
@@ -215,6 +222,11 @@ def test_of_any_other_a_little_is_slowly_added_to_the_last_steady_one(estimate):
     assert judged([estimate] * 4, obedience=obedience).slope == pytest.approx(0.3 + sign * 0.15, abs=0.06)
     assert judged([estimate] * 40, obedience=obedience).slope == pytest.approx(0.3 + sign * 0.6)
     assert not obedience.obeys
+
+
+def test_the_end_of_a_climb_is_believed_though_the_car_has_not_obeyed():
+    obedience = judged([-4.0] * 10 + [0.0] * 60, obedience=Obedience(-1.5))
+    assert obedience.slope == 0.0
 
 
 def test_the_car_obeys_again_once_it_answers_us_or_the_slope_is_steadily_slight():

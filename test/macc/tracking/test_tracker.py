@@ -131,3 +131,12 @@ def test_the_gaps_change_corrects_a_wrong_speed(bias, noise):
     for k in range(80):
         targets = watcher.see(40.0 + noise * math.sin(k * k), 20.0 + bias)
     assert [target.speed for target in targets] == pytest.approx([20.0], abs=0.05 + 2 * noise)
+
+
+def test_clutter_leaves_room_for_what_is_really_there():
+    tracker, uniform = Watcher(0.0).tracker, Random(0).uniform
+    for frame in range(30):
+        rows = [(uniform(5, 900), uniform(9, 900), 0.0, *[math.nan] * 4) for _ in range(127)]
+        rows += [(40.0, 0.0, 0.0, *[math.nan] * 4)] * (frame >= 27)
+        targets = tracker.update(Frame(frame / 10, 0.1, 0.0, 0.0, 7.0, float(len(rows))), rows)
+    assert [round(target.gap) for target in targets] == [40]

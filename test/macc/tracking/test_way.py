@@ -55,6 +55,12 @@ def test_we_give_way_in_comfort_to_what_crosses_in_sight(controller, speed, pace
     assert not any(command.guarded for command in run.commands)
 
 
+@pytest.mark.parametrize("pace", [0.45, -0.55])
+def test_a_slow_walker_is_seen_coming_though_the_sensor_gives_no_lateral_speed(controller, pace):
+    run, room = among(controller, 14.0, 16, crosser(112.0, pace, 10.0), lateral=False)
+    assert room > 2.0 and hardest(run) < 4.0
+
+
 @pytest.mark.parametrize(("pace", "meets_at"), [(1.5, 2.0), (6.0, 3.0), (1.5, 9.5), (6.0, 8.0)])
 def test_we_pass_those_who_will_be_clear(controller, pace, meets_at):
     run, room = among(controller, 14.0, 10, crosser(84.0, pace, meets_at))

@@ -23,8 +23,9 @@ _MARGIN_PER_ACCELERATION = 1.0  # m for each m/s²
 _LEAST_SHARE_OF_SAFE_GAP = 0.6
 # Comfortable braking may give up no more of a new lead's gap than leaves this share.
 _LEAST_SHARE_OF_GAP = 0.65
-# The speed ceiling is this far above the set speed, and never closer than this above the present speed.
-_SET_SPEED_ROOM, _LEAST_SPEED_ROOM = 0.3, 0.05
+# The speed ceiling is this far above the set speed, or this share of a low one.
+_SET_SPEED_ROOM, _SET_SPEED_SHARE = 0.3, 0.03
+_LEAST_SPEED_ROOM = 0.05  # that it leaves above the present speed
 _SLOWING_GRACE = 1.5  # s before a ceiling that we are above starts to come down
 # The plan keeps this much time in hand before a stop limit, so that the guard is idle.
 _TIME_IN_HAND = 0.2
@@ -199,12 +200,13 @@ def fill_speeds(rows: Any, times: Any, limits: Any, lead_speeds: Any, cruise: Cr
     From above the limit, the ceiling comes down no faster than is gentle.
     """
     coasting_to = cruise.speed + _LEAST_SPEED_ROOM + max(cruise.acceleration, 0.0) / 2.0
+    ceiling = cruise.set_speed + min(_SET_SPEED_ROOM, _SET_SPEED_SHARE * cruise.set_speed)
     for stage, time in enumerate(times):
         limit, change = min(max(limits[stage], 0.0), cruise.top_speed), cruise.gentle_acceleration * time
         rising = cruise.speed + change + max(lead_speeds[stage + 1] - lead_speeds[0], 0.0)
         rows[REFERENCE, stage] = max(min(rising, limit, cruise.set_speed), cruise.speed - change)
         slowed_to = coasting_to - cruise.gentle_acceleration * max(time - _SLOWING_GRACE, 0.0)
-        rows[CEILING, stage] = max(min(limit, cruise.set_speed + _SET_SPEED_ROOM), slowed_to)
+        rows[CEILING, stage] = max(min(limit, ceiling), slowed_to)
 
 
 def keep_behind(

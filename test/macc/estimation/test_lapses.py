@@ -1,0 +1,86 @@
+"""What the estimates make of a pause, a gate and a hand-over, in closed loop with the simulated car."""
+
+import numpy as np
+import pytest
+
+from bipm_mpc import Controller, load_params
+from bipm_mpc.sim.loop import simulate
+from bipm_mpc.sim.manoeuvre import Manoeuvre
+from bipm_mpc.sim.scenario import scenario_of
+
+
+def driven(preset=None, **content):
+    """The log, and the controller as the run has left it."""
+    scenario, params = scenario_of(Manoeuvre.model_validate(content), "lapse"), load_params(preset)
+    controller = Controller(scenario.apply(params))
+    return simulate(scenario, params, controller=controller, explains=False), controller
+
+
+def test_a_late_frame_after_a_pause_shows_the_same_lead_as_the_next():
+    log, _ = driven(
+        duration=12,
+        speed=9,
+        set_speed=9,
+        leads=[{"gap": 40, "speed": 0}],
+        events=[{"start": 1.5, "end": 4.4, "pause": True}],
+        params={"plant.lead_latency": 0.05},
+    )
+    assert not any("vanished" in reason for reason in log["reason"]) and log["gap_m"][-1] < 9.0
+
+
+def test_a_vehicle_that_takes_a_speed_does_not_leap_when_its_own_hold_lets_go():
+    log, _ = driven(duration=16, speed=0, params={"vehicle.interface": "speed", "plant.own_hold": 9.0})
+    assert any("stays at 0" in reason for reason in log["reason"]) and log["speed_mps"].max() < 1.5
+
+
+def test_a_vehicle_that_creeps_when_told_to_stand_teaches_no_cliff():
+    changes = {"vehicle.interface": "speed", "plant.own_loop": False}
+    log, controller = driven(
+        duration=30, speed=3, grade=-0.04, leads=[{"gap": 20, "speed": 0}], params=changes
+    )
+    assert log["speed_mps"][-1] > 0.1 and not log["assumptions_hold"].any()
+    assert abs(controller.slope_load) < 0.6 * controller.params.vehicle.equivalent_mass
+
+
+def test_a_reading_that_flickers_by_one_step_at_rest_teaches_no_hill():
+    _, controller = driven(
+        duration=40,
+        speed=0,
+        leads=[{"gap": 6, "speed": 0}],
+        sensing={"ego_speed_noise": 0.02},
+        params={"plant.wheel_step": 0.06},
+    )
+    assert abs(controller.slope_load) < 0.3 * controller.params.vehicle.equivalent_mass
+
+
+def test_the_brake_that_a_watchdog_leaves_behind_is_no_hill():
+    _, controller = driven("truck", duration=5.5, speed=15, events=[{"start": 2, "end": 4.5, "pause": True}])
+    assert abs(controller.slope_load) < 0.1 * controller.params.vehicle.equivalent_mass
+
+
+def test_a_stale_speed_does_not_turn_fresh_when_the_clock_steps_back():
+    log, _ = driven(
+        duration=8,
+        speed=15,
+        set_speed=15,
+        sensing={"ego_faults": [{"start": 2, "end": 6, "silent": True}]},
+        events=[{"start": 3.5, "clock_jump": -2.0}],
+    )
+    assert set(log["mode"][30:60]) == {"fallback"} and log["reason"][-1] == ""
+
+
+def test_a_wheel_speed_that_has_recovered_at_rest_is_believed_when_the_driver_engages():
+    log, _ = driven(
+        duration=24,
+        speed=6,
+        set_speed=10,
+        sensing={"ego_faults": [{"start": 1, "end": 9, "speed_factor": 0.0}]},
+        events=[{"start": 12, "end": 17, "drives": 1.5}],
+    )
+    assert "jumped" in log["reason"][110] and log["speed_mps"][-1] > 9.0
+
+
+@pytest.mark.parametrize("set_speed", [0.6, 1.0])
+def test_a_small_vehicle_does_not_hurry_past_its_set_speed_toward_what_stands(set_speed):
+    log, _ = driven("robot", duration=20, speed=0, set_speed=set_speed, leads=[{"gap": 7, "speed": 0}])
+    assert 0.9 < np.max(log["speed_mps"]) / set_speed < 1.1
