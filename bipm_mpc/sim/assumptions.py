@@ -6,6 +6,7 @@ from bipm_mpc.config.schema import Params
 from bipm_mpc.sections.vehicle import GRAVITY
 from bipm_mpc.sim.channel import Moment
 from bipm_mpc.sim.faults import Harm
+from bipm_mpc.sim.interface import creeps_when_told_to_stand
 from bipm_mpc.sim.plant import Plant
 
 # Seconds that the controller has to make sure of a newcomer.
@@ -56,6 +57,7 @@ class Assumptions:
         is_sound = (
             harm is not Harm.MISLEADS
             and self._is_prompt
+            and not creeps_when_told_to_stand(params, truth.grade)
             and self._plant.full_braking(truth.grade) >= self._braking + told_slope - _ROUNDING
             and (truth.gap == math.inf or self._behaves(truth, before if is_same else truth))
         )

@@ -30,6 +30,7 @@ _OVERSHOOT = 0.05, 0.03
 _HARD, _PRESSING = 1.15, 0.25
 # We dawdle under this share of the speed that the road allows, unless we gain that share in the meantime.
 _DAWDLING, _GAINING = 0.3, 0.02
+_NEAR = 2.0  # standstill gaps
 
 
 def invariants(log: RunLog, scenario: Scenario, params: Params) -> list[Finding]:
@@ -89,12 +90,16 @@ class _JudgedDrive:
 
     def needless_fault(self) -> Ticks:
         is_over_a_line = self._until_resumed(self._has_line_behind())
-        return (self._log["faults"] != "") & self._ours & ~self._upset & ~is_over_a_line
+        return (self._log["faults"] != "") & self._ours & ~self._upset & ~is_over_a_line & (self._gap > 0.0)
 
     def dawdling(self) -> Ticks:
         """A hold without a cause is its extreme."""
         params, course = self._params, self._scenario.course
-        ahead = np.minimum(self._gap, self._to_line) - params.gap.standstill - 2.0 * params.hold.resume_gap
+        room = np.minimum(self._gap, self._to_line)
+        for light in course.lights if course else ():  # we may glide toward a red that is yet to come
+            to_go = light.distance - self._log["distance_m"]
+            room = np.where((to_go > 0.0) & (self._time < light.start), np.minimum(room, to_go), room)
+        ahead = room - params.gap.standstill - 2.0 * params.hold.resume_gap
         allowed = np.minimum(self._log["set_speed_mps"], ahead / (2.0 * _PATIENCE))
         if course:
             allowed = np.minimum(
@@ -129,7 +134,23 @@ class _JudgedDrive:
             for each in spoilt
             if each.harm >= lasting and each.end > each.start + CONFIRMATION
         ]
-        return self._lately(self._during([(0.0, 0.0), *lapses]) | self._until_resumed(self._during(doubts)))
+        misled = self._during(doubts) | self._looks_like_a_fault()
+        return self._lately(self._during([(0.0, 0.0), *lapses]) | self._until_resumed(misled))
+
+    def _looks_like_a_fault(self) -> Ticks:
+        """What no controller can tell from a fault that needs the driver."""
+        log, params, events = self._log, self._params, self._scenario.events
+        # The speed falls in a pause whose length the clock hides, as a failing sensor's does.
+        paused = self._during((each.start, each.end) for each in events if each.pause)
+        untimed = paused & self._during((each.start, each.start) for each in events if each.clock_jump)
+        # A gate stalls the vehicle against its traction, as a hill does, or a dead wheel seems to.
+        gated = self._during((each.start, each.end) for each in events if each.overrules is not None)
+        stalled = self._lately(gated, params.vehicle.reaction) & (self._speed < params.hold.speed)
+        # A near lead drives on unseen, and may as well be another that stands beyond it.
+        faults = self._scenario.sensing.lead_faults
+        hidden = self._during((each.start, each.end) for each in faults if each.missed and each.share == 1.0)
+        slips_away = hidden & (log["lead_speed_mps"] > 0.0) & (self._gap < _NEAR * params.gap.standstill)
+        return untimed | (stalled & (log["traction_n"] > 0.0)) | slips_away
 
     def _pressed(self) -> Ticks:
         """Something ahead, a line or a lower limit gives a reason to brake."""
