@@ -33,7 +33,8 @@ class Params(SharedParams):
         schema = schema_with(terms)
         for name, _ in flatten(changes):
             _refuse_unlisted(name, schema)
-        kept = {name: value for name, value in self.flat().items() if name in specs_of(schema)}
+        known = specs_of(schema)
+        kept = {name: value for name, value in self.flat().items() if name in known}
         return schema.from_flat(kept, changes)
 
     @classmethod

@@ -8,7 +8,6 @@ import numpy as np
 from bipm_mpc.macc.signals import Chosen, Ego, Lead, Objects, Route, Stop, TrackedObject
 
 SECOND = 10**9
-OPTIONAL_OF_OBJECT = ("speed", "lateral_speed", "width", "track_id", "acceleration")
 
 
 def nanoseconds(stamp: Any) -> int:
@@ -44,8 +43,12 @@ def objects_of(message: Any) -> Objects:
         TrackedObject(
             item.x,
             item.y,
-            **{name: optional(item, name) for name in OPTIONAL_OF_OBJECT},
-            planned_speeds=tuple(getattr(item, "planned_speeds", ())),
+            item.speed if item.has_speed else None,
+            item.lateral_speed if item.has_lateral_speed else None,
+            item.width if item.has_width else None,
+            item.track_id if item.has_track_id else None,
+            item.acceleration if item.has_acceleration else None,
+            tuple(getattr(item, "planned_speeds", ())),
         )
         for item in message.objects
     )

@@ -1,7 +1,8 @@
 """What the schema is made of: sections of parameters, each with a unit, a range and a description."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache
+from operator import attrgetter
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -25,7 +26,7 @@ class Section(BaseModel):
 
     def flat(self) -> dict[str, Any]:
         """Every value under its dotted name."""
-        return dict(flatten(self.model_dump()))
+        return {name: read(self) for name, read in _readers(type(self)).items()}
 
     def updated(self: SectionT, changes: Mapping[str, Any]) -> SectionT:
         """A copy with `changes`, dotted or nested, validated as a whole. A value may be given as text."""
@@ -64,6 +65,11 @@ def parameter(
 def specs_of(section: type[Section]) -> dict[str, Spec]:
     """The parameters of a section and of those within it, by dotted name."""
     return {spec.name: spec for spec in _walk(section(), "")}
+
+
+@cache
+def _readers(section: type[Section]) -> dict[str, Callable[[Section], Any]]:
+    return {name: attrgetter(name) for name in specs_of(section)}
 
 
 def _walk(defaults: Section, prefix: str) -> Iterator[Spec]:

@@ -11,7 +11,7 @@ from std_msgs.msg import Header
 
 from bipm_mpc.macc.plan import Plan
 from bipm_mpc.macc.signals import Command, Ego, Lead, Mode, Objects, Route
-from bipm_mpc.messages.own import OPTIONAL_OF_OBJECT, SECOND
+from bipm_mpc.messages.own import SECOND
 from bipm_mpc.msg import (
     ControllerStatus,
     EgoState,
@@ -24,6 +24,8 @@ from bipm_mpc.msg import (
 )
 from bipm_mpc.msg import Route as RouteMessage
 from bipm_mpc.solvers.status import Status
+
+_OPTIONAL_OF_OBJECT = ("speed", "lateral_speed", "width", "track_id", "acceleration")
 
 
 def stamp_at(nanoseconds: int) -> Time:
@@ -62,7 +64,7 @@ def objects_message(objects: Objects, header: Header, yaw_rate: float | None = N
         TrackedObject(
             x=float(item.x),
             y=float(item.y),
-            **optional_fields(**{name: getattr(item, name) for name in OPTIONAL_OF_OBJECT}),
+            **optional_fields(**{name: getattr(item, name) for name in _OPTIONAL_OF_OBJECT}),
         )
         for item in objects.objects
     ]

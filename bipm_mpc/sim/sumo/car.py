@@ -6,6 +6,7 @@ import libsumo
 
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.macc.signals import Ego
+from bipm_mpc.params.plain import plain
 from bipm_mpc.sim.interface import forces_for
 from bipm_mpc.sim.plant import Plant
 from bipm_mpc.sim.sumo.navigator import Navigator
@@ -28,7 +29,8 @@ class Car:
     ) -> None:
         self.controller = controller
         self._vehicle, self._sensor, self._navigator = vehicle, sensor, navigator
-        self._plant = Plant(controller.params, vehicle.speed)
+        self._params = plain(controller.params)
+        self._plant = Plant(self._params, vehicle.speed)
         self._speed_before = vehicle.speed
         self._set_speed = min(controller.params.set_speed, libsumo.vehicle.getMaxSpeed(vehicle.name))
         self._routed_at = -math.inf
@@ -58,7 +60,7 @@ class Car:
             now, ego, objects, route=route, set_speed=self._set_speed, resume=resume
         )
         self._speed_before = plant.speed
-        plant.advance(*forces_for(command, plant, grade, self.controller.params), grade)
+        plant.advance(*forces_for(command, plant, grade, self._params), grade)
 
     def move(self, share: float) -> None:
         """Give SUMO the speed after this share of the tick. It has no reverse."""

@@ -131,45 +131,50 @@ def _parameters(text: str) -> dict[str, Any]:
 
 
 def _tick(status: Any, detail: Any, restart: bool, parameters: dict[str, Any] | None) -> RecordedTick:
-    tick = RecordedTick(
+    ego = ego_of(status.ego) if status.has_ego else None
+    lead = lead_of(status.lead) if status.has_lead else None
+    return RecordedTick(
         time_of(status),
-        ego_of(status.ego) if status.has_ego else None,
-        lead_of(status.lead) if status.has_lead else None,
+        ego if detail is None else _ego_with(ego, detail),
+        lead if detail is None else _ahead_with(lead, detail),
         Recorded(status.command.traction, status.command.brake, status.command.mode),
         # While the stack above reverses, the node is engaged and its controller stands by.
         status.engaged and status.command.mode != Mode.DISENGAGED,
         status.deadline_missed,
         restart,
         parameters,
+        **({} if detail is None else _further_inputs(detail)),
     )
-    return tick if detail is None else _with_detail(tick, detail)
 
 
-def _with_detail(tick: RecordedTick, detail: Any) -> RecordedTick:
-    ego, lead = tick.ego, tick.lead
-    if isinstance(ego, Ego):
-        ego = (
-            Unreadable(ego.stamp, detail.ego_fault)
-            if detail.ego_fault
-            else replace(ego, yaw_rate=optional(detail, "yaw_rate"))
-        )
+def _ego_with(ego: Ego | None, detail: Any) -> Ego | Unreadable | None:
+    if ego and detail.ego_fault:
+        return Unreadable(ego.stamp, detail.ego_fault)
+    return replace(ego, yaw_rate=detail.yaw_rate) if ego and detail.has_yaw_rate else ego
+
+
+def _ahead_with(lead: Lead | None, detail: Any) -> Ahead:
     if detail.has_objects:
-        lead = objects_of(detail.objects)
-    elif lead is not None and detail.lead_fault:
-        lead = Unreadable(lead.stamp, detail.lead_fault)
-    elif isinstance(lead, Lead):
-        speed = None if detail.lead_is_range_only else lead.speed
-        lead = replace(lead, speed=speed, acceleration=optional(detail, "lead_acceleration"))
-    return replace(
-        tick,
-        ego=ego,
-        lead=lead,
-        resume=detail.resume,
-        route=route_of(detail.route) if detail.has_route else None,
-        set_speed=optional(detail, "set_speed"),
-        accelerator=detail.accelerator,
-        fault=detail.fault,
+        return objects_of(detail.objects)
+    if lead and detail.lead_fault:
+        return Unreadable(lead.stamp, detail.lead_fault)
+    if lead and detail.lead_is_range_only:
+        lead = replace(lead, speed=None)
+    return (
+        replace(lead, acceleration=detail.lead_acceleration)
+        if lead and detail.has_lead_acceleration
+        else lead
     )
+
+
+def _further_inputs(detail: Any) -> dict[str, Any]:
+    return {
+        "resume": detail.resume,
+        "route": route_of(detail.route) if detail.has_route else None,
+        "set_speed": optional(detail, "set_speed"),
+        "accelerator": detail.accelerator,
+        "fault": detail.fault,
+    }
 
 
 def checked_count(count: int) -> int:
