@@ -3,7 +3,7 @@
 import logging
 import re
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -51,6 +51,7 @@ def all_built_in() -> dict[str, Path]:
     return built_in_manoeuvres() | built_in_scenes() | built_in_routes() | built_in_faults()
 
 
+@cache
 def _files_in(folder: Path) -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
 

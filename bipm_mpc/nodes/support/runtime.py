@@ -1,6 +1,5 @@
 """Starting ROS, spinning nodes, and shutting both down."""
 
-import gc
 import os
 import stat
 import time
@@ -15,6 +14,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.timer import Timer
 
 from bipm_mpc.errors import UserError
+from bipm_mpc.garbage import collect_briefly
 from bipm_mpc.nodes.support.base_node import BaseNode
 from bipm_mpc.share import share_folder
 
@@ -98,8 +98,7 @@ def spinning(*nodes: BaseNode, backlog: int = 0) -> Iterator[Callable[[], object
     executor = FairExecutor()
     for node in nodes:
         executor.add_node(node)
-    # A full collection over what Numba and CasADi have loaded would take longer than a tick.
-    gc.freeze()
+    collect_briefly()
     try:
         yield lambda: executor.spin_round(min(_LONGEST_WAIT, *(node.may_sleep_for() for node in nodes)))
         for _ in range(backlog):

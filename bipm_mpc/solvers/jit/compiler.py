@@ -80,7 +80,7 @@ def machine_code(
     dispatcher._cache = kept
     with global_compiler_lock:
         thresholds = gc.get_threshold()
-        gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+        gc.set_threshold(max(thresholds[0], OBJECTS_BETWEEN_COLLECTIONS))
         try:
             return cast(FunctionT, dispatcher.compile(signature))
         finally:

@@ -1,3 +1,4 @@
+import gc
 import random
 
 import pytest
@@ -6,6 +7,7 @@ pytest.importorskip("bipm_mpc.msg", reason="ROS 2 or the built messages are abse
 
 from std_msgs.msg import Bool
 
+from bipm_mpc.garbage import collect_seldom
 from bipm_mpc.nodes.support.base_node import BaseNode
 from bipm_mpc.nodes.support.isolation import confined
 from bipm_mpc.nodes.support.runtime import ros_running, spinning
@@ -49,6 +51,15 @@ def test_the_backlog_is_handled_at_the_end_up_to_its_limit(node, backlog, handle
         for _ in range(30):
             news.publish(Bool())
     assert len(heard) == handled
+
+
+def test_a_node_within_a_command_lets_no_garbage_pile_up_for_one_long_pause(node):
+    collect_seldom()
+    with spinning(node):
+        for _ in range(20_000):
+            cycle = []
+            cycle.append(cycle)
+        assert gc.collect() < 5000
 
 
 THREADS_OF_A_NODE = """
