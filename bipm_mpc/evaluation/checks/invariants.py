@@ -134,15 +134,12 @@ class _JudgedDrive:
             for each in spoilt
             if each.harm >= lasting and each.end > each.start + CONFIRMATION
         ]
-        misled = self._during(doubts) | self._looks_like_a_fault()
+        misled = self._during(doubts) | self._looks_like_a_fault() | self._speed_is_distrusted()
         return self._lately(self._during([(0.0, 0.0), *lapses]) | self._until_resumed(misled))
 
     def _looks_like_a_fault(self) -> Ticks:
         """What no controller can tell from a fault that needs the driver."""
         log, params, events = self._log, self._params, self._scenario.events
-        # The speed falls in a pause whose length the clock hides, as a failing sensor's does.
-        paused = self._during((each.start, each.end) for each in events if each.pause)
-        untimed = paused & self._during((each.start, each.start) for each in events if each.clock_jump)
         # A gate stalls the vehicle against its traction, as a hill does, or a dead wheel seems to.
         gated = self._during((each.start, each.end) for each in events if each.overrules is not None)
         stalled = self._lately(gated, params.vehicle.reaction) & (self._speed < params.hold.speed)
@@ -150,7 +147,20 @@ class _JudgedDrive:
         faults = self._scenario.sensing.lead_faults
         hidden = self._during((each.start, each.end) for each in faults if each.missed and each.share == 1.0)
         slips_away = hidden & (log["lead_speed_mps"] > 0.0) & (self._gap < _NEAR * params.gap.standstill)
-        return untimed | (stalled & (log["traction_n"] > 0.0)) | slips_away
+        return (stalled & (log["traction_n"] > 0.0)) | slips_away
+
+    def _speed_is_distrusted(self) -> Ticks:
+        """From a wrong speed until the next stop, since a resume before that does not vouch for it."""
+        events, faults = self._scenario.events, self._scenario.sensing.ego_faults
+        wrong = self._during(
+            (each.start, each.end)
+            for each in faults
+            if each.harm is Harm.MISLEADS and each.end > each.start + CONFIRMATION
+        )
+        # It also falls in a pause whose length the clock hides, as a failing sensor's does.
+        paused = self._during((each.start, each.end) for each in events if each.pause)
+        wrong |= paused & self._during((each.start, each.start) for each in events if each.clock_jump)
+        return wrong | (self._last(wrong) > self._last(self._speed < self._params.hold.speed))
 
     def _pressed(self) -> Ticks:
         """Something ahead, a line or a lower limit gives a reason to brake."""
