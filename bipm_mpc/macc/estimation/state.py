@@ -44,28 +44,29 @@ class StateEstimator:
         params, limits, clock, car = self._params, self.limits, self.clock, self.car
         given = number(now)
         clock.advance(given, params.tick, number(getattr(ego, "speed", 0.0)) > params.hold.speed, limits)
-        faults = {
-            Fault.CLOCK: "" if math.isfinite(given) else "the clock is not finite",
-            Fault.EGO_INPUT: self.ego.take(ego, clock.now, clock.offset, params, limits),
-            Fault.TRAFFIC_INPUT: self.frames.take(traffic, clock.now, clock.offset, params, limits),
-        }
+        faults = {} if math.isfinite(given) else {Fault.CLOCK: "the clock is not finite"}
+        if of_ego := self.ego.take(ego, clock.now, clock.offset, params, limits):
+            faults[Fault.EGO_INPUT] = of_ego
+        if of_traffic := self.frames.take(traffic, clock.now, clock.offset, params, limits):
+            faults[Fault.TRAFFIC_INPUT] = of_traffic
         reading, seen = self.ego.latest, self.frames.latest
         if reading is not None and (car.stamp is None or reading.stamp > car.stamp):
             self._take_ego(reading, ours)
         car.reckon(clock.now - 2.0 * params.fallback.timeout)
         self.route.update(route, car, clock, params, limits)
-        faults[Fault.ROUTE_INPUT] = self.route.fault
+        if self.route.fault:
+            faults[Fault.ROUTE_INPUT] = self.route.fault
 
         # A frame that came before our first speed has waited for it.
         if seen is not None and car.stamp is not None and seen.stamp > self.traffic.stamp:
             braking = counted_brakes(params, car.brake_gain, car.resistance(0.0)).deceleration
-            is_sound = not (faults[Fault.EGO_INPUT] or car.wheel.is_faulty)
+            is_sound = not (of_ego or car.wheel.is_faulty)
             speed = abs(car.wheel.check.value) if is_sound else None
             self.traffic.update(seen, *car.motion_at(seen.stamp), speed, braking, self.route.road)
         if resume:
             car.resume()
             self.traffic.resume()
-        return {fault: text for fault, text in faults.items() if text} | car.faults() | self.traffic.faults()
+        return faults | car.faults() | self.traffic.faults()
 
     def belief(self, ours: bool) -> Belief:
         now, road = self.clock.now, self.route.road
@@ -88,7 +89,7 @@ class StateEstimator:
         car, road, limits, traffic = self.car, self.route.road, self.limits, self.traffic
         step = self._params.tick if car.stamp is None else ego.stamp - car.stamp
         if road is not None and road.grade is not None and not ego.grade:
-            grade = road.grade_at(car.motion_at(ego.stamp - step / 2.0)[1])
+            grade = road.grade_at(car.odometer.ahead(ego.stamp - step / 2.0, car.speed))
             ego = EgoReading(ego.stamp, ego.speed, grade, ego.forces, ego.yaw_rate)
         unseen = limits.unseen_speed
         if traffic.keeps_pace:

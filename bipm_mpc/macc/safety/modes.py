@@ -11,7 +11,13 @@ from bipm_mpc.macc.plan import Plan
 from bipm_mpc.macc.safety import hold
 from bipm_mpc.macc.safety.faults import FAULTS, Reaction
 from bipm_mpc.macc.safety.guard import Guard, Ruling
-from bipm_mpc.macc.safety.kinematics import PointMass, after, steady_deceleration, without_lag
+from bipm_mpc.macc.safety.kinematics import (
+    PointMass,
+    after,
+    braking_distance,
+    steady_deceleration,
+    without_lag,
+)
 from bipm_mpc.macc.safety.limits import LINE, SIGHT, Limit, Lines, clearance, traffic_limits
 from bipm_mpc.macc.signals import Fault, Mode
 
@@ -165,8 +171,12 @@ class Supervisor:
         passing = {target.number for target in belief.ahead.targets if target.start or target.end < math.inf}
         if (self._lines.opens - belief.now) * motion.speed < self._lines.place - belief.car.place:
             passing.add(LINE)
+        # What lies beyond a gentle stop is not urgent, whatever it does.
+        beyond = (
+            motion.place + braking_distance(motion.speed, _URGENT_SHARE * comfortable) + clearance(params)
+        )
         for limit in self._limits:
-            if limit.source != SIGHT and limit.source not in passing:
+            if limit.place < beyond and limit.source != SIGHT and limit.source not in passing:
                 feared = _steady(params, belief, motion, limit, limit.braking)
                 if feared < _FEARED_SHARE * comfortable and limit.braking:
                     feared = _steady(params, belief, motion, limit, 0.0)

@@ -10,15 +10,26 @@ from bipm_mpc.solvers.jit.compiler import kernel
 
 
 @kernel
+def open_gate(track: Track, frame: Frame, settings: Tuning) -> None:
+    """How far from its predicted gap a detection of this frame may be."""
+    limits, age = settings.limits, _age(track, frame, settings)
+    # A speed in the wrong frame is off by ours. Such a track must live for that to be found out.
+    drift = age * (limits.hardest * age / 2.0 + track.speed_deviation + abs(frame.speed) / 2.0)
+    if frame.stamp - track.seen > age and not track.missed_for:
+        drift += abs(frame.place - track.seen_from)  # a pause may have been a jump, in which we did not move
+    track.gate = settings.target_jump + drift + limits.gate * math.sqrt(gap_variance(track, settings))
+
+
+@kernel
 def best_track(seen: Measurement, tracks: Any, is_strict: bool, frame: Frame, settings: Tuning) -> int:
     """The free track that fits best, or -1. Strictly, both its id and its speed must fit, and else one."""
     best, least = -1, math.inf
     for index, track in enumerate(tracks):
         is_renamed = abs(track.key - seen.key) > 0.0
-        if track.detection >= 0 or (is_strict and is_renamed):
+        if track.detection >= 0 or (is_strict and is_renamed) or abs(seen.gap - track.gap) > track.gate:
             continue
-        age = min(frame.stamp - track.seen, settings.limits.search_time)
-        misfit = _misfit(track, seen, age, frame, settings)
+        age = _age(track, frame, settings)
+        misfit = _misfit(track, seen, age, settings)
         if misfit < least and not (math.isnan(seen.speed) or fits_speed(track, seen, age, settings)):
             goes_on = track.confirmed and not is_renamed and fits_range(track, seen, age, settings)
             misfit += 1.0 if goes_on and not is_strict else math.inf
@@ -28,16 +39,15 @@ def best_track(seen: Measurement, tracks: Any, is_strict: bool, frame: Frame, se
 
 
 @kernel
-def _misfit(track: Track, seen: Measurement, age: float, frame: Frame, settings: Tuning) -> float:
+def _age(track: Track, frame: Frame, settings: Tuning) -> float:
+    return min(frame.stamp - track.seen, settings.limits.search_time)
+
+
+@kernel
+def _misfit(track: Track, seen: Measurement, age: float, settings: Tuning) -> float:
     """How far the detection is from the track, in shares of the gates along and across. Infinite outside."""
-    limits = settings.limits
-    # A speed in the wrong frame is off by ours. Such a track must live for that to be found out.
-    drift = age * (limits.hardest * age / 2.0 + track.speed_deviation + abs(frame.speed) / 2.0)
-    if frame.stamp - track.seen > age and not track.missed_for:
-        drift += abs(frame.place - track.seen_from)  # a pause may have been a jump, in which we did not move
-    noise = limits.gate * math.sqrt(gap_variance(track, settings))
-    along = abs(seen.gap - track.gap) / (settings.target_jump + drift + noise)
+    limits, along = settings.limits, abs(seen.gap - track.gap) / track.gate
     aside = abs(seen.offset - track.across.state[PLACE] - age * track.across.state[SPEED])
     deviation = limits.side_deviation + limits.side_deviation_share * seen.gap
     across = 0.0 if math.isnan(aside) else aside / (2.0 * limits.gate * deviation + limits.crawl * age)
-    return math.inf if along > 1.0 or across > 1.0 else along + across + (0.0 if track.confirmed else 0.5)
+    return math.inf if across > 1.0 else along + across + (0.0 if track.confirmed else 0.5)

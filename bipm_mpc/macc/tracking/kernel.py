@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from bipm_mpc.macc.tracking.association import best_track
+from bipm_mpc.macc.tracking.association import best_track, open_gate
 from bipm_mpc.macc.tracking.kalman import ACCELERATION, BIAS, PLACE, SPEED
 from bipm_mpc.macc.tracking.motion import begin, carry_on, follow, gap_variance
 from bipm_mpc.macc.tracking.path import lay_out, project
@@ -22,6 +22,7 @@ def take_frame(memory: Memory, frame: Frame) -> int:
             project(seen, arcs, frame)
     for track in tracks[: sensor.tracks]:
         carry_on(track, frame)
+        open_gate(track, frame, settings)
         track.detection = -1
         # A revised curvature moves the path, not the object.
         track.across.state[PLACE] -= track.on_yaw * frame.revision * track.gap**2 / 2.0

@@ -113,6 +113,7 @@ class Track:
     # Where it is, or should be, in the latest frame.
     gap: float
     speed: float
+    gate: float
 
     across: KalmanFilter
     average_across: float  # of its speed
