@@ -120,15 +120,18 @@ class _LinkOnlyLibrary(codegen.JITCodeLibrary):
 
     def add_ir_module(self, module: Any) -> None:
         for function in module.functions:
-            if self.has_loop and function.blocks:
-                forbid_copies(function)
+            if function.blocks:
+                function.linkage = function.linkage or "linkonce_odr"  # or Numba copies the module to set it
+                if self.has_loop:
+                    forbid_copies(function)
         super().add_ir_module(module)
+
+    def add_llvm_module(self, module: Any) -> None:
+        module.data_layout = vars(self)["_codegen"]._data_layout
+        self._final_module = module
 
     def finalize(self) -> None:
         self._finalized = True
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = vars(self)["_codegen"]._data_layout  # the rest is left to the entry
 
     def _get_module_for_linking(self) -> Any:
         callees: dict[Any, list[Any]] = {}
