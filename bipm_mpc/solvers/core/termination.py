@@ -175,7 +175,7 @@ def _is_settled(w: Workspace, row: int, width: float, allowed: float) -> bool:
 
 @kernel
 def _is_settled_within_rounding(w: Workspace, allowed: float) -> bool:
-    for row in range(w.constraints):
+    for row in range(w.constraints - 1, -1, -1):  # an inequality is likelier to fail
         width = w.scales.row_tolerance[row] + rounding_of_row(w, row)
         is_met = abs(w.model.value[row]) <= width
         if not (is_met if row < w.equalities else _is_settled(w, row, width, allowed)):

@@ -40,7 +40,7 @@ from bipm_mpc.solvers.steps.start import (
     start_outside,
 )
 
-WARM_MU = 1e-5  # of a QP, as a share of the gradient's size
+WARM_MU = 1e-7  # of a QP, as a share of the gradient's size
 FASTEST_FALL = 0.03  # of μ in one step
 # Poor steps in a row that count as a jam: few from a warm start, which may simply not fit the new data.
 WARM_PATIENCE = 5

@@ -122,8 +122,9 @@ def take_in(d: Directions, s: WorkingSet, candidate: int) -> bool:
         length, least, blocking = (excess / pivot, 0.0, -1) if is_independent else (math.inf, LEAST_SHARE, -1)
         for k in range(s.size):
             held, fall = s.sign[k] * s.multiplier[k], s.sign[k] * sign * s.response[k]
-            if held < length * fall and fall > least:
-                length, blocking = held / fall, k
+            reach = held / fall if fall > least else math.inf
+            if reach < length:
+                length, blocking = reach, k
         if not length < math.inf:
             return False
         for k in range(0, s.size, WIDTH):
