@@ -264,3 +264,73 @@ def test_a_rollback_is_planned_from_rest(controller):
 def test_our_own_commands_are_foreseen(controller):
     controller.step(0.0, Ego(0.0, 20.0), Lead(0.0, 5.0, 0.0))
     assert estimator(controller).own_car(0.3, True).acceleration_then < -4.0
+
+
+def obeys(drive):
+    return estimator(drive.controller).own_car(drive.now, True).obeys
+
+
+@pytest.mark.parametrize("are_reported", [False, True])
+def test_a_sudden_drag_is_taken_for_a_gate_unless_the_reported_forces_show_a_hill(controller, are_reported):
+    drive = Drive(controller, 20.0)
+    spoil = reporting(drive) if are_reported else None
+    drive.run(2, spoil)
+    drive.grade = 0.25
+    drive.run(1.5, spoil)
+    assert obeys(drive) == are_reported
+
+
+def test_a_hill_on_which_we_engage_is_believed_at_once(controller):
+    drive = Drive(controller, 20.0)
+    drive.grade = 0.22
+    drive.run(2, engaged=False, driver=(3700.0, 0.0))
+    assert all(drive.run(0.1) and obeys(drive) for _ in range(20))
+
+
+def test_a_parameter_that_leaves_the_model_alone_does_not_make_a_gate_a_hill():
+    drive = Drive(Controller(load_params()), 20.0)
+    drive.run(2), drive.run(2, driver=(0.0, 4000.0))
+    retune(drive.controller, {"time_gap": 2.0})
+    assert not obeys(drive)
+
+
+def test_while_the_driver_brakes_the_reported_force_counts_and_not_the_commanded(controller):
+    drive = Drive(controller, 30.0)
+    drive.run(4, reporting(drive), engaged=False, driver=(0.0, 3000.0), sent=-5000.0)
+    assert estimator(controller).disturbance == pytest.approx(0.0, abs=100.0)
+
+
+def test_a_car_that_its_own_hold_keeps_for_seconds_has_no_dead_wheel(controller):
+    assert not any(command.faults for command in Drive(controller, 0.0).run(3, driver=(0.0, 3000.0)).commands)
+
+
+def test_what_holds_us_to_a_crawl_without_rolling_us_back_is_not_too_steep(controller):
+    drive = Drive(controller, 0.9)
+    for k in range(100):
+        command = drive.run(0.1, lambda ego, lead, k=k: (replace(ego, speed=0.9 - k / 1e3), lead)).commands[0]
+        assert not command.faults
+
+
+def test_a_resume_does_not_talk_a_reported_hill_away():
+    controller = Controller(load_params(None, {"vehicle.max_traction": 1500}))
+    ego, lead = Ego(0.0, 0.0, 0.2), Lead(0.0, math.inf, 0.0)
+    assert controller.step(0.0, ego, lead, resume=True).faults == (Fault.TOO_STEEP,)
+
+
+def test_no_descent_is_believed_that_is_steeper_than_the_brakes_can_hold():
+    drive = Drive(Controller(load_params(None, {"vehicle.max_brake": 2000})), 10.0)
+    drive.grade = -0.2
+    drive.run(4)
+    assert estimator(drive.controller).disturbance == -2000.0
+
+
+def test_we_do_not_take_over_with_the_brake_from_a_driver_who_is_setting_off(controller):
+    for now, speed in [(0.0, 0.0), (0.1, 0.1), (0.2, 0.2)]:
+        controller.step(now, Ego(now, speed), Lead(now, math.inf, 0.0), engaged=False)
+    assert estimator(controller).take_over(0.2, False) > 0.0
+
+
+def test_brakes_that_build_up_late_are_not_weak(controller):
+    drive = Drive(controller, 25.0, plant_params=load_params(None, {"vehicle.actuator_delay": 0.3}))
+    drive.run(3, driver=(0.0, 1500.0), sent=-1500.0), drive.run(0.6, driver=(0.0, 9000.0), sent=-9000.0)
+    assert estimator(controller).brake_gain > 0.97

@@ -60,3 +60,20 @@ def test_a_plan_that_makes_no_sense_is_none(speeds):
 def test_what_is_too_near_to_measure_counts_unless_it_is_known_to_be_beside_us(y, too_near):
     objects = Objects(0.0, [TrackedObject(-math.inf, y, 0.0)])
     assert read_traffic(objects, 0.0, PARAMS, LIMITS).too_near == too_near
+
+
+def test_a_sound_plan_is_handed_on():
+    assert list(plan_of(Lead(0.0, 30.0, 5.0, planned_speeds=[5, 4]), LIMITS)) == [5.0, 4.0]
+
+
+@pytest.mark.parametrize(
+    ("objects", "said"),
+    [
+        ([TrackedObject(30.0, 0.0, 5.0)], ""),
+        ([TrackedObject(30.0, 0.0, 5.0, width=-1.0)], "1 malformed object"),
+        ([TrackedObject(30.0, math.nan, 5.0)], "1 malformed object"),
+        ([TrackedObject(30.0, 0.0, 5.0)] * 129, "129 objects"),
+    ],
+)
+def test_a_list_that_had_to_be_mended_or_cut_says_so(objects, said):
+    assert read_traffic(Objects(0.0, objects), 0.0, PARAMS, LIMITS).warning.split(";")[0] == said

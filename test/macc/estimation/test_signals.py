@@ -71,6 +71,8 @@ def wheel(readings, expected=0.0, step=0.1, sensor=None):
     ("readings", "is_faulty"),
     [
         ([20, 10], True),
+        ([20, 18.3], True),
+        ([2, 1], False),
         ([20, 10, 9.5, 19], False),
         ([20, 10, 0, 10], True),
         ([20, 10, 7, 10], True),
@@ -238,3 +240,10 @@ def test_the_car_obeys_again_once_it_answers_us_or_the_slope_is_steadily_slight(
 @pytest.mark.parametrize(("value", "is_stale"), [(5.0, False), (0.0, True)])
 def test_a_slight_drift_is_forgiven_except_at_zero(value, is_stale):
     assert bool(checked([value] * 300, 0.05).stale_for) == is_stale
+
+
+def test_a_bend_grows_sure_on_slow_yaw_rates_too():
+    bend = CurvatureFilter(LIMITS)
+    for yaw_rate in [0.0, *[0.1] * 12]:
+        bend.update(1.5, 20.0, yaw_rate, LIMITS)
+    assert bend.deviation < 3e-4

@@ -11,6 +11,7 @@ from bipm_mpc.macc.thresholds import Thresholds
 
 PARAMS, LIMITS = load_params(), Thresholds()
 CAR, MASS = PARAMS.vehicle, PARAMS.vehicle.equivalent_mass
+SIGNED = PARAMS.updated({"estimator.signed_speed": True})
 
 
 def observed(readings, acceleration=0.0, observer=None, params=PARAMS, unseen=1.5, **fields):
@@ -112,8 +113,9 @@ def test_coming_out_from_under_the_floor_teaches_no_slope():
     assert (motion.v, motion.a) == (1.0, 0.0)
 
 
-def test_a_car_that_rolls_though_it_is_held_is_on_a_steep_slope():
-    assert observed([0.0, 0.0, -0.8], -2.0).filter.a < -0.5
+@pytest.mark.parametrize("sign", [1.0, -1.0])
+def test_a_car_that_rolls_though_it_is_held_is_on_a_steep_slope(sign):
+    assert 0.5 < sign * observed([0.0, 0.0, sign * 0.8], -2.0, params=SIGNED).filter.a < 1.0
 
 
 def test_the_end_of_a_climb_is_learnt_faster_than_its_start():
@@ -180,3 +182,99 @@ def test_the_end_of_a_climb_is_not_hurried_while_we_brake():
         return observer.filter.a - before
 
     assert change(0.5) > 1.3 * change(-0.5)
+
+
+def test_a_stuck_speed_leaves_the_slope_that_was_learnt_before():
+    observer = observed(ramp(10.0, 1.0, 81), 2.0)
+    assert observed([18.0] * 25, 2.0, observer).filter.a == pytest.approx(-1.0, abs=0.1)
+    assert observer.wheel.is_faulty
+
+
+@pytest.mark.parametrize(("acceleration", "speed"), [(0.5, 0.25), (-2.0, 0.0)])
+def test_a_reading_within_the_noise_is_our_speed_unless_the_brake_holds_us(acceleration, speed):
+    noisy = PARAMS.updated({"estimator.speed_noise": 0.1})
+    assert observed([0.0, 0.05, 0.1, 0.25], acceleration, params=noisy).filter.v == speed
+
+
+def test_a_car_that_stops_later_than_the_model_is_on_no_steep_slope():
+    assert 0.0 < observed([0.25, 0.2], -3.0).filter.a < 0.05
+
+
+def test_a_sensor_without_a_floor_teaches_the_slope_from_its_first_motion():
+    exact = SIGNED.updated({"estimator.speed_floor": 0.0})
+    assert observed([0.0, 0.05], 1.0, observed([0.0] * 8, 0.0, params=exact)).filter.a < 0.0
+
+
+def learnt(slope, change):
+    """How much of a change in the slope one reading teaches, under a steady traction."""
+    observer = observed(ramp(20.0, 0.01, 80), -slope + 0.01)
+    before = observer.filter.a
+    return (observed([observer.filter.v + change], -slope, observer, unseen=9.0).filter.a - before) / change
+
+
+def test_a_steep_climb_is_followed_up_to_twice_as_quickly():
+    gentle, steep, steepest = (learnt(slope, -0.05) for slope in (-0.5, -2.1, -2.5))
+    assert 1.5 * gentle < steep == pytest.approx(steepest, rel=0.01)
+
+
+def test_a_descent_that_begins_on_the_level_is_not_hurried():
+    assert learnt(0.0, 0.3) == pytest.approx(learnt(0.0, -0.3), rel=0.01)
+
+
+def set_off(readings, **fields):
+    """From rest, with a traction that grows."""
+    observer = observed([0.0, 0.0], -1.0)
+    for k, reading in enumerate(readings):
+        observed([reading], 0.2 * k, observer, **fields)
+    return observer
+
+
+def rolling():
+    """The size of a backward speed, down a slope of 2 m/s² against that traction."""
+    return [0.2 * k - 0.01 * k * (k - 1) for k in range(1, 13)]
+
+
+@pytest.mark.parametrize(("ours", "sign"), [(True, -1.0), (False, 1.0)])
+def test_a_rollback_is_guessed_only_from_our_own_forces(ours, sign):
+    assert set_off(rolling(), ours=ours).filter.v * sign > 0.5
+
+
+def test_nothing_is_taken_to_roll_back_faster_than_a_crawl():
+    observer = observed(ramp(1.28, 2.0, 9), 0.0, set_off(rolling()))
+    assert observer.filter.v < 0.0 < observed([3.08], 0.0, observer).filter.v
+
+
+def test_a_slope_that_rests_on_a_guessed_rollback_is_not_learnt_twice():
+    observer = set_off(rolling())
+    slope = observer.filter.a
+    assert observed([0.9], 2.4, observer).filter.a == slope
+
+
+@pytest.mark.parametrize(("acceleration", "is_learnt"), [(0.5, True), (1.5, False)])
+def test_on_setting_off_a_climb_is_learnt_but_a_descent_may_be_a_rollback(acceleration, is_learnt):
+    observer = observed([0.0] * 8, 0.0)
+    assert (abs(observed(ramp(0.1, acceleration, 3), 1.0, observer).filter.a) > 0.01) == is_learnt
+
+
+@pytest.mark.parametrize(
+    ("speed", "asked", "is_learnt"), [(0.45, -0.5, False), (5.0, -0.5, True), (0.25, 0.3, True)]
+)
+def test_a_car_that_takes_a_speed_teaches_no_slope_only_as_it_stops(speed, asked, is_learnt):
+    params = PARAMS.updated({"vehicle.interface": "speed"})
+    assert bool(observed(ramp(speed, asked + 0.2, 4), asked, params=params).filter.a) == is_learnt
+
+
+def test_a_start_that_was_surely_forward_stays_so_when_a_gate_works_against_the_traction():
+    observer = observed([0.0, 0.0], -1.0)
+    for k, speed in enumerate([0.1, 0.22, 0.36, 0.52]):
+        observed([speed], 1.0 + 0.2 * k, observer)
+    for k in range(12):
+        speed += (1.6 - 0.2 * k) / 10
+        observed([speed], 1.6 + 0.2 * k, observer)
+    assert observer.filter.v > 1.0
+
+
+def test_a_start_that_a_climb_turns_back_between_two_readings_is_a_rollback():
+    observer = observed([0.25], 3.0, observed([0.0, 0.0]))
+    observed([abs(speed) for speed in ramp(0.05, -2.0, 10)], 0.5, observer, grade=0.272)
+    assert observer.filter.v == pytest.approx(-1.75, abs=0.05)

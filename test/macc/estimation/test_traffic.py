@@ -182,3 +182,31 @@ def test_only_a_gap_that_repeats_at_our_own_speed_bears_out_a_repeated_speed(con
 def test_a_gap_that_repeats_at_rest_does_not_bear_out_a_dead_wheel(controller):
     commands = [controller.step(k / 10, Ego(k / 10, 0.0), Lead(k / 10, 150.0, 0.0)) for k in range(150)]
     assert Fault.SPEED_STUCK in commands[-1].faults
+
+
+def test_a_frame_that_comes_before_our_first_speed_waits_for_it(controller):
+    ego, lead = Ego(50.1, 20.0), Lead(50.0, 40.0, 20.0)
+    together = controller.step(50.1, ego, lead).stop_limit
+    controller.reset()
+    controller.step(50.0, None, lead)
+    assert controller.step(50.1, ego, lead).stop_limit == pytest.approx(together)
+
+
+def test_a_speed_that_has_fallen_silent_is_not_held_against_the_radar(controller):
+    watch(controller, 5, lead=lambda t: Lead(t, 40.0 + 0.01 * t, 20.0))
+    for k in range(5, 60):
+        command = controller.step(k / 10, None, Lead(k / 10, 40.0 + k / 1e3, 20.0 - k / 5), engaged=False)
+    assert command.faults == (Fault.EGO_INPUT,)
+
+
+def test_a_list_that_freezes_is_found_though_its_first_object_is_not_the_lead(controller):
+    def frame(t):
+        parked = TrackedObject(90.0 - 20.0 * min(t, 1.0), 5.0, 0.0)
+        return Objects(t, [parked, TrackedObject(40.0, 0.0, 20.0)])
+
+    assert watch(controller, 20, lead=frame)[-1].faults == (Fault.TRAFFIC_FROZEN,)
+
+
+def test_a_step_of_a_rounded_gap_is_not_followed_at_once(controller):
+    watch(controller, 125, lead=lambda t: Lead(t, round(30.03 + 0.2 * t), 20.2))
+    assert 32.0 < controller.chosen()[0].x < 32.3

@@ -311,3 +311,33 @@ def test_the_plan_reckons_with_the_guards_own_stopping_place(brakes):
     for speed in (0.0, 0.4, 30.0):
         place = stopping_place(PointMass(0.0, at_worst(PARAMS, speed)), 0.0, PARAMS.tick, brakes)
         assert stopping_distance(PARAMS, speed, brakes) == pytest.approx(place)
+
+
+def test_a_margin_of_nothing_is_not_yet_a_loss():
+    now = belief(20.0)
+    stops_at = -Guard().check(PARAMS, now, [Limit(LINE, 0.0, 0.0)], 0.0, False).margin
+    ruling = Guard().check(PARAMS, now, [Limit(LINE, stops_at, stops_at)], 0.0, False)
+    assert (ruling.margin, ruling.is_losing) == (0.0, False)
+
+
+def test_a_slow_tick_does_not_make_a_recovery_a_loss():
+    slow, guard = PARAMS.updated({"tick": 1.0}), Guard()
+    rulings = [guard.check(slow, belief(20.0), [Limit(LINE, at, at)], 0.0, False) for at in (0.0, -1.0, 0.0)]
+    assert [ruling.is_losing for ruling in rulings] == [True, True, False]
+
+
+def test_within_the_worst_case_a_leads_measured_braking_is_not_the_guards_concern():
+    limit = Limit(1.0, 68.0, 12.0, speed=30.0, braking=10.0)
+    assert allowed_acceleration(PointMass(0.0, 30.0), 0.0, 0.1, Brakes(7.0, 0.0), limit, 0.0, 0.1) == 0.0
+
+
+@pytest.mark.parametrize("forces", [(900.0, 200.0), (200.0, 900.0)])
+def test_the_papers_plan_may_drive_and_brake_at_once(forces):
+    paper, made = PARAMS.updated({"formulation": "paper"}), plan(10.0)
+    made.traction[0], made.brake[0] = forces
+    assert Supervisor().decide(paper, belief(10.0), [], made, None).forces == forces
+
+
+def test_on_a_descent_that_the_brakes_cannot_hold_the_guard_asks_for_no_more_than_they_have():
+    now = belief(1.0, target(12.0), load=-1.5 * FULL, slope_load=-1.5 * FULL)
+    assert check(Guard(), now).force == -FULL

@@ -486,3 +486,123 @@ def test_a_crosser_that_slows_is_not_given_up_at_once():
         return bool(radar.watch(15, lambda t: [thing(28.0 - 2.0 * t, 0.0, 0.33 * t - 3.0, 0.33)]))
 
     assert is_foreseen(1.0) and not is_foreseen(0.0)
+
+
+def test_a_car_that_only_coasts_into_a_lost_leads_place_does_not_end_it():
+    radar = following(40.0, key=1.0)
+    radar.watch(4, lambda t: [thing(27.0 + 15.0 * t, 35.0, key=2.0)])
+    assert gaps(radar.watch(5)) == [39, 40]
+
+
+def test_a_reported_speed_shows_gentle_braking_within_two_frames():
+    (lead,) = following().watch(2, lambda t: [thing(30.0 - (t + 0.1) ** 2 / 4.0, 19.95 - t / 2.0)])
+    assert lead.acceleration == pytest.approx(-0.5, abs=0.03)
+
+
+@pytest.mark.parametrize("told", [0.05, 0.15])
+def test_a_noisy_lead_that_has_braked_to_rest_stands_at_once(told):
+    radar = Radar(0.0, PARAMS.updated({"estimator.lead_speed_noise": 0.3}))
+    radar.watch(20, lambda t: [thing(30.0 + 11.5 * t - 3.0 * t * t, 11.5 - 6.0 * t)])
+    assert radar.see(thing(41.02, told))[0].speed == 0.0
+
+
+def test_one_wild_speed_does_not_open_the_filter_without_bound():
+    mild, wild = (following().see(thing(30.0, speed))[0] for speed in (19.0, 18.5))
+    assert wild.speed_deviation == pytest.approx(mild.speed_deviation, rel=0.003)
+
+
+def test_a_drop_in_speed_draws_the_limit_nearer_though_the_range_does_not_show_it_yet():
+    slower, faster = (following().see(thing(30.0, speed))[0] for speed in (18.8, 21.2))
+    assert slower.least_place < faster.least_place - 0.01
+
+
+def test_a_drop_in_speed_that_ranges_alone_show_counts_for_the_limit_at_once():
+    radar = Radar(20.0)
+    radar.watch(30, lambda t: [thing(30.0, NAN)])
+    (lead,) = radar.see(thing(29.9, NAN))
+    assert lead.least_speed + lead.speed_deviation == pytest.approx(lead.speed) and lead.speed < 19.9
+
+
+@pytest.mark.parametrize(("deviation", "is_foreseen"), [(4e-5, True), (1e-3, False)])
+def test_a_fast_cars_drift_across_may_be_our_own_steering_even_at_a_crawl(deviation, is_foreseen):
+    radar = Radar(1.0, deviation=deviation)
+    assert bool(radar.watch(11, lambda t: [thing(41.0 + 19.0 * t, 20.0, t - 4.0, 1.0)])) == is_foreseen
+
+
+def test_what_we_reach_before_we_can_steer_is_in_our_way_however_unsure_the_bend():
+    assert Radar(30.0, deviation=5e-3).see(thing(15.0, 0.0, 1.2))
+
+
+def test_what_appears_just_behind_a_car_has_not_been_driven_through():
+    radar = Radar(20.0)
+    radar.watch(10, lambda t: [thing(30.0, 20.0, 0.0, key=1.0)])
+    targets = radar.watch(
+        5, lambda t: [thing(30.0, 20.0, 0.0, key=1.0), thing(29.5 - 20.0 * t, 0.0, 0.0, key=2.0)]
+    )
+    assert [target.number for target in targets] == [2.0, 1.0]
+
+
+@pytest.mark.parametrize(("speed", "offset"), [(6.0, 3.6), (0.0, 1.6)], ids=["a car", "the roadside"])
+def test_while_we_steer_what_stands_leaves_our_way_as_the_offset_grows(speed, offset):
+    radar = Radar(0.0)
+    radar.watch(30, lambda t: [thing(70.0 - speed / 6.0 * (3.0 - t) ** 2, speed * (1 - t / 3), 0.0, 0.0)])
+    radar.frame["deviation"] = 1e-3
+    assert radar.watch(3, lambda t: [thing(70.0, 0.0, 0.0, 0.0)])
+    assert not radar.watch(40, lambda t: [thing(70.0, 0.0, offset * min(t / 3.0, 1.0), 0.0)])
+
+
+def test_a_car_that_is_just_entering_our_path_counts_as_in_it():
+    radar = Radar(20.0)
+    (car,) = radar.watch(11, lambda t: [thing(30.0, 20.0, t - 3.0, 1.0)])
+    assert car.start == 0.0 and math.isfinite(radar.tracker.least_bias)
+
+
+def test_a_crosser_at_the_far_edge_of_our_path_keeps_the_whole_time_reserve():
+    (walker,) = Radar(0.0).watch(31, lambda t: [thing(20.0, 0.0, 0.5 * t, 0.5, 0.6)])
+    assert (walker.start, walker.end) == (0.0, 0.5)
+
+
+def test_a_newcomer_that_is_missed_in_every_other_frame_is_confirmed():
+    radar = Radar(20.0)
+    assert radar.watch(6, lambda t: [thing(40.0, 20.0)] * (round(10 * t) % 2))
+
+
+def test_one_frame_of_a_slow_drift_across_is_no_lasting_motion():
+    radar = Radar(5.0)
+    radar.now = 10.0
+    assert not radar.see(thing(40.0, 0.0, -3.0, 0.6))
+
+
+def test_a_walker_who_has_slowed_during_a_pause_is_foreseen():
+    radar = Radar(0.0)
+    radar.watch(41, lambda t: [thing(30.0, 0.0, 1.1 * t - 14.3, 1.1, 6.0)])
+    radar.now += 6.0
+    assert radar.see(thing(30.0, 0.0, -5.6, 0.6, 6.0))
+
+
+@pytest.mark.parametrize(
+    ("before", "after"), [(0.15, 0.15), (1.4, 0.05)], ids=["it seems to drift", "it has stopped"]
+)
+def test_what_hardly_moves_in_our_path_is_not_counted_on_to_leave(before, after):
+    radar = Radar(0.0)
+    radar.watch(40, lambda t: [thing(30.0, 0.0, before * (t - 4.0), before)])
+    assert radar.watch(12, lambda t: [thing(30.0, 0.0, after * t, after)])[0].end == INF
+
+
+def test_a_car_that_wanders_in_its_lane_is_no_cut_in():
+    assert not Radar(20.0).watch(60, lambda t: [thing(30.0, 20.0, 0.22 * t - 4.0, 0.22)])
+
+
+def test_a_walker_who_turns_round_is_foreseen_at_once():
+    radar = Radar(0.0)
+    radar.watch(40, lambda t: [thing(30.0, 0.0, 2.0 - 1.2 * t, -1.2, 0.6)])
+    assert radar.watch(7, lambda t: [thing(30.0, 0.0, 0.8 * t - 2.8, 0.8, 0.6)])
+
+
+def test_a_lead_that_is_missed_among_clutter_is_not_dropped_to_make_room():
+    radar = Radar(20.0)
+    radar.see()
+    for k in range(1, 9):
+        clutter = [thing(5.0 + 9.0 * n, 0.0, 20.0 * k) for n in range(MOST_DETECTIONS - 1)]
+        targets = radar.see(*clutter, *[thing(30.0, 20.0, 0.0)] * (3 < k < 8))
+    assert gaps(targets) == [30]
