@@ -132,7 +132,8 @@ def _least_bias(tracks: Any, frame: Frame, settings: Tuning) -> float:
     """If even this is large, our own speed may be the wrong one. One object beside our path shows nothing."""
     least, weight = math.inf, 0
     for track in tracks:
-        if track.detection >= 0 and frame.stamp - track.born > settings.limits.search_time:
+        has_speed = track.detection >= 0 and not math.isnan(track.speed_noise.value)
+        if has_speed and frame.stamp - track.born > settings.limits.search_time:
             bias, weight = track.along.state[BIAS], weight + (1 if track.start else 2)
             least = bias if abs(bias) < abs(least) else least
     return least if weight > 1 else math.nan
