@@ -47,7 +47,7 @@ class SpeedObserver:
     def update(self, reading: float, interval: Interval, unseen: float) -> bool:
         """Returns whether the reading is believed. The forces may add `unseen` before a repeat is stale."""
         car, motion, wheel, step = self.params.vehicle, self.filter, self.wheel, interval.step
-        was_at_rest, (traction, brake) = abs(wheel.check.value) <= wheel.resolution, interval.commanded
+        was_at_rest, (traction, brake) = not wheel.check.value, interval.commanded
         driving = min(traction, car.traction_limit(motion.v))
         net = driving - motion.g * brake - car.resistance(motion.v, interval.grade)
         expected = net / car.equivalent_mass + self.last_slope if interval.ours else None
@@ -65,7 +65,7 @@ class SpeedObserver:
                 motion.v = min(motion.v, reading)
             return False
 
-        self.slips = abs(reading) >= abs(reading - wheel.check.change) > wheel.resolution
+        self.slips = abs(wheel.check.value) >= abs(wheel.check.value - wheel.check.change) > 0.0
         if abs(reading) <= wheel.resolution:
             self._rest(reading, interval)
         else:

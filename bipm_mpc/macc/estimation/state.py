@@ -94,7 +94,7 @@ class StateEstimator:
         unseen = limits.unseen_speed
         if traffic.keeps_pace:
             unseen = math.inf  # the speed really is constant, and we are not obeyed
-        elif not ego.speed and not traffic.bias < -limits.least_closing:
+        elif abs(ego.speed) <= car.wheel.resolution and not traffic.bias < -limits.least_closing:
             unseen = min(limits.unseen_start, self.set_speed + unseen)  # nothing shows that we move
         car.update(ego, ours, unseen)
         if ego.yaw_rate is not None:

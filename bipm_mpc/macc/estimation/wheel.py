@@ -72,8 +72,9 @@ class Wheel:
             rate = math.copysign(max(abs(expected) - self.step_size / limits.steady_time, 0.0), expected)
         else:
             rate = max(expected, -check.unexplained / lasted)  # brakes do not take a car under 0
-        check.update(reading, lasted, rate, unseen + 3.0 * self.step_size * moves, moves, limits)
-        self._watch_for_jumps(reckoned + step * expected, possible, reading * before == 0.0, limits)
+        # Noise about 0 is no sign of life.
+        check.update(reading * moves, lasted, rate, unseen + 3.0 * self.step_size * moves, moves, limits)
+        self._watch_for_jumps(reckoned + step * expected, possible, check.value * before == 0.0, limits)
 
         # To cross the floor is no noise.
         measure_noise(self._noise, reading or math.nan, step, limits.signal_memory)

@@ -50,7 +50,9 @@ def test_a_share_of_the_drives_breaks_no_invariant():
     assert {seed: list(map(str, run)) for seed, run in enumerate(runs) if run} == {}
 
 
-@pytest.mark.parametrize("seed", [100368, 101366, 102480, 103194, 103220, 202934, 304177, 306169, 306753, 312577])
+@pytest.mark.parametrize(
+    "seed", [100368, 101366, 102480, 103194, 103220, 202934, 304177, 306169, 306753, 312577]
+)
 def test_a_drive_that_takes_the_estimates_to_their_limits_breaks_none(seed):
     assert drive_failures(PARAMS, Controller(PARAMS), seed) == []
 

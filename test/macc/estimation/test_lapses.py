@@ -1,7 +1,11 @@
 """What the estimates make of a pause, a gate and a hand-over, in closed loop with the simulated car."""
 
+from dataclasses import replace
+from random import Random
+
 import numpy as np
 import pytest
+from macc.driving import Drive
 
 from bipm_mpc import Controller, load_params
 from bipm_mpc.sim.loop import simulate
@@ -84,3 +88,14 @@ def test_a_wheel_speed_that_has_recovered_at_rest_is_believed_when_the_driver_en
 def test_a_small_vehicle_does_not_hurry_past_its_set_speed_toward_what_stands(set_speed):
     log, _ = driven("robot", duration=20, speed=0, set_speed=set_speed, leads=[{"gap": 7, "speed": 0}])
     assert 0.9 < np.max(log["speed_mps"]) / set_speed < 1.1
+
+
+def test_a_climb_that_balances_the_traction_is_learnt_though_the_speed_is_noisy_at_rest():
+    log, _ = driven(duration=20, speed=0, set_speed=1.0, grade=0.04, sensing={"ego_speed_noise": 0.01})
+    assert log["speed_mps"][-1] > 0.8
+
+
+def test_a_dead_wheel_speed_is_found_out_though_it_is_noisy():
+    controller, gauss = Controller(load_params()), Random(0).gauss
+    run = Drive(controller, 0.0).run(20, lambda ego, lead: (replace(ego, speed=gauss(0.0, 0.005)), lead))
+    assert "wheel speed is dead" in run.commands[-1].reason and run.speed.max() < 11.0
