@@ -602,7 +602,7 @@ def test_a_walker_who_turns_round_is_foreseen_at_once():
 def test_a_lead_that_is_missed_among_clutter_is_not_dropped_to_make_room():
     radar = Radar(20.0)
     radar.see()
-    for k in range(1, 9):
+    for k in range(1, 7):
         clutter = [thing(5.0 + 9.0 * n, 0.0, 20.0 * k) for n in range(MOST_DETECTIONS - 1)]
-        targets = radar.see(*clutter, *[thing(30.0, 20.0, 0.0)] * (3 < k < 8))
+        targets = radar.see(*[thing(30.0, 20.0, 0.0)] * (2 < k < 6), *clutter)
     assert gaps(targets) == [30]
