@@ -82,7 +82,7 @@ class Thresholds:
     answer: float = 0.4  # m/s² that the car must change by with our command, to show that it obeys
 
     # Our path.
-    yaw_rate_deviation: float = 0.003  # rad/s
+    yaw_rate_deviation: float = 0.003  # rad/s; the least that a yaw rate is taken to be off
     least_curvature_deviation: float = 4e-5  # 1/m; of a map, or of a steady yaw rate
     curvature_noise: float = 4e-11  # 1/m³ that the curvature's variance grows by
     steady_time: float = 2.0  # s for which a curvature or a slope must hold to count as the road's
@@ -104,6 +104,7 @@ class Thresholds:
     side_deviation: float = _length(0.1)  # of an offset
     side_deviation_share: float = 0.002  # of the gap, besides that
     side_speed_deviation: float = _speed(0.25)
+    crossing: float = 3.0  # m/s across that a new track may have; people are no slower near a small vehicle
     swerving: float = _speed(0.32)  # standard deviation that a speed across gains in a second
 
     # A track's life.

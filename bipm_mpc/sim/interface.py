@@ -44,8 +44,7 @@ def forces_for(command: Command, car: Plant, grade: float, params: Params) -> tu
 def creeps_when_told_to_stand(params: Params, grade: float) -> bool:
     """A speed loop that ignores the slope may never get slow enough on a descent to park."""
     is_naive = obeyed(params) == "speed" and not params.plant.own_loop
-    pull = -GRAVITY * (grade + params.vehicle.rolling_resistance)
-    return is_naive and pull * params.vehicle.speed_lag > _AT_REST
+    return is_naive and -GRAVITY * grade * params.vehicle.speed_lag > _AT_REST
 
 
 def forces_by_foot(acceleration: float, car: Plant, grade: float, params: Params) -> tuple[float, float]:

@@ -3,6 +3,7 @@
 import math
 
 from bipm_mpc.macc.thresholds import Thresholds
+from bipm_mpc.macc.tracking.kalman import Noise, measure_noise
 
 
 class CurvatureFilter:
@@ -12,6 +13,7 @@ class CurvatureFilter:
     """
 
     def __init__(self, limits: Thresholds) -> None:
+        self._noise = Noise(0.0, 2.0, math.nan)
         self._forget(limits)
 
     def _forget(self, limits: Thresholds) -> None:
@@ -27,9 +29,11 @@ class CurvatureFilter:
 
     def update(self, step: float, speed: float, yaw_rate: float, limits: Thresholds) -> None:
         self._unheard_for = 0.0
+        measure_noise(self._noise, yaw_rate, step, limits.signal_memory)
         if speed < limits.speed_deviation:
             return
-        noise, innovation = (limits.yaw_rate_deviation / speed) ** 2, yaw_rate / speed - self.value
+        noise = max(limits.yaw_rate_deviation**2, self._noise.variance) / speed**2
+        innovation = yaw_rate / speed - self.value
         self._variance += limits.curvature_noise * speed * step
         if innovation**2 > (limits.gate - 0.5) ** 2 * (self._variance + noise):
             self._variance += innovation**2

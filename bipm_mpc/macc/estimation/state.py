@@ -21,6 +21,7 @@ from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.safety.kinematics import counted_brakes
 from bipm_mpc.macc.signals import Fault, Route
 from bipm_mpc.macc.thresholds import thresholds_for
+from bipm_mpc.sections.vehicle import GRAVITY
 
 
 class StateEstimator:
@@ -29,6 +30,7 @@ class StateEstimator:
         self.clock, self.route = Clock(), RouteMemory()
         self.ego, self.frames = Input("ego state", read_ego), Input("lead state", read_traffic)
         self.car, self.traffic = EgoEstimator(params, self.limits), TrafficEstimator(params, self.limits)
+        self._measured_grade: float | None = None
 
     def configure(self, params: SharedParams) -> None:
         if params.set_speed != self._params.set_speed:
@@ -88,6 +90,11 @@ class StateEstimator:
     def _take_ego(self, ego: EgoReading, ours: bool) -> None:
         car, road, limits, traffic = self.car, self.route.road, self.limits, self.traffic
         step = self._params.tick if car.stamp is None else ego.stamp - car.stamp
+        if ego.grade and self._measured_grade:
+            # An inclinometer also feels our acceleration, which would feed on itself if believed at once.
+            most, before = step * limits.hill_rate / GRAVITY, self._measured_grade
+            ego.grade = min(max(ego.grade, before - most), before + most)
+        self._measured_grade = ego.grade
         if road is not None and road.grade is not None and not ego.grade:
             grade = road.grade_at(car.odometer.ahead(ego.stamp - step / 2.0, car.speed))
             ego = EgoReading(ego.stamp, ego.speed, grade, ego.forces, ego.yaw_rate)

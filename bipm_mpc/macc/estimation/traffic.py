@@ -96,7 +96,7 @@ class TrafficEstimator:
         curvature, rounding = self.curvature, self._gap_step if self._gaps.finest < math.inf else 0.0
         revision, self._last_curvature = curvature.value - self._last_curvature, curvature.value
         paths = self._arcs_and_yaw(step, place, road)
-        bend = curvature.value, curvature.deviation, revision, curvature.is_known, rounding
+        bend = curvature.value, curvature.deviation, revision, rounding
         frame = Frame._make(
             map(float, (seen.stamp, step, speed, place, braking, len(seen.rows), *paths, *bend))
         )

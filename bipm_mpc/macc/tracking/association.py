@@ -49,5 +49,5 @@ def _misfit(track: Track, seen: Measurement, age: float, settings: Tuning) -> fl
     limits, along = settings.limits, abs(seen.gap - track.gap) / track.gate
     aside = abs(seen.offset - track.across.state[PLACE] - age * track.across.state[SPEED])
     deviation = limits.side_deviation + limits.side_deviation_share * seen.gap
-    across = 0.0 if math.isnan(aside) else aside / (2.0 * limits.gate * deviation + limits.crawl * age)
+    across = 0.0 if math.isnan(aside) else aside / (2.0 * limits.gate * deviation + limits.crossing * age)
     return math.inf if across > 1.0 else along + across + (0.0 if track.confirmed else 0.5)

@@ -18,6 +18,8 @@ def take_frame(memory: Memory, frame: Frame) -> int:
     detections, arcs = memory.detections[: int(frame.detections)], memory.arcs[: int(frame.arcs)]
     lay_out(arcs)
     for seen in detections:
+        if seen.lateral_speed == 0.0:  # as a sensor leaves it that measures none
+            seen.lateral_speed = math.nan
         if not math.isnan(seen.offset):
             project(seen, arcs, frame)
     for track in tracks[: sensor.tracks]:
@@ -91,7 +93,7 @@ def _take(
     track.key, track.seen, track.missed_for, track.vanished = seen.key, frame.stamp, 0.0, False
     track.told_acceleration, track.seen_from = seen.acceleration, frame.place
     carry_on(track, frame)
-    judge(track, not math.isnan(seen.lateral_speed), frame, settings)
+    judge(track, frame, settings)
 
     closing = max(frame.speed - track.speed, 0.0)
     is_urgent = closing**2 > 2.0 * settings.limits.urgent * (track.gap - closing)
@@ -106,7 +108,9 @@ def _miss(track: Track, tracks: Any, frame: Frame, settings: Tuning) -> bool:
     limits = settings.limits
     is_near_and_slow = track.gap < limits.near and abs(track.speed) < limits.slow
     if not track.missed_for and track.evidence > 2.0 and is_near_and_slow:
-        track.vanished = not track.start and track.end == math.inf
+        is_leaving = track.end < math.inf and track.across.state[PLACE] * track.across.state[SPEED] > 0.0
+        if not (track.start or is_leaving):
+            track.vanished, track.end = True, math.inf
     track.missed_for += frame.step
     unseen_for = frame.stamp - track.seen
     for other in tracks:

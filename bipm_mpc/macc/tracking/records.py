@@ -25,7 +25,6 @@ class Frame(NamedTuple):
     curvature: float = 0.0
     deviation: float = 0.0
     revision: float = 0.0
-    knows_yaw_rate: float = 0.0
     gap_step: float = 0.0
 
 

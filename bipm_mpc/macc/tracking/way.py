@@ -22,7 +22,7 @@ def follow_across(track: Track, seen: Measurement, is_new: bool, frame: Frame, s
     across, limits, step = track.across, settings.limits, 0.0 if is_new else frame.stamp - track.seen
     variance = (limits.side_deviation + limits.side_deviation_share * seen.gap) ** 2
     if is_new or math.isnan(across.state[PLACE]):
-        start(across, seen.offset, 0.0, variance, limits.crawl**2)
+        start(across, seen.offset, 0.0, variance, limits.crossing**2)
         track.average_across = 0.0
     else:
         predict(across, step)
@@ -40,7 +40,7 @@ def follow_across(track: Track, seen: Measurement, is_new: bool, frame: Frame, s
 
 
 @kernel
-def judge(track: Track, measured_across: bool, frame: Frame, settings: Tuning) -> None:
+def judge(track: Track, frame: Frame, settings: Tuning) -> None:
     """Set `start` and `end`, the times between which a track that has just been seen is in our way."""
     limits, offset = settings.limits, track.across.state[PLACE]
     bend = frame.deviation if track.on_yaw else limits.least_curvature_deviation
@@ -54,14 +54,15 @@ def judge(track: Track, measured_across: bool, frame: Frame, settings: Tuning) -
 
     touch = (settings.width + track.width) / 2.0
     reach = touch + (settings.margin if track.has_moved else settings.margin / 2.0)
-    open_ended = max(track.gap - 2.0 * limits.size - limits.committed_time * frame.speed, 0.0)
+    # However unsure our arc is, what stands on it counts while we can still stop for it.
+    committed = frame.speed * (limits.committed_time + frame.speed / (2.0 * frame.braking))
+    open_ended = max(track.gap - 2.0 * limits.size - committed, 0.0)
     sweep = limits.size * bend * track.gap * open_ended / 2.0
     # While we steer, our arc sweeps over whatever stands beside the road.
     can_enter = drives or sweep < limits.sweeping
     track.overlaps = (track.overlaps or can_enter) and _overlaps(track, reach, sweep, drives, settings)
     enters = leaves = math.inf
-    # Without a yaw rate, our own turning cannot be told from a standing thing's crossing.
-    if can_enter and (measured_across or drives or frame.knows_yaw_rate):
+    if can_enter:
         enters, leaves = _crossing_times(track, touch, reach, swing, settings)
     if track.overlaps:
         enters = 0.0
@@ -69,10 +70,11 @@ def judge(track: Track, measured_across: bool, frame: Frame, settings: Tuning) -
         enters = math.inf
 
     # What comes toward us round a bend only seems to cross.
-    comes = -track.speed > min(max(abs(track.across.state[SPEED]), limits.slow), limits.oncoming)
+    along_a_lane = abs(track.across.state[SPEED]) / limits.lane_change_angle
+    comes = -track.speed > min(max(along_a_lane, limits.slow), limits.oncoming)
     is_far = track.speed < -limits.oncoming and track.gap > limits.oncoming_time * (frame.speed - track.speed)
-    is_a_joint = track.is_flat and not track.has_moved and leaves == math.inf
-    is_harmless = is_far or (comes and enters > 0.0) or is_a_joint
+    track.is_flat = track.is_flat and not track.has_moved and leaves == math.inf
+    is_harmless = is_far or (comes and enters > 0.0) or track.is_flat
     track.start = math.inf if is_harmless else enters
     track.end = leaves + limits.time_reserve
 
@@ -83,7 +85,8 @@ def note_driven_through(track: Track, tracks: Any, frame: Frame) -> None:
     for car in tracks:
         is_a_car = car.confirmed and car.detection >= 0 and car.has_moved
         has_just_passed = 0.0 < car.gap - track.gap <= 2.0 * car.speed * frame.step
-        is_over_it = abs(car.across.state[PLACE] - track.across.state[PLACE]) < car.width / 2.0
+        # Its width may be a guess, and a close pass must not count.
+        is_over_it = abs(car.across.state[PLACE] - track.across.state[PLACE]) < car.width / 4.0
         if is_a_car and has_just_passed and is_over_it and track.born < frame.stamp - 2.0 * frame.step:
             track.is_flat = True
 

@@ -187,7 +187,7 @@ def test_a_slope_that_was_learnt_is_not_counted_again_when_it_is_told(controller
 
 
 @pytest.mark.parametrize(
-    ("measured", "told", "grade"), [(0.02, [0.05], 0.02), (0.0, [0.05], 0.05), (None, None, 0.03)]
+    ("measured", "told", "grade"), [(0.028, [0.05], 0.028), (0.0, [0.05], 0.05), (None, None, 0.03)]
 )
 def test_the_routes_grade_stands_in_for_none_that_is_measured(controller, measured, told, grade):
     drive = Drive(controller, 20.0)

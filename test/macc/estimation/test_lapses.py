@@ -5,7 +5,7 @@ from random import Random
 
 import numpy as np
 import pytest
-from macc.driving import Drive
+from macc.driving import Drive, behind
 
 from bipm_mpc import Controller, load_params
 from bipm_mpc.sim.loop import simulate
@@ -99,3 +99,14 @@ def test_a_dead_wheel_speed_is_found_out_though_it_is_noisy():
     controller, gauss = Controller(load_params()), Random(0).gauss
     run = Drive(controller, 0.0).run(20, lambda ego, lead: (replace(ego, speed=gauss(0.0, 0.005)), lead))
     assert "wheel speed is dead" in run.commands[-1].reason and run.speed.max() < 11.0
+
+
+def test_a_grade_that_feels_our_acceleration_causes_no_surge():
+    drive, felt = Drive(Controller(load_params()), 15.0, 30.0), [15.0, 0.001]
+
+    def inclinometer(ego, lead):
+        felt[:] = ego.speed, 0.7 * felt[1] + 0.3 * (ego.speed - felt[0]) / 0.981
+        return replace(ego, grade=felt[1]), lead
+
+    stop_and_go = np.interp(np.arange(250) / 10, (1, 7, 11, 19), (15, 0, 0, 15))
+    assert np.diff(behind(drive, stop_and_go, inclinometer).speed).max() < 0.25

@@ -190,6 +190,13 @@ def test_a_steady_bend_is_sure_from_the_start_and_after_a_pause():
     assert bend.deviation > 1e-3
 
 
+def test_a_noisy_yaw_rate_is_no_steering():
+    bend = CurvatureFilter(LIMITS)
+    for yaw_rate in noise(100, 0.015, 0.0):
+        bend.update(0.1, 20.0, yaw_rate, LIMITS)
+    assert bend.deviation < 2.5e-4
+
+
 def judged(estimates, speed=20.0, accelerations=None, obedience=None):
     obedience = obedience or Obedience(0.0)
     for estimate, acceleration in zip(estimates, accelerations or [0.0] * len(estimates), strict=True):

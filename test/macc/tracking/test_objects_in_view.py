@@ -23,7 +23,7 @@ class Radar:
 
     def __init__(self, speed, params=PARAMS, **frame):
         self.tracker, self.speed, self.now = Tracker(params, thresholds_for(params)), speed, 0.0
-        self.frame = {"deviation": 4e-5, "knows_yaw_rate": 1.0} | frame
+        self.frame = {"deviation": 4e-5} | frame
 
     def see(self, *things):
         frame = Frame(self.now, 0.1, self.speed, self.now * self.speed, 7.0, float(len(things)), **self.frame)
@@ -352,14 +352,21 @@ def test_when_what_moves_across_is_in_our_way(speed, gap, forward, offset, acros
     assert found == ([pytest.approx(times, abs=0.2)] if times else [])
 
 
-@pytest.mark.parametrize(
-    ("yaw_rate", "forward", "across", "crosses"),
-    [(1.0, 0.0, NAN, True), (0.0, 0.0, NAN, False), (0.0, 0.0, 2.0, True), (0.0, 4.0, NAN, True)],
-)
-def test_without_a_yaw_rate_a_drift_across_may_be_our_own_turning(yaw_rate, forward, across, crosses):
-    radar = Radar(5.0, knows_yaw_rate=yaw_rate)
-    targets = radar.watch(11, lambda t: [thing(40.0 + (forward - 5.0) * t, forward, 2.0 * t - 8.0, across)])
-    assert bool(targets) == crosses
+@pytest.mark.parametrize("across", [NAN, 0.0, 2.0], ids=["none", "left at 0", "measured"])
+def test_a_crosser_shows_by_its_offsets_whatever_speed_across_is_given(across):
+    assert Radar(5.0).watch(11, lambda t: [thing(40.0 - 5.0 * t, 0.0, 2.0 * t - 8.0, across)])
+
+
+def test_a_small_vehicle_tracks_a_runner_who_crosses():
+    radar = Radar(1.0, load_params("robot"))
+    assert radar.watch(8, lambda t: [thing(2.0 - t, 0.0, 2.8 * t - 4.0)])
+
+
+def test_what_stands_on_an_unsure_arc_counts_while_we_can_still_stop():
+    assert [bool(Radar(25.0, deviation=2e-3).see(thing(gap, 0.0, 0.0))) for gap in (72.0, 90.0)] == [
+        True,
+        False,
+    ]
 
 
 def test_a_measured_speed_across_shows_a_crosser_in_the_first_frame():
@@ -389,7 +396,7 @@ def test_what_was_driven_through_is_in_our_way_once_it_moves():
     assert radar.watch(20, lambda t: [thing(40.0 + t * t, 2.0 * t, 0.0, key=2.0)])
 
 
-@pytest.mark.parametrize(("forward", "offset", "across"), [(0.0, 0.0, 1.0), (1.9, -2.9, 0.6)])
+@pytest.mark.parametrize(("forward", "offset", "across"), [(0.0, 0.3, 1.0), (1.9, -2.9, 0.6)])
 def test_what_was_only_crossing_or_coming_is_not_waited_for_when_it_vanishes(forward, offset, across):
     radar = Radar(0.0)
     assert radar.watch(11, lambda t: [thing(6.0 + forward * t, forward, offset + across * (t - 1.0), across)])
@@ -450,13 +457,19 @@ def test_a_speed_is_at_most_doubled_where_our_path_turns_across_the_sensors_axis
     assert lead.speed == pytest.approx(6.0)
 
 
+def test_a_walker_who_vanishes_on_the_way_into_our_path_is_waited_for():
+    radar = Radar(0.0)
+    radar.watch(11, lambda t: [thing(2.0, 0.0, t - 1.5, 1.0)])
+    assert [(target.vanished, target.end) for target in radar.watch(60)] == [(1.0, INF)]
+
+
 def test_what_may_only_be_swept_by_our_steering_does_not_enter_our_way():
     radar = Radar(10.0, deviation=8e-4)
     assert not radar.watch(11, lambda t: [thing(70.0 - 10.0 * t, 0.0, 4.0 * t - 12.0, 4.0)])
     assert not Radar(10.0, deviation=8e-4).see(thing(50.0, 0.0, 0.0))
 
 
-@pytest.mark.parametrize(("speed", "offset"), [(0.0, 0.0), (10.0, 3.0)])
+@pytest.mark.parametrize(("speed", "offset"), [(0.0, 0.0), (10.0, 3.0), (10.0, 0.8)])
 def test_only_a_car_that_has_moved_and_is_over_its_middle_frees_a_place(speed, offset):
     radar = Radar(0.0)
     pace = speed or 1.5

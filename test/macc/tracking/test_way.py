@@ -47,7 +47,7 @@ def crosser(place, pace, meets_at, forward=0.0, width=0.6):
 @pytest.mark.parametrize("lateral", [True, False])
 @pytest.mark.parametrize(
     ("speed", "pace", "forward"),
-    [(14, 1.4, 0), (14, -6, 0), (8, 12, 0), (22, 4, 0), (12, 4, 3), (12, -4, -2), (3, 1, 0)],
+    [(14, 1.4, 0), (14, -6, 0), (8, 12, 0), (22, 4, 0), (12, 4, 3), (12, -4, -2), (3, 1, 0), (10, 3, -4)],
 )
 def test_we_give_way_in_comfort_to_what_crosses_in_sight(controller, speed, pace, forward, lateral):
     run, room = among(controller, speed, 20, crosser(6.0 * speed, pace, 6.0, forward), lateral)
@@ -77,7 +77,7 @@ def test_a_walker_who_stops_in_our_lane_is_stopped_for(controller):
 
 def test_a_car_that_comes_round_a_bend_only_seems_to_cross(controller):
     def oncoming(t):
-        return [TrackedObject(90.0 - 5.0 * t, max(14.0 - 3.0 * t, 3.5), -5.0, -3.0 * (t < 3.5), 1.8, 1)]
+        return [TrackedObject(100.0 - 8.0 * t, max(14.0 - 3.0 * t, 3.5), -8.0, -3.0 * (t < 3.5), 1.8, 1)]
 
     assert among(controller, 14.0, 6, oncoming)[0].speed.min() > 13.5
 
