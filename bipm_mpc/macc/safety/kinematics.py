@@ -51,7 +51,7 @@ def at_worst(params: SharedParams, speed: float) -> float:
 
 def after(motion: PointMass, acceleration: float, duration: float) -> PointMass:
     """Braking ends at rest."""
-    moving = min(duration, motion.speed / max(-acceleration, _TINY)) if acceleration < 0.0 else duration
+    moving = min(duration, motion.speed / -acceleration) if acceleration < 0.0 else duration
     speed = motion.speed + acceleration * moving
     return PointMass(motion.place + moving * (motion.speed + speed) / 2.0, speed)
 
@@ -87,7 +87,7 @@ def steady_deceleration(
     room, lead_speed = max(room, _TINY), max(lead_speed, 0.0)
     closing = max(speed - lead_speed, 0.0)
     if lead_braking <= 0.0 or 2.0 * room * lead_braking < closing * lead_speed:
-        return max(lead_braking, 0.0) + closing**2 / (2.0 * room)
+        return lead_braking + closing**2 / (2.0 * room)
     return speed**2 / (2.0 * (room + braking_distance(lead_speed, lead_braking)))
 
 

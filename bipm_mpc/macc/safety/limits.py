@@ -40,7 +40,7 @@ def clearance(params: SharedParams) -> float:
 
 def limit_behind(place: float, speed: float, lead_braking: float, clearance: float) -> float:
     """However it brakes from here, it will stand beyond this."""
-    return place + braking_distance(max(speed, 0.0), lead_braking) - clearance
+    return place + braking_distance(speed, lead_braking) - clearance
 
 
 def noise_of(target: Target, lead_braking: float) -> float:

@@ -63,11 +63,6 @@ def counterexample(claim):
     return None
 
 
-def is_distinct(acceleration):
-    """`after` takes braking under 1e-9 to be that much, which costs as many metres."""
-    return z3.Or(acceleration >= 0, acceleration <= -1e-6)
-
-
 def margin_is_kept(brakes):
     """Whatever limit this command lets us stop before, full braking on the next tick does too."""
     yield speed >= 0, braking >= 1e-6, loop_time > 0
@@ -103,14 +98,12 @@ def a_limit_never_comes_nearer():
     yield lead_speed >= 0, lead_braking > 0, lead_command >= -lead_braking
     later = kinematics.after(LEAD, lead_command, TICK)
     before = limits.limit_behind(*LEAD, lead_braking, clearance)
-    yield z3.Implies(
-        is_distinct(lead_command), limits.limit_behind(*later, lead_braking, clearance) >= before
-    )
+    yield limits.limit_behind(*later, lead_braking, clearance) >= before
 
 
 def the_lagging_car_is_never_ahead():
     """The exact answer of a first-order lag to one command, over a time in which `decay` of it is left."""
-    yield speed >= 0, lag > 0, decay > 0, decay < 1, is_distinct(command)
+    yield speed >= 0, lag > 0, decay > 0, decay < 1
     shortfall = acceleration - command
     real_place = place + speed + command / 2 + shortfall * lag * (TICK - lag * (1 - decay))
     real_speed = speed + command + shortfall * lag * (1 - decay)
@@ -128,7 +121,7 @@ def gap_is_kept(brakes, *given):
     has_margin = kinematics.stopping_place(US, command, TICK, brakes) <= limit
     ours, its = kinematics.next_motion(US, command, TICK, brakes), kinematics.after(LEAD, lead_command, TICK)
     yield z3.Implies(
-        z3.And(lead_place - place >= clearance, has_margin, is_distinct(lead_command)),
+        z3.And(lead_place - place >= clearance, has_margin),
         its.place - ours.place >= clearance,
     )
 
