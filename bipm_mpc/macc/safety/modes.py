@@ -18,7 +18,7 @@ from bipm_mpc.macc.safety.kinematics import (
     steady_deceleration,
     without_lag,
 )
-from bipm_mpc.macc.safety.limits import LINE, SIGHT, Limit, Lines, clearance, traffic_limits
+from bipm_mpc.macc.safety.limits import LINE, Limit, Lines, clearance, traffic_limits
 from bipm_mpc.macc.signals import Fault, Mode
 
 OVER_THE_LINE = "we are over a closed line; resume to go on"
@@ -176,7 +176,7 @@ class Supervisor:
             motion.place + braking_distance(motion.speed, _URGENT_SHARE * comfortable) + clearance(params)
         )
         for limit in self._limits:
-            if limit.place < beyond and limit.source != SIGHT and limit.source not in passing:
+            if limit.place < beyond and limit.source not in passing:
                 feared = _steady(params, belief, motion, limit, limit.braking)
                 if feared < _FEARED_SHARE * comfortable and limit.braking:
                     feared = _steady(params, belief, motion, limit, 0.0)
