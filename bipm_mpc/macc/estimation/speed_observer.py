@@ -80,7 +80,7 @@ class SpeedObserver:
         motion, limits, floor = self.filter, self.limits, self.wheel.floor * interval.ours
         motion.restart(reading if reading and motion.v else min(max(motion.v, -floor), floor), limits)
         if self.wheel.check.unexplained > limits.slow:
-            steepest = min(self.last_slope - limits.hidden_climb, motion.a)
+            steepest = self.last_slope - limits.hidden_climb
             motion.a = max(motion.a - limits.hill_rate * interval.step, steepest)
         self._direction = None
 
