@@ -175,8 +175,7 @@ def _read_objects(objects: Any, stamp: float, params: SharedParams, limits: Thre
         notes.append(f"{len(kept)} objects; only the {MOST_DETECTIONS} nearest to our heading are tracked")
         remoteness = x[kept] + 10.0 * np.nan_to_num(np.abs(y[kept]))
         kept = np.sort(kept[np.argpartition(remoteness, MOST_DETECTIONS)[:MOST_DETECTIONS]])
-    if len(kept) < len(objects):
-        rows, objects = rows[kept], [objects[place] for place in kept.tolist()]
+    rows, objects = rows[kept], [objects[place] for place in kept.tolist()]
     return Detections(stamp, rows, objects, math.inf, bool(too_near.any()), "; ".join(notes))
 
 
