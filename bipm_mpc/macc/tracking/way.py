@@ -96,7 +96,7 @@ def _overlaps(track: Track, reach: float, sweep: float, drives: bool, settings: 
     """Whether it is in our path, beyond the deviation of both its offset and that path."""
     limits, distance = settings.limits, abs(track.across.state[PLACE])
     deviation = math.sqrt(track.across.covariance[PLACE, PLACE] + sweep**2)
-    if drives or (track.has_moved and track.overlaps):
+    if track.has_moved:
         deviation = min(deviation, limits.lane_deviation)
     if track.overlaps:
         return distance < reach + limits.hysteresis + (deviation if track.has_moved else -deviation / 2.0)
