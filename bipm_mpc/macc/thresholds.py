@@ -42,7 +42,7 @@ class Thresholds:
     longest_pause: float = 20.0  # s; by then a watchdog has stopped the vehicle
 
     # A signal that repeats.
-    jitter_share: float = 0.3  # of the changes reverse the one before, if the signal is noisy
+    jitter_share: float = 0.15  # of the changes reverse the one before, if the signal is noisy
     signal_memory: float = 40.0  # samples over which noise and jitter are measured
     leak_time: float = 10.0  # s in which an unexplained change is forgiven, since models drift
     unseen_speed: float = _speed(1.5)  # that the forces may add before a repeated speed is stuck

@@ -105,9 +105,11 @@ class EgoEstimator:
     def resume(self) -> None:
         """Try the sensor again, and at rest the hill too."""
         is_at_rest = abs(self.speed) < self._params.hold.speed
-        self.wheel.resume(is_at_rest)
         if is_at_rest:
-            self._set_disturbance(min(self.disturbance, self._climbable))
+            # A descent that has not moved us may have been a gate that braked less than we asked.
+            least = 0.0 if self.wheel.check.stale_for else -math.inf
+            self._set_disturbance(min(max(self.disturbance, least), self._climbable))
+        self.wheel.resume(is_at_rest)
 
     def take_over(self, now: float, was_pushed: bool) -> float:
         """From now on the commands are ours. They begin at the force returned, which explains the motion."""

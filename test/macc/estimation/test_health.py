@@ -89,7 +89,7 @@ def frozen_from(start, spoil):
 
 @pytest.mark.parametrize(
     ("noise", "freezes", "deceleration"),
-    [(1.0, 2.0, 2.5), (1.0, 3.0, 2.5), (0.0, 4.0, 1.0), (0.0, 3.25, 6.0)],
+    [(1.0, 1.0, 2.5), (1.0, 2.0, 2.5), (1.0, 3.0, 2.5), (0.0, 4.0, 1.0), (0.0, 3.25, 6.0)],
 )
 def test_a_radar_that_freezes_as_the_lead_stops_causes_no_contact(controller, noise, freezes, deceleration):
     drive = Drive(controller, 25.0, gap=45.0)

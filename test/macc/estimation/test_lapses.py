@@ -110,3 +110,12 @@ def test_a_grade_that_feels_our_acceleration_causes_no_surge():
 
     stop_and_go = np.interp(np.arange(250) / 10, (1, 7, 11, 19), (15, 0, 0, 15))
     assert np.diff(behind(drive, stop_and_go, inclinometer).speed).max() < 0.25
+
+
+def test_a_descent_that_does_not_move_the_vehicle_is_forgotten_at_a_resume():
+    drive = Drive(Controller(load_params()), 0.0)
+    drive.run(0.2, set_speed=3.0)
+    drive.controller._state.car._set_disturbance(-4500.0)
+    assert "stays at 0" in drive.run(15).commands[-1].reason
+    drive.run(0.1, resume=True)
+    assert drive.run(8).speed[-1] > 2.0
