@@ -81,7 +81,8 @@ class EgoEstimator:
         if reported and ours and commanded[1] / 4.0 < reported[1] < 2.0 * commanded[1]:
             forces = reported[0], commanded[1]  # the brakes answer us, and their gain is that of a command
         earlier = forces[1] and self._actuator.at(ego.stamp - self._limits.release_time / 2.0)[0][1]
-        interval = Interval(step, grade, forces, commanded, earlier, ours, self._obedience.obeys)
+        obedience = self._obedience
+        interval = Interval(step, grade, forces, commanded, earlier, ours, obedience.obeys, obedience.usual)
         if self._observer.update(ego.speed, interval, unseen):
             self._believe(step, ours or reported is not None, ours and reported is None)
         else:

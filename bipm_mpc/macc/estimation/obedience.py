@@ -8,10 +8,13 @@ from bipm_mpc.macc.thresholds import Thresholds
 
 
 class Obedience:
-    """`slope` is the unexplained acceleration to act on, positive as on a descent."""
+    """`slope` is the unexplained acceleration to act on, positive as on a descent.
+
+    `usual` is the last steady one.
+    """
 
     def __init__(self, slope: float) -> None:
-        self.slope = self._road = self._usual = slope
+        self.slope = self._road = self.usual = slope
         self.obeys, self._steady_for = True, 0.0
         self._since = slope, 0.0  # the estimate and the acceleration, when the estimate last moved
 
@@ -36,13 +39,13 @@ class Obedience:
             fastest = road - step * min(limits.hill_rate, limits.sag / max(speed, limits.crawl))
             self._road = min(max(estimate, fastest, min(road, -steep)), max(road, 1.5 * steep))
             self.obeys = abs(estimate - self._road) < limits.overruled
-            if self._steady_for > limits.steady_time:
-                self._usual = estimate
-            self.slope = estimate if self.obeys else self._usual
-        elif self.slope != self._usual or self._steady_for > limits.release_time:
+            if self._steady_for > limits.steady_time and speed > limits.highest_floor:
+                self.usual = estimate
+            self.slope = estimate if self.obeys else self.usual
+        elif self.slope != self.usual or self._steady_for > limits.release_time:
             little, change = limits.hidden_climb, step * limits.hill_rate
             # A climb may have been a gate's braking, so its end is believed.
-            believed = min(max(estimate, self._usual - little), max(self._usual + little, 0.0))
+            believed = min(max(estimate, self.usual - little), max(self.usual + little, 0.0))
             self.slope = min(max(believed, self.slope - change), self.slope + change)
             answers = abs(acceleration - self._since[1]) > limits.answer
             is_slight = self.slope == estimate and self._steady_for > limits.steady_time

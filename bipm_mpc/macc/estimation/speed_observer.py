@@ -24,6 +24,7 @@ class Interval:
     earlier_brake: float
     ours: bool
     obeys: bool
+    usual_slope: float = 0.0  # the last that was steady while we drove
 
 
 class SpeedObserver:
@@ -80,8 +81,10 @@ class SpeedObserver:
         motion, limits, floor = self.filter, self.limits, self.wheel.floor * interval.ours
         motion.restart(reading if reading and motion.v else min(max(motion.v, -floor), floor), limits)
         if self.wheel.check.unexplained > limits.slow:
-            steepest = self.last_slope - limits.hidden_climb
-            motion.a = max(motion.a - limits.hill_rate * interval.step, steepest)
+            # A sudden descent that does not move us may have been a gate that braked less than we asked.
+            slope = min(self.last_slope, max(interval.usual_slope, 0.0))
+            rate = limits.hill_rate + max(motion.a - slope, 0.0) / limits.release_time
+            motion.a = max(motion.a - rate * interval.step, slope - limits.hidden_climb)
         self._direction = None
 
     def _move(self, measured: float, interval: Interval, was_at_rest: bool) -> None:

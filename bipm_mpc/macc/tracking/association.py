@@ -15,7 +15,7 @@ def open_gate(track: Track, frame: Frame, settings: Tuning) -> None:
     limits, age = settings.limits, _age(track, frame, settings)
     # A speed in the wrong frame is off by ours. Such a track must live for that to be found out.
     drift = age * (limits.hardest * age / 2.0 + track.speed_deviation + abs(frame.speed) / 2.0)
-    if frame.stamp - track.seen > age and not track.missed_for:
+    if frame.stamp - track.seen > age and track.missed_for < limits.remembered:
         drift += abs(frame.place - track.seen_from)  # a pause may have been a jump, in which we did not move
     track.gate = settings.target_jump + drift + limits.gate * math.sqrt(gap_variance(track, settings))
 

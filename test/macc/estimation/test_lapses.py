@@ -119,3 +119,11 @@ def test_a_descent_that_does_not_move_the_vehicle_is_forgotten_at_a_resume():
     assert "stays at 0" in drive.run(15).commands[-1].reason
     drive.run(0.1, resume=True)
     assert drive.run(8).speed[-1] > 2.0
+
+
+def test_a_descent_that_was_steady_is_not_given_up_while_the_cars_own_hold_keeps_it():
+    lead = {"gap": 20, "speed": [(0, 5), (3, 5), (6, 0), (15, 0), (20, 10)]}
+    log, _ = driven(
+        duration=25, speed=5, set_speed=12, grade=-0.1, leads=[lead], params={"plant.own_hold": 3}
+    )
+    assert log["speed_mps"][-1] > 5.0 and (log["speed_mps"][5:] - log["speed_mps"][:-5]).max() / 0.5 < 2.8
