@@ -55,7 +55,8 @@ class Thresholds:
     coarsest_gap_step: float = _length(1.0)  # of an undeclared radar
 
     # Our motion.
-    speed_deviation: float = _speed(0.05)  # the least that a speed reading is taken to be off
+    speed_deviation: float = 0.05  # m/s; the least that a speed reading is taken to be off
+    least_surge: float = _speed(0.05)  # beyond the noise, that shows a climb to have ended
     speed_noise: float = 0.005  # m²/s³ that the speed's variance grows by
     first_slope: float = 0.25  # m/s², standard deviation: a run may begin on a hill
     unknown_slope: float = 1.0  # m/s², standard deviation, once a car that was held moves

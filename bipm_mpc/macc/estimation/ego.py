@@ -87,7 +87,8 @@ class EgoEstimator:
             self._believe(step, ours or reported is not None, ours and reported is None)
         else:
             self._set_disturbance(-self._filter.a * self._vehicle.equivalent_mass)
-        if abs(self.speed) < self._params.hold.speed:
+        # While the driver drives, only the wheel says that we stand, and at 0 it may be dead.
+        if abs(self.speed) < self._params.hold.speed and (ours or self.wheel.check.value):
             self.wheel.stand()
         self.stamp = ego.stamp
         self.odometer.add(ego.stamp, self.speed, step > self._limits.clock_jump)

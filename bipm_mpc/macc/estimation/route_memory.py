@@ -49,7 +49,8 @@ class RouteMemory:
             cause = error if isinstance(error, MalformedError) else "it does not hold numbers"
             self.fault = f"a route cannot be placed: {cause}"
             return
-        if self.road is not None:
+        # After a jump of the clock the old lines are misplaced, so new ones replace them.
+        if self.road is not None and (self.road.is_timed or not road.stops):
             self._keep_withdrawn(road, self.road.stops, clock.now, params, limits)
         self.road, self.fault = road, ""
 

@@ -103,7 +103,7 @@ class SpeedObserver:
         force_time = params.estimator.force_time / min(max(abs(motion.a) / limits.unknown_slope, 1.0), 2.0)
         motion.spread(step, force_time, self._telling_braking(measured, interval), limits)
         # So may one that surges: the climb has ended, or was someone's braking.
-        noise = wheel.resolution + wheel.step_size + limits.speed_deviation
+        noise = wheel.resolution + wheel.step_size + limits.least_surge
         surges = self._released_for > 0.0 and min(innovation, -step * motion.a) > noise
         flicker = wheel.resolution + min(wheel.check.finest, limits.coarsest_speed_step)  # even at rest
         if surges or (slips and abs(innovation) > flicker):

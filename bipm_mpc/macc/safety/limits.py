@@ -82,7 +82,7 @@ class Lines:
     """
 
     def __init__(self) -> None:
-        self.place = self.opens = math.inf
+        self.place = self.opens = self._came_from = math.inf
         self._released = -math.inf
 
     def update(self, params: SharedParams, belief: Belief, ours: bool, resume: bool) -> None:
@@ -97,7 +97,9 @@ class Lines:
         if abs(car.speed) < params.hold.speed:
             reach -= overhang
         if ours:
-            reach = min(reach, self.place - overhang)
+            # A pause may have carried our odometer past a line that we have yet to reach.
+            reach = min(reach, self.place - overhang, self._came_from + overhang)
+        self._came_from = car.place
         self.place = self.opens = math.inf
         first = bisect_left(stops, max(reach, self._released), key=lambda stop: stop.distance)
         for index in range(first, len(stops)):

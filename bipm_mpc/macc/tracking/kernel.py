@@ -30,10 +30,7 @@ def take_frame(memory: Memory, frame: Frame) -> int:
         track.across.state[PLACE] -= track.on_yaw * frame.revision * track.gap**2 / 2.0
     _continue_tracks(sensor, tracks, detections, frame, settings)
     for index in range(sensor.tracks - 1, -1, -1):
-        track = tracks[index]
-        # Clutter must leave room for all that the next frame may show.
-        is_in_excess = sensor.tracks > len(tracks) - len(memory.detections) and not track.confirmed
-        if track.detection < 0 and (is_in_excess or _miss(track, tracks[: sensor.tracks], frame, settings)):
+        if tracks[index].detection < 0 and _miss(tracks[index], tracks[: sensor.tracks], frame, settings):
             sensor.tracks -= 1
             tracks[index] = tracks[sensor.tracks]
     sensor.frames += 1
@@ -43,7 +40,7 @@ def take_frame(memory: Memory, frame: Frame) -> int:
     reported = 0
     for track in tracks[: sensor.tracks]:
         if _counts(track, frame, settings):
-            note_driven_through(track, tracks[: sensor.tracks], frame)
+            note_driven_through(track, tracks[: sensor.tracks], frame, settings.limits)
             _report(track, frame, settings, memory.targets[reported])
             reported += 1
     return reported
@@ -85,7 +82,7 @@ def _take(
         if track.confirmed and not track.start and not track.vanished:
             sensor.longest_miss = max(sensor.longest_miss, track.missed_for)
             sensor.gap_variance, sensor.speed_variance = track.gap_noise.variance, track.speed_noise.variance
-        if frame.stamp - track.seen > settings.limits.clock_jump:
+        if frame.stamp - track.seen > max(settings.limits.clock_jump, 2.0 * frame.step):
             begin(track, seen, sensor, frame, settings)  # so old a prediction would only mislead
         else:
             track.evidence += 1.0 if follow(track, seen, frame, settings) else settings.limits.jump_evidence
@@ -105,23 +102,43 @@ def _take(
 @kernel
 def _miss(track: Track, tracks: Any, frame: Frame, settings: Tuning) -> bool:
     """Returns whether the track has ended."""
-    limits = settings.limits
+    limits, across, unseen_for = settings.limits, track.across.state, frame.stamp - track.seen
     is_near_and_slow = track.gap < limits.near and abs(track.speed) < limits.slow
-    if not track.missed_for and track.evidence > 2.0 and is_near_and_slow:
-        is_leaving = track.end < math.inf and track.across.state[PLACE] * track.across.state[SPEED] > 0.0
+    # A car that is lost as it stops does not leave by our coming nearer.
+    has_just_stopped = track.average_speed > limits.slow and _counts(track, frame, settings)
+    if (has_just_stopped or not track.missed_for) and track.evidence > 2.0 and is_near_and_slow:
+        is_leaving = (
+            track.end < math.inf and (across[PLACE] + unseen_for * across[SPEED]) * across[SPEED] > 0.0
+        )
         if not (track.start or is_leaving):
             track.vanished, track.end = True, math.inf
     track.missed_for += frame.step
-    unseen_for = frame.stamp - track.seen
     for other in tracks:
-        if other.detection >= 0 and other.confirmed and other.born > track.seen and not other.start:
-            # What stands before a vanished car takes its place, and so does what can be that car, driven off.
-            driven = unseen_for * min(max(other.speed, 0.0), limits.slow * (1.0 + unseen_for))
-            beyond, jump = other.gap - track.gap, settings.target_jump
-            if abs(beyond) < jump or (track.vanished and beyond < jump + driven):
-                return True
-    is_forgotten = track.missed_for > limits.remembered and not _counts(track, frame, settings)
+        if (
+            other.detection >= 0
+            and other.confirmed
+            and not other.start
+            and _replaces(other, track, frame, settings)
+        ):
+            return True
+    # The longer a mere echo waits, the likelier clutter is to continue it.
+    waits = limits.remembered if track.confirmed else min(track.evidence * frame.step, limits.remembered)
+    is_forgotten = track.missed_for > waits + 1e-6 and not _counts(track, frame, settings)
     return is_forgotten or track.gap < -limits.behind_bumper
+
+
+@kernel
+def _replaces(other: Track, lost: Track, frame: Frame, settings: Tuning) -> bool:
+    """Whether what is seen in our way stands for the track that is not."""
+    limits, beyond, jump = settings.limits, other.gap - lost.gap, settings.target_jump
+    if other.born <= lost.seen:
+        # Of two echoes of one vehicle, the nearer will do.
+        is_its_twin = -jump < beyond <= 0.0 and abs(other.speed - lost.speed) < limits.slow
+        return is_its_twin and lost.missed_for > limits.remembered and not lost.vanished
+    # What stands before a vanished car takes its place, and so does what can be that car, driven off.
+    unseen_for, is_new = frame.stamp - lost.seen, frame.stamp - other.born < limits.search_time
+    driven = is_new * unseen_for * min(max(other.speed, 0.0), limits.slow * (1.0 + unseen_for))
+    return abs(beyond) < jump or (lost.vanished and beyond < jump + driven)
 
 
 @kernel
@@ -137,7 +154,9 @@ def _least_bias(tracks: Any, frame: Frame, settings: Tuning) -> float:
     least, weight = math.inf, 0
     for track in tracks:
         has_speed = track.detection >= 0 and not math.isnan(track.speed_noise.value)
-        if has_speed and frame.stamp - track.born > settings.limits.search_time:
+        # A rail's or a wall's echo slides along with us, and a speed that reads high is no danger.
+        slides = track.start > 0.0 and track.along.state[BIAS] > settings.limits.contradiction
+        if has_speed and not slides and frame.stamp - track.born > settings.limits.search_time:
             bias, weight = track.along.state[BIAS], weight + (1 if track.start else 2)
             least = bias if abs(bias) < abs(least) else least
     return least if weight > 1 else math.nan

@@ -3,12 +3,14 @@
 import math
 from typing import Any
 
+from bipm_mpc.macc.thresholds import Thresholds
 from bipm_mpc.macc.tracking.kalman import (
     OF_PLACE,
     OF_REPORTED_SPEED,
     PLACE,
     SPEED,
     correct,
+    innovation,
     predict,
     start,
     widen,
@@ -28,13 +30,17 @@ def follow_across(track: Track, seen: Measurement, is_new: bool, frame: Frame, s
         predict(across, step)
         widen(across, step * limits.swerving**2, (step / 2.0, 1.0, 0.0, 0.0))
         if not math.isnan(seen.offset):
+            error, total = innovation(across, OF_PLACE, seen.offset, variance)
+            if error**2 > 2.0 * limits.gate**2 * total and not math.isnan(seen.lateral_speed):
+                # The offset outranks the reported speed, which gets a bias.
+                widen(across, limits.crossing**2, (limits.committed_time / 2.0, 1.0, 0.0, 1.0))
             correct(across, OF_PLACE, seen.offset, variance)
         elif across.covariance[PLACE, PLACE] > limits.lane_deviation**2:
             across.state[PLACE] = math.nan  # by now it may have changed lanes
     if not math.isnan(seen.lateral_speed + seen.offset):
         correct(across, OF_REPORTED_SPEED, seen.lateral_speed, limits.side_speed_deviation**2)
     track.average_across += (across.state[SPEED] - track.average_across) * min(step / limits.steady_time, 1.0)
-    if not math.isnan(seen.width):
+    if seen.width > 0.0:  # a sensor that measures none may leave 0
         track.width = seen.width
     track.on_yaw = seen.on_yaw > 0.0
 
@@ -55,7 +61,8 @@ def judge(track: Track, frame: Frame, settings: Tuning) -> None:
     touch = (settings.width + track.width) / 2.0
     reach = touch + (settings.margin if track.has_moved else settings.margin / 2.0)
     # However unsure our arc is, what stands on it counts while we can still stop for it.
-    committed = frame.speed * (limits.committed_time + frame.speed / (2.0 * frame.braking))
+    closing = max(frame.speed - max(track.speed, 0.0), 0.0)
+    committed = frame.speed * limits.committed_time + closing**2 / (2.0 * frame.braking)
     open_ended = max(track.gap - 2.0 * limits.size - committed, 0.0)
     sweep = limits.size * bend * track.gap * open_ended / 2.0
     # While we steer, our arc sweeps over whatever stands beside the road.
@@ -70,9 +77,8 @@ def judge(track: Track, frame: Frame, settings: Tuning) -> None:
         enters = math.inf
 
     # What comes toward us round a bend only seems to cross.
-    along_a_lane = abs(track.across.state[SPEED]) / limits.lane_change_angle
-    comes = -track.speed > min(max(along_a_lane, limits.slow), limits.oncoming)
-    is_far = track.speed < -limits.oncoming and track.gap > limits.oncoming_time * (frame.speed - track.speed)
+    comes = track.speed < -limits.oncoming
+    is_far = comes and track.gap > limits.oncoming_time * (frame.speed - track.speed)
     track.is_flat = track.is_flat and not track.has_moved and leaves == math.inf
     is_harmless = is_far or (comes and enters > 0.0) or track.is_flat
     track.start = math.inf if is_harmless else enters
@@ -80,10 +86,11 @@ def judge(track: Track, frame: Frame, settings: Tuning) -> None:
 
 
 @kernel
-def note_driven_through(track: Track, tracks: Any, frame: Frame) -> None:
+def note_driven_through(track: Track, tracks: Any, frame: Frame, limits: Thresholds) -> None:
     """What has never moved, and has had a car drive over its middle, is a joint in the road or a bridge."""
     for car in tracks:
-        is_a_car = car.confirmed and car.detection >= 0 and car.has_moved
+        # A mirror image may seem to drive through a real car, but does not last.
+        is_a_car = car.detection >= 0 and car.has_moved and frame.stamp - car.born > limits.steady_time
         has_just_passed = 0.0 < car.gap - track.gap <= 2.0 * car.speed * frame.step
         # Its width may be a guess, and a close pass must not count.
         is_over_it = abs(car.across.state[PLACE] - track.across.state[PLACE]) < car.width / 4.0

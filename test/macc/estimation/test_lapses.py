@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from macc.driving import Drive, behind
 
-from bipm_mpc import Controller, load_params
+from bipm_mpc import Controller, Route, Stop, load_params
 from bipm_mpc.sim.loop import simulate
 from bipm_mpc.sim.manoeuvre import Manoeuvre
 from bipm_mpc.sim.scenario import scenario_of
@@ -127,3 +127,25 @@ def test_a_descent_that_was_steady_is_not_given_up_while_the_cars_own_hold_keeps
         duration=25, speed=5, set_speed=12, grade=-0.1, leads=[lead], params={"plant.own_hold": 3}
     )
     assert log["speed_mps"][-1] > 5.0 and (log["speed_mps"][5:] - log["speed_mps"][:-5]).max() / 0.5 < 2.8
+
+
+def test_a_wheel_speed_that_dies_while_the_driver_drives_is_not_taken_for_a_stop():
+    faults, events = [{"start": 2, "speed_factor": 0.0}], [{"start": 1, "end": 4, "drives": 0.0}]
+    log, _ = driven(duration=14, speed=20, set_speed=20, sensing={"ego_faults": faults}, events=events)
+    assert log["speed_mps"].max() < 20.5 and "jumped" in log["reason"][-1]
+
+
+def test_a_line_outlives_a_jump_of_the_clock_that_carries_the_odometer_past_it():
+    drive = Drive(Controller(load_params(None, {"set_speed": 14})), 14.0)
+    drive.run(3, route=Route(0.0, [0], [14], stops=[Stop(120, start=9.5)]))
+    drive.clock_offset = 7.0
+    drive.run(15)
+    assert drive.place < 120
+
+
+def test_a_line_that_is_sent_again_after_a_jump_replaces_the_misplaced_one():
+    drive = Drive(Controller(load_params(None, {"set_speed": 20})), 20.0)
+    drive.run(3, route=Route(0.0, [0], [20], stops=[Stop(300)]))
+    drive.clock_offset = 11.0
+    run = drive.run(2, route=Route(drive.now, [0], [20], stops=[Stop(300 - drive.place)]))
+    assert set(run.modes) == {"cruise"}

@@ -83,7 +83,8 @@ def test_the_clearance_fits_within_a_short_standstill_gap():
     [
         (5.0, 5.0, 8.0, 5.0),  # one long step has taken us over it
         (1.0, 0.5, 2.0, 0.5),  # a newer route has it a little nearer
-        (30.0, 29.0, 29.5, math.inf),
+        (30.0, 5.0, 6.0, math.inf),
+        (500.0, 20.0, 60.0, 20.0),  # a pause has counted as driven
         (500.0, 500.0, 0.0, math.inf),
     ],
 )

@@ -2,6 +2,7 @@
 
 import math
 from itertools import pairwise
+from random import Random
 
 import pytest
 
@@ -373,19 +374,19 @@ def test_a_measured_speed_across_shows_a_crosser_in_the_first_frame():
     assert Radar(10.0).see(thing(60.0, 0.0, -6.0, 2.0))
 
 
-def driven_over(frames=range(20), echo=range(20)):
-    """A car passes a standing echo at 40 m in frame 10."""
+def driven_over(frames=range(40), echo=range(40)):
+    """A car passes a standing echo at 40 m in frame 30."""
     radar = Radar(0.0)
-    for k in range(20):
-        car, still = thing(30.5 + k, 10.0, 0.0, key=1.0), thing(40.0, 0.0, 0.0, key=2.0)
+    for k in range(40):
+        car, still = thing(10.5 + k, 10.0, 0.0, key=1.0), thing(40.0, 0.0, 0.0, key=2.0)
         targets = radar.see(*[car] * (k in frames), *[still] * (k in echo))
     return radar, 40 in gaps(targets)
 
 
 @pytest.mark.parametrize(
     ("frames", "is_there"),
-    [(range(20), False), (range(9), True), ([10], True)],
-    ids=["car", "coasting", "ghost"],
+    [(range(40), False), (range(29), True), ([30], True), (range(26, 34), True)],
+    ids=["car", "coasting", "ghost", "mirror image"],
 )
 def test_only_a_car_that_is_seen_shows_a_place_to_be_free(frames, is_there):
     assert driven_over(frames)[1] == is_there
@@ -619,3 +620,76 @@ def test_a_lead_that_is_missed_among_clutter_is_not_dropped_to_make_room():
         clutter = [thing(5.0 + 9.0 * n, 0.0, 20.0 * k) for n in range(MOST_DETECTIONS - 1)]
         targets = radar.see(*[thing(30.0, 20.0, 0.0)] * (2 < k < 6), *clutter)
     assert gaps(targets) == [30]
+
+
+@pytest.mark.parametrize(
+    ("speed", "gap", "beyond", "frames", "is_kept"),
+    [
+        (20.0, 30.0, 2.0, 7, False),
+        (20.0, 30.0, 2.0, 3, True),
+        (20.0, 30.0, -2.0, 7, True),
+        (20.0, 30.0, 4.0, 7, True),
+        (0.0, 6.0, 2.0, 7, True),
+    ],
+)
+def test_a_second_echo_just_beyond_the_first_does_not_coast_on(speed, gap, beyond, frames, is_kept):
+    radar, first = Radar(speed), thing(gap, speed, 0.0, key=1.0)
+    radar.watch(30, lambda t: [first, thing(gap + beyond, speed, 0.0, key=2.0)])
+    assert len(radar.watch(frames, lambda t: [first])) == 1 + is_kept
+
+
+def test_a_car_that_is_lost_as_it_stops_is_waited_for_when_we_come_near():
+    radar = Radar(4.0)
+    radar.watch(21, lambda t: [thing(14.0 + 4.0 * t - 2.0 * t * t, 8.0 - 4.0 * t)])
+    assert [target.vanished for target in radar.watch(25)] == [1.0]
+
+
+def test_a_car_that_has_stood_beyond_a_vanished_lead_does_not_take_it_along():
+    radar = following(6.0, 0.0)
+    radar.watch(40, lambda t: [thing(13.0)])
+    assert gaps(radar.watch(40, lambda t: [thing(13.0 + t * t, 2.0 * t)]))[0] == 6
+
+
+def test_a_crosser_that_has_had_the_time_to_leave_in_a_silence_is_not_waited_for():
+    radar = Radar(0.0)
+    radar.watch(11, lambda t: [thing(6.0, 0.0, t - 1.5, 1.0)])
+    radar.now += 4.0
+    assert not radar.watch(30)
+
+
+@pytest.mark.parametrize("given", [-3.0, 0.1])
+def test_the_offsets_outrank_a_wrong_speed_across(given):
+    (crosser,) = Radar(5.0).watch(25, lambda t: [thing(40.0 - 5.0 * t, 0.0, 3.0 * t - 12.0, given)])
+    assert crosser.start == pytest.approx(1.0, abs=0.3)
+
+
+def test_a_width_of_zero_is_no_width():
+    assert Radar(10.0).see(thing(30.0, 0.0, 1.3, width=0.0))
+
+
+def test_a_car_that_backs_out_at_a_shallow_angle_is_foreseen():
+    assert Radar(8.0).watch(20, lambda t: [thing(60.0 - 10.5 * t, -2.5, 0.7 * t - 4.8, 0.7)])
+
+
+def test_a_sensor_that_reports_once_a_second_confirms_its_tracks():
+    tracker = Radar(0.0).tracker
+    frames = [
+        tracker.update(Frame(1.05 * k, 0.75, 0.0, 0.0, 7.0, 1.0 * (k > 0)), [thing(30.0)] * (k > 0))
+        for k in range(5)
+    ]
+    assert gaps(frames[-1]) == [30]
+
+
+def test_echoes_that_slide_along_a_rail_do_not_speak_against_our_speed():
+    radar = Radar(20.0)
+    radar.watch(60, lambda t: [thing(20.0, 20.0 - 4.0 * min(t, 1.0), side) for side in (-4.0, 5.0)])
+    assert math.isnan(radar.tracker.least_bias)
+
+
+def test_clutter_is_seldom_confirmed():
+    radar, draw = Radar(25.0), Random(1)
+
+    def spray():
+        return [thing(draw.uniform(5, 45), draw.uniform(0, 25), draw.gauss(0, 1.5))] * (draw.random() < 0.5)
+
+    assert sum(bool(radar.see(*spray())) for _ in range(1000)) < 20
