@@ -133,7 +133,8 @@ def _replaces(other: Track, lost: Track, frame: Frame, settings: Tuning) -> bool
     limits, beyond, jump = settings.limits, other.gap - lost.gap, settings.target_jump
     if other.born <= lost.seen:
         # Of two echoes of one vehicle, the nearer will do.
-        is_its_twin = -jump < beyond <= 0.0 and abs(other.speed - lost.speed) < limits.slow
+        is_in_line = abs(other.across.state[PLACE] - lost.across.state[PLACE]) < limits.hysteresis
+        is_its_twin = is_in_line and -jump < beyond <= 0.0 and abs(other.speed - lost.speed) < limits.slow
         return is_its_twin and lost.missed_for > limits.remembered and not lost.vanished
     # What stands before a vanished car takes its place, and so does what can be that car, driven off.
     unseen_for, is_new = frame.stamp - lost.seen, frame.stamp - other.born < limits.search_time

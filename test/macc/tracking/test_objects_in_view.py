@@ -638,6 +638,13 @@ def test_a_second_echo_just_beyond_the_first_does_not_coast_on(speed, gap, beyon
     assert len(radar.watch(frames, lambda t: [first])) == 1 + is_kept
 
 
+@pytest.mark.parametrize(("offset", "slower"), [(0.6, 0.0), (0.0, 2.2)])
+def test_what_is_beside_another_or_slower_is_no_second_echo_of_it(offset, slower):
+    radar, first = Radar(20.0), thing(30.0, 20.0, 0.0, key=1.0)
+    radar.watch(30, lambda t: [first, thing(32.0 + slower * (2.9 - t), 20.0 - slower, offset, key=2.0)])
+    assert len(radar.watch(7, lambda t: [first])) == 2
+
+
 def test_a_car_that_is_lost_as_it_stops_is_waited_for_when_we_come_near():
     radar = Radar(4.0)
     radar.watch(21, lambda t: [thing(14.0 + 4.0 * t - 2.0 * t * t, 8.0 - 4.0 * t)])
