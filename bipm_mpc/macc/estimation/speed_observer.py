@@ -130,6 +130,8 @@ class SpeedObserver:
             self._direction = None
         elif direction is None or direction.sign > 0.0 > motion.v:
             self._direction = Direction(motion, reading, limits) if was_at_rest or motion.v < 0.0 else None
+        elif interval.step > limits.clock_jump:
+            self._direction = Direction(motion, reading, limits)  # neither way can have foretold a pause
         else:
             before, variance = direction.sign, 2.0 * self.wheel.variance + (limits.speed_deviation / 5.0) ** 2
             direction.update(

@@ -102,16 +102,11 @@ def _take(
 @kernel
 def _miss(track: Track, tracks: Any, frame: Frame, settings: Tuning) -> bool:
     """Returns whether the track has ended."""
-    limits, across, unseen_for = settings.limits, track.across.state, frame.stamp - track.seen
-    is_near_and_slow = track.gap < limits.near and abs(track.speed) < limits.slow
-    # A car that is lost as it stops does not leave by our coming nearer.
-    has_just_stopped = track.average_speed > limits.slow and _counts(track, frame, settings)
-    if (has_just_stopped or not track.missed_for) and track.evidence > 2.0 and is_near_and_slow:
-        is_leaving = (
-            track.end < math.inf and (across[PLACE] + unseen_for * across[SPEED]) * across[SPEED] > 0.0
-        )
-        if not (track.start or is_leaving):
-            track.vanished, track.end = True, math.inf
+    limits = settings.limits
+    if not track.missed_for:
+        track.is_awaited = _cannot_have_left(track, frame, settings)
+    if track.is_awaited and track.gap < limits.near and abs(track.speed) < limits.slow:
+        track.vanished, track.end = True, math.inf
     track.missed_for += frame.step
     for other in tracks:
         if (
@@ -125,6 +120,16 @@ def _miss(track: Track, tracks: Any, frame: Frame, settings: Tuning) -> bool:
     waits = limits.remembered if track.confirmed else min(track.evidence * frame.step, limits.remembered)
     is_forgotten = track.missed_for > waits + 1e-6 and not _counts(track, frame, settings)
     return is_forgotten or track.gap < -limits.behind_bumper
+
+
+@kernel
+def _cannot_have_left(track: Track, frame: Frame, settings: Tuning) -> bool:
+    """Of a track that is missed. It is in our way at a crawl, and is near or has only just slowed."""
+    limits, across, unseen_for = settings.limits, track.across.state, frame.stamp - track.seen
+    is_leaving = track.end < math.inf and (across[PLACE] + unseen_for * across[SPEED]) * across[SPEED] > 0.0
+    if track.start or is_leaving or track.evidence <= 2.0 or abs(track.speed) >= 2.0 * limits.slow:
+        return False
+    return track.gap < limits.near or track.average_speed > limits.slow
 
 
 @kernel

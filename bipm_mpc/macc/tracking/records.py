@@ -94,7 +94,8 @@ class Track:
     missed_for: float  # while frames came
     evidence: float  # frames that fitted the one before
     confirmed: bool
-    vanished: bool  # near and slow, so it is still there
+    is_awaited: bool  # it was too slow to leave when it was first missed
+    vanished: bool  # awaited and near, so it is still there
 
     along: KalmanFilter
     gap_noise: Noise

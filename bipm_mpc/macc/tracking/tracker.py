@@ -64,6 +64,7 @@ class Tracker:
         """The driver says that they have gone."""
         tracks = self._memory.tracks
         tracks["confirmed"] &= ~tracks["vanished"]
+        tracks["is_awaited"] = False
 
 
 def _new_memory() -> Memory:

@@ -645,10 +645,17 @@ def test_what_is_beside_another_or_slower_is_no_second_echo_of_it(offset, slower
     assert len(radar.watch(7, lambda t: [first])) == 2
 
 
-def test_a_car_that_is_lost_as_it_stops_is_waited_for_when_we_come_near():
+@pytest.mark.parametrize(
+    ("frames", "resumes", "is_waited_for"),
+    [(21, False, True), (21, True, False), (13, False, True), (8, False, False)],
+)
+def test_a_car_that_is_lost_as_it_stops_is_waited_for_when_we_come_near(frames, resumes, is_waited_for):
     radar = Radar(4.0)
-    radar.watch(21, lambda t: [thing(14.0 + 4.0 * t - 2.0 * t * t, 8.0 - 4.0 * t)])
-    assert [target.vanished for target in radar.watch(25)] == [1.0]
+    radar.watch(frames, lambda t: [thing(14.0 + 4.0 * t - 2.0 * t * t, 8.0 - 4.0 * t)])
+    radar.see()
+    if resumes:
+        radar.tracker.dismiss_vanished()
+    assert [target.vanished for target in radar.watch(25)] == [1.0] * is_waited_for
 
 
 def test_a_car_that_has_stood_beyond_a_vanished_lead_does_not_take_it_along():
