@@ -140,7 +140,7 @@ class Controller(Generic[ParamsT]):
         self.brake_gain, self.slope_load = belief.car.brake_gain, belief.car.slope_load
         faults |= supervisor.look(params, belief, was_ours and last is not None, resume)
         if fault:
-            faults[Fault.CALLER] = fault
+            faults[Fault.CALLER] = str(fault)
 
         # Plan and supervise.
         decision, plan = Decision(Mode.DISENGAGED, 0.0), None

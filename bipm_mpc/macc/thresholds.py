@@ -127,6 +127,7 @@ class Thresholds:
     lane_deviation: float = _length(0.7)  # at most, for traffic, which follows the road as we do
     sweeping: float = _length(0.55)  # our path's deviation from which it sweeps over the roadside
     committed_time: float = 1.0  # s for which we keep to our arc, however the road bends
+    post_width: float = _length(0.35)  # nobody is so narrow, and our arc often sweeps over a post
     side_gap: float = _length(1.25)  # traffic further from our side is heading for the next lane
     lane_change_angle: float = 0.35  # rad; at a steeper one, a thing crosses
     forecast_time: float = 5.0  # s; enough to stop in comfort from a town's speeds

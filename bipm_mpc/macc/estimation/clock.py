@@ -9,16 +9,17 @@ class Clock:
     """A time of the caller's plus `offset` is one of ours. `paused` is the length of this tick's pause.
 
     A step cannot tell a pause from a jump forward, so both count as driven. But a vehicle that still moves
-    after the longest pause has had none.
+    after the longest pause has had none. And time passes while the speed changes, though the caller's stands.
     """
 
     def __init__(self) -> None:
         self.now, self.offset, self.paused = math.nan, 0.0, 0.0
-        self.has_jumped = False
+        self.has_jumped, self._speed = False, math.nan
 
-    def advance(self, given: float, tick: float, is_moving: bool, limits: Thresholds) -> None:
+    def advance(self, given: float, tick: float, speed: float, is_moving: bool, limits: Thresholds) -> None:
         elapsed = given + self.offset - self.now
-        self.has_jumped = elapsed < 0.0 or elapsed > max(limits.clock_jump, 3.0 * tick)
+        has_stalled, self._speed = elapsed == 0.0 and abs(speed - self._speed) > 0.0, speed
+        self.has_jumped = has_stalled or elapsed < 0.0 or elapsed > max(limits.clock_jump, 3.0 * tick)
         self.paused = 0.0
         if not math.isfinite(given):
             self.now = (0.0 if math.isnan(self.now) else self.now) + tick

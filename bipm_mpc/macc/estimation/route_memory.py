@@ -44,7 +44,9 @@ class RouteMemory:
         self._taken = route
         try:
             origin, offset = self._place(number(route.stamp), car, clock, params)
-            road, self._repairs = anchored(route, origin, offset)
+            told = list(route.stops)
+            placed = [stop for stop in told if math.isfinite(number(stop.distance))]
+            road, self._repairs = anchored(replace(route, stops=placed), origin, offset)
         except (MalformedError, AttributeError, TypeError, ValueError, OverflowError) as error:
             cause = error if isinstance(error, MalformedError) else "it does not hold numbers"
             self.fault = f"a route cannot be placed: {cause}"
@@ -53,6 +55,8 @@ class RouteMemory:
         if self.road is not None and (self.road.is_timed or not road.stops):
             self._keep_withdrawn(road, self.road.stops, clock.now, params, limits)
         self.road, self.fault = road, ""
+        if len(placed) < len(told):  # it may be any of the old lines, so none is withdrawn
+            self.fault, self._withdrawn = "a route cannot be placed: a stop has no finite distance", {}
 
     def _age(self, road: RoadAhead, clock: Clock) -> None:
         if clock.has_jumped:
@@ -112,7 +116,7 @@ def anchored(route: Route, origin: float, offset: float = 0.0) -> tuple[RoadAhea
     # A line whose times make no sense is closed.
     stops = [
         Stop(origin + stop.distance, stop.start + offset, stop.end + offset)
-        if stop.start <= stop.end
+        if number(stop.start) <= number(stop.end)
         else Stop(origin + stop.distance)
         for stop in route.stops
     ]

@@ -88,7 +88,7 @@ class Input(Generic[Reading]):
         if stamp > self._newest:
             self._newest, self._arrived = stamp, now
         if isinstance(message, Unreadable):
-            return message.reason
+            return str(message.reason) or f"{self._name} is unreadable"
         try:
             reading = self._read(message, stamp, params, limits)
         except (MalformedError, AttributeError) as error:

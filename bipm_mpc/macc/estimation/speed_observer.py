@@ -126,7 +126,9 @@ class SpeedObserver:
         motion, limits, direction = self.filter, self.limits, self._direction
         is_signed = self.wheel.has_been_negative or self.params.estimator.signed_speed or reading < 0.0
         is_proven = direction is not None and direction.backward_odds < -2.0 * limits.convincing
-        if is_signed or is_proven or not interval.ours or reading > limits.crawl:
+        # A rollback shows soon. Later, a motor at its limit would pass for one.
+        is_too_fast = reading > (limits.crawl if motion.v < 0.0 else limits.slow)
+        if is_signed or is_proven or not interval.ours or is_too_fast:
             self._direction = None
         elif direction is None or direction.sign > 0.0 > motion.v:
             self._direction = Direction(motion, reading, limits) if was_at_rest or motion.v < 0.0 else None

@@ -44,8 +44,8 @@ class StateEstimator:
     ) -> dict[Fault, str]:
         """Returns the faults, with their texts. `ours`: the last tick's driving was."""
         params, limits, clock, car = self._params, self.limits, self.clock, self.car
-        given = number(now)
-        clock.advance(given, params.tick, number(getattr(ego, "speed", 0.0)) > params.hold.speed, limits)
+        given, told = number(now), number(getattr(ego, "speed", 0.0))
+        clock.advance(given, params.tick, told, told > params.hold.speed, limits)
         faults = {} if math.isfinite(given) else {Fault.CLOCK: "the clock is not finite"}
         if of_ego := self.ego.take(ego, clock.now, clock.offset, params, limits):
             faults[Fault.EGO_INPUT] = of_ego

@@ -60,8 +60,8 @@ def judge(track: Track, frame: Frame, settings: Tuning) -> None:
 
     touch = (settings.width + track.width) / 2.0
     reach = touch + (settings.margin if track.has_moved else settings.margin / 2.0)
-    # However unsure our arc is, what stands on it counts while we can still stop for it.
-    closing = max(frame.speed - max(track.speed, 0.0), 0.0)
+    # However unsure our arc is, all but a post on it counts while we can still stop for it.
+    closing = max(frame.speed - max(track.speed, 0.0), 0.0) if track.width > limits.post_width else 0.0
     committed = frame.speed * limits.committed_time + closing**2 / (2.0 * frame.braking)
     open_ended = max(track.gap - 2.0 * limits.size - committed, 0.0)
     sweep = limits.size * bend * track.gap * open_ended / 2.0

@@ -52,7 +52,22 @@ def test_a_share_of_the_drives_breaks_no_invariant():
 
 @pytest.mark.parametrize(
     "seed",
-    [100368, 101366, 102480, 103194, 103220, 202934, 304177, 306169, 306753, 312577, 323892, 325975, 342173],
+    [
+        100368,
+        101366,
+        102480,
+        103194,
+        103220,
+        202934,
+        304177,
+        306169,
+        306753,
+        312577,
+        323892,
+        325975,
+        342173,
+        343321,
+    ],
 )
 def test_a_drive_that_takes_the_estimates_to_their_limits_breaks_none(seed):
     assert drive_failures(PARAMS, Controller(PARAMS), seed) == []

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from macc.driving import Drive, behind
 
-from bipm_mpc import Controller, Route, Stop, load_params
+from bipm_mpc import Controller, Ego, Lead, Route, Stop, load_params
+from bipm_mpc.macc.signals import Unreadable
 from bipm_mpc.sim.loop import simulate
 from bipm_mpc.sim.manoeuvre import Manoeuvre
 from bipm_mpc.sim.scenario import scenario_of
@@ -149,3 +150,30 @@ def test_a_line_that_is_sent_again_after_a_jump_replaces_the_misplaced_one():
     drive.clock_offset = 11.0
     run = drive.run(2, route=Route(drive.now, [0], [20], stops=[Stop(300 - drive.place)]))
     assert set(run.modes) == {"cruise"}
+
+
+@pytest.mark.parametrize(
+    "stops",
+    [lambda: map(Stop, [40]), lambda: [Stop(40), Stop(np.nan)], lambda: [Stop(40, None, None)]],
+    ids=["lazy", "beside a bad one", "with no times"],
+)
+def test_a_sound_line_is_kept_however_the_stops_are_given(stops):
+    drive = Drive(Controller(load_params(None, {"set_speed": 14})), 14.0)
+    drive.run(12, route=Route(0.0, [0], [14], stops=stops()))
+    assert drive.place < 40
+
+
+def test_an_unreadable_frame_is_a_fault_though_it_gives_no_reason():
+    run = Drive(Controller(load_params()), 14.0).run(1, lambda ego, lead: (ego, Unreadable(lead.stamp, "")))
+    assert run.commands[-1].reason == "lead state is unreadable"
+
+
+def test_a_fault_may_be_given_as_an_exception():
+    assert Drive(Controller(load_params()), 14.0).run(0.1, fault=OSError("gone")).commands[0].reason == "gone"
+
+
+@pytest.mark.parametrize(("gain", "mode"), [(0.0, "cruise"), (0.05, "fallback")])
+def test_a_clock_that_stands_while_the_speed_changes_has_stalled(gain, mode):
+    controller = Controller(load_params())
+    commands = [controller.step(5.0, Ego(5.0, 10.0 + gain * k), Lead(5.0, np.inf, 0.0)) for k in range(20)]
+    assert commands[-1].mode == mode

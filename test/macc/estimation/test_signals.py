@@ -143,7 +143,7 @@ def test_the_noise_is_the_recent_one_and_a_spike_is_little_of_it():
 def test_the_clock(given, tick, moves, now):
     clock = Clock()
     for time in given:
-        clock.advance(time, tick, moves, LIMITS)
+        clock.advance(time, tick, 0.0, moves, LIMITS)
     assert (clock.now, clock.has_jumped) == (pytest.approx(now), given[-1] > 50.0)
 
 

@@ -364,10 +364,10 @@ def test_a_small_vehicle_tracks_a_runner_who_crosses():
 
 
 def test_what_stands_on_an_unsure_arc_counts_while_we_can_still_stop():
-    assert [bool(Radar(25.0, deviation=2e-3).see(thing(gap, 0.0, 0.0))) for gap in (72.0, 90.0)] == [
-        True,
-        False,
-    ]
+    def counts(gap, width):
+        return bool(Radar(25.0, deviation=2e-3).see(thing(gap, 0.0, 0.0, width=width)))
+
+    assert [counts(72.0, 1.8), counts(90.0, 1.8), counts(72.0, 0.2)] == [True, False, False]
 
 
 def test_a_measured_speed_across_shows_a_crosser_in_the_first_frame():
