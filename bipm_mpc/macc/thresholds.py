@@ -89,6 +89,9 @@ class Thresholds:
     steady_time: float = 2.0  # s for which a curvature or a slope must hold to count as the road's
     wrong_bend: float = 2e-4  # 1/m between the route and the yaw rate, at which both are heeded
     wrong_bend_share: float = 0.25  # of the route's curvature, besides that: we do not keep to its middle
+    sliding: float = _length(
+        7.0
+    )  # that we drive before two routes' bends are compared; far more than they jitter
     same_line: float = _length(3.0)  # two routes' stops this near are one
 
     # A track's filter.

@@ -47,6 +47,8 @@ class TrafficEstimator:
         self._frames_too_near = self._arcs = 0
         self.keeps_pace, self._bias, self._reported, self._gap_step = False, 0.0, 0.0, 0.0
         self._contradicted_for = self._off_route_for = self._last_curvature = 0.0
+        self._earlier_road: RoadAhead | None = None
+        self._compared_at, self._slides = -math.inf, 0
 
     def configure(self, params: SharedParams, limits: Thresholds) -> None:
         self._params, self._limits = params, limits
@@ -152,7 +154,7 @@ class TrafficEstimator:
     def _arcs_and_yaw(self, step: float, place: float, road: RoadAhead | None) -> tuple[int, bool]:
         """The route gives our path. The yaw rate's arc is one too, if the route does not bend as we do."""
         self._arcs, limits, yaw = 0, self._limits, self.curvature
-        if road is None or road.curvature is None or place >= road.end:
+        if road is None or road.curvature is None or place >= road.end or self._is_sliding(road, place):
             return 0, True
         self._arcs, self._tracker.curvatures[:] = ARCS, road.mean_curvatures(place + _ARC_BOUNDS)
         here = self._tracker.curvatures.item(0)
@@ -161,6 +163,20 @@ class TrafficEstimator:
         )
         self._off_route_for = self._off_route_for + step if differs and yaw.is_known else 0.0
         return ARCS, self._off_route_for > limits.remembered
+
+    def _is_sliding(self, road: RoadAhead, place: float) -> bool:
+        """Whether the bends move along with us, as when the source of the routes has lost our place."""
+        earlier, driven = self._earlier_road, place - self._compared_at
+        if road is not earlier and driven > self._limits.sliding:
+            self._earlier_road, self._compared_at, has_slid = road, place, False
+            if earlier is not None:
+                bounds = place + _ARC_BOUNDS
+                before = earlier.mean_curvatures(bounds)
+                change = (road.mean_curvatures(bounds) - before) * (bounds[1:] < min(earlier.end, road.end))
+                sharpest = np.abs(before).max() + self._limits.wrong_bend
+                has_slid = ARC_LENGTH * np.abs(change.cumsum()).max() > sharpest * driven / 2.0
+            self._slides = self._slides + 1 if has_slid else 0
+        return self._slides > 1  # once, it may be a new way
 
     def _note_sources(self, targets: Sequence[Target], sources: Sequence[Any]) -> None:
         ids, self.plans = {}, {}

@@ -67,6 +67,7 @@ def test_a_share_of_the_drives_breaks_no_invariant():
         325975,
         342173,
         343321,
+        517668,
     ],
 )
 def test_a_drive_that_takes_the_estimates_to_their_limits_breaks_none(seed):

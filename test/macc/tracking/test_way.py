@@ -122,3 +122,26 @@ def test_where_the_route_and_the_yaw_rate_disagree_both_paths_are_heeded(control
 
     drive.run(15, see, route=Route(0.0, [0, 900], curvature=[1 / radius] * 2), set_speed=15.0)
     assert 82.0 < drive.place < 86.0
+
+
+@pytest.mark.parametrize("every", [1, 5])
+@pytest.mark.parametrize(
+    ("bend", "is_heeded"),
+    [
+        (lambda place: 20.0, True),
+        (lambda place: 80.0 - place, False),
+        (lambda place: 70.0 + 10.0 * (place > 50.0) - place, False),
+    ],
+    ids=["moves along", "stays", "is moved once"],
+)
+def test_a_bend_that_moves_along_with_us_does_not_hide_what_stands_ahead(controller, bend, is_heeded, every):
+    drive, gauss, leads = Drive(controller, 15.0), Random(0).gauss, set()
+
+    def see(ego, lead):
+        standing = TrackedObject(150.0 - drive.place, 0.0, 0.0, 0.0, 1.8, 1)
+        return replace(ego, yaw_rate=0.0), Objects(ego.stamp, [standing])
+
+    for _ in range(40 // every):
+        route = Route(drive.now, [0, gauss(bend(drive.place), 0.3), 900], curvature=[0, 0.004, 0.004])
+        leads |= {each.lead_id for each in drive.run(every / 10, see, route=route, set_speed=15.0).commands}
+    assert (1 in leads) == is_heeded
