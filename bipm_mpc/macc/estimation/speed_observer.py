@@ -117,8 +117,8 @@ class SpeedObserver:
         While a brake still builds up, an error in its timing would pass for a weak one.
         """
         limits, mass = self.limits, self.params.vehicle.equivalent_mass
-        braking = interval.forces[1] / mass
-        is_firm = limits.firm_braking < braking < interval.earlier_brake / mass + limits.steady_braking
+        braking, earlier = interval.forces[1] / mass, interval.earlier_brake / mass
+        is_firm = limits.firm_braking < min(braking, earlier) and braking < earlier + limits.steady_braking
         slows = self.acceleration < -limits.answer and speed > limits.highest_floor
         return braking if is_firm and slows and interval.ours and interval.obeys else 0.0
 

@@ -177,3 +177,10 @@ def test_a_clock_that_stands_while_the_speed_changes_has_stalled(gain, mode):
     controller = Controller(load_params())
     commands = [controller.step(5.0, Ego(5.0, 10.0 + gain * k), Lead(5.0, np.inf, 0.0)) for k in range(20)]
     assert commands[-1].mode == mode
+
+
+def test_weak_brakes_are_learnt_while_we_ask_more_and_more_of_them():
+    weak = {"plant.mass_factor": 1.3, "plant.brake_gain": 0.78, "plant.lead_latency": 0.17}
+    lead = {"gap": 36, "speed": [(8, 19), (10.45, 0)]}
+    log, _ = driven(duration=16, speed=19, leads=[lead], params=weak | {"plant.stamps_on_arrival": True})
+    assert log["gap_m"].min() > 3.0
