@@ -65,7 +65,7 @@ class Thresholds:
     least_gain: float = 0.15  # ice under a trailer
     gain_memory: float = 600.0  # s, since ice melts and brakes cool
     firm_braking: float = 1.5  # m/s²; lighter braking says more of the slope than of the brakes
-    steady_braking: float = 1.2  # m/s² by which it may have risen in half the time below, as weak brakes need
+    steady_braking: float = 1.1  # m/s² by which it may have risen in half the time below, as weak brakes need
     release_time: float = 0.6  # s in which a brake that lets go late would pass for a climb
     hill_length: float = 200.0  # m over which a slope fades while a driver's forces hide it
     hidden_climb: float = 0.6  # m/s² that is believed of a hill that nothing confirms
