@@ -4,6 +4,7 @@ import math
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -46,13 +47,22 @@ class Car:
         self.stack.tick()
 
     def drive_unanswered(self, silent_ticks):
-        """From the fourth tick of silence on, time waits for the watchdog."""
+        """From the fourth tick of silence on, the car waits for the watchdog.
+
+        A command that is sent before DDS has found us is lost, and the next needs the clock to move.
+        """
         stack = self.stack
         self.move()
         stack.now += TICK
         stack.publish()
+        asked_at, started = stack.now, time.monotonic()
+
+        def keep_time():
+            stack.now = asked_at + TICK * int((time.monotonic() - started) / 3.0)
+            stack.publish()
+
         if silent_ticks >= 4:
-            stack.ros.wait(lambda: nanoseconds(self.commands[-1].header.stamp) == stack.now, stack.publish)
+            stack.ros.wait(lambda: nanoseconds(self.commands[-1].header.stamp) >= asked_at, keep_time)
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP])
