@@ -117,6 +117,17 @@ class Ros:
         self.wait(future.done)
         return future.result()
 
+    def wait_for_discovery(self, namespace):
+        """Until the controller and this node know each other's topics.
+
+        DDS announces a node's readers and writers in the order in which they were made. The controller makes
+        `engage` after its inputs, and this call's client is newer than all of ours.
+        """
+        client = self.node.create_client(SetBool, f"{namespace}/engage")
+        self.wait(client.service_is_ready)
+        self.node.destroy_client(client)
+        self.parameters(["tick"], f"{namespace}/controller")
+
     def engage(self, on, namespace=""):
         return self.call(SetBool, f"{namespace}/engage", data=on)
 
@@ -152,7 +163,8 @@ def filled(kind, **fields):
 class Stack:
     """A vehicle's stack that owns /clock, for a controller on use_sim_time.
 
-    Time moves only when the controller has answered, so a busy machine changes nothing.
+    Time moves only when the controller has found our topics and has answered, so a busy machine
+    changes nothing.
     """
 
     def __init__(self, ros, namespace=""):
@@ -161,6 +173,7 @@ class Stack:
         self.speed, self.gap, self.lead_speed = 20.0, 38.0, 20.0
         self.statuses = ros.statuses(namespace)
         self.sources = {}
+        self._namespace, self._discovered = namespace, []
         self._clock = ros.node.create_publisher(Clock, "/clock", 1)
 
     def offer(self, kind, topic, make, qos=1):
@@ -191,6 +204,10 @@ class Stack:
 
     def tick(self, times=1):
         """The status of the last of these ticks."""
+        endpoints = [*self.ros.node.publishers, *self.ros.node.subscriptions]
+        if endpoints != self._discovered:
+            self.ros.wait_for_discovery(self._namespace)
+            self._discovered = endpoints
         for _ in range(times):
             self.now += TICK
             self.ros.wait(self._answered, self.publish)
@@ -199,8 +216,8 @@ class Stack:
     def tick_until(self, condition):
         """The first status that meets `condition`.
 
-        Discovery and /diagnostics go by the wall clock, so a long wait slows to real time. Otherwise
-        hundreds of ticks could pass meanwhile, and how many would depend on the machine.
+        Other nodes and /diagnostics go by the wall clock, so a long wait slows to real time.
+        Otherwise hundreds of ticks could pass meanwhile, and how many would depend on the machine.
         """
         ticks = count(1)
 
