@@ -127,8 +127,10 @@ class Controller(Generic[ParamsT]):
         engages = engaged and last is not None and last.mode is Mode.DISENGAGED
         was_ours = ours and not engages and not self._was_pushed
 
-        if inputs:
+        if isinstance(inputs, Mapping):
             self._inputs |= {name: number(value) for name, value in inputs.items()}
+        elif inputs is not None:
+            fault = "the terms' inputs are no mapping"
 
         # Screen, estimate and track.
         faults = state.update(now, ego, lead, route, was_ours, resume or engages)
@@ -145,7 +147,7 @@ class Controller(Generic[ParamsT]):
         # Plan and supervise.
         decision, plan = Decision(Mode.DISENGAGED, 0.0), None
         if engaged:
-            plan = self._plan(belief, faults, last, deadline)
+            plan = self._plan(belief, faults, last, None if deadline is None else number(deadline))
             decision = supervisor.decide(params, belief, faults, plan, last)
             if accelerator:
                 decision = Decision(
@@ -159,8 +161,9 @@ class Controller(Generic[ParamsT]):
         self._last, self._was_pushed = decision, accelerator
         demand = for_the_car(params, belief.car, decision, accelerator)
         # Our own forces, told back in a replay, come to what they did at the time.
-        is_other = sent is not None and sent != decision.force and params.vehicle.is_plausible(number(sent))
-        state.car.command(belief.now, number(sent) if is_other else demand.force)
+        sent = number(sent)
+        is_other = sent != decision.force and params.vehicle.is_plausible(sent)
+        state.car.command(belief.now, sent if is_other else demand.force)
 
         followed = belief.ahead.lead
         return Command(
@@ -221,7 +224,7 @@ class Controller(Generic[ParamsT]):
 
     def _take_set_speed(self, set_speed: float | None) -> str:
         """Returns a warning if it is refused."""
-        if set_speed is not None and set_speed != self._state.set_speed:
+        if set_speed is not None and number(set_speed) != self._state.set_speed:
             try:
                 self._state.set_speed = specs_of(SharedParams)["set_speed"].checked(set_speed)
             except ParameterError as error:

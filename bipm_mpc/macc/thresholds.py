@@ -119,6 +119,7 @@ class Thresholds:
     urgent: float = 1.5  # m/s² needed for it, from which one frame fewer confirms a track
     near: float = _length(12.0)  # a sensor's blind range may reach this far
     slow: float = _speed(2.0)  # slower things neither leave in a moment nor keep to a lane
+    corner: float = _length(1.3)  # from the middle of the widest rear; what is wider is seen from its side
     miss_memory: float = 30.0  # s over which the sensor's longest miss fades
     contradiction: float = _speed(1.5)  # of the gap's change and the speeds, besides the share below
     contradiction_share: float = 0.1  # of our speed: a tyre's radius, and latency that no stamp admits
@@ -133,7 +134,7 @@ class Thresholds:
     post_width: float = _length(0.35)  # nobody is so narrow, and our arc often sweeps over a post
     side_gap: float = _length(1.25)  # traffic further from our side is heading for the next lane
     lane_change_angle: float = 0.35  # rad; at a steeper one, a thing crosses
-    forecast_time: float = 5.0  # s; enough to stop in comfort from a town's speeds
+    forecast_time: float = 5.0  # s, or as long as we take to stop; enough for comfort at a town's speeds
     time_reserve: float = 0.5  # s between us and what we pass
     oncoming: float = _speed(6.0)  # what comes faster keeps to its own side
     oncoming_time: float = 3.0  # s from which it is heeded all the same

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from macc.driving import Drive, net
 
-from bipm_mpc import Controller, Ego, Lead, load_params
+from bipm_mpc import Controller, Ego, Lead, Objects, load_params
 
 # What the jerk limit allows the default car in one tick, at low speed.
 SMOOTH = 480.0
@@ -233,3 +233,12 @@ def test_the_hold_brake_has_the_slopes_share_on_top(controller_with):
     drive.grade = -0.1
     told = drive.run(3, lambda ego, lead: (replace(ego, grade=-0.1), lead))
     assert told.commands[-1].brake == pytest.approx(1.8 * 1639.04 + 1394.0, abs=1.0)
+
+
+@pytest.mark.parametrize("name", ["sent", "set_speed", "deadline", "inputs", "lead"])
+@pytest.mark.parametrize("odd", ["x", [1.0], np.ones(2), np.array(1.0), object(), 10**400, True], ids=type)
+def test_no_value_makes_a_step_raise(controller_with, name, odd):
+    given = {"lead": Lead(0.0, 40.0, 20.0), name: Objects(0.0, odd) if name == "lead" else odd}
+    command = controller_with().step(0.0, Ego(0.0, 20.0), **given)
+    assert math.isfinite(net(command))
+    assert name != "inputs" or command.mode == "fallback"

@@ -146,7 +146,8 @@ def plan_of(source: Any, limits: Thresholds) -> Array | None:
 
 
 def _read_objects(objects: Any, stamp: float, params: SharedParams, limits: Thresholds) -> Detections:
-    if not isinstance(objects, Sequence | np.ndarray) or isinstance(objects, str | bytes):
+    objects = objects.tolist() if isinstance(objects, np.ndarray) else objects
+    if not isinstance(objects, Sequence) or isinstance(objects, str | bytes):
         raise MalformedError("the object list is malformed: it is not a list")
     try:
         fields = chain.from_iterable(map(_FIELDS, objects))

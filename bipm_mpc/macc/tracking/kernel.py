@@ -126,7 +126,9 @@ def _miss(track: Track, tracks: Any, frame: Frame, settings: Tuning) -> bool:
 def _cannot_have_left(track: Track, frame: Frame, settings: Tuning) -> bool:
     """Of a track that is missed. It is in our way at a crawl, and is near or has only just slowed."""
     limits, across, unseen_for = settings.limits, track.across.state, frame.stamp - track.seen
-    is_leaving = track.end < math.inf and (across[PLACE] + unseen_for * across[SPEED]) * across[SPEED] > 0.0
+    # An echo that moves to a car's corner seems to leave too, but gets no further than that.
+    past = (across[PLACE] + unseen_for * across[SPEED]) * math.copysign(1.0, across[SPEED])
+    is_leaving = track.end < math.inf and past > min(track.width / 2.0, limits.corner) + limits.hysteresis
     if track.start or is_leaving or track.evidence <= 2.0 or abs(track.speed) >= 2.0 * limits.slow:
         return False
     return track.gap < limits.near or track.average_speed > limits.slow
@@ -141,9 +143,12 @@ def _replaces(other: Track, lost: Track, frame: Frame, settings: Tuning) -> bool
         is_in_line = abs(other.across.state[PLACE] - lost.across.state[PLACE]) < limits.hysteresis
         is_its_twin = is_in_line and -jump < beyond <= 0.0 and abs(other.speed - lost.speed) < limits.slow
         return is_its_twin and lost.missed_for > limits.remembered and not lost.vanished
-    # What stands before a vanished car takes its place, and so does what can be that car, driven off.
-    unseen_for, is_new = frame.stamp - lost.seen, frame.stamp - other.born < limits.search_time
-    driven = is_new * unseen_for * min(max(other.speed, 0.0), limits.slow * (1.0 + unseen_for))
+    # What stands before a vanished car takes its place. So does that car, by its id or out of a blind range.
+    unseen_for, age = frame.stamp - lost.seen, frame.stamp - other.born
+    can_be_it = age < limits.search_time and (
+        other.key == lost.key or other.gap - age * other.speed < limits.near
+    )
+    driven = can_be_it * unseen_for * min(max(other.speed, 0.0), limits.slow * (1.0 + unseen_for))
     return abs(beyond) < jump or (lost.vanished and beyond < jump + driven)
 
 

@@ -35,6 +35,7 @@ class Tuning:
     limits: Thresholds
     width: float
     length: float
+    reaction: float
     default_width: float
     margin: float
     target_jump: float

@@ -35,11 +35,12 @@ class Tracker:
         self.configure(params, limits)
 
     def configure(self, params: SharedParams, limits: Thresholds) -> None:
-        rules, objects = params.estimator, params.objects
+        rules, objects, car = params.estimator, params.objects, params.vehicle
         settings = Tuning(
             limits,
             objects.own_width,
-            params.vehicle.length,
+            car.length,
+            car.reaction + (car.speed_lag if car.interface == "speed" else 0.0),
             objects.default_width,
             objects.margin,
             rules.target_jump,

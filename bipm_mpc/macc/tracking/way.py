@@ -71,9 +71,10 @@ def judge(track: Track, frame: Frame, settings: Tuning) -> None:
     enters = leaves = math.inf
     if can_enter:
         enters, leaves = _crossing_times(track, touch, reach, swing, settings)
+    forecast = max(limits.forecast_time, settings.reaction + frame.speed / frame.braking)
     if track.overlaps:
         enters = 0.0
-    elif enters > limits.forecast_time or enters > _time_to_pass(track, frame, settings):
+    elif enters > forecast or enters > _time_to_pass(track, frame, settings):
         enters = math.inf
 
     # What comes toward us round a bend only seems to cross.

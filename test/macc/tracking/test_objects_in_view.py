@@ -397,10 +397,15 @@ def test_what_was_driven_through_is_in_our_way_once_it_moves():
     assert radar.watch(20, lambda t: [thing(40.0 + t * t, 2.0 * t, 0.0, key=2.0)])
 
 
-@pytest.mark.parametrize(("forward", "offset", "across"), [(0.0, 0.3, 1.0), (1.9, -2.9, 0.6)])
-def test_what_was_only_crossing_or_coming_is_not_waited_for_when_it_vanishes(forward, offset, across):
+@pytest.mark.parametrize(
+    ("forward", "offset", "across", "width"),
+    [(0.0, 0.5, 1.0, 0.5), (0.0, 3.0, 3.0, 30.0), (1.9, -2.9, 0.6, 1.8)],
+)
+def test_what_was_only_crossing_or_coming_is_not_waited_for_when_it_vanishes(forward, offset, across, width):
     radar = Radar(0.0)
-    assert radar.watch(11, lambda t: [thing(6.0 + forward * t, forward, offset + across * (t - 1.0), across)])
+    assert radar.watch(
+        11, lambda t: [thing(6.0 + forward * t, forward, offset + across * (t - 1.0), across, width)]
+    )
     assert not radar.watch(30)
 
 
@@ -707,3 +712,21 @@ def test_clutter_is_seldom_confirmed():
         return [thing(draw.uniform(5, 45), draw.uniform(0, 25), draw.gauss(0, 1.5))] * (draw.random() < 0.5)
 
     assert sum(bool(radar.see(*spray())) for _ in range(1000)) < 20
+
+
+@pytest.mark.parametrize(
+    ("gap", "key", "stays"), [(22.0, NAN, True), (22.0, 2.0, True), (22.0, 1.0, False), (11.0, NAN, False)]
+)
+def test_a_car_that_drives_off_is_the_vanished_one_only_by_its_id_or_if_it_appears_near(gap, key, stays):
+    radar = following(5.0, 0.0, key=1.0)
+    radar.watch(50)
+    targets = radar.watch(5, lambda t: [thing(gap + 6.0 * t, 6.0, key=key)])
+    assert any(target.vanished for target in targets) == stays
+
+
+@pytest.mark.parametrize("corner", [-0.8, 0.6, 0.8])
+@pytest.mark.parametrize("frames", [2, 4, 6])
+def test_an_echo_that_moves_to_a_cars_corner_before_it_vanishes_is_no_leaving(corner, frames):
+    radar = following(5.0, 0.0, offset=0.0)
+    radar.watch(frames, lambda t: [thing(5.0, 0.0, corner)])
+    assert gaps(radar.watch(40)) == [5]

@@ -120,7 +120,7 @@ def test_a_vanished_lead_is_gone_once_seen_to_leave_but_not_when_a_car_beyond_is
     assert [[target.gap for target in watcher.see(25.0)] for _ in range(30)][-1] == [6.0, 25.0]
     for _ in range(20):
         watcher.see()
-    assert [[target.speed for target in watcher.see(14.0 + 0.4 * k, 4.0)] for k in range(5)][
+    assert [[target.speed for target in watcher.see(11.0 + 0.4 * k, 4.0)] for k in range(5)][
         -1
     ] == pytest.approx([4.0])
 
