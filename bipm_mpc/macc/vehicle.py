@@ -87,6 +87,11 @@ class VehicleModel(VehicleParams):
         return self.actuator_delay + self.longest_lag
 
     @property
+    def loop_time(self) -> float:
+        """How much later still a car that takes a speed answers."""
+        return self.speed_lag if self.interface == "speed" else 0.0
+
+    @property
     def sure_brake(self) -> float:
         """The brake force that we get at any speed. A pedal's map may give more at some than at others."""
         if self.interface != "pedals":

@@ -1,8 +1,7 @@
 """Parameters as ordinary objects, for code that reads hundreds of them on each tick."""
 
-from functools import cache, cached_property
+from functools import cache
 from types import FunctionType
-from typing import Any
 
 from bipm_mpc.params.section import Section, SectionT
 
@@ -12,22 +11,17 @@ def plain(section: SectionT) -> SectionT:
 
     It has the section's values and own methods, but not those of `Section`, such as `updated` and `==`.
     """
-    copy: SectionT = _plain_class(type(section))()
-    for name, value in section:
+    kind = _plain_class(type(section))
+    copy: SectionT = kind()
+    for name in vars(kind)["__slots__"]:
+        value = getattr(section, name)
         setattr(copy, name, plain(value) if isinstance(value, Section) else value)
     return copy
 
 
 @cache
 def _plain_class(kind: type[Section]) -> type:
-    members: dict[str, Any] = {}
-    common = set(dir(Section))
-    for base in reversed(kind.__mro__):
-        for name, member in vars(base).items():
-            if name in common:
-                continue
-            if isinstance(member, property) and member.fget:
-                members[name] = cached_property(member.fget)
-            elif isinstance(member, FunctionType):
-                members[name] = member
-    return type(kind.__name__, (), members)
+    own = {name: getattr(kind, name) for name in set(dir(kind)) - set(dir(Section))}
+    properties = [name for name, member in own.items() if isinstance(member, property)]
+    methods = {name: member for name, member in own.items() if isinstance(member, FunctionType)}
+    return type(kind.__name__, (), {"__slots__": (*kind.model_fields, *properties), **methods})

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from bipm_mpc.cli.commands.inspect_parameters import inspect_parameters, is_parameter_file
+from bipm_mpc.cli.commands.inspect_parameters import FORMAT_VERSION, inspect_parameters, is_parameter_file
 from bipm_mpc.cli.options.reading import (
     add_lead_options,
     add_object_options,
@@ -22,8 +22,6 @@ from bipm_mpc.traces.reading import Account
 from bipm_mpc.traces.routes.files import is_route, read_route
 from bipm_mpc.traces.trace import LeadTrace
 from bipm_mpc.user_files import user_path
-
-FORMAT_VERSION = 1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

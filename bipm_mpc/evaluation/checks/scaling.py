@@ -177,7 +177,7 @@ def _with_its_own_vehicle(manoeuvre: Manoeuvre) -> Manoeuvre:
 
 
 def _reaction(vehicle: VehicleModel) -> float:
-    return vehicle.reaction + vehicle.speed_lag * (vehicle.interface == "speed")
+    return vehicle.reaction + vehicle.loop_time
 
 
 def _lacking_room(lead: LeadCar, speed: float, scale: Scale, params: Params) -> float:

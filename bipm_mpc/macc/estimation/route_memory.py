@@ -16,6 +16,7 @@ from bipm_mpc.macc.route.road_ahead import RoadAhead
 from bipm_mpc.macc.scene import Array
 from bipm_mpc.macc.signals import Route, Stop
 from bipm_mpc.macc.thresholds import Thresholds
+from bipm_mpc.macc.tracking.path import ARC_BOUNDS, ARC_LENGTH
 
 _RANGES = {"speed_limit": (0.0, math.inf), "grade": (-1.0, 1.0), "curvature": (-100.0, 100.0)}
 
@@ -31,6 +32,14 @@ class RouteMemory:
         self._taken: Route | None = None
         # The last route's stamp, our place and our clock's offset then, and when it came.
         self._anchor, self._came = (math.nan, 0.0, 0.0), -math.inf
+        # The route that we last compared another with, our place then, and how many in a row had slid.
+        self._compared: RoadAhead | None = None
+        self._compared_at, self._slides = -math.inf, 0
+
+    @property
+    def is_sliding(self) -> bool:
+        """The bends move along with us, as when the routes' source has lost our place. Once is a new way."""
+        return self._slides > 1
 
     def update(
         self, route: Route | None, car: EgoEstimator, clock: Clock, params: SharedParams, limits: Thresholds
@@ -55,8 +64,23 @@ class RouteMemory:
         if self.road is not None and (self.road.is_timed or not road.stops):
             self._keep_withdrawn(road, self.road.stops, clock.now, params, limits)
         self.road, self.fault = road, ""
+        if road.curvature is not None:
+            self._compare_bends(road, car.motion_at(clock.now)[1], limits)
         if len(placed) < len(told):  # it may be any of the old lines, so none is withdrawn
             self.fault, self._withdrawn = "a route cannot be placed: a stop has no finite distance", {}
+
+    def _compare_bends(self, road: RoadAhead, place: float, limits: Thresholds) -> None:
+        earlier, driven = self._compared, place - self._compared_at
+        if driven <= limits.sliding:
+            return
+        self._compared, self._compared_at = road, place
+        if earlier is not None:
+            bounds = place + ARC_BOUNDS
+            before = earlier.mean_curvatures(bounds)
+            change = (road.mean_curvatures(bounds) - before) * (bounds[1:] < min(earlier.end, road.end))
+            sharpest = np.abs(before).max() + limits.wrong_bend
+            has_slid = ARC_LENGTH * np.abs(change.cumsum()).max() > sharpest * driven / 2.0
+            self._slides = self._slides + 1 if has_slid else 0
 
     def _age(self, road: RoadAhead, clock: Clock) -> None:
         if clock.has_jumped:

@@ -64,7 +64,8 @@ class StateEstimator:
             braking = counted_brakes(params, car.brake_gain, car.resistance(0.0)).deceleration
             is_sound = not (of_ego or car.wheel.is_faulty)
             speed = abs(car.wheel.check.value) if is_sound else None
-            self.traffic.update(seen, *car.motion_at(seen.stamp), speed, braking, self.route.road)
+            road = None if self.route.is_sliding else self.route.road
+            self.traffic.update(seen, *car.motion_at(seen.stamp), speed, braking, road)
         if resume:
             car.resume()
             self.traffic.resume()
@@ -97,6 +98,7 @@ class StateEstimator:
         self._measured_grade = ego.grade
         if road is not None and road.grade is not None and not ego.grade:
             grade = road.grade_at(car.odometer.ahead(ego.stamp - step / 2.0, car.speed))
+            # A copy, since the plan tells a measured grade from the route's.
             ego = EgoReading(ego.stamp, ego.speed, grade, ego.forces, ego.yaw_rate)
         unseen = limits.unseen_speed
         if traffic.keeps_pace:

@@ -16,7 +16,7 @@ from bipm_mpc.macc.scene import Array
 from bipm_mpc.macc.signals import Fault
 from bipm_mpc.macc.thresholds import Thresholds
 from bipm_mpc.macc.tracking.kalman import declared_or
-from bipm_mpc.macc.tracking.path import ARC_LENGTH, ARCS
+from bipm_mpc.macc.tracking.path import ARC_BOUNDS, ARC_LENGTH, ARCS
 from bipm_mpc.macc.tracking.records import Frame
 from bipm_mpc.macc.tracking.tracker import Tracker
 
@@ -26,8 +26,6 @@ CONTRADICTED = (
 )
 TOO_NEAR = "something is too near to measure"
 VANISHED = "the lead vanished close ahead, and is taken to be still there; resume if it has gone"
-
-_ARC_BOUNDS = ARC_LENGTH * np.arange(ARCS + 1.0)
 
 
 class TrafficEstimator:
@@ -47,8 +45,6 @@ class TrafficEstimator:
         self._frames_too_near = self._arcs = 0
         self.keeps_pace, self._bias, self._reported, self._gap_step = False, 0.0, 0.0, 0.0
         self._contradicted_for = self._off_route_for = self._last_curvature = 0.0
-        self._earlier_road: RoadAhead | None = None
-        self._compared_at, self._slides = -math.inf, 0
 
     def configure(self, params: SharedParams, limits: Thresholds) -> None:
         self._params, self._limits = params, limits
@@ -154,29 +150,15 @@ class TrafficEstimator:
     def _arcs_and_yaw(self, step: float, place: float, road: RoadAhead | None) -> tuple[int, bool]:
         """The route gives our path. The yaw rate's arc is one too, if the route does not bend as we do."""
         self._arcs, limits, yaw = 0, self._limits, self.curvature
-        if road is None or road.curvature is None or place >= road.end or self._is_sliding(road, place):
+        if road is None or road.curvature is None or place >= road.end:
             return 0, True
-        self._arcs, self._tracker.curvatures[:] = ARCS, road.mean_curvatures(place + _ARC_BOUNDS)
+        self._arcs, self._tracker.curvatures[:] = ARCS, road.mean_curvatures(place + ARC_BOUNDS)
         here = self._tracker.curvatures.item(0)
         differs = (
             abs(here - yaw.value) > limits.wrong_bend + limits.wrong_bend_share * abs(here) + yaw.deviation
         )
         self._off_route_for = self._off_route_for + step if differs and yaw.is_known else 0.0
         return ARCS, self._off_route_for > limits.remembered
-
-    def _is_sliding(self, road: RoadAhead, place: float) -> bool:
-        """Whether the bends move along with us, as when the source of the routes has lost our place."""
-        earlier, driven = self._earlier_road, place - self._compared_at
-        if road is not earlier and driven > self._limits.sliding:
-            self._earlier_road, self._compared_at, has_slid = road, place, False
-            if earlier is not None:
-                bounds = place + _ARC_BOUNDS
-                before = earlier.mean_curvatures(bounds)
-                change = (road.mean_curvatures(bounds) - before) * (bounds[1:] < min(earlier.end, road.end))
-                sharpest = np.abs(before).max() + self._limits.wrong_bend
-                has_slid = ARC_LENGTH * np.abs(change.cumsum()).max() > sharpest * driven / 2.0
-            self._slides = self._slides + 1 if has_slid else 0
-        return self._slides > 1  # once, it may be a new way
 
     def _note_sources(self, targets: Sequence[Target], sources: Sequence[Any]) -> None:
         ids, self.plans = {}, {}

@@ -34,6 +34,7 @@ _TAIL_SHARE, _QUICK_BRAKES = 0.36, 0.3
 # We reach a light this long after it turns green, and this much later than the guard needs.
 _GREEN_MARGIN, _GREEN_RESERVE = 1.2, 0.3
 _REPLAN_TIME = 1.0
+_SLIGHT_SHARE = 0.02  # of its distance, by which a stop may move and wait for the next long view
 
 
 class Previewer:
@@ -73,7 +74,8 @@ class Previewer:
 
         approach = self._approach(road, now, odometer, drive, scene, brakes)
         aim = drive.top_speed, odometer + approach.stop_at
-        has_changed = aim[0] != self._planned_for[0] or abs(aim[1] - self._planned_for[1]) > self._cell
+        slight = max(self._cell, _SLIGHT_SHARE * min(approach.stop_at, self._profile.reach))
+        has_changed = aim[0] != self._planned_for[0] or abs(aim[1] - self._planned_for[1]) > slight
         if has_changed or now - self._planned_at > _REPLAN_TIME:
             beyond = aim[1] + params.route.stop_margin + self._cell
             following = bisect_left(road.stops, beyond, key=lambda stop: stop.distance)

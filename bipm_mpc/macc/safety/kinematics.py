@@ -36,7 +36,7 @@ def counted_brakes(params: SharedParams, brake_gain: float, slope_load: float) -
     car, safety = params.vehicle, params.safety
     on_the_slope = (brake_gain * car.sure_brake + min(slope_load, 0.0)) / car.equivalent_mass
     deceleration = min(on_the_slope - GRAVITY * safety.descent_reserve, safety.lead_braking)
-    return Brakes(max(deceleration, _LEAST_BRAKING), car.speed_lag if car.interface == "speed" else 0.0)
+    return Brakes(max(deceleration, _LEAST_BRAKING), car.loop_time)
 
 
 def without_lag(place: float, speed: float, acceleration: float, lag: float) -> PointMass:

@@ -3,10 +3,13 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from bipm_mpc.macc.tracking.records import Frame, Measurement
 from bipm_mpc.solvers.jit.compiler import kernel
 
 ARC_LENGTH, ARCS = 5.0, 48
+ARC_BOUNDS = ARC_LENGTH * np.arange(ARCS + 1.0)
 
 
 @kernel

@@ -40,7 +40,7 @@ class Tracker:
             limits,
             objects.own_width,
             car.length,
-            car.reaction + (car.speed_lag if car.interface == "speed" else 0.0),
+            car.reaction + car.loop_time,
             objects.default_width,
             objects.margin,
             rules.target_jump,

@@ -210,3 +210,31 @@ def test_a_list_that_freezes_is_found_though_its_first_object_is_not_the_lead(co
 def test_a_step_of_a_rounded_gap_is_not_followed_at_once(controller):
     watch(controller, 125, lead=lambda t: Lead(t, round(30.03 + 0.2 * t), 20.2))
     assert 32.0 < controller.chosen()[0].x < 32.3
+
+
+def bend_at(distance):
+    return lambda t: Route(t, [0.0, distance(t), 900.0], curvature=[0.0, 0.01, 0.01])
+
+
+@pytest.mark.parametrize(
+    ("distance", "is_followed"),
+    [
+        (lambda t: 60.0, False),
+        (lambda t: 100.0 - 20.0 * t, True),
+        (lambda t: 100.0 - 20.0 * t + math.sin(70.0 * t), True),
+        (lambda t: 100.0 - 20.0 * t + 30.0 * (t > 1.5), True),
+        (lambda t: 60.0 - 20.0 * max(t - 1.2, 0.0), True),
+    ],
+    ids=["sliding", "fixed", "jittering", "a new way", "found again"],
+)
+def test_a_bend_that_moves_along_with_us_is_not_our_path(controller, distance, is_followed):
+    watch(controller, 21, route=bend_at(distance))
+    assert (controller.path([150.0]) > 5.0) == is_followed
+
+
+def test_a_route_that_grows_at_its_end_is_not_sliding(controller):
+    def route(t):
+        return Route(t, [0.0, 99.0, 100.0], curvature=[0.001, 0.001, 0.01 * math.sin(4.0 * t)])
+
+    watch(controller, 21, route=route)
+    assert controller.path([80.0]) == pytest.approx(3.2, abs=0.1)
