@@ -334,3 +334,20 @@ def test_brakes_that_build_up_late_are_not_weak(controller):
     drive = Drive(controller, 25.0, plant_params=load_params(None, {"vehicle.actuator_delay": 0.3}))
     drive.run(3, driver=(0.0, 1500.0), sent=-1500.0), drive.run(0.6, driver=(0.0, 9000.0), sent=-9000.0)
     assert estimator(controller).brake_gain > 0.97
+
+
+@pytest.mark.parametrize("sign", [1.0, -1.0])
+def test_a_measured_grade_changes_no_faster_than_a_road_can(controller, sign):
+    for now, grade in [(0.0, 0.02), (0.1, 0.02 + sign * 0.1)]:
+        controller.step(now, Ego(now, 20.0, grade), Lead(now, math.inf, 0.0))
+    assert estimator(controller).grade == pytest.approx(0.02 + sign * 0.005, abs=0.001)
+
+
+@pytest.mark.parametrize(("last", "is_cleared"), [(0.1, True), (0.0, False), (1.0, False)])
+def test_a_speed_that_jumped_down_is_tried_again_once_it_shows_the_driver_at_a_crawl(
+    controller, last, is_cleared
+):
+    speeds = [8.0, 4.0, 3.0, 2.0, 1.0, last, last]
+    for k, speed in enumerate(speeds):
+        command = controller.step(k / 10, Ego(k / 10, speed), Lead(k / 10, math.inf, 0.0), engaged=k == 6)
+    assert (Fault.SPEED_JUMPED not in command.faults) == is_cleared

@@ -186,10 +186,15 @@ def test_weak_brakes_are_learnt_while_we_ask_more_and_more_of_them():
     assert log["gap_m"].min() > 3.0
 
 
-@pytest.mark.parametrize(("interface", "across"), [("speed", 5.0), ("force", 5.0), ("speed", 1.4)])
+@pytest.mark.parametrize(("interface", "across"), [("speed", 5.0), ("acceleration", 3.0)])
 def test_a_lorry_heeds_a_crosser_in_sight_while_it_can_still_stop(interface, across):
     cyclist = {"distance": 280, "offset": [[0, -12.7 * across], [25.4, 12.7 * across]], "width": 0.8}
-    changes = {"vehicle.interface": interface, "vehicle.max_deceleration": 3.6, "plant.sensor": "objects"}
+    changes = {
+        "vehicle.interface": interface,
+        "vehicle.max_deceleration": 3.6,
+        "vehicle.speed_lag": 1.7,
+        "plant.sensor": "objects",
+    }
     log, _ = driven("truck", duration=16, speed=22, set_speed=22, objects=[cyclist], params=changes)
     assert log["stopping_margin_m"].min() > -0.1
     assert np.diff(log["speed_mps"]).min() / 0.1 > -3.2

@@ -254,3 +254,7 @@ def test_a_bend_grows_sure_on_slow_yaw_rates_too():
     for yaw_rate in [0.0, *[0.1] * 12]:
         bend.update(1.5, 20.0, yaw_rate, LIMITS)
     assert bend.deviation < 3e-4
+
+
+def test_a_slope_at_a_crawl_is_not_the_usual_one():
+    assert [judged([0.8] * 30, speed).usual for speed in (0.5, 5.0)] == [0.0, 0.8]

@@ -278,3 +278,16 @@ def test_a_start_that_a_climb_turns_back_between_two_readings_is_a_rollback():
     observer = observed([0.25], 3.0, observed([0.0, 0.0]))
     observed([abs(speed) for speed in ramp(0.05, -2.0, 10)], 0.5, observer, grade=0.272)
     assert observer.filter.v == pytest.approx(-1.75, abs=0.05)
+
+
+@pytest.mark.parametrize(("usual", "left"), [(0.0, -0.6), (1.0, 0.4), (-1.0, -0.6)])
+def test_a_descent_that_does_not_move_us_is_given_up_unless_it_is_the_usual_one(usual, left):
+    observer = observed([0.0, 0.0])
+    observer.filter.a = observer.last_slope = 1.5
+    observed([0.0] * 70, 1.0, observer, unseen=99.0, usual_slope=usual)
+    assert observer.filter.a == pytest.approx(left)
+
+
+def test_a_pause_while_we_set_off_leaves_the_direction_open():
+    observer = set_off(rolling())
+    assert observer.filter.v < 0.0 < observed([0.5], 0.0, observer, step=2.0).filter.v

@@ -238,3 +238,22 @@ def test_a_route_that_grows_at_its_end_is_not_sliding(controller):
 
     watch(controller, 21, route=route)
     assert controller.path([80.0]) == pytest.approx(3.2, abs=0.1)
+
+
+def test_a_route_that_ends_sooner_than_the_last_is_not_sliding(controller):
+    def route(t):
+        return Route(t, [0.0, 200.0 - 80.0 * t, 201.0 - 80.0 * t], curvature=[0.001, 0.001, 0.1])
+
+    watch(controller, 17, route=route)
+    assert controller.path([50.0]) == pytest.approx(1.25, abs=0.1)
+
+
+def test_bends_that_jitter_at_a_crawl_are_not_sliding(controller):
+    watch(controller, 9, 1.0, route=bend_at(lambda t: 60.0 + (-1.0) ** round(10.0 * t)))
+    assert controller.path([150.0]) > 5.0
+
+
+def test_a_line_that_one_route_lacks_just_after_the_clock_has_stepped_back_stays(controller):
+    controller.step(9.0, Ego(9.0, 0.0), Lead(9.0, math.inf, 0.0), route=Route(9.0, [0.0], stops=[Stop(8.0)]))
+    controller.step(2.0, Ego(2.0, 0.0), Lead(2.0, math.inf, 0.0), route=Route(2.0, [0.0]))
+    assert [stop.distance for stop in controller.route_ahead(2.0).stops] == [8.0]

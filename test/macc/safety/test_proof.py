@@ -145,7 +145,7 @@ def we_count_on_no_more_braking_than_the_lead_has():
     brake, mass, gain, slope, reserve = z3.Reals("brake mass gain slope reserve")
     yield mass > 0, lead_braking >= 0.5
     params = SimpleNamespace(
-        vehicle=SimpleNamespace(sure_brake=brake, equivalent_mass=mass, interface="force"),
+        vehicle=SimpleNamespace(sure_brake=brake, equivalent_mass=mass, loop_time=0.0),
         safety=SimpleNamespace(descent_reserve=reserve, lead_braking=lead_braking),
     )
     counted = kinematics.counted_brakes(params, gain, slope).deceleration

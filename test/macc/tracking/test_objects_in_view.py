@@ -24,10 +24,12 @@ class Radar:
 
     def __init__(self, speed, params=PARAMS, **frame):
         self.tracker, self.speed, self.now = Tracker(params, thresholds_for(params)), speed, 0.0
-        self.frame = {"deviation": 4e-5} | frame
+        self.frame = {"deviation": 4e-5, "braking": 7.0} | frame
 
     def see(self, *things):
-        frame = Frame(self.now, 0.1, self.speed, self.now * self.speed, 7.0, float(len(things)), **self.frame)
+        frame = Frame(
+            self.now, 0.1, self.speed, self.now * self.speed, detections=float(len(things)), **self.frame
+        )
         self.now += 0.1
         return self.tracker.update(frame, things)
 
@@ -730,3 +732,80 @@ def test_an_echo_that_moves_to_a_cars_corner_before_it_vanishes_is_no_leaving(co
     radar = following(5.0, 0.0, offset=0.0)
     radar.watch(frames, lambda t: [thing(5.0, 0.0, corner)])
     assert gaps(radar.watch(40)) == [5]
+
+
+@pytest.mark.parametrize(("braking", "is_heeded"), [(7.0, False), (3.0, True)])
+def test_weak_brakes_look_further_ahead_for_a_crosser(braking, is_heeded):
+    radar = Radar(22.0, braking=braking)
+    assert bool(radar.watch(5, lambda t: [thing(165.0 - 22.0 * t, 0.0, 5.0 * t - 36.0, 5.0)])) == is_heeded
+
+
+def test_a_car_that_stands_half_in_our_path_has_not_left_when_it_vanishes():
+    radar = following(5.0, 0.0, offset=1.4)
+    radar.see(thing(5.0, 0.0, 1.41))
+    assert gaps(radar.watch(40)) == [5]
+
+
+def test_a_fast_lead_that_is_lost_is_not_waited_for_though_it_brakes_to_rest_unseen():
+    radar = Radar(0.0)
+    radar.watch(11, lambda t: [thing(0.5 + 11.0 * t - 3.0 * t * t, 11.0 - 6.0 * t)])
+    assert not radar.watch(30)
+
+
+def test_a_fast_car_is_not_the_one_that_vanished_a_moment_ago():
+    radar = following(3.0, 0.0)
+    radar.watch(4)
+    assert gaps(radar.watch(5, lambda t: [thing(11.0 + 20.0 * t, 20.0)]))[0] == 3
+
+
+def test_a_confirmed_track_waits_longer_to_be_seen_again_than_an_echo_and_neither_for_long():
+    def is_continued(seen, missed):
+        radar = Radar(0.0)
+        radar.see()
+        radar.watch(seen, lambda t: [thing(40.0, 0.0, 9.0)])
+        radar.watch(missed)
+        radar.see(thing(40.0, 0.0, 9.0))
+        return radar.tracker._memory.sensor["started"].item() == 1
+
+    assert [is_continued(3, 5), is_continued(2, 4), is_continued(3, 7)] == [True, False, False]
+
+
+def test_what_is_ahead_speaks_against_our_speed_either_way_but_only_if_it_has_a_speed():
+    def bias(reported):
+        radar = Radar(20.0)
+        radar.watch(40, lambda t: [thing(40.0, reported, 0.0)])
+        return radar.tracker.least_bias
+
+    assert [bias(24.0), bias(16.0), bias(NAN)] == pytest.approx([-4.0, 4.0, NAN], abs=0.3, nan_ok=True)
+
+
+def test_without_a_speed_across_one_wild_offset_is_no_crossing():
+    radar = following(40.0, 0.0, offset=6.0)
+    assert not radar.see(thing(40.0, 0.0, 4.6))
+
+
+@pytest.mark.parametrize(("gap", "speed"), [(60.0, 50.0), (95.0, -5.0)])
+def test_only_our_own_closing_commits_us_to_an_unsure_arc(gap, speed):
+    assert not Radar(25.0, deviation=2e-3).see(thing(gap, speed, 1.3 * (speed > 0.0), width=1.8))
+
+
+def test_what_only_creeps_frees_no_place():
+    radar = Radar(0.0)
+    targets = radar.watch(
+        50, lambda t: [thing(35.0 + 1.5 * t, 1.5, 0.0, key=1.0), thing(40.0, 0.0, 0.0, key=2.0)]
+    )
+    assert len(targets) == 2
+
+
+def test_a_speed_across_of_exactly_zero_is_none():
+    def crosser(across):
+        return Radar(5.0).watch(6, lambda t: [thing(40.0 - 5.0 * t, 0.0, 1.5 * t - 5.0, across)])[0]
+
+    assert crosser(0.0).start == crosser(NAN).start
+
+
+def test_an_echo_of_a_slow_sensor_waits_no_longer_than_a_confirmed_track():
+    tracker = Tracker(PARAMS, thresholds_for(PARAMS))
+    for k, seen in enumerate([0, 1, 1, 0, 0, 1]):
+        tracker.update(Frame(0.3 * k, 0.3, 0.0, 0.0, 7.0, float(seen)), [thing(40.0, 0.0, 9.0)] * seen)
+    assert tracker._memory.sensor["started"].item() == 2
