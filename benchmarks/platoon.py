@@ -1,7 +1,7 @@
-"""The shortest time gap at which waves die out down a platoon: with no link, with one, and as it fails."""
+"""How waves grow down a platoon, and how near its cars drive: with no link, with one, and as it fails."""
 
 import argparse
-from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -20,18 +20,22 @@ LINKS = {
 SPEED, SWING, SETTLING = 20.0, 1.0, 30.0
 
 
-def largest_gain(params: Params, period: float, cars: int) -> float:
-    """Of any car that follows one of ours: its roughness over that car's. Infinite if one is unsafe."""
+def behind_waves(params: Params, period: float, cars: int) -> tuple[float, float]:
+    """Of the cars that follow one of ours: the largest roughness over that car's, and the mean time gap.
+
+    The roughness is infinite if one is unsafe.
+    """
     time = np.arange(0.0, SETTLING + period * np.ceil(30.0 / period) + 0.05, 0.1)
     lead = LeadTrace("waves", time, SPEED + SWING * np.sin(2.0 * np.pi * time / period))
     logs = simulate_platoon(Scenario(lead), params, cars)
-    if not all(measures.keeps_safe_gap(log["speed_mps"], log["gap_m"], params.measures) for log in logs):
-        return np.inf
     settled = logs[0]["time_s"] >= SETTLING
+    time_gap = float(np.mean([log["gap_m"][settled] / log["speed_mps"][settled] for log in logs[1:]]))
+    if not all(measures.keeps_safe_gap(log["speed_mps"], log["gap_m"], params.measures) for log in logs):
+        return np.inf, time_gap
     roughness = np.array(
         [measures.roughness(log["time_s"][settled], log["speed_mps"][settled]) for log in logs]
     )
-    return float(max(roughness[1:] / roughness[:-1]))
+    return float(max(roughness[1:] / roughness[:-1])), time_gap
 
 
 def at_time_gap(params: Params, time_gap: float) -> Params:
@@ -41,18 +45,6 @@ def at_time_gap(params: Params, time_gap: float) -> Params:
     return params.updated({"time_gap": time_gap, "plant.start_time_gap": time_gap, **own})
 
 
-def shortest_time_gap(
-    params: Params, time_gaps: list[float], periods: list[float], cars: int
-) -> float | None:
-    """By bisection."""
-    low, high = -1, len(time_gaps)
-    while high - low > 1:
-        middle = (low + high) // 2
-        gain = partial(largest_gain, at_time_gap(params, time_gaps[middle]), cars=cars)
-        low, high = (low, middle) if all(gain(period) <= 1.0 for period in periods) else (middle, high)
-    return time_gaps[high] if high < len(time_gaps) else None
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--links", nargs="+", choices=LINKS, default=list(LINKS))
@@ -60,10 +52,13 @@ def main() -> None:
         "--periods", nargs="+", type=float, default=[60.0, 30.0, 15.0, 8.0], metavar="SECONDS"
     )
     parser.add_argument("--cars", type=int, choices=range(2, 11), default=2)
-    args, time_gaps = parser.parse_args(), [tenths / 10 for tenths in range(2, 17)]
-    for link in args.links:
-        found = shortest_time_gap(load_params().updated(LINKS[link]), time_gaps, args.periods, args.cars)
-        print(f"{link:8} {f'{found} s' if found else f'over {time_gaps[-1]} s'}", flush=True)
+    parser.add_argument("--time-gaps", nargs="+", type=float, default=[0.5, 1.58], metavar="SECONDS")
+    args = parser.parse_args()
+    print("| Link | `time_gap`, s | Kept, s | Largest gain |\n|---|---|---|---|")
+    for link, time_gap in product(args.links, args.time_gaps):
+        params = at_time_gap(load_params().updated(LINKS[link]), time_gap)
+        gains, kept = zip(*(behind_waves(params, period, args.cars) for period in args.periods), strict=True)
+        print(f"| {link} | {time_gap} | {np.mean(kept):.2f} | {max(gains):.2f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -135,7 +136,7 @@ class World:
         """The time and the latest messages, which keep their old stamps through a dropout."""
         return self.controls.clock(self.now), self._sensors.ego, self._sensors.lead
 
-    def ask(self, controller: Controller) -> Command:
+    def ask(self, controller: Controller, term_inputs: Mapping[str, float] | None = None) -> Command:
         """The controller's answer to the latest messages and events. Through a pause the last one stays."""
         controls = self.controls
         if controls.paused_for is not None:
@@ -152,6 +153,7 @@ class World:
             engaged=controls.engaged,
             resume=controls.resume,
             accelerator=controls.pushed is not None,
+            inputs=term_inputs,
         )
         return self._command
 

@@ -92,13 +92,16 @@ class ClosedLoop:
         mapped = params.updated({"plant.reports_route": traffic.scenario.course is not None})
         world, controller = World(traffic.scenario, mapped), Controller(params)
         recorder, changes = RunRecorder(inputs.name), deque(traffic.parameter_changes)
-        course, skipped = traffic.scenario.course, 0.0
+        course, skipped, told = traffic.scenario.course, 0.0, deque(traffic.term_inputs)
         while not world.done and world.now <= window.end:
             while changes and changes[0][0] <= world.now:
                 # The plant's step cannot change during a run.
                 changed = inputs.params.after(changes.popleft()[1]).updated({"tick": params.tick})
                 controller.adopt(controller.prepare(changed))
-            command = world.ask(controller)
+            term_inputs: dict[str, float] = {}
+            while told and told[0][0] <= world.now:
+                term_inputs |= told.popleft()[1]
+            command = world.ask(controller, term_inputs)
             if world.now < window.start:
                 skipped += world.truth().speed * params.tick
             else:

@@ -29,6 +29,7 @@ class RecordedTraffic:
     scenario: Scenario
     parameter_changes: list[tuple[float, dict[str, Any]]] = field(default_factory=list)
     rows: RunLog | None = None
+    term_inputs: list[tuple[float, dict[str, float]]] = field(default_factory=list)
 
     @classmethod
     def of_speed(cls, name: str, series: dict[str, Series], account: Account) -> "RecordedTraffic":
@@ -44,7 +45,7 @@ class RecordedTraffic:
 
         `recorded` are the parameters at the start.
         """
-        recorder, appearances, changes = RunRecorder(), [], []
+        recorder, appearances, changes, term_inputs = RunRecorder(), [], [], []
         parameters, road = dict(recorded or {}), RecordedRoad()
         time, before, last = 0.0, None, None
         for tick in ticks:
@@ -54,6 +55,8 @@ class RecordedTraffic:
                 given = {} if tick.set_speed is None else {"set_speed": tick.set_speed}
                 parameters = {**(tick.parameters or parameters), **given}
                 changes.append((time, parameters))
+            if tick.term_inputs:
+                term_inputs.append((time, tick.term_inputs))
             before = tick.now if len(recorder) else None
             road.offer(tick.route)
             ego, lead = tick.ego, tick.lead
@@ -79,7 +82,7 @@ class RecordedTraffic:
         rows = recorder.finish()
         speed = max(float(rows["speed_mps"][0]), 0.0)
         scenario = Scenario(_trace(name, rows), speed, tuple(appearances), course=road.course(name))
-        return cls(scenario, changes, rows)
+        return cls(scenario, changes, rows, term_inputs)
 
     def recorded_forces(self, time: Floats) -> dict[str, Floats]:
         """The recorded commands at these times, as columns for a log."""

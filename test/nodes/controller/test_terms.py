@@ -119,6 +119,8 @@ def test_a_named_input_comes_from_a_topic_is_missed_and_is_replayed(cap, ros, st
     log, metrics = read_run(tmp_path / "replay")
     assert metrics["replay"]["differing_ticks"] == 0
     assert np.nanmax(log["cap.echo"]) == pytest.approx(321.0)
+    assert main(["replay", str(tmp_path / "bag"), "--closed-loop", "--out", str(tmp_path / "loop")]) in (0, 1)
+    assert 321.0 in read_run(tmp_path / "loop")[0].columns.get("cap.echo", np.zeros(1)).round(3)
 
     cap.write_text(SPEED_CAP.replace('"most": nan', '"most": 7777.0'))
     drive = ros.run(
