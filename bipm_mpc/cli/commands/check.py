@@ -104,6 +104,9 @@ def _manoeuvres(
     if not args.manoeuvres:
         groups, sources = list(GROUPS), list(built_in_manoeuvres())
     scenes, routes, faults = (list(names()) if group in groups else [] for group, names in GROUPS.items())
+    if not args.car:
+        faults += [name for name in sources if name in built_in_faults() and not Path(name).exists()]
+        sources = [name for name in sources if name not in faults]
     loaded = _load([*sources, *scenes, *routes, *args.add], params, args)
     tables = [
         ("Manoeuvres", [fit for fit in loaded if not (fit[0].scene or fit[0].course)], cars),

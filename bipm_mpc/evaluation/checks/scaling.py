@@ -1,7 +1,7 @@
 """Fits the built-in manoeuvres and cycles, which are written for the default car, to another vehicle.
 
 Times stay. So one factor on speeds also scales accelerations and distances covered, and keeps
-every time gap and time to collision.
+every time gap and time to collision. Only a lane change that we are to pass by takes longer.
 """
 
 import math
@@ -23,6 +23,7 @@ from bipm_mpc.sections.vehicle import GRAVITY
 from bipm_mpc.sim.manoeuvre import LeadCar, Manoeuvre
 from bipm_mpc.sim.manoeuvre_files import all_built_in, read_manoeuvre
 from bipm_mpc.sim.scenario import Scenario, scenario_of
+from bipm_mpc.sim.scene import CAR_LENGTH, CAR_WIDTH
 from bipm_mpc.traces.lead import CYCLES
 
 # Traffic that must be slowed is slowed this much further, so that the vehicle has some speed in hand.
@@ -66,6 +67,7 @@ class Scale:
     slope: float = 1.0
     late: float = 0.0
     room: float = 0.0
+    lane_time: float = 1.0
 
     def gap(self, gap: float) -> float:
         """The gap that is kept at rest goes with the vehicle's size, and what lies beyond with its speed."""
@@ -74,7 +76,7 @@ class Scale:
 
     def __str__(self) -> str:
         factors = {"speeds": self.speed, "gaps at rest": self.size, "loads": self.mass}
-        factors |= {"widths": self.width, "slopes": self.slope}
+        factors |= {"widths": self.width, "slopes": self.slope, "times of lane changes": self.lane_time}
         additions = {"s more to set off": self.wait, "s more to react": self.late, "m more room": self.room}
         parts = [f"{name} × {factor:.3g}" for name, factor in factors.items() if factor != 1.0]
         return ", ".join(parts + [f"{amount:.1f} {what}" for what, amount in additions.items() if amount])
@@ -122,7 +124,9 @@ def scaled(manoeuvre: Manoeuvre, params: Params) -> tuple[Manoeuvre, Scale]:
         max(round(_reaction(vehicle) - _reaction(_WRITTEN_FOR.vehicle), 2), 0.0) if has_leeway else 0.0,
     )
     lacking = (_lacking_room(lead, manoeuvre.speed, scale, params) for lead in manoeuvre.leads)
-    scale = replace(scale, room=round(max([0.0, *lacking]), 1))
+    scale = replace(
+        scale, room=round(max([0.0, *lacking]), 1), lane_time=_lane_time(manoeuvre, scale, params)
+    )
     if scale == Scale():
         return manoeuvre, scale
     content = manoeuvre.model_dump(exclude={"params", "route"}, exclude_unset=True)
@@ -130,6 +134,7 @@ def scaled(manoeuvre: Manoeuvre, params: Params) -> tuple[Manoeuvre, Scale]:
         # Here the sizes that were left to their defaults count too.
         content |= manoeuvre.model_dump(include={"objects", "road"})
     content = _scaled("", content, scale)
+    content["duration"] *= scale.lane_time
     content["route"] = manoeuvre.route and manoeuvre.route.scaled(scale.speed)
     content["params"] = {
         name: _scaled_parameter(name, value, scale) for name, value in manoeuvre.params.items()
@@ -150,7 +155,9 @@ def _allow_for(scale: Scale, vehicle: VehicleModel, written: Manoeuvre, content:
     expect, drift = content["expect"], _PACE * scale.late
     unshrunk = math.sqrt(scale.speed) - scale.speed if scale.size < _SMALL else 0.0
     if (top := written.expect.max_speed) is not None:
-        expect["max_speed"] += drift + unshrunk * max(top - written.set_speed, 0.0)
+        # What a descent adds to the speed goes with its slope.
+        sloped = scale.slope - scale.speed if min(grade for _, grade in written.grade) < 0.0 else 0.0
+        expect["max_speed"] += drift + max(unshrunk, sloped) * max(top - written.set_speed, 0.0)
     if (lost := written.expect.max_lost_speed) is not None:
         expect["max_lost_speed"] += drift + unshrunk * lost
     if written.expect.max_braking is not None:
@@ -189,6 +196,20 @@ def _lacking_room(lead: LeadCar, speed: float, scale: Scale, params: Params) -> 
     return min(
         own / COUNTED_BRAKE + params.gap.standstill - scale.gap(lead.gap), (own - written) / COUNTED_BRAKE
     )
+
+
+def _lane_time(manoeuvre: Manoeuvre, scale: Scale, params: Params) -> float:
+    """A lane change that must not slow us keeps its angle, and ends no sooner for the time to pass it."""
+    factors = [1.0]
+    for car in manoeuvre.objects if manoeuvre.expect.max_lost_speed is not None else ():
+        if len(car.lane) > 1:
+            ours = CAR_LENGTH * params.objects.own_width / CAR_WIDTH
+            to_pass = scale.gap(car.distance) + _scaled("length", car.length, scale) + ours
+            factors += [
+                to_pass / (car.distance + car.length + CAR_LENGTH) / scale.speed,
+                scale.width / scale.speed,
+            ]
+    return round(max(factors), 2)
 
 
 def _slope_factor(manoeuvre: Manoeuvre, vehicle: VehicleModel, speed_factor: float, most: float) -> float:
@@ -234,6 +255,8 @@ def _scaled(name: str, value: Any, scale: Scale) -> Any:
         if name == "curvature":
             # A bend then takes as long, and turns as far.
             return [(scale.gap(start), bend / scale.speed) for start, bend in value]
+        if name == "lane":
+            return [(scale.lane_time * time, lane) for time, lane in value]
         if all(isinstance(part, tuple) for part in value):
             return [(time, _scaled(name, amount, scale)) for time, amount in value]
         return [_scaled(name, part, scale) for part in value]

@@ -16,6 +16,8 @@ from bipm_mpc.nodes.support import convert, topics
 from bipm_mpc.nodes.support.parameters import SchemaNode
 
 WATCHDOG = "watchdog"
+# DDS finds a publisher before ROS has told whose it is.
+_NOT_YET_NAMED = "_NODE_NAME_UNKNOWN_"
 # Of our own messages, no more than this many are ever on their way back to us.
 _ECHOES = 100
 # A watchdog is gone once it has not answered for this many ticks, and this many seconds.
@@ -133,7 +135,7 @@ class Rivals:
             names = [
                 (publisher.node_name, publisher.node_namespace)
                 for publisher in node.get_publishers_info_by_topic(topic)
-                if publisher.node_name != WATCHDOG
+                if publisher.node_name not in (WATCHDOG, _NOT_YET_NAMED)
             ]
             others = set(names) - {(node.get_name(), node.get_namespace())}
             if topic == self._commands.topic:

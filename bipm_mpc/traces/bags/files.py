@@ -53,7 +53,9 @@ def storage_files(path: Path, warnings: list[str]) -> list[Path]:
     series = {name: _ROS1_TIME.sub("", match[1]) for name, match in found.items()}
     wanted = {series[name] for name in listed if name in series} or set(series.values())
     if not found:
-        raise UserError("this folder holds no .mcap, .db3 or .bag file")
+        inner = ", ".join(sorted(file.parent.name for file in path.glob("*/metadata.yaml")))
+        advice = f"; name one of its folders {inner}" if inner else ""
+        raise UserError(f"this folder holds no .mcap, .db3 or .bag file{advice}")
     if len(wanted) > 1 and not found.keys() & listed:
         raise UserError(f"this folder holds several bags; name one of {', '.join(sorted(found))}")
     if len(found) < len(listed):

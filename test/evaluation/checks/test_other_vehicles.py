@@ -220,3 +220,30 @@ def test_check_says_what_it_scaled_and_what_is_not_possible(tmp_path, capsys):
     assert "slow_truck  speeds × 0.58" in out
     assert "1 of 2 runs pass; 0 failed, 1 outside the assumptions" in out
     assert main(words) == 1
+
+
+def from_datasheet(*values):
+    names = "mass", "length", "power", "max_deceleration", "max_speed"
+    return CAR.updated({"vehicle": dict(zip(names, values, strict=True))})
+
+
+@pytest.mark.parametrize(
+    ("sheet", "name"),
+    [
+        ((18500, 9.2, 210000, 4.2, 22), "cut_in_too_late_to_brake"),
+        ((620, 2.6, 4000, 3, 7), "cut_in_too_late_to_brake"),
+        ((120, 1.4, 700, 4, 2.6), "two_lanes_over"),
+        ((620, 2.6, 4000, 3, 7), "faded_descent"),
+    ],
+)
+def test_a_slow_vehicle_gets_the_same_task_as_the_car(sheet, name):
+    params = from_datasheet(*sheet)
+    ((scenario, _),) = fitted_manoeuvres([name], params)
+    assert run_manoeuvre(scenario, params).failures == []
+
+
+def test_a_fault_runs_on_the_nominal_car_alone_also_by_name(capsys):
+    assert main(["check", "steep_descent", "--params", "truck"]) == 0
+    assert "1 of 1 runs" in capsys.readouterr().out
+    main(["check", "steep_descent", "--car", "slow"])
+    assert "slow" in capsys.readouterr().out
