@@ -115,6 +115,7 @@ class Thresholds:
     search_time: float = 0.8  # s after which an unseen track's gate stops growing, lest it take another car
     remembered: float = 0.55  # s for which a track that is no obstacle waits to be seen again
     confirming_frames: float = 3.0  # since ghosts seldom last so long
+    confirming_step: float = 0.075  # s; a faster sensor needs more frames, since its ghosts are no shorter
     jump_evidence: float = 0.25  # what a frame counts for whose range has jumped
     urgent: float = 1.5  # m/s² needed for it, from which one frame fewer confirms a track
     near: float = _length(12.0)  # a sensor's blind range may reach this far

@@ -77,9 +77,14 @@ class RouteMemory:
         if earlier is not None:
             bounds = place + ARC_BOUNDS
             before = earlier.mean_curvatures(bounds)
-            change = (road.mean_curvatures(bounds) - before) * (bounds[1:] < min(earlier.end, road.end))
+            bends, shared = road.mean_curvatures(bounds), bounds[1:] < min(earlier.end, road.end)
+            # Noise, or a new way, is as unlike the old bends moved along as it is unlike them in their place.
+            change, if_slid = (
+                ARC_LENGTH * np.abs(((bends - old) * shared).cumsum()).max()
+                for old in (before, earlier.mean_curvatures(bounds - driven))
+            )
             sharpest = np.abs(before).max() + limits.wrong_bend
-            has_slid = ARC_LENGTH * np.abs(change.cumsum()).max() > sharpest * driven / 2.0
+            has_slid = change > max(sharpest * driven / 2.0, 3.0 * if_slid)
             self._slides = self._slides + 1 if has_slid else 0
 
     def _age(self, road: RoadAhead, clock: Clock) -> None:

@@ -39,8 +39,18 @@ def best_track(seen: Measurement, tracks: Any, is_strict: bool, frame: Frame, se
 
 
 @kernel
+def stands_unseen(track: Track, settings: Tuning) -> bool:
+    """Whether it vanished more than a moment ago, and was not crossing our path then."""
+    limits = settings.limits
+    crosses = abs(track.across.state[SPEED]) > limits.slow / 2.0
+    return track.vanished and track.missed_for > limits.remembered and not crosses
+
+
+@kernel
 def _age(track: Track, frame: Frame, settings: Tuning) -> float:
-    return min(frame.stamp - track.seen, settings.limits.search_time)
+    """The gates of what stands unseen do not grow, lest they take the next car in the queue."""
+    longest = frame.step if stands_unseen(track, settings) else settings.limits.search_time
+    return min(frame.stamp - track.seen, longest)
 
 
 @kernel

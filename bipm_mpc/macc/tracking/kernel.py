@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from bipm_mpc.macc.tracking.association import best_track, open_gate
+from bipm_mpc.macc.tracking.association import best_track, open_gate, stands_unseen
 from bipm_mpc.macc.tracking.kalman import ACCELERATION, BIAS, PLACE, SPEED
 from bipm_mpc.macc.tracking.motion import begin, carry_on, follow, gap_variance
 from bipm_mpc.macc.tracking.path import lay_out, project
@@ -96,7 +96,8 @@ def _take(
     is_urgent = closing**2 > 2.0 * settings.limits.urgent * (track.gap - closing)
     # Two ranges always fit some speed, so it takes one more.
     needed = settings.limits.confirming_frames - is_urgent + math.isnan(seen.speed)
-    track.confirmed = track.confirmed or track.evidence >= needed
+    has_lasted = frame.stamp - track.born >= (needed - 1.0) * settings.limits.confirming_step
+    track.confirmed = track.confirmed or (track.evidence >= needed and has_lasted)
 
 
 @kernel
@@ -119,17 +120,18 @@ def _miss(track: Track, tracks: Any, frame: Frame, settings: Tuning) -> bool:
     # The longer a mere echo waits, the likelier clutter is to continue it.
     waits = limits.remembered if track.confirmed else min(track.evidence * frame.step, limits.remembered)
     is_forgotten = track.missed_for > waits + 1e-6 and not _counts(track, frame, settings)
-    return is_forgotten or track.gap < -limits.behind_bumper
+    return is_forgotten or (track.vanished and track.is_flat) or track.gap < -limits.behind_bumper
 
 
 @kernel
 def _cannot_have_left(track: Track, frame: Frame, settings: Tuning) -> bool:
-    """Of a track that is missed. It is in our way at a crawl, and is near or has only just slowed."""
+    """Of a track that is missed. It is in our way or cutting in, at a crawl, and near or only just slowed."""
     limits, across, unseen_for = settings.limits, track.across.state, frame.stamp - track.seen
     # An echo that moves to a car's corner seems to leave too, but gets no further than that.
     past = (across[PLACE] + unseen_for * across[SPEED]) * math.copysign(1.0, across[SPEED])
     is_leaving = track.end < math.inf and past > min(track.width / 2.0, limits.corner) + limits.hysteresis
-    if track.start or is_leaving or track.evidence <= 2.0 or abs(track.speed) >= 2.0 * limits.slow:
+    is_in = not track.start or (track.start < limits.committed_time and track.end == math.inf)
+    if not is_in or is_leaving or track.evidence <= 2.0 or abs(track.speed) >= 2.0 * limits.slow:
         return False
     return track.gap < limits.near or track.average_speed > limits.slow
 
@@ -138,11 +140,14 @@ def _cannot_have_left(track: Track, frame: Frame, settings: Tuning) -> bool:
 def _replaces(other: Track, lost: Track, frame: Frame, settings: Tuning) -> bool:
     """Whether what is seen in our way stands for the track that is not."""
     limits, beyond, jump = settings.limits, other.gap - lost.gap, settings.target_jump
+    aside = abs(other.across.state[PLACE] - lost.across.state[PLACE])
     if other.born <= lost.seen:
         # Of two echoes of one vehicle, the nearer will do.
-        is_in_line = abs(other.across.state[PLACE] - lost.across.state[PLACE]) < limits.hysteresis
+        is_in_line = aside < limits.hysteresis
         is_its_twin = is_in_line and -jump < beyond <= 0.0 and abs(other.speed - lost.speed) < limits.slow
         return is_its_twin and lost.missed_for > limits.remembered and not lost.vanished
+    if stands_unseen(lost, settings) and (other.end < math.inf or aside > lost.width / 2.0):
+        return False  # it only crosses before that car, or passes beside it
     # What stands before a vanished car takes its place. So does that car, by its id or out of a blind range.
     unseen_for, age = frame.stamp - lost.seen, frame.stamp - other.born
     can_be_it = age < limits.search_time and (

@@ -257,3 +257,10 @@ def test_a_line_that_one_route_lacks_just_after_the_clock_has_stepped_back_stays
     controller.step(9.0, Ego(9.0, 0.0), Lead(9.0, math.inf, 0.0), route=Route(9.0, [0.0], stops=[Stop(8.0)]))
     controller.step(2.0, Ego(2.0, 0.0), Lead(2.0, math.inf, 0.0), route=Route(2.0, [0.0]))
     assert [stop.distance for stop in controller.route_ahead(2.0).stops] == [8.0]
+
+
+def test_two_new_ways_in_a_row_are_not_sliding(controller):
+    bends = {0.0: 0.01, 0.5: -0.01, 1.0: 0.01}
+    routes = {t: Route(t, [0.0, 60.0, 900.0], curvature=[0.0, bend, bend]) for t, bend in bends.items()}
+    watch(controller, 15, route=routes.get)
+    assert controller.path([150.0]) > 5.0

@@ -809,3 +809,48 @@ def test_an_echo_of_a_slow_sensor_waits_no_longer_than_a_confirmed_track():
     for k, seen in enumerate([0, 1, 1, 0, 0, 1]):
         tracker.update(Frame(0.3 * k, 0.3, 0.0, 0.0, 7.0, float(seen)), [thing(40.0, 0.0, 9.0)] * seen)
     assert tracker._memory.sensor["started"].item() == 2
+
+
+def vanished(gap=5.0):
+    radar = following(gap, 0.0, offset=0.0, key=1.0)
+    radar.watch(20)
+    return radar
+
+
+@pytest.mark.parametrize(
+    "passer",
+    [
+        lambda t: thing(3.5, 0.0, 1.3 * t - 3.0, 1.3, 0.5, key=2.0),
+        lambda t: thing(1.0 + 3.0 * t, 3.0, 1.2, width=0.7, key=2.0),
+    ],
+    ids=["a walker before it", "a motorcycle beside it"],
+)
+def test_what_passes_a_vanished_lead_does_not_take_it_along(passer):
+    radar = vanished()
+    radar.watch(50, lambda t: [passer(t)])
+    assert gaps(radar.watch(20)) == [5]
+
+
+def test_the_next_car_in_the_queue_does_not_continue_a_vanished_lead():
+    assert gaps(vanished().watch(10, lambda t: [thing(10.0, 0.0, 0.0, key=2.0)])) == [5, 10]
+
+
+def test_what_has_vanished_beyond_the_lead_is_gone_once_the_lead_has_driven_there():
+    radar = Radar(0.0)
+    radar.watch(30, lambda t: [thing(5.0, 0.0, 0.0), thing(11.0, 0.0, 0.0)])
+    assert gaps(radar.watch(20, lambda t: [thing(5.0, 0.0, 0.0)])) == [5, 11]
+    assert gaps(radar.watch(41, lambda t: [thing(5.0 + 0.75 * t * t, 1.5 * t, 0.0)])) == [17]
+
+
+def test_a_car_that_vanishes_just_as_it_cuts_in_is_waited_for():
+    radar = Radar(1.9)
+    assert 0.0 < radar.watch(15, lambda t: [thing(7.0, 1.9, 3.2 - 0.6 * t, -0.6)])[0].start < 1.0
+    assert [target.vanished for target in radar.watch(18)] == [1.0]
+
+
+@pytest.mark.parametrize(("lasts", "is_confirmed"), [(0.14, False), (0.22, True)])
+def test_a_fast_sensor_confirms_no_sooner_than_one_at_ten_hertz(lasts, is_confirmed):
+    tracker = Tracker(PARAMS, thresholds_for(PARAMS))
+    for k in range(round(lasts / 0.02) + 1):
+        targets = tracker.update(Frame(0.02 * k, 0.02, 0.0, 0.0, 7.0, float(k > 0)), [thing(4.0)] * (k > 0))
+    assert bool(targets) == is_confirmed
