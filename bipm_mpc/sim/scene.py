@@ -8,6 +8,7 @@ from typing import Annotated, NamedTuple
 
 from pydantic import Field, FiniteFloat, model_validator
 
+from bipm_mpc.config.schema import Params
 from bipm_mpc.sim.channel import Moment
 from bipm_mpc.sim.parts import Amount, Part
 from bipm_mpc.sim.profiles import Points, Profile, SidewaysProfile, SpeedProfile
@@ -148,10 +149,16 @@ class _Replayer:
             yield Body(gap, offset, speed, drift, given.width, given.id)
 
 
+def own_length(params: Params) -> float:
+    """As declared, or else in a car's proportion to the width."""
+    length = params.vehicle.length
+    return length if length != CAR_LENGTH else params.objects.own_width * CAR_LENGTH / CAR_WIDTH
+
+
 class Traffic:
-    def __init__(self, scene: Scenery, own_width: float) -> None:
+    def __init__(self, scene: Scenery, params: Params) -> None:
         self.line = CentreLine(scene.road)
-        self._own_width = own_width
+        self._own_width, self._own_length = params.objects.own_width, own_length(params)
         lane = tuple((time, lane * scene.road.lane_width) for time, lane in scene.lane)
         self._own_offset, self.changes_lane = Profile(lane), len(lane) > 1
         first_ids = accumulate((given.row.count for given in scene.objects), initial=FIRST_ID)
@@ -178,9 +185,8 @@ class Traffic:
 
     def with_nearest(self, truth: Moment, foresight: float = 0.0, as_reported: bool = False) -> Moment:
         """The lead is now the nearest object that overlaps us sideways, unless we are wholly past it."""
-        length = self._own_width * CAR_LENGTH / CAR_WIDTH
         for mover in self._movers:
-            bodies = mover.bodies(truth, length, truth.gap, self._own_width / 2.0, foresight)
+            bodies = mover.bodies(truth, self._own_length, truth.gap, self._own_width / 2.0, foresight)
             counts = mover.is_reported(truth.time, among_many=False) if as_reported else mover.given.solid
             if counts and (body := next(bodies, None)):
                 truth = truth._replace(gap=body.gap, lead_speed=body.speed, track_id=body.track_id)

@@ -90,7 +90,7 @@ class World:
         self._journey = Journey(scenario.course) if scenario.course else None
         self._is_open_ended = scenario.is_open_ended
         scene = _scene_on_route(scenario, params)
-        self._traffic = Traffic(scene, params.objects.own_width) if scene else None
+        self._traffic = Traffic(scene, params) if scene else None
         self.controls = Controls(scenario.events)
         self._sensors = Sensors(scenario.sensing, params, self._traffic, self._journey, self.controls.clock)
         speed = min(self._lead_speed, fastest_start(scenario.course, params) if scenario.course else math.inf)

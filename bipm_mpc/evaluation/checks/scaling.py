@@ -23,7 +23,7 @@ from bipm_mpc.sections.vehicle import GRAVITY
 from bipm_mpc.sim.manoeuvre import LeadCar, Manoeuvre
 from bipm_mpc.sim.manoeuvre_files import all_built_in, read_manoeuvre
 from bipm_mpc.sim.scenario import Scenario, scenario_of
-from bipm_mpc.sim.scene import CAR_LENGTH, CAR_WIDTH
+from bipm_mpc.sim.scene import CAR_LENGTH, own_length
 from bipm_mpc.traces.lead import CYCLES
 
 # Traffic that must be slowed is slowed this much further, so that the vehicle has some speed in hand.
@@ -203,8 +203,7 @@ def _lane_time(manoeuvre: Manoeuvre, scale: Scale, params: Params) -> float:
     factors = [1.0]
     for car in manoeuvre.objects if manoeuvre.expect.max_lost_speed is not None else ():
         if len(car.lane) > 1:
-            ours = CAR_LENGTH * params.objects.own_width / CAR_WIDTH
-            to_pass = scale.gap(car.distance) + _scaled("length", car.length, scale) + ours
+            to_pass = scale.gap(car.distance) + _scaled("length", car.length, scale) + own_length(params)
             factors += [
                 to_pass / (car.distance + car.length + CAR_LENGTH) / scale.speed,
                 scale.width / scale.speed,

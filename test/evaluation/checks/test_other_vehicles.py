@@ -247,3 +247,13 @@ def test_a_fault_runs_on_the_nominal_car_alone_also_by_name(capsys):
     assert "1 of 1 runs" in capsys.readouterr().out
     main(["check", "steep_descent", "--car", "slow"])
     assert "slow" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("length", "is_hit"), [(4.5, False), (16.0, True)])
+def test_a_car_that_moves_over_behind_our_front_meets_a_side_as_long_as_declared(length, is_hit):
+    params = CAR.updated({"vehicle.length": length, "objects.own_width": 1.8})
+    car = {"distance": -14, "speed": 20, "lane": [[1, 1], [3, 0]]}
+    outcome = outcome_of(
+        params, duration=5, speed=20, set_speed=20, objects=[car], expect={"no_contact": True}
+    )
+    assert bool(outcome.failures) == is_hit
