@@ -27,6 +27,7 @@ class OwnCar:
     rolls_back: bool
     slips: bool
     obeys: bool
+    distrusted_reading: float = math.inf  # of a wheel that has jumped down, and not just for a moment
 
     def applied(self, force: float) -> float:
         """What we get of a commanded traction less brake."""

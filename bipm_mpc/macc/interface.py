@@ -41,8 +41,9 @@ def for_the_car(params: SharedParams, car: OwnCar, decision: Decision, accelerat
         acceleration = (force - car.load if vehicle.feels_grade else on_the_flat) / mass
         if accelerator:
             acceleration = max(acceleration, 0.0)
-        wanted = max(speed + vehicle.speed_lag * acceleration, 0.0)
-        if vehicle.interface == "speed" and not wanted:
+        # The vehicle's own loop may read the same wheel, or the wheel may be right. More would speed it up.
+        wanted = max(min(speed, car.distrusted_reading) + vehicle.speed_lag * acceleration, 0.0)
+        if vehicle.interface == "speed" and speed + vehicle.speed_lag * acceleration <= 0.0:
             force = vehicle.force_for(-speed / vehicle.speed_lag, speed)
     if vehicle.interface != "pedals":
         return CarDemand(force, acceleration, wanted)

@@ -11,13 +11,14 @@ from bipm_mpc.macc.tracking.kalman import Noise, declared_or, measure_noise
 class Wheel:
     """It may read 0 under its `floor`, read in steps, and give no sign. What is not declared is measured.
 
-    `jump` is the sum of its jumps, until each is taken back. A speed under `resolution` may be rest.
+    `jump` is the sum of its jumps, until each is taken back, and has been negative for `low_for` seconds.
+    A speed under `resolution` may be rest.
     """
 
     def __init__(self, limits: Thresholds) -> None:
         self.check = SignalCheck()
         self.floor = self._lowest = limits.highest_floor
-        self.jump = self.step_size = self.deviation = self.resolution = 0.0
+        self.jump = self.low_for = self.step_size = self.deviation = self.resolution = 0.0
         self.has_been_negative = self._has_stood = False
         self._unheard, self._net_jumps = (0.0, 0.0), 0.0
         self._noise = Noise((limits.least_deviation / 2.0) ** 2, 2.0, math.nan)
@@ -75,6 +76,7 @@ class Wheel:
         # Noise about 0 is no sign of life.
         check.update(reading * moves, lasted, rate, unseen + 3.0 * self.step_size * moves, moves, limits)
         self._watch_for_jumps(reckoned + step * expected, possible, check.value * before == 0.0, limits)
+        self.low_for = self.low_for + step if self.jump < 0.0 else 0.0
 
         # To cross the floor is no noise.
         measure_noise(self._noise, reading or math.nan, step, limits.signal_memory)

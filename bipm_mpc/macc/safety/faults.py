@@ -57,7 +57,10 @@ FAULTS = {
         "two frames have a gap of −inf", Reaction.BRAKE_FULLY, "one has not", blinds=True
     ),
     Fault.LEAD_VANISHED: FaultRow(
-        "something near and slow is no longer reported", Reaction.STAY, "it is seen again", waits=True
+        "something near and slow is no longer reported",
+        Reaction.STAY,
+        "it is seen again, a car drives through its place",
+        waits=True,
     ),
     Fault.OVER_THE_LINE: FaultRow(
         "a closed line is behind our bumper", Reaction.STAY, "it opens", waits=True

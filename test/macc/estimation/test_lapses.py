@@ -198,3 +198,24 @@ def test_a_lorry_heeds_a_crosser_in_sight_while_it_can_still_stop(interface, acr
     log, _ = driven("truck", duration=16, speed=22, set_speed=22, objects=[cyclist], params=changes)
     assert log["stopping_margin_m"].min() > -0.1
     assert np.diff(log["speed_mps"]).min() / 0.1 > -3.2
+
+
+def test_a_vehicle_that_takes_a_speed_does_not_set_off_again_after_a_pause_that_the_clock_hides():
+    events = [{"start": 4.9, "end": 7.4, "pause": True}, {"start": 6.2, "clock_jump": 37.0}]
+    log, _ = driven("truck", duration=14, speed=0, events=events, params={"vehicle.interface": "speed"})
+    after = log["speed_mps"][log["time_s"] > 7.4]
+    assert "fallback" in log["mode"] and after.max() < after[0] + 0.5
+
+
+@pytest.mark.parametrize("factor", [0.5, 0.0])
+def test_a_vehicle_whose_own_loop_reads_the_failed_wheel_too_does_not_run_away(factor):
+    params = load_params(None, {"vehicle.interface": "speed", "set_speed": 15})
+    drive, car = Drive(Controller(params), 15.0), params.vehicle
+    drive.run(1)
+    for _ in range(40):
+        reading = factor * drive.plant.speed
+        command = drive.controller.step(drive.now, Ego(drive.now, reading), drive.messages()[1])
+        force = car.force_for((command.speed - reading) / car.speed_lag, reading)
+        drive._advance(car.limited(force, -force))
+        assert drive.plant.speed < 18.0
+    assert drive.plant.speed < (13.0 if factor else 17.0)
