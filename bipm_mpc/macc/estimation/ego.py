@@ -152,7 +152,7 @@ class EgoEstimator:
             self.speed < -wheel.resolution - self._limits.speed_deviation / 2.0,
             self._observer.slips,
             self._obedience.obeys,
-            max(wheel.check.value, 0.0) if wheel.low_for > self._params.fallback.timeout else math.inf,
+            wheel.check.value if wheel.low_for > self._params.fallback.timeout else math.inf,
         )
 
     def motion_at(self, time: float) -> tuple[float, float]:

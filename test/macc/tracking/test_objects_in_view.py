@@ -854,3 +854,28 @@ def test_a_fast_sensor_confirms_no_sooner_than_one_at_ten_hertz(lasts, is_confir
     for k in range(round(lasts / 0.02) + 1):
         targets = tracker.update(Frame(0.02 * k, 0.02, 0.0, 0.0, 7.0, float(k > 0)), [thing(4.0)] * (k > 0))
     assert bool(targets) == is_confirmed
+
+
+def test_a_walker_who_is_lost_just_before_our_path_is_not_waited_for():
+    radar = Radar(0.0)
+    assert 0.0 < radar.watch(11, lambda t: [thing(4.0, 0.0, t - 2.8, 1.0, 0.5)])[0].start < 1.0
+    assert not radar.watch(40)
+
+
+def test_a_walker_who_vanishes_in_our_path_and_comes_out_beyond_it_has_gone():
+    radar = Radar(0.0)
+    radar.watch(11, lambda t: [thing(4.0, 0.0, 1.4 * t - 2.2, 1.4, 0.5)])
+    assert radar.watch(12)[0].vanished
+    assert not radar.watch(25, lambda t: [thing(4.0, 0.0, 1.0 + 1.4 * t, 1.4, 0.5)])
+
+
+@pytest.mark.parametrize(("gap", "missed"), [(40.0, 7), (5.0, 4)])
+def test_the_gate_grows_for_a_far_track_and_at_first_for_a_vanished_one(gap, missed):
+    radar = following(gap, 0.0)
+    radar.watch(missed)
+    assert [target.number for target in radar.watch(3, lambda t: [thing(gap + 3.3)])] == [1.0]
+
+
+def test_a_lost_track_gives_way_to_a_new_one_at_its_gap_wherever_that_is_in_our_path():
+    radar = following(40.0, 20.0, offset=-0.7, key=1.0)
+    assert len(radar.watch(4, lambda t: [thing(40.0, 20.0, 1.0, key=2.0)])) == 1
