@@ -110,31 +110,39 @@ class Ros:
         """A recorder node that logs each topic as its first message comes."""
         return self.start("recorder", bag, *words, ros_args=["--log-level", "recorder:=debug"], **params)
 
-    def call(self, kind, name, **fields):
+    def client(self, kind, name, node="/controller"):
+        """Once it returns, `node` and this one know each other's topics and services so far.
+
+        DDS announces a node's readers and writers in the order in which they were made, so an answer to a
+        newer client proves that. Until then a node may drop its answers, so that question is repeated.
+        """
         client = self.node.create_client(kind, name)
         self.wait(client.service_is_ready)
+        newer, answers = self.node.create_client(GetParameters, f"{node}/get_parameters"), []
+
+        def ask():
+            answers.append(newer.call_async(GetParameters.Request()))
+            self._executor.spin_until_future_complete(answers[-1], 0.5)
+
+        self.wait(newer.service_is_ready)
+        self.wait(lambda: any(answer.done() for answer in answers), ask)
+        self.node.destroy_client(newer)
+        return client
+
+    def call(self, kind, name, node="/controller", /, **fields):
+        client = self.client(kind, name, node)
         future = client.call_async(kind.Request(**fields))
         self.wait(future.done)
+        self.node.destroy_client(client)
         return future.result()
 
-    def wait_for_discovery(self, namespace):
-        """Until the controller and this node know each other's topics.
-
-        DDS announces a node's readers and writers in the order in which they were made. The controller makes
-        `engage` after its inputs, and this call's client is newer than all of ours.
-        """
-        client = self.node.create_client(SetBool, f"{namespace}/engage")
-        self.wait(client.service_is_ready)
-        self.node.destroy_client(client)
-        self.parameters(["tick"], f"{namespace}/controller")
-
     def engage(self, on, namespace=""):
-        return self.call(SetBool, f"{namespace}/engage", data=on)
+        return self.call(SetBool, f"{namespace}/engage", f"{namespace}/controller", data=on)
 
     def set_parameters(self, node="/controller", **values):
         messages = [Parameter(dotted(name), value=value).to_parameter_msg() for name, value in values.items()]
         return self.call(
-            SetParametersAtomically, f"{node}/set_parameters_atomically", parameters=messages
+            SetParametersAtomically, f"{node}/set_parameters_atomically", node, parameters=messages
         ).result
 
     def set_parameter(self, name, value):
@@ -143,7 +151,7 @@ class Ros:
         return self.call(SetParameters, "/controller/set_parameters", parameters=[message]).results[0]
 
     def parameters(self, names, node="/controller"):
-        values = self.call(GetParameters, f"{node}/get_parameters", names=list(names)).values
+        values = self.call(GetParameters, f"{node}/get_parameters", node, names=list(names)).values
         return dict(zip(names, map(parameter_value_to_python, values), strict=True))
 
 
@@ -206,7 +214,8 @@ class Stack:
         """The status of the last of these ticks."""
         endpoints = [*self.ros.node.publishers, *self.ros.node.subscriptions]
         if endpoints != self._discovered:
-            self.ros.wait_for_discovery(self._namespace)
+            # The controller makes `engage` after its inputs.
+            self.ros.client(SetBool, f"{self._namespace}/engage", f"{self._namespace}/controller")
             self._discovered = endpoints
         for _ in range(times):
             self.now += TICK

@@ -108,8 +108,7 @@ def test_in_real_time_requests_cost_no_tick_a_stall_waits_for_the_driver_and_all
     ros.wait(lambda: statuses and watchdog.lines("watching"))
 
     # Unknown names are slow to refuse. On the ticks' thread, no status could come meanwhile.
-    client = ros.node.create_client(SetParameters, "/controller/set_parameters")
-    ros.wait(client.service_is_ready)
+    client = ros.client(SetParameters, "/controller/set_parameters")
     names = [Parameter(f"camera.exposure_of_lens_{n}", value=1).to_parameter_msg() for n in range(300)]
     before, answer = statuses[-1].tick, client.call_async(SetParameters.Request(parameters=names))
     ros.wait(answer.done)
