@@ -21,7 +21,7 @@ from bipm_mpc.macc.planning.planner import Planner
 from bipm_mpc.macc.planning.road.scenes import RoadScenes
 from bipm_mpc.macc.safety.faults import FAULTS, Reaction
 from bipm_mpc.macc.safety.limits import LINE, SIGHT
-from bipm_mpc.macc.safety.modes import Decision, Supervisor
+from bipm_mpc.macc.safety.modes import Decision, Supervisor, without_brake
 from bipm_mpc.macc.scene import Array
 from bipm_mpc.macc.signals import Chosen, Command, Fault, Mode, Route
 from bipm_mpc.params.plain import plain
@@ -150,9 +150,7 @@ class Controller(Generic[ParamsT]):
             plan = self._plan(belief, faults, last, None if deadline is None else number(deadline))
             decision = supervisor.decide(params, belief, faults, plan, last)
             if accelerator:
-                decision = Decision(
-                    Mode.FOLLOW if decision.mode is Mode.HOLD else decision.mode, max(decision.force, 0.0)
-                )
+                decision = without_brake(params, belief, decision)
         self._last_plan, self._planned_at = plan if plan is not None and plan.solved else None, belief.now
         self._planned_by = self._planner if self._last_plan else None
 

@@ -45,6 +45,8 @@ def for_the_car(params: SharedParams, car: OwnCar, decision: Decision, accelerat
         wanted = max(min(speed, car.distrusted_reading) + vehicle.speed_lag * acceleration, 0.0)
         if vehicle.interface == "speed" and speed + vehicle.speed_lag * acceleration <= 0.0:
             force = vehicle.force_for(-speed / vehicle.speed_lag, speed)
+        if vehicle.interface == "speed" and decision.force <= -vehicle.max_brake:
+            wanted = 0.0  # a loop that is slower, or reads less than we do, must give the whole brake too
     if vehicle.interface != "pedals":
         return CarDemand(force, acceleration, wanted)
 

@@ -190,6 +190,13 @@ class Supervisor:
         return min((force - car.load) / car.brake_gain, vehicle.max_brake), cause
 
 
+def without_brake(params: SharedParams, belief: Belief, decision: Decision) -> Decision:
+    """Under the driver's accelerator. On a climb, traction takes over from a hold, lest we roll back."""
+    if decision.mode is not Mode.HOLD:
+        return Decision(decision.mode, max(decision.force, 0.0))
+    return Decision(Mode.FOLLOW, min(max(belief.car.slope_load, 0.0), params.vehicle.traction_limit(0.0)))
+
+
 def _steady(params: SharedParams, belief: Belief, motion: PointMass, limit: Limit, braking: float) -> float:
     """The steady deceleration that keeps us behind the limit's source, if that goes on braking so."""
     delay = belief.now + params.vehicle.braking_time - belief.ahead.stamp

@@ -219,3 +219,27 @@ def test_a_vehicle_whose_own_loop_reads_the_failed_wheel_too_does_not_run_away(f
         drive._advance(car.limited(force, -force))
         assert drive.plant.speed < 18.0
     assert drive.plant.speed < (13.0 if factor else 17.0)
+
+
+@pytest.mark.parametrize(("reads", "lag"), [(0.97, 0.2), (1.0, 0.4)], ids=["reads less", "slower"])
+def test_a_speed_loop_that_differs_from_the_model_still_gives_the_whole_brake(reads, lag):
+    params = load_params(None, {"vehicle.interface": "speed", "vehicle.speed_lag": 0.2, "set_speed": 30})
+    drive, car = Drive(Controller(params), 30.0, gap=75.0, lead_speed=0.0), params.vehicle
+    for _ in range(70):
+        command = drive.controller.step(drive.now, *drive.messages())
+        speed = drive.plant.speed
+        force = car.force_for((command.speed - reads * speed) / lag, speed)
+        drive._advance(car.limited(force, -force))
+    assert drive.gap > 0.5
+
+
+def test_a_touch_of_the_accelerator_in_a_hold_on_a_climb_does_not_roll_us_back():
+    drive = Drive(Controller(load_params()), 0.0, gap=6.0)
+    drive.grade = 0.1
+
+    def told(ego, lead):
+        return replace(ego, grade=0.1), lead
+
+    assert drive.run(3, told).modes[-1] == "hold"
+    drive.run(3, told, accelerator=True)
+    assert abs(drive.place) < 0.1
