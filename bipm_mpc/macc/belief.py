@@ -12,7 +12,8 @@ class OwnCar:
     """`speed` and `place` are those of now. Those `then` are for when a command given now starts to act.
 
     `load` is the force that holds this speed, and `slope_load` its part that remains at rest. `brake_gain` is
-    the share of a commanded brake force that we get. `unseen_speed` is what we may have gained unmeasured.
+    the share of a commanded brake force that we get. `unseen_speed` is one that we may have instead:
+    gained unmeasured, or read by a wheel that has jumped up.
     """
 
     speed: float

@@ -72,10 +72,12 @@ class StateEstimator:
         return faults | car.faults() | self.traffic.faults()
 
     def belief(self, ours: bool) -> Belief:
-        now, road = self.clock.now, self.route.road
-        return Belief(
-            now, self.car.own_car(now, ours), self.traffic.ahead, road.stops if road else (), self.set_speed
-        )
+        now, road, ahead, wheel = self.clock.now, self.route.road, self.traffic.ahead, self.car.wheel
+        car = self.car.own_car(now, ours)
+        # If what is ahead seems to come toward us, the wheel may have jumped up to the truth.
+        if wheel.jump > 0.0 and any(target.direction < 0.0 for target in ahead.targets):
+            car.unseen_speed = wheel.check.value
+        return Belief(now, car, ahead, road.stops if road else (), self.set_speed)
 
     def input_fault(self, now: float, ego: EgoInput, traffic: TrafficInput) -> str:
         """Why `update` would refuse these messages, or nothing. It changes nothing."""

@@ -243,3 +243,21 @@ def test_a_touch_of_the_accelerator_in_a_hold_on_a_climb_does_not_roll_us_back()
     assert drive.run(3, told).modes[-1] == "hold"
     drive.run(3, told, accelerator=True)
     assert abs(drive.place) < 0.1
+
+
+def test_a_wheel_that_jumps_up_may_be_right_at_last_and_the_guard_allows_for_that():
+    log, _ = driven(
+        duration=24,
+        speed=0,
+        set_speed=18,
+        leads=[{"gap": 70, "speed": 0, "appears": 11}],
+        sensing={"ego_faults": [{"start": 1.4, "end": 10.3, "speed_factor": 0.5}]},
+        events=[{"end": 6.6, "drives": 1.9}],
+    )
+    assert log["speed_mps"].max() > 16.0 and log["gap_m"].min() > 1.0
+
+
+def test_a_wheel_that_doubles_behind_a_lead_gives_a_gentle_stop():
+    sensing = {"ego_faults": [{"start": 3, "speed_factor": 2}]}
+    log, _ = driven(duration=10, speed=25, set_speed=25, leads=[{"gap": 45, "speed": 25}], sensing=sensing)
+    assert log["mode"][-1] == "fallback" and np.diff(log["speed_mps"]).min() / 0.1 > -2.0
