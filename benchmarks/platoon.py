@@ -29,7 +29,8 @@ def behind_waves(params: Params, period: float, cars: int) -> tuple[float, float
     lead = LeadTrace("waves", time, SPEED + SWING * np.sin(2.0 * np.pi * time / period))
     logs = simulate_platoon(Scenario(lead), params, cars)
     settled = logs[0]["time_s"] >= SETTLING
-    time_gap = float(np.mean([log["gap_m"][settled] / log["speed_mps"][settled] for log in logs[1:]]))
+    kept = [measures.time_gap(log["speed_mps"][settled], log["gap_m"][settled]) for log in logs[1:]]
+    time_gap = float(np.mean(kept))
     if not all(measures.keeps_safe_gap(log["speed_mps"], log["gap_m"], params.measures) for log in logs):
         return np.inf, time_gap
     roughness = np.array(

@@ -92,6 +92,11 @@ class VehicleModel(VehicleParams):
         return self.speed_lag if self.interface == "speed" else 0.0
 
     @property
+    def response_time(self) -> float:
+        """The whole wait for braking, on any interface."""
+        return self.reaction + self.loop_time
+
+    @property
     def sure_brake(self) -> float:
         """The brake force that we get at any speed. A pedal's map may give more at some than at others."""
         if self.interface != "pedals":

@@ -34,7 +34,7 @@ class Assumptions:
         self._clearance = min(safety.clearance, params.gap.standstill / 2.0)
         frame = 1.0 / plant.lead_rate if plant.lead_rate else 0.0
         self._noticing = plant.lead_latency + frame + CONFIRMATION
-        self._reaction = self._noticing + params.tick + vehicle.reaction + vehicle.loop_time
+        self._reaction = self._noticing + params.tick + vehicle.response_time
         hidden_age = max(plant.lead_latency, plant.ego_latency) * plant.stamps_on_arrival
         lateness = plant.extra_delay, plant.extra_lag, plant.extra_lag + plant.extra_brake_lag, hidden_age
         self._is_prompt = max(lateness) <= 0.0 and plant.obeys in ("interface", vehicle.interface)

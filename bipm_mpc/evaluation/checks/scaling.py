@@ -121,7 +121,7 @@ def scaled(manoeuvre: Manoeuvre, params: Params) -> tuple[Manoeuvre, Scale]:
         _longer_to_set_off(manoeuvre, params, slope, speed),
         min(width, 1.0) if manoeuvre.scene else 1.0,
         slope,
-        max(round(_reaction(vehicle) - _reaction(_WRITTEN_FOR.vehicle), 2), 0.0) if has_leeway else 0.0,
+        max(round(vehicle.response_time - _WRITTEN_FOR.vehicle.response_time, 2), 0.0) if has_leeway else 0.0,
     )
     lacking = (_lacking_room(lead, manoeuvre.speed, scale, params) for lead in manoeuvre.leads)
     scale = replace(
@@ -161,7 +161,7 @@ def _allow_for(scale: Scale, vehicle: VehicleModel, written: Manoeuvre, content:
     if (lost := written.expect.max_lost_speed) is not None:
         expect["max_lost_speed"] += drift + unshrunk * lost
     if written.expect.max_braking is not None:
-        expect["max_braking"] *= min(1.0 + scale.late / _reaction(_WRITTEN_FOR.vehicle), 2.0)
+        expect["max_braking"] *= min(1.0 + scale.late / _WRITTEN_FOR.vehicle.response_time, 2.0)
     if written.expect.ends_at_line is not None:
         expect["ends_at_line"] += drift * scale.late
     if sets_off := expect.get("sets_off"):
@@ -181,10 +181,6 @@ def _with_its_own_vehicle(manoeuvre: Manoeuvre) -> Manoeuvre:
     names = [name for name in _WRITTEN_FOR.flat() if name in RULES or name.startswith("vehicle.")]
     own = _WRITTEN_FOR.updated(manoeuvre.params)
     return manoeuvre.model_copy(update={"params": {name: own[name] for name in names} | manoeuvre.params})
-
-
-def _reaction(vehicle: VehicleModel) -> float:
-    return vehicle.reaction + vehicle.loop_time
 
 
 def _lacking_room(lead: LeadCar, speed: float, scale: Scale, params: Params) -> float:

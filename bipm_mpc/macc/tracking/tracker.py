@@ -40,7 +40,7 @@ class Tracker:
             limits,
             objects.own_width,
             car.length,
-            car.reaction + car.loop_time,
+            car.response_time,
             objects.default_width,
             objects.margin,
             rules.target_jump,

@@ -21,7 +21,7 @@ class BlindStop:
         vehicle, mass = params.vehicle, params.vehicle.equivalent_mass
         self._vehicle, self._is_speed_sure = vehicle, not last.faults
         self._speed = max(last.speed, 0.0) if math.isfinite(last.speed) else 0.0
-        late = silence + vehicle.reaction + vehicle.loop_time
+        late = silence + vehicle.response_time
         start = PointMass(0.0, at_worst(params, self._speed))
         place, speed = after(start, max(last.command.accel.linear.x, 0.0), late)
         needed = steady_deceleration(last.stop_limit - place, speed)
