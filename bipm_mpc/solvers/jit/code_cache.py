@@ -17,7 +17,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import llvmlite
+import llvmlite.binding
 import numba
 from numba.core import caching, compiler, serialize
 from numba.core.runtime import rtsys
@@ -106,6 +106,22 @@ def _write_sealed(file: Path, content: bytes) -> None:
         scratch.unlink(missing_ok=True)
 
 
+def _stored(result: Any) -> bytes:
+    """Only Python calls an entry. What Numba keeps to link it into other code takes longest to load."""
+    (library, kind, (code, _bitcode)), *description, _callees_environments = result._reduce()
+    # Of the bitcode, Numba then needs only to see that the entry's names are defined.
+    names = result.fndesc.llvm_func_name, result.fndesc.llvm_cpython_wrapper_name
+    stub = llvmlite.binding.parse_assembly("\n".join(f'@"{name}" = global i8 0' for name in names))
+    return bytes(serialize.dumps(((library, kind, (code, stub.as_bitcode())), *description, ())))
+
+
+def _loaded(content: bytes, target_context: Any) -> Any:
+    # Numba's own cache refreshes the context, which imports all that only compiling needs.
+    if b"NRT_" in content:  # how the names of its runtime's functions begin
+        rtsys.initialize(target_context)
+    return compiler.CompileResult._rebuild(target_context, *pickle.loads(content))
+
+
 class SourceKeyedCache(caching.NullCache):
     """What a Numba dispatcher asks before it compiles, and tells afterwards."""
 
@@ -115,12 +131,10 @@ class SourceKeyedCache(caching.NullCache):
         self._function, self._family, self._on_miss = function, family, on_miss
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        # Numba's own cache refreshes the context, which imports all that only compiling needs.
-        rtsys.initialize(target_context)
         damage = []
         for file in self._files(sig, target_context.codegen()):
             try:
-                return compiler.CompileResult._rebuild(target_context, *pickle.loads(_read_sealed(file)))
+                return _loaded(_read_sealed(file), target_context)
             except (FileNotFoundError, NotADirectoryError):
                 continue
             except Exception as error:  # only a reason to compile again
@@ -134,7 +148,7 @@ class SourceKeyedCache(caching.NullCache):
     def save_overload(self, sig: Any, cres: Any) -> None:
         if cres.library.has_dynamic_globals:  # addresses that hold in this process alone
             return
-        content, errors = serialize.dumps(cres._reduce()), []
+        content, errors = _stored(cres), []
         for file in self._files(sig, cres.codegen):
             try:
                 _write_sealed(file, content)
