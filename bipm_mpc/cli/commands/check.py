@@ -89,8 +89,7 @@ def run(args: argparse.Namespace) -> int:
     if args.equal_gap and not args.traffic:
         raise UserError("--equal-gap needs --traffic")
     check = check_random if args.random else _traffic if args.traffic else _manoeuvres
-    is_everything = not (args.manoeuvres or args.random or args.traffic or args.worst)
-    with Workers(args.scheduler, args.workers, is_long=is_everything) as batch:
+    with Workers(args.scheduler, args.workers, is_long=not (args.manoeuvres or args.random)) as batch:
         blocks, verdict = (check_worst if args.worst else check)(args, params, cars, batch)
     print_blocks([*blocks, verdict])
     return 0 if verdict.passed else 1

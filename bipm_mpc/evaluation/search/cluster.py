@@ -5,12 +5,12 @@ import math
 import os
 import pickle
 import pkgutil
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
-from functools import lru_cache
 from importlib.util import find_spec
 from typing import Any
 
@@ -29,25 +29,34 @@ LOOPBACK = "127.0.0.1"
 CONNECT_SECONDS = 15
 # Enough to keep a large cluster busy without loading a whole grid into its scheduler.
 MOST_IN_FLIGHT = 2000
+# A forked worker has all that the command has loaded, which takes a new one a second. Only Linux allows it.
+_FORKS = sys.platform == "linux"
 # A terminal sends Ctrl-C to the workers too, but it is for the command, which then closes them.
 _WORKER_START = """
-import signal
+import gc, signal
+import distributed.comm.utils
 from bipm_mpc.garbage import collect_seldom
 signal.signal(signal.SIGINT, signal.SIG_IGN)
+signal.signal(signal.SIGTERM, signal.SIG_DFL)
+gc.freeze()
 collect_seldom()
+# A forked worker may lack the thread that would pack large messages.
+distributed.comm.utils.OFFLOAD_THRESHOLD = False
 """
-# Dask's watch over itself is for a dashboard, and would interrupt the runs 150 times a second.
-_UNWATCHED = {
+_LOCAL_SETTINGS = {
+    "distributed.worker.multiprocessing-method": "fork" if _FORKS else "spawn",
+    # Dask's watch over itself is for a dashboard, and would interrupt the runs 150 times a second.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.system-monitor.interval": "10s",
 }
 # Seconds of work: from which local workers repay their start, and that tell how long a batch is.
-_WORTH_WORKERS, _MEASURED_SECONDS = 3.0, 0.2
-# Small shares end together, and large ones spare the scheduler.
-_SHARES_A_THREAD, _MOST_IN_A_SHARE = 24, 8
+_WORTH_WORKERS, _MEASURED_SECONDS = 0.6 if _FORKS else 3.0, 0.03
+# Large shares spare the scheduler, and small ones end together. So each is a part of a thread's rest.
+_SHARE_OF_THE_REST, _MOST_IN_A_SHARE = 0.25, 8
 
 logger = logging.getLogger(__name__)
+_kept = threading.local()
 
 
 @contextmanager
@@ -56,7 +65,7 @@ def connect(scheduler: str | None = None, workers: int | None = None) -> Iterato
     distributed = import_extra("distributed", "tune")
     if scheduler is None:
         with (
-            import_extra("dask", "tune").config.set(_UNWATCHED),
+            import_extra("dask", "tune").config.set(_LOCAL_SETTINGS),
             _local_cluster(distributed, workers) as cluster,
             distributed.Client(cluster) as client,
         ):
@@ -120,7 +129,16 @@ def _run_on_worker(code: str, scenario: Scenario, values: dict[str, Any]) -> Out
         raise OtherCodeError(f"on a worker, {error}; {advice}") from None
     if not is_same:
         raise OtherCodeError(f"a worker has other code than this command, in bipm_mpc or a term; {advice}")
-    return run_job(scenario, job.params)
+    return run_job(scenario, job.params, _controller_on_worker(scenario.apply(job.params)))
+
+
+def _controller_on_worker(params: Params) -> Controller:
+    """A controller takes longer to build than a short run, so each thread keeps one."""
+    if not hasattr(_kept, "controller"):
+        with silenced():  # The command has warned of the parameters.
+            _kept.controller = Controller(params)
+    controller: Controller = _kept.controller
+    return controller
 
 
 class Runner:
@@ -218,21 +236,13 @@ class Workers(ExitStack):
         client: Any = self._client or self.enter_context(connect(self._scheduler, self._workers))
         self._client = client
         threads = sum(client.nthreads().values()) or 1
-        size = max(
-            min(len(items) // (_SHARES_A_THREAD * threads), _MOST_IN_A_SHARE),
-            math.ceil(len(items) / MOST_IN_FLIGHT),
-        )
         setting = fingerprint(params.terms), pickle.dumps(params.flat())
         futures = [
             # Earlier shares go first, so that progress shows as it is made.
             client.submit(
-                _share_on_worker,
-                *setting,
-                pickle.dumps((task, items[at : at + size])),
-                pure=False,
-                priority=-at,
+                _share_on_worker, *setting, pickle.dumps((task, share)), pure=False, priority=-place
             )
-            for at in range(0, len(items), size)
+            for place, share in enumerate(_shares(items, threads))
         ]
         try:
             yield from (future.result() for future in futures)
@@ -242,17 +252,18 @@ class Workers(ExitStack):
             raise UserError("the connection to Dask's scheduler was lost") from None
 
 
+def _shares(items: Sequence[Any], threads: int) -> Iterator[Sequence[Any]]:
+    most = max(_MOST_IN_A_SHARE, len(items) / MOST_IN_FLIGHT)
+    while items:
+        size = math.ceil(min(_SHARE_OF_THE_REST * len(items) / threads, most))
+        yield items[:size]
+        items = items[size:]
+
+
 def _share_on_worker(code: str, values: bytes, share: bytes) -> list[Any]:
-    with silenced():  # The command has warned of the parameters.
-        params, controller = _setting_on_worker(code, values, threading.get_ident())
-        task, items = pickle.loads(share)
-        return [task(params, controller, item) for item in items]
-
-
-@lru_cache(maxsize=os.cpu_count())
-def _setting_on_worker(code: str, values: bytes, _thread: int) -> tuple[Params, Controller]:
-    """A controller takes longer to build than a short run, so each thread keeps its own."""
     params = Params().updated(pickle.loads(values))
     if fingerprint(params.terms) != code:
         raise OtherCodeError("a worker has other code than this command; install the same on every worker")
-    return params, Controller(params)
+    task, items = pickle.loads(share)
+    with silenced():
+        return [task(params, _controller_on_worker(params), item) for item in items]

@@ -20,10 +20,12 @@ def fingerprint(terms: Iterable[str] = ()) -> str:
 
 def source_digest(folder: Path, without: Iterable[str] = ()) -> str:
     """Of the Python files in a folder. It is the same wherever that lies, and for any line ending."""
-    left_out = [folder / name for name in without]
-    files = (file for file in folder.rglob("*.py") if not any(map(file.is_relative_to, left_out)))
+    left_out = tuple(f"{name}/" for name in without)
+    files = {file.relative_to(folder).as_posix(): file for file in folder.rglob("*.py")}
     # An editor's lock file can be a link to nowhere.
-    return _digest({file.relative_to(folder).as_posix(): file for file in files if file.is_file()})
+    return _digest(
+        {name: file for name, file in files.items() if not name.startswith(left_out) and file.is_file()}
+    )
 
 
 def _digest(files: dict[str, Path]) -> str:

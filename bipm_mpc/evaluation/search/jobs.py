@@ -17,6 +17,7 @@ from bipm_mpc.evaluation.scoring.metrics import all_findings, own_expectations, 
 from bipm_mpc.evaluation.search.fingerprint import fingerprint
 from bipm_mpc.evaluation.storage.files import plain
 from bipm_mpc.macc.cautions import silenced
+from bipm_mpc.macc.controller import Controller
 from bipm_mpc.sim.expectations import Expectations
 from bipm_mpc.sim.loop import simulate
 from bipm_mpc.sim.scenario import Scenario
@@ -84,11 +85,11 @@ class Job:
         return hashlib.sha256(inputs.encode()).hexdigest()[:32]
 
 
-def run_job(scenario: Scenario, params: Params) -> Outcome:
-    """Runs on a worker, and touches no file."""
+def run_job(scenario: Scenario, params: Params, controller: Controller | None = None) -> Outcome:
+    """Runs on a worker, and touches no file. A `controller` given is reset and used again."""
     params = scenario.apply(params)
     with silenced():
-        log = simulate(scenario, params)
+        log = simulate(scenario, params, controller=controller)
     expect = own_expectations(scenario) or BEHIND_A_LEAD
     failures = [
         finding for finding in all_findings(log, expect, params, scenario.course) if not finding.passed

@@ -52,8 +52,9 @@ def test_an_edit_changes_every_jobs_key(monkeypatch):
 
 def test_a_worker_with_other_code_stops_the_search_and_scores_nothing(tmp_path, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(fingerprint, "_OWN", "edited")
     with connect(workers=1) as client, pytest.raises(UserError, match="a worker has other code"):
+        client.submit(fingerprint.fingerprint).result()
+        monkeypatch.setattr(fingerprint, "_OWN", "edited")
         Runner(client, Journal(tmp_path)).run([Job(STOP, load_params())])
     assert not Journal(tmp_path).outcomes
 
