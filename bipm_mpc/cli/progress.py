@@ -1,12 +1,9 @@
 """Shows how far a command has got."""
 
+import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-
-from rich.console import Console
-from rich.markup import escape
-from rich.progress import Progress
+from contextlib import contextmanager, nullcontext
 
 
 @contextmanager
@@ -15,23 +12,30 @@ def progress_bar(description: str, total: float = 1.0) -> Iterator[Callable[[flo
 
     A terminal gets a bar on standard error. A log gets a line every ten seconds.
     """
-    console = Console(stderr=True)
-    interval = 0.2 if console.is_terminal else 10.0
+
+    def log(share: float) -> None:
+        print(f"{description}: {share:.0%}", file=sys.stderr, flush=True)
+
+    interval, display = (0.2, _bar(description)) if sys.stderr.isatty() else (10.0, nullcontext(log))
     due = time.monotonic() + interval
-    # Drawn from the caller's thread, since a drawing thread would disturb the solve times.
-    with Progress(
-        console=console, auto_refresh=False, transient=True, disable=not console.is_terminal
-    ) as bar:
-        task = bar.add_task(escape(description), total=total)
+    with display as show:
 
         def advance(done: float) -> None:
             nonlocal due
-            if time.monotonic() < due:
-                return
-            due = time.monotonic() + interval
-            if console.is_terminal:
-                bar.update(task, completed=done, refresh=True)
-            else:
-                console.out(f"{description}: {min(done / (total or 1.0), 1.0):.0%}")
+            if time.monotonic() >= due:
+                due = time.monotonic() + interval
+                show(min(done / (total or 1.0), 1.0))
 
         yield advance
+
+
+@contextmanager
+def _bar(description: str) -> Iterator[Callable[[float], None]]:
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    # Drawn from the caller's thread, since a drawing thread would disturb the solve times.
+    with Progress(console=Console(stderr=True), auto_refresh=False, transient=True) as bar:
+        task = bar.add_task(escape(description), total=1.0)
+        yield lambda share: bar.update(task, completed=share, refresh=True)

@@ -83,7 +83,7 @@ def test_a_failure_at_any_move_is_undone(folder, monkeypatch, failing):
 def test_a_simulation_that_cannot_write_its_report_keeps_the_earlier_run(folder, monkeypatch, capsys):
     words = ["simulate", "stop", "--out", str(folder), "--overwrite"]
     with monkeypatch.context() as full:
-        full.setattr("jinja2.environment.TemplateStream.dump", no_room)
+        full.setattr("bipm_mpc.evaluation.page.writer._plotly_script", no_room)
         assert main(words) == 2
     assert "report.html: No space left on device" in capsys.readouterr().err
     assert content(folder).items() >= EARLIER.items()

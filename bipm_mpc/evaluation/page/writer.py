@@ -14,6 +14,8 @@ from bipm_mpc.writing import replacing
 
 # Enough for every tick of a ten-hour run. Past it, lines are thinned, keeping their peaks.
 MOST_SAMPLES = 6_000_000
+# Stands for the script, whose megabytes are copied as bytes. In a user's text it would be escaped.
+_PLOTLY = "<plotly.js>"
 
 
 def write_page(path: str | Path, title: str, blocks: Iterable[PageBlock], subtitle: str = "") -> None:
@@ -33,19 +35,20 @@ def write_page(path: str | Path, title: str, blocks: Iterable[PageBlock], subtit
         lstrip_blocks=True,
     )
     environment.filters.update(cell_text=cell_text, kind=lambda part: type(part).__name__)
-    page = environment.get_template("page.html").stream(
+    pieces = environment.get_template("page.html").generate(
         title=title,
         subtitle=subtitle,
         blocks=blocks,
         figures=figures,
         overheads=overheads,
         arrays=store.encoded,
-        plotly=_plotly_script() if charts or overheads else "",
+        plotly=_PLOTLY if charts or overheads else "",
         version=__version__,
     )
-    with replacing(Path(path)) as scratch:
-        page.dump(str(scratch), encoding="utf-8", errors="replace")
+    with replacing(Path(path)) as scratch, scratch.open("wb") as file:
+        for piece in pieces:
+            file.write(_plotly_script() if piece == _PLOTLY else piece.encode(errors="replace"))
 
 
-def _plotly_script() -> str:
-    return files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")
+def _plotly_script() -> bytes:
+    return files("plotly").joinpath("package_data/plotly.min.js").read_bytes()

@@ -54,7 +54,9 @@ def run_experiments(scenario: Scenario, params: Params, progress: Callable[[floa
 
     def run(settings: dict[str, Any]) -> RunLog:
         done = len(findings.comparison) + len(findings.tuning)
-        return simulate(scenario, params.updated(settings), lambda share: progress((done + share) / runs))
+        return simulate(
+            scenario, params.updated(settings), lambda share: progress((done + share) / runs), explains=False
+        )
 
     for horizon in HORIZONS:
         for backend in BACKENDS:

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import yaml
 
-from bipm_mpc.config.document import content_of, documents, yaml_text
+from bipm_mpc.config.document import content_of, documents
 from bipm_mpc.errors import UserError
+from bipm_mpc.user_files import MAX_TEXT_BYTES, read_bytes
 
 _STORAGE_NAME = re.compile(r"(.*?)(?:_(\d+))?\.(?:mcap|db3|bag)(?:\.active|\.zstd)?", re.IGNORECASE)
 _MAGICS = (b"\x89MCAP", b"#ROSBAG", b"SQLite format 3")
@@ -72,8 +73,8 @@ def storage_files(path: Path, warnings: list[str]) -> list[Path]:
 
 def _listed_files(metadata: Path) -> list[str]:
     try:
-        (root,) = documents(yaml_text(metadata, "a bag's metadata"))
+        (root,) = documents(read_bytes(metadata, MAX_TEXT_BYTES).decode("utf-8-sig"))
         information = content_of(root)["rosbag2_bagfile_information"]
         return [Path(name).name for name in information["relative_file_paths"]]
-    except (ValueError, yaml.YAMLError, KeyError, TypeError):
+    except (OSError, ValueError, yaml.YAMLError, KeyError, TypeError):
         return []
