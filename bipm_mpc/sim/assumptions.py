@@ -29,7 +29,8 @@ class Assumptions:
         """What is assumed from now on."""
         vehicle, plant, safety = params.vehicle, params.plant, params.safety
         self._params = params
-        self.hold = self.is_owed = self.has_room = False
+        self.hold = self.is_owed = False
+        self._judged: tuple[Moment, Moment] | None = None
         self._braking = vehicle.sure_braking - GRAVITY * safety.descent_reserve
         self._clearance = min(safety.clearance, params.gap.standstill / 2.0)
         frame = 1.0 / plant.lead_rate if plant.lead_rate else 0.0
@@ -47,7 +48,7 @@ class Assumptions:
         params, before, self._before = self._params, self._before or truth, truth
         is_same = truth.track_id == before.track_id and before.gap < math.inf
         is_newcomer = (not is_same and truth.gap < math.inf) or line < self._line
-        self._line, self.has_room = line, self._finds_room(truth, before, line)
+        self._line, self._judged = line, (truth, before)
         if harm is Harm.HIDES:
             # What stands close ahead cannot have gone unseen.
             stands_near = not truth.lead_speed and truth.gap < params.gap.standstill + params.hold.resume_gap
@@ -62,11 +63,15 @@ class Assumptions:
         )
         goes_on = is_sound and not is_newcomer
         if harm is Harm.NONE:
-            begins = is_sound and self.has_room
+            begins = is_sound and not (goes_on and self.hold) and self.has_room
             self._known_for = self._known_for + params.tick if goes_on and self.is_owed else 0.0
             self.hold, self.is_owed = begins or (goes_on and self.hold), begins or (goes_on and self.is_owed)
         else:
             self.hold, self.is_owed = False, goes_on and self.is_owed and self._known_for >= self._noticing
+
+    @property
+    def has_room(self) -> bool:
+        return self._judged is not None and self._finds_room(*self._judged, self._line)
 
     def _behaves(self, truth: Moment, before: Moment) -> bool:
         hardest = self._params.safety.lead_braking * self._params.tick + _ROUNDING

@@ -72,6 +72,11 @@ def read_manoeuvre(path: Path) -> Manoeuvre:
         raise UserError(f"{path}: {_first_fault(error)}") from None
 
 
+@cache
+def built_in_manoeuvre(name: str) -> Manoeuvre:
+    return read_manoeuvre(all_built_in()[name])
+
+
 def write_manoeuvre(manoeuvre: Manoeuvre, path: Path, keep_given: bool = False) -> None:
     """With `keep_given`, a value that was given is written even if it is the default, to be edited."""
     given = manoeuvre.model_dump(exclude_defaults=not keep_given, exclude_unset=keep_given)

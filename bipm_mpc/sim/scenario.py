@@ -16,7 +16,7 @@ from bipm_mpc.errors import UserError, errors_naming, suggestion
 from bipm_mpc.sim.events import Event
 from bipm_mpc.sim.expectations import Expectations
 from bipm_mpc.sim.manoeuvre import Manoeuvre
-from bipm_mpc.sim.manoeuvre_files import SUFFIXES, all_built_in, read_manoeuvre
+from bipm_mpc.sim.manoeuvre_files import SUFFIXES, all_built_in, built_in_manoeuvre, read_manoeuvre
 from bipm_mpc.sim.random_drives import DRIVES, random_drive
 from bipm_mpc.sim.random_traffic import FAMILIES
 from bipm_mpc.sim.scene import Scenery
@@ -117,7 +117,7 @@ def load_scenario(source: str | Path, options: ReadOptions = _NO_OPTIONS) -> Sce
         return scenario_of(random_drive(int(drawn[1])), name)
     built_in = all_built_in()
     if name in built_in and not path.is_file():
-        path = built_in[name]
+        return scenario_of(built_in_manoeuvre(name), name)
     if path.suffix.lower() in SUFFIXES and path.name != "metadata.yaml":
         manoeuvre = read_manoeuvre(path)
         with errors_naming(path):

@@ -31,6 +31,8 @@ class SimulatedTracker:
         self._has_ids = plant.reports_ids and (sensing.track_ids or renames)
         fields = plant.reports_speeds, plant.reports_lateral_speeds, plant.reports_widths, self._has_ids
         self._reports_all = all(fields) and not plant.missed_share
+        noises = sensing.gap_noise, sensing.gap_noise_share, sensing.lead_speed_noise, sensing.ego_speed_noise
+        self._is_exact = not any(noises)
         # Streams of their own, so that adding a fault or an option leaves the noise as it was.
         self._lead_faults = LeadFaults(sensing.lead_faults, f"lead {sensing.seed}")
         self._object_faults = ObjectFaults(sensing.lead_faults, f"objects {sensing.seed}", self._own_width)
@@ -105,6 +107,8 @@ class SimulatedTracker:
             yield TrackedObject(x, y, speed, lateral_speed, body.width, body.track_id)
 
     def _along(self, gap: float, speed: float) -> tuple[float, float]:
+        if self._is_exact:
+            return gap, speed
         sensing, gauss = self._sensing, self._random.gauss
         noise = sensing.gap_noise + sensing.gap_noise_share * abs(gap)
         return gauss(gap, noise), gauss(speed, sensing.lead_speed_noise)

@@ -1,6 +1,7 @@
 """The record of a run, with a row for each tick, and its file, log.csv."""
 
 import csv
+import io
 import math
 import sys
 from array import array
@@ -35,7 +36,7 @@ STANDARD_COLUMNS: dict[str, float | str] = {
     "reason": "",
     "limiting_term": "",
 }
-_ROWS_AT_ONCE = 10_000
+_MOST_WAITING, _ROWS_AT_ONCE = 250, 10_000
 
 
 @dataclass(frozen=True)
@@ -72,13 +73,12 @@ class RunLog:
     def write_csv(self, path: Path) -> None:
         """Numbers are written in full, so that they read back exactly."""
         with path.open("w", newline="", encoding="utf-8", errors="replace") as file:
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(map(as_cell, self.columns))
+            file.write(",".join(map(_text_cell, self.columns)) + "\n")
             for start in range(0, len(self), _ROWS_AT_ONCE):
                 cells = [
                     _cells(key, rows[start : start + _ROWS_AT_ONCE]) for key, rows in self.columns.items()
                 ]
-                writer.writerows(zip(*cells, strict=True))
+                file.write("\n".join(map(",".join, zip(*cells, strict=True))) + "\n")
 
     @classmethod
     def read_csv(cls, path: Path, name: str = "") -> "RunLog":
@@ -97,48 +97,62 @@ class RunRecorder:
 
     def __init__(self, name: str = "") -> None:
         self.name = name
-        self._rows = 0
         self._views = ViewRecorder()
         self._columns: dict[str, Any] = {}
+        # Rows wait here, since a column takes many values at once in less time than one by one.
+        self._waiting: list[dict[str, float | str | None]] = []
+        self._stored = 0
 
     def __len__(self) -> int:
-        return self._rows
+        return self._stored + len(self._waiting)
 
     def look(self, seen: object, controller: Controller) -> None:
         """Before `append`: if the controller was shown `Objects`, keep them and what it made of them."""
         if isinstance(seen, Objects) and self._views.is_due():
             path = controller.path(PATH_DISTANCES).tolist()
-            self._views.add(self._rows, seen.objects, controller.chosen(), path)
+            self._views.add(len(self), seen.objects, controller.chosen(), path)
 
     def append(self, command: Command | None = None, /, **row: float | str | None) -> None:
         """Add a tick. A `command` fills the forces, the mode and the solver's columns."""
-        if command is not None:
-            row = _command_row(command) | row
-        for key, value in row.items():
-            if value is None:
-                continue
-            text = isinstance(value, str)
-            column: Any = self._columns.get(key)
-            if column is None:
-                column = self._columns[key] = [] if text else array("d")
-            if len(column) < self._rows:
-                self._pad(key)
-            column.append(sys.intern(str(value)) if text else value)
-        self._rows += 1
+        self._waiting.append(row if command is None else _command_row(command) | row)
+        if len(self._waiting) == _MOST_WAITING:
+            self._store()
 
     def finish(self) -> RunLog:
-        """The rows so far. A row that an interruption left half written is dropped."""
-        for key in self._columns:
-            self._pad(key)
-        columns = {key: column[: self._rows] for key, column in self._columns.items()}
+        """The rows so far."""
+        self._store()
+        columns = {key: column[:] for key, column in self._columns.items()}
         return RunLog.from_columns(
-            {"time_s": [math.nan] * self._rows} | columns, self.name, self._views.finish()
+            {"time_s": [math.nan] * len(self)} | columns, self.name, self._views.finish()
         )
 
-    def _pad(self, key: str) -> None:
-        column = self._columns[key]
-        blank = STANDARD_COLUMNS.get(key, "" if isinstance(column, list) else math.nan)
-        column.extend([blank] * (self._rows - len(column)))
+    def _store(self) -> None:
+        """After an interruption it can be done again."""
+        rows, columns = self._waiting, self._columns
+        if unknown := set().union(*rows) - columns.keys():
+            self._add_columns(unknown)
+        for key, column in columns.items():
+            blank = _blank(key, column)
+            values: list[Any] = [blank if (value := row.get(key)) is None else value for row in rows]
+            column[self._stored :] = _interned(values) if isinstance(column, list) else array("d", values)
+        self._stored, self._waiting = len(self), []
+
+    def _add_columns(self, keys: set[str]) -> None:
+        """In the order of their first values."""
+        for row in self._waiting:
+            for key in filter(keys.__contains__, row):
+                if row[key] is not None and key not in self._columns:
+                    column: Any = [] if isinstance(row[key], str) else array("d")
+                    column.extend([_blank(key, column)] * self._stored)
+                    self._columns[key] = column
+
+
+def _blank(key: str, column: Any) -> float | str:
+    return STANDARD_COLUMNS.get(key, "" if isinstance(column, list) else math.nan)
+
+
+def _interned(texts: list[Any]) -> list[str]:
+    return list(map(sys.intern, map(str, texts)))
 
 
 def _command_row(command: Command) -> dict[str, float | str | None]:
@@ -174,12 +188,22 @@ def _as_column(values: Any) -> NDArray[Any]:
     return np.asarray(values, dtype=object if text else float)
 
 
-def _cells(key: str, rows: NDArray[Any]) -> list[Any]:
-    cells: list[Any] = (np.nan_to_num(rows).astype(int) if key == "iterations" else rows).tolist()
-    if rows.dtype != object:
-        return cells
-    marked = {cell: as_cell(cell) for cell in set(cells) if isinstance(cell, str)}
-    return [marked.get(cell, cell) for cell in cells]
+def _cells(key: str, rows: NDArray[Any]) -> list[str]:
+    """Each distinct value is worded once. The csv module would take twice as long."""
+    if rows.dtype == object:
+        worded = {cell: _text_cell(cell) for cell in set(rows)}
+        return list(map(worded.__getitem__, rows))
+    # By their bits, or 0 and -0 would be one.
+    bits, places = np.unique(rows.view(np.int64), return_inverse=True)
+    values = bits.view(float)
+    numbers = (np.nan_to_num(values).astype(int) if key == "iterations" else values).tolist()
+    return list(np.array(list(map(repr, numbers)), dtype=object)[places])
+
+
+def _text_cell(cell: Any) -> str:
+    line = io.StringIO()
+    csv.writer(line, lineterminator="\n").writerow([as_cell(cell) if isinstance(cell, str) else cell, ""])
+    return line.getvalue().removesuffix(",\n")
 
 
 def _read_columns(reader: Any) -> dict[str, Any]:

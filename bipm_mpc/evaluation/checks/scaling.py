@@ -21,7 +21,7 @@ from bipm_mpc.evaluation.scoring.measures import gap_to_stop, rate
 from bipm_mpc.macc.vehicle import COUNTED_BRAKE, VehicleModel
 from bipm_mpc.sections.vehicle import GRAVITY
 from bipm_mpc.sim.manoeuvre import LeadCar, Manoeuvre
-from bipm_mpc.sim.manoeuvre_files import all_built_in, read_manoeuvre
+from bipm_mpc.sim.manoeuvre_files import all_built_in, built_in_manoeuvre
 from bipm_mpc.sim.scenario import Scenario, scenario_of
 from bipm_mpc.sim.scene import CAR_LENGTH, own_length
 from bipm_mpc.traces.lead import CYCLES
@@ -84,11 +84,11 @@ class Scale:
 
 def fitted(source: str | Path, scenario: Scenario, params: Params) -> tuple[Scenario, Scale]:
     """The `scenario` that was loaded from `source`, scaled if it is built in. A user's file is kept."""
-    name, built_in = str(source), all_built_in()
+    name = str(source)
     if Path(source).is_file():
         return scenario, Scale()
-    if name in built_in:
-        manoeuvre, scale = scaled(read_manoeuvre(built_in[name]), params)
+    if name in all_built_in():
+        manoeuvre, scale = scaled(built_in_manoeuvre(name), params)
         return scenario_of(manoeuvre, name), scale
     if name.lower() in CYCLES:
         scale = Scale(speed=_speed_factor(scenario, params.vehicle, keeps_up=True))
