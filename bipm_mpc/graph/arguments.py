@@ -1,10 +1,12 @@
 """Finds the addresses of what a factor is given, and keeps the constants among it."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from bipm_mpc.graph import weights
 from bipm_mpc.graph.checks import GraphError, Reals, as_reals
@@ -41,6 +43,7 @@ class Store:
         self.constants: list[Reals] = [np.zeros(0)]
         self.limits: list[Ints] = [np.zeros((0, 2), np.int64)]
         self.frozen: list[Ints] = [np.zeros((0, 2), np.int64)]
+        self._weights: dict[tuple[Any, ...], tuple[str, Located]] = {}
         self._next_constant, self._next_switch = FIRST_CONSTANT, FIRST_SWITCH
 
     def keep(self, numbers: Reals) -> Ints:
@@ -60,7 +63,7 @@ class Store:
         return part.addresses
 
     def locate(self, argument: Any, what: str) -> Located:
-        if not isinstance(argument, NodePart) and sparse.issparse(argument):
+        if hasattr(argument, "tocsc"):  # asking SciPy would import its sparse matrices for every graph
             matrix = as_sparse(argument, what).tocsc()
             pattern = tuple(matrix.indptr.tolist()), tuple(matrix.indices.tolist())
             return Located(self.keep(matrix.data[None]), Shape(matrix.shape[0], matrix.shape[1], pattern))
@@ -79,18 +82,23 @@ class Store:
 
     def weigh(self, weight: Any, rows: int, what: str) -> tuple[str, Located]:
         found, names = self._stacked(weight, what)
+        is_batch = isinstance(weight, Each)
         if not names:
+            # Factors that are added one by one mostly share a few weights.
+            key = None if is_batch else (rows, found.shape, found.tobytes())
+            if key in self._weights:
+                return self._weights[key]
             weighting, roots = weights.roots_of(found, rows, what)
-            found = self.keep(roots)
-        elif is_variable(found).any() or found.shape[1:] not in ((), (1,), (rows,), (rows, rows)):
+            weighed = weighting, Located(self.keep(roots), Shape(roots.shape[1], 1), (), is_batch)
+            return self._weights.setdefault(key, weighed) if key else weighed
+        if is_variable(found).any() or found.shape[1:] not in ((), (1,), (rows,), (rows, rows)):
             raise GraphError(
                 f"{what} must be numbers, or a parameter of size 1 or {rows}, or ({rows}, {rows})"
             )
-        else:
-            found = found.reshape(len(found), -1)
-            by_size = {rows * rows: weights.MATRIX_PARAMETER, rows: weights.DIAGONAL_PARAMETER}
-            weighting = weights.SCALAR_PARAMETER if found.shape[1] == 1 else by_size[found.shape[1]]
-        return weighting, Located(found, Shape(found.shape[1], 1), names, isinstance(weight, Each))
+        found = found.reshape(len(found), -1)
+        by_size = {rows * rows: weights.MATRIX_PARAMETER, rows: weights.DIAGONAL_PARAMETER}
+        weighting = weights.SCALAR_PARAMETER if found.shape[1] == 1 else by_size[found.shape[1]]
+        return weighting, Located(found, Shape(found.shape[1], 1), names, is_batch)
 
     def locate_width(self, loss: Any, what: str) -> Located:
         if type(loss) not in LOSSES.values():
@@ -142,13 +150,13 @@ def side_by_side(located: list[Located], name: str) -> Ints:
     return np.concatenate(columns, axis=1)
 
 
-def as_sparse(matrix: Any, what: str) -> sparse.csr_matrix:
+def as_sparse(matrix: Any, what: str) -> scipy.sparse.csr_matrix:
     """A checked copy of a sparse or dense matrix, with no entry twice. A vector is one row."""
-    if not sparse.issparse(matrix):
+    if not scipy.sparse.issparse(matrix):
         matrix = as_reals(matrix, what)
     if matrix.ndim > 2:
         raise GraphError(f"{what} has shape {matrix.shape}; it can be a matrix at most")
-    copy = sparse.csr_matrix(matrix if matrix.ndim == 2 else matrix.reshape(1, -1), copy=True)
+    copy = scipy.sparse.csr_matrix(matrix if matrix.ndim == 2 else matrix.reshape(1, -1), copy=True)
     copy.data = as_reals(copy.data, what)
     copy.sum_duplicates()
     copy.eliminate_zeros()

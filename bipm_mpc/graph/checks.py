@@ -23,7 +23,7 @@ def as_reals(values: Any, what: str, infinite: bool = False) -> Reals:
     except (TypeError, ValueError, OverflowError):
         raise GraphError(f"{what} must be real numbers, not {values!r:.60}") from None
     is_good = ~np.isnan(array) if infinite else np.isfinite(array)
-    if not is_good.all():
+    if np.count_nonzero(is_good) < array.size:
         at = int(np.argmin(is_good.ravel()))
         raise GraphError(f"{what} is not finite: entry {at} is {array.ravel()[at]}")
     return array

@@ -21,6 +21,7 @@ QUATERNION = -2  # of the last entry of a quaternion; the three inputs before it
 _BINARY = {Op.ADD, Op.SUB, Op.MUL, Op.DIV, Op.POW, Op.CONSTPOW, Op.ATAN2, Op.HYPOT, Op.COPYSIGN, Op.FMOD}
 _BINARY |= {Op.REMAINDER, Op.FMIN, Op.FMAX, Op.LT, Op.LE, Op.EQ, Op.NE, Op.AND, Op.OR, Op.IF_ELSE_ZERO}
 _BINARY |= {Op.LOOKUP}
+_NO_CODE = Tape(np.zeros((0, 4), np.int64), np.zeros(0), np.zeros(0, np.int64))
 
 
 @lru_cache(maxsize=512)
@@ -36,9 +37,8 @@ def differentiate(trace: Trace, weighting: str, loss: str | None, roles: tuple[i
     degree = math.inf if loss or turns else _degree(trace, roles)
 
     jacobian = casadi.jacobian(rows, variables)
-    multipliers = casadi.SX.sym("multiplier", trace.rows + (loss is not None))
-    curvature = casadi.SX(variables.numel(), variables.numel())
     if degree > 1:
+        multipliers = casadi.SX.sym("multiplier", trace.rows + (loss is not None))
         gradient = casadi.gradient(casadi.dot(multipliers[: trace.rows], rows), variables)
         curvature = casadi.tril(casadi.jacobian(gradient, variables, {"symmetric": True}))
     if loss:
@@ -57,11 +57,11 @@ def differentiate(trace: Trace, weighting: str, loss: str | None, roles: tuple[i
         rows=rows.numel(),
         degree=degree,
         values=_tape(inputs, rows),
-        offsets=_tape(inputs, _at_zero(rows, _column(symbols[k] for k in variable_inputs))),
+        offsets=_tape(inputs, _at_zero(rows, variables)) if degree <= 2 else _NO_CODE,
         jacobian=_tape(inputs, _entries(jacobian)),
         jacobian_pattern=jacobian_pattern,
-        curvature=_curvature_tape(inputs, multipliers, _entries(curvature)),
-        curvature_pattern=variable_inputs[_pattern(curvature)],
+        curvature=_curvature_tape(inputs, multipliers, _entries(curvature)) if degree > 1 else _NO_CODE,
+        curvature_pattern=variable_inputs[_pattern(curvature)] if degree > 1 else np.zeros((0, 2), np.int64),
     )
 
 
@@ -148,9 +148,9 @@ def expression_of(trace: Trace, inputs: Sequence[casadi.SX]) -> casadi.SX:
         elif op == Op.OUTPUT:
             outputs[left] = registers[own]
         elif op in _BINARY:
-            registers[own] = casadi.SX.binary(CASADI_OPS[Op(op)], registers[left], registers[right])
+            registers[own] = casadi.SX.binary(CASADI_OPS[op], registers[left], registers[right])
         else:
-            registers[own] = casadi.SX.unary(CASADI_OPS[Op(op)], registers[left])
+            registers[own] = casadi.SX.unary(CASADI_OPS[op], registers[left])
     return casadi.vertcat(*(outputs[row] for row in range(trace.rows)))
 
 
@@ -187,7 +187,7 @@ def _entries(matrix: casadi.SX) -> casadi.SX:
 def _tape(inputs: casadi.SX, outputs: casadi.SX) -> Tape:
     instructions, literals = read_code(inputs, casadi.densify(casadi.cse(outputs)))
     code = np.array(instructions, np.int64).reshape(-1, 4)
-    return Tape(code, np.array(literals), np.unique(code[code[:, 0] == Op.INPUT, 2]))
+    return Tape(code, np.array(literals), np.bincount(code[code[:, 0] == Op.INPUT, 2]).nonzero()[0])
 
 
 def _curvature_tape(inputs: casadi.SX, multipliers: casadi.SX, outputs: casadi.SX) -> Tape:
@@ -230,7 +230,7 @@ def linear_form(row: LinearRow) -> Form:
         offsets=_joined_tape(begin, end),
         jacobian=_joined_tape(begin[:1], _repeated(write_slopes, row.terms)),
         jacobian_pattern=np.column_stack([0 * terms, terms]),
-        curvature=_joined_tape([]),
+        curvature=_NO_CODE,
         curvature_pattern=np.zeros((0, 2), np.int64),
     )
 

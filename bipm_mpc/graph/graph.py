@@ -35,6 +35,8 @@ Argument = NodePart | Each | ArrayLike
 Parts = NodePart | list[NodePart]
 Matrix = Any  # SciPy's sparse ones, or an array
 
+_DEFAULTS = SolverParams()
+
 
 class Graph:
     """Minimise Σ eᵀWe + Σ objectives, subject to equalities = 0 and inequalities ≤ 0.
@@ -187,7 +189,8 @@ class Graph:
 
     def compile(self, backend: str = "bipm", **options: Any) -> Solver:
         """Analyse the graph as it is now, for many solves. The options are the `solver.*` parameters."""
-        return Solver(self._structure(), SolverParams().updated({"backend": backend, **options}))
+        changes = options if backend == _DEFAULTS.backend else {"backend": backend, **options}
+        return Solver(self._structure(), _DEFAULTS.updated(changes) if changes else _DEFAULTS)
 
     def to_dot(self) -> str:
         """The graph in Graphviz's language."""
@@ -247,7 +250,8 @@ class Graph:
         if loss is not None:
             located.append(self._store.locate_width(loss, f"the loss of factor '{name}'"))
         addresses = side_by_side(located, name)
-        first_rows = np.arange(len(addresses)) * (trace.rows + (loss is not None))
+        rows = trace.rows + (loss is not None)
+        first_rows = np.arange(0, len(addresses) * rows, rows)
         block = Block(trace, addresses, first_rows, weighting, None if loss is None else type(loss).__name__)
         shape = (len(addresses), trace.rows) if any(some.is_batch for some in located) else (trace.rows,)
         neighbours = tuple(dict.fromkeys(node for some in located for node in some.names))

@@ -4,15 +4,14 @@ The system has a node for each variable and then one for each constraint's row, 
 What depends only on the graph is worked out once, and kept with its structure.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse
-from scipy.linalg import lapack
-from scipy.sparse.csgraph import reverse_cuthill_mckee
-from scipy.sparse.linalg import splu
+import scipy
 
 from bipm_mpc.graph.arguments import Each
 from bipm_mpc.graph.checks import GraphError, Reals
@@ -100,8 +99,10 @@ class _Sparsity:
         self._border_shape = self.size + np.sum((outer >= 0) & (outer < structure.variables_end)), len(outer)
         self._border_place = row[self._outer] * len(outer) + column[self._outer] - self.size
 
-        links = sparse.csr_matrix((np.ones(len(self.row)), (self.row, self.column)), (self.size, self.size))
-        self.order = reverse_cuthill_mckee(links, symmetric_mode=True).astype(np.int64)
+        links = scipy.sparse.csr_matrix(
+            (np.ones(len(self.row)), (self.row, self.column)), (self.size, self.size)
+        )
+        self.order = scipy.sparse.csgraph.reverse_cuthill_mckee(links, symmetric_mode=True).astype(np.int64)
         self.rank = np.argsort(self.order)
         self.shift = np.append(np.full(len(variables), VARIABLE_SHIFT), np.full(len(self.rows), -ROW_SHIFT))
 
@@ -113,12 +114,12 @@ class _Sparsity:
         return entries[self._inner], border.reshape(height, width)
 
 
-def _constant_information(structure: Structure, batch: Batch) -> sparse.coo_matrix:
+def _constant_information(structure: Structure, batch: Batch) -> scipy.sparse.coo_matrix:
     """JᵀJ of a matrix's rows. They can be long, so their products are not written out as code."""
     columns, coefficients = np.hsplit(batch.slots[:, :-2], 2)
     numbers = structure.default_x()
     slopes = numbers[coefficients] * numbers[batch.slots[:, -1:]]
-    jacobian = sparse.csr_matrix(
+    jacobian = scipy.sparse.csr_matrix(
         (slopes.ravel(), columns.ravel(), columns.shape[1] * np.arange(len(columns) + 1)),
         (len(columns), structure.variables_end),
     )
@@ -184,15 +185,19 @@ def _factorised(row: Ints, column: Ints, entries: Reals, shift: Reals) -> Callab
     size, below = len(shift), row - column
     width = int(below.max(initial=0))
     if size * width**2 > LARGEST_BAND:
-        system = sparse.csc_matrix((entries, (row, column)), (size, size)) + sparse.diags(shift[:, 0])
+        system = scipy.sparse.csc_matrix((entries, (row, column)), (size, size)) + scipy.sparse.diags(
+            shift[:, 0]
+        )
         system.eliminate_zeros()
-        return splu(system.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01).solve
+        return scipy.sparse.linalg.splu(
+            system.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01
+        ).solve
     height = 3 * width + 1
     band: Any = np.bincount(column * height + (below + 2 * width), entries, size * height)
     band = band.astype(np.float64, copy=False).reshape(size, height).T  # with no entries it has integers
     band[2 * width] += shift[:, 0]
-    factors, pivots, _ = lapack.dgbtrf(band, width, width, overwrite_ab=True)
-    return lambda sides: lapack.dgbtrs(factors, width, width, sides, pivots)[0]
+    factors, pivots, _ = scipy.linalg.lapack.dgbtrf(band, width, width, overwrite_ab=True)
+    return lambda sides: scipy.linalg.lapack.dgbtrs(factors, width, width, sides, pivots)[0]
 
 
 class Inference:
@@ -297,7 +302,7 @@ class Inference:
 def _least_of(model: Reals, diagonal: Reals) -> tuple[Reals, Reals]:
     """From [information, gradient]: the information less its rounding, and the step to the minimum."""
     root = np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
-    eigenvalues, vectors, _ = lapack.dsyev(model[:, :-1] / root / root[:, None])
+    eigenvalues, vectors, _ = scipy.linalg.lapack.dsyev(model[:, :-1] / root / root[:, None])
     if eigenvalues[0] < -SETTLED:
         raise GraphError("these factors curve downward, so no mean and information can stand for them")
     is_known = eigenvalues > NO_INFORMATION
@@ -309,7 +314,7 @@ def _least_of(model: Reals, diagonal: Reals) -> tuple[Reals, Reals]:
 def _own_axes(group: LieGroup, element: Reals) -> Reals:
     """From a tangent in the element's frame to a move and a turn along the outer axes."""
     if group.has_quaternion:
-        return linalg.block_diag(*[SO3.act(element[-4:], np.eye(3)).T] * (group.dimension // 3))
+        return scipy.linalg.block_diag(*[SO3.act(element[-4:], np.eye(3)).T] * (group.dimension // 3))
     cosine, sine = np.cos(element[-1]), np.sin(element[-1])
     return np.array([[cosine, -sine, 0], [sine, cosine, 0], [0, 0, 1]])[
         -group.dimension :, -group.dimension :

@@ -266,5 +266,5 @@ SE2, SE3 = _Poses("SE2", SO2), _Poses("SE3", SO3)
 GROUPS: dict[str, LieGroup] = {group.name: group for group in (SO2, SE2, SO3, SE3)}
 
 
-def rotation_vectors_of(quaternions: Reals) -> Reals:
-    return SO3.log(quaternions / np.linalg.norm(quaternions, axis=-1, keepdims=True))
+def norms_of(vectors: Reals) -> Reals:
+    return np.hypot.reduce(vectors, axis=-1, keepdims=True)

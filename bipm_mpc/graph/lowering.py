@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,18 +35,21 @@ def lower(structure: Structure) -> Problem:
     sizes = dict.fromkeys(KINDS, 0)
     for name, rows in structure.rows.items():
         sizes[structure.factors[name].kind] += rows.stop - rows.start
+    limits, spatial_poses = structure.limits.copy(), structure.slots_on(SE3)
+    if len(limits):
+        limits[:, 0] = structure.slots(limits[:, 0])
     return Problem(
         x=structure.default_x(),
         scale=np.concatenate([variable.scale for variable in structure.variables.values()]),
         parameters_end=structure.parameters_end + len(structure.limits),
-        row_ends=tuple(np.cumsum(list(sizes.values())).tolist()),
+        row_ends=tuple(accumulate(sizes.values())),
         groups=[_group_of(batch) for batch in batches_of(structure)],
         tables=structure.tables,
-        limits=np.column_stack([structure.slots(structure.limits[:, 0]), structure.limits[:, 1]]),
+        limits=limits,
         allowed_infinity=_allowed_infinity(structure),
-        rotations=np.append(structure.slots_on(SO3), structure.slots_on(SE3) + 3),
+        rotations=np.concatenate([structure.slots_on(SO3), spatial_poses + 3]),
         planar_poses=structure.slots_on(SE2),
-        spatial_poses=structure.slots_on(SE3),
+        spatial_poses=spatial_poses,
     )
 
 
@@ -91,26 +95,27 @@ def _split_by_roles(structure: Structure, kind: int, block: Block) -> Iterator[B
         terms = block.trace.terms
         yield Batch(kind, block, (*range(terms), *[GIVEN] * (terms + 2)), slots, block.first_rows)
         return
-    columns = np.flatnonzero(slots.min(axis=0) < structure.variables_end)
-    roles = _roles(slots[:, columns], block.addresses[:, columns], columns, structure.variables_end)
-    left = np.arange(len(slots))
-    while len(left):
-        is_alike = (roles[left] == roles[left[0]]).all(axis=1)
-        chosen, left = left[is_alike], left[~is_alike]
-        all_roles = np.full(slots.shape[1], GIVEN)
-        all_roles[columns] = roles[chosen[0]]
-        yield Batch(kind, block, tuple(all_roles.tolist()), slots[chosen], block.first_rows[chosen])
+    columns = (slots.min(axis=0) < structure.variables_end).nonzero()[0]
+    roles, first_rows = _roles(slots, block.addresses, columns, structure.variables_end), block.first_rows
+    all_roles = np.full(slots.shape[1], GIVEN)
+    while np.count_nonzero(differs := roles != roles[0]):
+        is_left, all_roles[columns] = differs.any(axis=1), roles[0]
+        yield Batch(kind, block, tuple(all_roles.tolist()), slots[~is_left], first_rows[~is_left])
+        roles, slots, first_rows = roles[is_left], slots[is_left], first_rows[is_left]
+    all_roles[columns] = roles[0]
+    yield Batch(kind, block, tuple(all_roles.tolist()), slots, first_rows)
 
 
 def _roles(slots: Ints, addresses: Ints, columns: Ints, variables_end: int) -> Ints:
-    """In each row, the first of the `columns` that has the same slot."""
-    order = np.argsort(slots, axis=1, kind="stable")
-    is_new = np.diff(np.take_along_axis(slots, order, 1), axis=1, prepend=-1) != 0
-    run_start = np.maximum.accumulate(is_new * np.arange(len(columns)), axis=1)
+    """For each of the `columns` in each row, the first of them that has the same slot."""
+    slots, addresses = slots.take(columns, axis=1), addresses.take(columns, axis=1)
+    order, rows = slots.argsort(axis=1, kind="stable"), np.arange(len(slots))[:, None]
+    ordered, run_start = slots[rows, order], np.zeros(slots.shape, np.int64)
+    run_start[:, 1:] = (ordered[:, 1:] != ordered[:, :-1]) * np.arange(1, len(columns))
     roles = np.empty_like(slots)
-    np.put_along_axis(roles, order, columns[np.take_along_axis(order, run_start, 1)], 1)
+    roles[rows, order] = columns[order[rows, np.maximum.accumulate(run_start, axis=1)]]
     roles[slots >= variables_end] = GIVEN
-    roles[(addresses >= FIRST_QUATERNION) & (addresses & 3 == 3)] = QUATERNION
+    roles[addresses & (FIRST_QUATERNION + 3) == FIRST_QUATERNION + 3] = QUATERNION
     return roles
 
 

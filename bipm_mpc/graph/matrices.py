@@ -1,9 +1,11 @@
 """Factors that are given as matrices. Rows of one length share their code, so none is traced."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from bipm_mpc.graph.arguments import Store, as_sparse
 from bipm_mpc.graph.checks import GraphError, Reals, as_shaped
@@ -31,7 +33,7 @@ class MatrixFactors:
 
     def limits(self, matrix: Any, lower: Any, upper: Any, fixed_name: str) -> list[Factor]:
         """lower ≤ Ax ≤ upper, with A = I for None. Entries whose limits meet go to a second factor."""
-        rows = self._rows_of(sparse.identity(len(self._x)) if matrix is None else matrix)
+        rows = self._rows_of(scipy.sparse.identity(len(self._x)) if matrix is None else matrix)
         shape = self._shape if matrix is None else rows.shape[:1]
         (low, low_at), (high, high_at) = (
             self._vector(limit, shape, f"the {side} limit", infinite=True)
@@ -97,7 +99,7 @@ class MatrixFactors:
             raise GraphError(f"{what} must have shape {(len(x), len(x))}, not {square.shape}")
         if abs(square - square.T).max() > 1e-8 * abs(square).max():
             raise GraphError(f"{what} is not symmetric; give both of its triangles")
-        pairs = sparse.triu(square + square.T).tocoo()
+        pairs = scipy.sparse.triu(square + square.T).tocoo()
         gains = self._store.keep(pairs.data * np.where(pairs.row == pairs.col, 0.25, 0.5))
         slopes, slopes_at = self._vector(slope, self._shape, "the linear term")
         blocks, first = [], 0
@@ -111,14 +113,14 @@ class MatrixFactors:
                 first += len(addresses)
         return Factor(self._name, "objective", tuple(self._neighbours), (1,), tuple(blocks))
 
-    def _rows_of(self, matrix: Any) -> sparse.csr_matrix:
+    def _rows_of(self, matrix: Any) -> scipy.sparse.csr_matrix:
         """The matrix with the variables' addresses for columns."""
         what = f"the matrix of factor '{self._name}'"
         rows = as_sparse(matrix, what)
         if rows.shape[1] != len(self._x):
             raise GraphError(f"{what} has {rows.shape[1]} columns, for {len(self._x)} variables")
         shape = rows.shape[0], self._x.max(initial=0) + 1
-        rows = sparse.csr_matrix((rows.data, self._x[rows.indices], rows.indptr), shape)
+        rows = scipy.sparse.csr_matrix((rows.data, self._x[rows.indices], rows.indptr), shape)
         rows.sum_duplicates()
         return rows
 
@@ -137,7 +139,7 @@ class MatrixFactors:
         return np.full(shape, np.nan).ravel(), np.broadcast_to(addresses, shape).ravel()
 
     def _blocks(
-        self, rows: sparse.csr_matrix, offsets: Ints, gains: Ints, is_switched: bool, first: int
+        self, rows: scipy.sparse.csr_matrix, offsets: Ints, gains: Ints, is_switched: bool, first: int
     ) -> list[Block]:
         coefficients, lengths = self._store.keep(rows.data), np.diff(rows.indptr)
         ends = np.column_stack([offsets, np.broadcast_to(gains, len(offsets))])

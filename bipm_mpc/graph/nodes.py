@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bipm_mpc.graph.checks import GraphError, Reals, as_shaped
-from bipm_mpc.graph.lie import SO3, LieGroup, rotation_vectors_of
+from bipm_mpc.graph.lie import SO3, LieGroup, norms_of
 from bipm_mpc.solvers.problem import Ints
 
 # Until a graph is compiled, a number's address is its rank among its own kind plus one of these.
@@ -63,15 +63,9 @@ class Variable(NodePart):
     first_slot: int = field(repr=False)
     group: LieGroup | None = None
 
-    def stored(self, values: Any) -> Reals:
-        """Checked values, as the solvers hold them."""
-        what = f"the start of '{self.name}'"
-        array = as_shaped(values, self.shape, what)
-        if self.group is None or not self.group.has_quaternion:
-            return array.ravel()
-        if np.abs(np.linalg.norm(array[..., -4:], axis=-1) - 1.0).max() > 0.1:
-            raise GraphError(f"{what} must end in a unit quaternion, in the order x, y, z, w")
-        return np.concatenate([array[..., :-4], rotation_vectors_of(array[..., -4:])], axis=-1).ravel()
+    def checked(self, values: Any) -> Reals:
+        """Values that it can start from."""
+        return _as_start(values, self.shape, self.group, self.name)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,33 +78,39 @@ class Parameter(NodePart):
 def new_variable(name: str, size: Size, scale: Any, start: Any, first: int, owner: object) -> Variable:
     shape, group = _shape_of(name, size)
     slots_shape = (*shape[:-1], group.dimension) if group else shape
-    addresses = first + np.arange(math.prod(slots_shape)).reshape(slots_shape)
-    scales = np.full(slots_shape, np.nan)
-    if scale is not None:
+    addresses = np.arange(first, first + math.prod(slots_shape)).reshape(slots_shape)
+    if scale is None:
+        scales = np.full(slots_shape, np.nan)
+    else:
         scales = as_shaped(scale, slots_shape, f"the scale of '{name}'", spread=True)
-        if scales.min() <= 0:
+        if np.count_nonzero(scales <= 0):
             raise GraphError(f"the scale of '{name}' must be positive")
-    if group and np.ndim(scale) == 0:
+    if group and (scale is None or np.ndim(scale) == 0):
         scales[..., group.translations :] = 1.0  # a radian
     if group and group.has_quaternion:
-        quaternions = FIRST_QUATERNION + 4 * addresses[..., -3, None] + np.arange(4)
+        quaternions = 4 * addresses[..., -3, None] + np.arange(FIRST_QUATERNION, FIRST_QUATERNION + 4)
         addresses = np.concatenate([addresses[..., :-3], quaternions], axis=-1)
     if start is None:
-        start = group.identity if group else 0.0
-    starts = as_shaped(start, shape, f"the start of '{name}'", spread=True)
-    variable = Variable(
-        name, addresses, owner, scales.ravel(), starts, first, group, is_matrix=len(shape) > 1
-    )
-    if group:
-        variable.stored(starts)
-    return variable
+        starts = np.full(shape, group.identity) if group else np.zeros(shape)
+    else:
+        starts = _as_start(start, shape, group, name, spread=True)
+    return Variable(name, addresses, owner, scales.ravel(), starts, first, group, is_matrix=len(shape) > 1)
+
+
+def _as_start(
+    values: Any, shape: tuple[int, ...], group: LieGroup | None, name: str, spread: bool = False
+) -> Reals:
+    array = as_shaped(values, shape, f"the start of '{name}'", spread)
+    if group and group.has_quaternion and np.count_nonzero(abs(norms_of(array[..., -4:]) - 1.0) > 0.1):
+        raise GraphError(f"the start of '{name}' must end in a unit quaternion, in the order x, y, z, w")
+    return array
 
 
 def new_parameter(name: str, size: Size, default: Any, first: int, owner: object) -> Parameter:
     shape, _ = _shape_of(name, size)
     if default is not None:
         default = as_shaped(default, shape, f"the default of '{name}'", spread=True, infinite=True)
-    addresses = first + np.arange(math.prod(shape)).reshape(shape)
+    addresses = np.arange(first, first + math.prod(shape)).reshape(shape)
     return Parameter(name, addresses, owner, default, is_matrix=len(shape) > 1)
 
 
@@ -132,11 +132,12 @@ def is_variable(addresses: Ints) -> Any:
 
 def has_whole_quaternions(addresses: Ints) -> bool:
     """Whether, along the last axis, each quaternion's four entries stand together and in order."""
-    at = np.nonzero(addresses >= FIRST_QUATERNION)
-    if not len(at[-1]) or len(at[-1]) % 4:
-        return not len(at[-1])
-    found, columns = addresses[at].reshape(-1, 4) - np.arange(4), at[-1].reshape(-1, 4) - np.arange(4)
-    return bool((found == found[:, :1] // 4 * 4).all() and (columns == columns[:, :1]).all())
+    entries = np.count_nonzero(addresses >= FIRST_QUATERNION)
+    if not entries:
+        return True
+    later = addresses[..., 1:]
+    follows = (later - addresses[..., :-1] == 1) & (later & (FIRST_QUATERNION + 3) > FIRST_QUATERNION)
+    return bool(4 * np.count_nonzero(follows) == 3 * entries)
 
 
 def quaternion_entries(x: Reals, addresses: Ints) -> Reals:

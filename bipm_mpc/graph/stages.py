@@ -5,8 +5,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from bipm_mpc.graph.checks import GraphError
 from bipm_mpc.graph.structure import Structure
@@ -16,6 +14,7 @@ from bipm_mpc.solvers.core.workspace import LOG_COLUMNS, Workspace
 from bipm_mpc.solvers.methods import driver
 from bipm_mpc.solvers.problem import Ints, Problem
 from bipm_mpc.solvers.setup.analysis import build_workspace
+from bipm_mpc.solvers.setup.indexing import pieces_of
 
 
 class StagedCall:
@@ -137,14 +136,12 @@ def _find_stages(structure: Structure, problem: Problem) -> tuple[Ints, list[Int
     links = [(factors[slots < problem.variables], slots[slots < problem.variables])]
     for firsts, size in ((problem.rotations, 3), (problem.planar_poses, 3), (problem.spatial_poses, 6)):
         links += [(firsts, firsts + k) for k in range(1, size)]
-    first, second = np.hstack(links)
-    joined = sparse.coo_matrix((np.ones(len(first)), (first, second)), (ends[-1], ends[-1]))
-    pieces, piece = connected_components(joined, directed=False)
+    piece = pieces_of(ends[-1], *np.hstack(links))
 
     source = np.full(len(problem.x), -1)
     source[structure.frozen_slots[:, 0]] = structure.frozen_slots[:, 1]
     readers, read = piece[factors[source[slots] >= 0]], source[slots][source[slots] >= 0]
-    stage = np.zeros(pieces, np.int64)
+    stage = np.zeros_like(piece)
     for _ in range(len(np.unique(piece[read]))):
         np.maximum.at(stage, readers, stage[piece[read]] + 1)
     is_circular = stage[readers] <= stage[piece[read]]

@@ -10,7 +10,7 @@ import numpy as np
 from bipm_mpc.errors import suggestion
 from bipm_mpc.graph.checks import GraphError, Reals
 from bipm_mpc.graph.factors import KINDS, Block, Factor
-from bipm_mpc.graph.lie import LieGroup
+from bipm_mpc.graph.lie import SO3, LieGroup, norms_of
 from bipm_mpc.graph.nodes import (
     FIRST_PARAMETER,
     FIRST_QUATERNION,
@@ -126,8 +126,9 @@ class Structure:
         kind, rank = addresses // FIRST_PARAMETER, addresses & (FIRST_PARAMETER - 1)
         starts = [0, self.variables_end, self.parameters_end + len(self.limits), self.parameters_end, 0]
         slots = np.array(starts)[kind] + rank
-        in_quaternion = addresses >= FIRST_QUATERNION
-        slots[in_quaternion] = rank[in_quaternion] // 4 + np.minimum(rank[in_quaternion] % 4, 2)
+        if np.count_nonzero(in_quaternion := addresses >= FIRST_QUATERNION):
+            rank = rank[in_quaternion]
+            slots[in_quaternion] = (rank >> 2) + np.minimum(rank & 3, 2)
         return slots
 
     def read(self, x: Reals, addresses: Ints) -> Reals:
@@ -174,11 +175,23 @@ class Structure:
             return f"'{name}' is a {other}, not a {wanted}"
         return f"the graph has no {wanted} '{name}'{suggestion(str(name), known)}"
 
+    def stored(self, values: dict[Variable, Reals]) -> tuple[Ints, Reals]:
+        """The variables' slots, and their checked values as the solvers hold them."""
+        addresses = np.concatenate([variable.addresses for variable in values], axis=None)
+        numbers = np.concatenate(list(values.values()), axis=None)
+        in_quaternion = addresses >= FIRST_QUATERNION
+        if not np.count_nonzero(in_quaternion):
+            return addresses, numbers
+        places, is_kept = in_quaternion.nonzero()[0].reshape(-1, 4), np.ones(len(numbers), bool)
+        numbers[places[:, :3]] = SO3.log(numbers[places] / norms_of(numbers[places]))
+        is_kept[places[:, 3]] = False
+        return self.slots(addresses[is_kept]), numbers[is_kept]
+
     def default_x(self) -> Reals:
         """Starts, defaults and constants. A parameter with no default is NaN."""
-        starts = [v.stored(v.start) if v.group else v.start.ravel() for v in self.variables.values()]
+        starts = self.stored({variable: variable.start for variable in self.variables.values()})[1]
         data = [
             np.full(p.size, np.nan) if p.default is None else p.default.ravel()
             for p in self.parameters.values()
         ]
-        return np.concatenate([*starts, *data, np.zeros(len(self.limits)), self.constants])
+        return np.concatenate([starts, *data, np.zeros(len(self.limits)), self.constants])

@@ -16,7 +16,9 @@ from bipm_mpc.solvers.opcodes import Op
 
 Instruction = tuple[int, int, int, int]
 
-CASADI_OPS = {op: getattr(casadi, f"OP_{op.name}") for op in Op if hasattr(casadi, f"OP_{op.name}")}
+CASADI_OPS: dict[int, int] = {
+    op: getattr(casadi, f"OP_{op.name}") for op in Op if hasattr(casadi, f"OP_{op.name}")
+}
 CASADI_OPS[Op.LOOKUP] = LOOKUP_IN_CASADI
 _OUR_OPS = {theirs: int(ours) for ours, theirs in CASADI_OPS.items()}
 _COMPARISONS = (Op.LT, Op.LE, Op.EQ, Op.NE)

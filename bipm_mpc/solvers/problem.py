@@ -1,9 +1,12 @@
 """A problem as plain arrays: what the graph hands to the solvers."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+
+from bipm_mpc.solvers.opcodes import Op
 
 Ints = NDArray[np.int64]
 
@@ -18,6 +21,15 @@ class Tape:
     literals: NDArray[np.float64]
     inputs_read: Ints
 
+    @cached_property
+    def registers(self) -> int:
+        return int(self.code[:, 1].max(initial=0)) + 1
+
+    @cached_property
+    def literal_loads(self) -> Ints:
+        """Which instructions load a literal."""
+        return np.flatnonzero(self.code[:, 0] == Op.CONST)
+
 
 @dataclass(frozen=True)
 class Form:
@@ -26,11 +38,20 @@ class Form:
     rows: int
     degree: float  # as a polynomial in the variables; infinite if it is none
     values: Tape
-    offsets: Tape
+    offsets: Tape  # the values at x = 0, if the degree is 2 at most
     jacobian: Tape
     jacobian_pattern: Ints
     curvature: Tape
     curvature_pattern: Ints
+
+    @cached_property
+    def curved_across_rows(self) -> Ints:
+        """The pairs of `curvature_pattern` of which no one row of the Jacobian has both."""
+        if not len(pairs := self.curvature_pattern):
+            return pairs
+        reads = np.zeros((self.jacobian_pattern[:, 1].max(initial=pairs.max()) + 1, self.rows), bool)
+        reads[self.jacobian_pattern[:, 1], self.jacobian_pattern[:, 0]] = True
+        return pairs[~(reads[pairs[:, 0]] & reads[pairs[:, 1]]).any(axis=1)]
 
 
 @dataclass(frozen=True)
@@ -42,7 +63,7 @@ class Group:
     slots: Ints
     first_rows: Ints
 
-    @property
+    @cached_property
     def row_numbers(self) -> Ints:
         return self.first_rows[:, None] + np.arange(self.form.rows)
 

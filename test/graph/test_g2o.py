@@ -81,6 +81,18 @@ def test_exact_edges_give_the_truth_whatever_the_vertices_and_the_order(read, gr
     assert np.abs(group.prior_error(read("\n".join(lines)).poses.start, truth)).max() < 1e-7
 
 
+@each_group
+def test_the_ways_for_small_and_for_large_graphs_agree(read, group, monkeypatch):
+    text = "\n".join([*random_graph(group, 2, noise=0.1)[-1], "FIX 3 8"])
+    small = read(text)
+    cost = small.compile().solve().cost
+    monkeypatch.setattr("bipm_mpc.graph.g2o.start.LARGEST_DENSE", 0)
+    monkeypatch.setattr("bipm_mpc.solvers.setup.ordering.SMALL_PATTERN", 0)
+    large = read(text)
+    assert np.abs(group.prior_error(small.poses.start, large.poses.start)).max() < 1e-9
+    assert large.compile().solve().cost == pytest.approx(cost, rel=1e-9)
+
+
 def test_each_piece_is_anchored_and_ids_keep_every_digit(read):
     big = 2**62 + 1
     graph = read(f"EDGE_SE2 {big} {big + 1} 1 0 0 1 0 0 1 0 1\nEDGE_SE2 20 7 2 0 0 1 0 0 1 0 1")

@@ -4,6 +4,7 @@ import re
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import NoReturn
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from bipm_mpc.errors import UserError, suggestion
 from bipm_mpc.graph.checks import GraphError, Reals
-from bipm_mpc.graph.lie import SE2, SE3, LieGroup
+from bipm_mpc.graph.lie import SE2, SE3, LieGroup, norms_of
 from bipm_mpc.graph.weights import ROUNDED_EIGENVALUE
 from bipm_mpc.solvers.problem import Ints
 from bipm_mpc.user_files import encoding_of, read_bytes
@@ -21,6 +22,7 @@ TAGS: dict[LieGroup, tuple[str, str]] = {
     SE3: ("VERTEX_SE3:QUAT", "EDGE_SE3:QUAT"),
 }
 GROUP_OF = {tag: group for group, tags in TAGS.items() for tag in tags}
+UPPER = {group: np.triu_indices(group.dimension) for group in TAGS}  # as an information matrix is written
 FIX = "FIX"
 LARGEST_NUMBER = 1e100  # squares of anything larger overflow
 LARGEST_EXACT = 2**53  # a larger id would lose digits as a float
@@ -41,7 +43,7 @@ class Measurements:
     measured: Reals
     information: Reals
 
-    @property
+    @cached_property
     def is_odometry(self) -> np.ndarray:
         return np.abs(self.edges[:, 0] - self.edges[:, 1]) == 1
 
@@ -63,7 +65,7 @@ class G2oFile:
         group = self._group()
         vertex_tag, edge_tag = TAGS[group]
         vertices, edges = self._lines[vertex_tag], self._lines[edge_tag]
-        upper = np.tri(group.dimension).T.nonzero()
+        upper = UPPER[group]
         (own,), poses = self._columns(vertex_tag, 1, group.size)
         (first, second), numbers = self._columns(edge_tag, 2, group.size + len(upper[0]))
         if not edges:
@@ -75,7 +77,7 @@ class G2oFile:
         ids = sorted(own or {*first, *second})
         place = {vertex: k for k, vertex in enumerate(ids)}
         pairs = np.array([[place.get(vertex, -1) for vertex in side] for side in (first, second)]).T
-        for k in np.flatnonzero(pairs.min(axis=1) < 0)[:1]:
+        for k in (pairs < 0).nonzero()[0][:1]:
             self._refuse(edges[k][0], f"there is no vertex {first[k] if pairs[k, 0] < 0 else second[k]}")
         self._refuse_first(edges, pairs[:, 0] == pairs[:, 1], "the edge joins a pose to itself")
         information = np.empty((len(edges), group.dimension, group.dimension))
@@ -152,9 +154,9 @@ class G2oFile:
 
     def _normalised(self, group: LieGroup, lines: list[Line], poses: Reals) -> Reals:
         if group.has_quaternion:
-            lengths = np.linalg.norm(poses[:, 3:], axis=1)
+            lengths = norms_of(poses[:, 3:])
             self._refuse_first(lines, np.abs(lengths - 1.0) > 0.1, "the quaternion's length is far from 1")
-            poses[:, 3:] /= lengths[:, None]
+            poses[:, 3:] /= lengths
         return poses
 
     def _semidefinite(self, lines: list[Line], information: Reals) -> Reals:
@@ -163,10 +165,10 @@ class G2oFile:
         self._refuse_first(
             lines, diagonals.min(axis=1) < 0, "the information matrix has a negative diagonal entry"
         )
-        sizes, identity = diagonals.max(axis=1), np.eye(information.shape[1])
         try:
             np.linalg.cholesky(information)
         except np.linalg.LinAlgError:
+            sizes = diagonals.max(axis=1)
             bad = np.flatnonzero(np.linalg.eigvalsh(information)[:, 0] < -0.5 * ROUNDED_EIGENVALUE * sizes)
             if len(bad):
                 warnings.warn(
@@ -174,11 +176,11 @@ class G2oFile:
                     f"semidefinite, so only its diagonal is used ({len(bad)} of {len(lines)} edges)",
                     stacklevel=4,
                 )
-                information[bad] *= identity
+                information[bad] *= np.eye(information.shape[1])
         return information
 
     def _refuse_first(self, lines: list[Line], is_bad: np.ndarray, fault: str) -> None:
-        if is_bad.any():
+        if np.count_nonzero(is_bad):
             self._refuse(lines[is_bad.argmax()][0], fault)
 
     def _refuse(self, number: int, fault: str) -> NoReturn:

@@ -21,36 +21,44 @@ Size = Annotated[int, types.int64]  # an integer that no kernel changes
 
 RecordT = TypeVar("RecordT", bound="Record")
 
+_start_of: Any = (ctypes.c_char * 0).from_buffer  # takes a third of the time of `array.ctypes`
+
 
 class Record(ctypes.Structure):
     """Subclass this with annotated fields, and decorate it with `lay_out`."""
 
     layout: ClassVar[dict[str, "_Field"]]
+    array_names: ClassVar[list[str]]
+    part_names: ClassVar[list[str]]
 
     def __init__(self) -> None:
         # ctypes makes a new view of an inner struct at each access, which would forget its arrays.
-        for name, field in self.layout.items():
-            if field.is_record:
-                inner = getattr(self, f"_{name}")
-                Record.__init__(inner)
-                setattr(self, name, inner)
+        for name in self.part_names:
+            inner = getattr(self, self.layout[name].c_name)
+            Record.__init__(inner)
+            setattr(self, name, inner)
 
     def bind(self, **arrays: Any) -> None:
         """Set array fields. The record keeps the arrays alive."""
         for name, values in arrays.items():
-            array = np.ascontiguousarray(values, self.layout[name].dtype)
+            field = self.layout[name]
+            array = np.ascontiguousarray(values, field.dtype)
             setattr(self, name, array)
-            setattr(self, f"_{name}", array.ctypes.data)
+            setattr(self, field.c_name, ctypes.addressof(_start_of(array)))
 
     def allocate(self, length: int, *names: str) -> None:
-        self.bind(**{name: np.zeros(length, self.layout[name].dtype) for name in names})
+        for name in names:
+            field = self.layout[name]
+            array = np.zeros(length, field.dtype)
+            setattr(self, name, array)
+            setattr(self, field.c_name, ctypes.addressof(_start_of(array)))
 
     def unbound(self) -> list[str]:
         """The array fields that are not set yet; a kernel would crash on one."""
-        names = [name for name, field in self.layout.items() if field.is_array and name not in vars(self)]
-        for name, field in self.layout.items():
-            if field.is_record:
-                names += [f"{name}.{inner}" for inner in getattr(self, name).unbound()]
+        bound = vars(self)
+        names = [name for name in self.array_names if name not in bound]
+        for name in self.part_names:
+            names += [f"{name}.{inner}" for inner in bound[name].unbound()]
         return names
 
 
@@ -73,7 +81,7 @@ class _Field:
         self.is_array = isinstance(self.numba_type, types.CPointer)
         if self.is_array:
             self.c_field, self.dtype = (f"_{name}", ctypes.c_void_p), np.dtype(str(self.numba_type.dtype))
-        self.offset = 0
+        self.c_name, self.offset = self.c_field[0], 0
 
     def address(self, builder: Any, record: Any) -> Any:
         return builder.gep(record, [cgutils.intp_t(self.offset)], inbounds=True)
@@ -88,7 +96,9 @@ def lay_out(record: type[RecordT]) -> type[RecordT]:
     record.layout = {name: _Field(name, annotation) for name, annotation in record.__annotations__.items()}
     record._fields_ = [field.c_field for field in record.layout.values()]
     for field in record.layout.values():
-        field.offset = getattr(record, field.c_field[0]).offset
+        field.offset = getattr(record, field.c_name).offset
+    record.array_names = [name for name, field in record.layout.items() if field.is_array]
+    record.part_names = [name for name, field in record.layout.items() if field.is_record]
     return record
 
 

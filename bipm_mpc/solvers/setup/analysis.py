@@ -8,9 +8,9 @@ from bipm_mpc.solvers.core.workspace import BACKENDS, FILTER_ENTRIES, LOG_COLUMN
 from bipm_mpc.solvers.problem import OBJECTIVE, RESIDUAL, Group, Ints, Problem
 from bipm_mpc.solvers.setup.condensing import consider_condensing
 from bipm_mpc.solvers.setup.families import bind_scales
+from bipm_mpc.solvers.setup.indexing import split_like, starts_of
 from bipm_mpc.solvers.setup.programs import bind_programs
 from bipm_mpc.solvers.setup.slicing import slice_products
-from bipm_mpc.solvers.setup.symbolic import split_like, starts_of
 from bipm_mpc.solvers.setup.system import lay_out_newton_system
 
 
@@ -89,8 +89,8 @@ def _classify(w: Workspace, problem: Problem) -> None:
     is_affine = np.zeros(w.rows)
     for group in groups:
         is_affine[group.row_numbers] = group.form.degree <= 1
-    read = _joined([group.slots[:, group.form.jacobian.inputs_read] for group in groups])
-    read = np.unique(read[(read >= problem.variables) & (read < problem.parameters_end)])
+    read = _joined([group.slots.take(group.form.jacobian.inputs_read, axis=1) for group in groups])
+    read = np.bincount(read[(read >= problem.variables) & (read < problem.parameters_end)]).nonzero()[0]
     w.qp.matrix_inputs, w.qp.matrices_are_stale = len(read), True
     w.model.bind(is_affine=is_affine)
     w.qp.bind(matrix_input=read, matrix_input_seen=np.zeros(len(read)))
@@ -98,10 +98,10 @@ def _classify(w: Workspace, problem: Problem) -> None:
 
 def _lay_out_jacobian(w: Workspace, groups: list[Group]) -> list[Ints]:
     """Compress the Jacobian by rows. Returns, for each group, the entries that its factors write."""
-    rows = [group.row_numbers[:, group.form.jacobian_pattern[:, 0]] for group in groups]
+    rows = [group.first_rows[:, None] + group.form.jacobian_pattern[:, 0] for group in groups]
     row = _joined(rows)
-    column = _joined([group.slots[:, group.form.jacobian_pattern[:, 1]] for group in groups])
-    order = np.argsort(row * w.variables + column, kind="stable")
+    column = _joined([group.slots.take(group.form.jacobian_pattern[:, 1], axis=1) for group in groups])
+    order = (row * w.variables + column).argsort(kind="stable")
     w.model.bind(
         row_start=starts_of(np.bincount(row, minlength=w.rows)),
         entry_row=row[order],
@@ -114,4 +114,4 @@ def _lay_out_jacobian(w: Workspace, groups: list[Group]) -> list[Ints]:
 
 
 def _joined(arrays: list[Ints]) -> Ints:
-    return np.concatenate([array.ravel() for array in arrays])
+    return np.concatenate(arrays, axis=None)

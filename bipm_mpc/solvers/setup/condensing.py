@@ -5,13 +5,14 @@ such as a variable's two bounds, share one *direction*. What is left is a small 
 directions' multipliers, for steps/dual_active_set.py.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from bipm_mpc.solvers.core.condensed import CANDIDATES, TILE, Condensed, Directions, Elimination, WorkingSet
 from bipm_mpc.solvers.core.workspace import PD, Workspace
@@ -90,11 +91,16 @@ ORDERINGS = (("COLAMD", 0.1), ("MMD_AT_PLUS_A", 0.01), ("MMD_ATA", 0.1))
 class Factorised:
     """`matrix` is symmetric. `is_regular` is false if it is singular, or nearly."""
 
-    def __init__(self, matrix: sparse.csc_matrix) -> None:
+    def __init__(self, matrix: scipy.sparse.csc_matrix) -> None:
         self.balance = _balance(matrix)
-        balanced = sparse.csc_matrix(sparse.diags(self.balance) @ matrix @ sparse.diags(self.balance))
+        balanced = scipy.sparse.csc_matrix(
+            scipy.sparse.diags(self.balance) @ matrix @ scipy.sparse.diags(self.balance)
+        )
         try:
-            tried = [splu(balanced, name, share, options={"Equil": False}) for name, share in ORDERINGS]
+            tried = [
+                scipy.sparse.linalg.splu(balanced, name, share, options={"Equil": False})
+                for name, share in ORDERINGS
+            ]
         except RuntimeError:
             self.is_regular = False
             return
@@ -108,8 +114,8 @@ class Factorised:
         """The steps leave minus the solution, since the data are minus the right-hand side."""
         lu, pivots = self._lu, self._lu.U.diagonal()
         node_at, size = np.argsort(lu.perm_r), len(pivots)
-        lower = sparse.tril(lu.L, -1).tocsc()
-        upper = sparse.triu(lu.U @ sparse.diags(1.0 / pivots), 1).tocsc()
+        lower = scipy.sparse.tril(lu.L, -1).tocsc()
+        upper = scipy.sparse.triu(lu.U @ scipy.sparse.diags(1.0 / pivots), 1).tocsc()
         lower.eliminate_zeros()
         forward, backward = lower.tocoo(), upper.tocoo()
         descent = _depths(forward.row, forward.col, size)[forward.col]
@@ -128,7 +134,7 @@ class Factorised:
         )
 
 
-def _balance(matrix: sparse.csc_matrix) -> NDArray[np.float64]:
+def _balance(matrix: scipy.sparse.csc_matrix) -> NDArray[np.float64]:
     """Ruiz's scaling, towards a largest entry of 1 in every row."""
     entries, balance = matrix.tocoo(), np.ones(matrix.shape[0])
     for _ in range(8):
@@ -209,11 +215,11 @@ def _condense(c: Condensed, samples: list[Matrices], tolerance: np.ndarray, most
     capacity = min(len(rows), variables - len(held))
     if capacity < 0 or capacity * len(rows) > most_entries:
         return False
-    system = Factorised(sparse.bmat([[hessian, jacobian[held].T], [jacobian[held], None]], "csc"))
+    system = Factorised(scipy.sparse.bmat([[hessian, jacobian[held].T], [jacobian[held], None]], "csc"))
     if not system.is_regular:  # some change of the variables is free, or an equality is redundant
         return False
 
-    forms = sparse.diags(1.0 / slopes[:, 0]) @ jacobian[rows[:, 0]]
+    forms = scipy.sparse.diags(1.0 / slopes[:, 0]) @ jacobian[rows[:, 0]]
     response = system.solve(np.pad(forms.T.toarray(), ((0, len(held)), (0, 0))))
     coupling = forms @ response[:variables]
     moves = np.flatnonzero(coupling.diagonal() > FIXED * (forms.power(2) @ system.balance[:variables] ** 2))
@@ -226,7 +232,9 @@ def _condense(c: Condensed, samples: list[Matrices], tolerance: np.ndarray, most
     c.folds.bind(
         **{name: [getattr(fold, name) for fold in folds] for name in c.folds.layout if name != "count"}
     )
-    _bind_directions(c.directions, sparse.csr_matrix(sparse.diags(1.0 / norm) @ forms[moves]), coupling)
+    _bind_directions(
+        c.directions, scipy.sparse.csr_matrix(scipy.sparse.diags(1.0 / norm) @ forms[moves]), coupling
+    )
     sample = np.append(samples[0].linear_term, samples[0].offset[held])
     _bind_sensitivity(c.directions, response[:, moves] / norm, sample)
     _bind_sides(c.directions, rows[moves], 1.0 / np.abs(slopes[moves] * norm[:, None]), tolerance)
@@ -234,7 +242,7 @@ def _condense(c: Condensed, samples: list[Matrices], tolerance: np.ndarray, most
     return True
 
 
-def _pair_opposites(jacobian: sparse.csr_matrix, rows: Ints) -> tuple[Ints, np.ndarray]:
+def _pair_opposites(jacobian: scipy.sparse.csr_matrix, rows: Ints) -> tuple[Ints, np.ndarray]:
     """Each direction's upper and lower row, and their slopes along it. -1 is no row."""
     pairs: list[list[tuple[int, float]]] = []
     unpaired: dict[tuple[bytes, bytes], int] = {}
@@ -252,7 +260,7 @@ def _pair_opposites(jacobian: sparse.csr_matrix, rows: Ints) -> tuple[Ints, np.n
     return table[..., 0].astype(np.int64), table[..., 1]
 
 
-def _bind_directions(d: Directions, forms: sparse.csr_matrix, coupling: np.ndarray) -> None:
+def _bind_directions(d: Directions, forms: scipy.sparse.csr_matrix, coupling: np.ndarray) -> None:
     d.count, d.stride = len(coupling), -(-len(coupling) // TILE) * TILE
     d.bind(entry_start=forms.indptr, entry_variable=forms.indices, entry=forms.data)
     d.bind(coupling=_padded(d, (coupling + coupling.T) / 2.0))

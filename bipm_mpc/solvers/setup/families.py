@@ -1,24 +1,24 @@
 """Finds which variables may share a scale that the solver chooses: see core/scales.py."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.problem import EQUALITY, Group, Ints, Problem
+from bipm_mpc.solvers.setup.indexing import pieces_of
 
 FEWEST_ALIKE = 5  # fewer factors may share a function by chance
 
 
 def bind_scales(w: Workspace, problem: Problem) -> None:
     is_given = ~np.isnan(problem.scale)
-    w.scales.any_given, w.scales.all_given = bool(is_given.any()), bool(is_given.all())
+    given = int(np.count_nonzero(is_given))
+    w.scales.any_given, w.scales.all_given = given > 0, given == w.variables
     alike = [group for group in problem.groups if group.form.degree > 1 and len(group.slots) >= FEWEST_ALIKE]
     dynamics = [group for group in problem.groups if group.kind == EQUALITY and group.form.degree > 1]
     w.scales.bind(
         variable=np.where(is_given, problem.scale, 1.0),
         is_given=is_given,
-        family=_families(w.variables, [] if is_given.all() else _places(w.variables, alike)),
+        family=_families(w.variables, [] if w.scales.all_given else _places(w.variables, alike)),
         may_wind=_are_curved_controls(w.variables, dynamics),
     )
     w.scales.allocate(w.variables, "least", "most")
@@ -32,9 +32,9 @@ def _families(variables: int, places: list[Ints]) -> Ints:
     """A family's variables fill one place in alike nonlinear factors, as a state does in each stage."""
     if not places:
         return np.arange(variables)
-    ends = np.concatenate([np.full(len(slots), slots[0]) for slots in places]), np.concatenate(places)
-    links = sparse.coo_matrix((np.ones(len(ends[0])), ends), (variables, variables))
-    return connected_components(links, directed=False)[1]
+    return pieces_of(
+        variables, np.concatenate([slots[:1].repeat(len(slots)) for slots in places]), np.concatenate(places)
+    )
 
 
 def _are_curved_controls(variables: int, dynamics: list[Group]) -> np.ndarray:
@@ -43,6 +43,5 @@ def _are_curved_controls(variables: int, dynamics: list[Group]) -> np.ndarray:
     for group in dynamics:
         first, second = group.form.curvature_pattern.T
         is_curved[group.slots[:, first[first == second]]] = True
-    for slots in _places(variables, dynamics):
-        np.add.at(uses, slots, 1)
+        np.add.at(uses, group.slots[:, group.slots[0] < variables], 1)
     return is_curved & (uses == 1)

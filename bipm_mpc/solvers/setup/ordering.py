@@ -1,50 +1,66 @@
 """Orders the Newton system's nodes, so that its factor is sparse and no pivot vanishes."""
 
+from __future__ import annotations
+
+import casadi
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import spilu
+import scipy
 
 from bipm_mpc.solvers.problem import Ints
-from bipm_mpc.solvers.setup.symbolic import lengths_of
+from bipm_mpc.solvers.setup.indexing import IndexLists, lengths_of, starts_of
 
 LONGEST_PAIRED_ROW = 200  # a longer constraint acts through its node alone, because its JᵀJ is dense
 HUB_ROWS = 50  # a variable in more rows than this is not waited for
+SMALL_PATTERN = 6000  # members of its cliques
 WORTH_MERGING = 0.4  # the share of the nodes that is left
 DENSE_LINKS = 10  # times the root of the number of nodes
 
 
-def fill_reducing_order(links: sparse.csr_matrix) -> Ints:
-    """For a quasi-definite system, which can be factorised in any order."""
-    return np.argsort(_minimum_degree(links))
+def fill_reducing_order(cliques: IndexLists, nodes: int) -> Ints:
+    """For a system that can be factorised in any order. Each clique links all its members.
+
+    CasADi's approximate minimum degree is the quicker to set up, and SuperLU's fills less in a large mesh.
+    """
+    if len(cliques.member) <= SMALL_PATTERN:
+        count = len(cliques.start) - 1
+        pattern = casadi.Sparsity.triplet(nodes, count, cliques.member.tolist(), cliques.owner.tolist())
+        return np.array(casadi.mtimes(pattern, pattern.T).amd())
+    rows = np.ones(len(cliques.member), bool), cliques.member.astype(np.int32), cliques.start.astype(np.int32)
+    matrix = scipy.sparse.csr_matrix(rows, (len(cliques.start) - 1, nodes))
+    return _minimum_degree(matrix.T.tocsr() @ matrix)
 
 
-def order_with_rows_waiting(links: sparse.csr_matrix, variables: int, is_quadratic: bool) -> Ints:
+def order_with_rows_waiting(
+    cliques: IndexLists, variables: int, rows: IndexLists, is_quadratic: bool
+) -> Ints:
     """A row's own diagonal is too small to pivot on, so its node waits for its variables.
 
     One of them will do if coefficients are constant; a nonlinear row's may each vanish on the way.
     """
-    if links.shape[0] == variables:
-        return fill_reducing_order(links)
-    insert_rows = _rows_after_one_variable if is_quadratic else _rows_after_all_variables
-    return insert_rows(_minimum_degree(links[:variables, :variables]), links[variables:, :variables])
+    order = fill_reducing_order(cliques, variables)
+    if len(rows.start) == 1:
+        return order
+    place = order.argsort()
+    row_place = (_after_one_variable if is_quadratic else _after_all_variables)(place, rows)
+    return np.concatenate([place, row_place]).argsort(kind="stable")
 
 
-def _minimum_degree(links: sparse.csr_matrix) -> Ints:
-    """Each node's place. Nodes with the same links, such as the entries of a pose, are ordered as one."""
+def _minimum_degree(links: scipy.sparse.csr_matrix) -> Ints:
+    """Nodes with the same links, such as the entries of a pose, are ordered as one."""
     # Sums of whole numbers are exact in any order, and a chance match would cost only fill.
     labels = np.random.default_rng(0).integers(1, 2**36, links.shape[0]).astype(np.float64)
     _, firsts, kin = np.unique(
         links @ labels + labels * ~links.diagonal(), return_index=True, return_inverse=True
     )
     if len(firsts) > WORTH_MERGING * len(kin):
-        return _search_degrees(links)
+        return np.argsort(_search_degrees(links))
     leaders = np.sort(firsts)
     place = _search_degrees(links[leaders][:, leaders])[np.searchsorted(leaders, firsts)][kin]
-    return np.argsort(np.argsort(place, kind="stable"))
+    return np.argsort(place, kind="stable")
 
 
-def _search_degrees(links: sparse.csr_matrix) -> Ints:
-    """Dense nodes go last, since the search would take quadratic time over them."""
+def _search_degrees(links: scipy.sparse.csr_matrix) -> Ints:
+    """Each node's place. Dense nodes go last, since the search would take quadratic time over them."""
     is_dense = lengths_of(links.indptr) > DENSE_LINKS * links.shape[0] ** 0.5
     place = np.argsort(np.argsort(is_dense, kind="stable"))
     if is_dense.any():
@@ -52,40 +68,39 @@ def _search_degrees(links: sparse.csr_matrix) -> Ints:
     if links.nnz:
         # SciPy offers the order only through a factorisation, so this one drops every entry.
         nodes = np.arange(links.shape[0] + 1)
-        diagonal = sparse.csr_matrix(
+        diagonal = scipy.sparse.csr_matrix(
             (np.full(len(nodes) - 1, float(links.nnz)), nodes[:-1], nodes), links.shape
         )
-        dominant = (diagonal + links).T
-        options = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
-        place[~is_dense] = spilu(dominant, 1e9, 1, permc_spec="MMD_AT_PLUS_A", **options).perm_c
+        options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+        place[~is_dense] = scipy.sparse.linalg.spilu((diagonal + links).T, 1e9, 1, **options).perm_c
     return place
 
 
-def _rows_after_all_variables(place: Ints, rows: sparse.csr_matrix) -> Ints:
-    row, column = np.arange(rows.shape[0]).repeat(lengths_of(rows.indptr)), rows.indices
-    is_hub = np.bincount(column, minlength=len(place))[column] > HUB_ROWS
-    has_others = np.bincount(row[~is_hub], minlength=rows.shape[0]) > 0
-    awaited = ~is_hub | ~has_others[row]
-    row_place = np.zeros(rows.shape[0])
+def _after_all_variables(place: Ints, rows: IndexLists) -> np.ndarray:
+    row, column, row_place = rows.owner, rows.member, np.zeros(len(rows.start) - 1)
+    is_hub = np.bincount(column)[column] > HUB_ROWS
+    has_others = np.bincount(row[~is_hub], minlength=len(row_place)) > 0
+    awaited = ~(is_hub & has_others[row])
     np.maximum.at(row_place, row[awaited], place[column[awaited]] + 0.5)
-    return np.argsort(np.concatenate([place, row_place]), kind="stable")
+    return row_place
 
 
-def _rows_after_one_variable(place: Ints, rows: sparse.csr_matrix) -> Ints:
+def _after_one_variable(place: Ints, rows: IndexLists) -> np.ndarray:
     """Each variable frees one row: that with the fewest variables left, and any other with none left."""
-    columns = rows.tocsc()
-    starts, rows_of = columns.indptr.tolist(), columns.indices.tolist()
-    left = dict(enumerate(lengths_of(rows.indptr).tolist()))
-    row_place = np.zeros(rows.shape[0])
-    for variable in np.argsort(place).tolist():
+    starts = starts_of(np.bincount(rows.member, minlength=len(place))).tolist()
+    rows_of, lengths = (
+        rows.owner[rows.member.argsort(kind="stable")].tolist(),
+        lengths_of(rows.start).tolist(),
+    )
+    left, row_place = dict(enumerate(lengths)), np.zeros(len(lengths))
+    for turn, variable in enumerate(place.argsort().tolist()):
         waiting = sorted(
             (row for row in rows_of[starts[variable] : starts[variable + 1]] if row in left),
             key=left.__getitem__,
         )
         for row in waiting:
             left[row] -= 1
-            is_dense = rows.indptr[row + 1] - rows.indptr[row] > LONGEST_PAIRED_ROW
-            if left[row] == 0 or (row == waiting[0] and not is_dense):
-                row_place[row] = place[variable] + 0.5
+            if left[row] == 0 or (row == waiting[0] and lengths[row] <= LONGEST_PAIRED_ROW):
+                row_place[row] = turn + 0.5
                 del left[row]
-    return np.argsort(np.concatenate([place, row_place]), kind="stable")
+    return row_place

@@ -7,26 +7,32 @@ from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.lanes import aligned_zeros
 from bipm_mpc.solvers.opcodes import Op
 from bipm_mpc.solvers.problem import RESIDUAL, Group, Ints, Problem, Tape
-from bipm_mpc.solvers.setup.symbolic import starts_of
+from bipm_mpc.solvers.setup.indexing import starts_of
 
 
 class _Pool:
     """Arrays laid end to end."""
 
-    def __init__(self) -> None:
-        self.pieces = [np.zeros(0, np.int32)]
+    def __init__(self, dtype: type) -> None:
+        self.pieces: list[np.ndarray] = [np.zeros(0, dtype)]
         self.size = 0
 
     def add(self, array: np.ndarray) -> int:
-        self.pieces.append(np.ascontiguousarray(array, np.int32 if array.dtype.kind == "i" else None).ravel())
+        self.pieces.append(array)
         self.size += array.size
         return self.size - array.size
+
+    def joined(self) -> np.ndarray:
+        return np.concatenate(self.pieces, axis=None, dtype=self.pieces[0].dtype)
 
 
 class _Linker:
     def __init__(self, is_quadratic: bool) -> None:
         self.is_quadratic = is_quadratic
-        self.pools = {name: _Pool() for name in ("code", "literals", "gather", "scatter")}
+        self.pools = {name: _Pool(np.int32) for name in ("code", "gather", "scatter")} | {
+            "literals": _Pool(float)
+        }
+        self.registers = 1
         self.programs: list[list[tuple[int, ...]]] = [[] for _ in range(opcodes.PROGRAMS)]
 
     def add_group(self, group: Group, reads_parameters: bool, jacobian: Ints, curvature: Ints) -> None:
@@ -57,20 +63,19 @@ class _Linker:
     def add_code(self, tape: Tape) -> tuple[int, int]:
         code = tape.code.astype(np.int32)
         if len(tape.literals):
-            code[code[:, 0] == int(Op.CONST), 2] += self.pools["literals"].add(tape.literals)
+            code[:, 2][tape.literal_loads] += self.pools["literals"].add(tape.literals)
+        self.registers = max(self.registers, tape.registers)
         start = self.pools["code"].add(code) // opcodes.INSTRUCTION_FIELDS
         return start, start + len(code)
 
     def bind(self, w: Workspace, tables: np.ndarray) -> None:
-        pools = {name: np.concatenate(pool.pieces) for name, pool in self.pools.items()}
-        registers = pools["code"][1 :: opcodes.INSTRUCTION_FIELDS].max(initial=0) + 1
         w.tape.last_of_tables = len(tables) - 1
         w.tape.bind(
             program_start=starts_of(np.array([len(jobs) for jobs in self.programs])),
             jobs=[field for jobs in self.programs for job in jobs for field in job],
-            tables=tables,
-            registers=aligned_zeros(int(registers) * opcodes.LANES),
-            **pools,
+            tables=tables.copy(),  # which may have been unpickled as read-only
+            registers=aligned_zeros(self.registers * opcodes.LANES),
+            **{name: pool.joined() for name, pool in self.pools.items()},
         )
 
 
@@ -78,7 +83,7 @@ def bind_programs(w: Workspace, problem: Problem, jacobians: list[Ints], curvatu
     """`jacobians` and `curvatures` give, for each group, where its factors' derivatives go."""
     linker = _Linker(bool(w.qp.is_quadratic))
     for group, jacobian, curvature in zip(problem.groups, jacobians, curvatures, strict=True):
-        read = group.slots[:, group.form.offsets.inputs_read]
+        read = group.slots.take(group.form.offsets.inputs_read, axis=1)
         linker.add_group(group, bool((read < problem.parameters_end).any()), jacobian, curvature)
     linker.bind(w, problem.tables)
     w.limits.count = len(problem.limits)

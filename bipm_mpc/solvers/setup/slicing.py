@@ -6,7 +6,7 @@ from bipm_mpc.solvers.core.sliced import Sliced
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.lanes import WIDTH, aligned_zeros
 from bipm_mpc.solvers.jit.record import Indices
-from bipm_mpc.solvers.setup.symbolic import ranges, starts_of
+from bipm_mpc.solvers.setup.indexing import ranges, starts_of
 
 
 def slice_products(w: Workspace) -> None:

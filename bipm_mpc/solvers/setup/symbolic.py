@@ -1,14 +1,13 @@
 """Finds the pattern of the Newton system's LDLᵀ factor, and plans its elimination, once for a graph."""
 
 from functools import cached_property
-from itertools import accumulate
 
 import numpy as np
-from scipy import sparse
 
 from bipm_mpc.solvers.jit.compiler import callable_at, kernel
 from bipm_mpc.solvers.jit.record import Indices, Record, Size, lay_out, reader_of
 from bipm_mpc.solvers.problem import Ints
+from bipm_mpc.solvers.setup.indexing import IndexLists, lengths_of, pair_counts, ranges, starts_of
 
 # A flat schedule of updates is quickest for short columns, and supernodes for long ones.
 SHORT_COLUMNS = 8  # updates for each entry
@@ -17,81 +16,68 @@ LARGEST_SCHEDULE = 1_000_000
 WIDEST_SUPERNODE = 48
 
 
-def starts_of(lengths: Ints) -> Ints:
-    starts = np.zeros(len(lengths) + 1, np.int64)
-    starts[1:] = lengths.cumsum()
-    return starts
-
-
-def lengths_of(starts: Ints | Indices) -> Ints:
-    return np.subtract(starts[1:], starts[:-1], dtype=np.int64)
-
-
-def ranges(starts: Ints | Indices, lengths: Ints) -> Ints:
-    """The ranges of these starts and lengths, one after another."""
-    own = starts_of(lengths)
-    return (starts - own[:-1]).repeat(lengths) + np.arange(own[-1])
-
-
-def split_like(joined: Ints, arrays: list[Ints]) -> list[Ints]:
-    """Cut into pieces of these arrays' shapes."""
-    ends = accumulate(array.size for array in arrays)
-    return [
-        joined[end - array.size : end].reshape(array.shape) for end, array in zip(ends, arrays, strict=True)
-    ]
-
-
-def pair_counts(lengths: Ints) -> Ints:
-    return lengths * (lengths + 1) // 2
-
-
 class FactorPattern:
     """Entry k of the factor is at (`row[k]`, `column[k]`). The first entries are the nodes' diagonals."""
 
-    def __init__(self, links: sparse.csr_matrix, order: Ints) -> None:
-        """`links` is the system's symmetric pattern. The order is changed only in ways that add no fill."""
-        self._links, self.nodes = links, len(order)
-        parent, lengths = elimination_tree(links, order)
-        self.updates = int(pair_counts(lengths).sum())
-        short = min(SHORT_COLUMNS * lengths.sum(), LARGEST_SCHEDULE)
-        self.has_schedule = self.updates <= max(SMALL_SCHEDULE, int(short))
+    def __init__(self, cliques: IndexLists, order: Ints) -> None:
+        """A clique links all its members. The order is changed only in ways that add no fill."""
+        self.nodes, self._task = len(order), _Task()
+        task, self._serve = self._task, callable_at(self._task, _do, _do_at)
+        task.nodes, task.lists = self.nodes, len(cliques.start) - 1
+        task.bind(start=cliques.start, member=cliques.member, position=order.argsort())
+        task.allocate(self.nodes, "parent", "mark", "length", "last_link")
+        task.allocate(len(cliques.member), "neighbour", "link_before")
+        self._serve(COUNT)
+        lengths = task.length.astype(np.int64)
+        self.updates, self.size = int(pair_counts(lengths).sum()), self.nodes + int(lengths.sum())
+        short = min(SHORT_COLUMNS * (self.size - self.nodes), LARGEST_SCHEDULE)
+        self.has_schedule = self.updates <= max(SMALL_SCHEDULE, short)
         # Columns at one height of the tree are independent, so the processor can overlap them.
-        moved = np.argsort(_heights(parent) if self.has_schedule else _postorder(parent), kind="stable")
-        self.order, self._lengths = order[moved], lengths[moved]
-        self._position = np.argsort(self.order).astype(np.int32)
+        moved = np.array((_heights if self.has_schedule else _postorder)(task.parent)).argsort(kind="stable")
+        self.order, self._lengths = order[moved].astype(np.int32), lengths[moved]
         self.column_start = self.nodes + starts_of(self._lengths)
 
     @cached_property
-    def _row_position(self) -> Indices:
-        rows = column_rows(self._links, self.order, self.column_start)
-        rows[: self.nodes] = self._position
-        return rows
+    def _filled(self) -> "_Task":
+        """In the final order, and with the factor's rows. Of two patterns, only the chosen one needs them."""
+        task = self._task
+        task.bind(order=self.order, position=self.order.argsort(), column_start=self.column_start)
+        task.allocate(self.size, "row")
+        task.row[: self.nodes] = task.position
+        self._serve(FILL)
+        return task
 
     @property
     def row(self) -> Indices:
-        return self.order.astype(np.int32)[self._row_position]
+        return self.order.take(self._filled.row)
 
     @property
     def column(self) -> Indices:
-        columns = np.repeat(self.order.astype(np.int32), self._lengths)
-        return np.concatenate([np.arange(self.nodes, dtype=np.int32), columns])
+        return np.concatenate([np.arange(self.nodes, dtype=np.int32), self.order.repeat(self._lengths)])
 
-    def locate_pairs(self, start: Ints, nodes: Ints | Indices) -> Indices:
-        """The entries that join each pair within each list `nodes[start[k]:start[k + 1]]`."""
-        return locate_pairs(self.column_start, self._row_position, start, self._position[nodes], self.order)
+    def locate_pairs(self, lists: IndexLists) -> Indices:
+        """The entries that join each pair (a, b) of each list of nodes, with b running from a to its end."""
+        pairs = pair_counts(lengths_of(lists.start)).sum()
+        return self._locate(lists.start, self._filled.position.take(lists.member), pairs)
 
     def locate(self, ends: Ints) -> Indices:
         """The entry that joins the two nodes in each row."""
-        return self.locate_pairs(np.arange(0, ends.size + 1, 2), ends.ravel())[1::3]
+        starts = np.arange(0, ends.size + 1, 2, dtype=np.int32)
+        return self._locate(starts, self._filled.position.take(ends.ravel()), 3 * len(ends))[1::3]
 
     def schedule(self) -> Indices:
         """Where each multiply-subtract of the elimination belongs, in order."""
-        start, rows = self.column_start, self._row_position
-        return locate_pairs(start, rows, start, rows, self.order)
+        return self._locate(self._filled.column_start, self._filled.row, self.updates)
+
+    def _locate(self, start: Ints | Indices, positions: Indices, pairs: int) -> Indices:
+        self._task.lists = len(start) - 1
+        self._task.bind(start=start, member=positions, entry=np.empty(pairs, np.int32))
+        self._serve(LOCATE)
+        return self._task.entry
 
     def supernodes(self) -> dict[str, Ints]:
         """Runs of columns with one pattern below them, and for each run the earlier ones that reach it."""
-        lengths, rows, position = self._lengths, self._row_position, np.arange(self.nodes)
+        lengths, rows, position = self._lengths, self._filled.row, np.arange(self.nodes)
         first_row = rows[np.minimum(self.column_start[:-1], len(rows) - 1)]
         continues = np.append(False, (first_row[:-1] == position[1:]) & (lengths[:-1] == lengths[1:] + 1))
         run_start = np.maximum.accumulate(np.where(continues, 0, position))
@@ -113,15 +99,15 @@ class FactorPattern:
         }
 
 
-def _heights(parents: Ints) -> list[int]:
+def _heights(parents: Indices) -> list[int]:
     heights = [0] * len(parents)
     for node, parent in enumerate(parents.tolist()):
-        if parent >= 0:
-            heights[parent] = max(heights[parent], heights[node] + 1)
+        if parent >= 0 and heights[parent] <= heights[node]:
+            heights[parent] = heights[node] + 1
     return heights
 
 
-def _postorder(parents: Ints) -> list[int]:
+def _postorder(parents: Indices) -> list[int]:
     """Each node's place, straight after its descendants. The last slot of a list stands for the root."""
     parent, sizes = parents.tolist(), [1] * (len(parents) + 1)
     for node, above in enumerate(parent):
@@ -135,65 +121,32 @@ def _postorder(parents: Ints) -> list[int]:
 
 # The loops of the symbolic analysis that visit every entry of a factor, compiled.
 #
-# Nodes are numbered in pivot order here, except in `links`.
+# Nodes are numbered in pivot order here, except in the cliques.
 
 COUNT, FILL, LOCATE = range(3)
 
 
 @lay_out
 class _Task(Record):
+    nodes: Size
     lists: Size  # list k is `member[start[k]:start[k + 1]]`
     start: Indices
     member: Indices
-    parent: Indices
+    # Each node's links, as a chain from its last.
+    last_link: Indices
+    link_before: Indices
+    neighbour: Indices
+    parent: Indices  # in the elimination tree, or -1
     mark: Indices
-    length: Indices
+    length: Indices  # of each column of L
     column_start: Indices
     row: Indices
-    order: Indices  # each node's number in `links`, which is also its diagonal's entry
+    order: Indices  # each node's number in the cliques, which is also its diagonal's entry
     position: Indices  # the reverse
     entry: Indices
 
 
 _task_at = reader_of(_Task)
-
-
-def elimination_tree(links: sparse.csr_matrix, order: Ints) -> tuple[Ints, Ints]:
-    """Each node's parent, or -1, and the length of its column of L. `links` is symmetric."""
-    task = _tree_task(links, order)
-    _run(task, COUNT)
-    return task.parent.astype(np.int64), task.length.astype(np.int64)
-
-
-def column_rows(links: sparse.csr_matrix, order: Ints, column_start: Ints) -> Indices:
-    """The rows of L's columns, each column's in order from its start."""
-    task = _tree_task(links, order)
-    task.bind(column_start=column_start, row=np.empty(column_start[-1], np.int32))
-    _run(task, FILL)
-    return task.row
-
-
-def locate_pairs(column_start: Ints, row: Indices, start: Ints, member: Indices, order: Ints) -> Indices:
-    """The factor's entry for each pair (a, b) of each list, with b running from a to the list's end."""
-    task = _Task()
-    task.lists = len(start) - 1
-    task.bind(start=start, member=member, column_start=column_start, row=row, order=order)
-    task.bind(entry=np.empty(pair_counts(lengths_of(start)).sum(), np.int32))
-    _run(task, LOCATE)
-    return task.entry
-
-
-def _tree_task(links: sparse.csr_matrix, order: Ints) -> _Task:
-    task = _Task()
-    task.lists = links.shape[0]
-    task.bind(start=links.indptr, member=links.indices, parent=np.full(task.lists, -1))
-    task.bind(order=order, position=order.argsort())
-    task.allocate(task.lists, "mark", "length")
-    return task
-
-
-def _run(task: _Task, job: int) -> None:
-    callable_at(task, _do, _do_at)(job)
 
 
 def _do_at(address: int, job: int) -> int:
@@ -205,17 +158,34 @@ def _do(task: _Task, job: int) -> int:
     if job == LOCATE:
         _locate(task)
     else:
+        _link(task)
         _climb(task, job == FILL)
     return 0
 
 
 @kernel
+def _link(task: _Task) -> None:
+    """Eliminating a clique's first member joins the others, so each needs a link to that one alone."""
+    for node in range(task.nodes):
+        task.last_link[node] = -1
+    for clique in range(task.lists):
+        first = task.nodes
+        for link in range(task.start[clique], task.start[clique + 1]):
+            first = min(first, task.position[task.member[link]])
+        for link in range(task.start[clique], task.start[clique + 1]):
+            node = task.position[task.member[link]]
+            task.neighbour[link], task.link_before[link] = first, task.last_link[node]
+            task.last_link[node] = link
+
+
+@kernel
 def _climb(task: _Task, fills: bool) -> None:
     """Row k of L has the nodes on the tree's paths from k's earlier neighbours up to k."""
-    for k in range(task.lists):
-        task.mark[k] = k
-        for link in range(task.start[task.order[k]], task.start[task.order[k] + 1]):
-            node = task.position[task.member[link]]
+    for k in range(task.nodes):
+        task.mark[k], task.parent[k], task.length[k] = k, -1, 0
+        link = task.last_link[k]
+        while link >= 0:
+            node, link = task.neighbour[link], task.link_before[link]
             while node < k and task.mark[node] != k:
                 if task.parent[node] < 0:
                     task.parent[node] = k

@@ -6,26 +6,18 @@ The *augmented* system of a quadratic program adds only the bounds. It fills les
 number, but must be regularised and its solutions refined.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from bipm_mpc.solvers.core.ldl import PANEL, TILE
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.lanes import aligned_zeros
 from bipm_mpc.solvers.problem import RESIDUAL, Group, Ints
+from bipm_mpc.solvers.setup.indexing import IndexLists, lengths_of, pair_counts, ranges, split_like, starts_of
 from bipm_mpc.solvers.setup.ordering import LONGEST_PAIRED_ROW, fill_reducing_order, order_with_rows_waiting
-from bipm_mpc.solvers.setup.symbolic import (
-    WIDEST_SUPERNODE,
-    FactorPattern,
-    lengths_of,
-    pair_counts,
-    ranges,
-    split_like,
-    starts_of,
-)
+from bipm_mpc.solvers.setup.symbolic import WIDEST_SUPERNODE, FactorPattern
 
 # In variables. Conditioning worsens with size, and sooner if the scales are only guessed.
 LARGEST_CONDENSED = 2000
@@ -33,29 +25,37 @@ LARGEST_UNSCALED_CONDENSED = 500
 CONDENSED_ADVANTAGE = 2.0  # in updates, for needing no refinement
 
 
-@dataclass(frozen=True)
-class _Layout:
+class _Layout(NamedTuple):
     is_paired: NDArray[np.bool_]
+    pair_counts: Ints  # of each constraint's row
+    summed: IndexLists  # the columns of the rows whose pairs have places in the system
     node_row: Ints
+    border_entries: Ints  # of those rows
+    border_ends: Ints  # the two nodes that each joins
     pattern: FactorPattern
-    work: int
+
+    def work(self, w: Workspace) -> int:
+        return self.pattern.updates + self.pair_counts[w.equalities :].sum() + 4 * self.pattern.size
 
 
 def lay_out_newton_system(w: Workspace, groups: list[Group]) -> list[Ints]:
     """Plan assembly and factorisation. Returns, for each group, the entries that its curvature adds to."""
-    curved = [group.slots.take(group.form.curvature_pattern, axis=1) for group in groups]
-    ends = np.concatenate([pairs.reshape(-1, 2) for pairs in curved])
     _find_bands(w)
     layout = _choose_layout(w, np.concatenate([_further_links(group) for group in groups]))
     w.nodes = layout.pattern.nodes
     _bind_factor(w, layout.pattern)
     _bind_pairs(w, layout)
-    _bind_border(w, layout)
+    w.border.count = len(layout.border_entries)
+    w.border.bind(
+        row=layout.node_row, entry=layout.border_entries, target=layout.pattern.locate(layout.border_ends)
+    )
 
+    curved = [group.slots.take(group.form.curvature_pattern, axis=1) for group in groups]
+    ends = np.concatenate([pairs.reshape(-1, 2) for pairs in curved])
     curvature = layout.pattern.locate(ends).astype(np.int64)
     in_hessian = np.zeros(w.ldl.size, bool)
     in_hessian[w.pairs.target[w.pairs.constraints_end :]] = in_hessian[curvature] = True
-    w.model.bind(hessian_entry=w.nodes + np.flatnonzero(in_hessian[w.nodes :]))
+    w.model.bind(hessian_entry=w.nodes + in_hessian[w.nodes :].nonzero()[0])
     w.model.hessian_entries = len(w.model.hessian_entry)
     return split_like(curvature, [pairs[..., 0] for pairs in curved])
 
@@ -63,28 +63,19 @@ def lay_out_newton_system(w: Workspace, groups: list[Group]) -> list[Ints]:
 def _find_bands(w: Workspace) -> None:
     """A band is a run of residual rows with the same columns, such as a weight matrix makes."""
     starts, columns = w.model.row_start[w.constraints : w.residuals_end + 1], w.model.entry_column
-    lengths = lengths_of(starts)
-    entries = np.arange(starts[0], starts[-1], dtype=np.int32)
-    differs = columns[entries] != columns[entries - np.repeat(lengths, lengths)]
-    begins = np.diff(lengths, prepend=-1) != 0
-    begins[w.model.entry_row[entries[differs]] - w.constraints] = True
-    w.pairs.bands = begins.sum()
-    w.pairs.bind(band_start=w.constraints + np.flatnonzero(np.append(begins, True)))
-
-
-def _summed_rows(w: Workspace, is_paired: NDArray[np.bool_]) -> Ints:
-    """The rows whose pairs of columns have places in the system. A band's first stands for it."""
-    return np.append(np.flatnonzero(is_paired[: w.constraints]), w.pairs.band_start[:-1])
+    lengths, own = lengths_of(starts), slice(starts[0], starts[-1])
+    differs = columns[own] != columns[np.arange(own.start, own.stop) - lengths.repeat(lengths)]
+    continues = np.zeros(len(starts), bool)
+    continues[1:-1] = lengths[1:] == lengths[:-1]
+    continues[w.model.entry_row[own][differs] - w.constraints] = False
+    w.pairs.bind(band_start=w.constraints + (~continues).nonzero()[0])
+    w.pairs.bands = len(w.pairs.band_start) - 1
 
 
 def _further_links(group: Group) -> Ints:
     """The pairs of variables that its curvature joins, and no one of its residuals does."""
-    form, pairs = group.form, group.form.curvature_pattern
-    if group.kind == RESIDUAL and len(pairs):
-        reads = np.zeros((group.slots.shape[1], form.rows), bool)
-        reads[form.jacobian_pattern[:, 1], form.jacobian_pattern[:, 0]] = True
-        pairs = pairs[~(reads[pairs[:, 0]] & reads[pairs[:, 1]]).any(axis=1)]
-    return group.slots[:, pairs].reshape(-1, 2)
+    pairs = group.form.curved_across_rows if group.kind == RESIDUAL else group.form.curvature_pattern
+    return group.slots.take(pairs, axis=1).reshape(-1, 2)
 
 
 def _choose_layout(w: Workspace, ends: Ints) -> _Layout:
@@ -93,54 +84,45 @@ def _choose_layout(w: Workspace, ends: Ints) -> _Layout:
     augmented = _lay_out(w, ends, True)
     if w.variables <= (LARGEST_CONDENSED if w.scales.any_given else LARGEST_UNSCALED_CONDENSED):
         condensed = _lay_out(w, ends, False)
-        if condensed.work <= CONDENSED_ADVANTAGE * augmented.work:
+        if condensed.work(w) <= CONDENSED_ADVANTAGE * augmented.work(w):
             return condensed
     w.newton.is_augmented = True
     return augmented
 
 
 def _lay_out(w: Workspace, ends: Ints, is_augmented: bool) -> _Layout:
-    row, lengths = np.arange(w.rows), lengths_of(w.model.row_start)
-    is_short = (lengths <= 1) & (row >= w.equalities) if is_augmented else lengths <= LONGEST_PAIRED_ROW
-    is_paired = np.where(row < w.constraints, is_short, row < w.residuals_end)
-    node_row = row[(row < w.equalities) | ((row < w.constraints) & ~is_paired)]
-
-    links = _links(w, _summed_rows(w, is_paired), node_row, ends)
+    lengths = lengths_of(w.model.row_start[: w.constraints + 1])
+    is_short = lengths <= (1 if is_augmented else LONGEST_PAIRED_ROW)
+    has_node = ~is_short
+    has_node[: w.equalities] = True
     if is_augmented:
-        order = fill_reducing_order(links)
+        is_short[: w.equalities] = False
+    is_paired = np.concatenate([is_short, np.arange(w.constraints, w.rows) < w.residuals_end])
+    node_row = has_node.nonzero()[0]
+
+    # A band's first row stands for it, and a pair of `ends` is like a summed row.
+    _, summed = _entries_of(w, np.concatenate([is_short.nonzero()[0], w.pairs.band_start[:-1]]))
+    entries, border = _entries_of(w, node_row)
+    border_ends = np.array([border.member, w.variables + border.owner]).T
+    among_variables = summed.with_pairs(ends)
+    cliques = among_variables.with_pairs(border_ends)
+    if is_augmented:
+        order = fill_reducing_order(cliques, w.variables + len(node_row))
     else:
-        order = order_with_rows_waiting(links, w.variables, bool(w.qp.is_quadratic))
-    pattern = FactorPattern(links, order)
-    pairs = pair_counts(lengths[w.equalities : w.constraints][is_paired[w.equalities : w.constraints]])
-    return _Layout(is_paired, node_row, pattern, pattern.updates + pairs.sum() + 4 * pattern.column_start[-1])
+        order = order_with_rows_waiting(among_variables, w.variables, border, bool(w.qp.is_quadratic))
+    pairs = pair_counts(lengths * is_short)
+    return _Layout(is_paired, pairs, summed, node_row, entries, border_ends, FactorPattern(cliques, order))
 
 
-def _links(w: Workspace, summed_rows: Ints, node_row: Ints, ends: Ints) -> sparse.csr_matrix:
-    """The system's pattern. A summed row joins all its columns, and a pair of `ends` is like such a row."""
-    entries, starts = _entries_of(w, summed_rows)
-    _, border_ends = _border_of(w, node_row)
-    members = np.concatenate([w.model.entry_column[entries], ends, border_ends], axis=None, dtype=np.int32)
-    starts = np.append(starts, np.arange(starts[-1] + 2, len(members) + 1, 2)).astype(np.int32)
-    shape = len(starts) - 1, w.variables + len(node_row)
-    cliques = sparse.csr_matrix((np.ones(len(members), bool), members, starts), shape)
-    return cliques.T.tocsr() @ cliques
-
-
-def _entries_of(w: Workspace, rows: Ints) -> tuple[Ints, Ints]:
-    """The Jacobian's entries in these rows, and where each row's start among them."""
+def _entries_of(w: Workspace, rows: Ints) -> tuple[Ints, IndexLists]:
+    """The Jacobian's entries in these rows, and each row's columns."""
     lengths = lengths_of(w.model.row_start)[rows]
-    return ranges(w.model.row_start[rows], lengths), starts_of(lengths)
-
-
-def _border_of(w: Workspace, node_row: Ints) -> tuple[Ints, Ints]:
-    """The entries of the rows that have a node, and the two nodes that each joins."""
-    entries, starts = _entries_of(w, node_row)
-    nodes = w.variables + np.arange(len(node_row)).repeat(lengths_of(starts))
-    return entries, np.column_stack([w.model.entry_column[entries], nodes])
+    entries = ranges(w.model.row_start.take(rows), lengths)
+    return entries, IndexLists(starts_of(lengths), w.model.entry_column[entries])
 
 
 def _bind_factor(w: Workspace, pattern: FactorPattern) -> None:
-    w.ldl.size, w.ldl.has_schedule = pattern.column_start[-1], pattern.has_schedule
+    w.ldl.size, w.ldl.has_schedule = pattern.size, pattern.has_schedule
     w.ldl.bind(pivot_order=pattern.order, column_start=pattern.column_start)
     w.ldl.bind(row=pattern.row, column=pattern.column)
     if pattern.has_schedule:
@@ -156,18 +138,11 @@ def _bind_factor(w: Workspace, pattern: FactorPattern) -> None:
 
 
 def _bind_pairs(w: Workspace, layout: _Layout) -> None:
-    counts = pair_counts(lengths_of(w.model.row_start) * layout.is_paired)
-    w.pairs.equalities_end, w.pairs.constraints_end = starts_of(counts)[[w.equalities, w.constraints]]
-    entries, starts = _entries_of(w, _summed_rows(w, layout.is_paired))
+    starts = starts_of(layout.pair_counts)
+    w.pairs.equalities_end, w.pairs.constraints_end = starts[w.equalities], starts[-1]
     w.pairs.bind(
         is_paired=layout.is_paired,
-        row=np.repeat(np.arange(w.constraints), counts[: w.constraints]),
-        target=layout.pattern.locate_pairs(starts, w.model.entry_column[entries]),
+        row=np.arange(w.constraints).repeat(layout.pair_counts),
+        target=layout.pattern.locate_pairs(layout.summed),
     )
     w.pairs.allocate(w.pairs.constraints_end, "product")
-
-
-def _bind_border(w: Workspace, layout: _Layout) -> None:
-    entries, ends = _border_of(w, layout.node_row)
-    w.border.count = len(entries)
-    w.border.bind(row=layout.node_row, entry=entries, target=layout.pattern.locate(ends))
