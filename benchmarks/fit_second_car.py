@@ -13,11 +13,12 @@ from pathlib import Path
 import numpy as np
 
 from bipm_mpc import Params, load_params
-from bipm_mpc.macc.planning.road.prediction import LeadMotion, RoadPrediction, cues
+from bipm_mpc.macc.planning.road.prediction import LeadMotion, cues, forecast
 from bipm_mpc.macc.scene import Array
 from bipm_mpc.macc.thresholds import thresholds_for
 from bipm_mpc.macc.tracking.records import Frame
 from bipm_mpc.macc.tracking.tracker import Tracker
+from bipm_mpc.solvers.jit.entries import entry
 from bipm_mpc.traces.lead import load_lead
 from bipm_mpc.traces.trace import LeadTrace
 
@@ -35,20 +36,25 @@ Makridis et al. (2021), doi:10.1016/j.trc.2021.103047.
 '''
 
 
+@entry
+def take(tracker: Tracker, frame: Frame) -> None:
+    tracker.take(frame)
+
+
 def samples(trace: LeadTrace, params: Params) -> Iterator[tuple[tuple[float, ...], Array]]:
     """The cues as the controller's tracker gives them, with what the plain forecast then missed."""
     assert trace.second_speed is not None and trace.second_gap is not None
     objects, delay, unknown = params.objects, params.vehicle.braking_time, math.nan
-    tracker, plain = Tracker(params, thresholds_for(params)), RoadPrediction(params.prediction, TIMES)
+    tracker, (plain, cautious) = Tracker(params, thresholds_for(params)), np.empty((2, len(TIMES)))
     travel = np.cumsum(np.diff(trace.time, prepend=0.0) * np.convolve(trace.speed, [0.5, 0.5])[:-1])
     beyond = GAP + objects.car_length + trace.second_gap
     rows = np.column_stack([trace.time, trace.speed, travel, beyond, trace.second_speed])
     for index, (time, speed, odometer, x, second_speed) in enumerate(rows[np.isfinite(rows).all(1)].tolist()):
         cars = (GAP, speed, 1.0), (x, second_speed, 2.0)
         seen = [(gap, unknown, own, unknown, unknown, unknown, key) for gap, own, key in cars]
-        targets = tracker.update(
-            Frame(time, params.tick, speed, odometer, params.safety.lead_braking, 2.0), seen
-        )
+        tracker.load(seen)
+        take(tracker, Frame(time, params.tick, speed, odometer, params.safety.lead_braking))
+        targets = tracker.listed()
         if index % EVERY or len(targets) != 2 or time + delay + TIMES[-1] > trace.duration:
             continue
         lead, second = (
@@ -57,7 +63,8 @@ def samples(trace: LeadTrace, params: Params) -> Iterator[tuple[tuple[float, ...
             )
             for car in targets
         )
-        missed = np.interp(time + delay + TIMES, trace.time, trace.speed) - plain.speeds(lead)[0]
+        forecast(plain, cautious, TIMES, lead, 0.0, params.prediction)
+        missed = np.interp(time + delay + TIMES, trace.time, trace.speed) - plain
         yield cues(lead, second), missed - missed[0]
 
 

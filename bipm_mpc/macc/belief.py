@@ -37,10 +37,7 @@ class OwnCar:
 
 @dataclass(slots=True)
 class Target:
-    """A track that is in our way from `start` to `end` seconds after the frame.
-
-    A kernel fills it with floats.
-    """
+    """A track that is in our way from `start` to `end` seconds after the frame. All are floats."""
 
     number: float
     detection: float  # its row in the frame, or -1
@@ -78,11 +75,20 @@ class Ahead:
 
     @property
     def lead(self) -> Target | None:
-        """What we follow: the nearest that is in our way, or else the nearest that is changing into it."""
-        for target in self.targets:
-            if not target.start:
-                return target
-        return next((target for target in self.targets if target.end == math.inf), None)
+        """What we follow."""
+        index = lead_among(self.targets)
+        return self.targets[index] if index >= 0 else None
+
+
+def lead_among(targets: Sequence[Target]) -> int:
+    """The index of the nearest that is in our way, or else of the nearest that is changing into it, or -1."""
+    changing = -1
+    for index, target in enumerate(targets):
+        if not target.start:
+            return index
+        if changing < 0 and target.end == math.inf:
+            changing = index
+    return changing
 
 
 @dataclass(slots=True)

@@ -27,6 +27,7 @@ from bipm_mpc.macc.signals import Chosen, Command, Fault, Mode, Route
 from bipm_mpc.params.plain import plain
 from bipm_mpc.params.section import specs_of
 from bipm_mpc.params.spec import ParameterError
+from bipm_mpc.solvers.jit.entries import load_entries
 
 _CAUSES = {None: "", SIGHT: "braking for the end of our sight", LINE: "braking for a stop line"}
 
@@ -48,6 +49,7 @@ class Controller(Generic[ParamsT]):
         prepared = _prepare(params, None, None)
         self._params, self._planner, self._scenes = params, prepared.planner, prepared.scenes
         self._plain = plain(params)
+        load_entries()
         self.reset()
 
     @property

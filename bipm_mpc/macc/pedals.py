@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Sequence
 
+from bipm_mpc.macc.scene import Array
 from bipm_mpc.sections.pedal_map import PedalMap, parse_map
 from bipm_mpc.sections.vehicle import VehicleParams
 
@@ -18,21 +19,21 @@ class Pedals:
         """The accelerator and the brake: one of them, pressed no further than is of use."""
         driving = _column(self.accel_map, speed)
         if acceleration >= driving[0]:
-            return _interpolate(acceleration, driving, self.accel_map.pedals), 0.0
+            return interpolate(acceleration, driving, self.accel_map.pedals), 0.0
         slowing = [-value for value in _column(self.brake_map, speed)]
-        return 0.0, _interpolate(-acceleration, slowing, self.brake_map.pedals)
+        return 0.0, interpolate(-acceleration, slowing, self.brake_map.pedals)
 
     def acceleration(self, accelerator: float, brake: float, speed: float) -> float:
         """The brake wins if both are pressed."""
         table, pedal = (self.brake_map, brake) if brake > 0.0 else (self.accel_map, accelerator)
-        return _interpolate(pedal, table.pedals, _column(table, speed))
+        return interpolate(pedal, table.pedals, _column(table, speed))
 
 
 def _column(table: PedalMap, speed: float) -> list[float]:
-    return [_interpolate(speed, table.speeds, row) for row in table.accelerations]
+    return [interpolate(speed, table.speeds, row) for row in table.accelerations]
 
 
-def _interpolate(x: float, xs: Sequence[float], ys: Sequence[float]) -> float:
+def interpolate(x: float, xs: Sequence[float] | Array, ys: Sequence[float] | Array) -> float:
     """Unlike NumPy's, it gives the first of several points that share an x."""
     x = min(x, xs[-1])
     after = bisect_left(xs, x)

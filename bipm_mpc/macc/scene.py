@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from bipm_mpc.macc.plan import Plan
 
 Array = NDArray[np.float64]
+Table = Annotated[Array, 2]  # of rows
 
 # An obstacle beyond this cannot matter, and stands in for a clear road.
 FAR_AWAY = 3000.0

@@ -9,6 +9,9 @@ from numpy.typing import ArrayLike
 
 from bipm_mpc.macc.plan import Plan
 
+# All of a route that bears on a plan lies within these, in metres.
+SEEN_BEHIND, SEEN_AHEAD = 10.0, 2500.0
+
 
 class Mode(str, Enum):
     CRUISE = "cruise"

@@ -9,6 +9,7 @@ from bipm_mpc.sections.vehicle import GRAVITY, VehicleParams
 
 # A laden car slows less than the model, so what lies ahead may count on only this share of the brakes.
 COUNTED_BRAKE = 0.8
+USABLE_SHARE = 0.8  # of a force limit, so that a problem keeps an interior
 
 
 class VehicleModel(VehicleParams):
@@ -69,6 +70,10 @@ class VehicleModel(VehicleParams):
         return self.interface in ("force", "pedals")
 
     @property
+    def takes_speed(self) -> bool:
+        return self.interface == "speed"
+
+    @property
     def brake_lag(self) -> float:
         return max(self.actuator_lag + self.extra_brake_lag, 0.0)
 
@@ -89,7 +94,7 @@ class VehicleModel(VehicleParams):
     @property
     def loop_time(self) -> float:
         """How much later still a car that takes a speed answers."""
-        return self.speed_lag if self.interface == "speed" else 0.0
+        return self.speed_lag if self.takes_speed else 0.0
 
     @property
     def response_time(self) -> float:

@@ -38,10 +38,10 @@ class PowerMap:
 
     def regeneration(self, speed: Any) -> Any:
         """The braking force beyond which the power changes no more."""
-        return np.interp(speed, *self._most_regeneration)
+        return np.interp(speed, *self.most_regeneration)
 
     @cached_property
-    def _most_regeneration(self) -> tuple[Array, Array]:
+    def most_regeneration(self) -> tuple[Array, Array]:
         """By speed. At rest no force returns anything, so that column tells nothing."""
         moving = self.speeds > 0.0
         unchanged = np.logical_and.accumulate(self.watts == self.watts[0])[:, moving]

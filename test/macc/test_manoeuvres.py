@@ -67,7 +67,6 @@ def test_random_runs_with_next_to_no_room_end_without_contact(seed):
 
 def test_random_traffic_catches_a_controller_that_reacts_late(monkeypatch):
     monkeypatch.setattr("bipm_mpc.macc.safety.guard.allowed_acceleration", lambda _, wanted, *rest: wanted)
-    monkeypatch.setattr("bipm_mpc.macc.planning.road.references.stopping_distance", lambda *_: 0.0)
     deaf = PARAMS.updated(
         {
             "road.safety_weight": 1,

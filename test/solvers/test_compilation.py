@@ -12,8 +12,8 @@ import pytest
 
 from bipm_mpc.graph import Graph
 from bipm_mpc.solvers.jit.code_cache import SOURCES, cache_folder
-from bipm_mpc.solvers.jit.compiled import compiled
 from bipm_mpc.solvers.jit.compiler import kernel
+from bipm_mpc.solvers.jit.entries import entry
 
 SOLVE = """
 from numba.core import event
@@ -67,10 +67,8 @@ def test_an_edit_to_a_formula_that_a_kernel_inlines_runs_at_once(root, tmp_path)
     macc = install / "bipm_mpc" / "macc"
     (macc / "route" / "probe.py").write_text(
         "from bipm_mpc.macc.safety.formula import value\n"
-        "from bipm_mpc.solvers.jit.compiled import compiled\n"
-        "from bipm_mpc.solvers.jit.compiler import kernel\n"
-        "kernel(value)\n"
-        "print(compiled(lambda: value())())\n"
+        "from bipm_mpc.solvers.jit.entries import entry\n"
+        "print(entry(lambda: value())())\n"
     )
     for number in ("1", "2"):
         (macc / "safety" / "formula.py").write_text(f"def value(): return {number}")
@@ -93,18 +91,14 @@ def test_the_controllers_key_holds_all_that_it_imports(root):
 @pytest.mark.skipif(os.cpu_count() == 1, reason="there is no second core")
 def test_another_process_compiles_the_rest_when_the_solver_must_compile(root, tmp_path):
     (tmp_path / "rest.py").write_text(
-        "from bipm_mpc.solvers.jit.compiled import compiled\n"
-        "from bipm_mpc.solvers.jit.second_core import compiled_once\n"
-        "def small(): return 1\n"
-        "@compiled_once\n"
-        "def build(): return compiled(small)\n"
+        "from bipm_mpc.solvers.jit.entries import entry\n@entry\ndef small(): return 1\n"
     )
     code = (
         f"import sys, threading; sys.path.append({str(tmp_path)!r}); import rest\n"
         "from bipm_mpc.solvers.jit.compiler import compile_entry\n"
         "compile_entry(lambda address, flags: 0)\n"
         "for thread in threading.enumerate()[1:]: thread.join()\n"
-        "print(rest.build()())"
+        "print(rest.small())"
     )
     done = python(["-c", code], root, BIPM_MPC_CACHE=str(tmp_path / "cache"))
     assert done.stdout.strip() == "1"
@@ -131,7 +125,13 @@ def test_a_kernel_counts_as_python_does_and_compiling_leaves_the_collector_as_it
 
     monkeypatch.setenv("BIPM_MPC_CACHE", str(tmp_path))
     thresholds = gc.get_threshold()
-    machine_code = compiled(lambda start, stop, step: digits(start, stop, step), 0, 0, 0)
+
+    def called(start: int, stop: int, step: int):
+        return digits(start, stop, step)
+
+    monkeypatch.setattr("bipm_mpc.solvers.jit.entries._loaders", [])
+    machine_code = entry(called)
+    machine_code(0, 0, 1)
     assert gc.get_threshold() == thresholds
     for arguments in itertools.product(range(-4, 5), range(-4, 5), (-3, -1, 1, 2, 8)):
         assert machine_code(*arguments) == digits(*arguments)

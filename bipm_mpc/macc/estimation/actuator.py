@@ -1,12 +1,13 @@
 """The forces that past commands put on the road, through the actuators' delay and lag."""
 
-from collections import deque
 from typing import NamedTuple
 
+from bipm_mpc.macc.estimation.ring import Ring
 from bipm_mpc.macc.vehicle import VehicleModel
+from bipm_mpc.solvers.jit.structs import struct
 
-# Commands are kept for longer than any input can be old.
-_MEMORY = 15.0
+# At the shortest tick these last 40 s, which is longer than any input can be old.
+_MOST_COMMANDS = 4096
 
 Forces = tuple[float, float]  # traction and brake
 
@@ -20,28 +21,33 @@ class _Span(NamedTuple):
     impulse: Forces
 
 
+@struct
 class ActuatorModel:
     """Commands are traction less brake. It needs no regular tick."""
 
+    vehicle: VehicleModel
+    _spans: Ring
+
     def __init__(self, vehicle: VehicleModel) -> None:
-        self.vehicle = vehicle
+        self.vehicle, self._spans = vehicle, Ring(_MOST_COMMANDS, 7)
         self.settle(0.0, 0.0)
 
     @property
     def has_commands(self) -> bool:
-        return len(self._spans) > 1
+        return self._spans.count > 1
 
     def settle(self, now: float, force: float) -> None:
         """Forget the past, and take `force` to have been applied all along."""
-        forces = _split(force)
-        self._spans = deque([_Span(now, forces, forces, (0.0, 0.0))])
+        self._spans.clear()
+        self._append(_Span(now, _split(force), _split(force), (0.0, 0.0)))
 
     def command(self, now: float, force: float) -> None:
-        start = max(now + self.vehicle.actuator_delay, self._spans[-1].start)
+        last_start = self._span(0).start
+        start = max(now + self.vehicle.actuator_delay, last_start)
         reached, impulse = self.at(start)
-        self._spans.append(_Span(start, reached, _split(force), impulse))
-        while self._spans[1].start < now - _MEMORY:
-            self._spans.popleft()
+        if start == last_start and self.has_commands:
+            self._spans.drop_newest()  # or a clock that stands would push out the past
+        self._append(_Span(start, reached, _split(force), impulse))
 
     def mean_forces(self, start: float, end: float) -> Forces:
         forces, before = self.at(start)
@@ -52,16 +58,20 @@ class ActuatorModel:
 
     def at(self, time: float) -> tuple[Forces, Forces]:
         """The forces at `time`, and their integrals up to then."""
-        vehicle = self.vehicle
-        for start, force, target, impulse in reversed(self._spans):
-            # Rounding aside, a span mostly starts at just the time that is asked for.
-            if abs(time - start) < 1e-9 and vehicle.actuator_lag and vehicle.brake_lag:
-                return force, impulse
+        for back in range(self._spans.count):
+            start, force, target, impulse = self._span(back)
             if start <= time:
-                traction, pushed = vehicle.lagged(force[0], target[0], time - start)
-                brake, braked = vehicle.lagged(force[1], target[1], time - start, brakes=True)
+                traction, pushed = self.vehicle.lagged(force[0], target[0], time - start, False)
+                brake, braked = self.vehicle.lagged(force[1], target[1], time - start, True)
                 return (traction, brake), (impulse[0] + pushed, impulse[1] + braked)
         return force, (impulse[0] + force[0] * (time - start), impulse[1] + force[1] * (time - start))
+
+    def _append(self, span: _Span) -> None:
+        self._spans.append((span.start, *span.force, *span.target, *span.impulse))
+
+    def _span(self, back: int) -> _Span:
+        row = self._spans.back(back)
+        return _Span(row[0], (row[1], row[2]), (row[3], row[4]), (row[5], row[6]))
 
 
 def _split(force: float) -> Forces:

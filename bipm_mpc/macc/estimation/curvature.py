@@ -4,13 +4,24 @@ import math
 
 from bipm_mpc.macc.thresholds import Thresholds
 from bipm_mpc.macc.tracking.kalman import Noise, measure_noise
+from bipm_mpc.solvers.jit.structs import struct
 
 
+@struct
 class CurvatureFilter:
     """A Kalman filter that opens up on a sudden change. A curvature that keeps changing foretells little.
 
     `deviation` is the standard deviation of the mean curvature ahead.
     """
+
+    value: float
+    deviation: float
+    is_known: bool
+    _variance: float
+    _average: float
+    _unrest: float
+    _unheard_for: float
+    _noise: Noise
 
     def __init__(self, limits: Thresholds) -> None:
         self._noise = Noise(0.0, 2.0, math.nan)

@@ -16,8 +16,9 @@ from bipm_mpc.macc.route.road_ahead import RoadAhead
 from bipm_mpc.macc.scene import Array
 from bipm_mpc.macc.signals import Route, Stop
 from bipm_mpc.macc.thresholds import Thresholds
-from bipm_mpc.macc.tracking.path import ARC_BOUNDS, ARC_LENGTH
+from bipm_mpc.macc.tracking.path import ARC_LENGTH, ARCS
 
+_ARC_ENDS = ARC_LENGTH * np.arange(1.0, ARCS + 1.0)
 _RANGES = {"speed_limit": (0.0, math.inf), "grade": (-1.0, 1.0), "curvature": (-100.0, 100.0)}
 
 
@@ -48,7 +49,7 @@ class RouteMemory:
         if self.road is not None:
             self._age(self.road, clock)
         route = self._offered = self._offered if route is None else route
-        if route is self._taken or route is None or car.stamp is None:
+        if route is self._taken or route is None or not car.has_started:
             return
         self._taken = route
         try:
@@ -64,7 +65,7 @@ class RouteMemory:
         if self.road is not None and (self.road.is_timed or not road.stops):
             self._keep_withdrawn(road, self.road.stops, clock.now, params, limits)
         self.road, self.fault = road, ""
-        if road.curvature is not None:
+        if road.has_curvature:
             self._compare_bends(road, car.motion_at(clock.now)[1], limits)
         if len(placed) < len(told):  # it may be any of the old lines, so none is withdrawn
             self.fault, self._withdrawn = "a route cannot be placed: a stop has no finite distance", {}
@@ -75,13 +76,14 @@ class RouteMemory:
             return
         self._compared, self._compared_at = road, place
         if earlier is not None:
-            bounds = place + ARC_BOUNDS
-            before = earlier.mean_curvatures(bounds)
-            bends, shared = road.mean_curvatures(bounds), bounds[1:] < min(earlier.end, road.end)
+            before, bends, moved_along = np.empty((3, ARCS))
+            earlier.fill_mean_curvatures(before, place, ARC_LENGTH)
+            earlier.fill_mean_curvatures(moved_along, place - driven, ARC_LENGTH)
+            road.fill_mean_curvatures(bends, place, ARC_LENGTH)
+            shared = place + _ARC_ENDS < min(earlier.end, road.end)
             # Noise, or a new way, is as unlike the old bends moved along as it is unlike them in their place.
             change, if_slid = (
-                ARC_LENGTH * np.abs(((bends - old) * shared).cumsum()).max()
-                for old in (before, earlier.mean_curvatures(bounds - driven))
+                ARC_LENGTH * np.abs(((bends - old) * shared).cumsum()).max() for old in (before, moved_along)
             )
             sharpest = np.abs(before).max() + limits.wrong_bend
             has_slid = change > max(sharpest * driven / 2.0, 3.0 * if_slid)

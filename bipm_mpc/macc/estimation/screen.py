@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import chain
 from operator import attrgetter
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,8 @@ from bipm_mpc.macc.tracking.tracker import MOST_DETECTIONS
 EgoInput = Ego | Unreadable | None
 TrafficInput = Lead | Objects | Unreadable | None
 
+UNKNOWN_FORCES = math.nan, math.nan
+
 _FIELDS = attrgetter("x", "y", "speed", "lateral_speed", "width", "acceleration", "track_id")
 # An age of exactly the timeout is to be judged alike at every clock reading.
 _ROUNDING = 5e-6
@@ -31,15 +33,14 @@ class MalformedError(ValueError):
     """Nothing in the message can be used."""
 
 
-@dataclass(slots=True)
-class EgoReading:
-    """What is unknown is None. Stamps here are on the controller's own clock."""
+class EgoReading(NamedTuple):
+    """What is unknown is NaN. Stamps here are on the controller's own clock."""
 
     stamp: float
     speed: float
-    grade: float | None
-    forces: tuple[float, float] | None
-    yaw_rate: float | None
+    grade: float
+    forces: tuple[float, float]
+    yaw_rate: float
 
 
 @dataclass(slots=True)
@@ -109,10 +110,15 @@ def number(value: Any) -> float:
 def read_ego(ego: Ego, stamp: float, params: SharedParams, limits: Thresholds) -> EgoReading:
     speed = _within("ego speed", ego.speed, -limits.top_speed, limits.top_speed)
     # A grade in per cent must not pass unnoticed.
-    grade = None if math.isnan(number(ego.grade)) else _within("grade", ego.grade, -1.0, 1.0)
-    forces = None if ego.traction is None else _forces(number(ego.traction), number(ego.brake), params)
+    if abs(grade := number(ego.grade)) > 1.0:
+        _within("grade", grade, -1.0, 1.0)
+    forces = (
+        UNKNOWN_FORCES if ego.traction is None else _forces(number(ego.traction), number(ego.brake), params)
+    )
     yaw_rate = number(ego.yaw_rate)
-    return EgoReading(stamp, speed, grade, forces, yaw_rate if abs(yaw_rate) < limits.top_yaw_rate else None)
+    return EgoReading(
+        stamp, speed, grade, forces, yaw_rate if abs(yaw_rate) < limits.top_yaw_rate else math.nan
+    )
 
 
 def read_traffic(
@@ -196,11 +202,11 @@ def _within(name: str, given: Any, low: float, high: float) -> float:
     return value
 
 
-def _forces(traction: float, brake: float, params: SharedParams) -> tuple[float, float] | None:
+def _forces(traction: float, brake: float, params: SharedParams) -> tuple[float, float]:
     """A report that is partial or impossible counts as none, as does one beside the car's own loop."""
     car = params.vehicle
     if not (car.feels_grade and car.is_plausible(traction) and car.is_plausible(-brake)):
-        return None
+        return UNKNOWN_FORCES
     # They are not netted: on a hill start, the brake still holds the car while the traction builds up.
     return max(traction, 0.0) - min(brake, 0.0), max(brake, 0.0) - min(traction, 0.0)
 

@@ -6,19 +6,29 @@ It serves our speed, the gaps and the reported forces.
 import math
 
 from bipm_mpc.macc.thresholds import Thresholds
+from bipm_mpc.solvers.jit.structs import struct
 
 
+@struct
 class SignalCheck:
     """A repeated value is stale if it should have changed, or if the signal has always jittered.
 
     `unexplained` is the change that was expected while it repeated. `finest` is the least change so far.
     """
 
+    value: float
+    finest: float
+    change: float
+    unexplained: float
+    stale_for: float
+    _repeats: int
+    _most_repeats: int
+    _jitter: float
+    _last_change: float
+    _changes: float
+
     def __init__(self) -> None:
         self.value, self.finest = math.nan, math.inf
-        self.change = self.unexplained = self.stale_for = 0.0
-        self._repeats = self._most_repeats = 0
-        self._jitter = self._last_change = 0.0
         self._changes = 4.0  # counted from the start, so that a few samples prove nothing
 
     def update(

@@ -1,25 +1,27 @@
 """The one filter of our motion: the speed, the acceleration that the model lacks, and the brakes' gain."""
 
-from dataclasses import dataclass, replace
-
 from bipm_mpc.macc.estimation.actuator import Forces
 from bipm_mpc.macc.thresholds import Thresholds
 from bipm_mpc.macc.vehicle import VehicleModel
+from bipm_mpc.solvers.jit.structs import struct
 
 
-@dataclass(slots=True)
+@struct
 class SpeedFilter:
     """A Kalman filter: the speed v, the unexplained acceleration a, the gain g, and their covariances."""
 
-    aa: float
-    gg: float
+    v: float
+    a: float
+    g: float
     vv: float
-    v: float = 0.0
-    a: float = 0.0
-    g: float = 1.0
-    va: float = 0.0
-    vg: float = 0.0
-    ag: float = 0.0
+    va: float
+    vg: float
+    aa: float
+    ag: float
+    gg: float
+
+    def __init__(self, aa: float, gg: float, vv: float, v: float = 0.0) -> None:
+        self.aa, self.gg, self.vv, self.v, self.g = aa, gg, vv, v, 1.0
 
     def advance(self, step: float, forces: Forces, grade: float, car: VehicleModel) -> None:
         traction, brake = min(forces[0], car.traction_limit(self.v)), self.g * forces[1]
@@ -64,7 +66,13 @@ class SpeedFilter:
         """Take this speed as it is, and learn nothing from it."""
         self.v, self.vv, self.va, self.vg = speed, limits.speed_deviation**2, 0.0, 0.0
 
+    def branch_from(self, other: "SpeedFilter", speed: float, aa: float, limits: Thresholds) -> None:
+        """Become a copy of it, with this speed and this variance of the slope."""
+        self.a, self.g, self.aa, self.ag, self.gg = other.a, other.g, aa, other.ag, other.gg
+        self.restart(speed, limits)
 
+
+@struct
 class Direction:
     """Which way the car has started to move, where the speed has no sign: a copy of the filter for each way.
 
@@ -72,13 +80,26 @@ class Direction:
     A car is taken to go forward until it is shown not to.
     """
 
-    def __init__(self, motion: SpeedFilter, reading: float, limits: Thresholds) -> None:
+    is_open: bool
+    sign: float
+    backward_odds: float
+    age: float
+    _forward: SpeedFilter
+    _backward: SpeedFilter
+
+    def __init__(self) -> None:
+        self._forward, self._backward = SpeedFilter(0.0, 0.0, 0.0), SpeedFilter(0.0, 0.0, 0.0)
+
+    @property
+    def likelier(self) -> SpeedFilter:
+        return self._forward if self.sign > 0.0 else self._backward
+
+    def open(self, motion: SpeedFilter, reading: float, limits: Thresholds) -> None:
         # A rollback that the slope foretells, as when a climb stalls the car, needs no other slope.
         slope = motion.aa + (0.0 if motion.v < 0.0 else limits.unknown_slope**2)
-        self.ways = {sign: replace(motion, aa=slope) for sign in (1.0, -1.0)}
-        for sign, way in self.ways.items():
-            way.restart(sign * reading, limits)
-        self.sign, self.backward_odds, self.age = 1.0, 0.0, 0.0
+        self._forward.branch_from(motion, reading, slope, limits)
+        self._backward.branch_from(motion, -reading, slope, limits)
+        self.is_open, self.sign, self.backward_odds, self.age = True, 1.0, 0.0, 0.0
 
     def is_undecided(self, limits: Thresholds) -> bool:
         return abs(self.backward_odds) < limits.convincing and self.age < 2.0 * limits.release_time
@@ -93,13 +114,13 @@ class Direction:
         car: VehicleModel,
         limits: Thresholds,
     ) -> None:
-        misfits = []
-        for sign, way in self.ways.items():
+        for way in (self._forward, self._backward):
             way.advance(step, forces, grade, car)
             way.spread(step, limits.leak_time, 0.0, limits)
-            misfits.append(way.correct(sign * reading, variance, limits))
+        forward = self._forward.correct(reading, variance, limits)
+        backward = self._backward.correct(-reading, variance, limits)
         # What neither way explains, such as a gate's braking, speaks for neither. One reading may be noise.
-        if min(misfits) < limits.convincing / 2.0:
-            self.backward_odds += min(misfits[0] - misfits[1], limits.convincing / 2.0)
+        if min(forward, backward) < limits.convincing / 2.0:
+            self.backward_odds += min(forward - backward, limits.convincing / 2.0)
         self.sign = -1.0 if self.backward_odds > (limits.convincing if self.sign > 0.0 else 0.0) else 1.0
         self.age += step

@@ -1,17 +1,17 @@
 """Gives the wheel's readings to the filter, and holds back those that would teach it a false slope."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from bipm_mpc.macc.estimation.actuator import Forces
 from bipm_mpc.macc.estimation.speed_filter import Direction, SpeedFilter
 from bipm_mpc.macc.estimation.wheel import Wheel
 from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.thresholds import Thresholds
+from bipm_mpc.solvers.jit.structs import struct
 
 
-@dataclass(slots=True)
-class Interval:
+class Interval(NamedTuple):
     """The time since the last reading: its length, grade and mean forces, and whether we drove.
 
     `commanded` are our commands' forces, and `earlier_brake` is the commanded brake of a moment before.
@@ -27,18 +27,26 @@ class Interval:
     usual_slope: float = 0.0  # the last that was steady while we drove
 
 
+@struct
 class SpeedObserver:
     """`acceleration` is the car's own, whatever the forces. It `slips` if it moves and does not slow."""
+
+    params: SharedParams
+    limits: Thresholds
+    wheel: Wheel
+    filter: SpeedFilter
+    acceleration: float
+    lagging_speed: float
+    last_slope: float  # when the reading last changed
+    slips: bool
+    _direction: Direction
+    _released_for: float  # since our traction overtook our brake
+    _unpaused_for: float
 
     def __init__(self, params: SharedParams, limits: Thresholds) -> None:
         self.params, self.limits, self.wheel = params, limits, Wheel(limits)
         self.filter = SpeedFilter(limits.first_slope**2, limits.gain_deviation**2, limits.speed_deviation**2)
-        self.acceleration = self.lagging_speed = 0.0
-        self.last_slope = 0.0  # when the reading last changed
-        self.slips = False
-        self._direction: Direction | None = None
-        self._released_for = 0.0  # since our traction overtook our brake
-        self._unpaused_for = math.inf
+        self._direction, self._unpaused_for = Direction(), math.inf
 
     def start(self, reading: float) -> None:
         self.wheel.update(reading, self.params.tick, 0.0, self.limits.top_speed, self.params, self.limits)
@@ -51,7 +59,7 @@ class SpeedObserver:
         was_at_rest, (traction, brake) = not wheel.check.value, interval.commanded
         driving = min(traction, car.traction_limit(motion.v))
         net = driving - motion.g * brake - car.resistance(motion.v, interval.grade)
-        expected = net / car.equivalent_mass + self.last_slope if interval.ours else None
+        expected = net / car.equivalent_mass + self.last_slope if interval.ours else math.nan
         wheel.update(reading, step, expected, unseen, self.params, self.limits)
         motion.advance(step, interval.forces, interval.grade, car)
         self._released_for = 0.0 if brake >= traction else self._released_for + step
@@ -59,9 +67,9 @@ class SpeedObserver:
         if interval.ours and wheel.is_faulty:
             if wheel.check.stale_for == step:  # the filter has been misled since the reading last changed
                 # A vehicle that takes a speed has gone no faster than we asked, and would leap to more.
-                gained = 0.0 if car.interface == "speed" else wheel.check.unexplained
+                gained = 0.0 if car.takes_speed else wheel.check.unexplained
                 motion.v, motion.a = reading + gained, self.last_slope
-            elif step > self.limits.clock_jump and car.interface == "speed":
+            elif step > self.limits.clock_jump and car.takes_speed:
                 # If it did slow in the pause, we must not ask for the old speed.
                 motion.v = min(motion.v, reading)
             return False
@@ -85,7 +93,7 @@ class SpeedObserver:
             slope = min(self.last_slope, max(interval.usual_slope, 0.0))
             rate = limits.hill_rate + max(motion.a - slope, 0.0) / limits.release_time
             motion.a = max(motion.a - rate * interval.step, slope - limits.hidden_climb)
-        self._direction = None
+        self._direction.is_open = False
 
     def _move(self, measured: float, interval: Interval, was_at_rest: bool) -> None:
         params, limits, motion, wheel, step = self.params, self.limits, self.filter, self.wheel, interval.step
@@ -125,35 +133,37 @@ class SpeedObserver:
     def _signed(self, reading: float, interval: Interval, was_at_rest: bool) -> float:
         motion, limits, direction = self.filter, self.limits, self._direction
         is_signed = self.wheel.has_been_negative or self.params.estimator.signed_speed or reading < 0.0
-        is_proven = direction is not None and direction.backward_odds < -2.0 * limits.convincing
+        is_proven = direction.is_open and direction.backward_odds < -2.0 * limits.convincing
         # A rollback shows soon. Later, a motor at its limit would pass for one.
         is_too_fast = reading > (limits.crawl if motion.v < 0.0 else limits.slow)
         if is_signed or is_proven or not interval.ours or is_too_fast:
-            self._direction = None
-        elif direction is None or direction.sign > 0.0 > motion.v:
-            self._direction = Direction(motion, reading, limits) if was_at_rest or motion.v < 0.0 else None
+            direction.is_open = False
+        elif not direction.is_open or direction.sign > 0.0 > motion.v:
+            direction.is_open = False
+            if was_at_rest or motion.v < 0.0:
+                direction.open(motion, reading, limits)
         elif interval.step > limits.clock_jump:
-            self._direction = Direction(motion, reading, limits)  # neither way can have foretold a pause
+            direction.open(motion, reading, limits)  # neither way can have foretold a pause
         else:
             before, variance = direction.sign, 2.0 * self.wheel.variance + (limits.speed_deviation / 5.0) ** 2
             direction.update(
                 interval.step, reading, variance, interval.forces, interval.grade, self.params.vehicle, limits
             )
             if direction.sign != before:
-                motion.v, motion.a = direction.sign * reading, direction.ways[direction.sign].a
+                motion.v, motion.a = direction.sign * reading, direction.likelier.a
             return direction.sign * reading
         return reading
 
     def _would_mislead(self, measured: float) -> bool:
         """On setting off, rolling back passes for a descent, and a brake that lets go late for a climb."""
         limits, direction = self.limits, self._direction
-        if direction is not None and direction.sign < 0.0:
+        if direction.is_open and direction.sign < 0.0:
             return True  # that rests on a guess, and has its slope already
         is_stopping = not self._released_for and measured < 2.0 * self.params.hold.speed
-        if is_stopping and self.params.vehicle.interface == "speed":
+        if is_stopping and self.params.vehicle.takes_speed:
             return True  # told a speed of 0, it brakes in its own way
         if measured > self.filter.v:
-            return direction is not None and direction.is_undecided(limits)
+            return direction.is_open and direction.is_undecided(limits)
         return 0.0 < measured < limits.highest_floor and 0.0 < self._released_for < limits.release_time
 
     def _follow_acceleration(self, step: float) -> None:

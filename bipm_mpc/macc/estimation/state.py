@@ -18,26 +18,38 @@ from bipm_mpc.macc.estimation.screen import (
 )
 from bipm_mpc.macc.estimation.traffic import TrafficEstimator
 from bipm_mpc.macc.parameters import SharedParams
-from bipm_mpc.macc.safety.kinematics import counted_brakes
+from bipm_mpc.macc.route.road_ahead import NO_ROAD, RoadAhead
 from bipm_mpc.macc.signals import Fault, Route
-from bipm_mpc.macc.thresholds import thresholds_for
+from bipm_mpc.macc.thresholds import Thresholds, thresholds_for
 from bipm_mpc.sections.vehicle import GRAVITY
+from bipm_mpc.solvers.jit.entries import entry
+from bipm_mpc.solvers.jit.structs import struct
 
 
+@struct
 class StateEstimator:
+    """`measured_grade` is the last that the car reported, as far as it is believed, or 0."""
+
+    set_speed: float
+    measured_grade: float
+    car: EgoEstimator
+    traffic: TrafficEstimator
+    _packed: SharedParams
+    _limits: Thresholds
+
     def __init__(self, params: SharedParams) -> None:
-        self._params, self.limits, self.set_speed = params, thresholds_for(params), params.set_speed
-        self.clock, self.route = Clock(), RouteMemory()
+        self._use(params)
+        self.set_speed, self.clock, self.route = params.set_speed, Clock(), RouteMemory()
         self.ego, self.frames = Input("ego state", read_ego), Input("lead state", read_traffic)
-        self.car, self.traffic = EgoEstimator(params, self.limits), TrafficEstimator(params, self.limits)
-        self._measured_grade: float | None = None
+        self.car = EgoEstimator(self._packed, self._limits)
+        self.traffic = TrafficEstimator(self._packed, self._limits)
 
     def configure(self, params: SharedParams) -> None:
         if params.set_speed != self._params.set_speed:
             self.set_speed = params.set_speed
-        self._params, self.limits = params, thresholds_for(params)
-        self.car.configure(params, self.limits)
-        self.traffic.configure(params, self.limits)
+        self._use(params)
+        self.car.configure(self._packed, self._limits)
+        self.traffic.configure(self._packed, self._limits)
 
     def update(
         self, now: float, ego: EgoInput, traffic: TrafficInput, route: Route | None, ours: bool, resume: bool
@@ -52,20 +64,17 @@ class StateEstimator:
         if of_traffic := self.frames.take(traffic, clock.now, clock.offset, params, limits):
             faults[Fault.TRAFFIC_INPUT] = of_traffic
         reading, seen = self.ego.latest, self.frames.latest
-        if reading is not None and (car.stamp is None or reading.stamp > car.stamp):
-            self._take_ego(reading, ours)
+        if reading is not None and reading.stamp > car.stamp:
+            self._take_ego(reading, ours, self.route.road or NO_ROAD)
         car.reckon(clock.now - 2.0 * params.fallback.timeout)
         self.route.update(route, car, clock, params, limits)
         if self.route.fault:
             faults[Fault.ROUTE_INPUT] = self.route.fault
 
         # A frame that came before our first speed has waited for it.
-        if seen is not None and car.stamp is not None and seen.stamp > self.traffic.stamp:
-            braking = counted_brakes(params, car.brake_gain, car.resistance(0.0)).deceleration
-            is_sound = not (of_ego or car.wheel.is_faulty)
-            speed = abs(car.wheel.check.value) if is_sound else None
-            road = None if self.route.is_sliding else self.route.road
-            self.traffic.update(seen, *car.motion_at(seen.stamp), speed, braking, road)
+        if seen is not None and reading is not None and seen.stamp > self.traffic.stamp:
+            road = NO_ROAD if self.route.road is None or self.route.is_sliding else self.route.road
+            self.traffic.update(seen, car, not (of_ego or car.wheel.is_faulty), road)
         if resume:
             car.resume()
             self.traffic.resume()
@@ -73,7 +82,8 @@ class StateEstimator:
 
     def belief(self, ours: bool) -> Belief:
         now, road, ahead, wheel = self.clock.now, self.route.road, self.traffic.ahead, self.car.wheel
-        car = self.car.own_car(now, ours)
+        self.car.look_ahead(now, ours)
+        car = self.car.own
         # If what is ahead seems to come toward us, the wheel may have jumped up to the truth.
         if wheel.jump > 0.0 and any(target.direction < 0.0 for target in ahead.targets):
             car.unseen_speed = wheel.check.value
@@ -90,25 +100,29 @@ class StateEstimator:
         of_objects = self.frames.latest.warning if self.frames.latest else ""
         return "; ".join(filter(None, [of_objects, self.route.warning(place)]))
 
-    def _take_ego(self, ego: EgoReading, ours: bool) -> None:
-        car, road, limits, traffic = self.car, self.route.road, self.limits, self.traffic
-        step = self._params.tick if car.stamp is None else ego.stamp - car.stamp
-        if ego.grade and self._measured_grade:
+    def _use(self, params: SharedParams) -> None:
+        """Python reads ordinary objects faster than it does the kernels' copies."""
+        self._params = self._packed = params
+        self.limits = self._limits = thresholds_for(params)
+
+    @entry
+    def _take_ego(self, ego: EgoReading, ours: bool, road: RoadAhead) -> None:
+        car, limits, traffic, grade = self.car, self._limits, self.traffic, ego.grade
+        step = ego.stamp - car.stamp if car.has_started else self._packed.tick
+        if abs(grade) > 0.0 and self.measured_grade:
             # An inclinometer also feels our acceleration, which would feed on itself if believed at once.
-            most, before = step * limits.hill_rate / GRAVITY, self._measured_grade
-            ego.grade = min(max(ego.grade, before - most), before + most)
-        self._measured_grade = ego.grade
-        if road is not None and road.grade is not None and not ego.grade:
+            most, before = step * limits.hill_rate / GRAVITY, self.measured_grade
+            grade = min(max(grade, before - most), before + most)
+        self.measured_grade = 0.0 if math.isnan(grade) else grade
+        if road.has_grade and not self.measured_grade:
             grade = road.grade_at(car.odometer.ahead(ego.stamp - step / 2.0, car.speed))
-            # A copy, since the plan tells a measured grade from the route's.
-            ego = EgoReading(ego.stamp, ego.speed, grade, ego.forces, ego.yaw_rate)
         unseen = limits.unseen_speed
         if traffic.keeps_pace:
             unseen = math.inf  # the speed really is constant, and we are not obeyed
         elif abs(ego.speed) <= car.wheel.resolution and not traffic.bias < -limits.least_closing:
             unseen = min(limits.unseen_start, self.set_speed + unseen)  # nothing shows that we move
-        car.update(ego, ours, unseen)
-        if ego.yaw_rate is not None:
+        car.update(EgoReading(ego.stamp, ego.speed, grade, ego.forces, ego.yaw_rate), ours, unseen)
+        if not math.isnan(ego.yaw_rate):
             traffic.curvature.update(step, car.speed, ego.yaw_rate, limits)
         elif traffic.curvature.is_known:
             traffic.curvature.miss(step, limits)

@@ -6,19 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from bipm_mpc.macc.belief import Ahead, Target
+from bipm_mpc.macc.belief import Ahead, Target, lead_among
 from bipm_mpc.macc.estimation.curvature import CurvatureFilter
+from bipm_mpc.macc.estimation.ego import EgoEstimator
 from bipm_mpc.macc.estimation.screen import Detections, plan_of
 from bipm_mpc.macc.estimation.signal_check import SignalCheck
 from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.route.road_ahead import RoadAhead
+from bipm_mpc.macc.safety.kinematics import counted_brakes
 from bipm_mpc.macc.scene import Array
 from bipm_mpc.macc.signals import Fault
 from bipm_mpc.macc.thresholds import Thresholds
 from bipm_mpc.macc.tracking.kalman import declared_or
-from bipm_mpc.macc.tracking.path import ARC_BOUNDS, ARC_LENGTH, ARCS
+from bipm_mpc.macc.tracking.path import ARC_LENGTH, ARCS
 from bipm_mpc.macc.tracking.records import Frame
 from bipm_mpc.macc.tracking.tracker import Tracker
+from bipm_mpc.solvers.jit.entries import entry
+from bipm_mpc.solvers.jit.structs import struct
 
 FROZEN = "lead state is frozen: the radar repeats its values"
 CONTRADICTED = (
@@ -28,27 +32,41 @@ TOO_NEAR = "something is too near to measure"
 VANISHED = "the lead vanished close ahead, and is taken to be still there; resume if it has gone"
 
 
+@struct
 class TrafficEstimator:
     """`stamp` is the last frame's. `ahead` is from the last that was not frozen.
 
     What we see `keeps_pace` if its gap repeats and its speed is ours.
     """
 
+    stamp: float
+    keeps_pace: bool
+    curvature: CurvatureFilter
+    tracker: Tracker
+    _params: SharedParams
+    _limits: Thresholds
+    _gaps: SignalCheck
+    _frames_too_near: int
+    _arcs: int
+    _bias: float
+    _reported: float
+    _gap_step: float
+    _contradicted_for: float
+    _off_route_for: float
+    _last_curvature: float
+
     def __init__(self, params: SharedParams, limits: Thresholds) -> None:
         self._params, self._limits = params, limits
         self.ahead = Ahead(-math.inf, 0.0, math.inf, (), 0.0)
         self.stamp, self.curvature = -math.inf, CurvatureFilter(limits)
         # What the targets that send plans sent with the last frame, by their numbers.
-        self.plans: dict[float, Array | None] = {}
-        self._tracker, self._gaps = Tracker(params, limits), SignalCheck()
+        self.plans: dict[float, Array] = {}
+        self.tracker, self._gaps = Tracker(params, limits), SignalCheck()
         self._ids: dict[float, int] = {}
-        self._frames_too_near = self._arcs = 0
-        self.keeps_pace, self._bias, self._reported, self._gap_step = False, 0.0, 0.0, 0.0
-        self._contradicted_for = self._off_route_for = self._last_curvature = 0.0
 
     def configure(self, params: SharedParams, limits: Thresholds) -> None:
         self._params, self._limits = params, limits
-        self._tracker.configure(params, limits)
+        self.tracker.configure(params, limits)
 
     def faults(self) -> dict[Fault, str]:
         found = {}
@@ -66,73 +84,77 @@ class TrafficEstimator:
     @property
     def bias(self) -> float:
         """By how much all that we see moves faster than the speeds say, or NaN."""
-        return self._tracker.least_bias
+        return self.tracker.least_bias
 
     def id_of(self, target: Target) -> int:
         """The sensor's id, or failing that a number of our own."""
         return self._ids.get(target.number, int(target.number))
 
-    def update(
-        self,
-        seen: Detections,
-        speed: float,
-        place: float,
-        reading: float | None,
-        braking: float,
-        road: RoadAhead | None,
-    ) -> None:
-        """`speed` and `place` are ours at the frame's stamp, and `reading` is the wheel's, if that is sound.
-
-        `braking` is what we count on.
-        """
-        is_first = self.stamp == -math.inf
-        step, self.stamp = min(seen.stamp - self.stamp, self._params.fallback.timeout / 2.0), seen.stamp
-        self._frames_too_near = self._frames_too_near + 1 + is_first if seen.too_near else 0
-        if self._is_frozen(seen, step, speed if reading is None else reading):
-            return
-
-        curvature, rounding = self.curvature, self._gap_step if self._gaps.finest < math.inf else 0.0
-        revision, self._last_curvature = curvature.value - self._last_curvature, curvature.value
-        paths = self._arcs_and_yaw(step, place, road)
-        bend = curvature.value, curvature.deviation, revision, rounding
-        frame = Frame._make(
-            map(float, (seen.stamp, step, speed, place, braking, len(seen.rows), *paths, *bend))
-        )
-        targets = self._tracker.update(frame, seen.rows)
-        self.ahead = Ahead(seen.stamp, place, seen.sight, targets, self._tracker.longest_miss)
-        self._note_sources(targets, seen.sources)
-        self._watch_bias(step, speed, reading is not None)
+    def update(self, seen: Detections, car: EgoEstimator, is_wheel_sound: bool, road: RoadAhead) -> None:
+        self.tracker.load(seen.rows)
+        is_taken, place = self._take_frame(seen.stamp, seen.too_near, car, is_wheel_sound, road)
+        if is_taken:
+            targets = self.tracker.listed()
+            self.ahead = Ahead(seen.stamp, place, seen.sight, targets, self.tracker.longest_miss)
+            self._note_sources(targets, seen.sources)
 
     def resume(self) -> None:
-        self._tracker.dismiss_vanished()
-        self.ahead.targets = [target for target in self.ahead.targets if not target.vanished]
+        self.tracker.dismiss_vanished()
+        self.ahead.targets = self.tracker.listed()
         self._contradicted_for = 0.0
 
     def path(self, distances: Array) -> Array:
         """How far to the left our predicted path is, at these distances along it."""
-        curvatures = self._tracker.curvatures if self._arcs else np.array([self.curvature.value])
+        curvatures = self.tracker.curvatures if self._arcs else np.array([self.curvature.value])
         along = np.linspace(0.0, distances.max(initial=1.0), 400)
         turns = curvatures[np.minimum(along[:-1] // ARC_LENGTH, len(curvatures) - 1).astype(int)] * along[1]
         steps = along[1] * np.sin(np.cumsum(turns) - turns / 2.0)
         return np.interp(distances, along, np.concatenate(([0.0], np.cumsum(steps))))
 
-    def _is_frozen(self, seen: Detections, step: float, speed: float) -> bool:
+    @entry
+    def _take_frame(
+        self, stamp: float, too_near: bool, car: EgoEstimator, is_wheel_sound: bool, road: RoadAhead
+    ) -> tuple[bool, float]:
+        """Returns whether the frame is believed, and our place at its stamp."""
+        is_first = self.stamp == -math.inf
+        step, self.stamp = min(stamp - self.stamp, self._params.fallback.timeout / 2.0), stamp
+        self._frames_too_near = self._frames_too_near + 1 + is_first if too_near else 0
+        speed, place = car.motion_at(stamp)
+        if self._is_frozen(too_near, step, abs(car.wheel.check.value) if is_wheel_sound else speed):
+            return False, place
+
+        yaw, rounding = self.curvature, self._gap_step if self._gaps.finest < math.inf else 0.0
+        revision, self._last_curvature = yaw.value - self._last_curvature, yaw.value
+        braking = counted_brakes(self._params, car.brake_gain, car.resistance(0.0)).deceleration
+        arcs, on_yaw = self._arcs_and_yaw(step, place, road)
+        self.tracker.take(
+            Frame(
+                stamp, step, speed, place, braking, arcs, on_yaw, yaw.value, yaw.deviation, revision, rounding
+            )
+        )
+        self._watch_bias(step, speed, is_wheel_sound)
+        return True, place
+
+    def _is_frozen(self, too_near: bool, step: float, speed: float) -> bool:
         """A frame whose gaps repeat although they must have changed is as good as none."""
-        limits, lead, gaps = self._limits, self.ahead.lead, self._gaps
+        limits, gaps, detections = self._limits, self._gaps, self.tracker.detections
         self.keeps_pace = False
-        if not len(seen.rows) or seen.too_near:
+        if not len(detections) or too_near:
             gaps.forgive()
             return False
-        gap, reported = float(seen.rows[0][0]), float(seen.rows[0][2])
-        reported = 0.0 if math.isnan(reported) else reported
+        reported = 0.0 if math.isnan(detections[0].speed) else detections[0].speed
         if gaps.change:
-            self._bias = lead.speed - self._reported if lead and lead.detection == 0 else 0.0
+            targets, lead = self.tracker.targets, lead_among(self.tracker.targets)
+            is_first_row = lead >= 0 and targets[lead].detection == 0
+            self._bias = targets[lead].speed - self._reported if is_first_row else 0.0
         closing, moves, self._reported = speed - reported - self._bias, speed > limits.least_closing, reported
         rate = closing if moves and abs(closing) > limits.least_closing else 0.0
         self._gap_step = declared_or(
             self._params.estimator.gap_step, gaps.step_size(limits.coarsest_gap_step)
         )
-        total = gap if len(seen.rows) == 1 else seen.rows[:, 0].sum().item()
+        total = 0.0
+        for seen in detections:
+            total += seen.gap
         gaps.update(total, step, rate, limits.unseen_gap + 2.0 * self._gap_step, moves, limits)
         self.keeps_pace = moves and not rate and not gaps.change
         return gaps.stale_for > 0.0
@@ -147,13 +169,14 @@ class TrafficEstimator:
             agrees = bias <= tolerance or not is_wheel_sound
         self._contradicted_for = 0.0 if agrees else self._contradicted_for + step * (bias > tolerance)
 
-    def _arcs_and_yaw(self, step: float, place: float, road: RoadAhead | None) -> tuple[int, bool]:
+    def _arcs_and_yaw(self, step: float, place: float, road: RoadAhead) -> tuple[int, bool]:
         """The route gives our path. The yaw rate's arc is one too, if the route does not bend as we do."""
         self._arcs, limits, yaw = 0, self._limits, self.curvature
-        if road is None or road.curvature is None or place >= road.end:
+        if not road.has_curvature or place >= road.end:
             return 0, True
-        self._arcs, self._tracker.curvatures[:] = ARCS, road.mean_curvatures(place + ARC_BOUNDS)
-        here = self._tracker.curvatures.item(0)
+        self._arcs = ARCS
+        road.fill_mean_curvatures(self.tracker.curvatures, place, ARC_LENGTH)
+        here = self.tracker.curvatures[0]
         differs = (
             abs(here - yaw.value) > limits.wrong_bend + limits.wrong_bend_share * abs(here) + yaw.deviation
         )
@@ -162,10 +185,13 @@ class TrafficEstimator:
 
     def _note_sources(self, targets: Sequence[Target], sources: Sequence[Any]) -> None:
         ids, self.plans = {}, {}
-        for target in targets:
+        for index, target in enumerate(targets):
             given = None
             if target.detection >= 0:
                 source = sources[int(target.detection)]
-                given, self.plans[target.number] = source.track_id, plan_of(source, self._limits)
+                given, plan = source.track_id, plan_of(source, self._limits)
+                if plan is not None:
+                    self.plans[target.number] = plan
+                    self.tracker.targets[index].told_acceleration = plan[1] - plan[0]
             ids[target.number] = self.id_of(target) if given is None else given
         self._ids = ids

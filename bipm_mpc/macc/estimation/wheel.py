@@ -6,8 +6,10 @@ from bipm_mpc.macc.estimation.signal_check import SignalCheck
 from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.thresholds import Thresholds
 from bipm_mpc.macc.tracking.kalman import Noise, declared_or, measure_noise
+from bipm_mpc.solvers.jit.structs import struct
 
 
+@struct
 class Wheel:
     """It may read 0 under its `floor`, read in steps, and give no sign. What is not declared is measured.
 
@@ -15,12 +17,24 @@ class Wheel:
     A speed under `resolution` may be rest.
     """
 
+    check: SignalCheck
+    floor: float
+    jump: float
+    low_for: float
+    step_size: float
+    deviation: float
+    resolution: float
+    has_been_negative: bool
+    _has_stood: bool
+    _lowest: float
+    _net_jumps: float
+    _unheard_for: float
+    _unheard_change: float
+    _noise: Noise
+
     def __init__(self, limits: Thresholds) -> None:
         self.check = SignalCheck()
         self.floor = self._lowest = limits.highest_floor
-        self.jump = self.low_for = self.step_size = self.deviation = self.resolution = 0.0
-        self.has_been_negative = self._has_stood = False
-        self._unheard, self._net_jumps = (0.0, 0.0), 0.0
         self._noise = Noise((limits.least_deviation / 2.0) ** 2, 2.0, math.nan)
 
     @property
@@ -33,7 +47,8 @@ class Wheel:
 
     def miss(self, step: float, change: float) -> None:
         """No reading came for this long, in which the forces changed the speed by this much."""
-        self._unheard = self._unheard[0] + step, self._unheard[1] + change
+        self._unheard_for += step
+        self._unheard_change += change
 
     def stand(self) -> None:
         """The vehicle is at rest, where a sensor can recover with no jump to show it."""
@@ -50,24 +65,22 @@ class Wheel:
         self,
         reading: float,
         step: float,
-        expected: float | None,
+        expected: float,
         unseen: float,
         params: SharedParams,
         limits: Thresholds,
     ) -> None:
-        """`expected` is the acceleration by the forces, if known.
-
-        It may add `unseen` before a repeat is stale.
-        """
+        """`expected` is the acceleration by the forces, or NaN. It may add `unseen` to a repeated speed."""
         declared, check, before = params.estimator, self.check, self.check.value
         moves = abs(reading) > self.resolution
         self.step_size = declared_or(declared.speed_step, check.step_size(limits.coarsest_speed_step))
         lasted = min(step, params.fallback.timeout)
         # Through a pause or a silence, known forces are wrong only by what a hill or a watchdog adds.
-        (silence, reckoned), self._unheard = self._unheard, (0.0, 0.0)
-        known = 0.0 if expected is None else max(silence + step - 2.0 * params.tick, 0.0)
+        silence, reckoned = self._unheard_for, self._unheard_change
+        self._unheard_for = self._unheard_change = 0.0
+        known = 0.0 if math.isnan(expected) else max(silence + step - 2.0 * params.tick, 0.0)
         possible = limits.tyre_slip * (silence + step - known) + limits.watchdog_braking * known
-        expected = expected or 0.0
+        expected = 0.0 if math.isnan(expected) else expected
         if moves:
             # Rounding hides as much of the slope as this.
             rate = math.copysign(max(abs(expected) - self.step_size / limits.steady_time, 0.0), expected)

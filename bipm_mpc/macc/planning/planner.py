@@ -15,7 +15,7 @@ from bipm_mpc.macc.plan import Plan, PlanningError
 from bipm_mpc.macc.planning.explanation import Explainer, Explanation
 from bipm_mpc.macc.planning.paper.planner import PaperPlanner
 from bipm_mpc.macc.planning.road.planner import RoadPlanner
-from bipm_mpc.macc.scene import Array, Obstacle, Scene
+from bipm_mpc.macc.scene import Array, Obstacle
 
 
 class Formulation(Protocol):
@@ -27,7 +27,7 @@ class Formulation(Protocol):
     def times(self) -> Array: ...
     @property
     def owners(self) -> Mapping[str, str]: ...
-    def plan(self, scene: Scene, deadline: float | None) -> Plan: ...
+    def plan(self, scene: Any, deadline: float | None) -> Plan: ...
     def solve(self, *arguments: Any) -> Plan: ...
     def reset(self) -> None: ...
 
@@ -79,8 +79,8 @@ class Planner:
             speed, gap, last_traction, last_brake, lead_speeds, grade, speed_limit, deadline, further
         )
 
-    def plan(self, scene: Scene, deadline: float | None = None) -> Plan:
-        """As `solve`, with no checks. A scene that cannot be posed raises `PlanningError`."""
+    def plan(self, scene: Any, deadline: float | None = None) -> Plan:
+        """As `solve`, on the formulation's own kind of scene. It may raise `PlanningError`."""
         return self._formulation.plan(scene, deadline)
 
     def explain(self) -> Result:
@@ -102,9 +102,7 @@ class Planner:
     def _warm_up(self) -> None:
         """The first call of compiled code is slow. A term that fails here will be named on its first tick."""
         with suppress(PlanningError):
-            self._formulation.plan(
-                Scene(0.0, 0.0, 0.0, 0.0, [Obstacle(20.0, np.zeros(len(self.times) + 1))]), None
-            )
+            self.solve(0.0, 20.0, 0.0, 0.0, np.zeros(len(self.times) + 1))
         self.reset()
 
     def _checked(self, obstacle: Obstacle) -> Obstacle:

@@ -1,9 +1,8 @@
 """The most kinetic energy per mass, v²/2, that the road allows, on an even grid of cells ahead."""
 
 import math
-from typing import Any, NamedTuple
-
-from bipm_mpc.solvers.jit.compiler import kernel
+from dataclasses import dataclass
+from typing import Any
 
 CELLS = 641
 # The grid's rows. LIMIT and BEND are ceilings that firm braking can keep. SMOOTH is both, with less braking.
@@ -12,7 +11,8 @@ _UNLIMITED = 1e4
 _EASING_JERK, _LAST_BRAKING = 1.8, 0.3  # m/s³, and the share of the braking that is left at the end
 
 
-class Survey(NamedTuple):
+@dataclass(slots=True)
+class Survey:
     """The grid begins at the odometer's reading `origin`.
 
     A limit begins `early` and ends `late`, in seconds.
@@ -49,26 +49,25 @@ def survey_road(grid: Any, position: Any, columns: Any, first: int, survey: Surv
                 grid[GRADE, cell] = columns[2, row]
             row += 1
         grid[LIMIT, cell] = min(limit**2 / 2.0, _UNLIMITED)
-        grid[BEND, cell] = min(survey.lateral_acceleration / curvature / 2.0, _UNLIMITED)
+        grid[BEND, cell] = min(
+            survey.lateral_acceleration / curvature / 2.0 if curvature else math.inf, _UNLIMITED
+        )
         grid[SMOOTH, cell] = min(grid[LIMIT, cell], grid[BEND, cell])
     _brake_for_what_follows(grid[LIMIT], survey.firm_braking * survey.cell)
     _brake_for_what_follows(grid[BEND], survey.firm_braking * survey.cell)
     _brake_and_ease_off(grid[SMOOTH], survey.smooth_braking, survey.cell)
 
 
-@kernel
 def _driven(time: float, columns: Any, row: int, survey: Survey) -> float:
     """The distance covered at this row's limit."""
     return time * min(columns[0, row], survey.top_speed)
 
 
-@kernel
 def _brake_for_what_follows(energy: Any, loss_per_cell: float) -> None:
     for cell in range(len(energy) - 2, -1, -1):
         energy[cell] = min(energy[cell], energy[cell + 1] + loss_per_cell)
 
 
-@kernel
 def _brake_and_ease_off(energy: Any, most: float, length: float) -> None:
     """Braking that ended at once would take a slow car under the limit, and then over it."""
     braking = 0.0
@@ -80,7 +79,6 @@ def _brake_and_ease_off(energy: Any, most: float, length: float) -> None:
         braking = (energy[cell] - energy[cell + 1]) / length
 
 
-@kernel
 def read(values: Any, place: float) -> float:
     """At a fractional index, and the nearest value beyond the ends."""
     place = min(max(place, 0.0), len(values) - 1.0)

@@ -1,24 +1,32 @@
 """A route as the planner reads it, over the odometer's readings."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
-from bipm_mpc.macc.scene import Array
-from bipm_mpc.macc.signals import Route, Stop
+from bipm_mpc.macc.scene import Array, Table
+from bipm_mpc.macc.signals import SEEN_AHEAD, SEEN_BEHIND, Route, Stop
+from bipm_mpc.solvers.jit.entries import entry
+from bipm_mpc.solvers.jit.structs import struct
 
-_BEYOND = 1e7  # m, for the first and last values to hold over
-# All of a route that bears on a plan lies within these, in metres.
-SEEN_BEHIND, SEEN_AHEAD = 10.0, 2500.0
+LIMITS, CURVATURES, GRADES = range(3)
 
 
+@struct
 class RoadAhead:
     """Each value holds from its position to the next. `stops` are in order, at positions too.
 
     Once the clock has jumped, it is no longer `is_timed`: we do not know just when its lights turn green.
     """
+
+    position: Array
+    columns: Table  # the limits, curvatures and grades, with those of an open, straight, flat road by default
+    has_grade: bool
+    has_curvature: bool
+    end: float
+    _headings: Array
 
     def __init__(
         self,
@@ -33,20 +41,21 @@ class RoadAhead:
         self.is_timed = True
         # One row is a road that stays as it is.
         self.end = position.item(-1) if len(position) > 1 else math.inf
+        self.has_grade, self.has_curvature = grade is not None, curvature is not None
+        self.columns, self._headings = np.zeros((3, len(self.position))), np.zeros(len(self.position))
+        self.columns[LIMITS] = math.inf if speed_limit is None else speed_limit
+        if grade is not None:
+            self.columns[GRADES] = grade
+        if curvature is not None:
+            self.columns[CURVATURES] = curvature
+            self._headings[1:] = (curvature[:-1] * (position[1:] - position[:-1])).cumsum()
 
-    @cached_property
-    def columns(self) -> Array:
-        """The limits, curvatures and grades, with those of an open, straight, flat road by default."""
-        columns = np.zeros((3, len(self.position)))
-        columns[0] = math.inf
-        for row, values in enumerate((self.speed_limit, self.curvature, self.grade)):
-            if values is not None:
-                columns[row] = values
-        return columns
+    def row_at(self, place: float) -> int:
+        """The first row holds before its position too."""
+        return max(bisect_right(self.position, place) - 1, 0)
 
-    def grade_at(self, position: float) -> float:
-        row = max(int(self.position.searchsorted(position, "right")) - 1, 0)
-        return float(self.columns[2, row])
+    def grade_at(self, place: float) -> float:
+        return self.columns[GRADES, self.row_at(place)]
 
     def seen_from(self, now: float, offset: float, here: float) -> Route:
         """On the clock of `now`, which is `offset` behind ours."""
@@ -63,16 +72,17 @@ class RoadAhead:
         ]
         return Route(now, self.position[rows] - here, limit, grade, curvature, stops)
 
-    def mean_curvatures(self, bounds: Array) -> Array:
-        """Between each two of `bounds`."""
-        heading = np.interp(bounds, *self._heading)
-        return (heading[1:] - heading[:-1]) / (bounds[1:] - bounds[:-1])
+    @entry
+    def fill_mean_curvatures(self, curvatures: Array, start: float, length: float) -> None:
+        """Of stretches of this length, one after another."""
+        before = self._heading_at(start)
+        for stretch in range(len(curvatures)):
+            heading = self._heading_at(start + (stretch + 1) * length)
+            curvatures[stretch], before = (heading - before) / length, heading
 
-    @cached_property
-    def _heading(self) -> tuple[Array, Array]:
-        curvature = self.columns[1]
-        position = np.concatenate(
-            ([self.position[0] - _BEYOND], self.position, [self.position[-1] + _BEYOND])
-        )
-        turns = np.cumsum(curvature * np.diff(position[1:]))
-        return position, np.concatenate(([-curvature[0] * _BEYOND, 0.0], turns))
+    def _heading_at(self, place: float) -> float:
+        row = self.row_at(place)
+        return self._headings[row] + self.columns[CURVATURES, row] * (place - self.position[row])
+
+
+NO_ROAD = RoadAhead(np.zeros(1), None, None, None, ())

@@ -4,16 +4,19 @@ Below the profile it speeds up. Above it, it coasts, or brakes as the profile, t
 """
 
 import math
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from bipm_mpc.macc.route.envelopes import BEND, GRADE, LIMIT, SMOOTH, read
+from bipm_mpc.macc.scene import Array, Table
+from bipm_mpc.macc.situation import Situation
 from bipm_mpc.sections.vehicle import GRAVITY
-from bipm_mpc.solvers.jit.compiler import kernel
 
 _LONGEST_STEP = 0.15
 
 
-class Drive(NamedTuple):
+@dataclass(slots=True)
+class Drive:
     """Distances are from where the plan starts, at `offset` into the grid. Forces are per mass.
 
     The road load is `load` + `drag` × v² + `weight_share` × g × grade, and the motor gives up to
@@ -50,8 +53,10 @@ class Approach(NamedTuple):
     glide_braking: float = 0.0
 
 
-def roll_out(grid: Any, profile: Any, drive: Drive, approach: Approach, times: Any, stages: Any) -> None:
-    """Fills the rows of `stages`: the speed, the two ceilings, and the mean grade."""
+def roll_out(
+    grid: Table, profile: Array, drive: Drive, approach: Approach, times: Array, scene: Situation
+) -> None:
+    """Fills the scene's preview: the speed, the two ceilings, and the mean grade."""
     distance, speed, before = 0.0, drive.speed, 0.0
     for stage, time in enumerate(times):
         steps = math.ceil((time - before) / _LONGEST_STEP)
@@ -62,12 +67,11 @@ def roll_out(grid: Any, profile: Any, drive: Drive, approach: Approach, times: A
             distance, speed = distance + step * (speed + reached) / 2.0, reached
         place = (drive.offset + distance) / drive.cell
         least = _braked_speed(drive, time)
-        stages[0, stage], stages[3, stage], before = speed, grade, time
-        stages[1, stage] = _ceiling(grid[LIMIT], drive, place, least)
-        stages[2, stage] = _ceiling(grid[BEND], drive, place, least)
+        scene.route_speed[stage], scene.route_grade[stage], before = speed, grade, time
+        scene.route_limit[stage] = _ceiling(grid[LIMIT], drive, place, least)
+        scene.cornering_speed[stage] = _ceiling(grid[BEND], drive, place, least)
 
 
-@kernel
 def _braked_speed(drive: Drive, time: float) -> float:
     """If we ease into firm braking now. A ceiling that we are above comes down no faster."""
     start = max(drive.present_acceleration, -drive.firm_braking)
@@ -75,15 +79,14 @@ def _braked_speed(drive: Drive, time: float) -> float:
     return drive.speed + easing * (start - drive.jerk * easing / 2.0) - (time - easing) * drive.firm_braking
 
 
-@kernel
-def _ceiling(envelope: Any, drive: Drive, place: float, least: float) -> float:
+def _ceiling(envelope: Array, drive: Drive, place: float, least: float) -> float:
     """It is eased only if we are above it now, or each plan could put the braking off again."""
     is_late = drive.speed**2 > 2.0 * read(envelope, drive.offset / drive.cell)
     allowed = math.sqrt(2.0 * read(envelope, place))
     return max(allowed, least) if is_late else allowed
 
 
-def time_to_cover(grid: Any, profile: Any, drive: Drive, goal: float) -> float:
+def time_to_cover(grid: Table, profile: Array, drive: Drive, goal: float) -> float:
     """If nothing stops us. Beyond the grid, the speed stays."""
     distance, speed, time = 0.0, drive.speed, 0.0
     while distance < min(goal, drive.cell * grid.shape[1]):
@@ -97,9 +100,8 @@ def time_to_cover(grid: Any, profile: Any, drive: Drive, goal: float) -> float:
     return time + (goal - distance) / speed if distance else 0.0
 
 
-@kernel
 def _next_speed(
-    grid: Any, profile: Any, drive: Drive, approach: Approach, distance: float, speed: float, step: float
+    grid: Table, profile: Array, drive: Drive, approach: Approach, distance: float, speed: float, step: float
 ) -> float:
     ahead = distance + speed * step
     place = (drive.offset + ahead) / drive.cell

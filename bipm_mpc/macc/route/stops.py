@@ -7,6 +7,7 @@ from itertools import islice
 
 from bipm_mpc.macc.route.rollout import Approach, Drive
 from bipm_mpc.macc.signals import Stop
+from bipm_mpc.macc.situation import MOST_LINES
 
 # Slower than this to get to a green light, we stop and wait instead.
 _LEAST_GLIDE_SPEED, _GLIDE_BRAKING = 2.0, 0.7
@@ -14,7 +15,6 @@ _LEAST_GLIDE_SPEED, _GLIDE_BRAKING = 2.0, 0.7
 _SPARE_TIME, _SPARE_TIME_TO_RELENT, _LEAST_SPARE_TIME = 1.0, 2.0, 0.1
 _SAME_LINE = 3.0  # m
 _GLIDE_SHARE = 0.7
-_MOST_STOPS = 12
 
 
 class StopPlanner:
@@ -43,7 +43,7 @@ class StopPlanner:
         self._heeded = -math.inf
         first = bisect_left(stops, odometer, key=lambda stop: stop.distance)
         pending = (stops[place] for place in range(first, len(stops)) if stops[place].end > now)
-        for stop in islice(pending, _MOST_STOPS):
+        for stop in islice(pending, MOST_LINES):
             distance, was_heeded = stop.distance - odometer, abs(stop.distance - heeded) < _SAME_LINE
             closes, opens = stop.start - now, stop.end - now
             soonest, latest = (0.0, 0.0) if closes < 0.0 and opens == math.inf else arrival(distance)

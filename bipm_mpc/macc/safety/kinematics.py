@@ -91,9 +91,12 @@ def steady_deceleration(
     return speed**2 / (2.0 * (room + braking_distance(lead_speed, lead_braking)))
 
 
-def largest(is_allowed: Callable[[float], bool], low: float, high: float) -> float:
-    """The largest value up to `high` that is allowed, or else `low`. What is allowed has no gaps."""
+def largest(is_allowed: Callable[..., bool], low: float, high: float, setting: tuple = ()) -> float:
+    """The largest value up to `high` that is allowed, or else `low`. What is allowed has no gaps.
+
+    `is_allowed` is given a value, and then the `setting`.
+    """
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2.0
-        low, high = (middle, high) if is_allowed(middle) else (low, middle)
+        low, high = (middle, high) if is_allowed(middle, *setting) else (low, middle)
     return low

@@ -6,10 +6,8 @@ from typing import Any
 from bipm_mpc.macc.tracking.kalman import PLACE, SPEED
 from bipm_mpc.macc.tracking.motion import fits_range, fits_speed, gap_variance
 from bipm_mpc.macc.tracking.records import Frame, Measurement, Track, Tuning
-from bipm_mpc.solvers.jit.compiler import kernel
 
 
-@kernel
 def open_gate(track: Track, frame: Frame, settings: Tuning) -> None:
     """How far from its predicted gap a detection of this frame may be."""
     limits, age = settings.limits, _age(track, frame, settings)
@@ -20,7 +18,6 @@ def open_gate(track: Track, frame: Frame, settings: Tuning) -> None:
     track.gate = settings.target_jump + drift + limits.gate * math.sqrt(gap_variance(track, settings))
 
 
-@kernel
 def best_track(seen: Measurement, tracks: Any, is_strict: bool, frame: Frame, settings: Tuning) -> int:
     """The free track that fits best, or -1. Strictly, both its id and its speed must fit, and else one."""
     best, least = -1, math.inf
@@ -38,7 +35,6 @@ def best_track(seen: Measurement, tracks: Any, is_strict: bool, frame: Frame, se
     return best
 
 
-@kernel
 def stands_unseen(track: Track, settings: Tuning) -> bool:
     """Whether it vanished more than a moment ago, and was not crossing our path then."""
     limits = settings.limits
@@ -46,14 +42,12 @@ def stands_unseen(track: Track, settings: Tuning) -> bool:
     return track.vanished and track.missed_for > limits.remembered and not crosses
 
 
-@kernel
 def _age(track: Track, frame: Frame, settings: Tuning) -> float:
     """The gates of what stands unseen do not grow, lest they take the next car in the queue."""
     longest = frame.step if stands_unseen(track, settings) else settings.limits.search_time
     return min(frame.stamp - track.seen, longest)
 
 
-@kernel
 def _misfit(track: Track, seen: Measurement, age: float, settings: Tuning) -> float:
     """How far the detection is from the track, in shares of the gates along and across. Infinite outside."""
     limits, along = settings.limits, abs(seen.gap - track.gap) / track.gate

@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from bipm_mpc.solvers.jit.compiler import kernel
-
 # The bias is the true speed less the reported one.
 PLACE, SPEED, ACCELERATION, BIAS = range(4)
 
@@ -34,7 +32,6 @@ class Noise:
     step: float = 0.0
 
 
-@kernel
 def start(
     kalman: KalmanFilter, place: float, speed: float, place_variance: float, speed_variance: float
 ) -> None:
@@ -44,7 +41,6 @@ def start(
     kalman.state[SPEED], kalman.covariance[SPEED, SPEED] = speed, speed_variance
 
 
-@kernel
 def predict(kalman: KalmanFilter, step: float) -> None:
     state, covariance, half = kalman.state, kalman.covariance, step * step / 2.0
     state[PLACE] += step * state[SPEED] + half * state[ACCELERATION]
@@ -59,7 +55,6 @@ def predict(kalman: KalmanFilter, step: float) -> None:
         covariance[row, SPEED] += step * covariance[row, ACCELERATION]
 
 
-@kernel
 def widen(kalman: KalmanFilter, variance: float, direction: Weights) -> None:
     """Allow that the state has moved in this direction, by an amount with this variance."""
     for row in range(4):
@@ -67,7 +62,6 @@ def widen(kalman: KalmanFilter, variance: float, direction: Weights) -> None:
             kalman.covariance[row, column] += variance * direction[row] * direction[column]
 
 
-@kernel
 def innovation(kalman: KalmanFilter, of: Weights, measured: float, variance: float) -> tuple[float, float]:
     """The measurement less its prediction, and the variance of that."""
     for row in range(4):
@@ -76,7 +70,6 @@ def innovation(kalman: KalmanFilter, of: Weights, measured: float, variance: flo
     return measured, variance
 
 
-@kernel
 def correct(kalman: KalmanFilter, of: Weights, measured: float, variance: float) -> None:
     error, total = innovation(kalman, of, measured, variance)
     gain = _along(kalman, 0, of), _along(kalman, 1, of), _along(kalman, 2, of), _along(kalman, 3, of)
@@ -85,7 +78,6 @@ def correct(kalman: KalmanFilter, of: Weights, measured: float, variance: float)
     widen(kalman, -1.0 / total, gain)
 
 
-@kernel
 def _along(kalman: KalmanFilter, row: int, of: Weights) -> float:
     total = 0.0
     for column in range(4):
@@ -93,13 +85,11 @@ def _along(kalman: KalmanFilter, row: int, of: Weights) -> float:
     return total
 
 
-@kernel
 def declared_or(declared: float, measured: float) -> float:
     """A sensor's parameter is negative unless the user has declared it."""
     return measured if declared < 0.0 else declared
 
 
-@kernel
 def measure_noise(noise: Noise, value: float, step: float, memory: float) -> None:
     """From the bend of three values, to which a trend adds nothing. A jump counts as five deviations."""
     change = value - noise.value

@@ -1,22 +1,20 @@
-"""The tracker's work on one frame, as one compiled call: when tracks begin, are confirmed, coast and end."""
+"""The tracker's work on one frame: when tracks begin, are confirmed, coast and end."""
 
 import math
 from typing import Any
 
+from bipm_mpc.macc.belief import Target
 from bipm_mpc.macc.tracking.association import best_track, open_gate, stands_unseen
 from bipm_mpc.macc.tracking.kalman import ACCELERATION, BIAS, PLACE, SPEED
 from bipm_mpc.macc.tracking.motion import begin, carry_on, follow, gap_variance
-from bipm_mpc.macc.tracking.path import lay_out, project
-from bipm_mpc.macc.tracking.records import Frame, Measurement, Memory, SensorState, Track, Tuning
+from bipm_mpc.macc.tracking.path import project
+from bipm_mpc.macc.tracking.records import Frame, Measurement, SensorState, Track, Tuning
 from bipm_mpc.macc.tracking.way import follow_across, judge, note_driven_through
-from bipm_mpc.solvers.jit.compiler import kernel
 
 
-def take_frame(memory: Memory, frame: Frame) -> int:
-    """Returns how many targets it has written."""
-    settings, sensor, tracks = memory.settings[0], memory.sensor[0], memory.tracks
-    detections, arcs = memory.detections[: int(frame.detections)], memory.arcs[: int(frame.arcs)]
-    lay_out(arcs)
+def take_frame(
+    sensor: SensorState, tracks: Any, detections: Any, arcs: Any, frame: Frame, settings: Tuning
+) -> None:
     for seen in detections:
         if seen.lateral_speed == 0.0:  # as a sensor leaves it that measures none
             seen.lateral_speed = math.nan
@@ -37,16 +35,21 @@ def take_frame(memory: Memory, frame: Frame) -> int:
     sensor.longest_miss *= math.exp(-frame.step / settings.limits.miss_memory)
     sensor.least_bias = _least_bias(tracks[: sensor.tracks], frame, settings)
 
-    reported = 0
-    for track in tracks[: sensor.tracks]:
+
+def report(tracks: Any, targets: Any, frame: Frame, settings: Tuning) -> int:
+    """Writes those that are obstacles as targets, from the nearest, and returns how many they are."""
+    count = 0
+    for track in tracks:
         if _counts(track, frame, settings):
-            note_driven_through(track, tracks[: sensor.tracks], frame, settings.limits)
-            _report(track, frame, settings, memory.targets[reported])
-            reported += 1
-    return reported
+            note_driven_through(track, tracks, frame, settings.limits)
+            place, count = count, count + 1
+            while place and targets[place - 1].gap > track.gap:
+                targets[place] = targets[place - 1]
+                place -= 1
+            _describe(track, frame, settings, targets[place])
+    return count
 
 
-@kernel
 def _continue_tracks(
     sensor: SensorState, tracks: Any, detections: Any, frame: Frame, settings: Tuning
 ) -> None:
@@ -65,7 +68,6 @@ def _continue_tracks(
                 tracks[index].detection, seen.gap = row, math.nan
 
 
-@kernel
 def _take(
     track: Track, seen: Measurement, is_new: bool, sensor: SensorState, frame: Frame, settings: Tuning
 ) -> None:
@@ -100,7 +102,6 @@ def _take(
     track.confirmed = track.confirmed or (track.evidence >= needed and has_lasted)
 
 
-@kernel
 def _miss(track: Track, tracks: Any, frame: Frame, settings: Tuning) -> bool:
     """Returns whether the track has ended."""
     limits = settings.limits
@@ -123,7 +124,6 @@ def _miss(track: Track, tracks: Any, frame: Frame, settings: Tuning) -> bool:
     return is_forgotten or (track.vanished and track.is_flat) or track.gap < -limits.behind_bumper
 
 
-@kernel
 def _cannot_have_left(track: Track, frame: Frame, settings: Tuning) -> bool:
     """Of a track that is missed. It is in our way or cutting in, at a crawl, and near or only just slowed."""
     limits, across, unseen_for = settings.limits, track.across.state, frame.stamp - track.seen
@@ -136,7 +136,6 @@ def _cannot_have_left(track: Track, frame: Frame, settings: Tuning) -> bool:
     return track.gap < limits.near or track.average_speed > limits.slow
 
 
-@kernel
 def _replaces(other: Track, lost: Track, frame: Frame, settings: Tuning) -> bool:
     """Whether what is seen in our way stands for the track that is not."""
     limits, beyond, jump = settings.limits, other.gap - lost.gap, settings.target_jump
@@ -157,14 +156,12 @@ def _replaces(other: Track, lost: Track, frame: Frame, settings: Tuning) -> bool
     return abs(beyond) < jump or (lost.vanished and beyond < jump + driven)
 
 
-@kernel
 def _counts(track: Track, frame: Frame, settings: Tuning) -> bool:
     """Whether it is an obstacle. Unseen, it coasts for two frames at most for each that bore it out."""
     lasts = min(settings.coast_time, 2.0 * frame.step * (track.evidence - 1.0), track.end)
     return track.confirmed and track.start < math.inf and (track.vanished or track.missed_for <= lasts + 1e-6)
 
 
-@kernel
 def _least_bias(tracks: Any, frame: Frame, settings: Tuning) -> float:
     """If even this is large, our own speed may be the wrong one. One object beside our path shows nothing."""
     least, weight = math.inf, 0
@@ -178,34 +175,22 @@ def _least_bias(tracks: Any, frame: Frame, settings: Tuning) -> float:
     return least if weight > 1 else math.nan
 
 
-@kernel
-def _report(track: Track, frame: Frame, settings: Tuning, row: Any) -> None:
+def _describe(track: Track, frame: Frame, settings: Tuning, target: Target) -> None:
     acceleration, unseen_for = track.along.state[ACCELERATION], frame.stamp - track.seen
     if track.detection < 0:
         acceleration = min(acceleration, 0.0) if track.speed > 0.0 else 0.0
     noise = settings.limits.noise_band * math.sqrt(track.along.covariance[SPEED, SPEED])
     clear_speed = max(settings.standing_speed, noise)
     offset = track.across.state[PLACE]
-    values = (
-        float(track.number),
-        float(track.detection),
-        track.gap,
-        track.speed,
-        acceleration,
-        max(acceleration, track.earlier_acceleration),
-        0.0 if track.vanished else track.average_speed,
-        math.copysign(1.0, track.speed) if abs(track.speed) > clear_speed else 0.0,
-        track.least_place,
-        track.least_speed,
-        math.sqrt(gap_variance(track, settings)),
-        track.speed_deviation,
-        track.missed_for,
-        1.0 * track.vanished,
-        1.0 * track.has_moved,
-        0.0 if math.isnan(offset) else offset,
-        max(track.start - unseen_for, 0.0),
-        track.end - unseen_for,
-        track.told_acceleration if track.detection >= 0 else math.nan,
-    )
-    for column, value in enumerate(values):
-        row[column] = value
+    target.number, target.detection = track.number, track.detection
+    target.gap, target.speed, target.acceleration = track.gap, track.speed, acceleration
+    target.sure_acceleration = max(acceleration, track.earlier_acceleration)
+    target.average_speed = 0.0 if track.vanished else track.average_speed
+    target.direction = math.copysign(1.0, track.speed) if abs(track.speed) > clear_speed else 0.0
+    target.least_place, target.least_speed = track.least_place, track.least_speed
+    target.gap_deviation = math.sqrt(gap_variance(track, settings))
+    target.speed_deviation, target.missed_for = track.speed_deviation, track.missed_for
+    target.vanished, target.has_moved = track.vanished, track.has_moved
+    target.offset = 0.0 if math.isnan(offset) else offset
+    target.start, target.end = max(track.start - unseen_for, 0.0), track.end - unseen_for
+    target.told_acceleration = track.told_acceleration if track.detection >= 0 else math.nan

@@ -24,10 +24,8 @@ from bipm_mpc.macc.tracking.kalman import (
     widen,
 )
 from bipm_mpc.macc.tracking.records import Frame, Measurement, SensorState, Track, Tuning
-from bipm_mpc.solvers.jit.compiler import kernel
 
 
-@kernel
 def begin(track: Track, seen: Measurement, sensor: SensorState, frame: Frame, settings: Tuning) -> None:
     limits, place = settings.limits, frame.place + seen.gap
     first_variance = max(sensor.gap_variance, (limits.first_gap_deviation * seen.gap) ** 2)
@@ -44,7 +42,6 @@ def begin(track: Track, seen: Measurement, sensor: SensorState, frame: Frame, se
     _note_least(track, place, speed, 0.0, settings)
 
 
-@kernel
 def follow(track: Track, seen: Measurement, frame: Frame, settings: Tuning) -> bool:
     """Returns whether the range went on as expected."""
     along, state, limits = track.along, track.along.state, settings.limits
@@ -87,7 +84,6 @@ def follow(track: Track, seen: Measurement, frame: Frame, settings: Tuning) -> b
     return fits
 
 
-@kernel
 def fits_speed(track: Track, seen: Measurement, step: float, settings: Tuning) -> bool:
     """Whether there is a reported speed, and the track can have come to it."""
     error, variance = innovation(track.along, OF_REPORTED_SPEED, seen.speed, speed_variance(track, settings))
@@ -95,7 +91,6 @@ def fits_speed(track: Track, seen: Measurement, step: float, settings: Tuning) -
     return abs(error) < limits.speed_jump + limits.hardest * step + limits.gate * math.sqrt(variance)
 
 
-@kernel
 def fits_range(track: Track, seen: Measurement, step: float, settings: Tuning) -> bool:
     """Whether the track can have come to this gap. `carry_on` has said where it should be."""
     covariance, limits = track.along.covariance, settings.limits
@@ -103,7 +98,6 @@ def fits_range(track: Track, seen: Measurement, step: float, settings: Tuning) -
     return abs(seen.gap - track.gap) < 2.0 * limits.hardest * step**2 + limits.gate * math.sqrt(variance)
 
 
-@kernel
 def carry_on(track: Track, frame: Frame) -> None:
     """Where it should be in this frame. Unseen, it goes on braking, but is not counted on to speed up."""
     state, age = track.along.state, frame.stamp - track.seen
@@ -113,27 +107,22 @@ def carry_on(track: Track, frame: Frame) -> None:
     track.gap = state[PLACE] + moving * (speed + track.speed) / 2.0 - frame.place
 
 
-@kernel
 def gap_variance(track: Track, settings: Tuning) -> float:
     return _variance(track.gap_noise, settings.gap_noise, settings)
 
 
-@kernel
 def speed_variance(track: Track, settings: Tuning) -> float:
     return _variance(track.speed_noise, settings.speed_noise, settings)
 
 
-@kernel
 def _variance(noise: Noise, declared: float, settings: Tuning) -> float:
     return declared_or(declared, math.sqrt(noise.variance)) ** 2 + settings.limits.least_deviation**2
 
 
-@kernel
 def _begin_noise(noise: Noise, variance: float, value: float) -> None:
     noise.variance, noise.samples, noise.value, noise.change, noise.step = variance, 2.0, value, 0.0, 0.0
 
 
-@kernel
 def _take_in(
     track: Track, of: Weights, measured: float, variance: float, ago: float, settings: Tuning
 ) -> None:
@@ -148,7 +137,6 @@ def _take_in(
     correct(track.along, of, measured, variance)
 
 
-@kernel
 def _take_range(
     track: Track, place: float, variance: float, has_speed: bool, stamp: float, settings: Tuning
 ) -> bool:
@@ -170,7 +158,6 @@ def _take_range(
     return fits
 
 
-@kernel
 def _note_least(track: Track, place: float, speed: float, lag: float, settings: Tuning) -> None:
     """The least of what was measured, predicted and estimated, so that one false frame moves no limit on."""
     state, covariance = track.along.state, track.along.covariance

@@ -3,28 +3,22 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from bipm_mpc.macc.tracking.records import Frame, Measurement
-from bipm_mpc.solvers.jit.compiler import kernel
 
 ARC_LENGTH, ARCS = 5.0, 48
-ARC_BOUNDS = ARC_LENGTH * np.arange(ARCS + 1.0)
 
 
-@kernel
-def lay_out(arcs: Any) -> None:
-    """From their curvatures. The last arc has no end."""
+def lay_out(arcs: Any, curvatures: Any) -> None:
+    """The last arc has no end."""
     x = y = heading = 0.0
-    for arc in arcs:
-        arc.x, arc.y, arc.heading = x, y, heading
+    for index, arc in enumerate(arcs):
+        arc.x, arc.y, arc.heading, arc.curvature = x, y, heading, curvatures[index]
         turn = arc.curvature * ARC_LENGTH
         chord = ARC_LENGTH * (1.0 - turn**2 / 24.0)
         x, y = x + chord * math.cos(heading + turn / 2.0), y + chord * math.sin(heading + turn / 2.0)
         heading += turn
 
 
-@kernel
 def project(seen: Measurement, arcs: Any, frame: Frame) -> None:
     """Turn a detection from our axes to the path's. Of two paths, it gets the one that it is nearer to."""
     gap, offset, heading = _on_arc(seen.gap, seen.offset, frame.curvature)
@@ -42,7 +36,6 @@ def project(seen: Measurement, arcs: Any, frame: Frame) -> None:
         seen.speed, seen.lateral_speed = forward * cos + sideways * sin, sideways * cos - forward * sin
 
 
-@kernel
 def _on_chain(x: float, y: float, arcs: Any) -> tuple[float, float, float]:
     last, ahead, left = 0, x, y
     for index, arc in enumerate(arcs):
@@ -54,7 +47,6 @@ def _on_chain(x: float, y: float, arcs: Any) -> tuple[float, float, float]:
     return last * ARC_LENGTH + gap, offset, arcs[last].heading + turn
 
 
-@kernel
 def _on_arc(ahead: float, left: float, curvature: float) -> tuple[float, float, float]:
     """The distance along the arc, the offset from it, and the arc's turn by then."""
     across, along = 1.0 - curvature * left, curvature * ahead

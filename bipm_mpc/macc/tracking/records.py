@@ -1,7 +1,7 @@
 """What the tracker's kernels are given, and what they keep."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from bipm_mpc.macc.thresholds import Thresholds
 from bipm_mpc.macc.tracking.kalman import KalmanFilter, Noise
@@ -19,9 +19,8 @@ class Frame(NamedTuple):
     speed: float
     place: float
     braking: float
-    detections: float
-    arcs: float = 0.0
-    on_yaw: float = 1.0
+    arcs: int = 0
+    on_yaw: bool = True
     curvature: float = 0.0
     deviation: float = 0.0
     revision: float = 0.0
@@ -125,14 +124,3 @@ class Track:
     overlaps: bool
     start: float
     end: float
-
-
-class Memory(NamedTuple):
-    """Arrays of the records above, and of rows with the fields of `Target`."""
-
-    settings: Any
-    sensor: Any
-    tracks: Any
-    detections: Any
-    arcs: Any
-    targets: Any

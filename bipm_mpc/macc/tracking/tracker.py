@@ -1,42 +1,52 @@
 """Keeps the tracks from frame to frame, and reports those that are obstacles."""
 
 import math
-from collections.abc import Callable
-from dataclasses import astuple, fields
+from collections.abc import Sequence
 from itertools import starmap
-from operator import attrgetter
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
 from bipm_mpc.macc.belief import Target
 from bipm_mpc.macc.parameters import SharedParams
+from bipm_mpc.macc.scene import Array
 from bipm_mpc.macc.thresholds import Thresholds
-from bipm_mpc.macc.tracking.kernel import take_frame
-from bipm_mpc.macc.tracking.path import ARCS
-from bipm_mpc.macc.tracking.records import Arc, Frame, Measurement, Memory, SensorState, Track, Tuning
-from bipm_mpc.solvers.jit.compiled import compiled, records, zeroed
-from bipm_mpc.solvers.jit.second_core import compiled_once
+from bipm_mpc.macc.tracking.kernel import report, take_frame
+from bipm_mpc.macc.tracking.path import ARCS, lay_out
+from bipm_mpc.macc.tracking.records import Arc, Frame, Measurement, SensorState, Track, Tuning
+from bipm_mpc.solvers.jit.structs import blank, records, struct
 
 MOST_DETECTIONS = 128
+_MOST_TRACKS = 3 * MOST_DETECTIONS
 
 
+@struct
 class Tracker:
-    """`curvatures` are for the caller to fill with those of the route's arcs."""
+    """A frame is loaded, and then taken. `curvatures` are for the caller to fill with the route's arcs'."""
+
+    curvatures: Array
+    _settings: Tuning
+    _sensor: SensorState
+    _tracks: Annotated[Any, Track]
+    _arcs: Annotated[Any, Arc]
+    _detections: Annotated[Any, Measurement]
+    _detection_count: int
+    _targets: Annotated[Any, Target]
+    _target_count: int
 
     def __init__(self, params: SharedParams, limits: Thresholds) -> None:
-        self._memory = memory = _new_memory()
-        memory.sensor["speed_variance"] = limits.first_speed_deviation**2
-        self._rows = memory.detections.view(np.float64).reshape(MOST_DETECTIONS, -1)[:, :-1]
-        self._health = memory.sensor[["longest_miss", "least_bias"]]
-        self.curvatures = memory.arcs["curvature"]
-        self.longest_miss, self.least_bias = 0.0, math.nan
-        self._take_frame = _machine_code()
         self.configure(params, limits)
+        self._sensor = blank(SensorState)
+        self._sensor.speed_variance, self._sensor.least_bias = limits.first_speed_deviation**2, math.nan
+        self._tracks, self._targets = records(Track, _MOST_TRACKS), records(Target, _MOST_TRACKS)
+        self._detections = records(Measurement, MOST_DETECTIONS)
+        self._arcs, self.curvatures = records(Arc, ARCS), np.zeros(ARCS)
+        self._detection_rows = self._detections.view(np.float64).reshape(MOST_DETECTIONS, -1)[:, :-1]
+        self._target_rows = self._targets.view(np.float64).reshape(_MOST_TRACKS, -1)
 
     def configure(self, params: SharedParams, limits: Thresholds) -> None:
         rules, objects, car = params.estimator, params.objects, params.vehicle
-        settings = Tuning(
+        self._settings = Tuning(
             limits,
             objects.own_width,
             car.length,
@@ -51,35 +61,43 @@ class Tracker:
             rules.gap_noise,
             rules.lead_speed_noise,
         )
-        self._memory.settings[0] = astuple(settings)
 
-    def update(self, frame: Frame, detections: Any) -> list[Target]:
-        """Each detection is a row with the first fields of `Measurement`. The nearest target comes first."""
-        if len(detections):
-            self._rows[: len(detections)] = detections
-        found = self._take_frame(self._memory, frame)
-        self.longest_miss, self.least_bias = self._health.item()
-        return sorted(starmap(Target, self._memory.targets[:found].tolist()), key=attrgetter("gap"))
+    @property
+    def detections(self) -> Sequence[Measurement]:
+        return self._detections[: self._detection_count]
+
+    @property
+    def targets(self) -> Sequence[Target]:
+        """The nearest comes first. The next frame writes over them."""
+        return self._targets[: self._target_count]
+
+    @property
+    def longest_miss(self) -> float:
+        return self._sensor.longest_miss
+
+    @property
+    def least_bias(self) -> float:
+        return self._sensor.least_bias
+
+    def load(self, rows: Any) -> None:
+        """Each has the first fields of a `Measurement`."""
+        if count := len(rows):
+            self._detection_rows[:count] = rows
+        self._detection_count = count
+
+    def take(self, frame: Frame) -> None:
+        sensor, arcs = self._sensor, self._arcs[: frame.arcs]
+        lay_out(arcs, self.curvatures)
+        take_frame(sensor, self._tracks, self.detections, arcs, frame, self._settings)
+        self._target_count = report(self._tracks[: sensor.tracks], self._targets, frame, self._settings)
+
+    def listed(self) -> list[Target]:
+        """Copies of the `targets`."""
+        return list(starmap(Target, self._target_rows[: self._target_count].tolist()))
 
     def dismiss_vanished(self) -> None:
         """The driver says that they have gone."""
-        tracks = self._memory.tracks
-        tracks["confirmed"] &= ~tracks["vanished"]
-        tracks["is_awaited"] = False
-
-
-def _new_memory() -> Memory:
-    most_tracks = 3 * MOST_DETECTIONS
-    return Memory(
-        records(Tuning, 1),
-        records(SensorState, 1),
-        records(Track, most_tracks),
-        records(Measurement, MOST_DETECTIONS),
-        records(Arc, ARCS),
-        np.zeros((most_tracks, len(fields(Target)))),
-    )
-
-
-@compiled_once
-def _machine_code() -> Callable[..., int]:
-    return compiled(take_frame, _new_memory(), zeroed(Frame))
+        self._tracks["confirmed"] &= ~self._tracks["vanished"]
+        self._tracks["is_awaited"] = False
+        kept = self._targets[np.flatnonzero(self._targets["vanished"][: self._target_count] == 0.0)]
+        self._targets[: len(kept)], self._target_count = kept, len(kept)

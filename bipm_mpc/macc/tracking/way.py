@@ -16,10 +16,8 @@ from bipm_mpc.macc.tracking.kalman import (
     widen,
 )
 from bipm_mpc.macc.tracking.records import Frame, Measurement, Track, Tuning
-from bipm_mpc.solvers.jit.compiler import kernel
 
 
-@kernel
 def follow_across(track: Track, seen: Measurement, is_new: bool, frame: Frame, settings: Tuning) -> None:
     across, limits, step = track.across, settings.limits, 0.0 if is_new else frame.stamp - track.seen
     variance = (limits.side_deviation + limits.side_deviation_share * seen.gap) ** 2
@@ -45,7 +43,6 @@ def follow_across(track: Track, seen: Measurement, is_new: bool, frame: Frame, s
     track.on_yaw = seen.on_yaw > 0.0
 
 
-@kernel
 def judge(track: Track, frame: Frame, settings: Tuning) -> None:
     """Set `start` and `end`, the times between which a track that has just been seen is in our way."""
     limits, offset = settings.limits, track.across.state[PLACE]
@@ -86,7 +83,6 @@ def judge(track: Track, frame: Frame, settings: Tuning) -> None:
     track.end = leaves + limits.time_reserve
 
 
-@kernel
 def note_driven_through(track: Track, tracks: Any, frame: Frame, limits: Thresholds) -> None:
     """What has never moved, and has had a car drive over its middle, is a joint in the road or a bridge."""
     for car in tracks:
@@ -99,7 +95,6 @@ def note_driven_through(track: Track, tracks: Any, frame: Frame, limits: Thresho
             track.is_flat = True
 
 
-@kernel
 def _overlaps(track: Track, reach: float, sweep: float, drives: bool, settings: Tuning) -> bool:
     """Whether it is in our path, beyond the deviation of both its offset and that path."""
     limits, distance = settings.limits, abs(track.across.state[PLACE])
@@ -111,7 +106,6 @@ def _overlaps(track: Track, reach: float, sweep: float, drives: bool, settings: 
     return distance < reach - limits.sure * deviation
 
 
-@kernel
 def _crossing_times(
     track: Track, touch: float, reach: float, swing: float, settings: Tuning
 ) -> tuple[float, float]:
@@ -133,7 +127,6 @@ def _crossing_times(
     return enters, math.inf if changes_lane and past < reach / 2.0 else max(reach - past, 0.0) / speed
 
 
-@kernel
 def _time_to_pass(track: Track, frame: Frame, settings: Tuning) -> float:
     """Until we are clear of it. If we cannot stay behind it, braking only keeps us beside it for longer."""
     closing = frame.speed - track.speed

@@ -5,9 +5,8 @@ import math
 import numpy as np
 
 from bipm_mpc.config.schema import Params
-from bipm_mpc.macc.route.road_ahead import SEEN_AHEAD, SEEN_BEHIND
 from bipm_mpc.macc.scene import Array
-from bipm_mpc.macc.signals import Route, Stop
+from bipm_mpc.macc.signals import SEEN_AHEAD, SEEN_BEHIND, Route, Stop
 from bipm_mpc.messages.adapters.waypoints import Waypoints
 from bipm_mpc.messages.frames import Frames, Unplaceable
 from bipm_mpc.messages.motion import Pose

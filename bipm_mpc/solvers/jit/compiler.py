@@ -6,14 +6,17 @@ With NUMBA_DISABLE_JIT=1 the same kernels run as plain Python, with bounds check
 import ctypes
 import gc
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial
 from graphlib import TopologicalSorter
+from inspect import isfunction, unwrap
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import codegen, compiler, typed_passes, types, untyped_passes
+from numba.core import codegen, compiler, ir, typed_passes, types, untyped_passes
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.extending import register_jitable
 
 from bipm_mpc.solvers.jit.code_cache import SourceKeyedCache
@@ -39,12 +42,14 @@ _NEEDLESS_PASSES = (
     untyped_passes.InlineClosureLikes,  # a kernel defines no functions
     untyped_passes.DeadBranchPrune,  # nor asks for an argument's type
     untyped_passes.ReconstructSSA,  # and each of its variables keeps one type
+    typed_passes.NopythonTypeInference,  # `_InferTypes` takes its place
     typed_passes.PreLowerStripPhis,
     typed_passes.NopythonRewrites,  # fused operations on whole arrays would allocate
     typed_passes.IRLegalization,  # it frees variables, and none holds memory
 )
 
 
+@cache
 def kernel(function: FunctionT) -> FunctionT:
     """Mark a function that other kernels call. Unlike njit, this makes no copy for each constant argument."""
     return cast(FunctionT, register_jitable(pipeline_class=_KernelCompiler, **FLAGS)(function))
@@ -55,6 +60,16 @@ def inlined_kernel(function: FunctionT) -> FunctionT:
     return cast(
         FunctionT, register_jitable(pipeline_class=_KernelCompiler, forceinline=True, **FLAGS)(function)
     )
+
+
+def kernel_type(context: Any, function: Callable[..., Any]) -> Any:
+    """Numba's type for a function that a kernel calls. One that it does not know yet becomes a kernel too."""
+    function = unwrap(function)
+    with suppress(ValueError):
+        return context.resolve_value_type(function)
+    kernel(function)
+    context.refresh()
+    return context.resolve_value_type(function)
 
 
 def callable_at(
@@ -76,7 +91,7 @@ def compile_entry(function: Callable[[int, int], int]) -> Callable[[int, int], i
 def machine_code(
     function: FunctionT, signature: tuple[Any, ...], kept: SourceKeyedCache, nogil: bool = False
 ) -> FunctionT:
-    dispatcher = numba.njit(nogil=nogil, **FLAGS)(function)
+    dispatcher = numba.njit(nogil=nogil, pipeline_class=_EntryCompiler, **FLAGS)(function)
     dispatcher._cache = kept
     with global_compiler_lock:
         thresholds = gc.get_threshold()
@@ -87,7 +102,48 @@ def machine_code(
             gc.set_threshold(*thresholds)
 
 
-class _KernelCompiler(compiler.Compiler):
+@register_pass(mutates_CFG=False, analysis_only=False)
+class _FindCallees(FunctionPass):
+    """So a kernel can call a plain function, whose module need know nothing of Numba."""
+
+    _name = "bipm_mpc_find_callees"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def run_pass(self, state: Any) -> bool:
+        for block in state.func_ir.blocks.values():
+            for assignment in block.find_insts(ir.Assign):
+                if isinstance(assignment.value, ir.Global) and isfunction(assignment.value.value):
+                    assignment.value.value = unwrap(assignment.value.value)
+                    kernel_type(state.typingctx, assignment.value.value)
+        return True
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _InferTypes(typed_passes.NopythonTypeInference):
+    """Lets a kernel return an array. Since none can allocate, that is a view of what Python holds."""
+
+    _name = "bipm_mpc_infer_types"
+
+    def run_pass(self, state: Any) -> bool:
+        context, state.targetctx = state.targetctx, state.targetctx.subtarget(enable_nrt=True)
+        has_changed: bool = super().run_pass(state)
+        state.targetctx = context
+        return has_changed
+
+
+class _EntryCompiler(compiler.Compiler):
+    def define_pipelines(self) -> list[Any]:
+        (pipeline,) = super().define_pipelines()
+        pipeline.add_pass_after(_InferTypes, typed_passes.NopythonTypeInference)
+        pipeline.passes = [step for step in pipeline.passes if step[0] not in _NEEDLESS_PASSES]
+        pipeline.add_pass_after(_FindCallees, untyped_passes.FixupArgs)
+        pipeline.finalize()
+        return [pipeline]
+
+
+class _KernelCompiler(_EntryCompiler):
     """Stops at LLVM's intermediate code, which the entry links in and optimises once.
 
     Numba would optimise and assemble each kernel together with all that it calls, which takes four
@@ -100,8 +156,7 @@ class _KernelCompiler(compiler.Compiler):
 
     def define_pipelines(self) -> list[Any]:
         (pipeline,) = super().define_pipelines()
-        pipeline.passes = [step for step in pipeline.passes if step[0] not in _NEEDLESS_PASSES]
-        pipeline.add_pass_after(ReplaceRanges, untyped_passes.FixupArgs)
+        pipeline.add_pass_after(ReplaceRanges, _FindCallees)
         pipeline.finalize()
         return [pipeline]
 

@@ -7,35 +7,29 @@ import os
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from typing import TypeVar
 
 from bipm_mpc.solvers.jit.code_cache import cache_folder
 
-KernelsT = TypeVar("KernelsT")
-
-_CALL_EACH = "import pkgutil, sys\nfor name in sys.argv[1:]: pkgutil.resolve_name(name)()"
-_builders: list[str] = []
-
-
-def compiled_once(build: Callable[[], KernelsT]) -> Callable[[], KernelsT]:
-    """Marks a module's function that compiles its kernels, and keeps what that returns."""
-    _builders.append(f"{build.__module__}:{build.__name__}")
-    return cache(build)
+_COMPILE = (
+    "import importlib, sys\n"
+    "for name in sys.argv[1:]: importlib.import_module(name)\n"
+    "importlib.import_module('bipm_mpc.solvers.jit.entries').load_entries()"
+)
+modules_with_entries: set[str] = set()
 
 
 @cache
 def compile_the_rest() -> None:
-    if _builders and (os.cpu_count() or 1) > 1 and cache_folder("controller"):
-        threading.Thread(target=_call_builders, daemon=True).start()
+    if modules_with_entries and (os.cpu_count() or 1) > 1 and cache_folder("controller"):
+        threading.Thread(target=_compile_entries, daemon=True).start()
 
 
-def _call_builders() -> None:
+def _compile_entries() -> None:
     with suppress(OSError):
         subprocess.run(
-            [sys.executable, "-c", _CALL_EACH, *_builders],
+            [sys.executable, "-c", _COMPILE, *sorted(modules_with_entries)],
             env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONSAFEPATH": "1"},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,

@@ -18,6 +18,11 @@ def estimator(controller):
     return controller._state.car
 
 
+def own_car(car, now, ours):
+    car.look_ahead(now, ours)
+    return car.own
+
+
 def reporting(drive):
     return lambda ego, lead: (replace(ego, traction=drive.plant.traction, brake=drive.plant.brake), lead)
 
@@ -225,14 +230,14 @@ def test_the_first_reported_forces_are_taken_to_go_on(controller):
 def test_while_the_driver_drives_the_car_is_taken_to_keep_its_acceleration(controller):
     drive = Drive(controller, 25.0)
     drive.run(4, engaged=False, driver=(0.0, 5000.0))
-    assert estimator(controller).own_car(drive.now, False).acceleration_then == pytest.approx(-3.2, abs=0.2)
+    assert own_car(estimator(controller), drive.now, False).acceleration_then == pytest.approx(-3.2, abs=0.2)
 
 
 def test_a_wheel_at_zero_may_hide_what_the_traction_has_added(controller):
     for speed, hides in [(0.0, True), (5.0, False)]:
         controller.reset()
         Drive(controller, speed).run(1.5, lambda ego, lead, speed=speed: (replace(ego, speed=speed), lead))
-        assert (estimator(controller).own_car(1.4, True).unseen_speed > 0.3) == hides
+        assert (own_car(estimator(controller), 1.4, True).unseen_speed > 0.3) == hides
 
 
 @pytest.mark.parametrize("set_speed", [1.2, 1.5, 2.0])
@@ -257,17 +262,17 @@ def test_a_rollback_is_planned_from_rest(controller):
     controller.step(0.0, Ego(0.0, -3.0), Lead(0.0, math.inf, 0.0))
     car = estimator(controller)
     for ours in (True, False):
-        own = car.own_car(0.0, ours)
+        own = own_car(car, 0.0, ours)
         assert (own.speed_then, own.load, own.rolls_back) == (0.0, car.resistance(0.0), True)
 
 
 def test_our_own_commands_are_foreseen(controller):
     controller.step(0.0, Ego(0.0, 20.0), Lead(0.0, 5.0, 0.0))
-    assert estimator(controller).own_car(0.3, True).acceleration_then < -4.0
+    assert own_car(estimator(controller), 0.3, True).acceleration_then < -4.0
 
 
 def obeys(drive):
-    return estimator(drive.controller).own_car(drive.now, True).obeys
+    return own_car(estimator(drive.controller), drive.now, True).obeys
 
 
 @pytest.mark.parametrize("are_reported", [False, True])

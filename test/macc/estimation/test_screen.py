@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from bipm_mpc import Ego, Lead, Objects, TrackedObject, load_params
-from bipm_mpc.macc.estimation.screen import Input, plan_of, read_ego, read_traffic
+from bipm_mpc.macc.estimation.screen import UNKNOWN_FORCES, Input, plan_of, read_ego, read_traffic
 from bipm_mpc.macc.thresholds import Thresholds
 
 PARAMS, LIMITS = load_params(), Thresholds()
@@ -42,7 +42,7 @@ def test_why_a_message_is_refused(message, said):
 )
 def test_reported_forces(interface, given, forces):
     params = PARAMS.updated({"vehicle.interface": interface})
-    assert read_ego(Ego(0.0, 5.0, 0.0, *given), 0.0, params, LIMITS).forces == forces
+    assert read_ego(Ego(0.0, 5.0, 0.0, *given), 0.0, params, LIMITS).forces == (forces or UNKNOWN_FORCES)
 
 
 @pytest.mark.parametrize(("given", "sight"), [(40.0, 40.0), (0.0, math.inf), (None, math.inf)])

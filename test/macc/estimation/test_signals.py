@@ -107,7 +107,7 @@ def test_a_stuck_speed_is_tried_again_only_at_rest():
         assert sensor.is_faulty != at_rest
 
 
-@pytest.mark.parametrize(("expected", "is_faulty"), [(0.0, True), (-6.0, False), (None, False)])
+@pytest.mark.parametrize(("expected", "is_faulty"), [(0.0, True), (-6.0, False), (math.nan, False)])
 def test_over_a_pause_the_speed_may_change_by_what_the_forces_give(expected, is_faulty):
     assert wheel([8], expected, 2.0, wheel([20])).is_faulty == is_faulty
 

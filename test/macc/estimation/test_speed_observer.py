@@ -1,7 +1,5 @@
 """Which readings the filter of our speed learns from."""
 
-from dataclasses import replace
-
 import pytest
 
 from bipm_mpc import load_params
@@ -24,7 +22,7 @@ def observed(readings, acceleration=0.0, observer=None, params=PARAMS, unseen=1.
         readings = readings[1:]
     for reading in readings:
         observer.update(
-            reading, replace(Interval(0.1, 0.0, forces, forces, forces[1], True, True), **fields), unseen
+            reading, Interval(0.1, 0.0, forces, forces, forces[1], True, True)._replace(**fields), unseen
         )
     return observer
 
@@ -137,7 +135,8 @@ def test_the_acceleration_is_followed_on_slow_readings_too():
 
 def test_one_reading_or_a_motion_that_neither_way_explains_does_not_turn_the_direction():
     def odds(reading):
-        direction = Direction(replace(SpeedFilter(0.0, 0.0, 0.0), v=-0.5), 0.5, LIMITS)
+        direction = Direction()
+        direction.open(SpeedFilter(0.0, 0.0, 0.0, v=-0.5), 0.5, LIMITS)
         direction.update(0.1, reading, 1e-4, (CAR.force_for(2.0, 0.0), 0.0), 0.0, CAR, LIMITS)
         return direction.backward_odds
 
@@ -145,7 +144,8 @@ def test_one_reading_or_a_motion_that_neither_way_explains_does_not_turn_the_dir
 
 
 def test_a_direction_is_not_left_open_for_long():
-    direction = Direction(SpeedFilter(0.0, 0.0, 0.0), 0.5, LIMITS)
+    direction = Direction()
+    direction.open(SpeedFilter(0.0, 0.0, 0.0), 0.5, LIMITS)
     for _ in range(13):
         direction.update(0.1, 0.5, 1.0, (CAR.force_for(0.0, 0.0), 0.0), 0.0, CAR, LIMITS)
     assert not direction.is_undecided(LIMITS)

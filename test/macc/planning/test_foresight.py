@@ -10,7 +10,7 @@ import pytest
 from bipm_mpc import Controller, Ego, Lead, Objects, TrackedObject, load_params
 from bipm_mpc.evaluation.scoring import measures
 from bipm_mpc.evaluation.scoring.energy import energy_use
-from bipm_mpc.macc.planning.road.prediction import LeadMotion, RoadPrediction
+from bipm_mpc.macc.planning.road.prediction import LeadMotion, forecast
 from bipm_mpc.sim.loop import simulate, simulate_platoon
 from bipm_mpc.sim.plant import Plant
 from bipm_mpc.sim.scenario import Scenario, load_scenario
@@ -98,12 +98,16 @@ def test_a_teller_that_the_speeds_contradict_changes_nothing(controller):
 
 
 def test_nothing_told_relaxes_the_cautious_forecast():
-    prediction = RoadPrediction(PARAMS.prediction, SECONDS)
+    def cautious(lead, advance):
+        speeds = np.empty((2, len(SECONDS)))
+        forecast(*speeds, SECONDS, lead, advance, PARAMS.prediction)
+        return speeds[1]
+
     for acceleration in (-6.0, -0.5, 0.0, 1.0):
         lead = LeadMotion(20.0, acceleration, 20.0, False)
-        plain = prediction.speeds(lead)[1]
-        assert (prediction.speeds(lead, 2.0)[1] == plain).all()
-        assert (prediction.speeds(lead, -1.0)[1][1:3] < plain[1:3]).all()
+        plain = cautious(lead, 0.0)
+        assert (cautious(lead, 2.0) == plain).all()
+        assert (cautious(lead, -1.0)[1:3] < plain[1:3]).all()
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from bipm_mpc import Obstacle, Planner, UserError, load_params
-from bipm_mpc.macc.scene import Scene
 
 STEADY = {"speed": 20.0, "gap": 37.2, "last_traction": 443.6, "last_brake": 0.0, "lead_speeds": [20.0]}
 
@@ -164,14 +163,13 @@ def test_drag_grows_with_the_planned_speed(planner):
     assert plan.traction[-1] == pytest.approx(106.8 + 0.842 * 24.0**2, abs=25.0)
 
 
-def test_a_scenes_arrays_may_be_of_any_layout_but_not_of_any_length(planner):
+def test_an_obstacles_arrays_may_be_of_any_layout_but_not_of_any_length(planner):
     def plan(speeds):
         planner.reset()
-        ahead = [Obstacle(60.0, np.full(13, 20.0)), Obstacle(70, speeds, speeds)]
-        return planner.plan(Scene(20.0, 443.6, 0.0, 0.0, ahead)).speeds
+        return planner.solve(20.0, 60.0, 443.6, 0.0, [20.0], obstacles=[Obstacle(70, speeds, speeds)]).speeds
 
     slowing = np.arange(20.0, 7.0, -1.0)
     assert plan(slowing)[-1] < 12.0
     assert np.array_equal(plan(np.arange(8, 21)[::-1]), plan(slowing))
-    with pytest.raises(ValueError, match="shape"):
+    with pytest.raises(ValueError, match="speeds"):
         plan(slowing[:5])

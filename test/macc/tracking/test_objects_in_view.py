@@ -5,6 +5,7 @@ from itertools import pairwise
 from random import Random
 
 import pytest
+from macc.tracking_frames import targets_after
 
 from bipm_mpc import load_params
 from bipm_mpc.macc.thresholds import thresholds_for
@@ -27,11 +28,9 @@ class Radar:
         self.frame = {"deviation": 4e-5, "braking": 7.0} | frame
 
     def see(self, *things):
-        frame = Frame(
-            self.now, 0.1, self.speed, self.now * self.speed, detections=float(len(things)), **self.frame
-        )
+        frame = Frame(self.now, 0.1, self.speed, self.now * self.speed, **self.frame)
         self.now += 0.1
-        return self.tracker.update(frame, things)
+        return targets_after(self.tracker, frame, things)
 
     def watch(self, frames, things=lambda t: []):
         """The targets after the last of these frames. The time of `things` starts at 0."""
@@ -279,7 +278,7 @@ def test_the_average_speed_lags_the_speed():
 
 
 def test_an_object_is_placed_by_the_arc_of_the_route_that_it_is_beside():
-    radar = Radar(20.0, arcs=float(ARCS), on_yaw=0.0)
+    radar = Radar(20.0, arcs=ARCS, on_yaw=False)
     radar.tracker.curvatures[10:] = 0.02
     assert gaps(radar.see(thing(30.0, 0.0, 0.0))) == [30]
 
@@ -303,7 +302,7 @@ def test_while_we_steer_only_traffic_and_what_the_route_places_enter_our_way():
     def found(speed, **frame):
         return bool(Radar(10.0, deviation=1e-3, **frame).see(thing(60.0, speed, 0.0)))
 
-    assert [found(0.0), found(10.0), found(0.0, arcs=float(ARCS), on_yaw=0.0)] == [False, True, True]
+    assert [found(0.0), found(10.0), found(0.0, arcs=ARCS, on_yaw=False)] == [False, True, True]
 
 
 @pytest.mark.parametrize("speed", [0.0, 10.0])
@@ -695,7 +694,7 @@ def test_a_car_that_backs_out_at_a_shallow_angle_is_foreseen():
 def test_a_sensor_that_reports_once_a_second_confirms_its_tracks():
     tracker = Radar(0.0).tracker
     frames = [
-        tracker.update(Frame(1.05 * k, 0.75, 0.0, 0.0, 7.0, 1.0 * (k > 0)), [thing(30.0)] * (k > 0))
+        targets_after(tracker, Frame(1.05 * k, 0.75, 0.0, 0.0, 7.0), [thing(30.0)] * (k > 0))
         for k in range(5)
     ]
     assert gaps(frames[-1]) == [30]
@@ -765,7 +764,7 @@ def test_a_confirmed_track_waits_longer_to_be_seen_again_than_an_echo_and_neithe
         radar.watch(seen, lambda t: [thing(40.0, 0.0, 9.0)])
         radar.watch(missed)
         radar.see(thing(40.0, 0.0, 9.0))
-        return radar.tracker._memory.sensor["started"].item() == 1
+        return radar.tracker._sensor.started == 1
 
     assert [is_continued(3, 5), is_continued(2, 4), is_continued(3, 7)] == [True, False, False]
 
@@ -807,8 +806,8 @@ def test_a_speed_across_of_exactly_zero_is_none():
 def test_an_echo_of_a_slow_sensor_waits_no_longer_than_a_confirmed_track():
     tracker = Tracker(PARAMS, thresholds_for(PARAMS))
     for k, seen in enumerate([0, 1, 1, 0, 0, 1]):
-        tracker.update(Frame(0.3 * k, 0.3, 0.0, 0.0, 7.0, float(seen)), [thing(40.0, 0.0, 9.0)] * seen)
-    assert tracker._memory.sensor["started"].item() == 2
+        targets_after(tracker, Frame(0.3 * k, 0.3, 0.0, 0.0, 7.0), [thing(40.0, 0.0, 9.0)] * seen)
+    assert tracker._sensor.started == 2
 
 
 def vanished(gap=5.0):
@@ -852,7 +851,7 @@ def test_a_car_that_vanishes_just_as_it_cuts_in_is_waited_for():
 def test_a_fast_sensor_confirms_no_sooner_than_one_at_ten_hertz(lasts, is_confirmed):
     tracker = Tracker(PARAMS, thresholds_for(PARAMS))
     for k in range(round(lasts / 0.02) + 1):
-        targets = tracker.update(Frame(0.02 * k, 0.02, 0.0, 0.0, 7.0, float(k > 0)), [thing(4.0)] * (k > 0))
+        targets = targets_after(tracker, Frame(0.02 * k, 0.02, 0.0, 0.0, 7.0), [thing(4.0)] * (k > 0))
     assert bool(targets) == is_confirmed
 
 

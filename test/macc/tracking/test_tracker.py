@@ -3,6 +3,7 @@ from random import Random
 
 import numpy as np
 import pytest
+from macc.tracking_frames import targets_after
 
 from bipm_mpc import load_params
 from bipm_mpc.macc.thresholds import thresholds_for
@@ -20,7 +21,7 @@ class Watcher:
     def see(self, gap=None, speed=0.0, key=math.nan):
         now, self.frames = self.frames / 10, self.frames + 1
         rows = [] if gap is None else [(gap, math.nan, speed, *[math.nan] * 3, key)]
-        return self.tracker.update(Frame(now, 0.1, self.speed, now * self.speed, 7.0, float(len(rows))), rows)
+        return targets_after(self.tracker, Frame(now, 0.1, self.speed, now * self.speed, 7.0), rows)
 
     def follow(self, gap, speeds, noise=0.0, keys=lambda k: 1.0):
         gauss, seen = Random(3).gauss, []
@@ -138,5 +139,5 @@ def test_clutter_leaves_room_for_what_is_really_there():
     for frame in range(30):
         rows = [(uniform(5, 900), uniform(9, 900), 0.0, *[math.nan] * 4) for _ in range(127)]
         rows += [(40.0, 0.0, 0.0, *[math.nan] * 4)] * (frame >= 27)
-        targets = tracker.update(Frame(frame / 10, 0.1, 0.0, 0.0, 7.0, float(len(rows))), rows)
+        targets = targets_after(tracker, Frame(frame / 10, 0.1, 0.0, 0.0, 7.0), rows)
     assert [round(target.gap) for target in targets] == [40]

@@ -37,7 +37,7 @@ class PaperScenes:
             self.reset()
         obstacles = [Obstacle(lead.gap, self._prediction.speeds(lead, self._times))] if lead else []
         forces = last.forces if last else (0.0, 0.0)
-        return Scene(ego.speed, *forces, 0.0, obstacles, ego.grade or 0.0, self._params.speed_limit)
+        return Scene(ego.speed, *forces, 0.0, obstacles, state.measured_grade, self._params.speed_limit)
 
 
 def _lead_of(state: StateEstimator) -> Lead | None:

@@ -4,19 +4,19 @@ There are two forecasts. The expected one shapes the cost, and the cautious one 
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from bipm_mpc.macc.belief import Target
 from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.planning.road.second_car_gains import GAINS, TIMES
-from bipm_mpc.macc.scene import Array
+from bipm_mpc.macc.scene import Array, Table
+from bipm_mpc.macc.situation import Situation
 from bipm_mpc.sections.road import PredictionParams
-from bipm_mpc.solvers.jit.compiled import compiled, zeroed
-from bipm_mpc.solvers.jit.compiler import kernel
-from bipm_mpc.solvers.jit.second_core import compiled_once
+from bipm_mpc.solvers.jit.structs import struct
 
 # Below this speed a lead is more likely to be stopping or setting off than riding a wave.
 _ROLLING_SPEED = 8.0
@@ -40,71 +40,84 @@ class LeadMotion(NamedTuple):
     reverses: bool
 
 
-Car = tuple[Target, LeadMotion]
+@dataclass(slots=True)
+class ToldRecord:
+    """Of one target, once it `has_told`. `trust` is from 0 to 1, and `advance` adds to its acceleration."""
+
+    has_told: bool
+    stamp: float
+    offset: float
+    mean_square: float
+    trust: float
+    advance: float
 
 
+@dataclass(slots=True)
+class Heeded:
+    """A target that the plan heeds, with its speed when the plan starts, and what we keep of it."""
+
+    target: Target
+    speed: float
+    kept_share: float
+    told: ToldRecord
+
+
+@struct
 class Foresight:
     """Nothing here raises a cautious speed above what a car's own measured motion gives."""
 
+    _habits: PredictionParams
+    _car_length: float
+    _times: Array
+    _gains: Table
+
     def __init__(self, params: SharedParams, times: Array) -> None:
-        self._times, self._told_weight = times, params.prediction.told_weight
-        self._prediction, self._second_car = (
-            RoadPrediction(params.prediction, times),
-            SecondCar(params, times),
-        )
-        self.records: dict[float, ToldRecord] = {}
+        self._habits, self._car_length, self._times = params.prediction, params.objects.car_length, times
+        gains = np.array([np.interp(times, TIMES, row) for row in GAINS])
+        self._gains = params.prediction.second_car_weight * gains
 
-    def speeds(
-        self, cars: Sequence[Car], plans: Mapping[float, Array | None], stamp: float, elapsed: float
-    ) -> list[tuple[Array, Array]]:
-        """The expected and the cautious, for cars seen at `stamp`, `elapsed` before our plan starts."""
-        before, self.records = self.records, {}
-        forecasts: list[tuple[Array, Array]] = []
-        beyond: list[Car] = []
-        for target, motion in reversed(cars):
-            plan, trust, advance = plans.get(target.number), 0.0, 0.0
-            if record := weigh_told(target, plan, stamp, before.get(target.number)):
-                self.records[target.number] = record
-                trust, advance = self._told_weight * record.trust, self._told_weight * record.advance
-            expected, cautious = self._prediction.speeds(motion, advance)
-            car = target, motion._replace(acceleration=motion.acceleration + advance) if advance else motion
-            if beyond:
-                expected = self._second_car.revised(expected, car, beyond)
-            if trust and plan is not None and not motion.reverses:
-                expected = as_planned(expected, plan, self._times + elapsed, trust)
-            forecasts.insert(0, (expected, cautious))
-            beyond.insert(0, car)
-        return forecasts
+    def fill(self, scene: Situation, cars: Sequence[Heeded], stamp: float) -> None:
+        """The obstacles' speeds, for cars seen at `stamp`."""
+        for row in range(len(cars) - 1, -1, -1):
+            car, expected = cars[row], scene.expected_speeds[row]
+            weigh_told(car.told, car.target, stamp)
+            advance = self._habits.told_weight * car.told.advance
+            forecast(expected, scene.cautious_speeds[row], self._times, _motion(car), advance, self._habits)
+            if _keeps_our_lane(car.target):
+                self._heed_second_car(expected, car, cars[row + 1 :])
 
+    def follow_plans(
+        self, scene: Situation, cars: Sequence[Heeded], plans: Mapping[float, Array], elapsed: float
+    ) -> None:
+        """Revise the expected speeds by the plans that were sent `elapsed` before ours starts."""
+        for car, expected in zip(cars, scene.expected_speeds, strict=False):
+            plan, trust = plans.get(car.target.number), self._habits.told_weight * car.told.trust
+            if trust and plan is not None and not _motion(car).reverses:
+                expected[:] = as_planned(expected, plan, self._times + elapsed, trust)
 
-class _Habits(NamedTuple):
-    """These of `PredictionParams`, for the kernels."""
-
-    speed_up_time: float
-    slow_down_time: float
-    cautious_time: float
-    return_time: float
-    regained_share: float
-    hard_braking: float
+    def _heed_second_car(self, expected: Array, car: Heeded, beyond: Sequence[Heeded]) -> None:
+        """Revise a car's speeds by the one that it follows."""
+        for other in beyond:
+            gap = other.target.gap - car.target.gap - self._car_length
+            # Anything nearer is another echo of the same car.
+            if gap > 0.0 and _keeps_our_lane(other.target):
+                reach = 2.0 * self._car_length + _FOLLOWING_TIME * max(car.speed, 0.0)
+                if gap < 2.0 * reach:
+                    weight = self._habits.told_weight
+                    signs = cues(_motion(car, weight), _motion(other, weight))
+                    _revise(expected, self._gains, signs, min(2.0 - gap / reach, 1.0))
+                return
 
 
-class RoadPrediction:
-    """The forecasts from a car's own motion."""
-
-    def __init__(self, params: PredictionParams, times: Array) -> None:
-        self._habits = _Habits._make(getattr(params, name) for name in _Habits._fields)
-        self._times, self._forecast = np.array(times, dtype=np.float64), _machine_code()[0]
-
-    def speeds(self, lead: LeadMotion, advance: float = 0.0) -> tuple[Array, Array]:
-        """The expected and the cautious. `advance` is a further acceleration that we are only told of."""
-        expected, cautious = np.empty(len(self._times)), np.empty(len(self._times))
-        self._forecast(expected, cautious, self._times, lead, advance, self._habits)
-        return expected, cautious
+def _motion(car: Heeded, told_weight: float = 0.0) -> LeadMotion:
+    acceleration = car.target.acceleration + told_weight * car.told.advance
+    return LeadMotion(car.speed, acceleration, car.target.average_speed, car.target.direction < 0.0)
 
 
-def _forecast(
-    expected: Any, cautious: Any, times: Any, lead: LeadMotion, advance: float, habits: _Habits
+def forecast(
+    expected: Array, cautious: Array, times: Array, lead: LeadMotion, advance: float, habits: PredictionParams
 ) -> None:
+    """From a car's own motion. `advance` is a further acceleration that we are only told of."""
     told = lead.acceleration + advance
     for i, time in enumerate(times):
         if lead.reverses:
@@ -115,8 +128,7 @@ def _forecast(
             cautious[i] = max(lead.speed + gain, 0.0)
 
 
-@kernel
-def _expected_gain(time: float, lead: LeadMotion, acceleration: float, habits: _Habits) -> float:
+def _expected_gain(time: float, lead: LeadMotion, acceleration: float, habits: PredictionParams) -> float:
     """The acceleration fades, and the speed drifts back to its recent average, as in a traffic wave."""
     to_average = (lead.average_speed - lead.speed) * min(max(lead.speed / _ROLLING_SPEED, 0.0), 1.0)
     if to_average > 0.0:
@@ -125,29 +137,17 @@ def _expected_gain(time: float, lead: LeadMotion, acceleration: float, habits: _
     return acceleration * _faded(time, fade_time) - to_average * math.expm1(-time / habits.return_time)
 
 
-@kernel
-def _cautious_gain(time: float, acceleration: float, habits: _Habits) -> float:
+def _cautious_gain(time: float, acceleration: float, habits: PredictionParams) -> float:
     """A mild change soon ends. Braking lasts the longer, the harder it is."""
     severity = 2.0 * min(acceleration, 0.0) / habits.hard_braking
     return acceleration * _faded(time, habits.cautious_time * (1.0 + severity**2))
 
 
-@kernel
 def _faded(time: float, fade_time: float) -> float:
     """The speed gained from a unit acceleration that fades exponentially."""
     return -fade_time * math.expm1(-time / fade_time)
 
 
-@compiled_once
-def _machine_code() -> tuple[Callable[..., None], ...]:
-    row, table, car = np.zeros(2), np.zeros((2, 2)), LeadMotion(0.0, 0.0, 0.0, False)
-    return (
-        compiled(_forecast, row, row, row, car, 0.0, zeroed(_Habits)),
-        compiled(_revise, row, table, car, car, 0.0),
-    )
-
-
-@kernel
 def cues(lead: LeadMotion, second: LeadMotion) -> tuple[float, ...]:
     """In the order of the rows of `GAINS`. All are zero in steady traffic."""
     own, ahead = _cut(lead.acceleration, _MOST_ACCELERATION), _cut(second.acceleration, _MOST_ACCELERATION)
@@ -164,33 +164,7 @@ def cues(lead: LeadMotion, second: LeadMotion) -> tuple[float, ...]:
     )
 
 
-class SecondCar:
-    def __init__(self, params: SharedParams, times: Array) -> None:
-        self._car_length = params.objects.car_length
-        gains = np.array([np.interp(times, TIMES, row) for row in GAINS])
-        self._gains = params.prediction.second_car_weight * gains
-        self._revise = _machine_code()[1]
-
-    def revised(self, speeds: Array, car: Car, beyond: Sequence[Car]) -> Array:
-        """The expected `speeds` of a car, given the one that it follows."""
-        target, motion = car
-        if not _keeps_our_lane(target):
-            return speeds
-        for other, ahead in beyond:
-            gap = other.gap - target.gap - self._car_length
-            # Anything nearer is another echo of the same car.
-            if gap > 0.0 and _keeps_our_lane(other):
-                reach = 2.0 * self._car_length + _FOLLOWING_TIME * max(motion.speed, 0.0)
-                if gap >= 2.0 * reach:
-                    break
-                revised = speeds.copy()
-                self._revise(revised, self._gains, motion, ahead, min(2.0 - gap / reach, 1.0))
-                return revised
-        return speeds
-
-
-def _revise(speeds: Any, gains: Any, lead: LeadMotion, second: LeadMotion, share: float) -> None:
-    signs = cues(lead, second)
+def _revise(speeds: Array, gains: Table, signs: tuple[float, ...], share: float) -> None:
     for i in range(len(speeds)):
         for row, sign in enumerate(signs):
             speeds[i] += share * sign * gains[row, i]
@@ -202,36 +176,25 @@ def _keeps_our_lane(target: Target) -> bool:
     return bool(is_traffic) and not target.start and target.end == math.inf
 
 
-@kernel
 def _cut(value: float, most: float) -> float:
     return min(max(value, -most), most)
 
 
-class ToldRecord(NamedTuple):
-    """One target's record. `trust` is from 0 to 1, and `advance` adds to its measured acceleration."""
-
-    stamp: float
-    offset: float
-    mean_square: float
-    trust: float = 0.0
-    advance: float = 0.0
-
-
-def weigh_told(
-    target: Target, plan: Array | None, stamp: float, before: ToldRecord | None
-) -> ToldRecord | None:
+def weigh_told(record: ToldRecord, target: Target, stamp: float) -> None:
     """An honest teller is only a little ahead of what we measure. The record outlasts a silence."""
-    told = target.told_acceleration if plan is None else plan.item(1) - plan.item(0)
-    if not math.isfinite(told):
-        return before and ToldRecord(stamp, before.offset, before.mean_square)
-    difference = min(max(told - target.acceleration, -_MOST_ADVANCE), _MOST_ADVANCE)
-    if before is None:
-        return ToldRecord(stamp, 0.0, difference**2)
-    step = max(stamp - before.stamp, 0.0)
-    offset = before.offset + (difference - before.offset) * min(step / _OFFSET_TIME, 1.0)
-    mean_square = before.mean_square + (difference**2 - before.mean_square) * min(step / _AGREEMENT_TIME, 1.0)
-    trust = min(max((_CONTRADICTING - math.sqrt(mean_square)) / (_CONTRADICTING - _AGREEING), 0.0), 1.0)
-    return ToldRecord(stamp, offset, mean_square, trust, trust * (difference - offset))
+    step, record.stamp = max(stamp - record.stamp, 0.0), stamp
+    record.trust = record.advance = 0.0
+    if not math.isfinite(target.told_acceleration):
+        return
+    difference = _cut(target.told_acceleration - target.acceleration, _MOST_ADVANCE)
+    if not record.has_told:
+        record.has_told, record.offset, record.mean_square = True, 0.0, difference**2
+        return
+    record.offset += (difference - record.offset) * min(step / _OFFSET_TIME, 1.0)
+    record.mean_square += (difference**2 - record.mean_square) * min(step / _AGREEMENT_TIME, 1.0)
+    agreement = (_CONTRADICTING - math.sqrt(record.mean_square)) / (_CONTRADICTING - _AGREEING)
+    record.trust = min(max(agreement, 0.0), 1.0)
+    record.advance = record.trust * (difference - record.offset)
 
 
 def as_planned(speeds: Array, plan: Array, times: Array, trust: float) -> Array:

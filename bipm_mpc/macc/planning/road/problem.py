@@ -9,14 +9,16 @@ import numpy as np
 
 from bipm_mpc.errors import UserError
 from bipm_mpc.graph import Graph, GraphError, Status
+from bipm_mpc.graph.nodes import NodePart
 from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.plan import PlanningError
 from bipm_mpc.macc.planning.road.plugins import find_term
 from bipm_mpc.macc.planning.road.stages import Stages
 from bipm_mpc.macc.planning.road.term import Builder, Term
-from bipm_mpc.macc.planning.road.terms import BUILT_IN
+from bipm_mpc.macc.planning.road.terms import BUILT_IN, BuiltIn
 from bipm_mpc.macc.planning.road.tick import Tick
 from bipm_mpc.params.section import Section
+from bipm_mpc.solvers.jit.structs import packed
 
 _GRID = "horizon", "tick", "road.first_step", "road.lookahead"  # what the stages' times come from
 
@@ -41,7 +43,10 @@ class _Watched:
 
 
 class RoadProblem:
-    """Variables start with Ft, Fb, v and d, each for all stages. `owners` gives each factor's term."""
+    """Variables start with Ft, Fb, v and d, each for all stages. `owners` gives each factor's term.
+
+    `terms` are the further ones. Those that are `built_in` are for a kernel to write.
+    """
 
     def __init__(self, params: SharedParams) -> None:
         graph = Graph()
@@ -52,25 +57,28 @@ class RoadProblem:
         self.terms: dict[str, Term] = {}
         self.owners: dict[str, str] = {}
         self._data_owners: dict[str, str] = {}
-        for name, kind in BUILT_IN.items():
-            self._add(graph, name, kind, watched.road, self.stages, prefix="")
-        built_in = set(graph.variables)
+        built_in = {
+            name: self._add(graph, name, kind, watched.road, self.stages, prefix="")
+            for name, kind in BUILT_IN.items()
+        }
+        usual = set(graph.variables)
         self._read_by: dict[str, dict[str, Any]] = {}
         for name in watched.terms:
             read = self._read_by[name] = {key: of_stages[key] for key in _GRID}
             stages: Any = copy(self.stages)
             stages.params = _Watched(params, read)
             getattr(stages.params, name).flat()
-            self._add(graph, name, find_term(name), getattr(params, name), stages, prefix=f"{name}.")
+            self.terms[name] = self._add(
+                graph, name, find_term(name), getattr(params, name), stages, f"{name}."
+            )
         self.inputs = {key: value for term in self.terms.values() for key, value in term.inputs.items()}
         try:
             self.solver = graph.compile(**watched.solver.flat())
         except GraphError as error:
             raise UserError(f"the terms {', '.join(params.terms)} do not compile: {error}") from error
         self.slots = {parameter: self.solver.view(parameter) for parameter in graph.parameters.values()}
-        self.own_variables = {
-            name: self.solver.view(name) for name in graph.variables if name not in built_in
-        }
+        self.own_variables = {name: self.solver.view(name) for name in graph.variables if name not in usual}
+        self.built_in = packed(BuiltIn(**{name: self._with_slots(term) for name, term in built_in.items()}))
 
     def fits(self, params: SharedParams) -> bool:
         """Whether `params` differ only in what is written on each tick."""
@@ -86,7 +94,7 @@ class RoadProblem:
                 own = (parameter for parameter in other.slots if parameter.name.startswith(f"{name}."))
                 self.slots |= {parameter: self.solver.view(parameter.name) for parameter in own}
 
-    def solve(self, tick: Tick, deadline: float | None) -> Status:
+    def update_terms(self, tick: Tick) -> None:
         for name, value in tick.inputs.items():
             if not math.isfinite(value):
                 raise PlanningError(f"the terms' input '{name}' has no value")
@@ -95,6 +103,8 @@ class RoadProblem:
                 term.update(tick)
             except Exception as error:
                 raise PlanningError(f"the term '{name}' failed: {_described(error)}") from error
+
+    def solve(self, deadline: float | None) -> Status:
         try:
             status = self.solver.run(deadline, resume=False)
         except GraphError:
@@ -110,15 +120,22 @@ class RoadProblem:
 
     def _add(
         self, graph: Graph, name: str, kind: type[Term], params: Any, stages: Stages, prefix: str
-    ) -> None:
+    ) -> Term:
         try:
-            self.terms[name] = kind(params)
-            self.terms[name].build(Builder(graph, prefix), stages)
+            term = kind(params)
+            term.build(Builder(graph, prefix), stages)
         except Exception as error:
             raise UserError(f"the term '{name}' does not build: {_described(error)}") from error
         new = graph.factors.keys() - self.owners.keys() - self._shared
         self.owners |= {factor: name for factor in graph.factors if factor in new}
         self._data_owners = dict.fromkeys(graph.parameters, name) | self._data_owners
+        return term
+
+    def _with_slots(self, term: Term) -> Any:
+        """Puts the values of each of its graph parameters in that parameter's place."""
+        own = vars(term)
+        own |= {name: self.solver.view(value) for name, value in own.items() if isinstance(value, NodePart)}
+        return term
 
     def _check_numbers(self) -> None:
         for name, term in self._data_owners.items():

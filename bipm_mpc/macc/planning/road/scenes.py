@@ -2,21 +2,24 @@
 
 import math
 from collections.abc import Sequence
+from typing import Annotated, Any
 
 import numpy as np
 
-from bipm_mpc.macc.belief import Belief, Target
+from bipm_mpc.macc.belief import Belief, OwnCar, Target
 from bipm_mpc.macc.estimation.state import StateEstimator
 from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.plan import Plan
-from bipm_mpc.macc.planning.road.prediction import Foresight, LeadMotion
+from bipm_mpc.macc.planning.road.prediction import Foresight, Heeded
 from bipm_mpc.macc.planning.road.references import kept_share, least_gap, room_needed
 from bipm_mpc.macc.route.preview import Previewer
 from bipm_mpc.macc.safety.kinematics import Brakes, PointMass, after, counted_brakes, largest, without_lag
 from bipm_mpc.macc.safety.limits import clearance, noise_of
 from bipm_mpc.macc.safety.modes import Decision
-from bipm_mpc.macc.scene import Array, Obstacle, Scene
-from bipm_mpc.params.plain import plain
+from bipm_mpc.macc.scene import Array
+from bipm_mpc.macc.situation import Situation
+from bipm_mpc.solvers.jit.entries import entry
+from bipm_mpc.solvers.jit.structs import records, struct
 
 FURTHER_BACK = "following further back than time_gap, so as to be able to stop"
 SLOWER = "driving slower than set, so as to be able to stop within sight"
@@ -31,152 +34,209 @@ _HEEDED_FROM, _HEEDED_UNTIL = 1.5, 0.8
 _DRIVING, _SLOWING = 3.0, -0.5
 
 
+@struct
+class Queue:
+    """What the cars between us and an object make of it. Takes the targets in order, from the nearest."""
+
+    _last_gap: float
+    _last_drives_on: bool
+    _room: float
+    _nearer_gap: float
+
+    def clear(self) -> None:
+        self._last_gap, self._last_drives_on, self._room, self._nearer_gap = math.inf, False, 0.0, 0.0
+
+    def ignores(self, params: SharedParams, target: Target, speed: float, was_heeded: bool) -> bool:
+        if target.has_moved or not self._last_drives_on:
+            return False
+        needed = speed**2 / (2.0 * max(target.gap - params.gap.standstill, 0.1))
+        return needed < (_HEEDED_UNTIL if was_heeded else _HEEDED_FROM)
+
+    def join(self, params: SharedParams, target: Target, gap: float) -> float:
+        """The gap, less the room that the cars before it will need."""
+        length, room = params.objects.car_length, self._room
+        # A radar may report one car twice.
+        if target.gap > self._last_gap + length / 2.0:
+            room += length + least_gap(params)
+        gap = max(gap - room, min(gap, self._nearer_gap))
+        if not target.start and target.end == math.inf:
+            self._last_gap, self._room, self._nearer_gap = target.gap, room, gap
+            self._last_drives_on = target.speed >= _DRIVING and target.acceleration >= _SLOWING
+        return gap
+
+
+@struct
 class RoadScenes:
+    _params: SharedParams
+    _scene: Situation
+    _foresight: Foresight
+    _previewer: Previewer
+    _queue: Queue
+    _cars: Annotated[Any, Heeded]  # one for each of the scene's obstacles
+    _earlier_cars: Annotated[Any, Heeded]
+    _pressing: float  # the number of the target that leaves the least room, or 0
+    _is_slowed: bool
+
     def __init__(self, params: SharedParams, times: Array, like: object = None) -> None:
-        self._params, self._gap_params = plain(params), params.gap
-        self._foresight: Foresight = Foresight(params, np.concatenate(([0.0], times)))
-        self._previewer: Previewer = Previewer(
-            params, times, like._previewer if isinstance(like, RoadScenes) else None
-        )
-        self.reset()
+        self._params, self._gap_params, self._time_gap = params, params.gap, params.time_gap
+        self._scene, self._queue = Situation(len(times), _MOST_OBSTACLES), Queue()
+        self._foresight = Foresight(self._params, np.concatenate(([0.0], times)))
+        self._previewer = Previewer(params, times, like._previewer if isinstance(like, RoadScenes) else None)
+        self._cars, self._earlier_cars = records(Heeded, _MOST_OBSTACLES), records(Heeded, _MOST_OBSTACLES)
 
     def reset(self) -> None:
-        self._kept_shares: dict[float, float] = {}
-        self._pressing: float | None = None
-        self._latency, self._is_slowed = 0.0, False
-        self._foresight.records = {}
+        self._scene.obstacle_count, self._scene.latency = 0, 0.0
+        self._pressing, self._is_slowed = 0.0, False
         self._previewer.reset()
 
     def continue_from(self, other: object) -> None:
         if not isinstance(other, RoadScenes):
             return
         self._previewer.continue_from(other._previewer)
-        self._foresight.records, self._latency = other._foresight.records, other._latency
+        self._scene.obstacle_count, self._scene.latency = other._scene.obstacle_count, other._scene.latency
+        self._cars[:] = other._cars
         # A safe gap that has just been widened is won gradually, like one lost to a cut-in.
-        if other._gap_params == self._gap_params:
-            self._kept_shares = other._kept_shares
+        if other._gap_params != self._gap_params:
+            self._cars["kept_share"] = math.nan
 
     def held_back(self, plan: Plan) -> str:
         """Why the last scene's plan does not aim at the driver's settings, or nothing."""
         if plan.cruising > 0.5:
             return SLOWER if self._is_slowed else ""
-        return FURTHER_BACK if plan.time_gap > self._params.time_gap else ""
+        return FURTHER_BACK if plan.time_gap > self._time_gap else ""
 
-    def scene(self, belief: Belief, state: StateEstimator, last: Decision | None) -> Scene:
-        params, car, vehicle = self._params, belief.car, self._params.vehicle
-        own = without_lag(car.place_then, car.speed_then, car.acceleration_then, vehicle.brake_lag)
-        start, pressing = belief.now + vehicle.braking_time, self._pressing
-        self._latency = max(belief.now - belief.ahead.stamp, _LATENCY_MEMORY * self._latency)
-        obstacles = self._obstacles(start, own, belief, state)
-
-        force, acceleration = (last.force, self._last_acceleration(belief, last)) if last else (0.0, 0.0)
-        if pressing is not None and pressing not in self._kept_shares:
-            # What we braked for is gone, or never was. To ease off slowly would endanger the car behind.
-            acceleration = max(acceleration, -params.road.gentle_acceleration)
-        brakes = counted_brakes(params, car.brake_gain, car.slope_load)
-        road = state.car.grade, self._speed_limit(belief, brakes), state.car.disturbance, car.brake_gain
-        forces = max(force, 0.0), max(-force, 0.0), acceleration
-        now = belief.now - state.clock.offset
-        scene = Scene(own.speed, *forces, obstacles, *road, belief.set_speed, None, self._latency, now)
-        route = state.route.road
-        if route is not None:
-            scene.preview = self._previewer.preview(route, start, own.place, scene, brakes)
-            if route.grade is not None and vehicle.feels_grade:
-                # A grade that the car measures corrects the route's.
-                measured = (state.ego.latest and state.ego.latest.grade) or 0.0
-                scene.grade = scene.preview.grade + (measured and measured - route.grade_at(own.place))
+    def scene(self, belief: Belief, state: StateEstimator, last: Decision | None) -> Situation:
+        scene, ahead, road = self._scene, belief.ahead, state.route.road
+        force, planned = (last.force, last.planned) if last else (0.0, 0.0)
+        planned = math.nan if planned is None else planned
+        start, place = self._fill(state, belief.now, ahead.stamp, ahead.place, ahead.sight, force, planned)
+        scene.now = belief.now - state.clock.offset
+        if state.traffic.plans:
+            cars = self._cars[: scene.obstacle_count]
+            self._foresight.follow_plans(scene, cars, state.traffic.plans, start - ahead.stamp)
+        if road is not None:
+            self._previewer.preview(scene, road, start, place, state.car.own, state.measured_grade)
         return scene
 
-    def _last_acceleration(self, belief: Belief, last: Decision) -> float:
-        """Brakes do not move a car that is at rest."""
-        if last.planned is not None:
-            return last.planned
-        car = belief.car
-        net = car.applied(last.force) - car.load
-        return (
-            0.0
-            if net < 0.0 and car.speed < self._params.hold.speed
-            else net / self._params.vehicle.equivalent_mass
+    @entry
+    def _fill(
+        self,
+        state: StateEstimator,
+        now: float,
+        seen_at: float,
+        seen_from: float,
+        sight: float,
+        last_force: float,
+        last_planned: float,
+    ) -> tuple[float, float]:
+        """All but the route's part. Returns when and where the plan starts."""
+        params, scene, car, vehicle = self._params, self._scene, state.car.own, self._params.vehicle
+        own = without_lag(car.place_then, car.speed_then, car.acceleration_then, vehicle.brake_lag)
+        start = now + vehicle.braking_time
+        scene.speed, scene.traction, scene.brake = own.speed, max(last_force, 0.0), max(-last_force, 0.0)
+        scene.disturbance, scene.brake_gain = state.car.disturbance, car.brake_gain
+        scene.set_speed, scene.has_preview, scene.line_count = state.set_speed, False, 0
+        scene.latency = max(now - seen_at, _LATENCY_MEMORY * scene.latency)
+        scene.grade[:] = state.car.grade
+        scene.speed_limit[:] = self._speed_limit(
+            sight, counted_brakes(params, car.brake_gain, car.slope_load)
         )
 
-    def _speed_limit(self, belief: Belief, brakes: Brakes) -> float:
+        self._place_obstacles(state.traffic.tracker.targets, start - seen_at, seen_from - own.place)
+        cars = self._cars[: scene.obstacle_count]
+        self._foresight.fill(scene, cars, seen_at)
+        scene.acceleration = self._acceleration(car, last_force) if math.isnan(last_planned) else last_planned
+        if self._pressing and _index_of(self._pressing, cars) < 0:
+            # What we braked for is gone, or never was. To ease off slowly would endanger the car behind.
+            scene.acceleration = max(scene.acceleration, -params.road.gentle_acceleration)
+        self._pressing = _most_pressing(cars, own.speed)
+        return start, own.place
+
+    def _acceleration(self, car: OwnCar, force: float) -> float:
+        """Brakes do not move a car that is at rest."""
+        net = car.applied(force) - car.load
+        is_held = net < 0.0 and car.speed < self._params.hold.speed
+        return 0.0 if is_held else net / self._params.vehicle.equivalent_mass
+
+    def _speed_limit(self, sight: float, brakes: Brakes) -> float:
         """We drive no faster than we can see."""
-        params, latency = self._params, self._latency
-        sight = min(belief.ahead.sight, params.safety.sight) - clearance(params)
-        wished = min(belief.set_speed, params.speed_limit, params.vehicle.max_speed)
-        self._is_slowed = room_needed(params, wished, brakes, latency) > sight
-        if not self._is_slowed:
-            return params.speed_limit
-        return largest(lambda speed: room_needed(params, speed, brakes, latency) <= sight, 0.0, wished)
+        params = self._params
+        setting = params, brakes, self._scene.latency, min(sight, params.safety.sight) - clearance(params)
+        wished = min(self._scene.set_speed, params.speed_limit, params.vehicle.max_speed)
+        self._is_slowed = not _stops_within_sight(wished, *setting)
+        return largest(_stops_within_sight, 0.0, wished, setting) if self._is_slowed else params.speed_limit
 
-    def _obstacles(
-        self, start: float, own: PointMass, belief: Belief, state: StateEstimator
-    ) -> list[Obstacle]:
-        params, ahead, cars, places, shares = self._params, belief.ahead, [], [], {}
-        elapsed, queue = start - ahead.stamp, Queue(params)
-        for target in _most_pressing(ahead.targets, own.speed):
-            if queue.ignores(target, own.speed, was_heeded=target.number in self._kept_shares):
+    def _place_obstacles(self, targets: Sequence[Target], elapsed: float, seen_from: float) -> None:
+        """They were seen `elapsed` before the plan starts, from a place that is measured from its start."""
+        params, scene, queue = self._params, self._scene, self._queue
+        earlier = self._earlier_cars[: scene.obstacle_count]
+        for row in range(len(earlier)):
+            earlier[row] = self._cars[row]
+        scene.obstacle_count = 0
+        queue.clear()
+        for index, target in enumerate(targets):
+            if not _matters(targets, index, scene.speed):
                 continue
+            known = _index_of(target.number, earlier)
+            share = earlier[known].kept_share if known >= 0 else math.nan
+            if queue.ignores(params, target, scene.speed, not math.isnan(share)):
+                continue
+            car, obstacle = self._cars[scene.obstacle_count], scene.obstacles[scene.obstacle_count]
+            scene.obstacle_count += 1
+            car.target, car.told.has_told = target, False
+            if known >= 0:
+                car.told = earlier[known].told
             if target.speed < 0.0:
-                place, speed = target.gap + elapsed * target.speed, target.speed
+                place, car.speed = target.gap + elapsed * target.speed, target.speed
             else:
-                place, speed = after(PointMass(target.gap, target.speed), target.acceleration, elapsed)
-            gap = queue.join(target, ahead.place + place - own.place)
-            share = shares[target.number] = self._defended_share(target, own.speed, gap, speed)
-            window = max(target.start - elapsed, 0.0), target.end - elapsed
-            noise = noise_of(target, params.safety.lead_braking)
-            places.append((gap, (share, *window, target.sure_acceleration, noise)))
-            cars.append(
-                (target, LeadMotion(speed, target.acceleration, target.average_speed, target.direction < 0.0))
-            )
-        self._kept_shares = shares
-        self._pressing = min(cars, key=lambda car: _room(car[0], own.speed))[0].number if cars else None
-        forecasts = self._foresight.speeds(cars, state.traffic.plans, ahead.stamp, elapsed)
-        return [Obstacle(gap, *speeds, *rest) for (gap, rest), speeds in zip(places, forecasts, strict=True)]
+                place, car.speed = after(PointMass(target.gap, target.speed), target.acceleration, elapsed)
+            obstacle.gap = queue.join(params, target, seen_from + place)
+            obstacle.kept_share = car.kept_share = self._defended_share(share, obstacle.gap, car.speed)
+            obstacle.start, obstacle.end = max(target.start - elapsed, 0.0), target.end - elapsed
+            obstacle.acceleration = target.sure_acceleration
+            obstacle.noise = noise_of(target, params.safety.lead_braking)
 
-    def _defended_share(self, target: Target, speed: float, gap: float, lead_speed: float) -> float:
+    def _defended_share(self, so_far: float, gap: float, lead_speed: float) -> float:
         """Only a new target lowers it. A lead that brakes earns no such allowance."""
-        share = self._kept_shares.get(target.number)
-        if share is None:
-            return kept_share(self._params, speed, gap, lead_speed)
-        if share == 1.0:
-            return share
-        return max(share, kept_share(self._params, speed, gap * (1.0 - _SHARE_SLACK), lead_speed))
+        params, speed = self._params, self._scene.speed
+        if math.isnan(so_far):
+            return kept_share(params, speed, gap, lead_speed)
+        return max(so_far, kept_share(params, speed, gap * (1.0 - _SHARE_SLACK), lead_speed))
 
 
-class Queue:
-    """What the cars between us and an object make of it. Takes the targets in order, from the nearest."""
+def _stops_within_sight(
+    speed: float, params: SharedParams, brakes: Brakes, latency: float, sight: float
+) -> bool:
+    return room_needed(params, speed, brakes, latency) <= sight
 
-    def __init__(self, params: SharedParams) -> None:
-        self._params = params
-        self._last: Target | None = None
-        self._room = self._nearer_gap = 0.0
 
-    def ignores(self, target: Target, speed: float, was_heeded: bool) -> bool:
-        last = self._last
-        if last is None or target.has_moved or last.speed < _DRIVING or last.acceleration < _SLOWING:
+def _index_of(number: float, cars: Sequence[Heeded]) -> int:
+    for index, car in enumerate(cars):
+        if car.target.number == number:
+            return index
+    return -1
+
+
+def _matters(targets: Sequence[Target], index: int, speed: float) -> bool:
+    """The two nearest do, and those of the rest that leave the least room."""
+    if index < 2:
+        return True
+    room, before_it = _room(targets[index], speed), 2
+    for other in range(2, len(targets)):
+        theirs = _room(targets[other], speed)
+        before_it += theirs < room or (theirs == room and other < index)
+        if before_it == _MOST_OBSTACLES:
             return False
-        needed = speed**2 / (2.0 * max(target.gap - self._params.gap.standstill, 0.1))
-        return needed < (_HEEDED_UNTIL if was_heeded else _HEEDED_FROM)
-
-    def join(self, target: Target, gap: float) -> float:
-        """The gap, less the room that the cars before it will need."""
-        length, last, room = self._params.objects.car_length, self._last, self._room
-        # A radar may report one car twice.
-        if last is not None and target.gap > last.gap + length / 2.0:
-            room += length + least_gap(self._params)
-        gap = max(gap - room, min(gap, self._nearer_gap))
-        if not target.start and target.end == math.inf:
-            self._last, self._room, self._nearer_gap = target, room, gap
-        return gap
+    return True
 
 
-def _most_pressing(targets: Sequence[Target], speed: float) -> Sequence[Target]:
-    """The two nearest, and those that leave the least room."""
-    if len(targets) <= _MOST_OBSTACLES:
-        return targets
-    further = sorted(targets[2:], key=lambda target: _room(target, speed))[: _MOST_OBSTACLES - 2]
-    return [*targets[:2], *sorted(further, key=lambda target: target.gap)]
+def _most_pressing(cars: Sequence[Heeded], speed: float) -> float:
+    number, least = 0.0, math.inf
+    for car in cars:
+        room = _room(car.target, speed)
+        if room < least:
+            number, least = car.target.number, room
+    return number
 
 
 def _room(target: Target, speed: float) -> float:

@@ -3,11 +3,9 @@
 from typing import Any
 
 from bipm_mpc.macc.factors import above, itself, priced, soft_below
-from bipm_mpc.macc.planning.road.term import Builder, Stages, Tick
-from bipm_mpc.macc.scene import Array
+from bipm_mpc.macc.planning.road.term import Builder, Stages
 
 _CEILING_PRICE, _CEILING_WEIGHT = 200.0, 10.0
-_NO_CEILING = 200.0
 
 
 def priced_slack(graph: Builder, name: str, price: float, weight: float) -> Any:
@@ -19,12 +17,10 @@ def priced_slack(graph: Builder, name: str, price: float, weight: float) -> Any:
     return slack
 
 
-class SpeedCeiling:
-    def __init__(self, graph: Builder, stages: Stages, name: str) -> None:
-        self._speeds = graph.parameter(name, stages.count)
-        excess = priced_slack(graph, f"{name} slack", _CEILING_PRICE, _CEILING_WEIGHT)
-        for i, speed in enumerate(stages.speed[1:]):
-            graph.inequality(soft_below, speed, self._speeds[i], excess, name=f"{name} {i}")
-
-    def write(self, tick: Tick, speeds: Array | None) -> None:
-        tick.write(self._speeds, _NO_CEILING if speeds is None else speeds)
+def speed_ceiling(graph: Builder, stages: Stages, name: str) -> Any:
+    """Returns the parameter that has each stage's."""
+    speeds = graph.parameter(name, stages.count)
+    excess = priced_slack(graph, f"{name} slack", _CEILING_PRICE, _CEILING_WEIGHT)
+    for i, speed in enumerate(stages.speed[1:]):
+        graph.inequality(soft_below, speed, speeds[i], excess, name=f"{name} {i}")
+    return speeds

@@ -39,17 +39,14 @@ class Stages:
         self.steps = stage_lengths(params)
         self.times = np.cumsum(self.steps)
         self.steps.flags.writeable = self.times.flags.writeable = False
-        # Times a row of speeds, now and at `times`, this gives the distance covered by each of `times`.
-        halves = np.tril(np.tile(self.steps / 2.0, (self.count, 1)))
-        self.travel = np.pad(halves, ((0, 0), (0, 1))) + np.pad(halves, ((0, 0), (1, 0)))
 
         def per_stage(symbol: str, scale: float, first: int) -> list[Any]:
             return [graph.variable(f"{symbol}{first + i}", scale=scale) for i in range(self.count)]
 
         force_scale = params.vehicle.equivalent_mass  # the force of 1 m/s²
         self.traction, self.brake = per_stage("Ft", force_scale, 0), per_stage("Fb", force_scale, 0)
-        self.speed = [graph.parameter("speed"), *per_stage("v", 1.0, 1)]
-        self.gap = [graph.parameter("gap"), *per_stage("d", 1.0, 1)]
+        self.speed: list[Any] = [graph.parameter("speed"), *per_stage("v", 1.0, 1)]
+        self.gap: list[Any] = [graph.parameter("gap"), *per_stage("d", 1.0, 1)]
         # One slack serves both sides of the corridor of gaps, since the car cannot be beyond both.
         self.gap_slack = per_stage("δ", 1.0, 0)
         for i, slack in enumerate(self.gap_slack):

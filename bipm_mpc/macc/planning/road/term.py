@@ -1,13 +1,18 @@
 """One part of the road problem (docs/extending.md)."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bipm_mpc.macc.planning.road.stages import Stages
 from bipm_mpc.macc.planning.road.tick import Tick
 from bipm_mpc.params.section import Section
 
-__all__ = ["Builder", "Stages", "Term", "Tick"]
+if TYPE_CHECKING:  # the schema imports the terms, and must not load the compiler
+    from bipm_mpc.macc.planning.road.conditions import Conditions
+else:
+    Conditions = Any
+
+__all__ = ["Builder", "BuiltInTerm", "Conditions", "Stages", "Term", "Tick"]
 
 
 class Builder:
@@ -50,3 +55,10 @@ class Term:
 
     def reset(self) -> None:
         """Forget whatever was kept from tick to tick."""
+
+
+class BuiltInTerm(Term):
+    """It has a kernel in place of `update`, to which each graph parameter that it annotates is an array."""
+
+    def write(self, tick: Conditions) -> None:
+        raise NotImplementedError

@@ -4,8 +4,9 @@ from typing import Any
 
 from bipm_mpc.macc.comfort import comfort_factor
 from bipm_mpc.macc.planning.road.slack import priced_slack
-from bipm_mpc.macc.planning.road.term import Builder, Stages, Term, Tick
-from bipm_mpc.macc.planning.road.tick import USABLE_SHARE
+from bipm_mpc.macc.planning.road.term import Builder, BuiltInTerm, Conditions, Stages
+from bipm_mpc.macc.scene import Array
+from bipm_mpc.macc.vehicle import USABLE_SHARE
 from bipm_mpc.params.section import Section, parameter
 
 SLACK = "comfort_slack"
@@ -37,9 +38,16 @@ def jerk_limit(most: Any, slack: Any, *of_jerk: Any) -> Any:
     return -jerk(*of_jerk) - most - _JERK_PER_SLACK * slack
 
 
-class Comfort(Term):
+class Comfort(BuiltInTerm):
     class Params(Section):
         jerk_weight: float = parameter(0.23, "Cost of jerk squared.", "s²", 0.01, 100.0)
+
+    _first_step: float
+    _speed_before: Array
+    _first_acceleration: Array
+    _acceleration: Array
+    _deceleration: Array
+    _jerk: Array
 
     def build(self, graph: Builder, stages: Stages) -> None:
         tick, self._first_step = stages.params.tick, stages.steps.item(0)
@@ -66,19 +74,17 @@ class Comfort(Term):
                 applied_for = interval if i else tick
                 graph.inequality(jerk_limit, self._jerk, slack, *bend, applied_for, name=f"jerk limit {i}")
 
-    def update(self, tick: Tick) -> None:
+    def write(self, tick: Conditions) -> None:
         params, speed = tick.params, tick.speed
         car, comfort, factor = params.vehicle, params.comfort, comfort_factor(params, speed)
         # A car that is nearly at rest loses its deceleration by stopping, whatever the brakes do.
-        present = max(tick.acceleration, -speed / self._first_step)
-        tick.write(self._speed_before, speed - present * params.tick)
-        tick.write(self._deceleration, comfort.deceleration * factor)
-        tick.write(self._jerk, comfort.jerk * factor)
-        most = comfort.acceleration * comfort_factor(params, speed + comfort.acceleration)
-        tick.write(self._acceleration, most)
+        present = max(tick.scene.acceleration, -speed / self._first_step)
+        self._speed_before[0] = speed - present * params.tick
+        self._deceleration[0], self._jerk[0] = comfort.deceleration * factor, comfort.jerk * factor
+        self._acceleration[0] = comfort.acceleration * comfort_factor(params, speed + comfort.acceleration)
 
         # Acceleration rises no faster than the jerk limit, except that hard braking is let go sooner.
         release = _RELEASE_RATE * max(-present - params.road.gentle_acceleration, 0.0)
         next_most = present + (comfort.jerk * factor + release) * params.tick
-        hardest = -USABLE_SHARE * (tick.most_brake + tick.first_resistance) / car.equivalent_mass
-        tick.write(self._first_acceleration, min(most, max(next_most, hardest)))
+        hardest = -USABLE_SHARE * (tick.most_brake + tick.resistance_at_rest[0]) / car.equivalent_mass
+        self._first_acceleration[0] = min(self._acceleration[0], max(next_most, hardest))

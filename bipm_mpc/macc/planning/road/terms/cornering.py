@@ -1,13 +1,18 @@
 """Take each bend of the route within `comfort.lateral_acceleration`."""
 
-from bipm_mpc.macc.planning.road.slack import SpeedCeiling
-from bipm_mpc.macc.planning.road.term import Builder, Stages, Term, Tick
+from bipm_mpc.macc.planning.road.slack import speed_ceiling
+from bipm_mpc.macc.planning.road.term import Builder, BuiltInTerm, Conditions, Stages
+from bipm_mpc.macc.scene import Array
+
+_NO_CEILING = 200.0
 
 
-class Cornering(Term):
+class Cornering(BuiltInTerm):
+    _ceiling: Array
+
     def build(self, graph: Builder, stages: Stages) -> None:
-        self._ceiling = SpeedCeiling(graph, stages, "cornering")
+        self._ceiling = speed_ceiling(graph, stages, "cornering")
 
-    def update(self, tick: Tick) -> None:
-        preview = tick.scene.preview
-        self._ceiling.write(tick, preview.cornering_speed if preview else None)
+    def write(self, tick: Conditions) -> None:
+        for i, speed in enumerate(tick.scene.cornering_speed):
+            self._ceiling[i] = speed if tick.scene.has_preview else _NO_CEILING

@@ -5,9 +5,13 @@ The rest of the wheels' work cancels or is fixed over a trip.
 
 from typing import Any
 
+import numpy as np
+
 from bipm_mpc.macc.factors import above, deviation, priced, soft_below
-from bipm_mpc.macc.planning.road.term import Builder, Stages, Term, Tick
+from bipm_mpc.macc.pedals import interpolate
+from bipm_mpc.macc.planning.road.term import Builder, BuiltInTerm, Conditions, Stages
 from bipm_mpc.macc.power_model import PowerModel, power_model
+from bipm_mpc.macc.scene import Array
 from bipm_mpc.params.section import Section, parameter
 
 # The price of braking is that of the energy lost, and a little more so that it does not vanish at rest.
@@ -19,6 +23,7 @@ _CRUISE_PRICE_SHARE = 0.05
 _LEAST_LOSS = 0.2
 _USUAL_BRAKING = 0.15  # 1/s: the deceleration over the speed
 _LEAST_FRICTION_SHARE = 0.01  # so that friction is never free
+_UNUSED = np.zeros(0)
 
 
 def motor_force(traction: Any, brake: Any, friction: Any, load: Any) -> Any:
@@ -26,11 +31,25 @@ def motor_force(traction: Any, brake: Any, friction: Any, load: Any) -> Any:
     return traction - brake + friction - load
 
 
-class Energy(Term):
+class Energy(BuiltInTerm):
     class Params(Section):
         energy_weight: float = parameter(
             3.0, "Cost of braking away energy, per m/s² at 15 m/s.", "m/s²", 0.0, 50.0
         )
+
+    _price: Array
+    _full_price: Array
+    # These are used only with a map.
+    _friction_share: float = 0.0
+    _friction_price: Array = _UNUSED
+    _copper: Array = _UNUSED
+    _full_copper: Array = _UNUSED
+    _drag: Array = _UNUSED
+    _full_drag: Array = _UNUSED
+    _load: Array = _UNUSED
+    _regeneration: Array = _UNUSED
+    _map_speeds: Array = _UNUSED
+    _most_regeneration: Array = _UNUSED
 
     def build(self, graph: Builder, stages: Stages) -> None:
         self._price = graph.parameter("brake_price", stages.count)
@@ -38,8 +57,8 @@ class Energy(Term):
         for i, brake in enumerate(stages.brake):
             graph.objective(priced, brake, self._price[i], name=f"energy {i}")
         model = power_model(stages.params)
-        self._table = model.table if self.params.energy_weight else None
-        if self._table:
+        if model.table and self.params.energy_weight:
+            self._map_speeds, self._most_regeneration = model.table.most_regeneration
             self._build_drive(graph, stages, model)
 
     def _build_drive(self, graph: Builder, stages: Stages, model: PowerModel) -> None:
@@ -68,13 +87,15 @@ class Energy(Term):
             graph.cost(motor_force, *forces, weight=self._copper[i], name=f"copper loss {i}")
             graph.cost(deviation, stages.speed[i + 1], mean_speed, weight=self._drag[i], name=f"drag {i}")
 
-    def update(self, tick: Tick) -> None:
-        share = 1.0 - tick.corridor.cruising * (1.0 - _CRUISE_PRICE_SHARE)
-        price = share * ((tick.speed + _LEAST_PRICE_SPEED) / _FULL_PRICE_SPEED) * self._full_price
-        tick.write(self._price, price)
-        if self._table:
-            tick.write(self._friction_price, self._friction_share * price)
-            tick.write(self._copper, share * self._full_copper)
-            tick.write(self._drag, share * (tick.speed + _LEAST_PRICE_SPEED) * self._full_drag)
-            tick.write(self._load, tick.resistance_at_rest + tick.resistance_slope * tick.speed)
-            tick.write(self._regeneration, self._table.regeneration(tick.speed))
+    def write(self, tick: Conditions) -> None:
+        share = 1.0 - tick.references.corridor.cruising * (1.0 - _CRUISE_PRICE_SHARE)
+        speed = tick.speed + _LEAST_PRICE_SPEED
+        for i, full in enumerate(self._full_price):
+            self._price[i] = share * (speed / _FULL_PRICE_SPEED) * full
+        if len(self._map_speeds):
+            self._regeneration[0] = interpolate(tick.speed, self._map_speeds, self._most_regeneration)
+            for i, price in enumerate(self._price):
+                self._friction_price[i] = self._friction_share * price
+                self._copper[i] = share * self._full_copper[i]
+                self._drag[i] = share * speed * self._full_drag[i]
+                self._load[i] = tick.resistance_at_rest[i] + tick.resistance_slope * tick.speed

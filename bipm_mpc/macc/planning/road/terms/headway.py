@@ -2,10 +2,9 @@
 
 from typing import Any
 
-import numpy as np
-
 from bipm_mpc.macc.factors import tracking
-from bipm_mpc.macc.planning.road.term import Builder, Stages, Term, Tick
+from bipm_mpc.macc.planning.road.term import Builder, BuiltInTerm, Conditions, Stages
+from bipm_mpc.macc.scene import Array
 from bipm_mpc.params.section import Section, parameter
 
 # Metres by which the far line recedes when we are wholly cruising.
@@ -20,10 +19,15 @@ def soft_tracking(d: Any, v: Any, d_rest: Any, headway: Any, slack: Any, metres:
     return tracking(d, v, metres * slack, d_rest, headway)
 
 
-class Headway(Term):
+class Headway(BuiltInTerm):
     class Params(Section):
         gap_weight: float = parameter(0.0005, "Weak cost of missing the wanted gap.", "1/s⁴", 1e-5, 100.0)
         far_weight: float = parameter(0.28, "Cost of falling behind the wanted gap.", "1/s⁴", 1e-4, 100.0)
+
+    _wanted: Array
+    _far: Array
+    _time_gap: Array
+    _far_time: Array
 
     def build(self, graph: Builder, stages: Stages) -> None:
         self._wanted, self._far = (graph.parameter(name, stages.count) for name in ("wanted_gap", "far_gap"))
@@ -36,13 +40,13 @@ class Headway(Term):
                 soft_tracking, *state, self._far[i], self._far_time, *slack, name=f"tracking {i}"
             )
 
-    def update(self, tick: Tick) -> None:
-        corridor, gap, time_gap = tick.corridor, tick.params.gap, tick.corridor.time_gap
-        tick.write(self._wanted, corridor.wanted)
-        tick.write(self._time_gap, time_gap)
+    def write(self, tick: Conditions) -> None:
+        corridor, gap = tick.references.corridor, tick.params.gap
         # The far line runs beside the safe one, so that the plan does not earn room by speeding up.
-        tick.write(self._far_time, gap.safe_time)
-        width = (time_gap + gap.spare_time - gap.safe_time) * tick.speed
-        # It never asks for more than the reference speed, and on a clear road leaves that to the set speed.
-        easy = corridor.at_reference - gap.safe_time * tick.reference_speed + corridor.cruising * _CRUISE_ROOM
-        tick.write(self._far, np.maximum(np.maximum(corridor.wanted + width, easy), corridor.least))
+        self._time_gap[0], self._far_time[0] = corridor.time_gap, gap.safe_time
+        width = (corridor.time_gap + gap.spare_time - gap.safe_time) * tick.speed
+        for i, reference in enumerate(tick.references.speed):
+            # It asks for no more than the reference speed. On a clear road the set speed sees to that.
+            easy = corridor.at_reference[i] - gap.safe_time * reference + corridor.cruising * _CRUISE_ROOM
+            self._wanted[i] = corridor.wanted[i]
+            self._far[i] = max(corridor.wanted[i] + width, easy, corridor.least[i])

@@ -1,11 +1,20 @@
 """How the car moves, and the limits of its motor and brakes."""
 
 from bipm_mpc.macc.factors import above, below, gap_dynamics, motor_power, speed_dynamics
-from bipm_mpc.macc.planning.road.term import Builder, Stages, Term, Tick
+from bipm_mpc.macc.planning.road.term import Builder, BuiltInTerm, Conditions, Stages
+from bipm_mpc.macc.scene import Array
 from bipm_mpc.macc.vehicle import COUNTED_BRAKE
 
 
-class Dynamics(Term):
+class Dynamics(BuiltInTerm):
+    _speed: Array
+    _gap: Array
+    _lead_speeds: Array
+    _resistance: Array
+    _drag: Array
+    _most_brake: Array
+    _motor_offset: Array
+
     def build(self, graph: Builder, stages: Stages) -> None:
         car, v, d = stages.params.vehicle, stages.speed, stages.gap
         self._speed, self._gap = v[0], d[0]
@@ -28,12 +37,12 @@ class Dynamics(Term):
             graph.inequality(below, fb, self._most_brake[min(i, 1)], name=f"most brake {i}")
             graph.inequality(above, v[i + 1], stages.params.min_speed, name=f"least speed {i}")
 
-    def update(self, tick: Tick) -> None:
-        car, speed = tick.params.vehicle, tick.speed
-        tick.write(self._speed, speed)
-        tick.write(self._gap, tick.lead.gap)
-        tick.write(self._lead_speeds, tick.lead.speeds)
-        tick.write(self._resistance, tick.resistance_at_rest)
-        tick.write(self._most_brake, (tick.most_brake, COUNTED_BRAKE * tick.most_brake))
-        tick.write(self._drag, tick.resistance_slope)
-        tick.write(self._motor_offset, max(car.traction_line_offset, car.traction_line_slope * (speed + 0.1)))
+    def write(self, tick: Conditions) -> None:
+        car = tick.params.vehicle
+        self._speed[0], self._gap[0], self._drag[0] = tick.speed, tick.lead_gap, tick.resistance_slope
+        for i, speed in enumerate(tick.lead_speeds):
+            self._lead_speeds[i] = speed
+        for i, resistance in enumerate(tick.resistance_at_rest):
+            self._resistance[i] = resistance
+        self._most_brake[0], self._most_brake[1] = tick.most_brake, COUNTED_BRAKE * tick.most_brake
+        self._motor_offset[0] = max(car.traction_line_offset, car.traction_line_slope * (tick.speed + 0.1))

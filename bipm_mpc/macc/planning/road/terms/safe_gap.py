@@ -3,7 +3,8 @@
 from typing import Any
 
 from bipm_mpc.macc.factors import safety
-from bipm_mpc.macc.planning.road.term import Builder, Stages, Term, Tick
+from bipm_mpc.macc.planning.road.term import Builder, BuiltInTerm, Conditions, Stages
+from bipm_mpc.macc.scene import Array
 from bipm_mpc.params.section import Section, parameter
 
 
@@ -11,30 +12,38 @@ def soft_safety(d: Any, v: Any, d_min: Any, headway: Any, slack: Any, metres: An
     return safety(d, v, d_min, headway) - metres * slack
 
 
-class SafeGap(Term):
+class SafeGap(BuiltInTerm):
     class Params(Section):
         safety_weight: float = parameter(200.0, "Cost of entering the safe gap, per stage.", "1/s³", 1.0, 1e6)
 
+    _gap: Array
+    _time: Array
+
     def build(self, graph: Builder, stages: Stages) -> None:
-        self._line = _line(graph, stages, "safe", "safety")
+        self._gap, self._time = _line(graph, stages, "safe", "safety")
 
-    def update(self, tick: Tick) -> None:
-        tick.write(self._line[0], tick.corridor.safe)
-        tick.write(self._line[1], tick.corridor.safe_time)
+    def write(self, tick: Conditions) -> None:
+        corridor = tick.references.corridor
+        for i in range(len(self._gap)):
+            self._gap[i], self._time[i] = corridor.safe[i], corridor.safe_time[i]
 
 
-class StopLimit(Term):
+class StopLimit(BuiltInTerm):
     """The stopping distance is taken by its tangent.
 
     On the last stage it leaves room beyond the plan's end.
     """
 
-    def build(self, graph: Builder, stages: Stages) -> None:
-        self._line = _line(graph, stages, "stop", "room to stop")
+    _gap: Array
+    _time: Array
 
-    def update(self, tick: Tick) -> None:
-        tick.write(self._line[0], tick.corridor.stop)
-        tick.write(self._line[1], tick.corridor.stop_time)
+    def build(self, graph: Builder, stages: Stages) -> None:
+        self._gap, self._time = _line(graph, stages, "stop", "room to stop")
+
+    def write(self, tick: Conditions) -> None:
+        corridor = tick.references.corridor
+        for i in range(len(self._gap)):
+            self._gap[i], self._time[i] = corridor.stop[i], corridor.stop_time[i]
 
 
 def _line(graph: Builder, stages: Stages, symbol: str, name: str) -> tuple[Any, Any]:

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from bipm_mpc.macc.planning.road.term import Builder, Stages, Term, Tick
+from bipm_mpc.macc.planning.road.term import Builder, BuiltInTerm, Conditions, Stages
+from bipm_mpc.macc.scene import Array
 from bipm_mpc.params.section import Section, parameter
 
 
@@ -10,11 +11,15 @@ def speed_error(v: Any, wanted: Any) -> Any:
     return v - wanted
 
 
-class SetSpeed(Term):
+class SetSpeed(BuiltInTerm):
     class Params(Section):
         cruise_weight: float = parameter(
             0.2, "Cost of missing the set speed on a clear road.", "1/s²", 0.001, 100.0
         )
+
+    _reference: Array
+    _weight: Array
+    _full_weight: Array
 
     def build(self, graph: Builder, stages: Stages) -> None:
         self._reference = graph.parameter("reference_speed", stages.count)
@@ -23,6 +28,9 @@ class SetSpeed(Term):
         for i, speed in enumerate(stages.speed[1:]):
             graph.cost(speed_error, speed, self._reference[i], weight=self._weight[i], name=f"set speed {i}")
 
-    def update(self, tick: Tick) -> None:
-        tick.write(self._reference, tick.reference_speed)
-        tick.write(self._weight, tick.corridor.cruising * self._full_weight)
+    def write(self, tick: Conditions) -> None:
+        for i, speed in enumerate(tick.references.speed):
+            self._reference[i], self._weight[i] = (
+                speed,
+                tick.references.corridor.cruising * self._full_weight[i],
+            )
