@@ -119,8 +119,8 @@ def main() -> None:
         verdict = "" if ours.method == "solved" else f" ({ours.method})"
         print(
             f"| {path.stem} | {ours.cost:.7g}{verdict} | {min(whole.cost, solving.cost):.7g} "
-            f"| {ours.iterations} | {whole.iterations} | {1e3 * ours.total:.1f} | {ratios[-1][0]:.2f} "
-            f"| {1e3 * ours.solving:.1f} | {ratios[-1][1]:.2f} | {whole.method} |",
+            f"| {ours.iterations} | {whole.iterations} | {1e3 * ours.total:.2f} | {ratios[-1][0]:.2f} "
+            f"| {1e3 * ours.solving:.2f} | {ratios[-1][1]:.2f} | {whole.method} |",
             flush=True,
         )
     if ratios:

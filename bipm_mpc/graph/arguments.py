@@ -11,7 +11,15 @@ import scipy
 from bipm_mpc.graph import weights
 from bipm_mpc.graph.checks import GraphError, Reals, as_reals
 from bipm_mpc.graph.losses import LOSSES
-from bipm_mpc.graph.nodes import FIRST_CONSTANT, FIRST_SWITCH, NodePart, has_whole_quaternions, is_variable
+from bipm_mpc.graph.nodes import (
+    FIRST_CONSTANT,
+    FIRST_SWITCH,
+    NodePart,
+    Parameter,
+    Variable,
+    has_whole_quaternions,
+    is_variable,
+)
 from bipm_mpc.graph.tracing import Shape
 from bipm_mpc.solvers.problem import Ints
 
@@ -63,6 +71,8 @@ class Store:
         return part.addresses
 
     def locate(self, argument: Any, what: str) -> Located:
+        if isinstance(argument, Variable | Parameter) and not argument.is_matrix:  # the commonest, and whole
+            return Located(self.own(argument, what)[None], Shape(argument.size, 1), (argument.name,))
         if hasattr(argument, "tocsc"):  # asking SciPy would import its sparse matrices for every graph
             matrix = as_sparse(argument, what).tocsc()
             pattern = tuple(matrix.indptr.tolist()), tuple(matrix.indices.tolist())

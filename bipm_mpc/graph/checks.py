@@ -17,9 +17,10 @@ class GraphError(UserError):
 def as_reals(values: Any, what: str, infinite: bool = False) -> Reals:
     """Numbers as an array, or an error that names `what`. They must be finite, unless `infinite`."""
     try:
-        if np.iscomplexobj(values):
+        array = np.array(values)
+        if array.dtype.kind == "c":
             raise TypeError
-        array = np.array(values, dtype=np.float64)
+        array = array.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError):
         raise GraphError(f"{what} must be real numbers, not {values!r:.60}") from None
     is_good = ~np.isnan(array) if infinite else np.isfinite(array)

@@ -14,6 +14,7 @@ from bipm_mpc.graph.tracing import CASADI_OPS, read_code
 from bipm_mpc.graph.weights import apply_root, traced_weight
 from bipm_mpc.solvers.opcodes import Op
 from bipm_mpc.solvers.problem import INEQUALITY, OBJECTIVE, RESIDUAL, Form, Ints, Tape
+from bipm_mpc.solvers.setup.indexing import distinct
 
 GIVEN = -1  # the role of an input that is a parameter or a constant
 QUATERNION = -2  # of the last entry of a quaternion; the three inputs before it hold its rotation vector
@@ -187,7 +188,7 @@ def _entries(matrix: casadi.SX) -> casadi.SX:
 def _tape(inputs: casadi.SX, outputs: casadi.SX) -> Tape:
     instructions, literals = read_code(inputs, casadi.densify(casadi.cse(outputs)))
     code = np.array(instructions, np.int64).reshape(-1, 4)
-    return Tape(code, np.array(literals), np.bincount(code[code[:, 0] == Op.INPUT, 2]).nonzero()[0])
+    return Tape(code, np.array(literals), distinct(code[code[:, 0] == Op.INPUT, 2]))
 
 
 def _curvature_tape(inputs: casadi.SX, multipliers: casadi.SX, outputs: casadi.SX) -> Tape:

@@ -242,7 +242,8 @@ class Graph:
         located += [
             self._store.locate(part, f"the values of a table in factor '{name}'") for part in borrowed
         ]
-        located.append(Located(self._store.keep(constants[None]), Shape(len(constants), 1)))
+        if len(constants):
+            located.append(Located(self._store.keep(constants[None]), Shape(len(constants), 1)))
         weighting = weights.UNWEIGHTED
         if kind == "cost":
             weighting, root = self._store.weigh(weight, trace.rows, f"the weight of factor '{name}'")

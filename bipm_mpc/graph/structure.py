@@ -117,6 +117,8 @@ class Structure:
 
     def _parameters_among(self, addresses: Iterable[Ints]) -> dict[str, Ints]:
         reads = self.count_reads(addresses)
+        if not reads.any():
+            return {}
         spans = {name: self.span(parameter) for name, parameter in self.parameters.items()}
         return {name: at.start + np.flatnonzero(reads[at]) for name, at in spans.items() if reads[at].any()}
 

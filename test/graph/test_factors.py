@@ -7,7 +7,7 @@ import casadi
 import numpy as np
 import pytest
 
-from bipm_mpc.graph import Graph
+from bipm_mpc.graph import Graph, GraphError
 
 each_backend = pytest.mark.parametrize("backend", ["bipm", "pd", "al"])
 
@@ -141,3 +141,14 @@ def test_a_solver_can_be_copied_and_pickled_and_ignores_later_changes():
     twins = [copy.deepcopy(solver), pickle.loads(pickle.dumps(solver))]
     assert [twin.solve()["x"][0] for twin in (solver, *twins)] == pytest.approx([2, 2, 2])
     assert graph.compile().solve()["x"] == pytest.approx([0], abs=1e-7)
+
+
+def test_factors_share_a_weight_only_while_its_numbers_and_their_rows_are_the_same():
+    graph, weight = Graph(), np.array([1.0, 4.0])
+    x = graph.variable("x", 2)
+    for target in (0.0, 1.0):
+        graph.cost(lambda x, target: x - target, x, target, weight=weight)
+        weight[0] = 3.0
+    assert graph.compile().solve()["x"] == pytest.approx([0.75, 0.5])
+    with pytest.raises(GraphError, match="must be a scalar or have shape"):
+        graph.cost(lambda x: x[0], x, weight=weight)

@@ -69,6 +69,12 @@ def test_with_no_vertices_it_starts_from_the_odometry(read, group):
     assert errors[9:].max() < 1e-12 < 0.01 < errors[:9].min()
 
 
+def test_where_the_odometry_has_a_gap_the_start_takes_the_first_loop_closure_across_it(read):
+    edges = [(0, 1, 1), (3, 1, -5), (0, 2, 9), (2, 3, 1), (1, 0, -7)]
+    text = "\n".join(f"EDGE_SE2 {i} {j} {x} 0 0 1 0 0 1 0 1" for i, j, x in edges)
+    assert read(text, initialise=False).poses.start[:, 0].tolist() == [0, 1, 5, 6]
+
+
 @settings(max_examples=20, deadline=None, derandomize=True, database=None)
 @given(
     st.sampled_from([SE2, SE3]), st.integers(0, 10**6), st.integers(2, 15), st.randoms(use_true_random=False)

@@ -31,16 +31,7 @@ def anchors_of(data: Measurements) -> Ints:
 def follow_odometry(data: Measurements) -> Reals:
     """Each piece from the origin, along a spanning tree that takes a loop closure only where it must."""
     count, group = len(data.ids), data.group
-    rank = 1.0 + np.arange(len(data.edges)) + len(data.edges) * ~data.is_odometry
-    _, unique = np.unique(np.sort(data.edges, axis=1) @ [count, 1], return_index=True)
-    links = scipy.sparse.csr_matrix((rank[unique], tuple(data.edges[unique].T)), (count, count))
-    tree = scipy.sparse.csgraph.minimum_spanning_tree(links)
-    firsts = np.unique(pieces_of(count, *data.edges.T))
-    _, parent, _ = scipy.sparse.csgraph.dijkstra(
-        tree, directed=False, indices=firsts, return_predecessors=True, min_only=True
-    )
-    parent[firsts] = firsts
-    used = (tree.data.astype(np.int64) - 1) % len(data.edges)
+    parent, used = _spanning_tree(data)
     (first, second), measured = data.edges[used].T, data.measured[used]
     is_forward = parent[second] == first
     poses = np.tile(group.identity, (count, 1))
@@ -52,6 +43,24 @@ def follow_odometry(data: Measurements) -> Reals:
     while (parent[parent] != parent).any():
         poses, parent = group.compose(poses[parent], poses), parent[parent]
     return poses
+
+
+def _spanning_tree(data: Measurements) -> tuple[Ints, Ints]:
+    """Each pose's parent, which for the first of a piece is itself, and the tree's edges."""
+    count, edges = len(data.ids), len(data.edges)
+    _, unique = np.unique(np.sort(data.edges, axis=1) @ [count, 1], return_index=True)
+    is_odometry = data.is_odometry[unique]
+    if np.count_nonzero(is_odometry) == count - 1:
+        return np.maximum(np.arange(count) - 1, 0), unique[is_odometry]
+    ranks = 1.0 + unique + edges * ~is_odometry
+    links = scipy.sparse.csr_matrix((ranks, tuple(data.edges[unique].T)), (count, count))
+    tree = scipy.sparse.csgraph.minimum_spanning_tree(links)
+    firsts = np.unique(pieces_of(count, *data.edges.T))
+    _, parent, _ = scipy.sparse.csgraph.dijkstra(
+        tree, directed=False, indices=firsts, return_predecessors=True, min_only=True
+    )
+    parent[firsts] = firsts
+    return parent, (tree.data.astype(np.int64) - 1) % edges
 
 
 def best_start(data: Measurements, given: Reals, anchors: Ints) -> Reals:

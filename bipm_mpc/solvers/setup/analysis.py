@@ -8,7 +8,7 @@ from bipm_mpc.solvers.core.workspace import BACKENDS, FILTER_ENTRIES, LOG_COLUMN
 from bipm_mpc.solvers.problem import OBJECTIVE, RESIDUAL, Group, Ints, Problem
 from bipm_mpc.solvers.setup.condensing import consider_condensing
 from bipm_mpc.solvers.setup.families import bind_scales
-from bipm_mpc.solvers.setup.indexing import split_like, starts_of
+from bipm_mpc.solvers.setup.indexing import distinct, split_like, starts_of
 from bipm_mpc.solvers.setup.programs import bind_programs
 from bipm_mpc.solvers.setup.slicing import slice_products
 from bipm_mpc.solvers.setup.system import lay_out_newton_system
@@ -90,7 +90,7 @@ def _classify(w: Workspace, problem: Problem) -> None:
     for group in groups:
         is_affine[group.row_numbers] = group.form.degree <= 1
     read = _joined([group.slots.take(group.form.jacobian.inputs_read, axis=1) for group in groups])
-    read = np.bincount(read[(read >= problem.variables) & (read < problem.parameters_end)]).nonzero()[0]
+    read = distinct(read[(read >= problem.variables) & (read < problem.parameters_end)])
     w.qp.matrix_inputs, w.qp.matrices_are_stale = len(read), True
     w.model.bind(is_affine=is_affine)
     w.qp.bind(matrix_input=read, matrix_input_seen=np.zeros(len(read)))

@@ -44,6 +44,11 @@ def ranges(starts: Ints | Indices, lengths: Ints) -> Ints:
     return (starts - own[:-1]).repeat(lengths) + np.arange(own[-1])
 
 
+def distinct(indices: Ints | Indices) -> Ints:
+    """In order. This is quicker than `np.unique`, which also imports NumPy's masked arrays."""
+    return np.bincount(indices).nonzero()[0]
+
+
 def split_like(joined: Ints, arrays: list[Ints]) -> list[Ints]:
     """Cut into pieces of these arrays' shapes."""
     ends = accumulate(array.size for array in arrays)

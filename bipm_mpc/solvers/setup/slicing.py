@@ -6,7 +6,7 @@ from bipm_mpc.solvers.core.sliced import Sliced
 from bipm_mpc.solvers.core.workspace import Workspace
 from bipm_mpc.solvers.jit.lanes import WIDTH, aligned_zeros
 from bipm_mpc.solvers.jit.record import Indices
-from bipm_mpc.solvers.setup.indexing import ranges, starts_of
+from bipm_mpc.solvers.setup.indexing import distinct, ranges, starts_of
 
 
 def slice_products(w: Workspace) -> None:
@@ -20,9 +20,9 @@ def slice_products(w: Workspace) -> None:
     entries = slice(model.row_start[w.constraints])
     row, column = model.entry_row[entries], model.entry_column[entries]
     _slice(products.jacobian, np.arange(w.constraints), row, column)
-    _slice(products.transposed, np.unique(column), column, row)
+    _slice(products.transposed, distinct(column), column, row)
     weighted = slice(pairs.equalities_end, pairs.constraints_end)
-    _slice(products.pairs, np.unique(pairs.target[weighted]), pairs.target[weighted], pairs.row[weighted])
+    _slice(products.pairs, distinct(pairs.target[weighted]), pairs.target[weighted], pairs.row[weighted])
 
 
 def _slice(matrix: Sliced, rows: np.ndarray, row: Indices, column: Indices) -> None:
