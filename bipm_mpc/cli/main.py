@@ -48,6 +48,8 @@ class _OncePerTopic(logging.Filter):
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     collect_seldom()
+    # Our matrices are small, and runs are shared among processes. Its threads would only slow the start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Units and file names must not fail a finished run on a terminal that cannot show them.
         sys.stdout.reconfigure(errors="replace")

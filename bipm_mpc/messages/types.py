@@ -3,9 +3,8 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, TypesysError, get_types_from_idl, get_types_from_msg, get_typestore
@@ -26,8 +25,7 @@ CONTROLLER_SAFETY = "bipm_mpc/msg/ControllerSafety"
 OBJECT_LIST = "bipm_mpc/msg/ObjectList"
 
 
-@dataclass(frozen=True)
-class Topic:
+class Topic(NamedTuple):
     """`encoding` is cdr or ros1. `definition` is the type's text, in .msg or IDL form, if the bag has it."""
 
     name: str

@@ -128,23 +128,24 @@ class RunRecorder:
 
     def _store(self) -> None:
         """After an interruption it can be done again."""
-        rows, columns = self._waiting, self._columns
-        if unknown := set().union(*rows) - columns.keys():
-            self._add_columns(unknown)
-        for key, column in columns.items():
+        self._add_new_columns()
+        for key, column in self._columns.items():
             blank = _blank(key, column)
-            values: list[Any] = [blank if (value := row.get(key)) is None else value for row in rows]
+            values: list[Any] = [blank if (value := row.get(key)) is None else value for row in self._waiting]
             column[self._stored :] = _interned(values) if isinstance(column, list) else array("d", values)
         self._stored, self._waiting = len(self), []
 
-    def _add_columns(self, keys: set[str]) -> None:
+    def _add_new_columns(self) -> None:
         """In the order of their first values."""
+        unknown = set().union(*self._waiting) - self._columns.keys()
         for row in self._waiting:
-            for key in filter(keys.__contains__, row):
-                if row[key] is not None and key not in self._columns:
-                    column: Any = [] if isinstance(row[key], str) else array("d")
-                    column.extend([_blank(key, column)] * self._stored)
-                    self._columns[key] = column
+            if not unknown:
+                break
+            for key in [key for key in row if key in unknown and row[key] is not None]:
+                column: Any = [] if isinstance(row[key], str) else array("d")
+                column.extend([_blank(key, column)] * self._stored)
+                self._columns[key] = column
+                unknown.remove(key)
 
 
 def _blank(key: str, column: Any) -> float | str:

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from bipm_mpc.cli.commands.check_random import add_random_options, check_random
 from bipm_mpc.cli.commands.check_worst import add_worst_option, check_worst
+from bipm_mpc.cli.options.followed import followed_in, traffic_from
 from bipm_mpc.cli.options.parameters import add_params_options, overrides_from, params_from
 from bipm_mpc.cli.options.reading import add_lead_options
-from bipm_mpc.cli.options.replayed import followed_in, traffic_from
 from bipm_mpc.cli.options.scenario import without
 from bipm_mpc.cli.options.search import add_cluster_options
 from bipm_mpc.cli.progress import progress_bar

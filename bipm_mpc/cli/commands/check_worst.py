@@ -4,8 +4,8 @@ import argparse
 from collections.abc import Sequence
 from itertools import product
 
+from bipm_mpc.cli.options.followed import traffic_from
 from bipm_mpc.cli.options.parameters import overrides_from
-from bipm_mpc.cli.options.replayed import traffic_from
 from bipm_mpc.cli.progress import progress_bar
 from bipm_mpc.config.schema import Params
 from bipm_mpc.evaluation.checks.batch import BatchRunner

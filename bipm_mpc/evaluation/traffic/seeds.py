@@ -1,7 +1,7 @@
 """Shares a scenario's seeds out among local processes, each with a SUMO of its own."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from bipm_mpc.config.schema import Params
@@ -33,4 +33,10 @@ def run_seeds(
 def _run_seed(
     scenario: TrafficScenario, out: Path, first: int, params: Params, _: Controller, seed: int
 ) -> list[TrafficOutcome]:
-    return list(run_all(scenario, params, [seed], out, has_first=seed == first))
+    return list(run_all(scenario, params, [seed], out, has_first=seed == first, spares=_spares(out)))
+
+
+@cache
+def _spares(_out: Path) -> list[Controller]:
+    """A worker's own, from seed to seed of one command."""
+    return []

@@ -11,7 +11,7 @@ from bipm_mpc.config.schema import Params
 from bipm_mpc.errors import UserError
 from bipm_mpc.macc.controller import Controller
 from bipm_mpc.sim.sumo.fleet import Fleet
-from bipm_mpc.sim.sumo.network import read_lanes
+from bipm_mpc.sim.sumo.network import Lane, read_lanes
 from bipm_mpc.sim.sumo.observer import Observer
 from bipm_mpc.sim.sumo.outcome import MODELS, OURS, TrafficOutcome
 from bipm_mpc.sim.sumo.scenario import TrafficScenario
@@ -29,12 +29,15 @@ def run_all(
     progress: Progress | None = None,
     models: Sequence[str] = MODELS,
     has_first: bool = True,
+    spares: list[Controller] | None = None,
 ) -> Iterator[TrafficOutcome]:
     """Our first run writes the scenario's outputs where it names them, and every other one under `out`.
 
     `progress` is told how many seeds are done. Without `has_first`, that first run is another caller's.
+    `spares` keeps the controllers for a later call with the same scenario and parameters.
     """
-    spares: list[Controller] = []
+    spares = [] if spares is None else spares
+    lanes: dict[str, Lane] = {}
     for done, seed in enumerate(seeds):
         is_first = has_first and not done
         for model in models:
@@ -47,7 +50,8 @@ def run_all(
                     twins = scenario.definitions.write_twins(scenario.types, model, file)
                     options["additional-files"] = ",".join(map(str, [*scenario.additional_files, file]))
                 stack.enter_context(running(scenario.config, options))
-                run = _Run(scenario, params, model, seed, twins, spares)
+                lanes = lanes or read_lanes(scenario.net_file)
+                run = _Run(scenario, params, model, seed, twins, lanes, spares)
                 for share in run.steps():
                     if progress and model == OURS:
                         progress(done + share)
@@ -66,12 +70,12 @@ class _Run:
         model: str,
         seed: int,
         twins: dict[str, str],
+        lanes: dict[str, Lane],
         spares: list[Controller],
     ) -> None:
         step = libsumo.simulation.getDeltaT()
         self._steps_a_tick = max(int(params.tick / step + 1e-6), 1)
         self.outcome = TrafficOutcome(model, seed, round(self._steps_a_tick * step, 3))
-        lanes = read_lanes(scenario.net_file)
         self._types, self._twins = scenario.types, twins
         self._traffic, self._observer = SumoTraffic(lanes), Observer(self.outcome, lanes)
         self._fleet = Fleet(scenario, params.updated({"tick": self.outcome.tick}), self._traffic, spares)

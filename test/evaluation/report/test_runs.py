@@ -26,6 +26,29 @@ def test_the_recorder_fills_what_a_row_lacks():
     np.testing.assert_array_equal([log["late"], log["brake_n"]], [[math.nan, 3.0], [2.0, math.nan]])
 
 
+def test_a_column_may_begin_and_end_anywhere_in_a_long_run():
+    recorder = RunRecorder()
+    for tick in range(900):
+        recorder.append(
+            time_s=tick, late=tick if 600 <= tick < 700 else None, word="x" if tick == 300 else None
+        )
+    log = recorder.finish()
+    assert log["time_s"].tolist() == list(range(900)) and list(log.columns)[-2:] == ["word", "late"]
+    assert np.flatnonzero(log["late"] == log["time_s"]).tolist() == list(range(600, 700))
+    assert log["word"].tolist() == [""] * 300 + ["x"] + [""] * 599
+
+
+def test_a_log_words_its_cells_as_python_does(tmp_path):
+    columns = {
+        "time_s": [0.0, -0.0, 1e-05, math.nan],
+        "iterations": [3, 3, math.nan, 0],
+        "a,b": ["=1", "", 'x"', "x"],
+    }
+    RunLog({key: RunLog.from_columns(columns)[key] for key in columns}).write_csv(tmp_path / "log.csv")
+    lines = ['time_s,iterations,"a,b"', "0.0,3,'=1", "-0.0,3,", '1e-05,0,"x"""', "nan,0,x"]
+    assert (tmp_path / "log.csv").read_text().splitlines() == lines
+
+
 def test_a_stored_run_reads_back_exactly(tmp_path):
     log = wavy_log(
         reason=['a, "b"\nc'] * 601, gap_m=[math.inf, math.nan] + [1 / 3] * 599, tag=["7"] + ["x"] * 600
