@@ -30,6 +30,7 @@ from bipm_mpc.params.spec import ParameterError
 from bipm_mpc.solvers.jit.entries import load_entries
 
 _CAUSES = {None: "", SIGHT: "braking for the end of our sight", LINE: "braking for a stop line"}
+_TAKE_OVER = {fault for fault, row in FAULTS.items() if row.waits or row.blinds}
 
 ParamsT = TypeVar("ParamsT", bound=SharedParams)
 
@@ -129,10 +130,8 @@ class Controller(Generic[ParamsT]):
         engages = engaged and last is not None and last.mode is Mode.DISENGAGED
         was_ours = ours and not engages and not self._was_pushed
 
-        if isinstance(inputs, Mapping):
-            self._inputs |= {name: number(value) for name, value in inputs.items()}
-        elif inputs is not None:
-            fault = "the terms' inputs are no mapping"
+        if inputs is not None:
+            fault = self._take_inputs(inputs) or fault
 
         # Screen, estimate and track.
         faults = state.update(now, ego, lead, route, was_ours, resume or engages)
@@ -179,7 +178,7 @@ class Controller(Generic[ParamsT]):
             demand.brake_pedal,
             verdict.margin,
             tuple(faults),
-            ours and (verdict.is_losing or any(FAULTS[each].waits or FAULTS[each].blinds for each in faults)),
+            ours and (verdict.is_losing or not _TAKE_OVER.isdisjoint(faults)),
             self._scenes.held_back(plan) if plan else "",
             verdict.cut_by is not None,
             verdict.nearest,
@@ -231,11 +230,18 @@ class Controller(Generic[ParamsT]):
                 return f"the set speed stays: {error}"
         return ""
 
+    def _take_inputs(self, inputs: Mapping[str, float]) -> str:
+        """Returns a fault if they are refused."""
+        if not isinstance(inputs, Mapping):
+            return "the terms' inputs are no mapping"
+        self._inputs |= {name: number(value) for name, value in inputs.items()}
+        return ""
+
     def _plan(
         self, belief: Belief, faults: dict[Fault, str], last: Decision | None, deadline: float | None
     ) -> Plan | None:
         """None if a fault leaves nothing to plan on. A failure is added to `faults`."""
-        if any(FAULTS[fault].reaction is Reaction.FALL_BACK for fault in faults):
+        if faults and any(FAULTS[fault].reaction is Reaction.FALL_BACK for fault in faults):
             return None
         scene = self._scenes.scene(belief, self._state, last)
         scene.inputs, scene.last_plan, scene.last_plan_age = (

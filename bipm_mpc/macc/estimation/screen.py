@@ -6,25 +6,22 @@ What cannot be placed in space or time is a fault; any other bad field is unknow
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from itertools import chain
-from operator import attrgetter
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from bipm_mpc.macc.parameters import SharedParams
-from bipm_mpc.macc.scene import Array
+from bipm_mpc.macc.scene import Array, Table
 from bipm_mpc.macc.signals import Ego, Lead, Objects, Unreadable
 from bipm_mpc.macc.thresholds import Thresholds
 from bipm_mpc.macc.tracking.tracker import MOST_DETECTIONS
+from bipm_mpc.solvers.jit.entries import entry
 
 EgoInput = Ego | Unreadable | None
 TrafficInput = Lead | Objects | Unreadable | None
 
 UNKNOWN_FORCES = math.nan, math.nan
 
-_FIELDS = attrgetter("x", "y", "speed", "lateral_speed", "width", "acceleration", "track_id")
 # An age of exactly the timeout is to be judged alike at every clock reading.
 _ROUNDING = 5e-6
 
@@ -156,24 +153,24 @@ def _read_objects(objects: Any, stamp: float, params: SharedParams, limits: Thre
     if not isinstance(objects, Sequence) or isinstance(objects, str | bytes):
         raise MalformedError("the object list is malformed: it is not a list")
     try:
-        fields = chain.from_iterable(map(_FIELDS, objects))
-        rows = np.fromiter(fields, np.float64, 7 * len(objects)).reshape(-1, 7)
+        rows = np.fromiter(_fields_of(objects), np.float64, 7 * len(objects)).reshape(-1, 7)
     except (AttributeError, TypeError, ValueError, OverflowError):
         rows = np.array([_row_of(item) for item in objects])
-    least, most = _bounds(limits.behind_bumper, limits.farthest, limits.top_speed, limits.widest)
-    absurd = (rows < least) | (rows > most)
-    x, y = rows[:, 0], rows[:, 1]
-    if len(rows) <= MOST_DETECTIONS and not (np.count_nonzero(absurd) or math.isnan(x @ y)):
+    absurd = np.empty_like(rows)
+    is_sound = _mark_absurd(
+        rows, absurd, limits.behind_bumper, limits.farthest, limits.top_speed, limits.widest
+    )
+    if is_sound and len(rows) <= MOST_DETECTIONS:
         return Detections(stamp, rows, objects)
 
+    x, y = rows[:, 0], rows[:, 1]
     too_near = (x == -math.inf) & ~(np.abs(y) >= params.objects.own_width)
     is_in_path = np.abs(y) < params.objects.own_width
     x[too_near] = 0.0
     unplaced = np.isnan(x)
     if (unplaced & is_in_path).any() or (len(rows) and unplaced.all()):
         raise MalformedError("the object list is malformed: an object has no position")
-    absurd[:, 0] = False  # what is out of range is left out below, and is not malformed
-    rows[absurd] = math.nan
+    rows[absurd > 0.0] = math.nan
 
     malformed = np.count_nonzero(absurd.any(axis=1) | unplaced | np.isnan(y))
     notes = [f"{malformed} malformed object{'s' if malformed > 1 else ''}"] if malformed else []
@@ -186,13 +183,28 @@ def _read_objects(objects: Any, stamp: float, params: SharedParams, limits: Thre
     return Detections(stamp, rows, objects, math.inf, bool(too_near.any()), "; ".join(notes))
 
 
-@lru_cache(maxsize=4)
-def _bounds(behind: float, farthest: float, speed: float, widest: float) -> tuple[Array, Array]:
-    """The least and the most that each of `_FIELDS` can be."""
-    return (
-        np.array([-behind, -farthest, -speed, -speed, 0.0, -math.inf, -math.inf]),
-        np.array([farthest, farthest, speed, speed, widest, math.inf, math.inf]),
-    )
+def _fields_of(objects: Sequence[Any]) -> list[Any]:
+    """Those of a `Measurement`, for one object after another."""
+    fields: list[Any] = []
+    for each in objects:
+        fields += each.x, each.y, each.speed, each.lateral_speed, each.width, each.acceleration, each.track_id
+    return fields
+
+
+@entry
+def _mark_absurd(
+    rows: Table, absurd: Table, behind: float, farthest: float, speed: float, widest: float
+) -> bool:
+    """Returns whether no field is, and every object lies within range. To lie beyond it is not absurd."""
+    least = -math.inf, -farthest, -speed, -speed, 0.0, -math.inf, -math.inf
+    most = math.inf, farthest, speed, speed, widest, math.inf, math.inf
+    is_sound = True
+    for row in range(len(rows)):
+        is_sound &= -behind <= rows[row, 0] <= farthest and not math.isnan(rows[row, 1])
+        for field in range(len(least)):
+            absurd[row, field] = rows[row, field] < least[field] or rows[row, field] > most[field]
+            is_sound &= not absurd[row, field]
+    return is_sound
 
 
 def _within(name: str, given: Any, low: float, high: float) -> float:
@@ -213,7 +225,7 @@ def _forces(traction: float, brake: float, params: SharedParams) -> tuple[float,
 
 def _row_of(item: Any) -> list[float]:
     try:
-        *numbers, track_id = _FIELDS(item)
+        *numbers, track_id = _fields_of([item])
     except AttributeError:
         return [math.nan] * 7
     return [*map(number, numbers), _key(track_id)]

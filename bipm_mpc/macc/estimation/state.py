@@ -97,8 +97,11 @@ class StateEstimator:
 
     def warning(self, place: float) -> str:
         """What we drive on in spite of."""
-        of_objects = self.frames.latest.warning if self.frames.latest else ""
-        return "; ".join(filter(None, [of_objects, self.route.warning(place)]))
+        of_objects, of_route = (
+            self.frames.latest.warning if self.frames.latest else "",
+            self.route.warning(place),
+        )
+        return f"{of_objects}; {of_route}" if of_objects and of_route else of_objects or of_route
 
     def _use(self, params: SharedParams) -> None:
         """Python reads ordinary objects faster than it does the kernels' copies."""

@@ -63,21 +63,21 @@ class Guard:
         acceleration = reserve + (car.applied(force) - car.load) / vehicle.equivalent_mass
         stops_at = stopping_place(motion, acceleration, tick, brakes)
 
-        # An allowance is for a gap that we did not choose. What we learn of the brakes meanwhile adds to it.
-        longer_by = braking_distance(motion.speed, *brakes) - braking_distance(
-            motion.speed, *(self._brakes or brakes)
-        )
-        self._brakes = brakes
+        earlier_brakes, self._brakes = self._brakes or brakes, brakes
         cut_by, nearest, before, self._allowances = None, math.inf, self._allowances, {}
         for limit in limits:
-            nearest = min(nearest, limit.place)
+            if limit.place < nearest:
+                nearest = limit.place
             had = before.get(limit.source)
             if stops_at <= limit.place and not had:
                 self._allowances[limit.source] = 0.0
                 continue
-            allowance = self._allowances[limit.source] = _allowance(
-                motion, tick, brakes, limit, had and had + longer_by
-            )
+            # An allowance is for a gap that we did not choose. What we learn of the brakes adds to it.
+            if had:
+                had += braking_distance(motion.speed, *brakes) - braking_distance(
+                    motion.speed, *earlier_brakes
+                )
+            allowance = self._allowances[limit.source] = _allowance(motion, tick, brakes, limit, had)
             delay = belief.now + vehicle.reaction + tick - belief.ahead.stamp
             allowed = allowed_acceleration(motion, acceleration, tick, brakes, limit, allowance, delay)
             if acts and allowed < acceleration and force > -vehicle.max_brake:
@@ -88,7 +88,8 @@ class Guard:
             net = vehicle.equivalent_mass * (acceleration - reserve) + car.load
             fully = acceleration <= -brakes.deceleration
             force = -vehicle.max_brake if fully else max(min(net, net / car.brake_gain), -vehicle.max_brake)
-        self._set_clear_times(belief, cut_by)
+        if cut_by or self.clear_times or any(self._allowances.values()):
+            self._set_clear_times(belief, cut_by)
         margin = nearest - stops_at
         return Ruling(force, cut_by, margin, nearest - car.place, self._is_losing(margin, tick))
 

@@ -32,6 +32,7 @@ class Limit:
     speed: float = 0.0
     braking: float = 0.0
     noise: float = 0.0
+    is_passing: bool = False  # it has yet to come into our way, or will leave it
 
 
 def clearance(params: SharedParams) -> float:
@@ -70,6 +71,7 @@ def traffic_limits(params: SharedParams, belief: Belief, clear_times: Mapping[fl
                 max(target.speed, 0.0),
                 max(-target.sure_acceleration, 0.0),
                 noise_of(target, safety.lead_braking),
+                target.start > 0.0 or target.end < math.inf,
             )
         )
     return limits

@@ -97,7 +97,7 @@ class Supervisor:
     ) -> Decision:
         """What to ask of the guard. There is a `plan` unless a fault makes us fall back."""
         car, vehicle = belief.car, params.vehicle
-        reactions = {FAULTS[fault].reaction for fault in faults}
+        reactions = [FAULTS[fault].reaction for fault in faults]
         motion = without_lag(car.place_then, car.speed_then, car.acceleration_then, vehicle.brake_lag)
         stands = motion.speed < 2.0 * params.hold.speed
         last_brake = max(-last.force, 0.0) if last else stands * params.hold.brake * vehicle.equivalent_mass
@@ -133,6 +133,7 @@ class Supervisor:
         if brake < urgent:
             return Decision(Mode.EMERGENCY, -urgent, cause)
         if plan.discomfort > _DISCOMFORT and planned < 0.0:
+            cause = cause or min(self._limits, key=lambda limit: limit.place).source
             return Decision(Mode.EMERGENCY, traction - brake, cause, planned)
         return Decision(
             Mode.CRUISE if plan.cruising > 0.5 else Mode.FOLLOW, traction - brake, planned=planned
@@ -164,19 +165,18 @@ class Supervisor:
                 brake = max(brake, (mass * needed - car.slope_load) / car.brake_gain)
         return min(max(brake, 0.0), params.vehicle.max_brake)
 
-    def _urgent_brake(self, params: SharedParams, belief: Belief, motion: PointMass) -> tuple[float, float]:
+    def _urgent_brake(
+        self, params: SharedParams, belief: Belief, motion: PointMass
+    ) -> tuple[float, float | None]:
         """The brake that is needed at once, and what for. A plan would ease into it, trusting the brakes."""
         comfortable = params.comfort.deceleration * comfort_factor(params, motion.speed)
-        needed, cause = 0.0, min(self._limits, key=lambda limit: limit.place).source
-        passing = {target.number for target in belief.ahead.targets if target.start or target.end < math.inf}
-        if (self._lines.opens - belief.now) * motion.speed < self._lines.place - belief.car.place:
-            passing.add(LINE)
         # What lies beyond a gentle stop is not urgent, whatever it does.
         beyond = (
             motion.place + braking_distance(motion.speed, _URGENT_SHARE * comfortable) + clearance(params)
         )
+        needed, cause = 0.0, None
         for limit in self._limits:
-            if limit.place < beyond and limit.source not in passing:
+            if limit.place < beyond and not self._is_passing(belief, motion, limit):
                 feared = _steady(params, belief, motion, limit, limit.braking)
                 if feared < _FEARED_SHARE * comfortable and limit.braking:
                     feared = _steady(params, belief, motion, limit, 0.0)
@@ -188,6 +188,12 @@ class Supervisor:
         car, vehicle = belief.car, params.vehicle
         force = vehicle.equivalent_mass * needed * min(1.0 + _RESERVE_GROWTH * excess, _MOST_RESERVE)
         return min((force - car.load) / car.brake_gain, vehicle.max_brake), cause
+
+    def _is_passing(self, belief: Belief, motion: PointMass, limit: Limit) -> bool:
+        """A line that opens before we reach it, or a target that is in our way only for a while."""
+        if limit.source == LINE:
+            return (self._lines.opens - belief.now) * motion.speed < self._lines.place - belief.car.place
+        return limit.is_passing
 
 
 def without_brake(params: SharedParams, belief: Belief, decision: Decision) -> Decision:
