@@ -22,8 +22,10 @@ def best_track(seen: Measurement, tracks: Any, is_strict: bool, frame: Frame, se
     """The free track that fits best, or -1. Strictly, both its id and its speed must fit, and else one."""
     best, least = -1, math.inf
     for index, track in enumerate(tracks):
+        if track.detection >= 0 or abs(seen.gap - track.gap) > track.gate:
+            continue
         is_renamed = abs(track.key - seen.key) > 0.0
-        if track.detection >= 0 or (is_strict and is_renamed) or abs(seen.gap - track.gap) > track.gate:
+        if is_strict and is_renamed:
             continue
         age = _age(track, frame, settings)
         misfit = _misfit(track, seen, age, settings)

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from bipm_mpc.solvers.jit.compiler import inlined_kernel
+
 # The bias is the true speed less the reported one.
 PLACE, SPEED, ACCELERATION, BIAS = range(4)
 
@@ -55,6 +57,7 @@ def predict(kalman: KalmanFilter, step: float) -> None:
         covariance[row, SPEED] += step * covariance[row, ACCELERATION]
 
 
+@inlined_kernel
 def widen(kalman: KalmanFilter, variance: float, direction: Weights) -> None:
     """Allow that the state has moved in this direction, by an amount with this variance."""
     for row in range(4):
@@ -62,6 +65,7 @@ def widen(kalman: KalmanFilter, variance: float, direction: Weights) -> None:
             kalman.covariance[row, column] += variance * direction[row] * direction[column]
 
 
+@inlined_kernel
 def innovation(kalman: KalmanFilter, of: Weights, measured: float, variance: float) -> tuple[float, float]:
     """The measurement less its prediction, and the variance of that."""
     for row in range(4):
@@ -78,6 +82,7 @@ def correct(kalman: KalmanFilter, of: Weights, measured: float, variance: float)
     widen(kalman, -1.0 / total, gain)
 
 
+@inlined_kernel
 def _along(kalman: KalmanFilter, row: int, of: Weights) -> float:
     total = 0.0
     for column in range(4):
