@@ -1,6 +1,7 @@
 """The last route, fixed to the road by our odometer, with its times on our own clock."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -19,6 +20,7 @@ from bipm_mpc.macc.thresholds import Thresholds
 from bipm_mpc.macc.tracking.path import ARC_LENGTH, ARCS
 
 _ARC_ENDS = ARC_LENGTH * np.arange(1.0, ARCS + 1.0)
+_FARTHEST = Thresholds().farthest
 _RANGES = {"speed_limit": (0.0, math.inf), "grade": (-1.0, 1.0), "curvature": (-100.0, 100.0)}
 
 
@@ -102,11 +104,11 @@ class RouteMemory:
         self, road: RoadAhead, before: Sequence[Stop], now: float, params: SharedParams, limits: Thresholds
     ) -> None:
         """A closed line that is no longer told stays closed for a moment, in case the route only flickers."""
-        places = np.array([stop.distance for stop in road.stops] or [math.inf])
+        places = [-math.inf, *(stop.distance for stop in road.stops), math.inf]
         gone = [
             stop
             for stop in before
-            if stop.start <= now < stop.end and abs(places - stop.distance).min() > limits.same_line
+            if stop.start <= now < stop.end and _to_nearest(places, stop.distance) > limits.same_line
         ]
         until = now + params.safety.clear_time + params.tick / 2.0
         self._withdrawn = {stop.distance: self._withdrawn.get(stop.distance, until) for stop in gone}
@@ -138,7 +140,7 @@ def anchored(route: Route, origin: float, offset: float = 0.0) -> tuple[RoadAhea
     distance = np.array(route.distance, dtype=np.float64, ndmin=1)
     if distance.ndim != 1:
         raise MalformedError("its distances are not a row")
-    sound = np.abs(distance) < Thresholds().farthest
+    sound = np.abs(distance) < _FARTHEST
     sound[sound] = distance[sound] >= np.maximum.accumulate(distance[sound])
     repaired = [] if sound.all() else ["distance"]
     columns = {name: _column(name, getattr(route, name), sound, repaired) for name in _RANGES}
@@ -162,7 +164,7 @@ def _column(name: str, values: Any, rows: Any, repaired: list[str]) -> Array | N
     column, (low, high) = np.array(values, dtype=np.float64), _RANGES[name]
     if column.shape not in ((), rows.shape):
         raise MalformedError(f"it has {column.size} values of {name} for {rows.size} distances")
-    column = np.broadcast_to(column, rows.shape)
+    column = column if column.ndim else np.full(rows.shape, column)
     sound = (column >= low) & (column <= high)
     if not sound.all():
         repaired.append(name)
@@ -173,7 +175,13 @@ def _column(name: str, values: Any, rows: Any, repaired: list[str]) -> Array | N
         before = np.maximum(after - 1, 0)
         column = np.where(sound, column, np.minimum(column[known[before]], column[known[after]]))
     # A limit that cannot be placed holds from the row before it.
-    return np.minimum.reduceat(column, np.flatnonzero(rows)) if name == "speed_limit" else column[rows]
+    return np.minimum.reduceat(column, rows.nonzero()[0]) if name == "speed_limit" else column[rows]
+
+
+def _to_nearest(places: Sequence[float], place: float) -> float:
+    """`places` are in order, and lie on both sides of it."""
+    after = bisect_left(places, place)
+    return min(place - places[after - 1], places[after] - place)
 
 
 def _in_order(stop: Stop) -> tuple[float, float]:

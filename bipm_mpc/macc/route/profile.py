@@ -20,7 +20,7 @@ from bipm_mpc.macc.scene import Array
 from bipm_mpc.sections.vehicle import GRAVITY
 
 NO_PROFILE = np.full(CELLS, 1e4)
-_EVEN = np.linspace(0.0, 1.0, CELLS)
+_CELL_NUMBERS, _EVEN = np.arange(float(CELLS)), np.linspace(0.0, 1.0, CELLS)
 # The segments' ends, in shares of the time. The near ones are the shortest.
 _NODES = np.linspace(0.0, 1.0, SEGMENTS + 1) ** 1.4
 _CRAWL = 0.5**2 / 2.0
@@ -62,7 +62,7 @@ class SpeedProfile:
     ) -> None:
         """`stops` are the distances to the next two. Unless `afresh`, it improves the last profile."""
         stop_at, next_stop = stops
-        model, cells = self._model, drive.cell * np.arange(CELLS) - drive.offset
+        model, cells = self._model, drive.cell * _CELL_NUMBERS - drive.offset
         reach = min(max(stop_at, drive.cell), cells[-1])
         places, allowed = reach * _EVEN, np.minimum(grid[SMOOTH], drive.top_speed**2 / 2.0)
         most = np.minimum(np.interp(places, cells, allowed), drive.stop_braking * (stop_at - places))
@@ -70,15 +70,15 @@ class SpeedProfile:
         braking = max(drive.firm_braking, drive.stop_braking)
         most = reachable(places, np.maximum(most, _CRAWL), drive.acceleration, braking)
 
-        clock = np.append(0.0, np.cumsum((most[:-1] + most[1:]) ** -0.5))
+        clock = np.concatenate(([0.0], (1.0 / np.sqrt(most[:-1] + most[1:])).cumsum()))
         nodes = np.interp(clock[-1] * _NODES, clock, places)
         energy = ceiling = np.interp(nodes, places, most)
         if not afresh:
             before = np.interp(nodes + (odometer - self.origin), self.reach * _EVEN, self.energies)
-            energy = np.clip(before, _LEAST_SHARE * ceiling, ceiling)
-        height = np.interp(nodes, cells, drive.cell * (np.cumsum(grid[GRADE]) - grid[GRADE] / 2.0))
-        lengths = np.diff(nodes)
-        load = drive.load + drive.weight_share * GRAVITY * np.diff(height) / lengths
+            energy = np.minimum(np.maximum(before, _LEAST_SHARE * ceiling), ceiling)
+        height = np.interp(nodes, cells, drive.cell * (grid[GRADE].cumsum() - grid[GRADE] / 2.0))
+        lengths = nodes[1:] - nodes[:-1]
+        load = drive.load + drive.weight_share * GRAVITY * (height[1:] - height[:-1]) / lengths
         traction = drive.traction - drive.traction_slope * np.sqrt(2.0 * energy[:-1])
         limits = np.maximum(traction, np.maximum(load, 0.0) + 0.1), drive.acceleration, braking
 

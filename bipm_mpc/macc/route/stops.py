@@ -56,7 +56,7 @@ class StopPlanner:
                 self._heeded = stop.distance
             glide = _glide(drive, distance - margin, opens + green_margin) if is_timed else None
             if glide is None:
-                return approach._replace(stop_at=distance - margin)
+                return Approach(distance - margin, *approach[1:])
             # Of two phases of one light, the later one counts.
             if not approach.glide_until or distance < approach.glide_until + _SAME_LINE:
                 approach = Approach(math.inf, distance, *glide)
