@@ -22,6 +22,7 @@ from bipm_mpc.nodes.controller.health import Health
 from bipm_mpc.nodes.controller.inputs import Inputs, Sensed
 from bipm_mpc.nodes.controller.markers import markers_of
 from bipm_mpc.nodes.controller.records import RouteReminder, detail_of, safety_of, status_of, terms_of
+from bipm_mpc.nodes.controller.rehearsal import Rehearsal
 from bipm_mpc.nodes.controller.retuning import Retuner, refuse_half_a_vehicle
 from bipm_mpc.nodes.controller.settings import refuse_too_fast
 from bipm_mpc.nodes.controller.stop import BlindStop
@@ -88,18 +89,13 @@ class ControllerNode(SchemaNode):
         self._terms = self.create_publisher(ControllerTerms, topics.TERMS, history)
         self._markers = self.create_publisher(MarkerArray, topics.MARKERS, topics.reliable())
         self._inputs = Inputs(self, self._controller, self._tick_if_step_is_complete, course)
-        self._driver = DriverControls(
-            self,
-            lambda: self._inputs.fault(self._now()) or self._fault(),
-            self._inputs.speed,
-            self._now,
-            self._simulated,
-        )
+        self._driver = DriverControls(self, self._any_fault, self._inputs.speed, self._now, self._simulated)
         self._driver.engaged &= not self._undescribed
         if lockstep:
             self.create_subscription(Clock, topics.CLOCK, self._on_step, topics.kept())
         else:
-            self._ticker = Ticker(self, self.params.tick, self._tick)
+            self._rehearsal = Rehearsal()
+            self._ticker = Ticker(self, self.params.tick, self._tick, self._warm_up)
             self.on_destroy(self._stop_the_vehicle)
         self._health = Health(self, self._inputs, self._rivals, self._now)
         state = "engaged" if self._driver.engaged else f"disengaged until {SET_BUTTON} is called"
@@ -146,6 +142,10 @@ class ControllerNode(SchemaNode):
             step, self._step, self._counts_at_step = self._step, None, counts
             self._tick(step)
 
+    def _warm_up(self) -> None:
+        self._any_fault()  # which decodes the messages that have come
+        self._rehearsal.run()
+
     def _tick(self, tick: TimerTick) -> None:
         """The command goes out first. Everything that can wait comes after it."""
         began = time.perf_counter()
@@ -185,6 +185,9 @@ class ControllerNode(SchemaNode):
         self._health.note_tick(status, detail, safety, tick.now)
         self._ticks += 1
         self._retuned = self._retune()
+
+    def _any_fault(self) -> str:
+        return self._inputs.fault(self._now()) or self._fault()
 
     def _fault(self) -> str:
         """Why we must not drive on, though the controller would."""
