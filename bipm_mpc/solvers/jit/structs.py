@@ -50,14 +50,9 @@ def struct(kind: type[T]) -> type[T]:
     return cast(type[T], shared)
 
 
-def packed(source: T, kind: type | None = None) -> T:
+def packed(source: T) -> T:
     """A struct with the present values of an ordinary object's fields and properties, and its methods."""
-    if isinstance(source, _Struct):
-        return source
-    copy = _twin_class(kind or type(source))()
-    for name in copy.annotations:
-        setattr(copy, name, getattr(source, name))
-    return cast(T, copy)
+    return cast(T, _copied(source, _twin_class(type(source))))
 
 
 def blank(kind: type[T]) -> T:
@@ -145,25 +140,31 @@ def _twin_class(kind: type) -> type[_Struct]:
     return kind if issubclass(kind, _Struct) else _struct_class(kind, are_properties_fixed=True)
 
 
+def _copied(source: Any, twin: type[_Struct]) -> _Struct:
+    copy = twin()
+    for name in twin.annotations:
+        setattr(copy, name, getattr(source, name))
+    return copy
+
+
 class _Reference:
     """Keeps what is assigned, and notes its address and shape. Reading finds it as an ordinary attribute."""
 
     def __init__(self, name: str, annotation: Any) -> None:
-        self._name, self._annotation, self.words = name, annotation, f"{name}_words"
+        self._name, self.words = name, f"{name}_words"
         self._dtype, self.axes = _array_of(annotation) or (np.dtype(object), 0)
+        self._twin = None if self.axes else _twin_class(annotation)
 
     def __set__(self, owner: _Struct, value: Any) -> None:
-        if not self.axes:
-            value = packed(value, self._annotation)
-            if type(value) is not _twin_class(self._annotation):
-                raise TypeError(f"{self._name} must be a {self._annotation.__name__}")
+        if self._twin:
+            value = value if isinstance(value, _Struct) else _copied(value, self._twin)
+            if not isinstance(value, self._twin):
+                raise TypeError(f"{self._name} must be a {self._twin.__name__}")
             words = (ctypes.addressof(value),)
         elif (value.dtype, value.ndim) == (self._dtype, self.axes) and value.flags.c_contiguous:
             words = value.ctypes.data, *value.shape
         else:
-            raise TypeError(
-                f"{self._name} must be a contiguous array of {self._dtype}, with {self.axes} axes"
-            )
+            raise TypeError(f"{self._name} must be a contiguous array of {self._dtype} in {self.axes}-D")
         vars(owner)[self._name] = value
         setattr(owner, self.words, words)
 
