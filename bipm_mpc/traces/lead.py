@@ -45,7 +45,7 @@ def read_lead(source: str | Path, options: ReadOptions, account: Account) -> Lea
     with errors_naming(source):
         if cycle is not None:
             account.facts["kind"] = "built-in cycle"
-            return read_table(cycle, NO_OPTIONS, account)
+            return read_table(cycle, ReadOptions(encoding="utf-8"), account)
         if not path.is_dir() and not path.is_file():
             raise UserError("this is a pipe or a device; save its content to a file first")
         kind = account.facts["kind"] = _kind(path)

@@ -19,7 +19,7 @@ pytest.importorskip("optuna")
 
 RUNS = 16
 SWEEP = "-m bipm_mpc sweep lead.csv lead_leaves --grid time_gap=1.2:1.5:4 --grid road.jerk_weight=0.3,0.6"
-LEAD = "time_s,speed_mps\n0,10\n20,20\n40,5\n60,15\n80,10\n"
+LEAD = "time_s,speed_mps\n0,10\n20,20\n40,5\n60,15\n160,10\n"
 PATIENCE = 300
 
 
