@@ -44,18 +44,13 @@ _MEANS_ZERO = {
 }
 # Sections as far apart as 0 to 500 and 501 to 900 still meet.
 _TOUCHING = 1.001
-_MOST_RADIANS = 6.3
 
 
 def read_route_table(path: Path, options: RouteOptions, account: Account) -> Course:
     table = FileTable(path, options, account)
     chosen = _choose_columns(table, options)
-    units, autoware = dict(options.units), _autoware_columns(table)
-    lacks_unit = autoware and chosen.get("speed_limit") == autoware["velocity"] and "speed_limit" not in units
-    table.load([*chosen.values(), *([autoware["yaw"]] if lacks_unit else [])], has_comments=True)
-    if lacks_unit:
-        units |= _autoware_unit(table, autoware)
-    course = _Rows(table, chosen, units).course(path.stem)
+    table.load([*chosen.values()], has_comments=True)
+    course = _Rows(table, chosen, options).course(path.stem)
     table.note_unused()
     return course
 
@@ -102,30 +97,10 @@ def _choose_columns(table: FileTable, options: RouteOptions) -> dict[str, Column
     return chosen
 
 
-def _autoware_columns(table: FileTable) -> dict[str, Column]:
-    """By name, if the header is that of Autoware's waypoints and gives the velocity no unit."""
-    columns = {"_".join(words(column.name)): column for column in table.columns}
-    is_autoware = {"yaw", "velocity", "change_flag"} <= columns.keys() and not columns["velocity"].unit_cell
-    return columns if is_autoware else {}
-
-
-def _autoware_unit(table: FileTable, columns: dict[str, Column]) -> dict[str, str]:
-    """Its two savers differ in the velocity's unit, and in the yaw's."""
-    if not (np.abs(table.numbers(columns["yaw"]).values) > _MOST_RADIANS).any():
-        table.account.notes.append("the velocity is read in km/h, as Autoware.AI saves it")
-        return {"speed_limit": "km/h"}
-    if "event_flag" in columns:
-        table.account.notes.append(
-            "the yaw is in degrees, so the velocity is read in m/s, as Autoware Mini's"
-        )
-        return {"speed_limit": "m/s"}
-    return {}
-
-
 class _Rows:
     """`values` has each column in SI units, with NaN for an empty cell."""
 
-    def __init__(self, table: FileTable, chosen: dict[str, Column], units: dict[str, str]) -> None:
+    def __init__(self, table: FileTable, chosen: dict[str, Column], options: RouteOptions) -> None:
         self._table, self._account = table, table.account
         numbers = {name: table.numbers(column) for name, column in chosen.items()}
         # A row with no number at all is a remark, or a repeated header.
@@ -146,11 +121,18 @@ class _Rows:
                     f"{len(lost)} value(s) of {column} are read as empty, first at {table.place(lost[0])}"
                 )
             if np.isfinite(read.values).any():
-                given = units.get(name) or units.get(_SHARES_UNIT.get(name, name))
+                given = options.units.get(name) or options.units.get(_SHARES_UNIT.get(name, name))
                 self.values[name] = self._in_si(name, column, read, given)
 
     def _in_si(self, name: str, column: Column, numbers: Numbers, given: str | None) -> Floats:
         quantity, flag = KINDS[name].quantity, f"--route-unit {name}=UNIT"
+        names = {"".join(words(each.name)) for each in self._table.columns}
+        if "changeflag" in names and words(column.name) == ["velocity"] and not (given or column.unit_cell):
+            given = "m/s"
+            self._account.warnings.append(
+                "the waypoints' velocity is read in m/s; "
+                f"if Autoware.AI saved them, give --route-unit {name}=km/h"
+            )
         values = self._table.in_si(name, column, numbers, quantity, given, flag, quantity is not SPEED)[
             self._rows
         ]

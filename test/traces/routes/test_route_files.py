@@ -318,18 +318,9 @@ def test_racelines_and_waypoints_are_routes(saved):
     assert [*line.distance, *line.curvature, *line.speed_limit] == [0, 40, 50, 0, 0.1, 0, 8, 6, 6]
     path = saved("x,y,z,yaw,velocity,change_flag\n0,0,0,0,9,0\n30,40,1,0,18,0\n60,80,2,0,0,0\n")
     course = load_route(path)
-    assert course.speed_limit[course.row_at([10, 60])].tolist() == [2.5, 5] and not course.warnings
+    assert course.speed_limit[course.row_at([10, 60])].tolist() == [9, 18] and "km/h" in course.warnings[0]
     assert course.stops[0].distance == pytest.approx(100) and course.grade == pytest.approx(0.02)
-    assert load_route(path, RouteOptions(units={"speed_limit": "m/s"})).speed_limit[0] == 9
-
-
-def test_waypoints_with_a_yaw_in_degrees_are_not_autoware_ais(saved):
-    header, flags = "x,y,z,yaw,velocity,change_flag", ",steering_flag,accel_flag,stop_flag,event_flag"
-    for yaw, limit in ((0.93, 2.5), (53.1, 9)):
-        path = saved(f"{header}{flags}\n0,0,0,{yaw},9,0,0,0,0,0\n30,40,0,{yaw},9,0,0,0,0,0\n")
-        assert load_route(path).speed_limit[0] == limit
-    with pytest.raises(UserError, match="--route-unit speed_limit=UNIT"):
-        load_route(saved(f"{header}\n0,0,0,53.1,9,0\n30,40,0,53.1,9,0\n"))
+    assert load_route(path, RouteOptions(units={"speed_limit": "km/h"})).speed_limit[0] == 2.5
 
 
 @pytest.mark.parametrize("encoding", ["utf-16", "utf-8", "cp1251", "cp932"])
@@ -364,4 +355,4 @@ def test_the_shared_inputs(shared):
     assert figures("one_cell_in_mph", *limits) == [13.41, 27.78]
     assert figures("from_to", "length_m") == [3000] and figures("stop_at_the_end", "stop_lines") == [1]
     assert figures("raceline", "length_m", "min_radius_m") == [378.5, 50]
-    assert figures("waypoints", "length_m", "max_grade", *limits) == [300, 0.02, 8 / 3.6, 12 / 3.6]
+    assert figures("waypoints", "length_m", "max_grade", *limits) == [300, 0.02, 8, 12]
