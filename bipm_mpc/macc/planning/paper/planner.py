@@ -16,7 +16,7 @@ from bipm_mpc.macc.planning.paper.graph import paper_graph
 from bipm_mpc.macc.scene import Obstacle, Scene
 
 _STATE_BYTES = struct.calcsize("4d")
-_REAL = np.dtype(np.float64)
+_PLAIN = list, tuple
 _LEAD_SPEEDS = "lead_speeds (now, and one for each stage)"
 
 
@@ -34,9 +34,10 @@ class PaperPlanner:
         self._max_speed = params.vehicle.max_speed
         self.times: Reals = params.paper.step * np.arange(1, horizon + 1, dtype=np.float64)
         self.times.flags.writeable = False
-        self._data, self._lead_speeds = self.solver.data.data, self.solver.view("lead_speeds")
+        self._data = self.solver.data.data
+        self._lead_speeds: Any = self.solver.view("lead_speeds").data
         self._pack_state = struct.Struct("4d").pack_into
-        self._pack_speeds, self._speeds_count = struct.Struct(f"{horizon + 1}d").pack_into, horizon + 1
+        self._pack_speeds = struct.Struct(f"{horizon + 1}d").pack_into
         self._grade, self._speed_limit = self.solver.view("grade"), self.solver.view("speed_limit")
         self._copy_rows = self.solver.x[: 4 * horizon].reshape(4, horizon).copy
         self._open_road_grade = math.nan  # the one grade last written, if there was no speed limit
@@ -67,23 +68,22 @@ class PaperPlanner:
     ) -> Plan:
         if obstacles:
             lead_speeds = self._nearest(gap, lead_speeds, obstacles)
+        # Python calls a local sooner than an attribute.
+        pack_state, copy_rows, solver = self._pack_state, self._copy_rows, self.solver
         try:
-            self._pack_state(self._data, 0, speed, gap, last_traction, last_brake)
+            pack_state(self._data, 0, speed, gap, last_traction, last_brake)
         except (struct.error, TypeError):
             raise UserError("speed, gap, last_traction and last_brake must be numbers") from None
         try:
-            if type(lead_speeds) is not np.ndarray:
+            if type(lead_speeds) in _PLAIN:
                 self._pack_speeds(self._data, _STATE_BYTES, *lead_speeds)
-            elif lead_speeds.dtype == _REAL and len(lead_speeds) == self._speeds_count:
-                self._lead_speeds[...] = lead_speeds
             else:
-                raise ValueError
+                self._lead_speeds[:] = lead_speeds  # a memoryview takes only its own shape and type
         except (struct.error, TypeError, ValueError):
-            self._lead_speeds[:] = as_vector(lead_speeds, self._speeds_count, _LEAD_SPEEDS)
+            solver.view("lead_speeds")[:] = as_vector(lead_speeds, len(self.times) + 1, _LEAD_SPEEDS)
         if not (type(grade) is float and grade == self._open_road_grade and speed_limit is None):
             self._write_road(grade, speed_limit)
-        solver = self.solver
-        status, progress, rows = solver.run(deadline, resume=False), solver.progress, self._copy_rows()
+        status, progress, rows = solver.run(deadline, False), solver.progress, copy_rows()
         return Plan(
             status, progress.iterations, progress.elapsed, self.times, rows[0], rows[1], rows[2], rows[3]
         )
