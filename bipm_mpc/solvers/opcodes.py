@@ -61,11 +61,12 @@ class Op(IntEnum):
     LOOKUP = auto()  # loads the tables' number whose index is the sum of its operands
 
 
-PROGRAMS = 7
+PROGRAMS = 8
 (
     VALUES,
     JACOBIANS,  # of affine rows, and of a quadratic program's objectives
-    VARYING_JACOBIANS,  # those that depend on a variable
+    PARAMETRIC_JACOBIANS,  # those of them that are not constants
+    VARYING_JACOBIANS,  # of the other rows, which depend on a variable
     OFFSETS,  # values of the same rows at x = 0
     VARYING_OFFSETS,  # those that depend on a parameter
     CURVATURE,  # of constraints and objectives

@@ -18,12 +18,13 @@ from bipm_mpc.solvers.jit.compiler import kernel
 def load_data(w: Workspace) -> bool:
     """False if a quadratic program's numbers are not finite."""
     w.model.cost_weight = 1.0
+    has_constants = bool(w.is_convex_qp and not w.qp.matrices_are_stale)
     for k in range(w.qp.matrix_inputs):
         if w.x[w.qp.matrix_input[k]] != w.qp.matrix_input_seen[k]:
             w.qp.matrix_input_seen[k] = w.x[w.qp.matrix_input[k]]
             w.qp.matrices_are_stale = True
     if w.qp.matrices_are_stale or not w.is_convex_qp:
-        _load_matrices(w)
+        _load_matrices(w, has_constants)
     else:
         run_program(w, opcodes.VARYING_OFFSETS, w.qp.offset)
     if not w.is_convex_qp:
@@ -33,13 +34,17 @@ def load_data(w: Workspace) -> bool:
 
 
 @kernel
-def _load_matrices(w: Workspace) -> None:
-    """Derivatives at x = 0. Those of affine rows then stay, and a quadratic program needs no others."""
+def _load_matrices(w: Workspace, has_constants: bool) -> None:
+    """Derivatives at x = 0. Those of affine rows then stay, and a quadratic program needs no others.
+
+    With `has_constants`, what no parameter changes is still there from the last time.
+    """
     copy(w.x, w.saved.trial_x, w.variables)
     fill(w.x, 0.0, w.variables)
-    run_program(w, opcodes.OFFSETS, w.qp.offset)
-    fill(w.model.jacobian, 0.0, w.model.row_start[w.rows])
-    run_program(w, opcodes.JACOBIANS, w.model.jacobian)
+    if not has_constants:
+        fill(w.model.jacobian, 0.0, w.model.entries)
+    run_program(w, opcodes.VARYING_OFFSETS if has_constants else opcodes.OFFSETS, w.qp.offset)
+    run_program(w, opcodes.PARAMETRIC_JACOBIANS if has_constants else opcodes.JACOBIANS, w.model.jacobian)
     multiply_pairs(w)
     take_values(w.products.jacobian, w.model.jacobian, 0)
     take_values(w.products.transposed, w.model.jacobian, 0)
@@ -57,7 +62,7 @@ def _load_matrices(w: Workspace) -> None:
     elif not (w.qp.is_quadratic or w.scales.all_given or w.options.backend == AL):  # whose ρ has the units
         scale_from_start(w)
     measure_scales(w, w.model.gradient)
-    is_finite = all_finite(w.model.jacobian, 0, w.model.row_start[w.rows])
+    is_finite = all_finite(w.model.jacobian, 0, w.model.entries)
     w.is_convex_qp = bool(w.qp.is_quadratic and is_finite and _is_convex(w))
     if w.is_convex_qp:
         keep_constant_part(w)

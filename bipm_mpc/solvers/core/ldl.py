@@ -35,9 +35,9 @@ def invert_pivot(w: Workspace, node: int, is_definite: bool) -> float:
 @kernel
 def factorise(w: Workspace, is_definite: bool) -> bool:
     """Factorise `factor` in place. True if its inertia is that of a minimum, which `is_definite` forces."""
-    w.ldl.replaced = negative = 0
+    w.ldl.replaced = w.ldl.is_due = negative = 0
     if w.ldl.has_schedule:
-        _follow_schedule(w, is_definite)
+        _follow_schedule(w, is_definite, w.step.x)
     else:
         factorise_supernodes(w, is_definite)
     for node in range(w.nodes):
@@ -46,12 +46,25 @@ def factorise(w: Workspace, is_definite: bool) -> bool:
 
 
 @kernel
-def _follow_schedule(w: Workspace, is_definite: bool) -> None:
-    first, update = w.nodes, 0
+def factorise_when_needed(w: Workspace) -> None:
+    """As a definite `factorise`, by the next solution, which substitutes forward while it waits on pivots."""
+    if w.ldl.has_schedule:
+        w.ldl.replaced, w.ldl.is_due = 0, True
+    else:
+        factorise(w, True)
+
+
+@kernel
+def _follow_schedule(w: Workspace, is_definite: bool, vector: Reals) -> None:
+    first, update, substitutes = w.nodes, 0, bool(w.ldl.is_due)
     for position in range(w.nodes):
-        inverse = invert_pivot(w, w.ldl.pivot_order[position], is_definite)
-        stop = w.ldl.column_start[position + 1]
-        first, update = stop, _look_right(w, first, stop - first, inverse, update)
+        node, stop = w.ldl.pivot_order[position], w.ldl.column_start[position + 1]
+        update = _look_right(w, first, stop - first, invert_pivot(w, node, is_definite), update)
+        if substitutes:
+            value = vector[node]
+            for entry in range(first, stop):
+                vector[w.ldl.row[entry]] -= w.ldl.lower[entry] * value
+        first = stop
 
 
 @inlined_kernel
@@ -98,8 +111,12 @@ def solve_in_place(w: Workspace, vector: Reals) -> None:
     if not ldl.has_schedule:
         substitute_by_columns(w, vector)
         return
-    for entry in range(w.nodes, ldl.size):
-        vector[ldl.row[entry]] -= ldl.lower[entry] * vector[ldl.column[entry]]
+    if ldl.is_due:
+        _follow_schedule(w, True, vector)
+        ldl.is_due = False
+    else:
+        for entry in range(w.nodes, ldl.size):
+            vector[ldl.row[entry]] -= ldl.lower[entry] * vector[ldl.column[entry]]
     for position in range(w.nodes - 1, -1, -1):
         node = ldl.pivot_order[position]
         value = vector[node] * ldl.inverse_pivot[node]

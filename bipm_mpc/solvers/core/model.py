@@ -88,7 +88,7 @@ def linearise(w: Workspace) -> bool:
     multiply_pairs(w)
     set_gauss_newton_diagonal(w)
     measure_scales(w, w.model.gradient)
-    return all_finite(w.model.jacobian, 0, w.model.row_start[w.rows])
+    return all_finite(w.model.jacobian, 0, w.model.entries)
 
 
 @kernel

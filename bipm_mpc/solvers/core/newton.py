@@ -8,7 +8,7 @@ multiplier nodes (rows A), unless the regularisation δ is PENALISED: then they 
 """
 
 from bipm_mpc.solvers import opcodes
-from bipm_mpc.solvers.core.ldl import factorise, solve_in_place
+from bipm_mpc.solvers.core.ldl import factorise, factorise_when_needed, solve_in_place
 from bipm_mpc.solvers.core.model import (
     add_off_diagonal_product,
     add_transposed_product,
@@ -104,7 +104,10 @@ def _finish_diagonal(w: Workspace, damping: float) -> None:
 @kernel
 def factorise_convex(w: Workspace, damping: float) -> None:
     assemble(w, damping)
-    factorise(w, True)
+    if w.newton.is_augmented:  # whose lost pivots are asked for at once
+        factorise(w, True)
+    else:
+        factorise_when_needed(w)
 
 
 @kernel

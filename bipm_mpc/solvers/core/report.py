@@ -43,7 +43,7 @@ def _evaluate_afresh(w: Workspace) -> None:
 def measure_slopes(w: Workspace) -> None:
     """Each row's share of the Lagrangian's derivative along `slopes.direction`. It changes no iterate."""
     model, slopes = w.model, w.slopes
-    copy(model.jacobian, slopes.jacobian, model.row_start[w.rows])
+    copy(model.jacobian, slopes.jacobian, model.entries)
     run_program(w, opcodes.VARYING_JACOBIANS, slopes.jacobian)
     run_program(w, opcodes.VALUES, slopes.rows)
     for row in range(w.rows):

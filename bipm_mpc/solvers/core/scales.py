@@ -15,23 +15,25 @@ FLATTEST_NONLINEAR_ROW = 1e-2  # the norm of a nonlinear row whose gradient happ
 @kernel
 def measure_scales(w: Workspace, gradient: Reals) -> None:
     """How large the cost and each constraint are, over a typical change of each variable."""
-    w.scales.cost = max(1.0, largest_product(gradient, w.scales.variable, w.variables))
+    model, scales, squares = w.model, w.scales, w.scales.row_norm
+    cost = max(1.0, largest_product(gradient, scales.variable, w.variables))
     for j in range(w.variables):
-        w.scales.cost = max(w.scales.cost, w.model.hessian[j] * w.scales.variable[j] ** 2)
-    steepest = STEEPEST_ROW if w.scales.any_given else STEEPEST_UNSCALED_ROW
+        cost = max(cost, model.hessian[j] * scales.variable[j] ** 2)
+    fill(squares, 0.0, w.constraints)
+    for entry in range(model.row_start[w.constraints]):
+        slope = model.jacobian[entry] * scales.variable[model.entry_column[entry]]
+        squares[model.entry_row[entry]] += slope**2
+    for row in range(0 if w.qp.is_quadratic else w.constraints):
+        if not model.is_affine[row]:
+            scales.true_share[row] = min(1.0, squares[row] / FLATTEST_NONLINEAR_ROW**2)
+            squares[row] = max(squares[row], FLATTEST_NONLINEAR_ROW**2)
+    steepest, tolerance = STEEPEST_ROW if scales.any_given else STEEPEST_UNSCALED_ROW, w.options.tolerance
     for row in range(w.constraints):
-        squares = 0.0
-        for entry in range(w.model.row_start[row], w.model.row_start[row + 1]):
-            squares += (w.model.jacobian[entry] * w.scales.variable[w.model.entry_column[entry]]) ** 2
-        if not w.model.is_affine[row]:
-            w.scales.true_share[row] = min(1.0, squares / FLATTEST_NONLINEAR_ROW**2)
-            squares = max(squares, FLATTEST_NONLINEAR_ROW**2)
-        elif squares == 0.0:
-            squares = 1.0
-        w.scales.row_norm[row] = math.sqrt(squares)
-        w.scales.row_tolerance[row] = w.options.tolerance * min(w.scales.row_norm[row], steepest)
-        w.scales.weight[row] = w.scales.cost / squares
-        w.scales.inverse_weight[row] = squares / w.scales.cost
+        square = 1.0 if squares[row] == 0.0 else squares[row]
+        norm = scales.row_norm[row] = math.sqrt(square)
+        scales.row_tolerance[row] = tolerance * min(norm, steepest)
+        scales.weight[row], scales.inverse_weight[row] = cost / square, square / cost
+    scales.cost = cost
 
 
 @kernel

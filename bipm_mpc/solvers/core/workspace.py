@@ -58,6 +58,7 @@ class Model(Record):
 
     value: Reals
     jacobian: Reals
+    entries: Size
     row_start: Indices
     entry_row: Indices
     entry_column: Indices
@@ -145,6 +146,7 @@ class Factorisation(Record):
     column: Indices
     has_schedule: Size
     update_target: Indices
+    is_due: int  # `factor` is assembled, and the next solution factorises it
     replaced: int  # pivots
 
 

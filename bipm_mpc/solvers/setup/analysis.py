@@ -108,6 +108,7 @@ def _lay_out_jacobian(w: Workspace, groups: list[Group]) -> list[Ints]:
         entry_column=column[order],
         jacobian=np.zeros(len(row)),
     )
+    w.model.entries = len(row)
     entries = np.empty(len(row), np.int64)
     entries[order] = np.arange(len(row))
     return split_like(entries, rows)

@@ -27,15 +27,15 @@ class _Pool:
 
 
 class _Linker:
-    def __init__(self, is_quadratic: bool) -> None:
-        self.is_quadratic = is_quadratic
+    def __init__(self, is_quadratic: bool, constants_start: int) -> None:
+        self.is_quadratic, self.constants_start = is_quadratic, constants_start
         self.pools = {name: _Pool(np.int32) for name in ("code", "gather", "scatter")} | {
             "literals": _Pool(float)
         }
         self.registers = 1
         self.programs: list[list[tuple[int, ...]]] = [[] for _ in range(opcodes.PROGRAMS)]
 
-    def add_group(self, group: Group, reads_parameters: bool, jacobian: Ints, curvature: Ints) -> None:
+    def add_group(self, group: Group, jacobian: Ints, curvature: Ints) -> None:
         form = group.form
         gather = self.pools["gather"].add(group.slots.T)
         rows = self.pools["scatter"].add(group.row_numbers.T)
@@ -46,13 +46,20 @@ class _Linker:
                 for program, belongs in programs.items():
                     self.programs[program] += [job] * belongs
 
+        def varies(tape: Tape) -> bool:
+            return bool((group.slots.take(tape.inputs_read, axis=1) < self.constants_start).any())
+
         at_origin = form.degree <= 1 or self.is_quadratic  # other rows tell nothing at x = 0
         link(form.values, rows, {opcodes.VALUES: True})
-        link(form.offsets, rows, {opcodes.OFFSETS: at_origin, opcodes.VARYING_OFFSETS: reads_parameters})
+        link(form.offsets, rows, {opcodes.OFFSETS: at_origin, opcodes.VARYING_OFFSETS: varies(form.offsets)})
         link(
             form.jacobian,
             self.pools["scatter"].add(jacobian.T),
-            {opcodes.JACOBIANS: at_origin, opcodes.VARYING_JACOBIANS: form.degree > 1},
+            {
+                opcodes.JACOBIANS: at_origin,
+                opcodes.PARAMETRIC_JACOBIANS: self.is_quadratic and varies(form.jacobian),
+                opcodes.VARYING_JACOBIANS: form.degree > 1,
+            },
         )
         link(
             form.curvature,
@@ -81,10 +88,9 @@ class _Linker:
 
 def bind_programs(w: Workspace, problem: Problem, jacobians: list[Ints], curvatures: list[Ints]) -> None:
     """`jacobians` and `curvatures` give, for each group, where its factors' derivatives go."""
-    linker = _Linker(bool(w.qp.is_quadratic))
+    linker = _Linker(bool(w.qp.is_quadratic), problem.parameters_end)
     for group, jacobian, curvature in zip(problem.groups, jacobians, curvatures, strict=True):
-        read = group.slots.take(group.form.offsets.inputs_read, axis=1)
-        linker.add_group(group, bool((read < problem.parameters_end).any()), jacobian, curvature)
+        linker.add_group(group, jacobian, curvature)
     linker.bind(w, problem.tables)
     w.limits.count = len(problem.limits)
     w.limits.bind(
@@ -98,7 +104,7 @@ def bind_programs(w: Workspace, problem: Problem, jacobians: list[Ints], curvatu
 
 def workspace_for_tapes(runs: list[tuple[Tape, Ints]], numbers: int, tables: np.ndarray) -> Workspace:
     """One whose values are the outputs of each tape, run on each row of its slots. It can do nothing else."""
-    w, linker = Workspace(), _Linker(False)
+    w, linker = Workspace(), _Linker(False, numbers)
     for tape, slots in runs:
         outputs = np.count_nonzero(tape.code[:, 0] == Op.OUTPUT)
         targets = w.rows + np.arange(outputs * len(slots)).reshape(len(slots), outputs)

@@ -42,7 +42,7 @@ def take_condensed_step(w: Workspace) -> int:
     if is_settled:
         _recover_solution(w)
     refresh_qp(w)
-    log_iteration(w, status.PHASE_ACTIVE_SET, working.changes, 1.0 * is_settled)
+    log_iteration(w, status.PHASE_ACTIVE_SET, float(working.changes), 1.0 * is_settled)
     if not is_settled:
         return status.STALLED
     working.is_current = is_optimal(w)
