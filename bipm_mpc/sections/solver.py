@@ -39,7 +39,11 @@ class SolverParams(Section):
     stage_tolerance: float = parameter(0.1, "bipm, paper schedule: ends an early stage.", "", 1e-15, 1e9)
     final_tolerance: float = parameter(0.01, "bipm, paper schedule: ends the last stage.", "", 1e-15, 1e9)
     start_margin: float = parameter(
-        0.01, "bipm: how far a start is moved inside each inequality, in that one's unit.", "", 1e-9, 1e6
+        0.01,
+        "bipm: how far a start is moved inside each inequality, in that one's unit. A warm QP may differ.",
+        "",
+        1e-9,
+        1e6,
     )
     inner_iterations: int = parameter(
         10, "al, and bipm's paper schedule: most steps of a stage.", "", 1, 10_000

@@ -56,6 +56,37 @@ def test_a_warm_barrier_needs_no_phase_one_and_a_warm_pd_no_interior_step():
     assert warm.iterations <= 2
 
 
+def boxed(width):
+    """Two of the variables end on each bound, and two between them."""
+    graph = Graph()
+    x, target = graph.variable("x", 6, scale=1.0), graph.parameter("target", 6)
+    graph.cost(lambda x, target: x - target, x, target)
+    graph.inequality(lambda x: casadi.vertcat(-x, x - width), x, name="box")
+    return graph, width * np.array([-1.0, -2.0, 0.4, 0.6, 2.0, 3.0])
+
+
+def test_a_warm_barrier_finishes_as_soon_as_a_step_shows_the_active_set():
+    graph, target = boxed(1.0)
+    solver = graph.compile()
+    solver.solve({"target": target})
+    target[2] = 1.5
+    warm = solver.solve({"target": target}, warm=True)
+    assert warm["x"] == pytest.approx(target.clip(0, 1), abs=1e-8)
+    assert phases(warm)[:2] == ["barrier", "active set"]
+    assert {step.parameter for step in warm.log[1:]} == {0}  # rows that the guess had wrong
+
+
+@pytest.mark.parametrize("width", [1.0, 0.03])
+def test_a_warm_barrier_starts_inside_even_a_narrow_box(width):
+    graph, target = boxed(width)
+    solver = graph.compile(active_set_steps=0)
+    solver.solve({"target": target})
+    assert solver.solve({"target": target[::-1]}, warm=True, deadline=1e-12).inside
+    warm = solver.solve({"target": 1.1 * target}, warm=True)
+    assert warm.solved
+    assert set(phases(warm)) == {"barrier"}
+
+
 @pytest.mark.parametrize("backend", ["bipm", "pd", "al"])
 def test_a_reset_solver_starts_cold(backend):
     solver = wedge().compile(backend)

@@ -8,7 +8,7 @@ first step overshoots the boundary. A convex QP takes the loop here, and any oth
 
 from bipm_mpc.solvers import status
 from bipm_mpc.solvers.core.budget import log_iteration, may_iterate
-from bipm_mpc.solvers.core.model import largest_violation, refresh
+from bipm_mpc.solvers.core.model import largest_violation
 from bipm_mpc.solvers.core.scales import gradient_size
 from bipm_mpc.solvers.core.termination import is_feasible, is_inside, is_optimal_afresh, least_barrier_weight
 from bipm_mpc.solvers.core.workspace import Workspace
@@ -17,7 +17,9 @@ from bipm_mpc.solvers.methods.algorithm1 import run_algorithm1
 from bipm_mpc.solvers.methods.nonlinear_path import follow_nonlinear_path
 from bipm_mpc.solvers.methods.primal_dual import RESTARTS, solve_from_feasible
 from bipm_mpc.solvers.steps.active_set import (
+    guess_from_multipliers,
     guess_from_slacks,
+    guess_from_step,
     start_guessing,
     try_active_set,
     try_settled_guess,
@@ -27,6 +29,7 @@ from bipm_mpc.solvers.steps.interior import (
     aim_at,
     centre_multipliers,
     find_barrier_step,
+    limit_multiplier_falls,
     longest_dual_step,
     longest_primal_step,
     mean_complementarity,
@@ -34,24 +37,27 @@ from bipm_mpc.solvers.steps.interior import (
 from bipm_mpc.solvers.steps.phase_one import find_interior
 from bipm_mpc.solvers.steps.predictor_corrector import TO_BOUNDARY, approach_interior
 from bipm_mpc.solvers.steps.start import (
+    back_off_solution,
     estimate_equality_multipliers,
     first_barrier_weight,
-    project_inside,
+    return_to_start,
     start_outside,
 )
 
-WARM_MU = 1e-7  # of a QP, as a share of the gradient's size
+WARM_MU = 1e-5  # of a QP, as a share of the gradient's size
 FASTEST_FALL = 0.03  # of μ in one step
 # Poor steps in a row that count as a jam: few from a warm start, which may simply not fit the new data.
 WARM_PATIENCE = 5
 COLD_PATIENCE = 15
 MOST_STAGES = 60
+NEAR_STAGES = 8  # more could lead far from the central path
+NEARLY_SETTLED = 4  # rows whose guess changed in a step
 
 
 @kernel
 def solve_barrier(w: Workspace, is_warm: bool) -> int:
-    project_inside(w, w.options.start_margin)
-    if not refresh(w):
+    is_warm_qp = is_warm and w.is_convex_qp and not w.options.paper_schedule
+    if not ((is_warm_qp and back_off_solution(w)) or return_to_start(w)):
         return status.NUMERICAL_FAILURE
     outcome = _solve_qp(w, is_warm) if w.is_convex_qp else _solve_nonlinear(w, is_warm)
     # With no interior there is no barrier function either, and only the primal-dual method can go on.
@@ -64,13 +70,14 @@ def _solve_qp(w: Workspace, is_warm: bool) -> int:
     if w.options.paper_schedule:
         outcome = _solve_qp_as_paper(w)
     elif is_warm and is_inside(w):
+        guess_from_multipliers(w)
         _keep_multipliers(w, WARM_MU * gradient_size(w))
-        outcome = _follow_qp_path(w, WARM_PATIENCE)
+        outcome = _follow_qp_path(w, WARM_PATIENCE, NEAR_STAGES)
     if outcome == status.STALLED:
         outcome = approach_interior(w)
     if outcome == status.PROCEED:
         _keep_multipliers(w, 0.0)
-        outcome = _follow_qp_path(w, COLD_PATIENCE)
+        outcome = _follow_qp_path(w, COLD_PATIENCE, 0)
     if outcome == status.STALLED:
         outcome = status.NO_INTERIOR if is_feasible(w) else find_interior(w)
     # An interior that phase I's steps could not enter is too thin to count.
@@ -86,7 +93,7 @@ def _solve_qp_as_paper(w: Workspace) -> int:
     if outcome == status.PROCEED:
         guess_from_slacks(w, 1.0 / w.options.kappa_growth)
         outcome = try_active_set(w)
-    return _follow_qp_path(w, WARM_PATIENCE) if outcome == status.PROCEED else outcome
+    return _follow_qp_path(w, WARM_PATIENCE, 0) if outcome == status.PROCEED else outcome
 
 
 @kernel
@@ -130,11 +137,15 @@ def _keep_multipliers(w: Workspace, least_mu: float) -> None:
 
 
 @kernel
-def _follow_qp_path(w: Workspace, patience: int) -> int:
-    """Each stage is one step, and the longer that was, the more the next one lowers μ."""
+def _follow_qp_path(w: Workspace, patience: int, near_stages: int) -> int:
+    """Each stage is one step, and the longer that was, the more the next one lowers μ.
+
+    The first `near_stages` count on being near the last solution. Their multipliers move more freely, and the
+    active set is tried as soon as a step changes little of it.
+    """
     start_guessing(w)
-    length, poor_steps = 1.0, 0
-    for _ in range(MOST_STAGES):
+    length, poor_steps, changes, outcome = 1.0, 0, 0, status.PROCEED
+    for stage in range(MOST_STAGES):
         if is_optimal_afresh(w):
             return status.SOLVED
         if not may_iterate(w):
@@ -143,6 +154,9 @@ def _follow_qp_path(w: Workspace, patience: int) -> int:
         least_mu = least_barrier_weight(w)
         aim_at(w, max(least_mu, mu * max(FASTEST_FALL, (1.0 - length) ** 2)))
         find_barrier_step(w)
+        if stage < near_stages:
+            changes = guess_from_step(w)
+            limit_multiplier_falls(w)
         primal = min(1.0, TO_BOUNDARY * longest_primal_step(w))
         dual = min(1.0, TO_BOUNDARY * longest_dual_step(w))
         advance_qp(w, primal, dual)
@@ -152,7 +166,12 @@ def _follow_qp_path(w: Workspace, patience: int) -> int:
         poor_steps = poor_steps + 1 if is_stuck or not length > 0.1 else 0
         if poor_steps >= patience:
             return status.STALLED
-        outcome = try_settled_guess(w, mean_complementarity(w) / mu)
+        if stage >= near_stages:
+            outcome = try_settled_guess(w, mean_complementarity(w) / mu)
+        else:
+            start_guessing(w)
+            if changes <= NEARLY_SETTLED:
+                outcome, near_stages = try_active_set(w), 0
         if outcome != status.PROCEED:
             return outcome
     return status.STALLED

@@ -13,7 +13,7 @@ from bipm_mpc.solvers.core.scales import gradient_size
 from bipm_mpc.solvers.core.termination import finest_tolerance, is_optimal
 from bipm_mpc.solvers.core.vectors import add_scaled, copy
 from bipm_mpc.solvers.core.workspace import Workspace
-from bipm_mpc.solvers.jit.compiler import kernel
+from bipm_mpc.solvers.jit.compiler import inlined_kernel, kernel
 from bipm_mpc.solvers.steps.interior import mean_complementarity
 from bipm_mpc.solvers.steps.penalty import WILD_STEP
 
@@ -36,8 +36,10 @@ def forget_idle_multipliers(w: Workspace) -> None:
 
 @kernel
 def guess_from_multipliers(w: Workspace) -> None:
+    changes = 0
     for row in range(w.equalities, w.constraints):
-        _set_active(w, row, w.multiplier[row] > 0.0)
+        changes += _set_active(w, row, w.multiplier[row] > 0.0)
+    w.active.is_factorised &= changes == 0
 
 
 @kernel
@@ -51,6 +53,19 @@ def guess_from_slacks(w: Workspace, barrier_ratio: float) -> int:
     for row in range(w.equalities, w.constraints):
         changes += _set_active(w, row, w.slack[row] < threshold * w.active.last_slack[row])
         w.active.last_slack[row] = w.slack[row]
+    w.active.is_factorised &= changes == 0
+    return changes
+
+
+@kernel
+def guess_from_step(w: Workspace) -> int:
+    """A row changes sides if the whole step would make its multiplier or slack negative. Counts those."""
+    changes = 0
+    for row in range(w.equalities, w.constraints):
+        is_held = w.multiplier[row] + w.step.multiplier[row] >= 0.0
+        is_crossed = w.slack[row] + w.step.slack[row] < 0.0
+        changes += _set_active(w, row, is_held if w.active.guess[row] else is_crossed)
+    w.active.is_factorised &= changes == 0
     return changes
 
 
@@ -76,13 +91,12 @@ def try_settled_guess(w: Workspace, barrier_ratio: float) -> int:
     return try_active_set(w) if w.active.age == 1 else status.PROCEED
 
 
-@kernel
-def _set_active(w: Workspace, row: int, is_active: bool) -> bool:
-    if w.active.guess[row] == is_active:
-        return False
+@inlined_kernel
+def _set_active(w: Workspace, row: int, is_active: bool) -> int:
+    """1 if that changes the guess. With no branch here, the callers' loops take many rows at a time."""
+    is_change = w.active.guess[row] != is_active
     w.active.guess[row] = is_active
-    w.active.is_factorised = False
-    return True
+    return int(is_change)
 
 
 @kernel
@@ -99,7 +113,7 @@ def try_active_set(w: Workspace) -> int:
             break
         _step(w)
         changes = _mend_guess(w)
-        log_iteration(w, status.PHASE_ACTIVE_SET, changes, 1.0)
+        log_iteration(w, status.PHASE_ACTIVE_SET, float(changes), 1.0)
         if changes == 0 and is_optimal(w):
             if not (w.ldl.replaced and _has_run_off(w)):
                 return status.SOLVED
@@ -147,10 +161,10 @@ def _mend_guess(w: Workspace) -> int:
     """Free the rows whose multiplier is negative, take in the violated ones, and count both."""
     negligible, changes = 0.3 * finest_tolerance(w, gradient_size(w)), 0
     for row in range(w.equalities, w.constraints):
-        if w.active.guess[row]:
-            stays = w.multiplier[row] * w.scales.row_norm[row] >= -negligible
-            changes += _set_active(w, row, stays)
-            w.multiplier[row] = max(w.multiplier[row], BARELY_POSITIVE) if stays else 0.0
-        elif w.model.value[row] > w.scales.row_tolerance[row]:
-            changes += _set_active(w, row, True)
+        multiplier, was_active = w.multiplier[row], w.active.guess[row] != 0
+        stays = was_active & (multiplier * w.scales.row_norm[row] >= -negligible)
+        enters = (not was_active) & (w.model.value[row] > w.scales.row_tolerance[row])
+        w.multiplier[row] = max(multiplier, BARELY_POSITIVE) if stays else 0.0
+        changes += _set_active(w, row, stays | enters)
+    w.active.is_factorised &= changes == 0
     return changes

@@ -24,6 +24,7 @@ from bipm_mpc.solvers.jit.compiler import kernel
 
 # Limits an inequality's weight to `scales.weight` over this, so that the cost survives rounding.
 DUAL_REGULARISATION = 1e-11
+DEEPEST_FALL = 0.9  # as a share of the multiplier
 
 
 @kernel
@@ -121,6 +122,13 @@ def longest_primal_step(w: Workspace) -> float:
 @kernel
 def longest_dual_step(w: Workspace) -> float:
     return step_to_zero(w.multiplier, w.step.multiplier, w.equalities, w.constraints)
+
+
+@kernel
+def limit_multiplier_falls(w: Workspace) -> None:
+    """Each on its own, so that a row that comes free does not hold back those that become active."""
+    for row in range(w.equalities, w.constraints):
+        w.step.multiplier[row] = max(w.step.multiplier[row], -DEEPEST_FALL * w.multiplier[row])
 
 
 @kernel

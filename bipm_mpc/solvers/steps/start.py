@@ -1,14 +1,17 @@
 """Prepares a start: moves it inside the affine inequalities, and gives it slacks and multipliers."""
 
-from bipm_mpc.solvers.core.model import evaluate, perturb, refresh
+from bipm_mpc.solvers.core.model import evaluate, perturb, refresh, refresh_qp
 from bipm_mpc.solvers.core.newton import LEAST_REGULARISATION, factorise_convex, hold_equalities, solve_step
 from bipm_mpc.solvers.core.scales import gradient_size
+from bipm_mpc.solvers.core.termination import is_inside
 from bipm_mpc.solvers.core.vectors import copy, fill, largest_product
 from bipm_mpc.solvers.core.workspace import Workspace
-from bipm_mpc.solvers.jit.compiler import kernel
+from bipm_mpc.solvers.jit.compiler import inlined_kernel, kernel
 from bipm_mpc.solvers.steps.reuse import is_anchored_fit
 
 PROJECTION_SWEEPS = 12
+WARM_MARGIN = 0.05  # in scales
+FIRM_MULTIPLIER = 0.02  # as a share of the gradient's size
 
 
 @kernel
@@ -18,18 +21,46 @@ def project_inside(w: Workspace, margin: float) -> None:
         moved = False
         for row in range(w.equalities, w.constraints):
             if w.model.is_affine[row]:
-                value = w.qp.offset[row]
-                for entry in range(w.model.row_start[row], w.model.row_start[row + 1]):
-                    value += w.model.jacobian[entry] * w.x[w.model.entry_column[entry]]
-                row_margin = margin * min(1.0, w.scales.row_norm[row])
-                if value > -0.5 * row_margin:
-                    moved = True
-                    excess = (value + row_margin) / w.scales.row_norm[row] ** 2
-                    for entry in range(w.model.row_start[row], w.model.row_start[row + 1]):
-                        j = w.model.entry_column[entry]
-                        w.x[j] -= excess * w.model.jacobian[entry] * w.scales.variable[j] ** 2
+                moved |= _move_inside(w, row, margin * min(1.0, w.scales.row_norm[row]))
         if not moved:
             return
+
+
+@kernel
+def back_off_solution(w: Workspace) -> bool:
+    """Move a QP's last solution far enough inside that a row can come free in one step. False if it cannot.
+
+    A row with a firm multiplier is likely to stay active, and keeps closer, so that it does not swell μ.
+    """
+    refresh_qp(w)
+    firm, margin = FIRM_MULTIPLIER * gradient_size(w), w.slack
+    for row in range(w.equalities, w.constraints):
+        norm = w.scales.row_norm[row]
+        margin[row] = WARM_MARGIN * norm * firm / max(firm, w.multiplier[row] * norm)
+    for _ in range(PROJECTION_SWEEPS):
+        moved = False
+        for row in range(w.equalities, w.constraints):
+            if w.model.value[row] > -0.5 * margin[row]:
+                moved |= _move_inside(w, row, margin[row])
+        if not moved:
+            break
+        refresh_qp(w)
+    return is_inside(w)
+
+
+@inlined_kernel
+def _move_inside(w: Workspace, row: int, margin: float) -> bool:
+    """Unless `x` has half that margin already."""
+    value = w.qp.offset[row]
+    for entry in range(w.model.row_start[row], w.model.row_start[row + 1]):
+        value += w.model.jacobian[entry] * w.x[w.model.entry_column[entry]]
+    if not value > -0.5 * margin:
+        return False
+    excess = (value + margin) / w.scales.row_norm[row] ** 2
+    for entry in range(w.model.row_start[row], w.model.row_start[row + 1]):
+        j = w.model.entry_column[entry]
+        w.x[j] -= excess * w.model.jacobian[entry] * w.scales.variable[j] ** 2
+    return True
 
 
 @kernel
