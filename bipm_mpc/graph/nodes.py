@@ -63,9 +63,11 @@ class Variable(NodePart):
     first_slot: int = field(repr=False)
     group: LieGroup | None = None
 
-    def checked(self, values: Any) -> Reals:
-        """Values that it can start from."""
-        return _as_start(values, self.shape, self.group, self.name)
+    def stored(self, values: Any) -> Reals:
+        """Checked values, as the solvers hold them."""
+        return as_stored(
+            _as_start(values, self.shape, self.group, self.name).flatten(), self.addresses.ravel()
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +106,17 @@ def _as_start(
     if group and group.has_quaternion and np.count_nonzero(abs(norms_of(array[..., -4:]) - 1.0) > 0.1):
         raise GraphError(f"the start of '{name}' must end in a unit quaternion, in the order x, y, z, w")
     return array
+
+
+def as_stored(numbers: Reals, addresses: Ints) -> Reals:
+    """With a rotation vector for each quaternion. It writes over `numbers`."""
+    in_quaternion = addresses >= FIRST_QUATERNION
+    if not np.count_nonzero(in_quaternion):
+        return numbers
+    places, is_kept = in_quaternion.nonzero()[0].reshape(-1, 4), np.ones(len(numbers), bool)
+    numbers[places[:, :3]] = SO3.log(numbers[places] / norms_of(numbers[places]))
+    is_kept[places[:, 3]] = False
+    return numbers[is_kept]
 
 
 def new_parameter(name: str, size: Size, default: Any, first: int, owner: object) -> Parameter:

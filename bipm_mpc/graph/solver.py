@@ -80,10 +80,10 @@ class Solver:
                 x[: len(self.x)] = self._workspace.warm.x
             if data is not None or self.structure.parameters:
                 self._write_data(x, _by_name(data, "data"))
-            if given := _by_name(start.values if isinstance(start, Result) else start, "start"):
-                variables = zip(map(self.structure.variable, given), given.values(), strict=True)
-                slots, numbers = self.structure.stored({v: v.checked(values) for v, values in variables})
-                x[slots] = numbers
+            given = _by_name(start.values if isinstance(start, Result) else start, "start")
+            for key, values in given.items():
+                variable = self.structure.variable(key)
+                x[self.structure.span(variable)] = variable.stored(values)
             return self._solve_from(x, WARM_MULTIPLIERS if warm else 0, deadline)
 
     def run(self, deadline: float | None = None, resume: bool = True) -> Status:

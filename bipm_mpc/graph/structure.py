@@ -10,13 +10,14 @@ import numpy as np
 from bipm_mpc.errors import suggestion
 from bipm_mpc.graph.checks import GraphError, Reals
 from bipm_mpc.graph.factors import KINDS, Block, Factor
-from bipm_mpc.graph.lie import SO3, LieGroup, norms_of
+from bipm_mpc.graph.lie import LieGroup
 from bipm_mpc.graph.nodes import (
     FIRST_PARAMETER,
     FIRST_QUATERNION,
     NodePart,
     Parameter,
     Variable,
+    as_stored,
     quaternion_entries,
 )
 from bipm_mpc.graph.weights import MATRIX_PARAMETER, VECTOR_PARAMETERS
@@ -177,21 +178,13 @@ class Structure:
             return f"'{name}' is a {other}, not a {wanted}"
         return f"the graph has no {wanted} '{name}'{suggestion(str(name), known)}"
 
-    def stored(self, values: dict[Variable, Reals]) -> tuple[Ints, Reals]:
-        """The variables' slots, and their checked values as the solvers hold them."""
-        addresses = np.concatenate([variable.addresses for variable in values], axis=None)
-        numbers = np.concatenate(list(values.values()), axis=None)
-        in_quaternion = addresses >= FIRST_QUATERNION
-        if not np.count_nonzero(in_quaternion):
-            return addresses, numbers
-        places, is_kept = in_quaternion.nonzero()[0].reshape(-1, 4), np.ones(len(numbers), bool)
-        numbers[places[:, :3]] = SO3.log(numbers[places] / norms_of(numbers[places]))
-        is_kept[places[:, 3]] = False
-        return self.slots(addresses[is_kept]), numbers[is_kept]
-
     def default_x(self) -> Reals:
         """Starts, defaults and constants. A parameter with no default is NaN."""
-        starts = self.stored({variable: variable.start for variable in self.variables.values()})[1]
+        variables = self.variables.values()
+        starts = as_stored(
+            np.concatenate([variable.start for variable in variables], axis=None),
+            np.concatenate([variable.addresses for variable in variables], axis=None),
+        )
         data = [
             np.full(p.size, np.nan) if p.default is None else p.default.ravel()
             for p in self.parameters.values()

@@ -52,7 +52,7 @@ def struct(kind: type[T]) -> type[T]:
 
 def packed(source: T) -> T:
     """A struct with the present values of an ordinary object's fields and properties, and its methods."""
-    return cast(T, _copied(source, _twin_class(type(source))))
+    return cast(T, _copied(source, _twin_class(cast(type, type(source)))))
 
 
 def blank(kind: type[T]) -> T:
