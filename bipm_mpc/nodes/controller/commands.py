@@ -22,6 +22,8 @@ _NOT_YET_NAMED = "_NODE_NAME_UNKNOWN_"
 _ECHOES = 100
 # A watchdog is gone once it has not answered for this many ticks, and this many seconds.
 _UNANSWERED_TICKS, _UNANSWERED_SECONDS = 10, 2.0
+# A subscriber that hears of a publisher's end before its last message drops that, and ours is the stop.
+_DELIVERY_SECONDS = 0.25
 
 
 class Commands:
@@ -41,7 +43,7 @@ class Commands:
         }
         self._unsent: list[tuple[str, Command, Header]] = []
         self.outputs = Outputs(node, now)
-        node.on_destroy(self.outputs.close)
+        node.on_destroy(self._close)
         self.topic: str = self._force.topic_name
         self.topics = [publisher.topic_name for publisher in node.publishers if publisher not in others]
         self.seconds = (lambda: now() / 1e9) if node.get_parameter("use_sim_time").value else time.monotonic
@@ -70,6 +72,11 @@ class Commands:
 
     def header(self, now: int) -> Header:
         return convert.header_at(now, self._node.params.node.frame_id)
+
+    def _close(self) -> None:
+        self.outputs.close()
+        if not self._node.params.node.lockstep:
+            time.sleep(_DELIVERY_SECONDS)
 
     def _send_for_interface(self, command: Command, header: Header) -> None:
         interface = self._node.params.vehicle.interface
