@@ -38,9 +38,9 @@ def entry(function: FunctionT) -> FunctionT:
     return cast(FunctionT, call)
 
 
-def load_entries() -> None:
+def load_entries(from_the_last: bool = False) -> None:
     """Have every entry's machine code ready, so that no first call waits for it."""
-    for load in _loaders:
+    for load in reversed(_loaders) if from_the_last else _loaders:
         load()
 
 

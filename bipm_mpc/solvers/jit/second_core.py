@@ -1,6 +1,7 @@
 """While the solver compiles, another process compiles the controller's kernels into the cache.
 
-Numba compiles on one thread. Nothing waits for that process: what it has not finished is compiled here.
+Numba compiles on one thread. Nothing waits for that process: what it has not finished is compiled here,
+from the other end of the list.
 """
 
 import os
@@ -15,7 +16,7 @@ from bipm_mpc.solvers.jit.code_cache import cache_folder
 _COMPILE = (
     "import importlib, sys\n"
     "for name in sys.argv[1:]: importlib.import_module(name)\n"
-    "importlib.import_module('bipm_mpc.solvers.jit.entries').load_entries()"
+    "importlib.import_module('bipm_mpc.solvers.jit.entries').load_entries(from_the_last=True)"
 )
 modules_with_entries: set[str] = set()
 
