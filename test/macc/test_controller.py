@@ -242,3 +242,9 @@ def test_no_value_makes_a_step_raise(controller_with, name, odd):
     command = controller_with().step(0.0, Ego(0.0, 20.0), **given)
     assert math.isfinite(net(command))
     assert name != "inputs" or command.mode == "fallback"
+
+
+@pytest.mark.parametrize("engaged", [True, False])
+def test_the_command_is_finite_at_any_time_before_the_first_speed(controller, engaged):
+    command = controller.step(1e300, None, None, engaged=engaged)
+    assert (command.speed, command.stopping_margin) == (0.0, math.inf)

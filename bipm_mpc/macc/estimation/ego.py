@@ -181,7 +181,9 @@ class EgoEstimator:
     @entry
     def motion_at(self, time: float) -> tuple[float, float]:
         """The speed, and the odometer's reading."""
-        if not self.has_started or time <= self.stamp:
+        if not self.has_started:
+            return 0.0, 0.0
+        if time <= self.stamp:
             return self.odometer.at(time)
         speed = self._speed_at(time)
         return speed, self.odometer.ahead(time, speed)

@@ -13,6 +13,7 @@ from bipm_mpc.macc.situation import MOST_LINES
 _LEAST_GLIDE_SPEED, _GLIDE_BRAKING = 2.0, 0.7
 # Time to spare for passing before red: while we could stop, once we have chosen to, and when we cannot.
 _SPARE_TIME, _SPARE_TIME_TO_RELENT, _LEAST_SPARE_TIME = 1.0, 2.0, 0.1
+_STANDING = 1e-6  # m/s
 _SAME_LINE = 3.0  # m
 _GLIDE_SHARE = 0.7
 
@@ -72,12 +73,12 @@ def _spare_time(drive: Drive, distance: float, was_heeded: bool) -> float:
 
 def _glide(drive: Drive, distance: float, time: float) -> tuple[float, float] | None:
     """The steady speed, after braking down to it, that covers `distance` in `time`; and that braking."""
-    if time == math.inf or distance <= 0.0:
+    least = max(min(_LEAST_GLIDE_SPEED, drive.top_speed / 4.0), _STANDING)
+    if distance / time <= least:
         return None
-    least = min(_LEAST_GLIDE_SPEED, drive.top_speed / 4.0)
     excess = drive.speed * time - distance
     if excess <= 0.0:
-        return (distance / time, _GLIDE_BRAKING) if distance / time > least else None
+        return distance / time, _GLIDE_BRAKING
     for braking in (_GLIDE_BRAKING, 2.0 * _GLIDE_BRAKING, drive.smooth_braking):
         discriminant = time**2 - 2.0 * excess / braking
         speed = drive.speed - braking * (time - math.sqrt(discriminant)) if discriminant >= 0.0 else 0.0

@@ -25,6 +25,7 @@ OVER_THE_LINE = "we are over a closed line; resume to go on"
 
 # m/s² by which a plan must break the comfort limits to count as an emergency.
 _DISCOMFORT = 0.05
+_WHOLE_BRAKE = 1.0 - 1e-6  # so that a solver's rounding does not decide whether the guard has more to add
 _DRIVING = 10.0  # times `hold.speed`: no slip in a hold is as fast
 # In shares of `route.stop_margin`: a line's limit, allowing for our odometer, and where a stop is complete.
 _BEFORE_LINE, _AT_LINE = 0.25, 2.2
@@ -113,6 +114,8 @@ class Supervisor:
         if params.formulation == "paper":
             return Decision(Mode.FOLLOW, traction - brake, overlap=min(traction, brake))
 
+        if brake > _WHOLE_BRAKE * vehicle.max_brake:
+            traction, brake = 0.0, vehicle.max_brake
         planned = (plan.speeds.item(0) - motion.speed) / plan.times.item(0)
         must_stay = bool(reactions) or self._lines.place - motion.place < _AT_LINE * params.route.stop_margin
         is_driving = motion.speed > _DRIVING * params.hold.speed

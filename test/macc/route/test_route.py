@@ -1,4 +1,5 @@
 import math
+import sys
 
 import numpy as np
 import pytest
@@ -207,3 +208,13 @@ def test_past_the_end_the_last_values_hold_with_a_warning(built):
 def test_a_route_from_long_ago_lies_where_we_were_then(built):
     trip = Trip(built, 10.0, Route(0.0, [0], [10])).run(20)
     assert 297.5 < trip.run(20, Route(0.0, [0], [10], stops=[Stop(300)])).x[-1] < 300.0
+
+
+@pytest.mark.parametrize("never", [1e30, 1e300, sys.float_info.max])
+def test_a_line_that_opens_at_a_huge_time_is_one_that_never_opens(controller, never):
+    def forces(end):
+        controller.reset()
+        route = Route(0.0, [0.0], stops=[Stop(80.0, end=end)])
+        return Drive(controller, 14.0).run(3, route=route).force
+
+    assert forces(never) == pytest.approx(forces(math.inf), abs=0.1)

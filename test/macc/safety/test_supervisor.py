@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from macc.beliefs import FULL, MASS, PARAMS, belief, plan, target
 
@@ -342,3 +343,13 @@ def test_the_papers_plan_may_drive_and_brake_at_once(forces):
 def test_on_a_descent_that_the_brakes_cannot_hold_the_guard_asks_for_no_more_than_they_have():
     now = belief(1.0, target(12.0), load=-1.5 * FULL, slope_load=-1.5 * FULL)
     assert check(Guard(), now).force == -FULL
+
+
+@pytest.mark.parametrize("short_by", [0.0, 1e-9, 1e-3])
+def test_a_plan_at_the_whole_brake_is_that_whatever_its_rounding(short_by):
+    supervisor, now = Supervisor(), belief(20.0, target(10.0))
+    supervisor.look(PARAMS, now, False, False)
+    braking = replace(plan(20.0, -8.0), brake=np.array([FULL - short_by]))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("bipm_mpc.macc.safety.modes._URGENT_SHARE", math.inf)
+        assert supervisor.decide(PARAMS, now, (), braking, None).force == -FULL
