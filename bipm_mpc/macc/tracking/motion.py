@@ -103,7 +103,7 @@ def carry_on(track: Track, frame: Frame) -> None:
     state, age = track.along.state, frame.stamp - track.seen
     speed, braking = 0.0 if track.vanished else state[SPEED], max(-state[ACCELERATION], 0.0)
     moving = min(age, speed / braking) if braking > 0.0 else age
-    track.speed = speed - braking * moving
+    track.speed = max(speed - braking * age, 0.0) if braking > 0.0 else speed
     track.gap = state[PLACE] + moving * (speed + track.speed) / 2.0 - frame.place
 
 

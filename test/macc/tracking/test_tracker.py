@@ -141,3 +141,11 @@ def test_clutter_leaves_room_for_what_is_really_there():
         rows += [(40.0, 0.0, 0.0, *[math.nan] * 4)] * (frame >= 27)
         targets = targets_after(tracker, Frame(frame / 10, 0.1, 0.0, 0.0, 7.0), rows)
     assert [round(target.gap) for target in targets] == [40]
+
+
+@pytest.mark.parametrize("braking", [4.1, 5.3, 6.7, 7.9, 8.3, 9.1])
+def test_an_unseen_car_that_has_braked_to_rest_has_no_speed_and_brakes_no_more(braking):
+    watcher = Watcher(0.0)
+    watcher.follow(40.0, [20.0] * 20 + [20.0 - braking * k / 10 for k in range(1, int(185 / braking))])
+    (target,) = [watcher.see() for _ in range(6)][-1]
+    assert (target.speed, target.acceleration) == (0.0, 0.0)
