@@ -35,7 +35,9 @@ class Situation:
     brake: float
     acceleration: float
     grade: Array
+    grade_varies: bool
     speed_limit: Array
+    limit_varies: bool
     disturbance: float
     brake_gain: float
     set_speed: float
@@ -107,8 +109,8 @@ class Situation:
             self.brake,
             self.acceleration,
             [self.obstacle(row) for row in range(self.obstacle_count)],
-            _one_if_alike(self.grade),
-            _one_if_alike(self.speed_limit),
+            self.grade.copy() if self.grade_varies else self.grade.item(0),
+            self.speed_limit.copy() if self.limit_varies else self.speed_limit.item(0),
             self.disturbance,
             self.brake_gain,
             self.set_speed,
@@ -119,7 +121,3 @@ class Situation:
             self.last_plan,
             self.last_plan_age,
         )
-
-
-def _one_if_alike(values: Array) -> float | Array:
-    return values.item(0) if len(set(values.tolist())) == 1 else values.copy()

@@ -60,7 +60,7 @@ class RouteMemory:
             placed = [stop for stop in told if math.isfinite(number(stop.distance))]
             road, self._repairs = anchored(replace(route, stops=placed), origin, offset)
         except (MalformedError, AttributeError, TypeError, ValueError, OverflowError) as error:
-            cause = error if isinstance(error, MalformedError) else "it does not hold numbers"
+            cause = str(error) if isinstance(error, MalformedError) else "it does not hold numbers"
             self.fault = f"a route cannot be placed: {cause}"
             return
         # After a jump of the clock the old lines are misplaced, so new ones replace them.

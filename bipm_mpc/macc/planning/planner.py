@@ -2,14 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bipm_mpc.graph import Result, Solver
-from bipm_mpc.graph.checks import as_vector
+from bipm_mpc.graph.checks import as_shaped, as_vector
 from bipm_mpc.macc.parameters import SharedParams
 from bipm_mpc.macc.plan import Plan, PlanningError
 from bipm_mpc.macc.planning.explanation import Explainer, Explanation
@@ -109,10 +108,16 @@ class Planner:
         def row(speeds: ArrayLike) -> Array:
             return as_vector(speeds, len(self.times) + 1, "an obstacle's speeds", spread=True)
 
-        gap, cautious = as_vector(obstacle.gap, 1, "an obstacle's gap").item(), obstacle.cautious_speeds
-        return replace(
-            obstacle,
-            gap=gap,
-            speeds=row(obstacle.speeds),
-            cautious_speeds=None if cautious is None else row(cautious),
+        def number(field: str, infinite: bool = False) -> float:
+            return as_shaped(getattr(obstacle, field), (), f"an obstacle's {field}", infinite=infinite).item()
+
+        return Obstacle(
+            number("gap"),
+            row(obstacle.speeds),
+            None if obstacle.cautious_speeds is None else row(obstacle.cautious_speeds),
+            None if obstacle.kept_share is None else number("kept_share"),
+            number("start", infinite=True),
+            number("end", infinite=True),
+            number("acceleration"),
+            number("noise"),
         )

@@ -175,7 +175,8 @@ class Previewer:
     ) -> None:
         roll_out(self._grid, profile, self._drive, approach, self._times, scene)
         scene.has_preview = True
-        if road.has_grade and self._params.vehicle.feels_grade:
+        scene.grade_varies = road.has_grade and self._params.vehicle.feels_grade
+        if scene.grade_varies:
             # A grade that the car measures corrects the route's.
             correction = measured_grade and measured_grade - road.grade_at(odometer)
             for stage, grade in enumerate(scene.route_grade):

@@ -173,3 +173,14 @@ def test_an_obstacles_arrays_may_be_of_any_layout_but_not_of_any_length(planner)
     assert np.array_equal(plan(np.arange(8, 21)[::-1]), plan(slowing))
     with pytest.raises(ValueError, match="speeds"):
         plan(slowing[:5])
+
+
+@pytest.mark.parametrize("field", ["start", "end", "kept_share", "acceleration", "noise"])
+@pytest.mark.parametrize("value", [math.nan, None, "soon"])
+def test_an_obstacle_with_a_field_that_is_no_number_is_refused_not_ignored(planner, field, value):
+    obstacle = Obstacle(40.0, np.zeros(13), **{field: value})
+    if (field, value) == ("kept_share", None):
+        assert planner.solve(15.0, math.inf, 300.0, 0.0, [0.0], obstacles=[obstacle]).speeds[-1] < 1.0
+        return
+    with pytest.raises(UserError, match=f"an obstacle's {field}"):
+        planner.solve(15.0, math.inf, 300.0, 0.0, [0.0], obstacles=[obstacle])

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from macc.driving import Drive
 
-from bipm_mpc import Controller, Planner, Section, Term, UserError, load_params
+from bipm_mpc import Controller, Planner, Route, Section, Term, UserError, load_params
 from bipm_mpc.config.describe import is_for_other_nodes, spec
 from bipm_mpc.config.files import save_params
 from bipm_mpc.macc.planning.road.plugins import installed_terms
@@ -206,3 +206,12 @@ def test_a_term_knows_the_clock_its_inputs_and_the_last_plan():
         np.interp(plans[-1].times + 0.1, plans[-2].times, plans[-2].speeds)
     )
     assert list(last.previous.traction[2:]) == list(plans[-2].traction[2:])
+
+
+def test_a_term_gets_a_grade_for_each_stage_of_a_route_though_it_is_level():
+    controller = Controller(load_params(None, {"terms": "battery"}))
+    drive = Drive(controller, 15.0)
+    drive.run(0.1, inputs={"charge": 0.5})
+    drive.run(0.1, route=Route(drive.now, [0.0, 900.0], grade=[0.0, 0.05]))
+    shapes = [(np.shape(tick.scene.grade), np.shape(tick.scene.speed_limit)) for tick in ticks_of(controller)]
+    assert shapes == [((), ()), ((12,), ())]

@@ -1,3 +1,4 @@
+import gc
 import math
 import sys
 
@@ -218,3 +219,11 @@ def test_a_line_that_opens_at_a_huge_time_is_one_that_never_opens(controller, ne
         return Drive(controller, 14.0).run(3, route=route).force
 
     assert forces(never) == pytest.approx(forces(math.inf), abs=0.1)
+
+
+def test_a_refused_route_leaves_no_cycle_that_would_hold_its_callers_frames(controller):
+    drive = Drive(controller, 14.0)
+    drive.run(0.1)
+    gc.collect()
+    drive.run(0.1, route=Route(math.nan, [0.0]))
+    assert Fault.ROUTE_INPUT in drive.last.faults and gc.collect() == 0

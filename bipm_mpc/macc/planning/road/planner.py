@@ -102,7 +102,7 @@ class RoadPlanner:
             acceleration,
         )
         scene.grade[:], scene.speed_limit[:] = grades, as_vector(limit, stages, "speed_limit", spread=True)
-        scene.set_speed = params.set_speed
+        scene.set_speed, scene.grade_varies, scene.limit_varies = params.set_speed, True, True
         scene.set_obstacles(ahead)
         return self.plan(scene, deadline)
 

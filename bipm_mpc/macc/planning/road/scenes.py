@@ -137,7 +137,7 @@ class RoadScenes:
         scene.disturbance, scene.brake_gain = state.car.disturbance, car.brake_gain
         scene.set_speed, scene.has_preview, scene.line_count = state.set_speed, False, 0
         scene.latency = max(now - seen_at, _LATENCY_MEMORY * scene.latency)
-        scene.grade[:] = state.car.grade
+        scene.grade[:], scene.grade_varies = state.car.grade, False
         scene.speed_limit[:] = self._speed_limit(
             sight, counted_brakes(params, car.brake_gain, car.slope_load)
         )
