@@ -97,9 +97,20 @@ def machine_code(
         thresholds = gc.get_threshold()
         gc.set_threshold(max(thresholds[0], OBJECTS_BETWEEN_COLLECTIONS))
         try:
-            return cast(FunctionT, dispatcher.compile(signature))
+            return cast(FunctionT, _with_room_on_the_stack(dispatcher.compile, signature))
         finally:
             gc.set_threshold(*thresholds)
+
+
+def _with_room_on_the_stack(function: Callable[[Any], Any], argument: Any) -> Any:
+    """CPython maps a new piece of stack whenever a call passes the end of one, and unmaps it on the return.
+
+    In Numba's deep recursion that can take a fifth of the time. A huge frame brings one piece for it all.
+    """
+    return function(argument)
+
+
+_with_room_on_the_stack.__code__ = _with_room_on_the_stack.__code__.replace(co_stacksize=2**17)
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
