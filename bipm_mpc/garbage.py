@@ -1,4 +1,4 @@
-"""When garbage is collected: seldom in a command or its workers, and briefly in a node."""
+"""When garbage is collected: seldom in a short command, and briefly in a node or a long batch of runs."""
 
 import atexit
 import gc

@@ -28,6 +28,7 @@ from bipm_mpc.evaluation.checks.tables import manoeuvre_tables, result, result_o
 from bipm_mpc.evaluation.page import PageBlock, PageTable, Verdict
 from bipm_mpc.evaluation.scoring.figures import FIGURES
 from bipm_mpc.evaluation.search.cluster import Workers
+from bipm_mpc.garbage import collect_briefly
 from bipm_mpc.sim.manoeuvre_files import (
     built_in_faults,
     built_in_manoeuvres,
@@ -89,6 +90,7 @@ def run(args: argparse.Namespace) -> int:
     if args.equal_gap and not args.traffic:
         raise UserError("--equal-gap needs --traffic")
     check = check_random if args.random else _traffic if args.traffic else _manoeuvres
+    collect_briefly()  # Each solver that a run has built for itself is a large cycle.
     with Workers(args.scheduler, args.workers, is_long=not (args.manoeuvres or args.random)) as batch:
         blocks, verdict = (check_worst if args.worst else check)(args, params, cars, batch)
     print_blocks([*blocks, verdict])

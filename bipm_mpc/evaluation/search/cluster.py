@@ -33,13 +33,12 @@ MOST_IN_FLIGHT = 2000
 _FORKS = sys.platform == "linux"
 # A terminal sends Ctrl-C to the workers too, but it is for the command, which then closes them.
 _WORKER_START = """
-import gc, signal
+import signal
 import distributed.comm.utils
-from bipm_mpc.garbage import collect_seldom
+from bipm_mpc.garbage import collect_briefly
 signal.signal(signal.SIGINT, signal.SIG_IGN)
 signal.signal(signal.SIGTERM, signal.SIG_DFL)
-gc.freeze()
-collect_seldom()
+collect_briefly()
 # A forked worker may lack the thread that would pack large messages.
 distributed.comm.utils.OFFLOAD_THRESHOLD = False
 """
