@@ -216,6 +216,7 @@ def test_a_platoon_of_nodes_shares_one_domain_by_namespaces(ros, steady_lead):
         ros.start("plant", "--lead", steady_lead, *words, ros_args=[*namespace, *remapping])
     ros.wait(lambda: first and second and second[-1].has_lead and second[-1].lead.speed < 18.0)
     ros.wait(lambda: second[-1].ego.speed < 19.0)
+    ros.wait(lambda: first[-1].has_lead)  # DDS may match that topic seconds after the others
     assert first[-1].lead.speed == 20.0
 
 
