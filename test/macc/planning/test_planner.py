@@ -171,7 +171,7 @@ def test_an_obstacles_arrays_may_be_of_any_layout_but_not_of_any_length(planner)
     slowing = np.arange(20.0, 7.0, -1.0)
     assert plan(slowing)[-1] < 12.0
     assert np.array_equal(plan(np.arange(8, 21)[::-1]), plan(slowing))
-    with pytest.raises(ValueError, match="speeds"):
+    with pytest.raises(ValueError, match="speeds must have shape"):
         plan(slowing[:5])
 
 
