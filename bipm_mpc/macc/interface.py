@@ -43,9 +43,9 @@ def for_the_car(params: SharedParams, car: OwnCar, decision: Decision, accelerat
             acceleration = max(acceleration, 0.0)
         # The vehicle's own loop may read the same wheel, or the wheel may be right. More would speed it up.
         wanted = max(min(speed, car.distrusted_reading) + vehicle.speed_lag * acceleration, 0.0)
-        if vehicle.interface == "speed" and speed + vehicle.speed_lag * acceleration <= 0.0:
+        if vehicle.takes_speed and speed + vehicle.speed_lag * acceleration <= 0.0:
             force = vehicle.force_for(-speed / vehicle.speed_lag, speed)
-        if vehicle.interface == "speed" and decision.force <= -vehicle.max_brake:
+        if vehicle.takes_speed and decision.force <= -vehicle.max_brake:
             wanted = 0.0  # a loop that is slower, or reads less than we do, must give the whole brake too
     if vehicle.interface != "pedals":
         return CarDemand(force, acceleration, wanted)

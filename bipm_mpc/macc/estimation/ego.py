@@ -89,7 +89,7 @@ class EgoEstimator:
             return {Fault.SPEED_JUMPED: JUMPED}
         if wheel.check.stale_for > self._params.fallback.timeout:
             return {Fault.SPEED_STUCK: STUCK if wheel.check.value else DEAD}
-        if self._filter.v < self._limits.slow and self.resistance(0.0) >= self._vehicle.traction_limit(0.0):
+        if self.speed < self._limits.slow and self.resistance(0.0) >= self._vehicle.traction_limit(0.0):
             return {Fault.TOO_STEEP: TOO_STEEP}
         return {}
 
@@ -124,7 +124,7 @@ class EgoEstimator:
 
     def reckon(self, stamp: float) -> None:
         """Go on by the commands alone, while no speed comes."""
-        if stamp > self.stamp > -math.inf:
+        if self.has_started and stamp > self.stamp:
             speed = self._speed_at(stamp)
             self.wheel.miss(stamp - self.stamp, speed - self.speed)
             self._filter.v, self.stamp = speed, stamp

@@ -47,11 +47,7 @@ class Record(ctypes.Structure):
             setattr(self, field.c_name, ctypes.addressof(_start_of(array)))
 
     def allocate(self, length: int, *names: str) -> None:
-        for name in names:
-            field = self.layout[name]
-            array = np.zeros(length, field.dtype)
-            setattr(self, name, array)
-            setattr(self, field.c_name, ctypes.addressof(_start_of(array)))
+        self.bind(**{name: np.zeros(length, self.layout[name].dtype) for name in names})
 
     def unbound(self) -> list[str]:
         """The array fields that are not set yet; a kernel would crash on one."""

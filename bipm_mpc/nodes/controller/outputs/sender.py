@@ -66,7 +66,7 @@ class Outputs:
         """
         params, was_handed = self._node.params, self._handed_up_to > -math.inf
         crawl, self._handed_up_to = CRAWL * params.hold.speed, -math.inf
-        takes_speed = params.vehicle.interface == "speed"
+        takes_speed = params.vehicle.takes_speed
         for channel in self._channels:
             # A vehicle that takes an acceleration is first stopped by us: its sign goes with the gear.
             if not engaged or channel.is_stale or not (takes_speed or speed < crawl):
